@@ -1,0 +1,1 @@
+"""One file for each kind of interlocking. `base.Adapter` is all that the engine's loop knows."""

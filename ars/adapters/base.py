@@ -1,0 +1,30 @@
+"""The boundary between ARS and an interlocking."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from ars.railway.commands import Command
+from ars.railway.events import DescriberEvent, Event, SectionReport
+
+FieldEvent = DescriberEvent | SectionReport
+
+
+class Adapter(Protocol):
+    """No method may block. All but `open`'s callback are called from one thread at a time."""
+
+    def open(self, wake: Callable[[float | None], None]) -> None:
+        """Start. Call `wake`, with the far side's time if it has one, when `poll` has news."""
+
+    def send(self, now: float, number: int, command: Command) -> None:
+        """Pass on a command. Its `Answer` comes back through `poll`."""
+
+    def observe(self, now: float, event: FieldEvent) -> None:
+        """Hear what a feed has said, which an interlocking with no track circuits needs."""
+
+    def poll(self, now: float) -> list[Event]:
+        """What has happened since last time. A `Snapshot` comes before any indication."""
+
+    def next_due(self) -> float | None:
+        """When `poll` will next have news of its own accord, on the engine's time."""
+
+    def close(self) -> None: ...

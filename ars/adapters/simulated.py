@@ -1,0 +1,50 @@
+"""The embedded interlocking."""
+
+from collections.abc import Callable
+
+from ars.adapters.base import FieldEvent
+from ars.railway.commands import Command
+from ars.railway.events import Answer, Event, Indication, SectionReport
+from ars.railway.paths import Pathfinder
+from ars.simulator.inference import InferredOccupancy
+from ars.simulator.interlocking import Interlocking
+from ars.simulator.log import Entry
+
+
+class SimulatedAdapter:
+    def __init__(self, paths: Pathfinder, infer_occupancy: bool) -> None:
+        self.interlocking = Interlocking(paths.layout)
+        self.interlocking.listeners.append(self._hear)
+        self._agenda = self.interlocking.agenda
+        self._inferred = InferredOccupancy(paths, self.interlocking) if infer_occupancy else None
+        self._news: list[Event] = []
+
+    def _hear(self, now: float, entry: Entry) -> None:
+        if isinstance(entry, Indication):
+            self._news.append(entry)
+
+    def open(self, wake: Callable[[float | None], None]) -> None:
+        self._news = [self.interlocking.snapshot()]
+
+    def send(self, now: float, number: int, command: Command) -> None:
+        self._agenda.run_until(now)
+        position = len(self._news)
+        self._news.insert(position, Answer(number, self.interlocking.execute(command)))
+
+    def observe(self, now: float, event: FieldEvent) -> None:
+        self._agenda.run_until(now)
+        if isinstance(event, SectionReport):
+            self.interlocking.detect(event.section, event.occupied)
+        elif self._inferred:
+            self._inferred.follow(event)
+
+    def poll(self, now: float) -> list[Event]:
+        self._agenda.run_until(now)
+        news, self._news = self._news, []
+        return news
+
+    def next_due(self) -> float | None:
+        return self._agenda.next_due()
+
+    def close(self) -> None:
+        self.interlocking.listeners.remove(self._hear)

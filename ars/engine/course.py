@@ -1,0 +1,106 @@
+"""A journey as bit masks of the track it needs, for fast what-if questions about order."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+
+from ars.engine.select import rules
+from ars.engine.settings import Overlaps
+from ars.engine.train import booked_beyond
+from ars.railway.journey import Journey
+from ars.railway.layout import Layout
+from ars.railway.routes import Overlap, Route, Working
+
+# A train is followed to the end of this many next workings.
+WORKINGS_AHEAD = 2
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Course:
+    """Each list has one entry for each leg."""
+
+    journey: Journey
+    needs: list[int]
+    # One of these must be free as well, unless there are none.
+    overlaps: list[tuple[int, ...]]
+    # What the train denies to others as it stands at the end of the leg.
+    stands: list[int]
+    # The last leg that is looked at from here, and all that could be needed up to it.
+    goals: list[int]
+    wants: list[int]
+
+    def stays(self, goal: int) -> bool:
+        """Whether the train stands for good on reaching `goal`."""
+        return goal == len(self.needs) - 1 and not self.journey.leaves
+
+    def reach(self, position: int, goal: int, taken: int) -> int:
+        """How far the train can get while `taken` is stood on."""
+        while position < goal and not self.needs[position + 1] & taken:
+            choices = self.overlaps[position + 1]
+            if choices and all(each & taken for each in choices):
+                break
+            position += 1
+        return position
+
+
+class Masks:
+    """There is a bit for each section, and one for each lie that points can be kept from."""
+
+    def __init__(self, layout: Layout, policy: Overlaps) -> None:
+        self._layout, self._policy = layout, policy
+        self._bits: dict[Hashable, int] = {}
+        self._needs: dict[Route | Overlap, int] = {}
+        self.sections = self._mask(layout.network.sections)
+
+    def _mask(self, keys: Iterable[Hashable]) -> int:
+        mask = 0
+        for key in keys:
+            mask |= 1 << self._bits.setdefault(key, len(self._bits))
+        return mask
+
+    def need(self, track: Route | Overlap) -> int:
+        if isinstance(track, Route) and track.working is Working.UNSIGNALLED:
+            return self._mask(track.sections)
+        if track not in self._needs:
+            self._needs[track] = self._mask((*track.sections, *track.points.items()))
+        return self._needs[track]
+
+    def course(self, journey: Journey) -> Course:
+        legs = journey.legs
+        needs = [self.need(leg.route) for leg in legs]
+        overlaps = [self._overlaps(journey, index) for index in range(len(legs))]
+        stands = [self._stand(journey, index) for index in range(len(legs))]
+        order = {service: number for number, service in enumerate(journey.diagram)}
+        goals, wants = [], []
+        for index, leg in enumerate(legs):
+            goal, mask, last = index, 0, order[leg.service] + WORKINGS_AHEAD
+            while goal + 1 < len(legs) and order[legs[goal + 1].service] <= last:
+                goal += 1
+                for each in (needs[goal], *overlaps[goal]):
+                    mask |= each
+            goals.append(goal)
+            wants.append(mask)
+        return Course(journey, needs, overlaps, stands, goals, wants)
+
+    def _overlaps(self, journey: Journey, index: int) -> tuple[int, ...]:
+        route = journey.legs[index].route
+        if len(route.overlaps) < 2:
+            return tuple(map(self.need, route.overlaps))
+        booked = booked_beyond(journey, index)
+        allowed = rules.candidates(route, booked, self._policy)
+        return tuple(self.need(x) for x in allowed if rules.always_allowed(x, booked, allowed))
+
+    def _stand(self, journey: Journey, index: int) -> int:
+        leg = journey.legs[index]
+        if index == len(journey.legs) - 1 and journey.leaves:
+            return 0
+        under = list(journey.standing(index))
+        for each in journey.legs[index : index + 1 + leg.reverses]:
+            if each.route.working is Working.UNSIGNALLED:
+                under += [(each.route, section) for section in each.route.sections]
+        keys: list[Hashable] = [section for _, section in under]
+        for _, section in under:
+            for points in self._layout.points_in.get(section, ()):
+                lies = [route.points[points] for route, _ in under if points in route.points]
+                # Points under a train cannot move. If it did not pass them, their lie is unknown.
+                keys += [(points, lie) for lie in ("normal", "reverse") if lie not in lies]
+        return self._mask(keys)

@@ -1,0 +1,139 @@
+"""Whether some order of moves still lets every train finish.
+
+Each train stands at the end of the last route that it was given. Time plays no part, and
+nor do held overlaps, which are all given up in the end.
+"""
+
+import heapq
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from ars.engine.course import Course
+from ars.railway.ids import TrainId
+
+MOST_STATES = 3_000
+GONE = -1
+
+Moves = tuple[tuple[TrainId, int], ...]
+
+
+class Runner(NamedTuple):
+    course: Course
+    position: int
+    goal: int
+
+    @property
+    def stand(self) -> int:
+        return self.course.stands[self.position]
+
+
+class Outcome(NamedTuple):
+    # Who is left, in the best order found. Empty if all finish.
+    stuck: tuple[TrainId, ...]
+    # The moves into loops and sidings that this order takes. The rest follow by themselves.
+    moves: Moves = ()
+
+
+def entangled(first: TrainId, runners: Mapping[TrainId, Runner]) -> dict[TrainId, Runner]:
+    """`first` and those in its way, and so on. The others cannot matter to these."""
+    found = {first: runners[first]}
+    queue = [runners[first]]
+    for course, position, goal in queue:
+        wants = course.wants[position]
+        rest = course.stands[goal] if course.stays(goal) else 0
+        for name, other in runners.items():
+            blocks = other.course.stands[other.position] & wants
+            if (blocks or rest & other.course.wants[other.position]) and name not in found:
+                found[name] = other
+                queue.append(other)
+    return found
+
+
+class Puzzle:
+    def __init__(self, runners: Mapping[TrainId, Runner]) -> None:
+        self._names = list(runners)
+        self._courses = [each.course for each in runners.values()]
+        self._goals = [each.goal for each in runners.values()]
+        self._stays = [each.course.stays(each.goal) for each in runners.values()]
+        self._start = self._settle([each.position for each in runners.values()])
+
+    def at_a_glance(self) -> tuple[TrainId, ...]:
+        """Who is left when trains only ever run right through, one at a time."""
+        return self._stuck(self._start)
+
+    def solve(self, hint: Moves = ()) -> Outcome:
+        """Search for an order. Past the limit, only `hint`, an earlier answer, is still tried."""
+        best = self._start
+        seen = {best}
+        heap: list[tuple[int, int, tuple[int, ...], Moves]] = [(0, 0, best, ())]
+        while heap and self._stuck(best):
+            if len(seen) > MOST_STATES:
+                followed = self._follow(hint)
+                return Outcome(min(self._stuck(followed), self._stuck(best), key=len), hint)
+            _, _, state, moves = heapq.heappop(heap)
+            for index, position in self._moves(state):
+                after = self._settle([*state[:index], position, *state[index + 1 :]])
+                if after in seen:
+                    continue
+                seen.add(after)
+                left, path = len(self._stuck(after)), (*moves, (self._names[index], position))
+                if not left:
+                    return Outcome((), path)
+                if left < len(self._stuck(best)):
+                    best = after
+                heapq.heappush(heap, (left, -len(seen), after, path))
+        return Outcome(self._stuck(best))
+
+    def _stuck(self, state: Sequence[int]) -> tuple[TrainId, ...]:
+        return tuple(self._names[index] for index in self._unfinished(state))
+
+    def _unfinished(self, state: Sequence[int]) -> list[int]:
+        return [i for i, at in enumerate(state) if at != GONE and at < self._goals[i]]
+
+    def _taken(self, state: Sequence[int], index: int) -> int:
+        mask = 0
+        for other, position in enumerate(state):
+            if position != GONE and other != index:
+                mask |= self._courses[other].stands[position]
+        return mask
+
+    def _wanted(self, state: Sequence[int], index: int) -> int:
+        mask = 0
+        for other in self._unfinished(state):
+            if other != index:
+                mask |= self._courses[other].wants[state[other]]
+        return mask
+
+    def _settle(self, state: list[int]) -> tuple[int, ...]:
+        """Run out every train that can finish without harm to another."""
+        progress = True
+        while progress:
+            progress = False
+            for index, position in enumerate(state):
+                course, goal, stays = self._courses[index], self._goals[index], self._stays[index]
+                if position == GONE or (stays and position == goal):
+                    continue
+                if course.reach(position, goal, self._taken(state, index)) < goal:
+                    continue
+                if not stays or not course.stands[goal] & self._wanted(state, index):
+                    state[index], progress = goal if stays else GONE, True
+        return tuple(state)
+
+    def _moves(self, state: Sequence[int]) -> Iterator[tuple[int, int]]:
+        for index in self._unfinished(state):
+            course, position = self._courses[index], state[index]
+            # A train that is in nobody's way can as well go last, unless others come to stay.
+            if any(self._stays) or course.stands[position] & self._wanted(state, index):
+                reach = course.reach(position, self._goals[index], self._taken(state, index))
+                yield from ((index, to) for to in range(position + 1, reach + 1))
+
+    def _follow(self, moves: Moves) -> tuple[int, ...]:
+        state = self._start
+        for name, position in moves:
+            index = self._names.index(name) if name in self._names else None
+            if index is not None and GONE < state[index] < position <= self._goals[index]:
+                reach = self._courses[index].reach(
+                    state[index], position, self._taken(state, index)
+                )
+                state = self._settle([*state[:index], reach, *state[index + 1 :]])
+        return state

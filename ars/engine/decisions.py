@@ -1,0 +1,37 @@
+"""What the engine does and says, in the order that it does."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from ars.engine.reasons import Reason
+from ars.engine.select import Grant, Swing
+from ars.railway.commands import Command
+from ars.railway.ids import RouteId
+
+
+class Kind(Enum):
+    COMMAND = auto()
+    TRAIN_MATCHED = auto()
+    ROUTE_CHOSEN = auto()
+    TRAIN_WAITS = auto()
+    SWING_STARTED = auto()
+    SWING_COMPLETED = auto()
+    SWING_ABANDONED = auto()
+    ALARM = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    time: float
+    kind: Kind
+    text: str = ""
+    train: str = ""
+    route: RouteId | None = None
+    command: Command | None = None
+    command_id: int = 0
+    reason: Reason | None = None
+    grant: Grant | None = None
+    swing: Swing | None = None
+
+    def __str__(self) -> str:
+        return str(self.command) if self.command else self.text

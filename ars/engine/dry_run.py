@@ -1,0 +1,56 @@
+"""Plans for a situation that is written down, or for requests against a live picture."""
+
+from collections.abc import Sequence
+
+from ars.engine.picture import Holding, Picture, PointsState, Status
+from ars.engine.select import Plan, Request, select
+from ars.engine.settings import Overlaps
+from ars.railway.ids import PointsId, TrainId
+from ars.railway.layout import Layout
+from ars.railway.situation import Situation, Wanted
+from ars.railway.track import Lie, Lies
+
+
+def plan_situation(layout: Layout, situation: Situation) -> Plan:
+    picture = Picture(layout)
+    for points in layout.network.points:
+        picture.points[points] = PointsState(
+            situation.lie(points), points not in situation.failed, points in situation.keyed
+        )
+    for section in situation.occupied:
+        picture.occupy(section, True, 0.0)
+    everything = (*situation.set, *situation.requests)
+    for wanted in situation.set:
+        booked = booked_way(layout, wanted, everything)
+        route, train = layout.routes[wanted.route], TrainId(wanted.train)
+        overlap = situation.overlap_held(layout, wanted)
+        holding = Holding(route, train, Status.SET, booked, wanted.pinned)
+        picture.hold(holding, (overlap,) if overlap else ())
+    requests = [
+        Request(
+            layout.routes[x.route], TrainId(x.train), x.train, booked_way(layout, x, everything)
+        )
+        for x in situation.requests
+    ]
+    return select(picture, requests, Overlaps.SWINGING)
+
+
+def booked_way(layout: Layout, wanted: Wanted, others: Sequence[Wanted]) -> Lies | None:
+    """A train is booked along its `onward` route, or the next that is set or asked for it."""
+    lies: dict[PointsId, Lie] | None = None
+    current: Wanted | None = wanted
+    for _ in range(len(others) + 1):
+        if current is None:
+            break
+        signal = layout.routes[current.route].exit
+        following = (
+            each
+            for each in others
+            if each.train == wanted.train
+            and layout.routes[each.route].entry is signal
+            and current.onward in (None, each.route)
+        )
+        onward, current = current.onward, next(following, None)
+        if route := onward or (current.route if current else None):
+            lies = {**layout.routes[route].points, **(lies or {})}
+    return lies

@@ -1,0 +1,113 @@
+"""Events in, decisions out."""
+
+from collections.abc import Iterable, Sequence
+
+from ars.engine.decisions import Decision
+from ars.engine.dispatch import Dispatcher
+from ars.engine.dry_run import booked_way
+from ars.engine.indications import Indications
+from ars.engine.outbox import Outbox
+from ars.engine.picture import Picture, Status
+from ars.engine.reasons import Code, Reason
+from ars.engine.select import Plan, Request, select
+from ars.engine.settings import Settings
+from ars.engine.status import why_held
+from ars.engine.train import Train, booked_beyond
+from ars.railway.events import (
+    Answer,
+    Cancel,
+    Event,
+    Interpose,
+    LinkLost,
+    Offer,
+    Snapshot,
+    Step,
+)
+from ars.railway.ids import TrainId
+from ars.railway.paths import Pathfinder
+from ars.railway.situation import Wanted
+
+
+class Engine:
+    """It commands nothing until a snapshot has told it the state of the interlocking."""
+
+    def __init__(self, paths: Pathfinder, settings: Settings) -> None:
+        self.settings = settings
+        self.picture = Picture(paths.layout)
+        self._outbox = Outbox()
+        self._dispatcher = Dispatcher(self.picture, paths, self._outbox, settings)
+        self._indications = Indications(self.picture, self._outbox, self._dispatcher.reported)
+        self.trains = self._dispatcher.tracker.trains
+        self.unsure: Reason | None = Reason(
+            Code.STATE_UNKNOWN, "the interlocking has not yet reported its state"
+        )
+
+    @property
+    def now(self) -> float:
+        return self._outbox.now
+
+    def next_wake(self) -> float | None:
+        """When to call `handle` even if nothing happens."""
+        return None if self.unsure else self._outbox.next_wake()
+
+    def handle(self, now: float, events: Iterable[Event] = ()) -> list[Decision]:
+        outbox = self._outbox
+        outbox.now = max(outbox.now, now)
+        for event in events:
+            match event:
+                case Step() | Interpose() | Cancel() | Offer():
+                    self._dispatcher.tracker.follow(event)
+                case Answer():
+                    outbox.answered(event)
+                case Snapshot():
+                    self._resume(event)
+                case LinkLost():
+                    self._suspend(event.cause)
+                case _:
+                    self._indications.apply(event)
+        if not self.unsure:
+            outbox.run_timers()
+            self._dispatcher.run()
+        decisions, outbox.decisions = outbox.decisions, []
+        return decisions
+
+    def _suspend(self, cause: str) -> None:
+        reason = Reason(Code.STATE_UNKNOWN, f"the link to the interlocking is down: {cause}")
+        if reason != self.unsure:
+            self._outbox.alarm(reason.text)
+        self.unsure = reason
+        self._outbox.forget_unanswered()
+
+    def _resume(self, snapshot: Snapshot) -> None:
+        dispatcher = self._dispatcher
+        for running in list(dispatcher.swings.running.values()):
+            dispatcher.swings.abandon(running, "the state of the interlocking was read afresh")
+        self._indications.replace_all(snapshot)
+        for holding in list(self.picture.holdings.values()):
+            if holding.status in (Status.RESERVED, Status.CALLED) and holding.sections:
+                dispatcher.calls.drop(holding, None)
+        self.unsure = None
+        for name in self.trains:
+            dispatcher.stir(name)
+
+    def why_held(self, train: Train) -> Reason | None:
+        return self.unsure or why_held(self.picture, train, self.now)
+
+    def dry_run(self, wanted: Sequence[Wanted]) -> Plan:
+        """What the track would allow now. With nothing named, each train asks for its next route."""
+        requests = [self._request(each, wanted) for each in wanted]
+        for train in () if wanted else self.trains.values():
+            if not train.offered and (index := train.next_to_call()):
+                requests.append(self._dispatcher.request(train, index))
+        return select(self.picture, requests, self.settings.overlaps)
+
+    def _request(self, wanted: Wanted, others: Sequence[Wanted]) -> Request:
+        layout = self.picture.layout
+        route, booked = layout.routes[wanted.route], booked_way(layout, wanted, others)
+        for train in self.trains.values():
+            if train.headcode == wanted.train:
+                legs = (i for i, x in enumerate(train.legs) if i > train.leg and x.route is route)
+                if booked is None and train.journey and (index := next(legs, None)):
+                    booked = booked_beyond(train.journey, index)
+                return Request(route, train.id, train.headcode, booked)
+        return Request(route, TrainId(wanted.train), wanted.train, booked)

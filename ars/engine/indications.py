@@ -1,0 +1,99 @@
+"""Brings the picture into line with what the interlocking reports. The interlocking is right."""
+
+from collections.abc import Callable
+from functools import partial
+
+from ars.engine.outbox import PATIENCE, Outbox
+from ars.engine.picture import Holding, Picture, PointsState, Status
+from ars.railway.events import (
+    Indication,
+    PointsReport,
+    RoutePhase,
+    RouteReport,
+    SectionReport,
+    SignalReport,
+    Snapshot,
+)
+from ars.railway.ids import PointsId
+
+_STATUS = {
+    RoutePhase.SET: Status.SET,
+    RoutePhase.ENTERED: Status.ENTERED,
+    RoutePhase.APPROACH_LOCKED: Status.APPROACH_LOCKED,
+}
+
+
+class Indications:
+    def __init__(
+        self, picture: Picture, outbox: Outbox, reported: Callable[[Holding, Status | None], None]
+    ) -> None:
+        """`reported` gets each holding that the interlocking speaks of, and its status before."""
+        self._picture, self._outbox, self._reported = picture, outbox, reported
+
+    def apply(self, report: Indication) -> None:
+        match report:
+            case SectionReport():
+                self._picture.occupy(report.section, report.occupied, self._outbox.now)
+            case RouteReport():
+                self._route(report)
+            case SignalReport():
+                self._picture.aspects[report.signal] = report.aspect
+            case PointsReport():
+                self._points(report)
+
+    def replace_all(self, snapshot: Snapshot) -> None:
+        picture, reports = self._picture, snapshot.indications
+        occupied = {x.section for x in reports if isinstance(x, SectionReport) and x.occupied}
+        routes = {x.route for x in reports if isinstance(x, RouteReport)}
+        for section in [each for each in picture.occupied if each not in occupied]:
+            picture.occupy(section, False, self._outbox.now)
+        for route in [each for each in picture.holdings if each not in routes]:
+            self._route(RouteReport(route, RoutePhase.FREE))
+        picture.aspects.clear()
+        picture.points.update({points: PointsState() for points in picture.points})
+        for report in reports:
+            self.apply(report)
+
+    def _points(self, report: PointsReport) -> None:
+        points, state = report.points, self._picture.points[report.points]
+        was_well = state.detected or state.moving
+        if report.detected:
+            state.moving = False
+            self._outbox.never_wake(points)
+        elif report.lie is not state.lie:
+            state.moving = True
+            takes = self._picture.layout.network.points[points].throw_time + PATIENCE
+            self._outbox.wake(points, self._outbox.now + takes, partial(self._overdue, points))
+        elif was_well and not state.moving:
+            self._outbox.alarm(f"points {points} have lost detection")
+        state.lie, state.detected, state.keyed = report.lie, report.detected, report.keyed
+        self._picture.changed.append(points)
+
+    def _overdue(self, points: PointsId) -> None:
+        state = self._picture.points[points]
+        state.moving = False
+        self._picture.changed.append(points)
+        self._outbox.alarm(f"points {points} were called {state.lie} and are not detected")
+
+    def _route(self, report: RouteReport) -> None:
+        picture, route = self._picture, self._picture.layout.routes[report.route]
+        holding = picture.holdings.get(route.id)
+        before = holding.status if holding else None
+        if report.phase is RoutePhase.FREE:
+            # A route that is only reserved or called is free as far as the interlocking knows.
+            if holding and before not in (Status.RESERVED, Status.CALLED):
+                picture.release(holding)
+                self._reported(holding, before)
+            return
+        if holding is None:
+            holding = picture.hold(Holding(route, None, Status.SET))
+        status = _STATUS[report.phase]
+        if status is not before or holding.pinned != report.pinned:
+            picture.touch(holding)
+        holding.status, holding.pinned = status, report.pinned
+        picture.keep(holding, report.sections)
+        if report.overlaps != tuple(each.id for each in holding.overlaps):
+            overlaps = tuple(map(route.overlap, report.overlaps))
+            picture.set_overlaps(holding, overlaps, holding.next_overlap)
+            picture.touch(holding)
+        self._reported(holding, before)

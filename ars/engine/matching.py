@@ -1,0 +1,73 @@
+"""Decides which schedule a headcode in a berth stands for."""
+
+from collections.abc import Container
+from dataclasses import dataclass
+
+from ars.railway.ids import BerthId
+from ars.railway.journey import Journey
+from ars.railway.paths import Pathfinder
+from ars.railway.routes import Working
+from ars.railway.timetable import Service
+
+LATEST = 6 * 3600.0
+# Trains run late far more often than early, so a minute early counts as this many late.
+EARLINESS = 3.0
+OFF_PATH = 2 * 3600.0
+
+
+@dataclass(frozen=True, slots=True)
+class Match:
+    service: Service
+    journey: Journey
+    leg: int
+
+
+def match(
+    paths: Pathfinder,
+    headcode: str,
+    berth: BerthId,
+    now: float,
+    named: str | None,
+    running: Container[str],
+    finished: Container[str],
+) -> Match | None:
+    """The service nearest in time that passes this berth, and that no other train has."""
+    timetable = paths.timetable
+    if named is not None and named in timetable.services:
+        services = [timetable.services[named]]
+    else:
+        services = [x for x in timetable.by_headcode.get(headcode, ()) if x.id not in running]
+    scored = []
+    for service in services:
+        journey = paths.booked(service)
+        own = [index for index in range(len(journey.legs)) if _works(journey, index, service)]
+        here = [index for index in own if journey.legs[index].route.berth == berth]
+        for index in here or own[:1]:
+            distance = _distance(journey, index, now)
+            if distance <= LATEST or named:
+                score = (service.id in finished, distance + (0.0 if here else OFF_PATH))
+                scored.append((score, len(scored), service, index if here else None))
+    if not scored:
+        return None
+    _, _, service, leg = min(scored)
+    if leg is not None:
+        return Match(service, paths.booked(service), leg)
+    signal = paths.layout.berth_signals.get(berth)
+    return Match(service, paths.joined(service, signal, now), 0) if signal else None
+
+
+def _works(journey: Journey, index: int, service: Service) -> bool:
+    """Whether the train is `service` at the end of this leg, or on it if it ends there."""
+    leg = journey.legs[index]
+    becomes = not leg.reverses and any(each.booking.onward is service for each in leg.visits)
+    return leg.service is service or becomes
+
+
+def _distance(journey: Journey, index: int, now: float) -> float:
+    """How far `now` is from the time that the train is booked to spend in the berth."""
+    legs = journey.legs
+    leg = legs[index]
+    turned = index > 0 and leg.route.working is Working.UNSIGNALLED
+    first = legs[index - 1].booked if turned else leg.booked
+    last = legs[index + 1].booked if index + 1 < len(legs) else leg.booked + leg.running_time
+    return max((first - now) * EARLINESS, now - last, 0.0)

@@ -1,0 +1,147 @@
+"""What the engine believes of the track: occupancy, points, and who holds what."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import NamedTuple
+
+from ars.railway.events import Aspect
+from ars.railway.ids import PointsId, RouteId, SectionId, SignalId, TrainId
+from ars.railway.layout import Layout
+from ars.railway.routes import Overlap, Route, Working
+from ars.railway.track import Lie, Lies
+
+
+class Status(Enum):
+    # Kept for a train by the engine alone: a route behind a swing, or unsignalled track.
+    RESERVED = auto()
+    CALLED = auto()
+    SET = auto()
+    ENTERED = auto()
+    APPROACH_LOCKED = auto()
+
+
+@dataclass(slots=True)
+class PointsState:
+    lie: Lie = Lie.NORMAL
+    detected: bool = False
+    keyed: bool = False
+    # On their way, and not yet overdue.
+    moving: bool = False
+
+
+@dataclass(slots=True, eq=False)
+class Holding:
+    """What one route holds. Change its sections and overlaps only through the picture."""
+
+    route: Route
+    # None for a route that somebody else set.
+    train: TrainId | None
+    status: Status
+    # The lie of the points on the train's booked way beyond the exit signal, where known.
+    booked: Lies | None = None
+    pinned: bool = False
+    # A swing or a takeover is under way, so the overlap is not to be touched.
+    busy: bool = False
+    sections: tuple[SectionId, ...] = ()
+    overlaps: tuple[Overlap, ...] = ()
+    # Claimed for a swing, ahead of the interlocking.
+    next_overlap: Overlap | None = None
+    claimed: list[Overlap] = field(default_factory=list)
+
+
+class Claim(NamedTuple):
+    holding: Holding
+    # None where it is the route itself.
+    overlap: Overlap | None
+
+    @property
+    def by(self) -> Route | Overlap:
+        return self.overlap or self.holding.route
+
+
+class Picture:
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        # Each occupied section, and since when.
+        self.occupied: dict[SectionId, float] = {}
+        self.points = {name: PointsState() for name in layout.network.points}
+        self.aspects: dict[SignalId, Aspect] = {}
+        self.holdings: dict[RouteId, Holding] = {}
+        self.section_claims: dict[SectionId, list[Claim]] = defaultdict(list)
+        self.points_claims: dict[PointsId, list[Claim]] = defaultdict(list)
+        self.headcodes: dict[TrainId, str] = {}
+        # Names of what has changed, for waking the trains that wait on it.
+        self.changed: list[str] = []
+
+    def name(self, train: TrainId | None) -> str:
+        return "another movement" if train is None else self.headcodes.get(train, train)
+
+    def occupy(self, section: SectionId, occupied: bool, now: float) -> None:
+        if occupied:
+            self.occupied.setdefault(section, now)
+        else:
+            self.occupied.pop(section, None)
+        self.changed.append(section)
+
+    def hold(self, holding: Holding, overlaps: tuple[Overlap, ...] = ()) -> Holding:
+        if holding.route.working is not Working.UNSIGNALLED:
+            self.holdings[holding.route.id] = holding
+        self.keep(holding, holding.route.sections)
+        self.set_overlaps(holding, overlaps, None)
+        return holding
+
+    def release(self, holding: Holding) -> None:
+        if self.holdings.get(holding.route.id) is holding:
+            del self.holdings[holding.route.id]
+        self.keep(holding, ())
+        self.set_overlaps(holding, (), None)
+        self.changed.append(holding.route.id)
+
+    def keep(self, holding: Holding, sections: tuple[SectionId, ...]) -> None:
+        """From now on the route holds just these sections, and the points that they lock."""
+        claim, route = Claim(holding, None), holding.route
+        for before, after, add in (
+            (holding.sections, sections, 0),
+            (sections, holding.sections, 1),
+        ):
+            for section in before:
+                if section not in after:
+                    points = [each for each, at in route.locked_by.items() if at == section]
+                    self._index(claim, (section,), points, bool(add))
+        holding.sections = sections
+
+    def set_overlaps(
+        self, holding: Holding, overlaps: tuple[Overlap, ...], next_overlap: Overlap | None
+    ) -> None:
+        holding.overlaps, holding.next_overlap = overlaps, next_overlap
+        claimed = list(overlaps)
+        if next_overlap and next_overlap not in claimed:
+            claimed.append(next_overlap)
+        for before, after, add in ((holding.claimed, claimed, 0), (claimed, holding.claimed, 1)):
+            for each in before:
+                if each not in after:
+                    self._index(Claim(holding, each), each.sections, list(each.points), bool(add))
+        holding.claimed = claimed
+
+    def touch(self, holding: Holding) -> None:
+        """Its overlap may have become free to swing."""
+        for overlap in holding.claimed:
+            self.changed += (*overlap.sections, *overlap.points)
+
+    def _index(
+        self, claim: Claim, sections: tuple[SectionId, ...], points: list[PointsId], add: bool
+    ) -> None:
+        lists = [self.section_claims[each] for each in sections]
+        lists += [self.points_claims[each] for each in points]
+        for claims in lists:
+            if add:
+                claims.append(claim)
+            else:
+                claims.remove(claim)
+        if not add:
+            self.changed += (*sections, *points)
+
+    def proved(self, points: PointsId, lie: Lie) -> bool:
+        state = self.points[points]
+        return state.detected and state.lie is lie

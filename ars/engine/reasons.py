@@ -1,0 +1,40 @@
+"""Why a train waits, or an overlap was not taken."""
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+
+class Code(Enum):
+    SECTION_OCCUPIED = auto()
+    SECTION_HELD = auto()
+    POINTS_KEYED = auto()
+    POINTS_FAILED = auto()
+    POINTS_LOCKED = auto()
+    POINTS_OCCUPIED = auto()
+    POINTS_MOVING = auto()
+    NO_OVERLAP = auto()
+    OPPOSING_ROAD = auto()
+    NOT_BOOKED_WAY = auto()
+    OVERLAP_PINNED = auto()
+    SWING_TOO_LATE = auto()
+    SWING_BLOCKED = auto()
+    SWING_IN_PROGRESS = auto()
+    OUTRANKED = auto()
+    LESS_PREFERRED = auto()
+    TRAIN_AHEAD = auto()
+    TIMETABLE_ORDER = auto()
+    DEADLOCK = auto()
+    NOT_DUE = auto()
+    NO_SCHEDULE = auto()
+    JOURNEY_ENDED = auto()
+    REFUSED = auto()
+    AWAITING_INTERLOCKING = auto()
+    STATE_UNKNOWN = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Reason:
+    code: Code
+    text: str
+    # The sections, points and trains whose change could put an end to it.
+    watch: tuple[str, ...] = field(default=(), compare=False)

@@ -1,0 +1,99 @@
+"""Puts into words why a request waits, and why each overlap that was not taken lost."""
+
+from collections.abc import Mapping
+
+from ars.engine.reasons import Code, Reason
+from ars.engine.select.preferences import rank, why_worse
+from ars.engine.select.problem import Bid, Mover, Option, Problem, join, movers_of
+from ars.railway.routes import Overlap
+
+Choices = Mapping[Bid | Mover, Option]
+
+
+def why_waiting(problem: Problem, bid: Bid, choices: Choices) -> Reason:
+    if bid.blocked:
+        return bid.blocked
+    route = bid.request.route
+    reasons = dict(bid.rejected)
+    reasons.update({x.overlap: _passed_over(problem, bid, x, choices) for x in bid.options})
+    if not reasons:
+        return Reason(Code.NO_OVERLAP, f"the layout allows {route.id} no overlap")
+    watch = [name for reason in reasons.values() for name in reason.watch]
+    for mover in movers_of(bid.options):
+        for option in (mover.stay, *mover.options):
+            watch += [name for need in option.needs for name in need.track.sections]
+            watch += [name for need in option.needs for name in need.track.points]
+        watch += [name for reason in mover.rejected.values() for name in reason.watch]
+    ordered = sorted(reasons.items(), key=lambda each: _interest(each[1]))
+    first = ordered[0][1]
+    if None in reasons or (bid.options and len({each.text for each in reasons.values()}) == 1):
+        return Reason(first.code, first.text, tuple(watch))
+    text = join(f"over {overlap}, {reason.text}" for overlap, reason in ordered)
+    signal = route.exit.id if route.exit else route.id
+    code = first.code if len(ordered) == 1 or _interest(first) == 0 else Code.NO_OVERLAP
+    return Reason(code, f"no overlap beyond {signal} is free: {text}", tuple(watch))
+
+
+def _interest(reason: Reason) -> int:
+    if reason.code in (Code.OUTRANKED, Code.SWING_TOO_LATE, Code.OVERLAP_PINNED):
+        return 0
+    return 2 if reason.code in (Code.OPPOSING_ROAD, Code.NOT_BOOKED_WAY) else 1
+
+
+def losers(
+    problem: Problem, owner: Bid | Mover, choices: Choices
+) -> tuple[tuple[Overlap, Reason], ...]:
+    winner = choices[owner]
+    reasons = dict(owner.rejected)
+    for option in owner.options:
+        if option is winner:
+            continue
+        unswung = [held for mover, held in option.displaces.items() if mover not in choices]
+        if reason := _rival(problem, owner, option, choices):
+            reasons[option.overlap] = reason
+        elif unswung and (
+            len(option.displaces) > len(winner.displaces) or option.rank < winner.rank
+        ):
+            reasons[option.overlap] = Reason(
+                unswung[0].code, f"{unswung[0].text}, and would have to swing"
+            )
+        elif option.rank > winner.rank:
+            reasons[option.overlap] = why_worse(option.rank, winner.rank)
+        else:
+            text = "it would take swings that the rules do not allow together"
+            reasons[option.overlap] = getattr(option, "crossing", None) or Reason(
+                Code.SWING_BLOCKED, text
+            )
+    return tuple((overlap, reason) for overlap, reason in reasons.items() if overlap)
+
+
+def diverted(problem: Problem, bid: Bid, taken: Option) -> bool:
+    """Whether the train would have had another overlap with the track to itself."""
+    request = bid.request
+    return any(
+        rank(problem.picture, x, request.booked) < taken.rank for x in request.route.overlaps
+    )
+
+
+def _rival(problem: Problem, owner: Bid | Mover, option: Option, choices: Choices) -> Reason | None:
+    for other, taken in choices.items():
+        if other is not owner and (at := problem.clash(option, taken)):
+            if isinstance(other, Bid):
+                rival = f"{other.request.route.id} for {other.request.headcode}"
+            else:
+                name = problem.picture.name(other.holding.train)
+                rival = f"the overlap of {other.holding.route.id} for {name}"
+            watch = [name for x in option.needs for name in (*x.track.sections, *x.track.points)]
+            verb = "go" if at.startswith("points ") else "goes"
+            return Reason(Code.OUTRANKED, f"{at} {verb} to {rival}", tuple(watch))
+    return None
+
+
+def _passed_over(problem: Problem, bid: Bid, option: Option, choices: Choices) -> Reason:
+    if reason := _rival(problem, bid, option, choices):
+        return reason
+    for mover, held in option.displaces.items():
+        if mover not in choices:
+            text = f"{held.text}, and no order of swings frees it in time"
+            return Reason(Code.SWING_BLOCKED, text, held.watch)
+    return Reason(Code.SWING_BLOCKED, "the search for a plan reached its limit")

@@ -1,0 +1,88 @@
+"""What is asked of the selection, and what it answers."""
+
+from dataclasses import dataclass
+
+from ars.engine.reasons import Reason
+from ars.railway.commands import Command, HoldOverlap, MovePoints, ReleaseOverlap, SetRoute
+from ars.railway.ids import RouteId, TrainId
+from ars.railway.routes import Overlap, Route
+from ars.railway.track import Lies
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Request:
+    route: Route
+    train: TrainId
+    headcode: str
+    # The lie of the points on the train's booked way beyond the exit signal, where known.
+    booked: Lies | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Grant:
+    request: Request
+    overlap: Overlap | None
+    # The routes whose swings must end first.
+    after: tuple[RouteId, ...]
+    # Why each other overlap lost.
+    losers: tuple[tuple[Overlap, Reason], ...]
+    # Whether an overlap that would have been preferred was obstructed.
+    diverted: bool
+
+    @property
+    def command(self) -> SetRoute:
+        overlap = self.overlap.id if self.overlap else None
+        return SetRoute(self.request.route.id, overlap, self.request.headcode)
+
+
+@dataclass(frozen=True, slots=True)
+class Wait:
+    request: Request
+    reason: Reason
+
+
+@dataclass(frozen=True, slots=True)
+class Swing:
+    route: Route
+    headcode: str
+    old: Overlap
+    new: Overlap
+    # The first stage, farthest first, and the facing points where the overlaps part.
+    beyond: tuple[MovePoints, ...]
+    diverging: MovePoints
+    after: tuple[RouteId, ...]
+    # The request that it makes room for, and whether that is the same train's onward route.
+    cause: Request
+    own: bool
+    losers: tuple[tuple[Overlap, Reason], ...]
+
+    @property
+    def hold(self) -> HoldOverlap:
+        return HoldOverlap(self.route.id, self.new.id, self.cause.route.id)
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    granted: tuple[Grant, ...]
+    waiting: tuple[Wait, ...]
+    # Each one after those that it depends on.
+    swings: tuple[Swing, ...]
+
+    def commands(self) -> list[tuple[int, Command]]:
+        """Each command with its stage. A stage waits only for the earlier ones that it needs."""
+        staged: list[tuple[int, Command]] = []
+        ends: dict[RouteId, int] = {}
+        for swing in self.swings:
+            first = max((ends[each] for each in swing.after), default=1)
+            ends[swing.route.id] = first + 2
+            staged.append((first, swing.hold))
+            staged += [(first, move) for move in swing.beyond]
+            staged.append((first + 1, swing.diverging))
+            staged.append((first + 2, ReleaseOverlap(swing.route.id, swing.old.id)))
+        for grant in self.granted:
+            staged.append((max((ends[each] for each in grant.after), default=1), grant.command))
+        ordered: list[tuple[int, Command]] = []
+        for stage, command in sorted(staged, key=lambda each: each[0]):
+            if not any(command == done and earlier < stage for earlier, done in ordered):
+                ordered.append((stage, command))
+        return ordered

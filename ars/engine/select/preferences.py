@@ -1,0 +1,47 @@
+"""What is preferred, lines 4 to 8: each line outranks all those below it."""
+
+from typing import NamedTuple
+
+from ars.engine.picture import Picture
+from ars.engine.reasons import Code, Reason
+from ars.engine.select import rules
+from ars.railway.routes import Overlap
+from ars.railway.track import Lies
+
+
+class Rank(NamedTuple):
+    """Less is better."""
+
+    unwelcome: tuple[bool, bool] = (False, False)
+    off_booked_way: bool = False
+    preference: int = 0
+    points_moved: int = 0
+    names: tuple[tuple[str, ...], str] = ((), "")
+
+
+def rank(picture: Picture, overlap: Overlap | None, booked: Lies | None) -> Rank:
+    if overlap is None:
+        return Rank()
+    return Rank(
+        (overlap.crosses and not rules.booked_that_way(overlap, booked), overlap.last_resort),
+        not rules.along(overlap, booked),
+        overlap.preference,
+        sum(picture.points[points].lie is not lie for points, lie in overlap.points.items()),
+        (overlap.sections, overlap.id),
+    )
+
+
+def why_worse(loser: Rank, winner: Rank) -> Reason:
+    if loser.unwelcome[0] > winner.unwelcome[0]:
+        text = "it crosses an opposing road"
+    elif loser.unwelcome > winner.unwelcome:
+        text = "it is a last resort"
+    elif loser.off_booked_way > winner.off_booked_way:
+        text = "it is not along the train's booked way"
+    elif loser.preference > winner.preference:
+        text = "the signal prefers the other"
+    elif loser.points_moved > winner.points_moved:
+        text = f"it would move {loser.points_moved} points, against {winner.points_moved}"
+    else:
+        text = "the two are equal, and its sections come later by name"
+    return Reason(Code.LESS_PREFERRED, text)

@@ -1,0 +1,215 @@
+"""What is never done. Each function gives the obstacle, or None where there is none."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from ars.engine.picture import Claim, Holding, Picture, Status
+from ars.engine.reasons import Code, Reason
+from ars.engine.settings import Overlaps
+from ars.railway.ids import PointsId, SectionId, TrainId
+from ars.railway.path import Passage
+from ars.railway.routes import Overlap, Route, Working
+from ars.railway.track import Lie, Lies, Network, agree
+
+# Times that differ by less than this are equal: 132 yd at 90 mph is 3 s, not a shade under.
+INSTANT = 0.005
+
+
+@dataclass(frozen=True, slots=True)
+class Need:
+    """A route or an overlap, wanted for a train."""
+
+    train: TrainId | None
+    track: Route | Overlap
+
+
+def contested(network: Network, one: Need, other: Need) -> Iterator[SectionId]:
+    """The sections that cannot be held for both. A train's overlap may lie along its own way."""
+    shared = [section for section in one.track.sections if section in other.track.sections]
+    if shared and not _own_way(network, one, other):
+        yield from shared
+
+
+def _own_way(network: Network, one: Need, other: Need) -> bool:
+    if one.train != other.train or one.train is None:
+        return False
+    routes = [need.track for need in (one, other) if isinstance(need.track, Route)]
+    if any(route.working is Working.UNSIGNALLED for route in routes):
+        return True
+    opposed = any(network.back[run] in other.track.path.runs for run in one.track.path.runs)
+    return len(routes) < 2 and not opposed
+
+
+def clash(network: Network, one: Need, other: Need) -> str | None:
+    """A section or points that the two need and cannot both have."""
+    for section in contested(network, one, other):
+        return section
+    for points, lie in one.track.points.items():
+        if other.track.points.get(points, lie) is not lie:
+            return f"points {points}"
+    return None
+
+
+def physical_obstacle(picture: Picture, track: Route | Overlap) -> Reason | None:
+    """Rule 1: its sections are clear, and its points lie right or can be moved."""
+    for section in track.sections:
+        if section in picture.occupied:
+            return Reason(Code.SECTION_OCCUPIED, f"{section} is occupied", (section,))
+    for points, lie in track.points.items():
+        if reason := points_obstacle(picture, points, lie):
+            return reason
+    return None
+
+
+def points_obstacle(picture: Picture, points: PointsId, lie: Lie) -> Reason | None:
+    state = picture.points[points]
+    if not state.detected and not state.moving:
+        return Reason(Code.POINTS_FAILED, f"points {points} are not detected", (points,))
+    if state.lie is lie:
+        return None
+    if state.keyed:
+        return Reason(Code.POINTS_KEYED, f"points {points} are keyed {state.lie}", (points,))
+    for section in picture.layout.network.stands_in[points]:
+        if section in picture.occupied:
+            text = f"points {points} cannot move while {section} is occupied"
+            return Reason(Code.POINTS_OCCUPIED, text, (section, points))
+    if state.moving and not picture.points_claims.get(points):
+        return Reason(Code.POINTS_MOVING, f"points {points} are moving to {state.lie}", (points,))
+    return None
+
+
+def claims_against(
+    picture: Picture, need: Need, own: Holding | None
+) -> Iterator[tuple[Claim, str]]:
+    """Rule 1: each claim in the way of `need`, with the section or points at stake."""
+    network = picture.layout.network
+    for section in need.track.sections:
+        for claim in picture.section_claims.get(section, ()):
+            other = Need(claim.holding.train, claim.by)
+            if claim.holding is not own and not _own_way(network, need, other):
+                yield claim, section
+    for points, lie in need.track.points.items():
+        for claim in picture.points_claims.get(points, ()):
+            if claim.holding is not own and claim.by.points[points] is not lie:
+                yield claim, points
+
+
+def held_reason(picture: Picture, claim: Claim, at: str, need: Need) -> Reason:
+    holding = claim.holding
+    holder = holding.route.id if holding.route.entry is None else f"route {holding.route.id}"
+    if claim.overlap:
+        holder = f"the overlap of {holding.route.id}"
+    elif holding.route.entry is None:
+        holder = f"the {holder}"
+    holder += f" for {picture.name(holding.train)}"
+    if at in need.track.sections and at in claim.by.sections:
+        return Reason(Code.SECTION_HELD, f"{at} is held by {holder}", (at,))
+    lie = claim.by.points[PointsId(at)]
+    return Reason(Code.POINTS_LOCKED, f"points {at} are held {lie} by {holder}", (at,))
+
+
+def obstacle(picture: Picture, need: Need, own: Holding | None) -> Reason | None:
+    """Rule 1 as things stand, with no swing."""
+    if reason := physical_obstacle(picture, need.track):
+        return reason
+    for claim, at in claims_against(picture, need, own):
+        return held_reason(picture, claim, at, need)
+    return None
+
+
+def along(overlap: Overlap, booked: Lies | None) -> bool:
+    return booked is not None and agree(overlap.points, booked)
+
+
+def booked_that_way(overlap: Overlap, booked: Lies | None) -> bool:
+    facing = (each for each in overlap.path.passages if each.facing)
+    return booked is not None and all(booked.get(each.points) is each.lie for each in facing)
+
+
+def candidates(route: Route, booked: Lies | None, policy: Overlaps) -> Sequence[Overlap]:
+    if policy is Overlaps.FIXED:
+        return [each for each in route.overlaps if along(each, booked)] or route.overlaps
+    return route.overlaps
+
+
+def always_allowed(overlap: Overlap, booked: Lies | None, others: Sequence[Overlap]) -> bool:
+    """Rule 5 for a new route, however the points lie."""
+    return not overlap.crosses or booked_that_way(overlap, booked) or all(x.crosses for x in others)
+
+
+def already_lies(picture: Picture, overlap: Overlap) -> bool:
+    facing = (each for each in overlap.path.passages if each.facing)
+    return all(picture.points[each.points].lie is each.lie for each in facing)
+
+
+def crossing_reason(picture: Picture, route: Route, overlap: Overlap) -> Reason:
+    assert route.exit is not None
+    network = picture.layout.network
+    section, road = next(
+        (section, track.road)
+        for section in overlap.sections
+        for track in network.sections[section]
+        if track.road not in (None, route.exit.direction)
+    )
+    text = f"it would cross the opposing {road} road at {section}"
+    return Reason(Code.OPPOSING_ROAD, text, tuple(overlap.points))
+
+
+def swing_obstacle(picture: Picture, holding: Holding, policy: Overlaps) -> Reason | None:
+    """Why a held overlap cannot swing at all."""
+    if holding.pinned:
+        return Reason(Code.OVERLAP_PINNED, "the signaller has pinned it")
+    if policy is not Overlaps.SWINGING:
+        return Reason(Code.SWING_BLOCKED, "overlaps are fixed")
+    if len(holding.route.overlaps) < 2:
+        return Reason(Code.SWING_BLOCKED, "it has no other way to lie")
+    if holding.busy or len(holding.claimed) != 1:
+        return Reason(Code.SWING_IN_PROGRESS, "it is already being changed")
+    if holding.status not in (Status.SET, Status.ENTERED):
+        return Reason(Code.SWING_BLOCKED, "its route is being set or cancelled")
+    for points, lie in holding.claimed[0].points.items():
+        if picture.points[points].moving or picture.points[points].lie is not lie:
+            return Reason(Code.POINTS_MOVING, f"points {points} are still moving", (points,))
+    return None
+
+
+def divergence(old: Overlap, new: Overlap) -> Passage | None:
+    """The facing points where the two part, as the new one passes them."""
+    pairs = zip(old.path.passages, new.path.passages, strict=False)
+    return next((after for before, after in pairs if before.lie is not after.lie), None)
+
+
+def breaks_old_overlap(old: Overlap, new: Overlap, parting: Passage) -> Reason | None:
+    """Rule 4."""
+    for points, lie in new.points.items():
+        if points != parting.points and old.points.get(points, lie) is not lie:
+            text = f"points {points} would have to move while the old overlap still needs them"
+            return Reason(Code.SWING_BLOCKED, text)
+    return None
+
+
+def time_to_reach(picture: Picture, holding: Holding, overlap: Overlap, parting: Passage) -> float:
+    """Rule 6: the least time in which the approaching train could be on the diverging points."""
+    path = holding.route.path
+    reached = max(
+        (
+            x.end
+            for x in path.spans
+            if x.section in picture.occupied and x.section in holding.sections
+        ),
+        default=0.0,
+    )
+    beyond = overlap.path.runs[: overlap.path.index_at(parting.offset) + 1]
+    before = path.runs[path.index_at(reached) :]
+    speed = max(run.track.speed for run in (*before, *beyond))
+    return (path.length - reached + parting.offset) / speed
+
+
+def too_late(
+    picture: Picture, holding: Holding, parting: Passage, has: float, needs: float
+) -> Reason:
+    return Reason(
+        Code.SWING_TOO_LATE,
+        f"{picture.name(holding.train)} could reach points {parting.points} in {has:.1f} s, "
+        f"and the swing needs {needs:g} s",
+    )

@@ -1,0 +1,127 @@
+"""The CP-SAT model for one group of requests and held overlaps that touch each other."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+from math import ceil, floor
+
+from ortools.sat.python import cp_model
+
+from ars.engine.select.preferences import Rank
+from ars.engine.select.problem import Bid, Mover, Option, Problem
+
+# In CP-SAT's deterministic time, so that a slow machine gives the same plan as a fast one.
+WORK_LIMIT = 1.0
+LARGEST_OBJECTIVE = 2**40
+MILLISECONDS = 1000
+
+Choices = dict[Bid | Mover, Option]
+# What each literal costs, at one level of the preferences. At most `ceiling` is ever paid.
+Level = tuple[list[tuple[cp_model.IntVar, int]], int]
+
+
+def solve(problem: Problem, bids: Sequence[Bid], movers: Sequence[Mover]) -> Choices:
+    """The option taken by each granted request and each swung overlap. Bids are by priority."""
+    return _Model(problem, bids, movers).solve()
+
+
+class _Model:
+    def __init__(self, problem: Problem, bids: Sequence[Bid], movers: Sequence[Mover]) -> None:
+        self._problem, self._bids, self._movers = problem, bids, movers
+        self._model = model = cp_model.CpModel()
+        self._options: dict[Bid | Mover, Sequence[Option]] = {bid: bid.options for bid in bids}
+        self._options.update({mover: [mover.stay, *mover.options] for mover in movers})
+        self._taken = {x: model.new_bool_var("") for each in self._options.values() for x in each}
+        self._waits = {bid: model.new_bool_var("") for bid in bids}
+        longest = sum(max((x.duration for x in each.options), default=0) + 1 for each in movers)
+        self._ends = {x: model.new_int_var(0, ceil(longest * MILLISECONDS), "") for x in movers}
+        self._one_outcome_each()
+        self._held_for_one_train()
+        self._chains_end_in_time()
+        self._no_swing_across_opposing_roads()
+
+    def _one_outcome_each(self) -> None:
+        for owner, options in self._options.items():
+            waits = [self._waits[owner]] if isinstance(owner, Bid) else []
+            self._model.add_exactly_one([*waits, *(self._taken[each] for each in options)])
+
+    def _held_for_one_train(self) -> None:
+        """Rule 1: no section for two trains, and no points both ways."""
+        for ours, theirs in combinations(self._options.values(), 2):
+            for option in ours:
+                rivals = [self._taken[x] for x in theirs if self._problem.clash(option, x)]
+                if rivals:
+                    self._model.add_at_most_one([self._taken[option], *rivals])
+
+    def _chains_end_in_time(self) -> None:
+        """Rules 4 and 6. A swing starts after those it displaces, which also forbids a trade."""
+        for mover, end in self._ends.items():
+            for option in mover.options:
+                taken, duration = self._taken[option], max(round(option.duration * MILLISECONDS), 1)
+                self._model.add(end <= floor(option.deadline * MILLISECONDS)).only_enforce_if(taken)
+                for start in (0, *(self._ends[each] for each in option.displaces)):
+                    self._model.add(end >= start + duration).only_enforce_if(taken)
+
+    def _no_swing_across_opposing_roads(self) -> None:
+        """Rule 5, which gives way only to the train's own onward route."""
+        for mover in self._movers:
+            onward = [
+                self._taken[option]
+                for bid in self._bids
+                for option in bid.options
+                if mover.leads_to(bid.request) and mover in option.displaces
+            ]
+            for option in mover.options:
+                if option.crossing:
+                    self._model.add_bool_or([~self._taken[option], *onward])
+
+    def _levels(self) -> Iterator[Level]:
+        """The preferences, highest first."""
+        for bid in self._bids:
+            yield [(self._waits[bid], 1)], 1
+        yield [(self._taken[x], 1) for m in self._movers for x in m.options], len(self._movers)
+        owners: list[Bid | Mover] = [*self._bids, *self._movers]
+        for line in range(len(Rank._fields)):
+            for owner in owners:
+                order = sorted({each.rank[line] for each in owner.options})
+                costs = [(self._taken[x], order.index(x.rank[line])) for x in owner.options]
+                if len(order) > 1:
+                    yield costs, len(order) - 1
+        for mover in self._movers:
+            yield [(self._taken[each], 1) for each in mover.options], 1
+
+    def _objectives(self) -> Iterator[cp_model.LinearExpr]:
+        """Runs of levels, weighted so that each outweighs all that follow it in its run."""
+        terms: list[tuple[cp_model.IntVar, int]] = []
+        size = 1
+        for costs, ceiling in self._levels():
+            if size * (ceiling + 1) > LARGEST_OBJECTIVE:
+                yield _total(terms)
+                terms, size = [], 1
+            terms = [(literal, weight * (ceiling + 1)) for literal, weight in terms] + costs
+            size *= ceiling + 1
+        yield _total(terms)
+
+    def solve(self) -> Choices:
+        solver = cp_model.CpSolver()
+        solver.parameters.num_workers = 1
+        solver.parameters.max_deterministic_time = WORK_LIMIT
+        # Left on, the solver takes over Ctrl-C from the program that called it.
+        solver.parameters.catch_sigint_signal = False
+        best: Choices = {}
+        for objective in self._objectives():
+            self._model.minimize(objective)
+            status = solver.solve(self._model)
+            if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+                break  # Out of time with nothing new. Waiting is always valid.
+            best = {
+                owner: option
+                for owner in self._options
+                for option in owner.options
+                if solver.boolean_value(self._taken[option])
+            }
+            self._model.add(objective <= solver.value(objective))
+        return best
+
+
+def _total(terms: Sequence[tuple[cp_model.IntVar, int]]) -> cp_model.LinearExpr:
+    return cp_model.LinearExpr.weighted_sum([x for x, _ in terms], [w for _, w in terms])

@@ -1,0 +1,75 @@
+"""Says what a train is doing, or what it waits for, at this moment."""
+
+from ars.engine.picture import Holding, Picture, Status
+from ars.engine.reasons import Code, Reason
+from ars.engine.timing import due_at
+from ars.engine.train import Train
+from ars.railway.routes import Route, Working
+from ars.railway.units import clock
+
+
+def why_held(picture: Picture, train: Train, now: float) -> Reason | None:
+    """The first thing between the train and the end of its journey. None if nothing is."""
+    if train.journey is None or train.offered:
+        return train.wait
+    index = train.next_to_call()
+    for ahead in range(train.leg + 1, train.authority + 1 if index is None else index):
+        holding, route = train.holdings.get(ahead), train.legs[ahead].route
+        if reason := _unproved(picture, holding) if holding else _occupied(picture, route):
+            return reason
+    if index is None:
+        return _nothing_to_call(picture, train)
+    if train.wait:
+        return train.wait
+    due = due_at(picture.layout, train, index, now)
+    when = "the train is nearer" if due is None else clock(max(due, now))
+    return Reason(Code.NOT_DUE, f"{train.legs[index].route.id} is not due until {when}")
+
+
+def _unproved(picture: Picture, holding: Holding) -> Reason | None:
+    route = holding.route
+    if holding.status is Status.RESERVED:
+        swinging = (
+            claim.holding.route.id
+            for track in (route, *holding.overlaps)
+            for claims in (
+                *(picture.section_claims.get(each, ()) for each in track.sections),
+                *(picture.points_claims.get(each, ()) for each in track.points),
+            )
+            for claim in claims
+            if claim.holding.busy
+        )
+        text = f"the overlap of {next(swinging, 'another route')} is swinging clear of {route.id}"
+        return Reason(Code.SWING_IN_PROGRESS, text)
+    if holding.status is Status.CALLED:
+        return Reason(Code.AWAITING_INTERLOCKING, f"{route.id} is called, and not yet set")
+    for track in (route, *holding.overlaps[:1]):
+        for points in track.points:
+            state = picture.points[points]
+            if not state.detected and not (state.moving and holding.busy):
+                if state.moving:
+                    return Reason(Code.POINTS_MOVING, f"points {points} are moving to {state.lie}")
+                return Reason(Code.POINTS_FAILED, f"points {points} are not detected")
+    return None if holding.status is Status.ENTERED else _occupied(picture, route, holding)
+
+
+def _occupied(picture: Picture, route: Route, holding: Holding | None = None) -> Reason | None:
+    overlaps = holding.overlaps if holding else route.overlaps
+    for track in (route, *overlaps):
+        for section in track.sections:
+            if section in picture.occupied and route.entry:
+                text = f"signal {route.entry.id} is at danger, as {section} is occupied"
+                return Reason(Code.SECTION_OCCUPIED, text)
+    return None
+
+
+def _nothing_to_call(picture: Picture, train: Train) -> Reason | None:
+    assert train.journey is not None
+    for leg in train.legs[train.authority + 1 :]:
+        if leg.route.working is Working.UNSIGNALLED:
+            return Reason(Code.NOT_DUE, f"it has yet to change ends, for {leg.route.berth}")
+        if reason := _occupied(picture, leg.route):
+            return reason
+    if train.journey.leaves:
+        return None
+    return Reason(Code.JOURNEY_ENDED, f"its journey ends in berth {train.legs[-1].route.berth}")

@@ -1,0 +1,59 @@
+"""When a route is due: early enough for the driver to keep seeing green, and no earlier."""
+
+from math import inf
+
+from ars.engine.train import Train
+from ars.railway.journey import Leg
+from ars.railway.layout import Layout
+from ars.railway.timetable import Stock
+
+# How long a driver has a signal in view.
+SIGHTING = 10.0
+# How long before a booked departure its route is called.
+BEFORE_DEPARTURE = 30.0
+
+
+def due_at(layout: Layout, train: Train, index: int, now: float) -> float | None:
+    """When leg `index` should be called. None if only the train's next step can make it due."""
+    assert train.journey is not None
+    legs, stock = train.legs, train.journey.stock
+    time, earliest = train.since, -inf
+    if train.leg and legs[train.leg - 1].reverses and (stops := legs[train.leg - 1].visits):
+        if stops[-1].booking.call.stop:
+            time = earliest = _departure(time, stops[-1].booking.dwell, stops[-1].booking.depart)
+    overdue = False
+    at_signal = []
+    for leg in legs[train.leg : index]:
+        time, earliest = _through(leg, stock, time, earliest)
+        if not at_signal and time < now:
+            time, overdue = now, True
+        at_signal.append(time)
+    route = legs[index].route
+    assert route.entry is not None
+    # A signal shows green when as many routes are set beyond it as it has cautionary aspects.
+    warning = index - (route.entry.aspects - 2) - 1 - train.leg
+    seen = at_signal[warning] - SIGHTING if warning >= 0 else -inf
+    speed = min(legs[index - 1].route.path.top_speed, stock.max_speed)
+    needed = min(seen, at_signal[-1] - speed / (2 * stock.braking))
+    throws = (layout.network.points[each].throw_time for each in route.points)
+    due = needed - max(throws, default=0.0) - layout.swing_margin
+    if overdue and due > now and due >= earliest - BEFORE_DEPARTURE:
+        return None
+    return max(due, earliest - BEFORE_DEPARTURE)
+
+
+def _through(leg: Leg, stock: Stock, time: float, departure: float) -> tuple[float, float]:
+    """The soonest time at the end of the leg, and that of leaving the last stop so far."""
+    stops = [visit for visit in leg.visits if visit.booking.call.stop]
+    if not stops:
+        return time + leg.running_time, departure
+    position, path = leg.start, leg.route.path
+    for visit in stops:
+        time += path.running_time(position, visit.offset, stock.max_speed)
+        time = departure = _departure(time, visit.booking.dwell, visit.booking.depart)
+        position = visit.offset
+    return time + path.running_time(position, leg.end, stock.max_speed), departure
+
+
+def _departure(arrival: float, dwell: float, booked: float | None) -> float:
+    return max(arrival + dwell, -inf if booked is None else booked)

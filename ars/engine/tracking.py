@@ -1,0 +1,226 @@
+"""Follows trains from berth to berth, and keeps each one's place on its journey."""
+
+from collections.abc import Callable
+from itertools import count
+
+from ars.engine.decisions import Decision, Kind
+from ars.engine.matching import match
+from ars.engine.outbox import Outbox
+from ars.engine.picture import Holding, Picture, Status
+from ars.engine.train import Train
+from ars.railway.events import Cancel, DescriberEvent, Interpose, Offer, Step
+from ars.railway.ids import BerthId, TrainId
+from ars.railway.journey import Journey
+from ars.railway.paths import NOTHING, Pathfinder
+from ars.railway.routes import Working
+from ars.railway.timetable import Service
+
+# How many legs ahead a train is looked for when steps have been missed.
+MISSED_STEPS = 4
+
+
+class Tracker:
+    def __init__(
+        self,
+        picture: Picture,
+        paths: Pathfinder,
+        outbox: Outbox,
+        changed: Callable[[Train], None],
+        disowned: Callable[[Holding], None],
+    ) -> None:
+        self._picture, self._paths, self._outbox = picture, paths, outbox
+        self._changed, self._disowned = changed, disowned
+        self.trains: dict[TrainId, Train] = {}
+        self.berths: dict[BerthId, Train] = {}
+        self._offers: dict[BerthId, Train] = {}
+        self._running: dict[str, Train] = {}
+        self._finished: set[str] = set()
+        self._numbers = count(1)
+
+    def follow(self, event: DescriberEvent) -> None:
+        match event:
+            case Step():
+                self._step(event)
+            case Interpose():
+                self._interpose(event)
+            case Offer() if event.berth in self._picture.layout.berths:
+                self._withdraw(self._offers.get(event.berth))
+                self._offers[event.berth] = self._create(event, offered=True)
+            case Cancel():
+                offer = self._offers.get(event.berth)
+                here = self.berths.get(event.berth)
+                self._withdraw(offer if offer and (offer.accepted or not here) else here)
+
+    def _step(self, step: Step) -> None:
+        train = self.berths.get(step.from_berth) or self._overtaken(step)
+        if step.to_berth not in self._picture.layout.berths:
+            self._withdraw(train)
+        elif train is None:
+            there = self.berths.get(step.to_berth)
+            if there is None or there.headcode != step.headcode:
+                self._interpose(Interpose(step.to_berth, step.headcode))
+        else:
+            self._place(train, step.to_berth)
+            if self._rename(train, step.headcode):
+                self._move(train, step.from_berth)
+            else:
+                self._match(train, None)
+
+    def _overtaken(self, step: Step) -> Train | None:
+        """The train that this step is about, if the one before it never came."""
+        for service in self._paths.timetable.by_headcode.get(step.headcode, ()):
+            train = self._running.get(service.id)
+            if train and not train.offered and self._ahead(train, step.to_berth) is not None:
+                return train
+        return None
+
+    def _interpose(self, event: Interpose) -> None:
+        if event.berth not in self._picture.layout.berths:
+            return
+        offer, train = self._offers.get(event.berth), self.berths.get(event.berth)
+        if offer and offer.headcode == event.headcode and (offer.accepted or not train):
+            del self._offers[event.berth]
+            offer.offered, offer.since = False, self._outbox.now
+            self._place(offer, event.berth)
+            self.advance(offer, offer.leg)
+        elif train is None:
+            self._place(self._create(event, offered=False), event.berth)
+        elif not self._rename(train, event.headcode):
+            self._match(train, event.service)
+        elif train.legs[train.leg].reverses:
+            self.advance(train, train.leg + 1)
+        else:
+            self._changed(train)
+
+    def _create(self, event: Interpose | Offer, offered: bool) -> Train:
+        name = TrainId(f"train {next(self._numbers)}")
+        train = Train(name, event.headcode, event.berth, self._outbox.now, offered=offered)
+        self.trains[name] = train
+        self._match(train, event.service)
+        return train
+
+    def _match(self, train: Train, named: str | None) -> None:
+        self._set_service(train, None)
+        self._picture.headcodes[train.id] = train.headcode
+        now = self._outbox.now
+        found = match(
+            self._paths, train.headcode, train.berth, now, named, self._running, self._finished
+        )
+        if found is None:
+            self.reroute(train, None, 0)
+            return
+        self._set_service(train, found.service)
+        text = f"{train.headcode} in berth {train.berth} is service {found.service.id}"
+        self._outbox.decisions.append(Decision(now, Kind.TRAIN_MATCHED, text, train.headcode))
+        self.reroute(train, found.journey, found.leg)
+
+    def _set_service(self, train: Train, service: Service | None) -> None:
+        if train.service and self._running.get(train.service.id) is train:
+            del self._running[train.service.id]
+            if not train.offered:
+                self._finished.add(train.service.id)
+        train.service = service
+        if service:
+            self._running[service.id] = train
+
+    def _rename(self, train: Train, headcode: str) -> bool:
+        """Take the describer's word for the headcode. False if the journey has no such working."""
+        if train.journey is None or train.service is None:
+            train.headcode = headcode
+            return False
+        diagram = train.journey.diagram
+        at = diagram.index(train.service)
+        known = headcode == train.headcode or (at > 0 and diagram[at - 1].headcode == headcode)
+        if headcode != train.service.headcode:
+            later = [each for each in diagram[at + 1 : at + 3] if each.headcode == headcode]
+            if later:
+                self._set_service(train, later[0])
+            known = known or bool(later)
+        train.headcode = train.service.headcode if known else headcode
+        self._picture.headcodes[train.id] = train.headcode
+        return known or headcode == train.service.headcode
+
+    def _place(self, train: Train, berth: BerthId) -> None:
+        if self.berths.get(train.berth) is train:
+            del self.berths[train.berth]
+        self._withdraw(self.berths.get(berth))
+        self.berths[berth], train.berth = train, berth
+
+    def _ahead(self, train: Train, berth: BerthId) -> int | None:
+        last = min(train.leg + MISSED_STEPS, len(train.legs) - 1)
+        found = (i for i in range(train.leg + 1, last + 1) if train.legs[i].route.berth == berth)
+        return next(found, None)
+
+    def _move(self, train: Train, left: BerthId) -> None:
+        assert train.journey is not None
+        leg = train.legs[train.leg]
+        index = self._ahead(train, train.berth)
+        if leg.route.berth == train.berth and index != train.leg + 1:
+            self._changed(train)
+            return
+        if index is not None:
+            self.advance(train, index)
+            return
+        self._outbox.alarm(
+            f"{train.headcode} stepped from {left} to {train.berth}, off its path", train.headcode
+        )
+        at = train.leg + leg.reverses
+        signal = train.legs[at].route.exit
+        routes = self._picture.layout.routes_from[signal.id] if signal else []
+        routes = [route for route in routes if route.berth == train.berth]
+        if routes:
+            taken = [each for each in routes if each.id in self._picture.holdings] or routes
+            self.reroute(train, self._paths.diverted(train.journey, at, taken, NOTHING), at + 1)
+        else:
+            self._match(train, train.service.id if train.service else None)
+
+    def reroute(self, train: Train, journey: Journey | None, leg: int) -> None:
+        """Give the train another journey, and give up whatever was held for the old one."""
+        for holding in train.holdings.values():
+            if holding.route.working is Working.UNSIGNALLED:
+                self._picture.release(holding)
+            else:
+                self._disowned(holding)
+        train.holdings = {}
+        train.wait = train.due_since = None
+        train.journey, train.authority = journey, leg
+        self.advance(train, leg)
+
+    def advance(self, train: Train, leg: int) -> None:
+        """The train has started this leg."""
+        if leg != train.leg:
+            train.since = self._outbox.now
+        train.leg, train.authority = leg, max(train.authority, leg)
+        for index in [index for index in train.holdings if index < leg]:
+            holding = train.holdings.pop(index)
+            if holding.route.working is Working.UNSIGNALLED:
+                self._picture.release(holding)
+        if train.journey and train.service:
+            service = train.legs[leg].service
+            if train.journey.diagram.index(service) > train.journey.diagram.index(train.service):
+                self._set_service(train, service)
+                train.headcode = self._picture.headcodes[train.id] = service.headcode
+        self.reserve_stretch(train)
+        self._changed(train)
+
+    def reserve_stretch(self, train: Train) -> None:
+        """No interlocking protects a train's way to its first signal, so the engine does."""
+        if train.offered and not train.accepted:
+            return
+        for index in (train.leg, train.authority + 1):
+            route = train.legs[index].route if index < len(train.legs) else None
+            if route and route.working is Working.UNSIGNALLED and index not in train.holdings:
+                train.holdings[index] = self._picture.hold(
+                    Holding(route, train.id, Status.RESERVED)
+                )
+
+    def _withdraw(self, train: Train | None) -> None:
+        if train is None:
+            return
+        for berths in (self.berths, self._offers):
+            if berths.get(train.berth) is train:
+                del berths[train.berth]
+        del self.trains[train.id]
+        self._set_service(train, None)
+        self.reroute(train, None, 0)
+        del self._picture.headcodes[train.id]

@@ -1,0 +1,60 @@
+"""One train, as the engine follows it."""
+
+from dataclasses import dataclass, field
+
+from ars.engine.picture import Holding
+from ars.engine.reasons import Reason
+from ars.engine.select import Grant
+from ars.railway.ids import BerthId, PointsId, TrainId
+from ars.railway.journey import Journey, Leg
+from ars.railway.routes import Working
+from ars.railway.timetable import Service
+from ars.railway.track import Lie, Lies
+
+
+@dataclass(slots=True, eq=False)
+class Train:
+    id: TrainId
+    headcode: str
+    berth: BerthId
+    # When it started its present leg.
+    since: float
+    service: Service | None = None
+    journey: Journey | None = None
+    # The leg that it is on, and the last that it has been given.
+    leg: int = 0
+    authority: int = 0
+    # Still outside, and whether it has been told that it may come in.
+    offered: bool = False
+    accepted: bool = False
+    # What is held for it, by leg.
+    holdings: dict[int, Holding] = field(default_factory=dict)
+    due_since: float | None = None
+    wait: Reason | None = None
+    # After a refusal it does not ask again until then.
+    rests_until: float | None = None
+    last_grant: Grant | None = None
+
+    @property
+    def legs(self) -> tuple[Leg, ...]:
+        return self.journey.legs if self.journey else ()
+
+    def next_to_call(self) -> int | None:
+        """The next leg that needs a command. None beyond a change of ends, or at the end."""
+        for index in range(self.authority + 1, len(self.legs)):
+            working = self.legs[index].route.working
+            if working is not Working.AUTOMATIC:
+                return index if working is Working.CONTROLLED else None
+        return None
+
+
+def booked_beyond(journey: Journey, index: int) -> Lies | None:
+    """How the points lie on the journey, as far as any overlap of leg `index` reaches."""
+    reach = max((each.path.length for each in journey.legs[index].route.overlaps), default=0.0)
+    lies: dict[PointsId, Lie] | None = None
+    for leg in journey.legs[index + 1 : index + 9]:
+        if reach <= 0 or leg.route.working is Working.UNSIGNALLED:
+            break
+        lies = {**leg.route.points, **(lies or {})}
+        reach -= leg.route.path.length
+    return lies

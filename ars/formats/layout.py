@@ -1,0 +1,115 @@
+"""Reads a layout file into the railway model."""
+
+from collections.abc import Mapping, Sequence
+
+from ars.formats import layout_checks
+from ars.formats.document import Document
+from ars.formats.layout_file import Defaults, LayoutFile, OverlapPart, SignalPart, TrackPart
+from ars.railway.derive import ListedRoute, bars_to_automatic_working, derive_routes
+from ars.railway.errors import RailwayError
+from ars.railway.ids import BerthId, PointsId, RouteId, SectionId, SignalId
+from ars.railway.layout import Layout
+from ars.railway.overlaps import ListedOverlap
+from ars.railway.track import Lie, Lies, Network, Points, Signal, Track
+from ars.railway.units import KMH
+
+
+def read_layout(document: Document) -> Layout:
+    file = document.parse(LayoutFile)
+    with document.placing_faults():
+        layout_checks.check(file)
+        network = _network(file)
+        listed = [
+            ListedRoute(
+                ("routes", index),
+                SignalId(route.entry),
+                route.exit,
+                lies(route.points),
+                RouteId(route.id) if route.id else None,
+                _overlaps(("routes", index), route.overlaps),
+            )
+            for index, route in enumerate(file.routes)
+        ]
+        overlaps = {
+            SignalId(signal.id): _overlaps(("signals", index), signal.overlaps)
+            for index, signal in enumerate(file.signals)
+            if signal.overlaps
+        }
+        routes = derive_routes(network, listed, overlaps)
+        if any(signal.automatic for signal in file.signals):
+            bars = bars_to_automatic_working(network, routes)
+            for index, signal in enumerate(network.signals.values()):
+                if signal.automatic and signal.id in bars:
+                    raise RailwayError(
+                        ("signals", index, "automatic"),
+                        f"{signal.id} cannot work automatically: {bars[signal.id]}",
+                    )
+    names = {place.id: place.name for place in file.places}
+    return Layout(file.name, network, routes, file.defaults.swing_margin, names, file.positions)
+
+
+def lies(pattern: Mapping[str, Lie]) -> Lies:
+    return {PointsId(points): lie for points, lie in pattern.items()}
+
+
+def _overlaps(where: tuple[str, int], parts: Sequence[OverlapPart]) -> tuple[ListedOverlap, ...]:
+    return tuple(
+        ListedOverlap(
+            (*where, "overlaps", index), tuple(map(SectionId, part.sections)), lies(part.points)
+        )
+        for index, part in enumerate(parts)
+    )
+
+
+def _network(file: LayoutFile) -> Network:
+    defaults = file.defaults
+    points = (
+        Points(
+            PointsId(part.id),
+            part.ends or (part.id,),
+            part.throw_time or defaults.throw_time,
+            {lie: lies(pattern) for lie, pattern in part.flank.items()},
+        )
+        for part in file.points
+    )
+    return Network(
+        (_track(part, defaults) for part in file.tracks),
+        points,
+        (_signal(part, defaults) for part in file.signals),
+        file.buffers,
+    )
+
+
+def _track(part: TrackPart, defaults: Defaults) -> Track:
+    return Track(
+        start=part.start,
+        end=part.end,
+        length=part.length,
+        section=SectionId(part.section),
+        speed=(part.speed or defaults.speed) * KMH,
+        road=part.road,
+        place=part.place,
+        platform=part.platform,
+        line=part.line,
+        platform_length=part.platform_length,
+        bends=part.bends,
+    )
+
+
+def _signal(part: SignalPart, defaults: Defaults) -> Signal:
+    length = defaults.overlap_length if part.overlap_length is None else part.overlap_length
+    return Signal(
+        id=SignalId(part.id),
+        at=part.at,
+        towards=part.towards,
+        direction=part.direction,
+        berth=BerthId(part.berth or part.id),
+        aspects=part.aspects or defaults.aspects,
+        overlap_length=length,
+        overlap_release=part.overlap_release or defaults.overlap_release,
+        automatic=part.automatic,
+        fixed=part.fixed,
+        prefer=tuple(map(lies, part.prefer)),
+        last_resort=tuple(map(lies, part.last_resort)),
+        forbid=tuple(map(lies, part.forbid)),
+    )

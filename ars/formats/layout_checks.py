@@ -1,0 +1,112 @@
+"""Checks that the names in a layout file refer to things, and that its track joins up."""
+
+from collections import defaultdict
+from collections.abc import Container, Iterable, Iterator, Mapping
+
+from ars.formats.layout_file import LayoutFile, OverlapPart
+from ars.railway.errors import RailwayError
+from ars.railway.track import LEGS
+
+Where = tuple[str | int, ...]
+
+
+def check(file: LayoutFile) -> None:
+    _unique("points", "points", ((i, each.id) for i, each in enumerate(file.points)))
+    ends = [(i, end) for i, each in enumerate(file.points) for end in each.ends or (each.id,)]
+    _unique("points", "the points end", ends)
+    _unique("signals", "signal", ((i, each.id) for i, each in enumerate(file.signals)))
+    _unique("signals", "berth", ((i, x.berth or x.id) for i, x in enumerate(file.signals)))
+    _unique("places", "place", ((i, each.id) for i, each in enumerate(file.places)))
+    legs = {f"{end}.{leg}": index for index, end in ends for leg in LEGS}
+    neighbours = _check_tracks(file, legs)
+    _check_signals(file, neighbours)
+    for index, node in enumerate(file.buffers):
+        if len(neighbours.get(node, ())) != 1 or node in legs:
+            raise RailwayError(("buffers", index), f"{node} is not a node where one track ends")
+    drawn = {*neighbours, *(end for _, end in ends)}
+    for node in file.positions:
+        _known(("positions", node), "node or points end", node, drawn)
+    signals = {each.id for each in file.signals}
+    for index, route in enumerate(file.routes):
+        _known(("routes", index, "entry"), "signal", route.entry, signals)
+        _known(("routes", index, "exit"), "signal or node", route.exit, {*signals, *neighbours})
+    points = {each.id for each in file.points}
+    for where, pattern in _patterns(file):
+        for name in pattern:
+            _known((*where, name), "points", name, points)
+    sections = {track.section for track in file.tracks}
+    for where, overlap in _overlaps(file):
+        for index, section in enumerate(overlap.sections):
+            _known((*where, "sections", index), "section", section, sections)
+
+
+def _unique(key: str, kind: str, names: Iterable[tuple[int, str]]) -> None:
+    seen = set()
+    for index, name in names:
+        if name in seen:
+            raise RailwayError((key, index), f"{kind} {name} is declared twice")
+        seen.add(name)
+
+
+def _known(where: Where, kind: str, name: str, known: Container[str]) -> None:
+    if name not in known:
+        raise RailwayError(where, f"the layout has no {kind} {name}")
+
+
+def _check_tracks(file: LayoutFile, legs: Mapping[str, int]) -> dict[str, list[str]]:
+    neighbours: dict[str, list[str]] = defaultdict(list)
+    for index, track in enumerate(file.tracks):
+        if track.start == track.end:
+            raise RailwayError(("tracks", index), f"the track starts and ends at {track.start}")
+        if not track.place and (track.platform or track.line):
+            raise RailwayError(("tracks", index), "a track with a platform or line needs a place")
+        for key, node, other in (("from", track.start, track.end), ("to", track.end, track.start)):
+            where = ("tracks", index, key)
+            end, _, leg = node.rpartition(".")
+            if end and leg in LEGS and node not in legs:
+                raise RailwayError(where, f"the layout has no points end {end}")
+            neighbours[node].append(other)
+            if node in legs and len(neighbours[node]) > 1:
+                raise RailwayError(where, f"a second track joins {node}, which takes one")
+            if len(neighbours[node]) > 2:
+                raise RailwayError(where, f"a third track joins {node}; only points can divide")
+    for leg, index in legs.items():
+        if leg not in neighbours:
+            raise RailwayError(("points", index), f"no track joins {leg}")
+    return dict(neighbours)
+
+
+def _check_signals(file: LayoutFile, neighbours: Mapping[str, list[str]]) -> None:
+    standing: dict[tuple[str, str], str] = {}
+    for index, signal in enumerate(file.signals):
+        _known(("signals", index, "at"), "node", signal.at, neighbours)
+        if signal.towards not in neighbours[signal.at]:
+            choices = " or ".join(neighbours[signal.at])
+            raise RailwayError(
+                ("signals", index, "towards"),
+                f"no track joins {signal.at} to {signal.towards}; it leads to {choices}",
+            )
+        other = standing.setdefault((signal.at, signal.towards), signal.id)
+        if other != signal.id:
+            raise RailwayError(("signals", index), f"{other} already stands there, facing that way")
+
+
+def _patterns(file: LayoutFile) -> Iterator[tuple[Where, Mapping[str, object]]]:
+    for index, points in enumerate(file.points):
+        for lie, pattern in points.flank.items():
+            yield ("points", index, "flank", lie), pattern
+    for index, signal in enumerate(file.signals):
+        for key in ("prefer", "last_resort", "forbid"):
+            for entry, pattern in enumerate(getattr(signal, key)):
+                yield ("signals", index, key, entry), pattern
+    for index, route in enumerate(file.routes):
+        yield ("routes", index, "points"), route.points
+    for where, overlap in _overlaps(file):
+        yield (*where, "points"), overlap.points
+
+
+def _overlaps(file: LayoutFile) -> Iterator[tuple[Where, OverlapPart]]:
+    for key, owners in (("signals", file.signals), ("routes", file.routes)):
+        for index, owner in enumerate(owners):
+            for entry, overlap in enumerate(owner.overlaps):
+                yield (key, index, "overlaps", entry), overlap

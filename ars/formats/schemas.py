@@ -1,0 +1,20 @@
+"""A JSON Schema for each YAML format, made from the models that read it."""
+
+from typing import Any
+
+from pydantic import BaseModel
+
+from ars.formats.layout_file import LayoutFile
+from ars.formats.situation import SituationFile
+from ars.formats.timetable import TimetableFile
+
+FORMATS: dict[str, type[BaseModel]] = {
+    "layout": LayoutFile,
+    "situation": SituationFile,
+    "timetable": TimetableFile,
+}
+
+
+def schema(name: str) -> dict[str, Any]:
+    dialect = "https://json-schema.org/draft/2020-12/schema"
+    return {"$schema": dialect, **FORMATS[name].model_json_schema(), "title": f"ARS {name}"}

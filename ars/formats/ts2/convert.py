@@ -1,0 +1,115 @@
+"""The steps of an import, in order."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+from ars.formats.document import Document
+from ars.formats.layout import read_layout
+from ars.formats.text import Source
+from ars.formats.timetable import read_timetable
+from ars.formats.ts2.plan import Data, Plan
+from ars.formats.ts2.services import Services
+from ars.formats.ts2.signals import head_spot, settle_signals, trace_routes
+from ars.formats.ts2.source import Simulation
+from ars.formats.ts2.strands import Strands
+from ars.railway.derive import bars_to_automatic_working, entry_runs
+from ars.railway.layout import Layout
+from ars.railway.timetable import Timetable
+from ars.railway.track import Direction, Run, Track
+from ars.railway.units import clock
+
+PERSISTENT = 2
+
+
+@dataclass(frozen=True, slots=True)
+class Imported:
+    layout: Layout
+    timetable: Timetable
+    # The same two, as the keys of their files.
+    layout_data: Data
+    timetable_data: Data
+    warnings: tuple[str, ...]
+
+
+def is_simulation(document: Document) -> bool:
+    return isinstance(document.data, dict) and "trackItems" in document.data
+
+
+def convert(document: Document) -> Imported:
+    simulation = document.parse(Simulation)
+    warnings: list[str] = []
+    with document.placing_faults():
+        strands = Strands(simulation)
+    if not strands.all:
+        raise document.fault(("trackItems",), "the simulation has no signalled track")
+    routes = trace_routes(simulation, strands, warnings)
+    spots = {}
+    for index, train in enumerate(simulation.trains):
+        if spot := head_spot(strands, train.train_head):
+            spots[index] = spot
+        else:
+            warnings.append(f"train {index} ({train.service_code}) is left out: it is on no track")
+    settle_signals(strands, routes, spots.values(), warnings)
+    plan = Plan(simulation, strands, warnings)
+    layout_data = plan.layout(routes)
+    entries = {index: plan.entry(spot) for index, spot in spots.items()}
+    timetable_data = Services(simulation, layout_data, warnings).timetable(entries)
+
+    derived = Source(f"{document.source.name} (as imported)", "")
+    draft = read_layout(Document(derived, layout_data))
+    _mark_roads(draft, layout_data)
+    kept_set = {
+        plan.names[each.record.begin_signal]
+        for each in routes
+        if each.record.initial_state == PERSISTENT
+    }
+    _mark_automatic(draft, layout_data, kept_set)
+    layout = read_layout(Document(derived, layout_data))
+    timetable = read_timetable(Document(derived, timetable_data), layout)
+    warnings += _coincident_entries(timetable)
+    return Imported(layout, timetable, layout_data, timetable_data, tuple(warnings))
+
+
+def _mark_roads(layout: Layout, data: Data) -> None:
+    """A track has a road where everything that runs over it runs one way."""
+    network = layout.network
+    ways: dict[Track, set[Direction | None]] = defaultdict(set)
+    runs: dict[Track, set[Run]] = defaultdict(set)
+    for route in layout.routes.values():
+        dead_end = route.exit is None and not route.leaves
+        for run in route.path.runs:
+            ways[run.track].add(route.entry.direction if route.entry else None)
+            runs[run.track].add(run)
+        for run in network.plain(network.back[route.path.runs[-1]]) if dead_end else ():
+            runs[run.track].add(run)
+    for edge in network.edges:
+        approach = entry_runs(network, edge) or []
+        for run in approach:
+            signal = network.signal_on[network.onward[approach[-1]][0]]
+            ways[run.track].add(signal.direction)
+            runs[run.track].add(run)
+    for track, part in zip(network.tracks, data["tracks"], strict=True):
+        if len(ways[track]) == len(runs[track]) == 1:
+            part["road"] = str(next(iter(ways[track])))
+
+
+def _mark_automatic(layout: Layout, data: Data, kept_set: set[str]) -> None:
+    """A route that TS2 keeps set, or does not list, works by itself where it can."""
+    bars = bars_to_automatic_working(layout.network, layout.routes)
+    listed = {route["entry"] for route in data["routes"]}
+    for signal in data["signals"]:
+        name = signal["id"]
+        wanted = name in kept_set or name not in listed
+        if wanted and name not in bars and len(layout.routes_from[name]) == 1:
+            signal["automatic"] = True
+
+
+def _coincident_entries(timetable: Timetable) -> list[str]:
+    firsts = [diagram[0] for diagram in timetable.diagrams]
+    keys = {x.id: (x.entry.at, x.entry.towards, x.entry.offset, x.entry.time) for x in firsts}
+    return [
+        f"{' and '.join(name for name in keys if keys[name] == key)} appear on one spot at "
+        f"{clock(key[3] or 0)}; they queue"
+        for key, count in Counter(keys.values()).items()
+        if count > 1
+    ]

@@ -1,0 +1,155 @@
+"""Divides the track into sections, as a signal engineer would place the joints."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+from ars.formats.ts2.strands import Strand, Strands
+
+# How far a points section reaches along each leg, where there is room.
+CLEARANCE = 25.0
+# A joint for an overlap or an approach section is not worth cutting this near another.
+NEAR = 30.0
+# Goldsbrough's 100 yd approach track (6.1).
+APPROACH = 91.0
+
+
+@dataclass(frozen=True, slots=True)
+class Length:
+    """The part of a strand between two joints."""
+
+    start: float
+    end: float
+    section: str
+
+
+class Joints:
+    def __init__(self, strands: Strands, overlap: float, swing_time: float, speed: float) -> None:
+        self._strands = strands
+        self._at: dict[Strand, set[float]] = {
+            strand: {post.offset for post in strand.posts} for strand in strands.all
+        }
+        self._diamonds = self._crossings()
+        for strand in strands.all:
+            self._cut_clear_of_points(strand)
+        for strand in strands.all:
+            for post in strand.posts:
+                swings = self._cut_overlap(strand, post.offset, post.forward, overlap)
+                if swings:
+                    back = max(APPROACH, self._speed(strand, post.offset, speed) * swing_time)
+                    self._cut(strand, post.offset + (-back if post.forward else back), NEAR, NEAR)
+
+    def _crossings(self) -> list[tuple[str, str]]:
+        """A diamond is the middle of each of two lines, and may be marked on only one."""
+        strands = self._strands
+        pairs = [
+            (name, item.conflict_ti_id)
+            for name, item in strands.items.items()
+            if item.conflict_ti_id and item.conflict_ti_id in strands.items
+        ]
+        for name in {name for pair in pairs for name in pair} & strands.pieces.keys():
+            strand, piece = strands.pieces[name]
+            middle, half = (piece.start + piece.end) / 2, (piece.end - piece.start) / 2
+            reach = min(half / 2, CLEARANCE)
+            self._at[strand].update((round(middle - reach, 2), round(middle + reach, 2)))
+        return pairs
+
+    def _cut_clear_of_points(self, strand: Strand) -> None:
+        at, length = self._at[strand], strand.length
+        if not at and strand.start.leg and strand.end.leg and length < 2 * CLEARANCE + NEAR:
+            at.add(round(length / 2, 2))
+            return
+        if strand.start.leg:
+            self._cut(strand, CLEARANCE, CLEARANCE, NEAR, ends=False)
+        if strand.end.leg:
+            self._cut(strand, length - CLEARANCE, NEAR, CLEARANCE, ends=False)
+        if not at and strand.start.leg and strand.end.leg:
+            at.add(round(length / 2, 2))
+
+    def _cut(
+        self, strand: Strand, offset: float, before: float, after: float, ends: bool = True
+    ) -> None:
+        """Add a joint, unless one is already within `before` behind it or `after` beyond."""
+        others = [*self._at[strand], *((0.0, strand.length) if ends else ())]
+        if 0 < offset < strand.length and not any(
+            offset - before <= each <= offset + after for each in others
+        ):
+            self._at[strand].add(round(offset, 2))
+
+    def _cut_overlap(self, strand: Strand, offset: float, forward: bool, length: float) -> bool:
+        """Put a joint where each overlap has its length. True if there is more than one."""
+        room = strand.length - offset if forward else offset
+        if room >= length:
+            cut = offset + length if forward else offset - length
+            in_points = (strand.terminal(forward).leg and room - length < CLEARANCE) or (
+                strand.terminal(not forward).leg and strand.length - room + length < CLEARANCE
+            )
+            if not in_points:
+                self._cut(strand, cut, *((0.0, NEAR) if forward else (NEAR, 0.0)))
+            return False
+        onward = self._strands.onward(strand, forward)
+        swings = [
+            self._cut_overlap(other, 0.0 if way else other.length, way, length - room)
+            for other, way in onward
+        ]
+        return len(onward) > 1 or any(swings)
+
+    def _speed(self, strand: Strand, offset: float, default: float) -> float:
+        near = (x.source for x in strand.pieces if x.source and x.start <= offset <= x.end)
+        return max((self._strands.items[x].max_speed or default for x in near), default=default)
+
+    def lengths(self) -> dict[Strand, list[Length]]:
+        """Each section is named after the first TS2 item in it: P for points, T for a line."""
+        spans = {
+            strand: list(pairwise((0.0, *sorted(self._at[strand]), strand.length)))
+            for strand in self._strands.all
+        }
+        group = _Groups()
+        for strand, parts in spans.items():
+            for terminal, index in ((strand.start, 0), (strand.end, len(parts) - 1)):
+                if terminal.leg:
+                    group.join(terminal.source, (strand, index))
+        for pair in self._diamonds:
+            group.join(*(self._middle(name, spans) for name in pair))
+        names: dict[object, str] = {}
+        taken: dict[str, int] = defaultdict(int)
+        for key, name in self._candidates(spans):
+            if group.root(key) not in names:
+                taken[name] += 1
+                names[group.root(key)] = name if taken[name] == 1 else f"{name}_{taken[name]}"
+        return {
+            strand: [Length(*part, names[group.root((strand, i))]) for i, part in enumerate(parts)]
+            for strand, parts in spans.items()
+        }
+
+    def _middle(self, name: str, spans: dict[Strand, list[tuple[float, float]]]) -> object:
+        if name not in self._strands.pieces:
+            return name
+        strand, piece = self._strands.pieces[name]
+        middle = (piece.start + piece.end) / 2
+        return strand, next(i for i, (_, end) in enumerate(spans[strand]) if end >= middle)
+
+    def _candidates(
+        self, spans: dict[Strand, list[tuple[float, float]]]
+    ) -> Iterator[tuple[object, str]]:
+        for terminal in self._strands.leaving:
+            yield terminal.source, f"P{terminal.source}"
+        for strand, parts in spans.items():
+            for index, (start, end) in enumerate(parts):
+                inside = (x.source for x in strand.pieces if x.end > start and x.start < end)
+                yield (strand, index), f"T{next(filter(None, inside), strand.start.source)}"
+
+
+class _Groups:
+    def __init__(self) -> None:
+        self._parent: dict[object, object] = {}
+
+    def root(self, key: object) -> object:
+        while key in self._parent:
+            key = self._parent[key]
+        return key
+
+    def join(self, one: object, other: object) -> None:
+        if self.root(one) != self.root(other):
+            self._parent[self.root(other)] = self.root(one)

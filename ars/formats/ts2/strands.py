@@ -1,0 +1,190 @@
+"""Joins TS2's items into strands: the plain line from one points leg or end to the next."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from ars.formats.ts2.source import Item, Simulation
+from ars.railway.errors import RailwayError
+
+LINES = ("LineItem", "InvisibleLinkItem")
+# TS2's points and signals have no length, so a metre of rail is laid where two of them touch.
+PAD = 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class Piece:
+    """A line item along a strand. `source` is None for padding."""
+
+    source: str | None
+    start: float
+    end: float
+    # The item before it along the strand, and whether TS2 draws it that way round.
+    after: str | None
+    aligned: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Post:
+    """A signal along a strand."""
+
+    source: str
+    offset: float
+    forward: bool
+    added: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Terminal:
+    """A leg of some points or, where `leg` is None, the end of the line."""
+
+    source: str
+    leg: str | None = None
+    buffer: bool = False
+
+
+@dataclass(eq=False)
+class Strand:
+    start: Terminal
+    end: Terminal
+    pieces: list[Piece] = field(default_factory=list)
+    posts: list[Post] = field(default_factory=list)
+    # Whether start to end is the layout's down direction.
+    down: bool = True
+
+    @property
+    def length(self) -> float:
+        return self.pieces[-1].end if self.pieces else 0.0
+
+    def terminal(self, forward: bool) -> Terminal:
+        return self.end if forward else self.start
+
+
+class Strands:
+    def __init__(self, simulation: Simulation) -> None:
+        self.items = simulation.track_items
+        self.all: list[Strand] = []
+        # The strand that leaves each points leg, and whether it leaves forwards.
+        self.leaving: dict[Terminal, tuple[Strand, bool]] = {}
+        self._seen: set[str] = set()
+        for name, item in self.items.items():
+            if item.kind == "PointsItem":
+                for leg, neighbour in _legs(item):
+                    if Terminal(name, leg) not in self.leaving:
+                        self._add(self._walk(Terminal(name, leg), neighbour))
+        for name, item in self.items.items():
+            if item.kind == "SignalItem" and name not in self._seen:
+                self._add(self._walk(*self._line_start(name)))
+        self.all = self._orient()
+        self.posts = {post.source: (each, post) for each in self.all for post in each.posts}
+        self.pieces = {x.source: (each, x) for each in self.all for x in each.pieces if x.source}
+
+    def onward(self, strand: Strand, forward: bool) -> list[tuple[Strand, bool]]:
+        """The strands beyond this one's points: normal first, where they face."""
+        end = strand.terminal(forward)
+        legs = () if end.leg is None else ("normal", "reverse") if end.leg == "toe" else ("toe",)
+        return [self.leaving[Terminal(end.source, leg)] for leg in legs]
+
+    def _add(self, strand: Strand) -> None:
+        self.all.append(strand)
+        for terminal, forward in ((strand.start, True), (strand.end, False)):
+            if terminal.leg:
+                self.leaving[terminal] = (strand, forward)
+
+    def _line_start(self, name: str) -> tuple[Terminal, str]:
+        """Walks back from a signal on a line with no points, to where that line ends."""
+        current, behind = name, self.items[name].previous_ti_id
+        for _ in self.items:
+            if behind is None or not self._is_plain(behind):
+                return Terminal(behind or f"{current}x"), current
+            current, behind = behind, self._beyond(behind, current)
+        raise RailwayError(("trackItems", name), "this line is a ring with no way in")
+
+    def _is_plain(self, name: str) -> bool:
+        return name in self.items and self.items[name].kind in (*LINES, "SignalItem")
+
+    def _beyond(self, name: str, behind: str) -> str | None:
+        item = self.items[name]
+        if item.previous_ti_id == behind:
+            return item.next_ti_id
+        if item.next_ti_id == behind:
+            return item.previous_ti_id
+        if behind in self.items:
+            raise RailwayError(("trackItems", name), f"item {behind} links here, but not back")
+        return item.previous_ti_id if item.previous_ti_id in self.items else item.next_ti_id
+
+    def _walk(self, start: Terminal, first: str | None) -> Strand:
+        strand = Strand(start, start)
+        behind, name, bare = start.source, first, True
+        while name is not None and self._is_plain(name):
+            if name in self._seen:
+                raise RailwayError(("trackItems", name), "three items link to this one")
+            self._seen.add(name)
+            item, following = self.items[name], self._beyond(name, behind)
+            aligned = item.next_ti_id == following
+            if item.kind in LINES:
+                end = strand.length + max(item.real_length, PAD)
+                strand.pieces.append(Piece(name, strand.length, end, behind, aligned))
+                bare = False
+            elif not self._is_buffer(name):
+                if bare:
+                    _pad(strand)
+                strand.posts.append(Post(name, strand.length, aligned))
+                bare = True
+            elif aligned:
+                strand.end = Terminal(name, buffer=True)
+            else:
+                strand.start = Terminal(name, buffer=True)
+            behind, name = name, following
+        if bare:
+            _pad(strand)
+        if strand.end is start:
+            strand.end = self._terminal(name, behind, start)
+        return strand
+
+    def _is_buffer(self, name: str) -> bool:
+        item = self.items[name]
+        ahead = self.items.get(item.next_ti_id or "")
+        return item.signal_type == "BUFFER" and (ahead is None or ahead.kind == "EndItem")
+
+    def _terminal(self, name: str | None, behind: str, start: Terminal) -> Terminal:
+        if name not in self.items or self.items[name].kind != "PointsItem":
+            return Terminal(name or f"{behind}x{start.leg or ''}")
+        for leg, neighbour in _legs(self.items[name]):
+            terminal = Terminal(name, leg)
+            if neighbour == behind and terminal != start and terminal not in self.leaving:
+                return terminal
+        raise RailwayError(("trackItems", name), f"item {behind} links here, but not back")
+
+    def _orient(self) -> list[Strand]:
+        """Down is left to right as drawn. Track that no signal reaches is only a picture."""
+        kept: dict[Strand, None] = {}
+        for seed in (strand for strand in self.all if strand.posts):
+            if seed in kept:
+                continue
+            group = [seed]
+            kept[seed] = None
+            for strand in group:
+                for forward in (True, False):
+                    for other, onward in self.onward(strand, forward):
+                        if other not in kept:
+                            other.down = (strand.down == forward) == onward
+                            kept[other] = None
+                            group.append(other)
+            if sum(self._rightwards(each) * (1 if each.down else -1) for each in group) < 0:
+                for strand in group:
+                    strand.down = not strand.down
+        return [strand for strand in self.all if strand in kept]
+
+    def _rightwards(self, strand: Strand) -> float:
+        drawn = ((self.items[x.source], x.aligned) for x in strand.pieces if x.source)
+        return sum((item.xf - item.x) * (1 if aligned else -1) for item, aligned in drawn)
+
+
+def _legs(item: Item) -> Iterator[tuple[str, str | None]]:
+    yield "toe", item.previous_ti_id
+    yield "normal", item.next_ti_id
+    yield "reverse", item.reverse_ti_id
+
+
+def _pad(strand: Strand) -> None:
+    strand.pieces.append(Piece(None, strand.length, strand.length + PAD, None, True))

@@ -1,0 +1,74 @@
+"""Everything that the engine can ask of an interlocking."""
+
+from dataclasses import dataclass
+
+from ars.railway.ids import BerthId, OverlapId, PointsId, RouteId
+from ars.railway.track import Lie
+
+
+@dataclass(frozen=True, slots=True)
+class SetRoute:
+    """Lock a route and one overlap, and call the free points of both."""
+
+    route: RouteId
+    overlap: OverlapId | None
+    train: str
+
+    def __str__(self) -> str:
+        overlap = f" with overlap {self.overlap}" if self.overlap else ""
+        return f"set {self.route}{overlap} for {self.train}"
+
+
+@dataclass(frozen=True, slots=True)
+class CancelRoute:
+    route: RouteId
+
+    def __str__(self) -> str:
+        return f"cancel {self.route}"
+
+
+@dataclass(frozen=True, slots=True)
+class MovePoints:
+    points: PointsId
+    lie: Lie
+
+    def __str__(self) -> str:
+        return f"move {self.points} {self.lie}"
+
+
+@dataclass(frozen=True, slots=True)
+class HoldOverlap:
+    """Hold a second overlap beside a route's present one. It moves no points."""
+
+    route: RouteId
+    overlap: OverlapId
+    # The route that the swing makes way for.
+    for_route: RouteId | None = None
+
+    def __str__(self) -> str:
+        return f"hold overlap {self.overlap} for {self.route}"
+
+
+@dataclass(frozen=True, slots=True)
+class ReleaseOverlap:
+    """Give up one of a route's two overlaps."""
+
+    route: RouteId
+    overlap: OverlapId
+
+    def __str__(self) -> str:
+        return f"release overlap {self.overlap} of {self.route}"
+
+
+@dataclass(frozen=True, slots=True)
+class AcceptTrain:
+    """Let the train that was offered at this berth come in."""
+
+    berth: BerthId
+    train: str
+
+    def __str__(self) -> str:
+        return f"accept {self.train} at {self.berth}"
+
+
+Command = SetRoute | CancelRoute | MovePoints | HoldOverlap | ReleaseOverlap | AcceptTrain

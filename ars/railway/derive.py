@@ -1,0 +1,226 @@
+"""Works out the routes of a layout, where it does not list them."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from ars.railway.errors import RailwayError
+from ars.railway.ids import BerthId, RouteId, SectionId, SignalId
+from ars.railway.overlaps import (
+    ListedOverlap,
+    Where,
+    derive_overlaps,
+    needed_points,
+    resolve_overlaps,
+    sections_beyond,
+    time_to_stand,
+)
+from ars.railway.path import Path
+from ars.railway.routes import Overlap, Route, Working
+from ars.railway.track import Lie, Lies, Network, Run, Signal, agree
+
+MOST_ROUTES = 2_000
+
+
+@dataclass(frozen=True, slots=True)
+class ListedRoute:
+    """A route as a control table gives it. Facing points that it does not name lie normal."""
+
+    where: Where
+    entry: SignalId
+    exit: str
+    points: Lies = field(default_factory=dict)
+    id: RouteId | None = None
+    overlaps: tuple[ListedOverlap, ...] = ()
+
+
+def derive_routes(
+    network: Network,
+    listed: Sequence[ListedRoute] = (),
+    listed_overlaps: Mapping[SignalId, Sequence[ListedOverlap]] | None = None,
+) -> dict[RouteId, Route]:
+    """Every route. A signal has the routes listed from it or, with none listed, all there are."""
+    overlaps = {
+        name: resolve_overlaps(network, signal, listed_overlaps[name])
+        if listed_overlaps and name in listed_overlaps
+        else derive_overlaps(network, signal)
+        for name, signal in network.signals.items()
+    }
+    listed_from = defaultdict(list)
+    for each in listed:
+        listed_from[each.entry].append(each)
+    routes: dict[RouteId, Route] = {}
+    for index, signal in enumerate(network.signals.values()):
+        where = ("signals", index)
+        if signal.id in listed_from:
+            found = [_listed(network, signal, each, overlaps) for each in listed_from[signal.id]]
+        else:
+            found = [] if signal.fixed else list(_derived(network, signal, overlaps, where))
+        for route in _numbered(found):
+            if not route.sections:
+                raise RailwayError(where, f"route {route.id} has no section of its own")
+            if routes.setdefault(route.id, route) is not route:
+                raise RailwayError(where, f"two routes are named {route.id}")
+    return routes
+
+
+def _derived(
+    network: Network, entry: Signal, overlaps: Mapping[SignalId, Sequence[Overlap]], where: Where
+) -> Iterator[Route]:
+    stack: list[tuple[Run, ...]] = [(network.beyond[entry.id],)]
+    forks = 0
+    while stack:
+        runs = stack.pop()
+        onward = network.onward[runs[-1]]
+        forks += len(onward) > 1
+        if forks > MOST_ROUTES:
+            raise RailwayError(
+                where, f"signal {entry.id} has over {MOST_ROUTES} routes: list the ones to use"
+            )
+        ends: list[Run | None] = [run for run in onward if run in network.signal_on]
+        for into in ends if onward else [None]:
+            if route := _route(network, entry, runs, into, overlaps, {}):
+                yield route
+        stack += [(*runs, run) for run in reversed(onward) if run not in ends and run not in runs]
+
+
+def _listed(
+    network: Network,
+    entry: Signal,
+    listed: ListedRoute,
+    overlaps: Mapping[SignalId, Sequence[Overlap]],
+) -> Route:
+    runs = [network.beyond[entry.id]]
+    into = None
+    while onward := network.onward[runs[-1]]:
+        run = onward[0]
+        if len(onward) > 1 and listed.points.get(network.legs[run.start][0].id) is Lie.REVERSE:
+            run = onward[1]
+        if run in network.signal_on and network.signal_on[run].id == listed.exit:
+            into = run
+        if into or run in runs:
+            break
+        runs.append(run)
+    if into is None and (onward or runs[-1].end != listed.exit):
+        raise RailwayError(
+            listed.where,
+            f"with these points, the way from {entry.id} leads to {runs[-1].end}, "
+            f"not to {listed.exit}",
+        )
+    if into and listed.overlaps:
+        signal = network.signal_on[into]
+        overlaps = {signal.id: resolve_overlaps(network, signal, listed.overlaps)}
+    route = _route(network, entry, runs, into, overlaps, listed.points)
+    if route is None:
+        raise RailwayError(listed.where, "the route needs some points both normal and reverse")
+    return replace(route, id=listed.id) if listed.id else route
+
+
+def _route(
+    network: Network,
+    entry: Signal,
+    runs: Sequence[Run],
+    into: Run | None,
+    overlaps: Mapping[SignalId, Sequence[Overlap]],
+    given: Lies,
+) -> Route | None:
+    path = Path(network, runs, into)
+    needed = needed_points(network, path.passages)
+    if needed is None or not agree({p: lie for p, (lie, _) in needed.items()}, given):
+        return None
+    lies = {points: lie for points, (lie, _) in needed.items()} | dict(given)
+    sections = sections_beyond(network, path)
+    locked_by = dict.fromkeys(lies, path.spans[-1].section)
+    locked_by.update({p: at.section for p, (_, at) in needed.items() if at.section in sections})
+    signal = network.signal_on[into] if into else None
+    needs_overlap = signal is not None and signal.overlap_length > 0
+    choices = overlaps[signal.id] if signal and needs_overlap else ()
+    release = signal.overlap_release if signal else None
+    return Route(
+        id=RouteId(f"{entry.id}-{signal.id if signal else runs[-1].end}"),
+        working=Working.AUTOMATIC if entry.automatic else Working.CONTROLLED,
+        entry=entry,
+        exit=signal,
+        leaves=signal is None and runs[-1].end not in network.buffers,
+        path=path,
+        sections=sections,
+        points=lies,
+        locked_by=locked_by,
+        berth=signal.berth if signal else end_berth(network, runs),
+        needs_overlap=needs_overlap,
+        overlaps=tuple(each for each in choices if agree(each.points, lies)),
+        release_time=time_to_stand(path, path.length) if release is None else release,
+    )
+
+
+def end_berth(network: Network, runs: Sequence[Run]) -> BerthId:
+    """A dead end shares the berth of the signal that leads out of it. An edge is its own."""
+    if runs[-1].end in network.buffers:
+        for run in network.plain(network.back[runs[-1]]):
+            if run in network.signal_on:
+                return network.signal_on[run].berth
+    return BerthId(runs[-1].end)
+
+
+def _numbered(routes: Sequence[Route]) -> Iterator[Route]:
+    """Where several paths join two signals, they are /1, /2 and so on, shortest first."""
+    counts = Counter(route.id for route in routes)
+    seen: Counter[RouteId] = Counter()
+    for route in sorted(routes, key=lambda each: each.path.length if counts[each.id] > 1 else 0):
+        seen[route.id] += 1
+        alone = counts[route.id] == 1
+        yield route if alone else replace(route, id=RouteId(f"{route.id}/{seen[route.id]}"))
+
+
+def entry_runs(network: Network, edge: str) -> list[Run] | None:
+    """The track from an edge up to its first signal. None where no train can come in."""
+    runs: list[Run] = []
+    for run in network.plain(network.leaving[edge][0]):
+        if run in network.signal_on:
+            return runs
+        runs.append(run)
+    return None
+
+
+def bars_to_automatic_working(
+    network: Network, routes: Mapping[RouteId, Route]
+) -> dict[SignalId, str]:
+    """For each signal that cannot be left to work by itself, the reason."""
+    users: dict[SectionId, list[tuple[Run, str]]] = defaultdict(list)
+    for route in routes.values():
+        for path in (route.path, *(each.path for each in route.overlaps)):
+            for run in path.runs:
+                users[run.track.section].append((run, f"route {route.id}"))
+    for edge in network.edges:
+        for run in entry_runs(network, edge) or ():
+            users[run.track.section].append((run, f"trains coming in at {edge}"))
+    reach: dict[SignalId, float] = defaultdict(float)
+    for route in routes.values():
+        if route.exit:
+            lengths = (each.path.length for each in route.overlaps)
+            reach[route.exit.id] = max([reach[route.exit.id], *lengths])
+    bars = {}
+    for route in routes.values():
+        if route.entry and (bar := _bar(route, users, reach[route.entry.id])):
+            bars[route.entry.id] = bar
+    return bars
+
+
+def _bar(
+    route: Route, users: Mapping[SectionId, Sequence[tuple[Run, str]]], overlap_in_rear: float
+) -> str | None:
+    if route.points or any(each.points for each in route.overlaps):
+        return f"route {route.id} or its overlap has points"
+    if route.needs_overlap and len(route.overlaps) != 1:
+        return f"route {route.id} has no single overlap"
+    if route.exit is None and not route.leaves:
+        return f"route {route.id} ends at a buffer stop"
+    if overlap_in_rear > route.path.length:
+        return f"the overlap beyond it is longer than route {route.id}"
+    runs = [run for path in (route.path, *(x.path for x in route.overlaps)) for run in path.runs]
+    ahead = {*route.sections, *(s for each in route.overlaps for s in each.sections)}
+    for run in runs:
+        for other, user in users[run.track.section] if run.track.section in ahead else ():
+            if other not in runs:
+                return f"{run.track.section} is also used by {user}"
+    return None

@@ -1,0 +1,112 @@
+"""Everything that the engine can be told. Time comes beside each event, not in it."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from ars.railway.ids import BerthId, OverlapId, PointsId, RouteId, SectionId, SignalId
+from ars.railway.track import Lie
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    from_berth: BerthId
+    to_berth: BerthId
+    headcode: str
+
+
+@dataclass(frozen=True, slots=True)
+class Interpose:
+    berth: BerthId
+    headcode: str
+    # Which schedule, where the describer knows. Otherwise the engine matches by headcode.
+    service: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Cancel:
+    berth: BerthId
+
+
+@dataclass(frozen=True, slots=True)
+class Offer:
+    """A train waits outside, to come onto track that others also use. `AcceptTrain` answers."""
+
+    berth: BerthId
+    headcode: str
+    service: str | None = None
+
+
+DescriberEvent = Step | Interpose | Cancel | Offer
+
+
+class Aspect(StrEnum):
+    RED = "red"
+    YELLOW = "yellow"
+    DOUBLE_YELLOW = "double_yellow"
+    GREEN = "green"
+
+
+class RoutePhase(StrEnum):
+    FREE = "free"
+    SET = "set"
+    ENTERED = "entered"
+    # Cancelled, and held until a train that may be coming has had time to stop.
+    APPROACH_LOCKED = "approach_locked"
+
+
+@dataclass(frozen=True, slots=True)
+class SectionReport:
+    section: SectionId
+    occupied: bool
+
+
+@dataclass(frozen=True, slots=True)
+class PointsReport:
+    points: PointsId
+    # Where they were last called, and whether they are proved to be there.
+    lie: Lie
+    detected: bool
+    keyed: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class RouteReport:
+    """All that a route holds now. It has two overlaps during a swing, the old one first."""
+
+    route: RouteId
+    phase: RoutePhase
+    sections: tuple[SectionId, ...] = ()
+    overlaps: tuple[OverlapId, ...] = ()
+    pinned: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class SignalReport:
+    signal: SignalId
+    aspect: Aspect
+
+
+Indication = SectionReport | PointsReport | RouteReport | SignalReport
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    """The whole state. What it leaves out is clear, free or red; points left out are unknown."""
+
+    indications: tuple[Indication, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    """The interlocking took a command or, where `refusal` says why, did not."""
+
+    command_id: int
+    refusal: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class LinkLost:
+    cause: str
+
+
+Event = DescriberEvent | Indication | Snapshot | Answer | LinkLost

@@ -1,0 +1,141 @@
+"""A train's way through the layout, route by route, with its calls placed on it."""
+
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import dataclass
+from math import inf
+
+from ars.railway.ids import SectionId
+from ars.railway.routes import Route
+from ars.railway.timetable import Call, Service, Stock, Timetable
+from ars.railway.units import HAIR
+
+
+@dataclass(frozen=True, slots=True)
+class Booking:
+    """A call as the train lives it: an arrival and its next working's start are one."""
+
+    call: Call
+    service: Service
+    # The service that it leaves as.
+    onward: Service
+    depart: float | None
+    dwell: float
+    # Whether `depart` is the first call of `onward`.
+    merged: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Visit:
+    booking: Booking
+    index: int
+    offset: float
+    platform: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Leg:
+    route: Route
+    # Where the train's head starts and ends on the route.
+    start: float
+    end: float
+    visits: tuple[Visit, ...]
+    reverses: bool
+    service: Service
+    # When it is booked to start this leg, and the least time from `start` to `end`.
+    booked: float
+    running_time: float
+    # How many of the diagram's bookings lie behind it at the end of this leg.
+    done: int
+
+
+@dataclass(frozen=True, slots=True)
+class Journey:
+    """The first leg, and each one after a change of ends, is unsignalled."""
+
+    diagram: tuple[Service, ...]
+    bookings: tuple[Booking, ...]
+    legs: tuple[Leg, ...]
+
+    @property
+    def stock(self) -> Stock:
+        return self.diagram[0].stock
+
+    @property
+    def leaves(self) -> bool:
+        return self.legs[-1].route.leaves
+
+    def missed(self) -> list[Booking]:
+        """The calls that no path reaches."""
+        made = {visit.index for leg in self.legs for visit in leg.visits}
+        return [booking for index, booking in enumerate(self.bookings) if index not in made]
+
+    def halts_in(self, index: int) -> bool:
+        """Whether the train goes no further along this leg's line."""
+        return self.legs[index].reverses or (index == len(self.legs) - 1 and not self.leaves)
+
+    def standing(self, index: int) -> Iterator[tuple[Route, SectionId]]:
+        """The sections under the train as it stands at the end of a leg."""
+        behind = self.stock.length
+        for leg in reversed(self.legs[: index + 1]):
+            for section in leg.route.path.sections_between(leg.end - behind, leg.end):
+                yield leg.route, section
+            behind -= leg.end
+            if behind <= HAIR or leg.route.entry is None:
+                return
+
+
+def bookings_of(
+    diagram: Sequence[Service], timetable: Timetable, places: Container[str]
+) -> tuple[Booking, ...]:
+    """The diagram's calls at places on the layout."""
+    calls = [(each, call) for each in diagram for call in each.calls if call.place in places]
+    bookings: list[Booking] = []
+    merged = False
+    for index, (service, call) in enumerate(calls):
+        onward, following = calls[index + 1] if index + 1 < len(calls) else (service, None)
+        if merged and onward is service:
+            merged = False
+            continue
+        changes = onward is not service
+        merged = changes and following is not None and following.place == call.place and call.stop
+        dwell = timetable.turnround if changes else timetable.dwell
+        depart = following.depart if merged and following else call.depart
+        if call.arrive is not None and depart is not None and depart >= call.arrive:
+            dwell = min(dwell, depart - call.arrive)
+        if not call.stop or (not bookings and call.arrive is None):
+            dwell = 0.0
+        bookings.append(Booking(call, service, onward, depart, dwell, merged))
+    return tuple(bookings)
+
+
+def booked_starts(
+    legs: Sequence[tuple[float, Sequence[tuple[float, Booking]]]], start: float | None
+) -> list[float]:
+    """When each leg is booked to start, given its running time and the times to its calls.
+
+    Without a `start`, it is worked back from the first call that has a time.
+    """
+    if start is None:
+        start, elapsed = 0.0, 0.0
+        for running_time, calls in legs:
+            timed = [
+                time - elapsed - ahead
+                for ahead, booking in calls
+                for time in (booking.call.arrive, booking.depart)
+                if time is not None
+            ]
+            if timed:
+                start = timed[0]
+                break
+            elapsed += running_time
+    starts = []
+    time = start
+    for running_time, calls in legs:
+        starts.append(time)
+        passed = 0.0
+        for ahead, booking in calls:
+            time += ahead - passed
+            time = max(time + booking.dwell, -inf if booking.depart is None else booking.depart)
+            passed = ahead
+        time += running_time - passed
+    return starts

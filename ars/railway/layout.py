@@ -1,0 +1,55 @@
+"""A whole layout: its track, its routes, and indexes into both."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+
+from ars.railway.ids import BerthId, PointsId, RouteId, SectionId, SignalId
+from ars.railway.routes import Route
+from ars.railway.track import Network, Position
+
+
+class Layout:
+    """A signalled railway. Read one with `ars.load_layout`."""
+
+    def __init__(
+        self,
+        name: str,
+        network: Network,
+        routes: Mapping[RouteId, Route],
+        swing_margin: float,
+        place_names: Mapping[str, str] | None = None,
+        positions: Mapping[str, Position] | None = None,
+    ) -> None:
+        self.name = name
+        self.network = network
+        self.routes = routes
+        self.swing_margin = swing_margin
+        self.positions = positions or {}
+        named = place_names or {}
+        self.places = {t.place: named.get(t.place, t.place) for t in network.tracks if t.place}
+        self.routes_from: dict[SignalId, list[Route]] = {name: [] for name in network.signals}
+        self.routes_to: dict[SignalId, list[Route]] = {name: [] for name in network.signals}
+        for route in routes.values():
+            if route.entry:
+                self.routes_from[route.entry.id].append(route)
+            if route.exit:
+                self.routes_to[route.exit.id].append(route)
+        self.berth_signals = {signal.berth: signal for signal in network.signals.values()}
+        self.berths: frozenset[BerthId] = frozenset(
+            (*self.berth_signals, *(route.berth for route in routes.values()))
+        )
+        points_in: dict[SectionId, list[PointsId]] = defaultdict(list)
+        for points, sections in network.stands_in.items():
+            for section in sections:
+                points_in[section].append(points)
+        self.points_in = dict(points_in)
+
+    def without_overlaps(self) -> "Layout":
+        routes = {
+            name: replace(route, needs_overlap=False, overlaps=())
+            for name, route in self.routes.items()
+        }
+        return Layout(
+            self.name, self.network, routes, self.swing_margin, self.places, self.positions
+        )

@@ -1,0 +1,78 @@
+"""A stretch of track in running order, measured from its start."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+
+from ars.railway.ids import PointsId, SectionId
+from ars.railway.track import Lie, Network, Run
+from ars.railway.units import HAIR
+
+
+@dataclass(frozen=True, slots=True)
+class Passage:
+    """One points end, as a path passes it."""
+
+    points: PointsId
+    lie: Lie
+    facing: bool
+    offset: float
+    section: SectionId
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    """One section, as a path passes it."""
+
+    section: SectionId
+    start: float
+    end: float
+
+
+class Path:
+    def __init__(self, network: Network, runs: Sequence[Run], into: Run | None = None) -> None:
+        """`into` is the run that follows, which matters where points end the path."""
+        self.runs = tuple(runs)
+        self.ends = tuple(accumulate(run.track.length for run in runs))
+        self.length = self.ends[-1] if runs else 0.0
+        self.top_speed = max((run.track.speed for run in runs), default=0.0)
+        self.spans = self._spans()
+        steps = pairwise((*runs, into) if into else runs)
+        self.passages = tuple(
+            _passage(network, before, after, offset)
+            for (before, after), offset in zip(steps, self.ends, strict=False)
+            if before.end in network.legs
+        )
+
+    def _spans(self) -> tuple[Span, ...]:
+        spans: list[Span] = []
+        for run, end in zip(self.runs, self.ends, strict=True):
+            if spans and spans[-1].section == run.track.section:
+                spans[-1] = Span(run.track.section, spans[-1].start, end)
+            else:
+                spans.append(Span(run.track.section, spans[-1].end if spans else 0.0, end))
+        return tuple(spans)
+
+    def index_at(self, offset: float) -> int:
+        """The run under a train's head at `offset`. At a join, that is the one just left."""
+        return min(bisect_left(self.ends, offset - HAIR), len(self.runs) - 1)
+
+    def sections_between(self, start: float, end: float) -> list[SectionId]:
+        return [s.section for s in self.spans if s.end > start + HAIR and s.start < end - HAIR]
+
+    def running_time(self, start: float, end: float, top_speed: float) -> float:
+        """The least time from `start` to `end`: at line speed throughout."""
+        time = 0.0
+        for run, run_end in zip(self.runs, self.ends, strict=True):
+            distance = min(end, run_end) - max(start, run_end - run.track.length)
+            if distance > 0:
+                time += distance / min(run.track.speed, top_speed)
+        return time
+
+
+def _passage(network: Network, before: Run, after: Run, offset: float) -> Passage:
+    points, _, leg = network.legs[before.end]
+    facing = leg == "toe"
+    lie = Lie(network.legs[after.start][2] if facing else leg)
+    return Passage(points.id, lie, facing, offset, (before if facing else after).track.section)

@@ -1,0 +1,136 @@
+"""Turns a diagram into a journey, by its booked lines and platforms."""
+
+from collections.abc import Sequence
+
+from ars.railway.errors import RailwayError
+from ars.railway.ids import SectionId
+from ars.railway.journey import Booking, Journey, Leg, Visit, booked_starts, bookings_of
+from ars.railway.layout import Layout
+from ars.railway.routes import Route
+from ars.railway.search import Move, Search, Target
+from ars.railway.stretches import Stretch, at_signal, likely_starts, named_start
+from ars.railway.timetable import Service, Timetable
+from ars.railway.track import Signal
+
+NOTHING: frozenset[SectionId] = frozenset()
+
+
+class Pathfinder:
+    def __init__(self, layout: Layout, timetable: Timetable) -> None:
+        self.layout = layout
+        self.timetable = timetable
+        self._search = Search(layout)
+        self._patterns: dict[object, tuple[Move, ...]] = {}
+        self._booked: dict[str, Journey] = {}
+
+    def booked(self, service: Service) -> Journey:
+        """The journey of the train that works `service`, from where it enters."""
+        diagram = self.timetable.diagram_of[service.id]
+        if diagram[0].id not in self._booked:
+            self._booked[diagram[0].id] = self._plan(diagram)
+        return self._booked[diagram[0].id]
+
+    def _plan(self, diagram: tuple[Service, ...]) -> Journey:
+        bookings = bookings_of(diagram, self.timetable, self.layout.places)
+        entry, length = diagram[0].entry, diagram[0].stock.length
+        first = bookings[0].call if bookings else None
+        origin = first is not None and first.arrive is None
+        key = (_targets(bookings), _runs_off(bookings), origin, length)
+        place = (entry.at, entry.towards, entry.offset)
+        if (key, place) not in self._patterns:
+            if entry.at:
+                starts = [named_start(self.layout.network, entry, length)]
+            else:
+                starts = list(likely_starts(self.layout, first, length))
+            if not starts:
+                raise RailwayError((), "no edge of the layout has a signal for it to enter by")
+            self._patterns[key, place] = self._moves(starts, bookings, 0, length, NOTHING)
+        legs = _legs(self._patterns[key, place], diagram, bookings, 0, entry.time)
+        return Journey(diagram, bookings, legs)
+
+    def diverted(
+        self, journey: Journey, index: int, routes: Sequence[Route], avoid: frozenset[SectionId]
+    ) -> Journey:
+        """The journey as far as leg `index`, then by one of `routes` and the best way on."""
+        kept = journey.legs[: index + 1]
+        starts = [Stretch(route, 0.0) for route in routes]
+        moves = self._moves(starts, journey.bookings, kept[-1].done, journey.stock.length, avoid)
+        following = journey.legs[min(index + 1, len(journey.legs) - 1)]
+        legs = _legs(moves, journey.diagram, journey.bookings, kept[-1].done, following.booked)
+        return Journey(journey.diagram, journey.bookings, kept + legs)
+
+    def joined(self, service: Service, signal: Signal, now: float) -> Journey:
+        """The rest of a journey, for a train found at a signal that is off its booked path."""
+        booked = self.booked(service)
+        done = next((i for i, b in enumerate(booked.bookings) if b.service is service), 0)
+        if done and booked.bookings[done - 1].call.place == service.calls[0].place:
+            done -= 1
+        length = booked.stock.length
+        start = at_signal(self.layout.network, signal, length)
+        moves = self._moves([start], booked.bookings, done, length, NOTHING)
+        legs = _legs(moves, booked.diagram, booked.bookings, done, now)
+        return Journey(booked.diagram, booked.bookings, legs)
+
+    def _moves(
+        self,
+        starts: Sequence[Stretch],
+        bookings: Sequence[Booking],
+        done: int,
+        length: float,
+        avoid: frozenset[SectionId],
+    ) -> tuple[Move, ...]:
+        moves = self._search.through(starts, _targets(bookings), done, length, avoid)
+        last = moves[-1]
+        made_last = bool(last.visits) and last.visits[-1][0] == len(bookings) - 1
+        if _runs_off(bookings) or not made_last:
+            away = self._search.to_edge(last.route.exit, avoid)
+            if away or last.route.leaves:
+                return moves + tuple(
+                    Move(x, 0.0, x.path.length, (), False, last.done) for x in away
+                )
+        if made_last and bookings[-1].call.stop and not last.route.leaves:
+            return (*moves[:-1], last._replace(end=last.visits[-1][1]))
+        return moves
+
+
+def _targets(bookings: Sequence[Booking]) -> tuple[Target, ...]:
+    calls = (booking.call for booking in bookings)
+    return tuple(Target(x.place, x.platform, x.line, x.stop, x.reverse) for x in calls)
+
+
+def _runs_off(bookings: Sequence[Booking]) -> bool:
+    """A train stays at its last call only if it stops there with no time to leave."""
+    return not bookings or not bookings[-1].call.stop or bookings[-1].depart is not None
+
+
+def _legs(
+    moves: Sequence[Move],
+    diagram: tuple[Service, ...],
+    bookings: Sequence[Booking],
+    done: int,
+    start: float | None,
+) -> tuple[Leg, ...]:
+    speed = diagram[0].stock.max_speed
+    timings = [
+        (
+            move.route.path.running_time(move.start, move.end, speed),
+            [
+                (move.route.path.running_time(move.start, offset, speed), bookings[index])
+                for index, offset, _ in move.visits
+            ],
+        )
+        for move in moves
+    ]
+    service = bookings[done - 1].onward if done else diagram[0]
+    legs = []
+    for move, timing, booked in zip(moves, timings, booked_starts(timings, start), strict=True):
+        visits = tuple(Visit(bookings[i], i, offset, name) for i, offset, name in move.visits)
+        route, reverses = move.route, move.reverses
+        legs.append(
+            Leg(
+                route, move.start, move.end, visits, reverses, service, booked, timing[0], move.done
+            )
+        )
+        if visits:
+            service = visits[-1].booking.onward
+    return tuple(legs)

@@ -1,0 +1,216 @@
+"""The cheapest sequence of routes that makes a list of calls."""
+
+import heapq
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count, groupby
+from typing import NamedTuple
+
+from ars.railway.ids import SectionId, SignalId
+from ars.railway.layout import Layout
+from ars.railway.routes import Route
+from ars.railway.stretches import Stretch, turned
+from ars.railway.track import Lie, Signal
+from ars.railway.units import HAIR
+
+# Costs are seconds of running. Each fault is worth avoiding at the price of all lesser ones.
+PER_POINTS_REVERSED = 2.0
+CHANGE_ENDS = 120.0
+WRONG_ROAD = 300.0
+WRONG_LINE = 2_000.0
+WRONG_PLATFORM = 5_000.0
+TOO_LONG = 12_000.0
+SHUNT = 30_000.0
+BLOCKED = 100_000.0
+MISSED_CALL = 300_000.0
+
+
+class Target(NamedTuple):
+    """A call, without its times: trains with the same targets share one search."""
+
+    place: str
+    platform: str | None
+    line: str | None
+    stop: bool
+    reverse: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Spot:
+    """A platform or timing point along a route."""
+
+    place: str
+    platform: str | None
+    line: str | None
+    start: float
+    end: float
+    length: float
+
+
+class Move(NamedTuple):
+    route: Route
+    start: float
+    end: float
+    # (target's index, where the head is, platform)
+    visits: tuple[tuple[int, float, str | None], ...]
+    reverses: bool
+    done: int
+
+
+Way = tuple[float, tuple[Move, ...]]
+
+
+class Search:
+    """Dijkstra's search over (signal reached, calls made)."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._facts: dict[Route, tuple[float, tuple[Spot, ...]]] = {}
+        self._turns: dict[tuple[Route, float, float], tuple[float, Stretch] | None] = {}
+
+    def through(
+        self,
+        starts: Sequence[Stretch],
+        targets: Sequence[Target],
+        done: int,
+        length: float,
+        avoid: frozenset[SectionId],
+    ) -> tuple[Move, ...]:
+        """From any of `starts` to the last target. Calls that cannot be made are passed over."""
+        order = count()
+        heap: list[tuple[float, int, int, tuple[Move, ...]]] = []
+
+        def reach(cost: float, moves: tuple[Move, ...], made: int) -> None:
+            heapq.heappush(heap, (cost, next(order), made, moves))
+
+        for start in starts:
+            for skip in range(len(targets) - done + 1):
+                for cost, moves in self._ways(start, targets, done + skip, length):
+                    reach(cost + skip * MISSED_CALL, moves, moves[-1].done)
+        settled: set[tuple[Signal | None, int]] = set()
+        while True:
+            cost, _, made, moves = heapq.heappop(heap)
+            if made == len(targets):
+                return moves
+            signal = moves[-1].route.exit
+            if (signal, made) in settled:
+                continue
+            settled.add((signal, made))
+            reach(cost + MISSED_CALL, moves, made + 1)
+            for route in self._usable(signal):
+                toll = cost + (BLOCKED if avoid and blocked_by(route, avoid) else 0.0)
+                for extra, way in self._ways(Stretch(route, 0.0), targets, made, length):
+                    reach(toll + extra, moves + way, way[-1].done)
+
+    def to_edge(self, signal: Signal | None, avoid: frozenset[SectionId]) -> tuple[Route, ...]:
+        """The quickest way off the layout without changing ends. Empty if there is none."""
+        order = count()
+        heap: list[tuple[float, int, Signal | None, tuple[Route, ...]]] = [(0.0, -1, signal, ())]
+        settled: set[SignalId] = set()
+        while heap:
+            cost, _, reached, routes = heapq.heappop(heap)
+            if routes and routes[-1].leaves:
+                return routes
+            if reached is None or reached.id in settled:
+                continue
+            settled.add(reached.id)
+            for route in self._usable(reached):
+                total = cost + self._know(route)[0] + BLOCKED * blocked_by(route, avoid)
+                heapq.heappush(heap, (total, next(order), route.exit, (*routes, route)))
+        return ()
+
+    def _usable(self, signal: Signal | None) -> list[Route]:
+        routes = self._layout.routes_from[signal.id] if signal else []
+        return [route for route in routes if route.overlaps or not route.needs_overlap]
+
+    def _ways(
+        self, on: Stretch, targets: Sequence[Target], done: int, length: float, turns: int = 0
+    ) -> Iterator[Way]:
+        """Each way to work one route: which calls to make on it, and whether to change ends."""
+        route = on.route
+        base, spots = self._know(route)
+        for fault, visits in _matches(spots, on.head, targets, done, length):
+            made = done + len(visits)
+            cost = base + fault
+            stops = bool(visits) and targets[made - 1].stop
+            booked_turn = stops and targets[made - 1].reverse and made < len(targets)
+            move = Move(route, on.head, route.path.length, visits, False, made)
+            yield cost + WRONG_LINE * booked_turn, (move,)
+            if made == len(targets) or turns > 0 or route.leaves and not stops:
+                continue
+            turn = self._turn(route, visits[-1][1] if stops else route.path.length, length)
+            if turn is None:
+                continue
+            stand, stretch = turn
+            if stops:
+                visits = (*visits[:-1], (made - 1, stand, visits[-1][2]))
+            move = Move(route, on.head, stand, visits, True, made)
+            cost += 0.0 if booked_turn else CHANGE_ENDS if stops else SHUNT
+            for extra, way in self._ways(stretch, targets, made, length, turns + 1):
+                yield cost + extra, (move, *way)
+
+    def _turn(self, route: Route, stop: float, length: float) -> tuple[float, Stretch] | None:
+        key = (route, stop, length)
+        if key not in self._turns:
+            self._turns[key] = turned(self._layout.network, route, stop, length)
+        return self._turns[key]
+
+    def _know(self, route: Route) -> tuple[float, tuple[Spot, ...]]:
+        if route not in self._facts:
+            path = route.path
+            cost = path.running_time(0.0, path.length, path.top_speed)
+            cost += PER_POINTS_REVERSED * sum(each.lie is Lie.REVERSE for each in path.passages)
+            if route.entry and any(
+                run.track.road not in (None, route.entry.direction) for run in path.runs
+            ):
+                cost += WRONG_ROAD
+            self._facts[route] = (cost, tuple(_spots(route)))
+        return self._facts[route]
+
+
+def blocked_by(route: Route, sections: frozenset[SectionId]) -> bool:
+    """Whether trains standing on `sections` would keep the route from being set."""
+    if not sections.isdisjoint(route.sections):
+        return True
+    return route.needs_overlap and not any(sections.isdisjoint(x.sections) for x in route.overlaps)
+
+
+def _spots(route: Route) -> Iterator[Spot]:
+    measured = zip((run.track for run in route.path.runs), route.path.ends, strict=True)
+    for (place, platform, line), group in groupby(
+        measured, key=lambda each: (each[0].place, each[0].platform, each[0].line)
+    ):
+        if place:
+            tracks = list(group)
+            start, end = tracks[0][1] - tracks[0][0].length, tracks[-1][1]
+            length = max(track.platform_length or 0.0 for track, _ in tracks) or end - start
+            yield Spot(place, platform, line, start, end, length)
+
+
+def _matches(
+    spots: Sequence[Spot], head: float, targets: Sequence[Target], done: int, length: float
+) -> Iterator[tuple[float, tuple[tuple[int, float, str | None], ...]]]:
+    """Each way to make the next calls at these spots, with what its faults cost."""
+    for index, spot in enumerate(spots if done < len(targets) else ()):
+        target = targets[done]
+        if spot.place != target.place or spot.end < head - length:
+            continue
+        fault = _fault(spot, target, length)
+        # A train that starts in its platform stays where it is.
+        offset = head if spot.start < head - HAIR and target.stop else max(spot.end, head)
+        for more, visits in _matches(spots[index + 1 :], head, targets, done + 1, length):
+            yield fault + more, ((done, offset, spot.platform), *visits)
+        if not fault:
+            return
+    yield 0.0, ()
+
+
+def _fault(spot: Spot, target: Target, length: float) -> float:
+    fault = 0.0
+    if target.line and target.line != spot.line and (spot.line or not target.platform):
+        fault += WRONG_LINE
+    if target.platform and target.platform != spot.platform:
+        fault += WRONG_PLATFORM if target.stop else WRONG_LINE
+    if target.stop and not target.line and (spot.platform is None or spot.length < length - HAIR):
+        fault += TOO_LONG
+    return fault

@@ -1,0 +1,107 @@
+"""A moment on the railway, written down for a dry run."""
+
+from dataclasses import dataclass, field
+
+from ars.railway.errors import RailwayError
+from ars.railway.ids import PointsId, RouteId, SectionId
+from ars.railway.layout import Layout
+from ars.railway.routes import Overlap, Route
+from ars.railway.track import Lie, Lies
+
+
+@dataclass(frozen=True, slots=True)
+class Wanted:
+    """A route for a train, and optionally the route that it is booked to take next."""
+
+    route: RouteId
+    train: str
+    onward: RouteId | None = None
+    pinned: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Situation:
+    points: Lies = field(default_factory=dict)
+    keyed: tuple[PointsId, ...] = ()
+    failed: tuple[PointsId, ...] = ()
+    occupied: tuple[SectionId, ...] = ()
+    set: tuple[Wanted, ...] = ()
+    requests: tuple[Wanted, ...] = ()
+
+    def lie(self, points: PointsId) -> Lie:
+        return self.points.get(points, Lie.NORMAL)
+
+    def overlap_held(self, layout: Layout, wanted: Wanted) -> Overlap | None:
+        """The overlap that the points lie for, unless the train's onward route has taken over."""
+        route = layout.routes[wanted.route]
+        if self._taken_over(layout, wanted):
+            return None
+        for overlap in route.overlaps:
+            if all(self.lie(points) is lie for points, lie in overlap.points.items()):
+                return overlap
+        return None
+
+    def _taken_over(self, layout: Layout, wanted: Wanted) -> bool:
+        signal = layout.routes[wanted.route].exit
+        return any(
+            other.train == wanted.train and layout.routes[other.route].entry is signal
+            for other in self.set
+        )
+
+    def check(self, layout: Layout) -> None:
+        """Raise `RailwayError` unless this could be a moment on `layout`."""
+        network = layout.network
+        for points in self.points:
+            _known(("points", points), "points", points, points in network.points)
+        for key, named in (("keyed", self.keyed), ("failed", self.failed)):
+            for index, points in enumerate(named):
+                _known((key, index), "points", points, points in network.points)
+        for index, section in enumerate(self.occupied):
+            _known(("occupied", index), "section", section, section in network.sections)
+        for key, routes in (("set", self.set), ("requests", self.requests)):
+            for index, wanted in enumerate(routes):
+                _check_routes(layout, (key, index), wanted)
+        held: dict[SectionId, tuple[Wanted, bool]] = {}
+        for index, wanted in enumerate(self.set):
+            self._check_set(layout, ("set", index), wanted, held)
+
+    def _check_set(
+        self,
+        layout: Layout,
+        where: tuple[str, int],
+        wanted: Wanted,
+        held: dict[SectionId, tuple[Wanted, bool]],
+    ) -> None:
+        route = layout.routes[wanted.route]
+        for points, lie in route.points.items():
+            if self.lie(points) is not lie:
+                raise RailwayError(
+                    where, f"{route.id} needs points {points} {lie}, but they lie {lie.other}"
+                )
+        overlap = self.overlap_held(layout, wanted)
+        if route.needs_overlap and not overlap and not self._taken_over(layout, wanted):
+            raise RailwayError(where, f"the points lie for no overlap of {route.id}")
+        for section in (*route.sections, *(overlap.sections if overlap else ())):
+            in_route = section in route.sections
+            other, in_other_route = held.setdefault(section, (wanted, in_route))
+            if other.train != wanted.train or (other is not wanted and in_route and in_other_route):
+                raise RailwayError(where, f"{route.id} and {other.route} both hold {section}")
+
+
+def _check_routes(layout: Layout, where: tuple[str, int], wanted: Wanted) -> None:
+    route = _route(layout, (*where, "route"), wanted.route)
+    if wanted.onward and _route(layout, (*where, "onward"), wanted.onward).entry is not route.exit:
+        raise RailwayError((*where, "onward"), f"{wanted.onward} does not follow {route.id}")
+
+
+def _route(layout: Layout, where: tuple[str | int, ...], name: RouteId) -> Route:
+    if name not in layout.routes:
+        near = [each for each in layout.routes if each.startswith(name.split("-")[0] + "-")]
+        hint = f"; that signal has {', '.join(near[:8])}" if near else ""
+        raise RailwayError(where, f"the layout has no route {name}{hint}")
+    return layout.routes[name]
+
+
+def _known(where: tuple[str | int, ...], kind: str, name: str, known: bool) -> None:
+    if not known:
+        raise RailwayError(where, f"the layout has no {kind} {name}")

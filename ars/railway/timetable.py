@@ -1,0 +1,91 @@
+"""What is booked to run. Times are seconds after the midnight that starts the day."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ars.railway.units import KMH
+
+# Rows of (least, most, weight): a band is drawn by weight, then a value evenly within it.
+Spread = tuple[tuple[float, float, float], ...]
+
+ENTRY_DELAY: Spread = ((0, 60, 60), (60, 300, 35), (300, 900, 5))
+EXTRA_DWELL: Spread = ((0, 15, 80), (15, 90, 20))
+
+
+@dataclass(frozen=True, slots=True)
+class Stock:
+    length: float = 160.0
+    max_speed: float = 160 * KMH
+    acceleration: float = 0.5
+    braking: float = 0.5
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    place: str
+    stop: bool
+    arrive: float | None = None
+    # The departure from a stop, or the time of passing.
+    depart: float | None = None
+    platform: str | None = None
+    line: str | None = None
+    reverse: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """Where and when a train's head appears. What is left out follows from its first call."""
+
+    at: str | None = None
+    towards: str | None = None
+    offset: float = 0.0
+    time: float | None = None
+    speed: float | None = None
+    delay: Spread | None = None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Service:
+    id: str
+    headcode: str
+    calls: tuple[Call, ...]
+    stock: Stock = Stock()
+    entry: Entry = Entry()
+    next: str | None = None
+
+
+class Timetable:
+    """A day's services. Read one with `ars.load_timetable`."""
+
+    def __init__(
+        self,
+        services: Iterable[Service] = (),
+        name: str = "",
+        dwell: float = 30.0,
+        turnround: float = 120.0,
+        entry_delay: Spread = ENTRY_DELAY,
+        extra_dwell: Spread = EXTRA_DWELL,
+    ) -> None:
+        self.name = name
+        self.services = {service.id: service for service in services}
+        self.dwell = dwell
+        self.turnround = turnround
+        self.entry_delay = entry_delay
+        self.extra_dwell = extra_dwell
+        by_headcode = defaultdict(list)
+        for service in self.services.values():
+            by_headcode[service.headcode].append(service)
+        self.by_headcode = dict(by_headcode)
+        formed = {service.next for service in self.services.values()}
+        # A diagram is one train's day: a service and its next workings, in order.
+        self.diagrams = [
+            self._diagram(each) for each in self.services.values() if each.id not in formed
+        ]
+        self.diagram_of = {each.id: diagram for diagram in self.diagrams for each in diagram}
+
+    def _diagram(self, first: Service) -> tuple[Service, ...]:
+        diagram = [first]
+        while following := diagram[-1].next:
+            diagram.append(self.services[following])
+        return tuple(diagram)

@@ -1,0 +1,160 @@
+"""The permanent way: tracks, points and signals, and how they join."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from ars.railway.ids import BerthId, PointsId, SectionId, SignalId
+
+LEGS = ("toe", "normal", "reverse")
+
+
+class Lie(StrEnum):
+    NORMAL = "normal"
+    REVERSE = "reverse"
+
+    @property
+    def other(self) -> "Lie":
+        return Lie.REVERSE if self is Lie.NORMAL else Lie.NORMAL
+
+
+class Direction(StrEnum):
+    UP = "up"
+    DOWN = "down"
+
+
+Lies = Mapping[PointsId, Lie]
+Position = tuple[float, float]
+
+
+def agree(one: Lies, other: Lies) -> bool:
+    """Whether both can hold at once."""
+    return all(other.get(points, lie) is lie for points, lie in one.items())
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Track:
+    start: str
+    end: str
+    length: float
+    section: SectionId
+    speed: float
+    road: Direction | None = None
+    place: str | None = None
+    platform: str | None = None
+    line: str | None = None
+    platform_length: float | None = None
+    bends: tuple[Position, ...] = ()
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Points:
+    id: PointsId
+    ends: tuple[str, ...]
+    throw_time: float
+    # For each lie of these points, the other points that protect a movement over them.
+    flank: Mapping[Lie, Lies] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Signal:
+    id: SignalId
+    at: str
+    towards: str
+    direction: Direction
+    berth: BerthId
+    aspects: int
+    overlap_length: float
+    overlap_release: float | None = None
+    automatic: bool = False
+    fixed: bool = False
+    prefer: tuple[Lies, ...] = ()
+    last_resort: tuple[Lies, ...] = ()
+    forbid: tuple[Lies, ...] = ()
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Run:
+    """A track, taken in one direction."""
+
+    track: Track
+    start: str
+    end: str
+
+
+class Network:
+    """The track as a graph that can be walked in either direction."""
+
+    def __init__(
+        self,
+        tracks: Iterable[Track],
+        points: Iterable[Points],
+        signals: Iterable[Signal],
+        buffers: Iterable[str] = (),
+    ) -> None:
+        self.tracks = tuple(tracks)
+        self.points = {each.id: each for each in points}
+        self.signals = {each.id: each for each in signals}
+        self.buffers = frozenset(buffers)
+        self.legs = {
+            f"{end}.{leg}": (each, end, leg)
+            for each in self.points.values()
+            for end in each.ends
+            for leg in LEGS
+        }
+        leaving: dict[str, list[Run]] = defaultdict(list)
+        sections: dict[SectionId, list[Track]] = defaultdict(list)
+        self.back: dict[Run, Run] = {}
+        for track in self.tracks:
+            out, home = Run(track, track.start, track.end), Run(track, track.end, track.start)
+            leaving[track.start].append(out)
+            leaving[track.end].append(home)
+            self.back[out], self.back[home] = home, out
+            sections[track.section].append(track)
+        self.leaving = dict(leaving)
+        self.sections = dict(sections)
+        self.onward = {run: self._onward(run) for run in self.back}
+        self.beyond = {each.id: self._run(each.at, each.towards) for each in self.signals.values()}
+        self.signal_on = {run: self.signals[name] for name, run in self.beyond.items()}
+        self.stands_in = {each.id: self._stands_in(each) for each in self.points.values()}
+        self.edges = tuple(
+            node
+            for node, runs in self.leaving.items()
+            if len(runs) == 1 and node not in self.legs and node not in self.buffers
+        )
+
+    def _run(self, start: str, end: str) -> Run:
+        return next(run for run in self.leaving[start] if run.end == end)
+
+    def _onward(self, run: Run) -> tuple[Run, ...]:
+        if run.end not in self.legs:
+            return tuple(each for each in self.leaving[run.end] if each is not self.back[run])
+        _, end, leg = self.legs[run.end]
+        exits = ("normal", "reverse") if leg == "toe" else ("toe",)
+        return tuple(self.leaving[f"{end}.{each}"][0] for each in exits)
+
+    def _stands_in(self, points: Points) -> tuple[SectionId, ...]:
+        """A train over an end is always on its toe; a section over both other legs is foul too."""
+        found = []
+        for end in points.ends:
+            toe, normal, reverse = (self.leaving[f"{end}.{leg}"][0].track.section for leg in LEGS)
+            found += [toe, normal] if normal == reverse else [toe]
+        return tuple(dict.fromkeys(found))
+
+    def plain(self, first: Run) -> Iterator[Run]:
+        """`first` and the runs after it, as far as points or the end of the line."""
+        run = first
+        while True:
+            yield run
+            if run.end in self.legs or not self.onward[run]:
+                return
+            (run,) = self.onward[run]
+            if run is first:
+                return
+
+    def behind(self, run: Run) -> Iterator[Run]:
+        """The plain track that leads up to `run`, nearest first, facing the same way."""
+        for each in self.plain(self.back[run]):
+            if each is not self.back[run]:
+                yield self.back[each]

@@ -1,0 +1,13 @@
+"""Conversions and the way times are written."""
+
+KMH = 1 / 3.6
+DAY = 86_400.0
+# Two positions closer than this are the same place.
+HAIR = 1e-6
+
+
+def clock(seconds: float) -> str:
+    """Seconds after midnight as HH:MM:SS. Hours run on past 24."""
+    whole = round(abs(seconds))
+    sign = "-" if seconds < 0 and whole else ""
+    return f"{sign}{whole // 3600:02}:{whole // 60 % 60:02}:{whole % 60:02}"

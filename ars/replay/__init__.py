@@ -1,0 +1,1 @@
+"""Runs a day on virtual time, and measures it."""

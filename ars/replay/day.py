@@ -1,0 +1,123 @@
+"""One day: the engine against the simulator, watched by the safety monitor."""
+
+import hashlib
+from collections.abc import Callable, Iterator
+
+from ars.adapters.base import FieldEvent
+from ars.adapters.simulated import SimulatedAdapter
+from ars.control import Control, pathfinder
+from ars.engine.decisions import Decision, Kind
+from ars.engine.engine import Engine
+from ars.engine.settings import Settings
+from ars.railway.commands import SetRoute
+from ars.railway.layout import Layout
+from ars.railway.timetable import Timetable
+from ars.replay.result import ReplayResult
+from ars.simulator.monitor import Monitor
+from ars.simulator.traffic import Traffic
+
+PROGRESS_EVERY = 300.0
+# A day is over once no train has moved for this long with none still to come.
+STANDSTILL = 6 * 3600.0
+
+
+class Day:
+    def __init__(
+        self,
+        layout: Layout,
+        timetable: Timetable,
+        settings: Settings,
+        seed: int | None = None,
+        on_decision: Callable[[Decision], None] | None = None,
+        on_field: Callable[[float, list[FieldEvent]], None] | None = None,
+    ) -> None:
+        """`on_field` hears the describer steps and track circuits, as a daemon would be fed."""
+        paths = pathfinder(layout, timetable, settings)
+        self.adapter = SimulatedAdapter(paths, infer_occupancy=False)
+        self.monitor = Monitor(paths.layout)
+        interlocking = self.adapter.interlocking
+        for indication in interlocking.snapshot().indications:
+            self.monitor(0.0, indication)
+        interlocking.listeners.append(self.monitor)
+        self.traffic = Traffic(paths, interlocking, seed, self.monitor)
+        self.engine = Engine(paths, settings)
+        self.control = Control(self.engine, self.adapter, self._count)
+        self._on_decision, self._on_field = on_decision, on_field
+        self._digest = hashlib.sha256()
+        self._routes_set = self._swings = self._diversions = 0
+        self._refusals: list[str] = []
+        self.adapter.open(lambda _: None)
+        self.control.advance(0.0)
+
+    def _count(self, decision: Decision) -> None:
+        if decision.command:
+            self._digest.update(f"{decision.time:.3f} {decision.command}\n".encode())
+            self._routes_set += isinstance(decision.command, SetRoute)
+        elif decision.kind is Kind.SWING_COMPLETED and decision.swing:
+            self._swings += not decision.swing.own
+        elif decision.grant:
+            self._diversions += decision.grant.diverted
+        elif decision.kind is Kind.ALARM and self.control.refused > len(self._refusals):
+            self._refusals.append(decision.text)
+        if self._on_decision:
+            self._on_decision(decision)
+
+    @property
+    def completed(self) -> int:
+        return sum(run.finished is not None for run in self.traffic.runs.values())
+
+    def run(self, until: float | None = None) -> Iterator[float]:
+        """Run the day, or up to `until`, yielding the time now and then."""
+        control, agenda = self.control, self.traffic.agenda
+        reported = 0.0
+        while True:
+            ours, theirs = control.next_due(), agenda.next_due()
+            now = theirs if ours is None else ours if theirs is None else min(ours, theirs)
+            if now is None or (until is not None and now > until):
+                return
+            if theirs is None and now > agenda.now + STANDSTILL:
+                return
+            if now == ours:
+                control.advance(now)
+            elif events := self.traffic.step():
+                if self._on_field:
+                    self._on_field(now, events)
+                control.advance(now, events)
+            if now >= reported + PROGRESS_EVERY:
+                reported = now
+                yield now
+
+    def result(self) -> ReplayResult:
+        runs = tuple(self.traffic.runs.values())
+        stuck = self._stuck()
+        violations = [str(each) for each in self.monitor.violations]
+        return ReplayResult(
+            services=len(runs),
+            completed=self.completed,
+            deadlocks=len(stuck),
+            safety_violations=len(violations),
+            refused_commands=self.control.refused,
+            routes_set=self._routes_set,
+            swings=self._swings,
+            diversions=self._diversions,
+            missed_calls=sum(run.missed_calls for run in runs),
+            total_delay_s=round(sum(run.delay for run in runs)),
+            digest=self._digest.hexdigest(),
+            problems=(*violations, *self._refusals, *stuck),
+            runs=runs,
+        )
+
+    def _stuck(self) -> list[str]:
+        """The trains that are left with nothing more to happen, and what each waits for."""
+        if self.traffic.agenda.next_due() is not None:
+            return []
+        waiting = [(x.service.headcode, x.berth) for x in self.traffic.running.values()]
+        waiting += [(q[0].diagram[0].headcode, at) for at, q in self.traffic.queues.items() if q]
+        reasons = {
+            (x.headcode, x.berth): self.engine.why_held(x) for x in self.engine.trains.values()
+        }
+        return [
+            f"{headcode} is stuck at berth {berth}"
+            + (f": {reason.text}" if (reason := reasons.get((headcode, berth))) else "")
+            for headcode, berth in waiting
+        ]

@@ -1,0 +1,4 @@
+"""An interlocking, trains and a safety monitor, on virtual time.
+
+Nothing here imports the engine: each side has its own reading of the rules.
+"""

@@ -1,0 +1,302 @@
+"""One train and its driver, who obeys the signals and knows the timetable."""
+
+from collections import Counter, deque
+from collections.abc import Callable, Iterator
+from functools import partial
+from math import inf
+from typing import TYPE_CHECKING
+
+from ars.railway.events import Aspect, Cancel, Interpose, Step
+from ars.railway.ids import SectionId
+from ars.railway.journey import Journey, Visit
+from ars.railway.paths import NOTHING
+from ars.railway.routes import Route
+from ars.railway.timetable import Service
+from ars.simulator.log import Passing
+from ars.simulator.motion import CLOSE, Limit, Phase, drive
+
+if TYPE_CHECKING:
+    from ars.simulator.traffic import Traffic
+
+SIGHTING_DISTANCE = 200.0
+MOST_SIGNALS_AHEAD = 8
+# To change ends where there is no booked stop.
+SHUNT_TIME = 30.0
+
+
+class Driver:
+    """Positions are metres along the line travelled since the train last changed ends."""
+
+    def __init__(self, traffic: "Traffic", journey: Journey) -> None:
+        self._traffic, self._agenda = traffic, traffic.agenda
+        self.journey, self._stock = journey, journey.stock
+        self.name = journey.diagram[0].id
+        self.service = journey.diagram[0]
+        self.berth = journey.legs[0].route.berth
+        # The leg under its head, where that starts, and the last leg that it may run over.
+        self.leg = self.cleared_to = 0
+        self._origin = 0.0
+        self._calls_made = 0
+        self._position = self._speed = 0.0
+        self._phase: Phase | None = None
+        self._dwelling = False
+        self._departing: Visit | None = None
+        # After a cautionary aspect the driver learns nothing more until the next is in sight.
+        self._informed = True
+        self._turn = 0
+        self._head: deque[tuple[float, Callable[[], None]]] = deque()
+        self._tail: deque[tuple[float, SectionId]] = deque()
+        self._limits: list[Limit] = []
+        self._on: Counter[SectionId] = Counter()
+
+    def start(self) -> None:
+        self._traffic.runs[self.service.id].started = self._agenda.now
+        self._stand_on_stretch()
+        entry, leg = self.service.entry, self.journey.legs[0]
+        rolling = self._stock.max_speed if leg.start < CLOSE and leg.end > CLOSE else 0.0
+        self._speed = rolling if entry.speed is None else entry.speed
+        self._look()
+        self._drive()
+
+    def signal_changed(self) -> None:
+        if self._informed:
+            self._catch_up()
+            self._look()
+            self._drive()
+
+    def _catch_up(self) -> None:
+        if self._phase:
+            self._position = max(self._phase.position_at(self._agenda.now), self._position)
+            self._speed = self._phase.speed_at(self._position)
+
+    def _stand_on_stretch(self) -> None:
+        leg, before = self.journey.legs[self.leg], list(self._tail)
+        self._origin, self._position, self._speed = 0.0, leg.start, 0.0
+        self.cleared_to, self._informed, self._limits = self.leg, True, []
+        self._head.clear()
+        self._tail.clear()
+        self._lay_out()
+        while self._head and self._head[0][0] < leg.start - CLOSE:
+            self._head.popleft()[1]()
+        for _, section in before:
+            self._leave(section)
+
+    def _lay_out(self) -> None:
+        """Note all that will happen along the present leg."""
+        leg, origin, length = self.journey.legs[self.leg], self._origin, self._stock.length
+        route = leg.route
+        marks: list[tuple[float, Callable[[], None]]] = [
+            (origin + span.start, partial(self._enter, span.section, origin + span.end + length))
+            for span in route.path.spans
+            if origin + span.end + length > self._position + CLOSE
+        ]
+        marks += [
+            (origin + visit.offset, partial(self._arrive, visit))
+            for visit in leg.visits
+            if not visit.booking.call.stop
+        ]
+        end = origin + route.path.length
+        if not self._informed:
+            marks.append((max(end - SIGHTING_DISTANCE, origin), self._sight))
+        if route.leaves:
+            marks.append((end + length + 2 * CLOSE, self._leave_layout))
+        else:
+            marks.append((end, self._pass_signal))
+        self._head.extend(sorted(marks, key=lambda mark: mark[0]))
+        self._limits = [limit for limit in self._limits if limit[1] > self._position]
+        self._limits += self._limits_on(route, origin)
+
+    def _limits_on(self, route: Route, origin: float) -> Iterator[Limit]:
+        for start, end, speed in self._traffic.speeds(route):
+            yield origin + start, origin + end + self._stock.length, speed
+
+    def _look(self) -> None:
+        """Read the signals ahead. One put back too late to stop at is passed all the same."""
+        index, end = self.leg, self._origin
+        cannot_stop_before = self._position + self._speed**2 / (2 * self._stock.braking) - CLOSE
+        while True:
+            leg = self.journey.legs[index]
+            end += leg.route.path.length
+            signal = leg.route.exit
+            if not signal or self.journey.halts_in(index) or index - self.leg > MOST_SIGNALS_AHEAD:
+                break
+            route = self._traffic.read(signal, self)
+            if route is None and not (index < self.cleared_to and end < cannot_stop_before):
+                break
+            if route and route is not self.journey.legs[index + 1].route:
+                self.journey = self._traffic.paths.diverted(self.journey, index, [route], NOTHING)
+            index += 1
+        self.cleared_to = index
+
+    def _drive(self) -> None:
+        self._turn += 1
+        if self._dwelling:
+            return
+        limits, origin, stop = list(self._limits), self._origin, inf
+        for index in range(self.leg, self.cleared_to + 1):
+            leg = self.journey.legs[index]
+            if index > self.leg:
+                limits += self._limits_on(leg.route, origin)
+            if visit := self._next_stop(index):
+                stop = origin + visit.offset
+                break
+            if index == self.cleared_to and (leg.reverses or not leg.route.leaves):
+                stop = origin + leg.end
+            origin += leg.route.path.length
+        if stop == inf:
+            stop = origin + self._stock.length + self._stock.max_speed**2 / self._stock.braking
+        self._phase = drive(
+            self._agenda.now, self._position, self._speed, self._stock, limits, stop
+        )
+        if self._phase is None:
+            self._speed = 0.0
+            self._halted()
+            return
+        if self._departing:
+            self._depart(self._departing)
+        self._await_next()
+
+    def _next_stop(self, index: int) -> Visit | None:
+        for visit in self.journey.legs[index].visits:
+            if visit.booking.call.stop and visit.index >= self._calls_made:
+                return visit
+        return None
+
+    def _await_next(self) -> None:
+        """A head that stops at a joint has not passed it; a tail that stops at one has."""
+        assert self._phase is not None
+        position = self._phase.end
+        action: Callable[[], None] | None = None
+        if self._tail and self._tail[0][0] <= position + CLOSE:
+            position, action = min(self._tail[0][0], position), self._tail_clears
+        if self._head and self._head[0][0] < min(self._phase.end - CLOSE, position):
+            position, action = self._head[0][0], self._head_reaches
+        self._agenda.at(
+            self._phase.time_at(position), partial(self._reach, self._turn, position, action)
+        )
+
+    def _reach(self, turn: int, position: float, action: Callable[[], None] | None) -> None:
+        if turn != self._turn or self._phase is None:
+            return
+        self._position = max(position, self._position)
+        self._speed = self._phase.speed_at(self._position)
+        if action is None:
+            self._drive()
+            return
+        action()
+        if turn == self._turn:
+            self._await_next()
+
+    def _head_reaches(self) -> None:
+        self._head.popleft()[1]()
+
+    def _tail_clears(self) -> None:
+        self._leave(self._tail.popleft()[1])
+
+    def _enter(self, section: SectionId, clears_at: float) -> None:
+        self._tail.append((clears_at, section))
+        self._on[section] += 1
+        if self._on[section] == 1:
+            self._traffic.moved(self, section, self.journey.legs[self.leg].route)
+
+    def _leave(self, section: SectionId) -> None:
+        self._on[section] -= 1
+        if not self._on[section]:
+            self._traffic.moved(self, section, None)
+
+    def _sight(self) -> None:
+        self._informed = True
+        self._look()
+        self._drive()
+
+    def _pass_signal(self) -> None:
+        self._origin += self.journey.legs[self.leg].route.path.length
+        self.leg += 1
+        route = self.journey.legs[self.leg].route
+        assert route.entry is not None
+        self._informed = self._traffic.passed(route.entry) is Aspect.GREEN
+        self._traffic.log(self._agenda.now, Passing(self.name, route.id))
+        self._step()
+        self._lay_out()
+        self._look()
+        self._drive()
+
+    def _step(self) -> None:
+        berth = self.journey.legs[self.leg].route.berth
+        if berth != self.berth:
+            self._traffic.describe(Step(self.berth, berth, self.service.headcode), self)
+            self.berth = berth
+
+    def _halted(self) -> None:
+        leg, now = self.journey.legs[self.leg], self._agenda.now
+        while self._tail and self._tail[0][0] <= self._position + CLOSE:
+            self._tail_clears()
+        visit, ready, before = self._next_stop(self.leg), None, self.service
+        if visit and self._origin + visit.offset < self._position + CLOSE:
+            self._arrive(visit)
+            self._departing = visit
+            ready = now + self._traffic.disturbance.dwell(visit.booking, visit.index)
+            ready = max(ready, visit.booking.depart or ready)
+        at_end = self._origin + leg.end < self._position + CLOSE and not self._next_stop(self.leg)
+        if at_end and leg.reverses:
+            self.leg += 1
+            self._step()
+            self._stand_on_stretch()
+            ready = now + SHUNT_TIME if ready is None else ready
+        if self.service is not before or (at_end and leg.reverses):
+            self._traffic.describe(Interpose(self.berth, self.service.headcode), self)
+        if at_end and leg is self.journey.legs[-1] and not leg.route.leaves:
+            self._finish()
+        elif ready is not None:
+            self._dwelling = True
+            self._agenda.at(ready, self._ready)
+
+    def _ready(self) -> None:
+        self._dwelling = False
+        self._look()
+        self._drive()
+
+    def _arrive(self, visit: Visit) -> None:
+        booking = visit.booking
+        self._become(booking.service)
+        self._calls_made = visit.index + 1
+        self._timed(visit, booking.call.arrive if booking.call.stop else booking.depart)
+        self._become(booking.onward)
+
+    def _depart(self, visit: Visit) -> None:
+        booking, self._departing = visit.booking, None
+        ends = booking.onward is not booking.service or booking is self.journey.bookings[-1]
+        if booking.merged or not ends:
+            self._timed(visit, booking.depart)
+        elif booking.call.arrive is None:
+            self._timed(visit, booking.depart, booking.service)
+
+    def _timed(self, visit: Visit, booked: float | None, service: Service | None = None) -> None:
+        run = self._traffic.runs[(service or self.service).id]
+        if visit.platform and visit.booking.call.stop:
+            run.platform = visit.platform
+        if booked is not None:
+            run.place, run.booked, run.actual = visit.booking.call.place, booked, self._agenda.now
+
+    def _become(self, service: Service) -> None:
+        if service is not self.service:
+            runs = self._traffic.runs
+            runs[self.service.id].finished = runs[service.id].started = self._agenda.now
+            self.service = service
+
+    def _leave_layout(self) -> None:
+        while self._tail:
+            self._tail_clears()
+        self._traffic.describe(Cancel(self.berth), self)
+        self._finish()
+
+    def _finish(self) -> None:
+        for visit in self.journey.legs[self.leg].visits:
+            if visit.index >= self._calls_made:
+                self._arrive(visit)
+        self._turn += 1
+        self._dwelling = True
+        self._traffic.runs[self.service.id].finished = self._agenda.now
+        for booking in self.journey.missed():
+            self._traffic.runs[booking.service.id].missed_calls += 1
+        self._traffic.finished(self)

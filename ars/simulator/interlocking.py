@@ -1,0 +1,272 @@
+"""A route-setting interlocking that enforces its own locking, whoever commands it."""
+
+from collections.abc import Callable
+from functools import partial
+
+from ars.railway.commands import (
+    AcceptTrain,
+    CancelRoute,
+    Command,
+    HoldOverlap,
+    MovePoints,
+    ReleaseOverlap,
+    SetRoute,
+)
+from ars.railway.events import Aspect, Indication, RoutePhase, SectionReport, SignalReport, Snapshot
+from ars.railway.ids import PointsId, RouteId, SectionId
+from ars.railway.layout import Layout
+from ars.railway.routes import Overlap, Route
+from ars.railway.track import Lie
+from ars.simulator import controls
+from ars.simulator.agenda import Agenda
+from ars.simulator.locking import Lock, Locking, Machine
+from ars.simulator.log import Log
+from ars.simulator.signals import Signals
+
+# How long a cancelled route stays locked in front of a train that may have seen it clear.
+APPROACH_RELEASE = 120.0
+
+
+class RefusedError(Exception):
+    pass
+
+
+class Interlocking:
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.agenda = Agenda()
+        self.listeners: list[Log] = []
+        self.locking = Locking(layout)
+        self.signals = Signals(self.locking, self._tell)
+
+    def _tell(self, entry: Command | Indication) -> None:
+        for listener in self.listeners:
+            listener(self.agenda.now, entry)
+
+    def snapshot(self) -> Snapshot:
+        locking, aspects = self.locking, self.signals.aspects
+        return Snapshot(
+            (
+                *(SectionReport(section, True) for section in locking.occupied),
+                *(machine.report() for machine in locking.machines.values()),
+                *(lock.report() for lock in locking.locks.values()),
+                *(SignalReport(x, aspects[x]) for x in aspects if aspects[x] is not Aspect.RED),
+            )
+        )
+
+    def execute(self, command: Command) -> str | None:
+        """Carry out a command, or say why not. A refused one changes nothing."""
+        try:
+            action = self._prepare(command)
+        except RefusedError as refusal:
+            return str(refusal)
+        self._tell(command)
+        action()
+        return None
+
+    def _prepare(self, command: Command) -> Callable[[], None]:
+        locking = self.locking
+        match command:
+            case SetRoute():
+                route = self._route(command.route)
+                overlap = None if command.overlap is None else _overlap(route, command.overlap)
+                _unless(controls.route_refusal(locking, route, overlap))
+                return partial(self._set, route, overlap)
+            case MovePoints():
+                if command.points not in locking.machines:
+                    raise RefusedError(f"there are no points {command.points}")
+                _unless(controls.move_refusal(locking, command.points, command.lie))
+                return partial(self._call, command.points, command.lie)
+            case HoldOverlap():
+                lock = self._lock(command.route)
+                second = _overlap(lock.route, command.overlap)
+                _unless(controls.second_overlap_refusal(locking, lock, second))
+                return partial(self._hold, lock, [*lock.overlaps, second])
+            case ReleaseOverlap():
+                lock = self._lock(command.route)
+                second = _overlap(lock.route, command.overlap)
+                _unless(controls.release_refusal(locking, lock, second))
+                return partial(self._hold, lock, [x for x in lock.overlaps if x is not second])
+            case CancelRoute():
+                return partial(self._cancel, self._lock(command.route))
+            case AcceptTrain():
+                return lambda: None
+
+    def _route(self, name: RouteId) -> Route:
+        if name not in self.layout.routes:
+            raise RefusedError(f"there is no route {name}")
+        return self.layout.routes[name]
+
+    def _lock(self, name: RouteId) -> Lock:
+        if name not in self.locking.locks:
+            raise RefusedError(f"{name} is not set")
+        return self.locking.locks[name]
+
+    def _set(self, route: Route, overlap: Overlap | None) -> None:
+        lock = Lock(route, list(route.sections), [overlap] if overlap else [])
+        if overlap and self.locking.onward(route):
+            lock.cover, lock.overlaps = overlap, []
+        rear = self.locking.in_rear(route)
+        self.locking.file(lock)
+        self._tell(lock.report())
+        if rear and rear.overlaps:
+            rear.cover, rear.overlaps, rear.pinned = rear.overlaps[0], [], False
+            self._tell(rear.report())
+        for points, lie in {**route.points, **(overlap.points if overlap else {})}.items():
+            self._call(points, lie)
+        self.signals.lock_changed(lock)
+
+    def _hold(self, lock: Lock, overlaps: list[Overlap]) -> None:
+        lock.overlaps = overlaps
+        self.locking.file(lock)
+        self._tell(lock.report())
+        self.signals.lock_changed(lock)
+
+    def _call(self, points: PointsId, lie: Lie) -> None:
+        machine = self.locking.machines[points]
+        if machine.lie is not lie:
+            machine.lie, machine.throwing = lie, True
+            machine.calls += 1
+            takes = self.layout.network.points[points].throw_time
+            self.agenda.after(takes, partial(self._thrown, machine, machine.calls))
+            self._points_changed(machine)
+
+    def _thrown(self, machine: Machine, call: int) -> None:
+        if call == machine.calls:
+            machine.throwing = False
+            self._points_changed(machine)
+
+    def _points_changed(self, machine: Machine) -> None:
+        self._tell(machine.report())
+        for lock in self.locking.near_points[machine.id]:
+            self.signals.lock_changed(lock)
+
+    def _cancel(self, lock: Lock) -> None:
+        if lock.phase is RoutePhase.SET and not (lock.has_cleared and self._approached(lock.route)):
+            self._free(lock)
+            return
+        self.agenda.after(APPROACH_RELEASE, partial(self._timed_out, lock, lock.phase))
+        if lock.phase is RoutePhase.SET:
+            lock.phase = RoutePhase.APPROACH_LOCKED
+            self._tell(lock.report())
+            self.signals.lock_changed(lock)
+
+    def _timed_out(self, lock: Lock, cancelled_in: RoutePhase) -> None:
+        """A train that ran past the signal meanwhile keeps the route."""
+        if lock.phase in (RoutePhase.APPROACH_LOCKED, cancelled_in):
+            self._free(lock)
+
+    def _approached(self, route: Route, depth: int = 0) -> bool:
+        """Whether a train is on the way to this route's signal, under signals that are off."""
+        assert route.entry is not None
+        occupied = self.locking.occupied
+        if any(section in occupied for section in self._berth_sections(route)):
+            return True
+        for rear in self.layout.routes_to[route.entry.id]:
+            assert rear.entry is not None
+            lock = self.locking.locks.get(rear.id)
+            ours = rear.sections if rear.entry.automatic else lock.sections if lock else ()
+            if any(section in occupied for section in ours):
+                return True
+            off = self.signals.cleared.get(rear.entry.id) is rear
+            if off and depth < route.entry.aspects and self._approached(rear, depth + 1):
+                return True
+        return False
+
+    def _berth_sections(self, route: Route) -> list[SectionId]:
+        network = self.layout.network
+        return [run.track.section for run in network.onward[network.back[route.path.runs[0]]]]
+
+    def _free(self, lock: Lock) -> None:
+        rear = self.locking.in_rear(lock.route)
+        if rear and rear.cover and lock.phase is not RoutePhase.ENTERED:
+            # Cancelling the onward route brings an overlap back (G 8).
+            machines = self.locking.machines
+            lying = (
+                overlap
+                for overlap in (rear.cover, *rear.route.overlaps)
+                if all(machines[points].lie is lie for points, lie in overlap.points.items())
+            )
+            overlap, rear.cover = next(lying, rear.cover), None
+            self._hold(rear, [overlap])
+        self.locking.remove(lock)
+        self._tell(lock.report())
+        self.signals.lock_changed(lock)
+
+    def detect(self, section: SectionId, occupied: bool) -> None:
+        """A track circuit has changed."""
+        locking = self.locking
+        if occupied == (section in locking.occupied):
+            return
+        if occupied:
+            locking.occupied[section] = self.agenda.now
+        else:
+            del locking.occupied[section]
+        self._tell(SectionReport(section, occupied))
+        for lock in [each for each in locking.near_section[section] if section in each.sections]:
+            if occupied:
+                self._reached(lock, section)
+            self._release_behind(lock)
+        self.signals.section_changed(section)
+
+    def _reached(self, lock: Lock, section: SectionId) -> None:
+        route, occupied = lock.route, self.locking.occupied
+        if lock.phase is not RoutePhase.ENTERED:
+            first = next(x.section for x in route.path.spans if x.section in route.sections)
+            berth = self._berth_sections(route)
+            # Occupied out of sequence, it is a fault or a stray vehicle, and releases nothing.
+            if section != first or (berth and not any(each in occupied for each in berth)):
+                return
+            lock.phase = RoutePhase.ENTERED
+            if rear := self.locking.in_rear(route):
+                rear.cover = None
+            self._tell(lock.report())
+        lock.reached.add(section)
+        if section == route.sections[-1] and not route.leaves:
+            self.agenda.after(route.release_time, partial(self._stood, lock, self.agenda.now))
+
+    def _stood(self, lock: Lock, since: float) -> None:
+        """Time release: the last section has been occupied long enough to prove a stand."""
+        if lock.sections and self.locking.occupied.get(lock.route.sections[-1]) == since:
+            lock.at_stand, lock.cover, lock.pinned = True, None, False
+            if lock.overlaps:
+                lock.overlaps = []
+                self._tell(lock.report())
+            self._release_behind(lock)
+
+    def _release_behind(self, lock: Lock) -> None:
+        """Sectional release, strictly in order. Under a standing train, track locking remains."""
+        occupied, held = self.locking.occupied, len(lock.sections)
+        while (
+            lock.sections and lock.sections[0] in lock.reached and lock.sections[0] not in occupied
+        ):
+            del lock.sections[0]
+        if not lock.sections or (lock.at_stand and all(x in occupied for x in lock.sections)):
+            self._free(lock)
+        elif len(lock.sections) < held:
+            self._tell(lock.report())
+
+    def key(self, points: PointsId, keyed: bool) -> None:
+        self.locking.machines[points].keyed = keyed
+        self._points_changed(self.locking.machines[points])
+
+    def fail(self, points: PointsId, failed: bool) -> None:
+        """Failed points take calls, but give no detection."""
+        self.locking.machines[points].failed = failed
+        self._points_changed(self.locking.machines[points])
+
+    def pin(self, route: RouteId, pinned: bool) -> None:
+        self.locking.locks[route].pinned = pinned
+        self._tell(self.locking.locks[route].report())
+
+
+def _overlap(route: Route, name: str) -> Overlap:
+    try:
+        return route.overlap(name)
+    except KeyError:
+        raise RefusedError(f"{route.id} has no overlap {name}") from None
+
+
+def _unless(refusal: str | None) -> None:
+    if refusal:
+        raise RefusedError(refusal)

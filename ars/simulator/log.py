@@ -1,0 +1,31 @@
+"""What the simulator records for the safety monitor."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ars.railway.commands import Command
+from ars.railway.events import Indication
+from ars.railway.ids import RouteId, SectionId
+
+
+@dataclass(frozen=True, slots=True)
+class Movement:
+    """A train's head has entered a section, or its tail has left one."""
+
+    train: str
+    section: SectionId
+    entering: bool
+    route: RouteId | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Passing:
+    """A train has passed the entry signal of a route."""
+
+    train: str
+    route: RouteId
+
+
+# A command is logged once accepted, ahead of its effects.
+Entry = Command | Indication | Movement | Passing
+Log = Callable[[float, Entry], None]

@@ -1,0 +1,68 @@
+"""How a train moves: in phases of constant acceleration, each solved exactly."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from math import inf, sqrt
+
+from ars.railway.timetable import Stock
+
+# Distances and squared speeds this close are equal.
+CLOSE = 1e-4
+
+# (from, to, speed): a limit that binds from the head reaching `from` until the head passes `to`.
+Limit = tuple[float, float, float]
+
+
+@dataclass(frozen=True, slots=True)
+class Phase:
+    time: float
+    start: float
+    speed: float
+    acceleration: float
+    end: float
+
+    def speed_at(self, position: float) -> float:
+        return sqrt(max(self.speed**2 + 2 * self.acceleration * (position - self.start), 0.0))
+
+    def time_at(self, position: float) -> float:
+        if position <= self.start:
+            return self.time
+        return self.time + 2 * (position - self.start) / (self.speed + self.speed_at(position))
+
+    def position_at(self, time: float) -> float:
+        elapsed = time - self.time
+        return min(self.start + (self.speed + self.acceleration * elapsed / 2) * elapsed, self.end)
+
+
+def drive(
+    time: float, position: float, speed: float, stock: Stock, limits: Iterable[Limit], stop: float
+) -> Phase | None:
+    """The next phase of the fastest run that keeps the limits and halts at `stop`. None if there.
+
+    Too fast for the limits, as on entry, the train is taken to have slowed already.
+    """
+    if stop - position < CLOSE:
+        return None
+    brake = 2 * stock.braking
+    allowed, until = stock.max_speed, inf
+    # Every braking curve is v² = curve - brake * x, so the least `curve` governs.
+    curve, target, target_speed = brake * stop, stop, 0.0
+    for start, end, limit in limits:
+        if start > position + CLOSE:
+            if limit**2 + brake * start < curve and limit < stock.max_speed:
+                curve, target, target_speed = limit**2 + brake * start, start, limit
+            until = min(until, start)
+        elif end > position + CLOSE:
+            allowed, until = min(allowed, limit), min(until, end)
+    speed = min(speed, allowed, sqrt(max(curve - brake * position, 0.0)))
+    if speed**2 > curve - brake * position - CLOSE and speed > target_speed:
+        slowing = (target_speed**2 - speed**2) / (2 * (target - position))
+        return Phase(time, position, speed, slowing, target)
+    if speed < allowed - CLOSE:
+        gain = 2 * stock.acceleration
+        full_speed = position + (allowed**2 - speed**2) / gain
+        on_curve = (curve - speed**2 + gain * position) / (gain + brake)
+        end = max(min(full_speed, on_curve, until), position + CLOSE / 2)
+        return Phase(time, position, speed, stock.acceleration, end)
+    end = max(min((curve - allowed**2) / brake, until), position + CLOSE / 2)
+    return Phase(time, position, allowed, 0.0, end)

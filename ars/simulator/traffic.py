@@ -1,0 +1,185 @@
+"""A day's trains: it brings them in, and reports them as track circuits and a describer would."""
+
+from collections import Counter, defaultdict, deque
+from functools import partial
+from itertools import groupby
+
+from ars.railway.commands import AcceptTrain
+from ars.railway.events import (
+    Aspect,
+    Cancel,
+    DescriberEvent,
+    Interpose,
+    Offer,
+    SectionReport,
+    SignalReport,
+    Step,
+)
+from ars.railway.ids import BerthId, SectionId, SignalId
+from ars.railway.journey import Journey
+from ars.railway.paths import Pathfinder
+from ars.railway.routes import Route, Working
+from ars.railway.track import Signal
+from ars.simulator.agenda import Agenda
+from ars.simulator.disturbance import Disturbance
+from ars.simulator.driver import Driver
+from ars.simulator.interlocking import Interlocking
+from ars.simulator.log import Entry, Log, Movement
+from ars.simulator.motion import Limit
+from ars.simulator.records import ServiceRun
+
+# A describer names the schedule only where another of that headcode enters this near in time.
+CONFUSABLE = 3 * 3600.0
+OFFER_AGAIN = 30.0
+
+FieldEvent = DescriberEvent | SectionReport
+
+
+class Traffic:
+    def __init__(
+        self, paths: Pathfinder, interlocking: Interlocking, seed: int | None, log: Log
+    ) -> None:
+        self.paths, self.log = paths, log
+        self.agenda = Agenda()
+        timetable = paths.timetable
+        self.disturbance = Disturbance(timetable, seed)
+        self.runs = {x.id: ServiceRun(x.id, x.headcode) for x in timetable.services.values()}
+        self.running: dict[str, Driver] = {}
+        self.queues: dict[BerthId, deque[Journey]] = defaultdict(deque)
+        self._signals = interlocking.signals
+        interlocking.listeners.append(self._notice)
+        self._events: list[FieldEvent] = []
+        self._trains_on: Counter[SectionId] = Counter()
+        self._readers: dict[SignalId, Driver] = {}
+        self._berths: dict[BerthId, Driver] = {}
+        self._offered: set[BerthId] = set()
+        self._speeds: dict[Route, tuple[Limit, ...]] = {}
+        self._signalled = {
+            section
+            for route in paths.layout.routes.values()
+            for track in (route, *route.overlaps)
+            for section in track.sections
+        }
+        for diagram in timetable.diagrams:
+            journey = paths.booked(diagram[0])
+            due = journey.legs[0].booked + self.disturbance.entry_delay(diagram[0])
+            self.agenda.at(due, partial(self._present, journey))
+
+    def step(self) -> list[FieldEvent]:
+        """Do the next thing on the agenda, and say what that shows."""
+        self.agenda.run_next()
+        events, self._events = self._events, []
+        return events
+
+    def _notice(self, now: float, entry: Entry) -> None:
+        if isinstance(entry, SignalReport) and entry.signal in self._readers:
+            self.agenda.at(now, self._readers.pop(entry.signal).signal_changed)
+        elif isinstance(entry, AcceptTrain) and entry.berth in self._offered:
+            self.agenda.at(now, partial(self._accepted, entry.berth))
+
+    def _present(self, journey: Journey) -> None:
+        berth = journey.legs[0].route.berth
+        self.queues[berth].append(journey)
+        self._admit(berth)
+
+    def _admit(self, berth: BerthId) -> None:
+        """Onto track that routes also use, a train has to be offered and accepted."""
+        if not self.queues[berth] or berth in self._offered:
+            return
+        journey = self.queues[berth][0]
+        if not self._signalled.isdisjoint(journey.legs[0].route.sections):
+            self._offered.add(berth)
+            self._events.append(Offer(berth, *self._description(journey)))
+        elif self._clear(journey):
+            self._enter(berth)
+
+    def _accepted(self, berth: BerthId) -> None:
+        if berth not in self._offered:
+            return
+        if self._clear(self.queues[berth][0]):
+            self._offered.remove(berth)
+            self._enter(berth)
+        else:
+            self._events.append(Cancel(berth))
+            self.agenda.after(OFFER_AGAIN, partial(self._offer_again, berth))
+
+    def _offer_again(self, berth: BerthId) -> None:
+        self._offered.discard(berth)
+        self._admit(berth)
+
+    def _clear(self, journey: Journey) -> bool:
+        stretch = journey.legs[0].route
+        if stretch.berth in self._berths or any(self._trains_on[x] for x in stretch.sections):
+            return False
+        return self._signalled.isdisjoint(stretch.sections) or not any(
+            section in stretch.sections
+            for driver in self.running.values()
+            for leg in driver.journey.legs[driver.leg + 1 : driver.cleared_to + 1]
+            for track in (leg.route, *leg.route.overlaps)
+            for section in track.sections
+            if leg.route.working is Working.AUTOMATIC
+        )
+
+    def _enter(self, berth: BerthId) -> None:
+        journey = self.queues[berth].popleft()
+        driver = Driver(self, journey)
+        self.running[driver.name] = driver
+        self.describe(Interpose(berth, *self._description(journey)), driver)
+        driver.start()
+        self._admit(berth)
+
+    def _description(self, journey: Journey) -> tuple[str, str | None]:
+        service, timetable = journey.diagram[0], self.paths.timetable
+        due = journey.legs[0].booked
+        confusable = any(
+            abs(leg.booked - due) < CONFUSABLE
+            for other in timetable.by_headcode[service.headcode]
+            if other is not service
+            for leg in self.paths.booked(other).legs
+            if leg.service is other
+        )
+        return service.headcode, service.id if confusable else None
+
+    # What follows is the drivers' side.
+
+    def describe(self, event: Step | Interpose | Cancel, driver: Driver) -> None:
+        self._events.append(event)
+        if self._berths.get(driver.berth) is driver and not isinstance(event, Interpose):
+            del self._berths[driver.berth]
+        if not isinstance(event, Cancel):
+            self._berths[event.to_berth if isinstance(event, Step) else event.berth] = driver
+
+    def moved(self, driver: Driver, section: SectionId, onto: Route | None) -> None:
+        """The train has come onto `section` along a route or, with none, has left it."""
+        entering = onto is not None
+        route = onto.id if onto and onto.entry else None
+        self.log(self.agenda.now, Movement(driver.name, section, entering, route))
+        self._trains_on[section] += 1 if entering else -1
+        if self._trains_on[section] == entering:
+            self._events.append(SectionReport(section, entering))
+        for berth, queue in () if entering else self.queues.items():
+            if queue and berth not in self._offered:
+                self.agenda.after(0.0, partial(self._admit, berth))
+
+    def read(self, signal: Signal, driver: Driver) -> Route | None:
+        """The route that the signal is off for. The driver is told when it next changes."""
+        self._readers[signal.id] = driver
+        return self._signals.cleared.get(signal.id)
+
+    def passed(self, signal: Signal) -> Aspect:
+        self._readers.pop(signal.id, None)
+        return self._signals.aspects[signal.id]
+
+    def speeds(self, route: Route) -> tuple[Limit, ...]:
+        if route not in self._speeds:
+            measured = zip(route.path.runs, route.path.ends, strict=True)
+            limits, start = [], 0.0
+            for speed, group in groupby(measured, key=lambda each: each[0].track.speed):
+                *_, (_, end) = group
+                limits.append((start, end, speed))
+                start = end
+            self._speeds[route] = tuple(limits)
+        return self._speeds[route]
+
+    def finished(self, driver: Driver) -> None:
+        del self.running[driver.name]
