@@ -8,7 +8,7 @@ from ars.engine.settings import Overlaps
 from ars.engine.train import booked_beyond
 from ars.railway.journey import Journey
 from ars.railway.layout import Layout
-from ars.railway.routes import Overlap, Route, Working
+from ars.railway.routes import Extent, Route, Working
 
 # A train is followed to the end of this many next workings.
 WORKINGS_AHEAD = 2
@@ -48,7 +48,7 @@ class Masks:
     def __init__(self, layout: Layout, policy: Overlaps) -> None:
         self._layout, self._policy = layout, policy
         self._bits: dict[Hashable, int] = {}
-        self._needs: dict[Route | Overlap, int] = {}
+        self._needs: dict[Extent, int] = {}
         self.sections = self._mask(layout.network.sections)
 
     def _mask(self, keys: Iterable[Hashable]) -> int:
@@ -57,7 +57,7 @@ class Masks:
             mask |= 1 << self._bits.setdefault(key, len(self._bits))
         return mask
 
-    def need(self, track: Route | Overlap) -> int:
+    def need(self, track: Extent) -> int:
         if isinstance(track, Route) and track.working is Working.UNSIGNALLED:
             return self._mask(track.sections)
         if track not in self._needs:

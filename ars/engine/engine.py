@@ -94,7 +94,7 @@ class Engine:
         return self.unsure or why_held(self.picture, train, self.now)
 
     def dry_run(self, wanted: Sequence[Wanted]) -> Plan:
-        """What the track would allow now. With nothing named, each train asks for its next route."""
+        """What the track would allow now. With none named, each train asks for its next route."""
         requests = [self._request(each, wanted) for each in wanted]
         for train in () if wanted else self.trains.values():
             if not train.offered and (index := train.next_to_call()):

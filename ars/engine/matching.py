@@ -37,7 +37,7 @@ def match(
         services = [timetable.services[named]]
     else:
         services = [x for x in timetable.by_headcode.get(headcode, ()) if x.id not in running]
-    scored = []
+    scored: list[tuple[tuple[bool, float], int, Service, int | None]] = []
     for service in services:
         journey = paths.booked(service)
         own = [index for index in range(len(journey.legs)) if _works(journey, index, service)]

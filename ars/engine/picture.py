@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ars.railway.events import Aspect
 from ars.railway.ids import PointsId, RouteId, SectionId, SignalId, TrainId
 from ars.railway.layout import Layout
-from ars.railway.routes import Overlap, Route, Working
+from ars.railway.routes import Extent, Overlap, Route, Working
 from ars.railway.track import Lie, Lies
 
 
@@ -56,7 +56,7 @@ class Claim(NamedTuple):
     overlap: Overlap | None
 
     @property
-    def by(self) -> Route | Overlap:
+    def by(self) -> Extent:
         return self.overlap or self.holding.route
 
 

@@ -21,6 +21,7 @@ class Code(Enum):
     SWING_IN_PROGRESS = auto()
     OUTRANKED = auto()
     LESS_PREFERRED = auto()
+    SIGNAL_PREFERENCE = auto()
     TRAIN_AHEAD = auto()
     TIMETABLE_ORDER = auto()
     DEADLOCK = auto()

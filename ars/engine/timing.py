@@ -18,11 +18,12 @@ def due_at(layout: Layout, train: Train, index: int, now: float) -> float | None
     assert train.journey is not None
     legs, stock = train.legs, train.journey.stock
     time, earliest = train.since, -inf
-    if train.leg and legs[train.leg - 1].reverses and (stops := legs[train.leg - 1].visits):
-        if stops[-1].booking.call.stop:
-            time = earliest = _departure(time, stops[-1].booking.dwell, stops[-1].booking.depart)
+    arrival = legs[train.leg - 1] if train.leg else None
+    if arrival and arrival.reverses and arrival.visits and arrival.visits[-1].booking.call.stop:
+        turnround = arrival.visits[-1].booking
+        time = earliest = _departure(time, turnround.dwell, turnround.depart)
     overdue = False
-    at_signal = []
+    at_signal: list[float] = []
     for leg in legs[train.leg : index]:
         time, earliest = _through(leg, stock, time, earliest)
         if not at_signal and time < now:

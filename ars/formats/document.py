@@ -11,7 +11,7 @@ import yaml
 from pydantic import BaseModel, ValidationError
 
 from ars.formats.text import Source
-from ars.railway.errors import InputError, RailwayError
+from ars.railway.errors import InputError, RailwayError, key_path
 
 DEEPEST = 32
 MOST_VALUES = 5_000_000
@@ -34,8 +34,7 @@ class Document:
     def place(self, where: Where) -> str:
         """The file, the line and the path of keys."""
         line = _line(self.source.text, where)
-        keys = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in where)
-        parts = [self.source.name, f"line {line}" if line else "", keys.removeprefix(".")]
+        parts = [self.source.name, f"line {line}" if line else "", key_path(where)]
         return ", ".join(part for part in parts if part)
 
     def fault(self, where: Where, cause: str) -> InputError:
@@ -127,7 +126,7 @@ class _Builder:
 
     def build(self, text: str) -> Any:
         self._events = yaml.parse(text, Loader=_Loader)
-        found = []
+        found: list[Any] = []
         for event in self._events:
             if isinstance(event, yaml.NodeEvent):
                 if found:

@@ -106,7 +106,11 @@ def _patterns(file: LayoutFile) -> Iterator[tuple[Where, Mapping[str, object]]]:
 
 
 def _overlaps(file: LayoutFile) -> Iterator[tuple[Where, OverlapPart]]:
-    for key, owners in (("signals", file.signals), ("routes", file.routes)):
-        for index, owner in enumerate(owners):
-            for entry, overlap in enumerate(owner.overlaps):
+    listed = {
+        "signals": [each.overlaps for each in file.signals],
+        "routes": [each.overlaps for each in file.routes],
+    }
+    for key, lists in listed.items():
+        for index, overlaps in enumerate(lists):
+            for entry, overlap in enumerate(overlaps):
                 yield (key, index, "overlaps", entry), overlap

@@ -8,27 +8,40 @@ from ars.formats.layout import read_layout
 from ars.formats.text import Source
 from ars.formats.timetable import read_timetable
 from ars.formats.timetable_csv import load_table
+from ars.railway.audit import timetable_warnings
+from ars.railway.errors import InputError
 from ars.railway.layout import Layout
 from ars.railway.timetable import Timetable
 
 
 @dataclass(frozen=True, slots=True)
-class Railway:
+class Loaded:
+    source: str
     layout: Layout
     # None where the layout came alone.
     timetable: Timetable | None
     warnings: tuple[str, ...] = ()
 
+    def require_timetable(self) -> Timetable:
+        if self.timetable is None:
+            raise InputError(f"{self.source}: a layout holds no trains; give a timetable as well")
+        return self.timetable
 
-def load_railway(layout: Source, timetable: Source | None = None) -> Railway:
+
+def load_railway(layout: Source, timetable: Source | None = None) -> Loaded:
     """`layout` may be a TS2 simulation. Its own timetable runs unless another is given."""
     given = document.load(layout)
-    if not ts2.is_simulation(given):
-        model = read_layout(given)
-        return Railway(model, load_timetable(timetable, model) if timetable else None)
-    imported = ts2.convert(given)
-    services = load_timetable(timetable, imported.layout) if timetable else imported.timetable
-    return Railway(imported.layout, services, imported.warnings)
+    services: Timetable | None
+    if ts2.is_simulation(given):
+        imported = ts2.convert(given)
+        model, services, warnings = imported.layout, imported.timetable, imported.warnings
+    else:
+        model, services, warnings = read_layout(given), None, ()
+    if timetable:
+        services = load_timetable(timetable, model)
+    if services:
+        warnings += tuple(timetable_warnings(model, services))
+    return Loaded(layout.name, model, services, warnings)
 
 
 def load_timetable(source: Source, layout: Layout) -> Timetable:

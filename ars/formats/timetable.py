@@ -158,7 +158,7 @@ def _next_workings(parts: Sequence[ServicePart], ids: Sequence[str]) -> dict[int
         if part.next is None:
             continue
         where = ("services", index, "next")
-        choices = [x for x in named.get(part.next) or by_id.get(part.next, ()) if x != index]
+        choices = [x for x in named.get(part.next) or by_id.get(part.next) or [] if x != index]
         if not choices:
             raise RailwayError(where, f"the timetable has no other service {part.next}")
         start = _first_time(part)

@@ -68,7 +68,7 @@ def _starts_service(current: dict[str, Any], row: dict[str, str], call: dict[str
         return False
     last = current["calls"][-1]
     ended = "arrive" in last and "depart" not in last
-    return ended or call.get("place") == current["calls"][0].get("place") and _apart(last, call)
+    return ended or (call.get("place") == current["calls"][0].get("place") and _apart(last, call))
 
 
 def _apart(last: dict[str, str], call: dict[str, str]) -> bool:

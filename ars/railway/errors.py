@@ -1,5 +1,7 @@
 """Faults in what a user described."""
 
+from collections.abc import Sequence
+
 
 class InputError(ValueError):
     """Bad input. The message names the file, the place in it and the cause."""
@@ -12,3 +14,13 @@ class RailwayError(ValueError):
         super().__init__(cause)
         self.where = where
         self.cause = cause
+
+    @property
+    def keys(self) -> str:
+        return key_path(self.where)
+
+
+def key_path(where: Sequence[str | int]) -> str:
+    """As `signals[2].at`."""
+    keys = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in where)
+    return keys.removeprefix(".")

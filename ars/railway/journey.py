@@ -9,6 +9,9 @@ from ars.railway.routes import Route
 from ars.railway.timetable import Call, Service, Stock, Timetable
 from ars.railway.units import HAIR
 
+# How long before its first departure a train is there, unless the timetable says.
+IN_PLATFORM = 60.0
+
 
 @dataclass(frozen=True, slots=True)
 class Booking:
@@ -108,28 +111,26 @@ def bookings_of(
     return tuple(bookings)
 
 
-def booked_starts(
-    legs: Sequence[tuple[float, Sequence[tuple[float, Booking]]]], start: float | None
-) -> list[float]:
-    """When each leg is booked to start, given its running time and the times to its calls.
+# A leg's running time, and the running time to each of its calls.
+Timing = tuple[float, Sequence[tuple[float, Booking]]]
 
-    Without a `start`, it is worked back from the first call that has a time.
-    """
-    if start is None:
-        start, elapsed = 0.0, 0.0
-        for running_time, calls in legs:
-            timed = [
-                time - elapsed - ahead
-                for ahead, booking in calls
-                for time in (booking.call.arrive, booking.depart)
-                if time is not None
-            ]
-            if timed:
-                start = timed[0]
-                break
-            elapsed += running_time
+
+def _worked_back(legs: Sequence[Timing]) -> float:
+    elapsed = 0.0
+    for running_time, calls in legs:
+        for ahead, booking in calls:
+            if booking.call.arrive is not None:
+                return booking.call.arrive - elapsed - ahead
+            if booking.depart is not None:
+                return booking.depart - elapsed - ahead - IN_PLATFORM * booking.call.stop
+        elapsed += running_time
+    return 0.0
+
+
+def booked_starts(legs: Sequence[Timing], start: float | None) -> list[float]:
+    """When each leg is booked to start. With no `start`, it follows from the first timed call."""
     starts = []
-    time = start
+    time = _worked_back(legs) if start is None else start
     for running_time, calls in legs:
         starts.append(time)
         passed = 0.0

@@ -10,7 +10,7 @@ from ars.railway.track import Network, Position
 
 
 class Layout:
-    """A signalled railway. Read one with `ars.load_layout`."""
+    """A signalled railway."""
 
     def __init__(
         self,

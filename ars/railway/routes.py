@@ -10,12 +10,20 @@ from ars.railway.track import Lies, Signal
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Overlap:
-    id: OverlapId
+class Extent:
+    """Track that can be held for a train: a route or an overlap."""
+
     path: Path
+    # In the order in which a train clears them.
     sections: tuple[SectionId, ...]
-    # Every points that it needs, flank points included, and how far each is from the signal.
+    # Every points that it needs, flank points included.
     points: Lies
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Overlap(Extent):
+    id: OverlapId
+    # How far each points is from the signal.
     distances: Mapping[PointsId, float]
     crosses: bool
     last_resort: bool
@@ -34,16 +42,12 @@ class Working(Enum):
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Route:
+class Route(Extent):
     id: RouteId
     working: Working
     entry: Signal | None
     exit: Signal | None
     leaves: bool
-    path: Path
-    # In the order in which a train clears them.
-    sections: tuple[SectionId, ...]
-    points: Lies
     # The section whose release frees each points.
     locked_by: Mapping[PointsId, SectionId]
     # The berth that describes a train on this route.

@@ -136,7 +136,7 @@ class Search:
             booked_turn = stops and targets[made - 1].reverse and made < len(targets)
             move = Move(route, on.head, route.path.length, visits, False, made)
             yield cost + WRONG_LINE * booked_turn, (move,)
-            if made == len(targets) or turns > 0 or route.leaves and not stops:
+            if made == len(targets) or turns > 0 or (route.leaves and not stops):
                 continue
             turn = self._turn(route, visits[-1][1] if stops else route.path.length, length)
             if turn is None:

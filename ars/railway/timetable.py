@@ -56,7 +56,7 @@ class Service:
 
 
 class Timetable:
-    """A day's services. Read one with `ars.load_timetable`."""
+    """A day's services."""
 
     def __init__(
         self,

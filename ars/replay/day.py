@@ -36,10 +36,9 @@ class Day:
         self.adapter = SimulatedAdapter(paths, infer_occupancy=False)
         self.monitor = Monitor(paths.layout)
         interlocking = self.adapter.interlocking
-        for indication in interlocking.snapshot().indications:
-            self.monitor(0.0, indication)
-        interlocking.listeners.append(self.monitor)
+        interlocking.watch(self.monitor)
         self.traffic = Traffic(paths, interlocking, seed, self.monitor)
+        self.traffic.book_trains()
         self.engine = Engine(paths, settings)
         self.control = Control(self.engine, self.adapter, self._count)
         self._on_decision, self._on_field = on_decision, on_field

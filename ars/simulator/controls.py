@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from ars.railway.ids import PointsId
-from ars.railway.routes import Overlap, Route, Working
+from ars.railway.routes import Extent, Overlap, Route, Working
 from ars.railway.track import Lie
 from ars.simulator.locking import Lock, Locking
 
@@ -38,7 +38,7 @@ def second_overlap_refusal(locking: Locking, lock: Lock, overlap: Overlap) -> st
 
 
 def _track_refusal(
-    locking: Locking, track: Route | Overlap, taken_over: Collection[Lock], own: Collection[Lock]
+    locking: Locking, track: Extent, taken_over: Collection[Lock], own: Collection[Lock]
 ) -> str | None:
     """`taken_over` may have overlaps on this track, and `own` anything."""
     for section in track.sections:

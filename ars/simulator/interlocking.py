@@ -43,6 +43,12 @@ class Interlocking:
         for listener in self.listeners:
             listener(self.agenda.now, entry)
 
+    def watch(self, listener: Log) -> None:
+        """Tell `listener` the present state, and all that happens from now on."""
+        for indication in self.snapshot().indications:
+            listener(self.agenda.now, indication)
+        self.listeners.append(listener)
+
     def snapshot(self) -> Snapshot:
         locking, aspects = self.locking, self.signals.aspects
         return Snapshot(

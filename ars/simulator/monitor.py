@@ -15,7 +15,7 @@ from ars.railway.events import (
 )
 from ars.railway.ids import PointsId, RouteId, SectionId, SignalId
 from ars.railway.layout import Layout
-from ars.railway.routes import Overlap, Route
+from ars.railway.routes import Extent, Overlap, Route
 from ars.railway.track import Lie
 from ars.railway.units import clock
 from ars.simulator.log import Entry, Movement, Passing
@@ -196,7 +196,7 @@ class Monitor:
             chain.append(route := following)
         return chain
 
-    def _taken(self, held: _Held, track: Route | Overlap, check: Check) -> None:
+    def _taken(self, held: _Held, track: Extent, check: Check) -> None:
         for name in (*track.sections, *track.points):
             self._concerned[name][held.route.id] = None
         for section in track.sections:

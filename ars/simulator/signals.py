@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from ars.railway.events import Aspect, RoutePhase, SignalReport
 from ars.railway.ids import SectionId, SignalId
-from ars.railway.routes import Overlap, Route, Working
+from ars.railway.routes import Extent, Overlap, Route, Working
 from ars.railway.track import Signal
 from ars.simulator.locking import Lock, Locking
 
@@ -82,10 +82,10 @@ class Signals:
             return lock.route
         return None
 
-    def _clear(self, track: Route | Overlap) -> bool:
+    def _clear(self, track: Extent) -> bool:
         return self._locking.occupied.keys().isdisjoint(track.sections)
 
-    def _proved(self, track: Route | Overlap, but: Overlap | None = None) -> bool:
+    def _proved(self, track: Extent, but: Overlap | None = None) -> bool:
         """Clear and detected, leaving aside the points where it parts from `but`."""
         return self._clear(track) and all(
             self._locking.proved(points, lie) or (but and but.points.get(points, lie) is not lie)

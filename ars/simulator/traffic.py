@@ -60,8 +60,10 @@ class Traffic:
             for track in (route, *route.overlaps)
             for section in track.sections
         }
-        for diagram in timetable.diagrams:
-            journey = paths.booked(diagram[0])
+
+    def book_trains(self) -> None:
+        for diagram in self.paths.timetable.diagrams:
+            journey = self.paths.booked(diagram[0])
             due = journey.legs[0].booked + self.disturbance.entry_delay(diagram[0])
             self.agenda.at(due, partial(self._present, journey))
 
@@ -70,6 +72,12 @@ class Traffic:
         self.agenda.run_next()
         events, self._events = self._events, []
         return events
+
+    def descriptions(self) -> list[DescriberEvent]:
+        """What the describer shows now, for a daemon that has just connected."""
+        shown = [Interpose(at, x.service.headcode, x.service.id) for at, x in self._berths.items()]
+        offers = (Offer(at, *self._description(self.queues[at][0])) for at in sorted(self._offered))
+        return [*shown, *offers]
 
     def _notice(self, now: float, entry: Entry) -> None:
         if isinstance(entry, SignalReport) and entry.signal in self._readers:

@@ -39,7 +39,7 @@ def why_worse(loser: Rank, winner: Rank) -> Reason:
     elif loser.off_booked_way > winner.off_booked_way:
         text = "it is not along the train's booked way"
     elif loser.preference > winner.preference:
-        text = "the signal prefers the other"
+        return Reason(Code.SIGNAL_PREFERENCE, "the signal prefers the other")
     elif loser.points_moved > winner.points_moved:
         text = f"it would move {loser.points_moved} points, against {winner.points_moved}"
     else:

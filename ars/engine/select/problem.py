@@ -25,15 +25,15 @@ class Option:
     displaces: dict["Mover", Reason] = field(default_factory=dict)
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(slots=True, eq=False, kw_only=True)
 class Alternative(Option):
-    beyond: tuple[MovePoints, ...] = ()
-    diverging: MovePoints | None = None
-    duration: float = 0.0
+    beyond: tuple[MovePoints, ...]
+    diverging: MovePoints
+    duration: float
     # The time from now by which the swing must end.
-    deadline: float = 0.0
+    deadline: float
     # Set where it crosses an opposing road, which only the train's onward route can ask for.
-    crossing: Reason | None = None
+    crossing: Reason | None
 
 
 @dataclass(slots=True, eq=False)
@@ -162,22 +162,24 @@ class Problem:
             mover.rejected[new] = Reason(Code.SWING_BLOCKED, "no facing points part them")
             return
         need = Need(holding.train, new)
-        option = Alternative(new, (need,), rank(picture, new, holding.booked))
         beyond = [
             MovePoints(points, lie)
             for points, lie in new.points.items()
             if points != parting.points and not picture.proved(points, lie)
         ]
-        option.beyond = tuple(sorted(beyond, key=lambda move: -new.distances[move.points]))
-        option.diverging = MovePoints(parting.points, parting.lie)
-        throw = picture.layout.network.points
-        option.duration = throw[parting.points].throw_time
-        option.duration += max((throw[move.points].throw_time for move in beyond), default=0.0)
+        machines, margin = picture.layout.network.points, picture.layout.swing_margin
+        first_stage = max((machines[move.points].throw_time for move in beyond), default=0.0)
         available = rules.time_to_reach(picture, holding, new, parting)
-        margin = picture.layout.swing_margin
-        option.deadline = available - margin + rules.INSTANT
-        if new.crosses:
-            option.crossing = rules.crossing_reason(picture, holding.route, new)
+        option = Alternative(
+            new,
+            (need,),
+            rank(picture, new, holding.booked),
+            beyond=tuple(sorted(beyond, key=lambda move: -new.distances[move.points])),
+            diverging=MovePoints(parting.points, parting.lie),
+            duration=first_stage + machines[parting.points].throw_time,
+            deadline=available - margin + rules.INSTANT,
+            crossing=rules.crossing_reason(picture, holding.route, new) if new.crosses else None,
+        )
         reason = rules.breaks_old_overlap(old, new, parting)
         if not reason and option.duration > option.deadline:
             reason = rules.too_late(picture, holding, parting, available, option.duration + margin)

@@ -8,7 +8,7 @@ from ars.engine.reasons import Code, Reason
 from ars.engine.settings import Overlaps
 from ars.railway.ids import PointsId, SectionId, TrainId
 from ars.railway.path import Passage
-from ars.railway.routes import Overlap, Route, Working
+from ars.railway.routes import Extent, Overlap, Route, Working
 from ars.railway.track import Lie, Lies, Network, agree
 
 # Times that differ by less than this are equal: 132 yd at 90 mph is 3 s, not a shade under.
@@ -20,7 +20,7 @@ class Need:
     """A route or an overlap, wanted for a train."""
 
     train: TrainId | None
-    track: Route | Overlap
+    track: Extent
 
 
 def contested(network: Network, one: Need, other: Need) -> Iterator[SectionId]:
@@ -50,7 +50,7 @@ def clash(network: Network, one: Need, other: Need) -> str | None:
     return None
 
 
-def physical_obstacle(picture: Picture, track: Route | Overlap) -> Reason | None:
+def physical_obstacle(picture: Picture, track: Extent) -> Reason | None:
     """Rule 1: its sections are clear, and its points lie right or can be moved."""
     for section in track.sections:
         if section in picture.occupied:

@@ -93,7 +93,7 @@ def _add_swing(
         return
     option, holding = choices[mover], mover.holding
     assert isinstance(option, Alternative)
-    assert option.overlap and option.diverging and mover.stay.overlap
+    assert option.overlap is not None
     for earlier in option.displaces:
         _add_swing(problem, earlier, cause, choices, swings)
     onward = [
@@ -104,7 +104,7 @@ def _add_swing(
     swings[mover] = Swing(
         route=holding.route,
         headcode=problem.picture.name(holding.train),
-        old=mover.stay.overlap,
+        old=holding.claimed[0],
         new=option.overlap,
         beyond=option.beyond,
         diverging=option.diverging,

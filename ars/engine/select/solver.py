@@ -58,8 +58,9 @@ class _Model:
             for option in mover.options:
                 taken, duration = self._taken[option], max(round(option.duration * MILLISECONDS), 1)
                 self._model.add(end <= floor(option.deadline * MILLISECONDS)).only_enforce_if(taken)
-                for start in (0, *(self._ends[each] for each in option.displaces)):
-                    self._model.add(end >= start + duration).only_enforce_if(taken)
+                self._model.add(end >= duration).only_enforce_if(taken)
+                for earlier in option.displaces:
+                    self._model.add(end >= self._ends[earlier] + duration).only_enforce_if(taken)
 
     def _no_swing_across_opposing_roads(self) -> None:
         """Rule 5, which gives way only to the train's own onward route."""

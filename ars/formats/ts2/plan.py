@@ -199,7 +199,8 @@ class Plan:
 
 def _cuts(strand: Strand, lengths: Sequence[Length]) -> list[float]:
     """Where the strand's tracks start and end: at every joint, and between TS2's lines."""
-    return sorted({0.0, *(round(x.end, 2) for x in (*lengths, *strand.pieces))})
+    ends = [each.end for each in lengths] + [each.end for each in strand.pieces]
+    return sorted({0.0, *(round(end, 2) for end in ends)})
 
 
 def _piece_at(strand: Strand, offset: float) -> Piece:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import Any
 
 from ars.formats.ts2.plan import Data, codes
@@ -51,7 +52,7 @@ class Services:
         if not services or stock is None:
             self._faults["trains are left out, as they have no known service or train type"] += 1
             return []
-        for service, following in zip(services, services[1:], strict=False):
+        for service, following in pairwise(services):
             service["next"] = following["id"]
         enter = {
             **entry,

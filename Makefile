@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+PROTOC = $(BIN)/python -m grpc_tools.protoc -Iproto --plugin=$(BIN)/protoc-gen-mypy \
+	--plugin=$(BIN)/protoc-gen-mypy_grpc --python_out=$(1) --grpc_python_out=$(1) \
+	--mypy_out=quiet:$(1) --mypy_grpc_out=quiet,only_sync:$(1) proto/ars/v1/*.proto
+
+.PHONY: demo test test-slow bench lint format generate clean
+
+demo: $(READY)
+	$(BIN)/ars demo
+
+test: $(READY)
+	$(BIN)/pytest
+
+test-slow: $(READY)
+	$(BIN)/pytest -m slow
+
+bench: $(READY)
+	$(BIN)/python -m tests.benchmarks
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/buf lint proto
+	@out=$$(mktemp -d) && trap 'rm -r $$out' EXIT && $(call PROTOC,$$out) && \
+		diff -r -x __init__.py -x __pycache__ $$out/ars/v1 ars/v1 || \
+		{ echo "The stubs in ars/v1 are stale: run make generate"; exit 1; }
+
+format: $(READY)
+	$(BIN)/ruff check --fix-only --quiet .
+	$(BIN)/ruff format --quiet .
+
+generate: $(READY)
+	$(call PROTOC,.)
+	for name in layout situation timetable; do \
+		$(BIN)/ars schema $$name > docs/schemas/$$name.json || exit 1; done
+
+$(READY): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	touch $@
+
+clean:
+	rm -rf .venv build dist *.egg-info .*_cache .hypothesis

@@ -1,0 +1,3 @@
+from ars.cli import main
+
+main()

@@ -1,0 +1,72 @@
+"""The Python API: load, plan and replay."""
+
+import json
+from collections.abc import Mapping
+from enum import StrEnum
+from typing import TypeVar
+
+from ars.engine.dry_run import plan_situation
+from ars.engine.settings import Overlaps, Regulation, Settings
+from ars.formats import document
+from ars.formats.load import Loaded, load_railway
+from ars.formats.situation import read_situation
+from ars.formats.text import FilePath, Source, read
+from ars.railway.errors import InputError
+from ars.replay.day import Day
+from ars.replay.result import ReplayResult
+from ars.simulator.records import ServiceRun
+from ars.v1 import plan_pb2
+from ars.wire.plans import plan_message
+
+__all__ = ["InputError", "Railway", "ReplayResult", "ServiceRun", "load"]
+
+Choice = TypeVar("Choice", bound=StrEnum)
+
+
+class Railway:
+    """A layout, with its timetable if it has one. Get one from `load`."""
+
+    def __init__(self, loaded: Loaded) -> None:
+        self._loaded = loaded
+        self.name: str = loaded.layout.name
+        self.warnings: tuple[str, ...] = loaded.warnings
+
+    def plan(self, situation: FilePath | Mapping[str, object]) -> plan_pb2.Plan:
+        """A dry run of a situation file, or of a mapping with the same keys."""
+        if isinstance(situation, Mapping):
+            source = Source("situation", json.dumps(dict(situation), indent=1, default=str))
+        else:
+            source = read(situation)
+        layout = self._loaded.layout
+        moment = read_situation(document.load(source), layout)
+        return plan_message(plan_situation(layout, moment), layout)
+
+    def replay(
+        self,
+        *,
+        overlaps: str | None = None,
+        regulation: str | None = None,
+        disturb: int | None = None,
+    ) -> ReplayResult:
+        """Run the timetable on the simulator. The options are those of `ars replay`."""
+        default = Settings()
+        settings = Settings(
+            _choice(Overlaps, "overlaps", overlaps or default.overlaps),
+            _choice(Regulation, "regulation", regulation or default.regulation),
+        )
+        day = Day(self._loaded.layout, self._loaded.require_timetable(), settings, disturb)
+        for _ in day.run():
+            pass
+        return day.result()
+
+
+def load(layout: FilePath, timetable: FilePath | None = None) -> Railway:
+    """Read a layout or a TS2 simulation. Bad input raises `InputError`."""
+    return Railway(load_railway(read(layout), None if timetable is None else read(timetable)))
+
+
+def _choice(kind: type[Choice], name: str, value: str) -> Choice:
+    try:
+        return kind(value)
+    except ValueError:
+        raise InputError(f"{name} should be one of {', '.join(kind)}, not {value!r}") from None

@@ -1,0 +1,44 @@
+"""The `ars` command: parse, call, print. Each command imports what it needs when it runs."""
+
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from ars.cli import client, demo, files, serve
+from ars.cli.output import warn
+from ars.railway.errors import InputError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(demo.demo)
+app.command()(files.plan)
+app.command()(files.replay)
+app.command("import")(files.import_)
+app.command()(files.schema)
+app.command()(serve.serve)
+app.command()(serve.interlocking)
+app.add_typer(client.app, name="client")
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(version("ars-engine"))
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Automatic route setting and overlap selection for railways. Not a safety system."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="ars")
+    except InputError as error:
+        warn(str(error), "error")
+        sys.exit(2)

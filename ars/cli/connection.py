@@ -1,0 +1,34 @@
+"""Calls a daemon, and turns its refusals into messages and exit codes."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import grpc
+import typer
+
+from ars.cli.output import warn
+from ars.railway.errors import InputError
+from ars.v1.ars_pb2_grpc import ArsServiceStub
+from ars.wire.channels import open_channel
+
+TIMEOUT = 30.0
+_USER_FAULTS = (
+    grpc.StatusCode.INVALID_ARGUMENT,
+    grpc.StatusCode.NOT_FOUND,
+    grpc.StatusCode.FAILED_PRECONDITION,
+)
+
+
+@contextmanager
+def connect(address: str) -> Iterator[ArsServiceStub]:
+    with open_channel(address) as channel:
+        try:
+            yield ArsServiceStub(channel)
+        except grpc.RpcError as error:
+            if error.code() in _USER_FAULTS:
+                raise InputError(error.details()) from None
+            details = error.details() or ""
+            if "failed to connect" in details:
+                details = "no daemon answers there; start one with `ars serve`"
+            warn(f"{address}: {error.code().name}: {details}", "error")
+            raise typer.Exit(1) from None

@@ -1,0 +1,157 @@
+"""The commands that work on files alone."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ars.cli import options
+from ars.cli.output import as_dict, say, say_json, warn
+from ars.engine.settings import Settings
+from ars.railway.errors import InputError
+from ars.railway.units import clock
+
+if TYPE_CHECKING:
+    from ars.formats.load import Loaded
+
+DEFAULT = Settings()
+
+
+def load(layout: Path | None, timetable: Path | None) -> "Loaded":
+    """The files given, or the example, with any warnings printed."""
+    from ars.formats.load import example_sources, load_railway
+    from ars.formats.text import read
+
+    sources = (read(layout), None) if layout else example_sources()
+    loaded = load_railway(sources[0], read(timetable) if timetable else sources[1])
+    for warning in loaded.warnings:
+        warn(warning)
+    return loaded
+
+
+def plan(
+    layout: options.LayoutArgument,
+    situation: Annotated[Path, typer.Argument(help="What is set, occupied and requested.")],
+    json: options.JsonFlag = False,
+) -> None:
+    """Dry run: which routes, overlaps and swings a situation would be given."""
+    from ars import api
+    from ars.cli.views import show_plan
+
+    message = api.load(layout).plan(situation)
+    if json:
+        say_json(as_dict(message))
+    else:
+        show_plan(message)
+
+
+def replay(
+    file: options.LayoutArgument,
+    timetable: options.TimetableOption = None,
+    overlaps: options.OverlapsOption = DEFAULT.overlaps,
+    regulation: options.RegulationOption = DEFAULT.regulation,
+    disturb: Annotated[
+        int | None, typer.Option(metavar="SEED", help="Draw entry delays and dwell times.")
+    ] = None,
+    csv: Annotated[Path | None, typer.Option(help="Write a row for each service here.")] = None,
+    decisions: Annotated[Path | None, typer.Option(help="Write every decision here.")] = None,
+    json: options.JsonFlag = False,
+) -> None:
+    """Run a timetable on the simulator, and measure the day."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from ars.cli.views import show_result
+    from ars.formats.text import write
+    from ars.replay.day import Day
+    from ars.service.rpcs import result_message
+
+    for output in filter(None, (csv, decisions)):
+        _check_output(output, file, timetable)
+    loaded = load(file, timetable)
+    lines: list[str] = []
+    day = Day(
+        loaded.layout,
+        loaded.require_timetable(),
+        Settings(overlaps, regulation),
+        disturb,
+        (lambda each: lines.append(f"{clock(each.time)} {each}\n")) if decisions else None,
+    )
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task("", total=len(day.traffic.runs))
+        for time in day.run():
+            progress.update(task, completed=day.completed, description=clock(time))
+    result = day.result()
+    if json:
+        say_json(as_dict(result_message(result)))
+    else:
+        say(loaded.layout.name or str(file))
+        show_result(result_message(result))
+    if csv:
+        write(csv, result.as_csv())
+    if decisions:
+        write(decisions, "".join(lines))
+
+
+def _check_output(output: Path, *inputs: Path | None) -> None:
+    if not output.parent.is_dir() or output.is_dir():
+        raise InputError(f"{output}: cannot be written: it is a folder, or its folder is missing")
+    if output.exists() and any(each and each.exists() and output.samefile(each) for each in inputs):
+        raise InputError(f"{output}: is one of the input files, and would be overwritten")
+
+
+def import_(
+    simulation: Annotated[Path, typer.Argument(help="A TS2 simulation.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="A folder. Default: one named after the simulation."),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace files already there.")] = False,
+) -> None:
+    """Turn a TS2 simulation into layout.yaml and timetable.yaml."""
+    from ars.formats import document, ts2
+    from ars.formats.text import read, write
+    from ars.railway.audit import timetable_warnings
+
+    given = document.load(read(simulation))
+    if not ts2.is_simulation(given):
+        raise given.fault((), "not a TS2 simulation: it has no trackItems")
+    imported = ts2.convert(given)
+    folder = output or Path(simulation.stem)
+    files = {
+        folder / "layout.yaml": imported.layout_data,
+        folder / "timetable.yaml": imported.timetable_data,
+    }
+    for path in files:
+        if path.exists() and not force:
+            raise InputError(f"{path}: already exists; use --force to replace it")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be made a folder: {error.strerror}") from None
+    for path, data in files.items():
+        write(path, document.dump(data))
+    layout = imported.layout
+    for warning in (*imported.warnings, *timetable_warnings(layout, imported.timetable)):
+        warn(warning)
+    network, (first, second) = layout.network, files
+    say(
+        f"{first}: {len(network.sections)} sections, {len(network.points)} points, "
+        f"{len(network.signals)} signals, {len(layout.routes)} routes"
+    )
+    say(f"{second}: {len(imported.timetable.services)} services")
+
+
+class Format(StrEnum):
+    LAYOUT = "layout"
+    SITUATION = "situation"
+    TIMETABLE = "timetable"
+
+
+def schema(name: Annotated[Format, typer.Argument(help="Which file format.")]) -> None:
+    """Print the JSON Schema of a file format."""
+    from ars.formats import schemas
+
+    say_json(schemas.schema(name))

@@ -1,0 +1,42 @@
+"""Printing. Names from users' files go out as plain text, never as markup."""
+
+import json
+import sys
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from google.protobuf.message import Message
+
+
+def plain(text: str) -> str:
+    """Without the control characters that could drive a terminal."""
+    return "".join(each if each.isprintable() or each == "\n" else "?" for each in text)
+
+
+def say(text: str = "") -> None:
+    print(plain(text), flush=True)
+
+
+def warn(text: str, label: str = "warning") -> None:
+    print(plain(f"{label}: {text}"), file=sys.stderr)
+
+
+def as_dict(message: "Message") -> dict[str, Any]:
+    from google.protobuf.json_format import MessageToDict
+
+    return MessageToDict(
+        message, preserving_proto_field_name=True, always_print_fields_with_no_presence=True
+    )
+
+
+def say_json(data: object, indent: int | None = 2) -> None:
+    print(json.dumps(data, indent=indent, sort_keys=True), flush=True)
+
+
+def say_table(rows: Iterable[Sequence[object]], indent: str = "  ") -> None:
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        padded = (cell.ljust(width) for cell, width in zip(row, widths, strict=True))
+        say(indent + "  ".join(padded).rstrip())

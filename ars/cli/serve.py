@@ -1,0 +1,153 @@
+"""The commands that listen."""
+
+from contextlib import ExitStack
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ars.cli import options
+from ars.cli.files import DEFAULT, load
+from ars.engine.settings import Settings
+from ars.railway.errors import InputError
+
+if TYPE_CHECKING:
+    from ars.adapters.base import Adapter
+    from ars.railway.paths import Pathfinder
+
+
+class AdapterKind(StrEnum):
+    SIMULATED = "simulated"
+    SHADOW = "shadow"
+    GRPC = "grpc"
+
+
+class ClockKind(StrEnum):
+    WALL = "wall"
+    INPUTS = "inputs"
+
+
+class Occupancy(StrEnum):
+    INFERRED = "inferred"
+    FEED = "feed"
+
+
+OccupancyOption = Annotated[
+    Occupancy, typer.Option(help="Infer occupancy from the berths, or take it from the feed.")
+]
+
+
+def serve(
+    layout: options.OptionalLayout = None,
+    timetable: options.TimetableOption = None,
+    listen: options.ListenOption = options.DAEMON,
+    adapter: Annotated[AdapterKind, typer.Option(help="What to command.")] = AdapterKind.SIMULATED,
+    interlocking: Annotated[
+        str | None,
+        typer.Option(help=f"The grpc adapter's address. Default: {options.INTERLOCKING}"),
+    ] = None,
+    record: Annotated[
+        Path | None, typer.Option(help="The file that the shadow adapter appends commands to.")
+    ] = None,
+    clock: Annotated[ClockKind, typer.Option(help="Where time comes from.")] = ClockKind.WALL,
+    start: Annotated[
+        str | None, typer.Option(help="Start the wall clock at this time of day, such as 07:30.")
+    ] = None,
+    occupancy: OccupancyOption = Occupancy.INFERRED,
+    overlaps: options.OverlapsOption = DEFAULT.overlaps,
+    regulation: options.RegulationOption = DEFAULT.regulation,
+) -> None:
+    """Run the daemon. With no arguments: the example, on the embedded interlocking."""
+    from ars.control import pathfinder
+    from ars.engine.engine import Engine
+    from ars.service.clock import WallClock
+    from ars.service.daemon import Daemon
+    from ars.service.host import Host, log_to_stderr
+    from ars.service.rpcs import ArsServicer
+    from ars.v1.ars_pb2_grpc import add_ArsServiceServicer_to_server
+
+    if (record is None) == (adapter is AdapterKind.SHADOW):
+        raise InputError("--adapter shadow and --record go together")
+    if interlocking and adapter is not AdapterKind.GRPC:
+        raise InputError("--interlocking needs --adapter grpc")
+    if start and clock is ClockKind.INPUTS:
+        raise InputError("--start needs --clock wall")
+    log_to_stderr()
+    loaded, settings = load(layout, timetable), Settings(overlaps, regulation)
+    paths = pathfinder(loaded.layout, loaded.timetable, settings)
+    begins = _start_time(start, paths if layout is None else None)
+    host = Host("ars.v1.ArsService", listen)
+    with ExitStack() as stack:
+        link = _adapter(adapter, paths, interlocking, record, occupancy, stack)
+        wall = WallClock(begins) if clock is ClockKind.WALL else None
+        daemon = Daemon(Engine(paths, settings), link, wall)
+        daemon.on_readiness = host.set_ready
+        servicer = ArsServicer(daemon, loaded, settings, occupancy is Occupancy.FEED)
+        add_ArsServiceServicer_to_server(servicer, host.server)
+        daemon.start()
+        host.run(daemon.stop)
+
+
+def _start_time(start: str | None, example: "Pathfinder | None") -> float | None:
+    """The example's clock starts with its timetable, whatever the time of day."""
+    from ars.formats.fields import parse_time
+
+    if start:
+        try:
+            return parse_time(start)
+        except ValueError as error:
+            raise InputError(f"--start: {error}") from None
+    if example is None:
+        return None
+    return min(
+        (example.booked(x[0]).legs[0].booked for x in example.timetable.diagrams), default=None
+    )
+
+
+def _adapter(
+    kind: AdapterKind,
+    paths: "Pathfinder",
+    address: str | None,
+    record: Path | None,
+    occupancy: Occupancy,
+    stack: ExitStack,
+) -> "Adapter":
+    from ars.adapters.remote import GrpcAdapter
+    from ars.adapters.shadow import ShadowAdapter
+    from ars.adapters.simulated import SimulatedAdapter
+
+    infer = occupancy is Occupancy.INFERRED
+    if kind is AdapterKind.GRPC:
+        return GrpcAdapter(address or options.INTERLOCKING, paths.layout)
+    if record is None:
+        return SimulatedAdapter(paths, infer)
+    try:
+        return ShadowAdapter(paths, infer, stack.enter_context(record.open("a", encoding="utf-8")))
+    except OSError as error:
+        raise InputError(f"{record}: cannot be written: {error.strerror}") from None
+
+
+def interlocking(
+    layout: options.OptionalLayout = None,
+    timetable: options.TimetableOption = None,
+    listen: options.ListenOption = options.INTERLOCKING,
+    trains: Annotated[bool, typer.Option("--trains", help="Run the timetable's trains.")] = False,
+    speed: Annotated[float, typer.Option(min=0.01, max=1000, help="Times real time.")] = 1.0,
+    occupancy: OccupancyOption = Occupancy.INFERRED,
+) -> None:
+    """Run the simulator as an interlocking service, for `ars serve --adapter grpc`."""
+    from ars.control import pathfinder
+    from ars.service.host import Host, log_to_stderr
+    from ars.service.interlocking import SimulatorServicer
+    from ars.v1.interlocking_pb2_grpc import add_InterlockingServiceServicer_to_server
+
+    log_to_stderr()
+    loaded = load(layout, timetable)
+    services = loaded.require_timetable() if trains else loaded.timetable
+    paths = pathfinder(loaded.layout, services, DEFAULT)
+    servicer = SimulatorServicer(paths, speed, trains, occupancy is Occupancy.INFERRED)
+    host = Host("ars.v1.InterlockingService", listen)
+    add_InterlockingServiceServicer_to_server(servicer, host.server)
+    host.set_ready(True)
+    host.run(servicer.stop)

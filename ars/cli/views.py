@@ -1,0 +1,123 @@
+"""The API's messages, as a person would read them."""
+
+from collections.abc import Iterable
+
+from ars.cli.output import say, say_table
+from ars.railway.units import clock
+from ars.v1 import ars_pb2, plan_pb2, railway_pb2
+from ars.wire.railway import command_of
+
+
+def word(enum_name: str, prefix: str) -> str:
+    return enum_name.removeprefix(prefix).lower().replace("_", " ")
+
+
+def lie(value: railway_pb2.Lie.ValueType) -> str:
+    return word(railway_pb2.Lie.Name(value), "LIE_")
+
+
+def overlap(message: railway_pb2.Overlap) -> str:
+    points = ", ".join(f"{name} {lie(value)}" for name, value in sorted(message.points.items()))
+    return ", ".join(message.sections) + (f" ({points})" if points else "")
+
+
+def show_rejections(rejected: Iterable[plan_pb2.Rejection], indent: str = "      ") -> None:
+    for each in rejected:
+        say(f"{indent}not {', '.join(each.overlap.sections)}: {each.reason.text}")
+
+
+def show_grant(grant: plan_pb2.Grant) -> None:
+    held = f"overlap {overlap(grant.overlap)}" if grant.HasField("overlap") else "no overlap needed"
+    say(f"  {grant.route} for {grant.train}, {held}")
+    show_rejections(grant.rejected)
+
+
+def show_plan(plan: plan_pb2.Plan) -> None:
+    if not plan.granted and not plan.waiting:
+        say("Nothing is requested.")
+    if plan.granted:
+        say("Granted")
+    for grant in plan.granted:
+        show_grant(grant)
+    if plan.swings:
+        say("Swings")
+    for swing in plan.swings:
+        say(f"  overlap of {swing.route} for {swing.train}, to make way for {swing.for_route}")
+        say(f"      from {overlap(swing.previous)}")
+        say(f"      to   {overlap(swing.overlap)}")
+        show_rejections(swing.rejected)
+    if plan.waiting:
+        say("Waiting")
+    for wait in plan.waiting:
+        say(f"  {wait.route} for {wait.train}: {wait.reason.text}")
+    if plan.commands:
+        say("Commands")
+    say_table((f"stage {each.stage}", command_of(each)) for each in plan.commands)
+
+
+def show_result(result: ars_pb2.ReplayResult) -> None:
+    rows = [
+        ("Services completed", f"{result.completed} of {result.services}"),
+        ("Deadlocked trains", result.deadlocks),
+        ("Safety violations", result.safety_violations),
+        ("Refused commands", result.refused_commands),
+        ("Routes set", result.routes_set),
+        ("Overlaps diverted", result.diversions),
+        ("Swings for another train", result.swings),
+        ("Calls missed", result.missed_calls),
+        ("Total delay", f"{result.total_delay_s} s"),
+        ("Digest", result.digest),
+    ]
+    say_table(rows)
+    for problem in result.problems[:20]:
+        say(f"  ! {problem}")
+    if len(result.problems) > 20:
+        say(f"  ! and {len(result.problems) - 20} more, which --json lists")
+
+
+def show_decision(decision: ars_pb2.Decision) -> None:
+    alarm = "ALARM " if decision.kind == ars_pb2.DECISION_KIND_ALARM else ""
+    sent = "  > " if decision.HasField("command") else ""
+    say(f"{clock(decision.time)}  {alarm}{sent}{decision.text}")
+
+
+def _doing(train: ars_pb2.TrainState) -> str:
+    return train.reason.text if train.HasField("reason") else "its way is clear"
+
+
+def show_state(state: ars_pb2.GetStateResponse) -> None:
+    say(f"{state.layout} at {clock(state.time)}")
+    if state.HasField("suspended"):
+        say(f"Commanding nothing: {state.suspended.text}")
+    say("Trains" if state.trains else "No trains")
+    say_table((each.headcode, f"berth {each.berth}", _doing(each)) for each in state.trains)
+    say("Routes" if state.routes else "No routes set")
+    say_table(
+        (
+            each.route,
+            each.train,
+            word(railway_pb2.RoutePhase.Name(each.phase), "ROUTE_PHASE_"),
+            " and ".join(f"overlap {name}" for name in each.overlaps),
+        )
+        for each in state.routes
+    )
+    reverse = [x.points for x in state.points if x.detected and x.lie == railway_pb2.LIE_REVERSE]
+    lists = {
+        "Occupied": list(state.occupied),
+        "Points reverse": reverse,
+        "Points not detected": [each.points for each in state.points if not each.detected],
+    }
+    for title, names in lists.items():
+        if names:
+            say(f"{title}: {', '.join(names)}")
+
+
+def show_explanation(explanation: ars_pb2.Explanation) -> None:
+    train = explanation.train
+    service = f", as service {train.service}" if train.service else ""
+    say(f"{train.headcode} is in berth {train.berth}{service}: {_doing(train)}")
+    if explanation.path:
+        say(f"Path: {', '.join(explanation.path)}")
+    if explanation.HasField("last_grant"):
+        say("Last given")
+        show_grant(explanation.last_grant)

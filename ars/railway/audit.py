@@ -1,0 +1,72 @@
+"""Finds where a timetable cannot be run as it is written. None of it stops the day."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from math import inf
+
+from ars.railway.journey import Journey
+from ars.railway.layout import Layout
+from ars.railway.paths import Pathfinder
+from ars.railway.timetable import Timetable
+from ars.railway.units import clock
+
+NAMED = 6
+
+Faults = dict[str, list[str]]
+
+
+def timetable_warnings(layout: Layout, timetable: Timetable) -> Iterator[str]:
+    """One sentence for each kind of fault, with the first few services that have it."""
+    paths = Pathfinder(layout, timetable)
+    journeys = [paths.booked(diagram[0]) for diagram in timetable.diagrams]
+    faults: Faults = defaultdict(list)
+    for service in timetable.services.values():
+        for call in service.calls:
+            if call.place not in layout.places:
+                faults[f"calls at {call.place}, not on the layout, are passed over"].append(
+                    service.id
+                )
+    for headcode, services in timetable.by_headcode.items():
+        if len(services) > 1:
+            faults["headcodes that repeat are told apart by place and time"].append(headcode)
+    for journey in journeys:
+        _check_journey(journey, faults)
+    _check_platforms(journeys, faults)
+    for fault, names in faults.items():
+        more = ", ..." if len(names) > NAMED else ""
+        yield f"{fault} ({len(names)}): {', '.join(names[:NAMED])}{more}"
+
+
+def _check_journey(journey: Journey, faults: Faults) -> None:
+    for booking in journey.missed():
+        faults[f"no path reaches the call at {booking.call.place}"].append(booking.service.id)
+    for leg in journey.legs:
+        for visit in leg.visits:
+            booking, call = visit.booking, visit.booking.call
+            if call.platform and visit.platform != call.platform:
+                fault = f"platform {call.platform} at {call.place} is out of reach or too short"
+                faults[f"{fault}, so another is used"].append(booking.service.id)
+            if booking.depart is not None and booking.depart < (call.arrive or -inf):
+                fault = "trains arrive after their next working should leave, and make it late"
+                faults[fault].append(booking.service.id)
+    if not journey.leaves:
+        faults["trains end the day on the layout, and stay"].append(journey.diagram[-1].id)
+
+
+def _check_platforms(journeys: Sequence[Journey], faults: Faults) -> None:
+    stays: dict[tuple[str, str], list[tuple[float, float, str]]] = defaultdict(list)
+    for journey in journeys:
+        for visit in (visit for leg in journey.legs for visit in leg.visits):
+            booking = visit.booking
+            last = booking is journey.bookings[-1] and not journey.leaves
+            start = booking.depart if booking.call.arrive is None else booking.call.arrive
+            if visit.platform and booking.call.stop and start is not None:
+                end = inf if last else max(booking.depart or start, start)
+                stays[booking.call.place, visit.platform].append((start, end, booking.service.id))
+    for (place, platform), booked in stays.items():
+        for (_, end, first), (start, _, second) in pairwise(sorted(booked)):
+            if start < end:
+                faults["trains are booked into a platform where another stands, and wait"].append(
+                    f"{second} behind {first} at {place} {platform} at {clock(start)}"
+                )

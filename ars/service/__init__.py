@@ -1,0 +1,1 @@
+"""The daemon, and the simulator as an interlocking service."""

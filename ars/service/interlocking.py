@@ -1,0 +1,137 @@
+"""The simulator as an `ars.v1.InterlockingService`, with or without trains of its own."""
+
+import threading
+from collections.abc import Iterator
+
+import grpc
+import structlog
+
+from ars.adapters.simulated import SimulatedAdapter
+from ars.railway.errors import InputError
+from ars.railway.events import Answer, Event, SectionReport
+from ars.railway.paths import Pathfinder
+from ars.service.broadcast import Subscription
+from ars.service.clock import WallClock
+from ars.simulator.monitor import Monitor
+from ars.simulator.traffic import Traffic
+from ars.v1 import interlocking_pb2, interlocking_pb2_grpc
+from ars.wire import railway as wire
+
+# The time is sent at least this often, in railway seconds.
+HEARTBEAT = 1.0
+LEAD_IN = 5.0
+
+log = structlog.get_logger()
+Response = interlocking_pb2.ConnectResponse
+
+
+class SimulatorServicer(interlocking_pb2_grpc.InterlockingServiceServicer):
+    """One daemon drives it at a time. Its clock starts when the first one connects."""
+
+    def __init__(
+        self, paths: Pathfinder, speed: float, has_trains: bool, infer_occupancy: bool
+    ) -> None:
+        self._layout, self._speed = paths.layout, speed
+        self._adapter = SimulatedAdapter(paths, infer_occupancy and not has_trains)
+        self._interlocking = self._adapter.interlocking
+        self._monitor = Monitor(paths.layout)
+        self._interlocking.watch(self._monitor)
+        self._traffic = Traffic(paths, self._interlocking, None, self._monitor)
+        if has_trains:
+            self._traffic.book_trains()
+        self._clock: WallClock | None = None
+        self._lock = threading.Condition()
+        self._client: Subscription[Response] | None = None
+        self._stopping = False
+
+    def Connect(
+        self,
+        request_iterator: Iterator[interlocking_pb2.ConnectRequest],
+        context: grpc.ServicerContext,
+    ) -> Iterator[Response]:
+        client: Subscription[Response] = Subscription()
+        with self._lock:
+            if self._clock is None:
+                first = self._traffic.agenda.next_due()
+                start = None if first is None else max(first - LEAD_IN, 0.0)
+                self._clock = WallClock(start, self._speed)
+                threading.Thread(target=self._tick, daemon=True).start()
+            now = self._catch_up()
+            if self._client:
+                self._client.close()
+            self._client = client
+            self._send(now, [self._interlocking.snapshot(), *self._traffic.descriptions()])
+        if not context.add_callback(client.close):
+            client.close()
+        threading.Thread(target=self._listen, args=(request_iterator, client), daemon=True).start()
+        yield from client
+        if self._client is not client:
+            context.abort(grpc.StatusCode.ABORTED, "another daemon has connected")
+
+    def _listen(
+        self, requests: Iterator[interlocking_pb2.ConnectRequest], client: Subscription[Response]
+    ) -> None:
+        try:
+            for request in requests:
+                with self._lock:
+                    if client is self._client:
+                        self._take(request, self._catch_up())
+                        self._lock.notify()
+        except grpc.RpcError:
+            log.info("the daemon has gone")
+        client.close()
+
+    def _take(self, request: interlocking_pb2.ConnectRequest, now: float) -> None:
+        kind = request.WhichOneof("kind")
+        try:
+            if kind == "command":
+                self._adapter.send(
+                    now, request.command.id, wire.command_of(request.command.command)
+                )
+            elif kind == "describer":
+                self._adapter.observe(now, wire.describer_of(request.describer))
+            elif kind == "section":
+                self._adapter.observe(now, wire.section_of(request.section, self._layout))
+        except InputError as error:
+            log.warning("bad request", cause=str(error))
+            if kind == "command":
+                self._send(now, [Answer(request.command.id, str(error))])
+        self._send(now, self._adapter.poll(now))
+
+    def _next_due(self) -> float | None:
+        times = (self._adapter.next_due(), self._traffic.agenda.next_due())
+        return min((each for each in times if each is not None), default=None)
+
+    def _catch_up(self) -> float:
+        assert self._clock is not None
+        now = self._clock.now()
+        while (due := self._next_due()) is not None and due <= now:
+            described: list[Event] = []
+            for event in () if due == self._adapter.next_due() else self._traffic.step():
+                self._adapter.observe(due, event)
+                if not isinstance(event, SectionReport):
+                    described.append(event)
+            if news := described + self._adapter.poll(due):
+                self._send(due, news)
+        while self._monitor.violations:
+            log.error("safety violation", detail=str(self._monitor.violations.pop(0)))
+        return now
+
+    def _tick(self) -> None:
+        assert self._clock is not None
+        with self._lock:
+            while not self._stopping:
+                now = self._catch_up()
+                self._send(now, [])
+                self._lock.wait(self._clock.until(min(self._next_due() or 1e18, now + HEARTBEAT)))
+
+    def _send(self, now: float, events: list[Event]) -> None:
+        if self._client:
+            self._client.put(Response(time=now, reports=map(wire.report_message, events)))
+
+    def stop(self) -> None:
+        with self._lock:
+            self._stopping = True
+            self._lock.notify()
+            if self._client:
+                self._client.close()

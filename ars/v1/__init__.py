@@ -1,0 +1,1 @@
+"""Stubs generated from proto/ars/v1 by `make generate`."""

@@ -1,0 +1,1 @@
+"""Turns the model into protobuf messages and back. Protobuf types go no deeper than this."""

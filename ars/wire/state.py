@@ -1,0 +1,62 @@
+"""The live state on the wire."""
+
+from itertools import takewhile
+
+from ars.engine.engine import Engine
+from ars.engine.picture import Holding, Status
+from ars.engine.train import Train
+from ars.railway.events import Aspect, PointsReport, SignalReport
+from ars.v1 import ars_pb2, railway_pb2
+from ars.wire.plans import grant_message, reason_message
+from ars.wire.railway import indication_message
+
+
+def state_message(engine: Engine) -> ars_pb2.GetStateResponse:
+    picture = engine.picture
+    points = (PointsReport(name, x.lie, x.detected, x.keyed) for name, x in picture.points.items())
+    signals = (
+        SignalReport(name, picture.aspects.get(name, Aspect.RED))
+        for name in picture.layout.network.signals
+    )
+    return ars_pb2.GetStateResponse(
+        layout=picture.layout.name,
+        time=engine.now,
+        suspended=reason_message(engine.unsure) if engine.unsure else None,
+        trains=(train_message(engine, train) for train in engine.trains.values()),
+        routes=(_route(engine, holding) for holding in picture.holdings.values()),
+        points=(indication_message(each).points for each in points),
+        occupied=picture.occupied,
+        signals=(indication_message(each).signal for each in signals),
+    )
+
+
+def _route(engine: Engine, holding: Holding) -> railway_pb2.RouteState:
+    status = Status.RESERVED if holding.status is Status.CALLED else holding.status
+    return railway_pb2.RouteState(
+        route=holding.route.id,
+        phase=railway_pb2.RoutePhase.Value(f"ROUTE_PHASE_{status.name}"),
+        sections=holding.sections,
+        overlaps=(each.id for each in holding.overlaps),
+        pinned=holding.pinned,
+        train=engine.picture.headcodes.get(holding.train, "") if holding.train else "",
+    )
+
+
+def train_message(engine: Engine, train: Train) -> ars_pb2.TrainState:
+    index, reason = train.next_to_call(), engine.why_held(train)
+    return ars_pb2.TrainState(
+        headcode=train.headcode,
+        berth=train.berth,
+        service=train.service.id if train.service else "",
+        next_route="" if index is None else train.legs[index].route.id,
+        reason=reason_message(reason) if reason else None,
+    )
+
+
+def explanation_message(engine: Engine, train: Train) -> ars_pb2.Explanation:
+    ahead = takewhile(lambda leg: leg.service is train.service, train.legs[train.leg + 1 :])
+    return ars_pb2.Explanation(
+        train=train_message(engine, train),
+        path=(leg.route.id for leg in ahead if leg.route.entry),
+        last_grant=grant_message(train.last_grant) if train.last_grant else None,
+    )
