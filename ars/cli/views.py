@@ -23,7 +23,7 @@ def overlap(message: railway_pb2.Overlap) -> str:
 
 def show_rejections(rejected: Iterable[plan_pb2.Rejection], indent: str = "      ") -> None:
     for each in rejected:
-        say(f"{indent}not {', '.join(each.overlap.sections)}: {each.reason.text}")
+        say(f"{indent}not {overlap(each.overlap)}: {each.reason.text}")
 
 
 def show_grant(grant: plan_pb2.Grant) -> None:

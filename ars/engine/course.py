@@ -1,7 +1,8 @@
 """A journey as bit masks of the track it needs, for fast what-if questions about order."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from weakref import WeakKeyDictionary
 
 from ars.engine.select import rules
 from ars.engine.settings import Overlaps
@@ -14,7 +15,7 @@ from ars.railway.routes import Extent, Route, Working
 WORKINGS_AHEAD = 2
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, slots=True, eq=False, weakref_slot=True)
 class Course:
     """Each list has one entry for each leg."""
 
@@ -27,6 +28,10 @@ class Course:
     # The last leg that is looked at from here, and all that could be needed up to it.
     goals: list[int]
     wants: list[int]
+    # What `deadlock.locked` has already worked out.
+    locked_with: "WeakKeyDictionary[Course, dict[tuple[int, ...], bool]]" = field(
+        default_factory=WeakKeyDictionary
+    )
 
     def stays(self, goal: int) -> bool:
         """Whether the train stands for good on reaching `goal`."""

@@ -11,7 +11,8 @@ from typing import NamedTuple
 from ars.engine.course import Course
 from ars.railway.ids import TrainId
 
-MOST_STATES = 3_000
+# Past this, a move counts as unsafe. The order that was last found still lets some train go.
+MOST_STATES = 1_000
 GONE = -1
 
 Moves = tuple[tuple[TrainId, int], ...]
@@ -62,27 +63,41 @@ class Puzzle:
         return self._stuck(self._start)
 
     def solve(self, hint: Moves = ()) -> Outcome:
-        """Search for an order. Past the limit, only `hint`, an earlier answer, is still tried."""
+        """Search for an order, trying `hint`, an earlier answer, first."""
         best = self._start
+        if self._stuck(best) and hint and not self._stuck(self._follow(hint)):
+            return Outcome((), tuple(move for move in hint if move[0] in self._names))
         seen = {best}
         heap: list[tuple[int, int, tuple[int, ...], Moves]] = [(0, 0, best, ())]
-        while heap and self._stuck(best):
-            if len(seen) > MOST_STATES:
-                followed = self._follow(hint)
-                return Outcome(min(self._stuck(followed), self._stuck(best), key=len), hint)
+        while heap and self._stuck(best) and len(seen) <= MOST_STATES:
             _, _, state, moves = heapq.heappop(heap)
             for index, position in self._moves(state):
-                after = self._settle([*state[:index], position, *state[index + 1 :]])
-                if after in seen:
+                moved = (*state[:index], position, *state[index + 1 :])
+                if moved in seen or self._locks_a_pair(moved, index):
                     continue
-                seen.add(after)
+                after = self._settle(list(moved))
+                fresh = after not in seen
+                seen.update((moved, after))
                 left, path = len(self._stuck(after)), (*moves, (self._names[index], position))
                 if not left:
                     return Outcome((), path)
                 if left < len(self._stuck(best)):
                     best = after
-                heapq.heappush(heap, (left, -len(seen), after, path))
+                if fresh:
+                    heapq.heappush(heap, (left, -len(seen), after, path))
         return Outcome(self._stuck(best))
+
+    def _locks_a_pair(self, state: Sequence[int], index: int) -> bool:
+        """Whether the train that has just moved and one other can no longer both finish."""
+        return len(state) > 2 and any(
+            locked(self._runner(state, index), self._runner(state, other))
+            and not locked(self._runner(self._start, index), self._runner(self._start, other))
+            for other in self._unfinished(state)
+            if other != index
+        )
+
+    def _runner(self, state: Sequence[int], index: int) -> Runner:
+        return Runner(self._courses[index], state[index], self._goals[index])
 
     def _stuck(self, state: Sequence[int]) -> tuple[TrainId, ...]:
         return tuple(self._names[index] for index in self._unfinished(state))
@@ -137,3 +152,12 @@ class Puzzle:
                 )
                 state = self._settle([*state[:index], reach, *state[index + 1 :]])
         return state
+
+
+def locked(one: Runner, other: Runner) -> bool:
+    """Whether these two, with the railway to themselves, could not both finish."""
+    known = one.course.locked_with.setdefault(other.course, {})
+    key = (one.position, one.goal, other.position, other.goal)
+    if key not in known:
+        known[key] = bool(Puzzle({TrainId("one"): one, TrainId("other"): other}).solve().stuck)
+    return known[key]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from ars.engine.course import Course, Masks
-from ars.engine.deadlock import Moves, Puzzle, Runner, entangled
+from ars.engine.deadlock import Moves, Puzzle, Runner, entangled, locked
 from ars.engine.picture import Picture
 from ars.engine.reasons import Code, Reason
 from ars.engine.settings import Regulation, Settings
@@ -121,11 +121,10 @@ class Regulator:
         if not doubtful:
             return ()
         # Most bad moves are bad for one pair alone, which is quick to prove.
-        for other in (name for name in doubtful if name != mover and len(after) > 2):
-            pair = {name: after[name] for name in (mover, other)}
-            stuck = Puzzle(pair).solve().stuck
-            if stuck and not Puzzle({x: before[x] for x in pair if x in before}).solve().stuck:
-                return stuck
+        for other in (name for name in doubtful if name != mover):
+            was_locked = mover in before and locked(before[mover], before[other])
+            if locked(after[mover], after[other]) and not was_locked:
+                return mover, other
         outcome = puzzle.solve(self._known_order)
         if not outcome.stuck:
             kept = (
@@ -155,7 +154,7 @@ class Regulator:
         if not any(mask & wants for mask in final.values()):
             return frozenset()
         crossed = [name for name, mask in final.items() if mask & wants]
-        if not any(Puzzle({train.id: ours, x: staying[x]}).solve().stuck for x in crossed):
+        if not any(locked(ours, staying[x]) for x in crossed):
             return frozenset()
         return frozenset(
             section

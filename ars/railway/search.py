@@ -20,6 +20,8 @@ WRONG_ROAD = 300.0
 WRONG_LINE = 2_000.0
 WRONG_PLATFORM = 5_000.0
 TOO_LONG = 12_000.0
+# For all the calls that a train is already past where it starts.
+LEFT_BEHIND = 20_000.0
 SHUNT = 30_000.0
 BLOCKED = 100_000.0
 MISSED_CALL = 300_000.0
@@ -84,9 +86,9 @@ class Search:
             heapq.heappush(heap, (cost, next(order), made, moves))
 
         for start in starts:
-            for skip in range(len(targets) - done + 1):
+            for skip in range(max(len(targets) - done, 1)):
                 for cost, moves in self._ways(start, targets, done + skip, length):
-                    reach(cost + skip * MISSED_CALL, moves, moves[-1].done)
+                    reach(cost + (skip and LEFT_BEHIND + skip * WRONG_ROAD), moves, moves[-1].done)
         settled: set[tuple[Signal | None, int]] = set()
         while True:
             cost, _, made, moves = heapq.heappop(heap)

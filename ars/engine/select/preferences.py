@@ -8,11 +8,14 @@ from ars.engine.select import rules
 from ars.railway.routes import Overlap
 from ars.railway.track import Lies
 
+CROSSES, LAST_RESORT = 2, 1
+
 
 class Rank(NamedTuple):
     """Less is better."""
 
-    unwelcome: tuple[bool, bool] = (False, False)
+    # CROSSES, LAST_RESORT or both.
+    unwelcome: int = 0
     off_booked_way: bool = False
     preference: int = 0
     points_moved: int = 0
@@ -22,8 +25,9 @@ class Rank(NamedTuple):
 def rank(picture: Picture, overlap: Overlap | None, booked: Lies | None) -> Rank:
     if overlap is None:
         return Rank()
+    crosses = overlap.crosses and not rules.booked_that_way(overlap, booked)
     return Rank(
-        (overlap.crosses and not rules.booked_that_way(overlap, booked), overlap.last_resort),
+        CROSSES * crosses + LAST_RESORT * overlap.last_resort,
         not rules.along(overlap, booked),
         overlap.preference,
         sum(picture.points[points].lie is not lie for points, lie in overlap.points.items()),
@@ -32,7 +36,7 @@ def rank(picture: Picture, overlap: Overlap | None, booked: Lies | None) -> Rank
 
 
 def why_worse(loser: Rank, winner: Rank) -> Reason:
-    if loser.unwelcome[0] > winner.unwelcome[0]:
+    if loser.unwelcome & CROSSES > winner.unwelcome & CROSSES:
         text = "it crosses an opposing road"
     elif loser.unwelcome > winner.unwelcome:
         text = "it is a last resort"

@@ -118,6 +118,9 @@ class Services:
         lines = [line for line in record.lines[skip:] if self._on_layout(line)]
         reverses = any(action.action_code == "REVERSE" for action in record.post_actions)
         latest = None
+        # Elsewhere in the day, 00:00:00 stands for no time.
+        given = (t for x in lines for t in (x.scheduled_arrival_time, x.scheduled_departure_time))
+        near_midnight = all(min(time, DAY - time) < DAY / 12 for time in given if time)
         for line in lines:
             turns = reverses and line is lines[-1]
             call: dict[str, Any] = {"place": line.place_code, **self._code(line)}
@@ -126,7 +129,7 @@ class Services:
             if line.must_stop or turns:
                 times = {"arrive": arrive, "depart": depart}
             for key, time in times.items():
-                if time is None:
+                if time is None or (time == 0 and not near_midnight):
                     continue
                 if latest is not None and 0 < (latest - time) % DAY < DAY / 2:
                     self._faults["times are earlier than the one before, and take that one"] += 1

@@ -1,0 +1,39 @@
+import json
+import os
+from pathlib import Path
+
+import pytest
+
+from ars.formats import document
+from ars.formats.layout import read_layout
+from ars.formats.load import load_timetable
+from ars.formats.text import Source
+
+ROOT = Path(__file__).parents[2]
+CASES = ROOT / "tests" / "cases"
+EXAMPLE = ROOT / "ars" / "example"
+
+
+def layout_of(given):
+    """A layout from YAML text, or from the same keys as a dict."""
+    text = given if isinstance(given, str) else json.dumps(given)
+    return read_layout(document.load(Source("layout.yaml", text)))
+
+
+def case_data(name):
+    """The keys of one of the acceptance layouts, to be changed by a test."""
+    return document.load(Source(name, (CASES / "layouts" / f"{name}.yaml").read_text())).data
+
+
+def case_layout(name):
+    return layout_of(case_data(name))
+
+
+def timetable_of(text, layout, name="timetable.csv"):
+    return load_timetable(Source(name, text), layout)
+
+
+def public(name):
+    if not os.environ.get("ARS_PUBLIC_DATA"):
+        pytest.skip("ARS_PUBLIC_DATA does not name a folder of public data")
+    return Path(os.environ["ARS_PUBLIC_DATA"]) / name
