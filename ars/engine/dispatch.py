@@ -129,6 +129,9 @@ class Dispatcher:
         unproved = last and last.route.entry and last.status in (Status.RESERVED, Status.CALLED)
         if index is None or unproved:
             return None
+        ahead = self._train_ahead(train, index)
+        if not ahead and self._adopt(train, index):
+            return None
         due = due_at(self._picture.layout, train, index, now)
         if due is not None and train.rests_until is not None:
             due = max(due, train.rests_until)
@@ -142,12 +145,9 @@ class Dispatcher:
             return None
         if train.due_since is None:
             train.due_since = now
-        if reason := self._train_ahead(train, index):
-            self._waits(train, reason)
-            return None
-        if self._adopt(train, index) or self._avoid_stabled_trains(train):
-            return None
-        return index
+        if ahead:
+            self._waits(train, ahead)
+        return None if ahead or self._avoid_stabled_trains(train) else index
 
     def _wake(self, train: Train, time: float) -> None:
         self._outbox.wake(train, time, partial(self.stir, train.id))

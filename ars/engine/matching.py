@@ -1,6 +1,6 @@
 """Decides which schedule a headcode in a berth stands for."""
 
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 
 from ars.railway.ids import BerthId
@@ -29,9 +29,12 @@ def match(
     now: float,
     named: str | None,
     running: Container[str],
-    finished: Container[str],
+    reached: Mapping[str, int],
 ) -> Match | None:
-    """The service nearest in time that passes this berth, and that no other train has."""
+    """The service nearest in time that passes this berth, and that no other train has.
+
+    `reached` is the leg on which each service was last seen: none runs the same track twice.
+    """
     timetable = paths.timetable
     if named is not None and named in timetable.services:
         services = [timetable.services[named]]
@@ -45,7 +48,7 @@ def match(
         for index in here or own[:1]:
             distance = _distance(journey, index, now)
             if distance <= LATEST or named:
-                score = (service.id in finished, distance + (0.0 if here else OFF_PATH))
+                score = (reached.get(service.id, 0) > index, distance + (0.0 if here else OFF_PATH))
                 scored.append((score, len(scored), service, index if here else None))
     if not scored:
         return None

@@ -34,7 +34,7 @@ class Tracker:
         self.berths: dict[BerthId, Train] = {}
         self._offers: dict[BerthId, Train] = {}
         self._running: dict[str, Train] = {}
-        self._finished: set[str] = set()
+        self._reached: dict[str, int] = {}
         self._numbers = count(1)
 
     def follow(self, event: DescriberEvent) -> None:
@@ -104,7 +104,7 @@ class Tracker:
         self._picture.headcodes[train.id] = train.headcode
         now = self._outbox.now
         found = match(
-            self._paths, train.headcode, train.berth, now, named, self._running, self._finished
+            self._paths, train.headcode, train.berth, now, named, self._running, self._reached
         )
         if found is None:
             self.reroute(train, None, 0)
@@ -117,8 +117,7 @@ class Tracker:
     def _set_service(self, train: Train, service: Service | None) -> None:
         if train.service and self._running.get(train.service.id) is train:
             del self._running[train.service.id]
-            if not train.offered:
-                self._finished.add(train.service.id)
+            self._reached[train.service.id] = train.leg
         train.service = service
         if service:
             self._running[service.id] = train

@@ -86,9 +86,12 @@ class Search:
             heapq.heappush(heap, (cost, next(order), made, moves))
 
         for start in starts:
-            for skip in range(max(len(targets) - done, 1)):
+            behind = self._behind(start, targets[done:]) if start.route.entry is None else 0
+            for skip in range(len(targets) - done + 1):
+                missed = LEFT_BEHIND if 0 < skip == behind else skip * MISSED_CALL
+                toll = missed + BLOCKED * blocked_by(start.route, avoid)
                 for cost, moves in self._ways(start, targets, done + skip, length):
-                    reach(cost + (skip and LEFT_BEHIND + skip * WRONG_ROAD), moves, moves[-1].done)
+                    reach(cost + toll, moves, moves[-1].done)
         settled: set[tuple[Signal | None, int]] = set()
         while True:
             cost, _, made, moves = heapq.heappop(heap)
@@ -120,6 +123,18 @@ class Search:
                 total = cost + self._know(route)[0] + BLOCKED * blocked_by(route, avoid)
                 heapq.heappush(heap, (total, next(order), route.exit, (*routes, route)))
         return ()
+
+    def _behind(self, start: Stretch, targets: Sequence[Target]) -> int:
+        """How many of the first calls come before the first that lies ahead of the train."""
+        places: set[str] = set()
+        seen: set[Signal | None] = set()
+        routes = [start.route]
+        for route in routes:
+            places.update(spot.place for spot in self._know(route)[1])
+            if route.exit not in seen:
+                seen.add(route.exit)
+                routes += self._usable(route.exit)
+        return next((index for index, each in enumerate(targets) if each.place in places), 0)
 
     def _usable(self, signal: Signal | None) -> list[Route]:
         routes = self._layout.routes_from[signal.id] if signal else []

@@ -1,0 +1,84 @@
+import csv
+import json
+import subprocess
+import sys
+from random import Random
+
+import pytest
+
+from tests.support.files import CASES, EXAMPLE
+from tests.support.processes import ars
+from tests.support.ts2_lines import simulation
+
+JUNCTION = CASES / "layouts" / "junction.yaml"
+SWING = CASES / "situations" / "swing-farthest-first.yaml"
+
+
+def test_plan_as_json_uses_the_proto_field_names():
+    plan = json.loads(ars("plan", JUNCTION, SWING, "--json").stdout)
+    assert plan["swings"][0]["overlap"]["points"]["20"] == "LIE_REVERSE"
+    assert {"stage": 2, "move_points": {"points": "20", "lie": "LIE_REVERSE"}} in plan["commands"]
+    assert plan["commands"][-1]["set_route"]["route"] == "S5-S7"
+
+
+def test_plan_is_readable_by_default():
+    assert (
+        "  stage 1  move 24 normal\n  stage 1  move 23 normal\n"
+        in ars("plan", JUNCTION, SWING).stdout
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["plan", "missing.yaml", SWING], "missing.yaml: cannot be read: No such file"),
+        (["plan", SWING, JUNCTION, "--json"], f"{SWING}, line 2, format: this key is required"),
+        (["replay", JUNCTION, "--json"], "give a timetable as well"),
+        (["replay", JUNCTION, "--csv", JUNCTION], "would be overwritten"),
+        (["import", JUNCTION], "not a TS2 simulation"),
+        (["serve", "--adapter", "shadow"], "--adapter shadow and --record go together"),
+    ],
+)
+def test_bad_input_exits_2_with_its_cause_and_no_traceback(arguments, message):
+    result = ars(*arguments)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert message in result.stderr
+    assert "Traceback" not in result.stderr
+
+
+def test_replay_prints_one_object_and_writes_a_row_for_each_service(tmp_path):
+    timetable = tmp_path / "timetable.csv"
+    timetable.write_text((EXAMPLE / "timetable.csv").read_text().replace("1U03", "=1+1"))
+    rows = tmp_path / "trains.csv"
+    result = ars(
+        "replay", EXAMPLE / "layout.yaml", "--timetable", timetable, "--json", "--csv", rows
+    )
+    figures = json.loads(result.stdout)
+    assert (figures["services"], figures["completed"], figures["deadlocks"]) == (15, 15, 0)
+    table = list(csv.DictReader(rows.read_text().splitlines()))
+    assert len(table) == 15
+    assert table[2]["headcode"] == "'=1+1"
+    assert table[0]["platform"] == "1"
+
+
+def test_imported_files_replay_as_the_simulation_does_and_are_not_overwritten(tmp_path):
+    source = tmp_path / "line.json"
+    source.write_text(json.dumps(simulation(Random(1))))
+    assert ars("import", source, cwd=tmp_path).returncode == 0
+    files = (tmp_path / "line" / "layout.yaml", "--timetable", tmp_path / "line" / "timetable.yaml")
+    direct = json.loads(ars("replay", source, "--json", "--disturb", 1).stdout)
+    assert json.loads(ars("replay", *files, "--json", "--disturb", 1).stdout) == direct
+    assert "already exists" in ars("import", source, cwd=tmp_path).stderr
+
+
+def test_the_demo_shows_all_four_things(tmp_path):
+    result = ars("demo", cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
+    for title in ("preferred setting", "diversion", "farthest points first", "swing refused"):
+        assert title in result.stdout
+    assert "15 of 15" in result.stdout
+
+
+def test_help_loads_neither_the_solver_nor_grpc():
+    code = "import sys, ars.cli; print([x for x in ('ortools', 'grpc', 'pydantic') if x in sys.modules])"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"

@@ -1,0 +1,25 @@
+"""`ars demo` from an installed copy, with the checkout out of reach."""
+
+import subprocess
+import sys
+
+import pytest
+
+from tests.support.files import ROOT
+
+pytestmark = pytest.mark.slow
+
+
+def demo_after_installing(requirement, folder):
+    subprocess.run([sys.executable, "-m", "venv", folder / "venv"], check=True)
+    subprocess.run([folder / "venv/bin/pip", "install", "--quiet", requirement], check=True)
+    return subprocess.check_output([folder / "venv/bin/ars", "demo"], cwd=folder, text=True)
+
+
+def test_from_a_wheel(tmp_path):
+    subprocess.run([sys.executable, "-m", "build", "--outdir", tmp_path, ROOT], check=True)
+    assert "15 of 15" in demo_after_installing(next(tmp_path.glob("*.whl")), tmp_path)
+
+
+def test_from_a_git_url(tmp_path):
+    assert "15 of 15" in demo_after_installing(f"git+{ROOT.as_uri()}", tmp_path)

@@ -1,0 +1,94 @@
+"""The engine and the simulated interlocking, worked by hand on virtual time."""
+
+from ars.adapters.simulated import SimulatedAdapter
+from ars.control import Control, pathfinder
+from ars.engine.decisions import Kind
+from ars.engine.engine import Engine
+from ars.engine.settings import Settings
+from ars.formats.fields import parse_time
+from ars.railway.events import Answer, SectionReport
+from ars.replay.day import Day
+from ars.simulator.monitor import Monitor
+from tests.support.files import timetable_of
+
+
+class Unreliable(SimulatedAdapter):
+    """Refuses or loses the commands that start with given words."""
+
+    refuse = lose = None
+
+    def send(self, now, number, command):
+        if self.refuse and str(command).startswith(self.refuse):
+            self._news.append(Answer(number, "not today"))
+        elif not (self.lose and str(command).startswith(self.lose)):
+            super().send(now, number, command)
+
+
+class Rig:
+    """Times are seconds after 07:00."""
+
+    START = parse_time("07:00")
+
+    def __init__(self, layout, timetable, infer=False, **settings):
+        settings = Settings(**settings)
+        paths = pathfinder(layout, timetable_of(timetable, layout), settings)
+        self.adapter = Unreliable(paths, infer)
+        self.interlocking = self.adapter.interlocking
+        self.monitor = Monitor(paths.layout)
+        self.interlocking.watch(self.monitor)
+        self.engine = Engine(paths, settings)
+        self.decisions = []
+        self.control = Control(self.engine, self.adapter, self.decisions.append)
+        self.adapter.open(lambda _: None)
+        self.at(0)
+
+    def at(self, time, *events):
+        self.control.advance(self.START + time, events)
+
+    def occupy(self, time, *sections):
+        self.at(time, *(SectionReport(each, True) for each in sections))
+
+    def clear(self, time, *sections):
+        self.at(time, *(SectionReport(each, False) for each in sections))
+
+    def commands(self, since=0):
+        sent = ((each.time - self.START, each.command) for each in self.decisions if each.command)
+        return [f"{time:.0f} {command}" for time, command in sent if time >= since]
+
+    def said(self, kind):
+        return [each.text for each in self.decisions if each.kind is kind]
+
+    def alarms(self):
+        return self.said(Kind.ALARM)
+
+    def train(self, headcode):
+        return next(each for each in self.engine.trains.values() if each.headcode == headcode)
+
+    def why(self, headcode):
+        return self.engine.why_held(self.train(headcode))
+
+
+def run_day(layout, timetable, seed=None, prepare=None, **settings):
+    """A whole replay. The day gains `decisions`, `log` and `outcome`."""
+    if isinstance(timetable, str):
+        timetable = timetable_of(timetable, layout)
+    decisions, log = [], []
+    day = Day(layout, timetable, Settings(**settings), seed, decisions.append)
+    day.adapter.interlocking.listeners.append(lambda now, entry: log.append((now, entry)))
+    if prepare:
+        prepare(day)
+    for _ in day.run():
+        pass
+    day.decisions, day.log, day.outcome = decisions, log, day.result()
+    return day
+
+
+def assert_clean(result):
+    assert result.problems == ()
+    assert result.completed == result.services
+    assert (result.deadlocks, result.safety_violations, result.refused_commands) == (0, 0, 0)
+
+
+def routes_set(day, train=None):
+    chosen = (each for each in day.decisions if each.kind is Kind.ROUTE_CHOSEN)
+    return [each.route for each in chosen if train in (None, each.train)]
