@@ -16,7 +16,7 @@ def pathfinder(layout: Layout, timetable: Timetable | None, settings: Settings) 
     """The layout as these settings would have it, with its timetable."""
     if settings.overlaps is Overlaps.NONE:
         layout = layout.without_overlaps()
-    return Pathfinder(layout, timetable or Timetable())
+    return Pathfinder.shared(layout, timetable or Timetable())
 
 
 class Control:
@@ -26,23 +26,32 @@ class Control:
 
     def next_due(self) -> float | None:
         ours, theirs = self.engine.next_wake(), self.adapter.next_due()
-        return theirs if ours is None else ours if theirs is None else min(ours, theirs)
+        return theirs if ours is None else ours if theirs is None or ours < theirs else theirs
 
     def advance(self, now: float, events: Sequence[FieldEvent] = ()) -> None:
         """Run all that falls due up to `now`, each at its own time, and then take `events`."""
-        now = max(now, self.engine.now)
         while (due := self.next_due()) is not None and due <= now:
-            self._exchange(max(due, self.engine.now), [])
+            self.take(due)
+        self.take(now, events)
+
+    def take(self, now: float, events: Sequence[FieldEvent] = ()) -> None:
+        """As `advance`, where nothing falls due before `now`."""
+        if now < self.engine.now:
+            now = self.engine.now
+        described: list[Event] = []
         for event in events:
             self.adapter.observe(now, event)
-        # Occupancy is the interlocking's to report.
-        self._exchange(now, [x for x in events if not isinstance(x, SectionReport)])
+            # Occupancy is the interlocking's to report.
+            if not isinstance(event, SectionReport):
+                described.append(event)
+        self._exchange(now, described)
 
     def _exchange(self, now: float, events: list[Event]) -> None:
         events += self.adapter.poll(now)
         while True:
             for event in events:
-                self.refused += isinstance(event, Answer) and event.refusal is not None
+                if isinstance(event, Answer) and event.refusal is not None:
+                    self.refused += 1
             for decision in self.engine.handle(now, events):
                 if decision.command:
                     self.adapter.send(now, decision.command_id, decision.command)

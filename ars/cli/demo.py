@@ -17,8 +17,8 @@ def demo() -> None:
     from ars.cli.highlights import show_highlights
     from ars.engine.settings import Settings
     from ars.formats.load import example_sources, load_railway
+    from ars.replay.messages import result_message
     from ars.replay.recording import record_feed
-    from ars.service.rpcs import result_message
 
     sources = example_sources()
     loaded = load_railway(*sources)

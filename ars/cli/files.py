@@ -65,7 +65,7 @@ def replay(
     from ars.cli.views import show_result
     from ars.formats.text import write
     from ars.replay.day import Day
-    from ars.service.rpcs import result_message
+    from ars.replay.messages import result_message
 
     for output in filter(None, (csv, decisions)):
         _check_output(output, file, timetable)

@@ -98,8 +98,10 @@ class Dispatcher:
             if self.swings.running or self.calls.queued:
                 self.swings.advance()
                 self.calls.advance()
-            self.recovery.advance()
-            self.leftovers.advance()
+            if self.recovery.tried:
+                self.recovery.advance()
+            if self.leftovers.orphans or self.leftovers.halts:
+                self.leftovers.advance()
             for name in picture.changed:
                 if name in self._watchers:
                     self._stirred.update(self._watchers.pop(name))

@@ -15,13 +15,10 @@ from ars.engine.status import why_held
 from ars.engine.train import Train, booked_beyond
 from ars.railway.events import (
     Answer,
-    Cancel,
+    DescriberEvent,
     Event,
-    Interpose,
-    LinkLost,
-    Offer,
+    Indication,
     Snapshot,
-    Step,
 )
 from ars.railway.ids import TrainId
 from ars.railway.paths import Pathfinder
@@ -52,19 +49,19 @@ class Engine:
 
     def handle(self, now: float, events: Iterable[Event] = ()) -> list[Decision]:
         outbox = self._outbox
-        outbox.now = max(outbox.now, now)
+        if now > outbox.now:
+            outbox.now = now
         for event in events:
-            match event:
-                case Step() | Interpose() | Cancel() | Offer():
-                    self._dispatcher.tracker.follow(event)
-                case Answer():
-                    outbox.answered(event)
-                case Snapshot():
-                    self._resume(event)
-                case LinkLost():
-                    self._suspend(event.cause)
-                case _:
-                    self._indications.apply(event)
+            if isinstance(event, Indication):
+                self._indications.apply(event)
+            elif isinstance(event, DescriberEvent):
+                self._dispatcher.tracker.follow(event)
+            elif isinstance(event, Answer):
+                outbox.answered(event)
+            elif isinstance(event, Snapshot):
+                self._resume(event)
+            else:
+                self._suspend(event.cause)
         if not self.unsure:
             outbox.run_timers()
             self._dispatcher.run()

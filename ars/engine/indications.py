@@ -31,15 +31,14 @@ class Indications:
         self._picture, self._outbox, self._reported = picture, outbox, reported
 
     def apply(self, report: Indication) -> None:
-        match report:
-            case SectionReport():
-                self._picture.occupy(report.section, report.occupied, self._outbox.now)
-            case RouteReport():
-                self._route(report)
-            case SignalReport():
-                self._picture.aspects[report.signal] = report.aspect
-            case PointsReport():
-                self._points(report)
+        if isinstance(report, SectionReport):
+            self._picture.occupy(report.section, report.occupied, self._outbox.now)
+        elif isinstance(report, RouteReport):
+            self._route(report)
+        elif isinstance(report, SignalReport):
+            self._picture.aspects[report.signal] = report.aspect
+        else:
+            self._points(report)
 
     def replace_all(self, snapshot: Snapshot) -> None:
         picture, reports = self._picture, snapshot.indications
@@ -92,7 +91,9 @@ class Indications:
             picture.touch(holding)
         holding.status, holding.pinned = status, report.pinned
         picture.keep(holding, report.sections)
-        if report.overlaps != tuple(each.id for each in holding.overlaps):
+        if (report.overlaps or holding.overlaps) and report.overlaps != tuple(
+            x.id for x in holding.overlaps
+        ):
             overlaps = tuple(map(route.overlap, report.overlaps))
             picture.set_overlaps(holding, overlaps, holding.next_overlap)
             picture.touch(holding)

@@ -29,38 +29,38 @@ def halt_of(leg: Leg) -> Halt:
 class Leftovers:
     def __init__(self, picture: Picture, outbox: Outbox) -> None:
         self._picture, self._outbox = picture, outbox
-        self._orphans: dict[Holding, float] = {}
-        self._halts: dict[Holding, Halt] = {}
+        self.orphans: dict[Holding, float] = {}
+        self.halts: dict[Holding, Halt] = {}
 
     def orphaned(self, holding: Holding) -> None:
         holding.train = None
         if holding.status in (Status.CALLED, Status.SET):
-            self._orphans[holding] = self._outbox.now + GRACE
-            self._outbox.wake((self, holding), self._orphans[holding], self.advance)
+            self.orphans[holding] = self._outbox.now + GRACE
+            self._outbox.wake((self, holding), self.orphans[holding], self.advance)
 
     def stops_short(self, holding: Holding, leg: Leg) -> None:
         """The train ends or turns back on this route. Short of its last section, it stays set."""
         halt = halt_of(leg)
         if halt.section != holding.route.sections[-1]:
-            self._halts[holding] = halt
+            self.halts[holding] = halt
 
     def advance(self) -> None:
         now, occupied = self._outbox.now, self._picture.occupied
-        for holding, time in list(self._orphans.items()):
+        for holding, time in list(self.orphans.items()):
             if holding.train or not holding.sections or holding.status is Status.ENTERED:
-                del self._orphans[holding]
+                del self.orphans[holding]
             elif now >= time and holding.status is Status.SET and not self._approached(holding):
-                del self._orphans[holding]
+                del self.orphans[holding]
                 self._outbox.send(CancelRoute(holding.route.id))
-        for holding, halt in list(self._halts.items()):
+        for holding, halt in list(self.halts.items()):
             since = occupied.get(halt.section)
             halt.reached = halt.reached or since is not None
             if not holding.sections:
-                del self._halts[holding]
+                del self.halts[holding]
             elif since is not None and now < since + halt.standing_after:
                 self._outbox.wake((self, holding), since + halt.standing_after, self.advance)
             elif halt.reached:
-                del self._halts[holding]
+                del self.halts[holding]
                 self._outbox.send(CancelRoute(holding.route.id), self._picture.name(holding.train))
 
     def _approached(self, holding: Holding) -> bool:

@@ -1,6 +1,7 @@
 """What the engine believes of the track: occupancy, points, and who holds what."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
@@ -100,15 +101,13 @@ class Picture:
 
     def keep(self, holding: Holding, sections: tuple[SectionId, ...]) -> None:
         """From now on the route holds just these sections, and the points that they lock."""
-        claim, route = Claim(holding, None), holding.route
-        for before, after, add in (
-            (holding.sections, sections, 0),
-            (sections, holding.sections, 1),
-        ):
-            for section in before:
-                if section not in after:
-                    points = [each for each, at in route.locked_by.items() if at == section]
-                    self._index(claim, (section,), points, bool(add))
+        claim, locks = Claim(holding, None), holding.route.locks
+        for section in holding.sections:
+            if section not in sections:
+                self._unclaim(claim, (section,), locks.get(section, ()))
+        for section in sections:
+            if section not in holding.sections:
+                self._claim(claim, (section,), locks.get(section, ()))
         holding.sections = sections
 
     def set_overlaps(
@@ -118,10 +117,12 @@ class Picture:
         claimed = list(overlaps)
         if next_overlap and next_overlap not in claimed:
             claimed.append(next_overlap)
-        for before, after, add in ((holding.claimed, claimed, 0), (claimed, holding.claimed, 1)):
-            for each in before:
-                if each not in after:
-                    self._index(Claim(holding, each), each.sections, list(each.points), bool(add))
+        for each in holding.claimed:
+            if each not in claimed:
+                self._unclaim(Claim(holding, each), each.sections, each.points)
+        for each in claimed:
+            if each not in holding.claimed:
+                self._claim(Claim(holding, each), each.sections, each.points)
         holding.claimed = claimed
 
     def touch(self, holding: Holding) -> None:
@@ -129,18 +130,23 @@ class Picture:
         for overlap in holding.claimed:
             self.changed += (*overlap.sections, *overlap.points)
 
-    def _index(
-        self, claim: Claim, sections: tuple[SectionId, ...], points: list[PointsId], add: bool
+    def _claim(
+        self, claim: Claim, sections: Iterable[SectionId], points: Iterable[PointsId]
     ) -> None:
-        lists = [self.section_claims[each] for each in sections]
-        lists += [self.points_claims[each] for each in points]
-        for claims in lists:
-            if add:
-                claims.append(claim)
-            else:
-                claims.remove(claim)
-        if not add:
-            self.changed += (*sections, *points)
+        for section in sections:
+            self.section_claims[section].append(claim)
+        for each in points:
+            self.points_claims[each].append(claim)
+
+    def _unclaim(
+        self, claim: Claim, sections: Iterable[SectionId], points: Iterable[PointsId]
+    ) -> None:
+        for section in sections:
+            self.section_claims[section].remove(claim)
+            self.changed.append(section)
+        for each in points:
+            self.points_claims[each].remove(claim)
+            self.changed.append(each)
 
     def proved(self, points: PointsId, lie: Lie) -> bool:
         state = self.points[points]

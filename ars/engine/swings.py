@@ -183,15 +183,15 @@ class Recovery:
     def __init__(self, picture: Picture, outbox: Outbox) -> None:
         self._picture, self._outbox = picture, outbox
         # For each, the commands that have been tried.
-        self._tried: dict[Holding, list[Command]] = {}
+        self.tried: dict[Holding, list[Command]] = {}
 
     def add(self, holding: Holding) -> None:
-        self._tried.setdefault(holding, [])
+        self.tried.setdefault(holding, [])
 
     def advance(self) -> None:
-        for holding, tried in list(self._tried.items()):
+        for holding, tried in list(self.tried.items()):
             if len(holding.overlaps) < 2 or holding.busy:
-                del self._tried[holding]
+                del self.tried[holding]
             elif (command := self._next(holding, *holding.overlaps)) and command not in tried:
                 tried.append(command)
                 self._outbox.send(command, self._picture.name(holding.train))

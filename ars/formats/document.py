@@ -52,6 +52,10 @@ class Document:
             return model.model_validate(self.data)
         except ValidationError as error:
             faults = error.errors()
+            # A list is also reported as empty when all of its items are faulty.
+            faults = [
+                each for each in faults if each["type"] != "too_short" or not each["input"]
+            ] or faults
             lines = [
                 str(self.fault([k for k in fault["loc"] if k != "[key]"], _cause(fault, model)))
                 for fault in faults[:FAULTS_SHOWN]
@@ -78,6 +82,7 @@ def _cause(fault: Any, model: type[BaseModel]) -> str:
         "model_type": "should be a mapping of keys to values",
         "dict_type": "should be a mapping of keys to values",
         "tuple_type": "should be a list",
+        "too_short": "has too few items",
         "float_parsing": "should be a number",
         "int_parsing": "should be a whole number",
         "bool_parsing": "should be true or false",

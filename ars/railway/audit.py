@@ -18,7 +18,7 @@ Faults = dict[str, list[str]]
 
 def timetable_warnings(layout: Layout, timetable: Timetable) -> Iterator[str]:
     """One sentence for each kind of fault, with the first few services that have it."""
-    paths = Pathfinder(layout, timetable)
+    paths = Pathfinder.shared(layout, timetable)
     journeys = [paths.booked(diagram[0]) for diagram in timetable.diagrams]
     faults: Faults = defaultdict(list)
     for service in timetable.services.values():

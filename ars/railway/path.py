@@ -34,10 +34,12 @@ class Path:
     def __init__(self, network: Network, runs: Sequence[Run], into: Run | None = None) -> None:
         """`into` is the run that follows, which matters where points end the path."""
         self.runs = tuple(runs)
+        self.against = frozenset(network.back[run] for run in runs)
         self.ends = tuple(accumulate(run.track.length for run in runs))
         self.length = self.ends[-1] if runs else 0.0
         self.top_speed = max((run.track.speed for run in runs), default=0.0)
         self.spans = self._spans()
+        self._times: dict[float, tuple[float, ...]] = {}
         steps = pairwise((*runs, into) if into else runs)
         self.passages = tuple(
             _passage(network, before, after, offset)
@@ -63,12 +65,19 @@ class Path:
 
     def running_time(self, start: float, end: float, top_speed: float) -> float:
         """The least time from `start` to `end`: at line speed throughout."""
-        time = 0.0
-        for run, run_end in zip(self.runs, self.ends, strict=True):
-            distance = min(end, run_end) - max(start, run_end - run.track.length)
-            if distance > 0:
-                time += distance / min(run.track.speed, top_speed)
-        return time
+        if start >= end:
+            return 0.0
+        if top_speed not in self._times:
+            each = (run.track.length / min(run.track.speed, top_speed) for run in self.runs)
+            self._times[top_speed] = tuple(accumulate(each))
+        return self._time_to(end, top_speed) - self._time_to(start, top_speed)
+
+    def _time_to(self, offset: float, top_speed: float) -> float:
+        if offset <= 0 or not self.runs:
+            return 0.0
+        index = self.index_at(offset)
+        short = max(self.ends[index] - offset, 0.0)
+        return self._times[top_speed][index] - short / min(self.runs[index].track.speed, top_speed)
 
 
 def _passage(network: Network, before: Run, after: Run, offset: float) -> Passage:

@@ -1,6 +1,7 @@
 """Turns a diagram into a journey, by its booked lines and platforms."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 from ars.railway.errors import RailwayError
 from ars.railway.ids import SectionId
@@ -22,6 +23,12 @@ class Pathfinder:
         self._search = Search(layout)
         self._patterns: dict[object, tuple[Move, ...]] = {}
         self._booked: dict[str, Journey] = {}
+
+    @staticmethod
+    @lru_cache(maxsize=2)
+    def shared(layout: Layout, timetable: Timetable) -> "Pathfinder":
+        """The same one each time, so that a timetable's paths are found once."""
+        return Pathfinder(layout, timetable)
 
     def booked(self, service: Service) -> Journey:
         """The journey of the train that works `service`, from where it enters."""

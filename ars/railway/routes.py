@@ -1,7 +1,7 @@
 """Routes and overlaps."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from ars.railway.ids import BerthId, OverlapId, PointsId, RouteId, SectionId
@@ -55,6 +55,14 @@ class Route(Extent):
     needs_overlap: bool = False
     overlaps: tuple[Overlap, ...] = ()
     release_time: float = 0.0
+    # `locked_by`, the other way round.
+    locks: Mapping[SectionId, tuple[PointsId, ...]] = field(init=False)
+
+    def __post_init__(self) -> None:
+        locks: dict[SectionId, tuple[PointsId, ...]] = {}
+        for points, section in self.locked_by.items():
+            locks[section] = (*locks.get(section, ()), points)
+        object.__setattr__(self, "locks", locks)
 
     def overlap(self, name: str) -> Overlap:
         for each in self.overlaps:

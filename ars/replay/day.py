@@ -71,17 +71,17 @@ class Day:
         reported = 0.0
         while True:
             ours, theirs = control.next_due(), agenda.next_due()
-            now = theirs if ours is None else ours if theirs is None else min(ours, theirs)
+            now = theirs if ours is None else ours if theirs is None or ours < theirs else theirs
             if now is None or (until is not None and now > until):
                 return
             if theirs is None and now > agenda.now + STANDSTILL:
                 return
             if now == ours:
-                control.advance(now)
+                control.take(now)
             elif events := self.traffic.step():
                 if self._on_field:
                     self._on_field(now, events)
-                control.advance(now, events)
+                control.take(now, events)
             if now >= reported + PROGRESS_EVERY:
                 reported = now
                 yield now

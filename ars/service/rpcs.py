@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import fields
 
 import grpc
 
@@ -16,7 +15,7 @@ from ars.railway.errors import InputError, RailwayError
 from ars.railway.events import Step
 from ars.railway.layout import Layout
 from ars.replay.day import Day
-from ars.replay.result import ReplayResult
+from ars.replay.messages import result_message
 from ars.service.daemon import Daemon
 from ars.v1 import ars_pb2, ars_pb2_grpc
 from ars.wire import railway as wire
@@ -166,8 +165,3 @@ class ArsServicer(ars_pb2_grpc.ArsServiceServicer):
 
 def _source(file: ars_pb2.File, otherwise: str) -> Source:
     return decode(file.name or otherwise, file.content)
-
-
-def result_message(result: ReplayResult) -> ars_pb2.ReplayResult:
-    figures = (each.name for each in fields(result) if each.name != "runs")
-    return ars_pb2.ReplayResult(**{name: getattr(result, name) for name in figures})

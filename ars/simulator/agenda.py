@@ -12,7 +12,9 @@ class Agenda:
         self._heap: list[tuple[float, int, Callable[[], None]]] = []
 
     def at(self, time: float, action: Callable[[], None]) -> None:
-        heapq.heappush(self._heap, (max(time, self.now), next(self._order), action))
+        heapq.heappush(
+            self._heap, (time if time > self.now else self.now, next(self._order), action)
+        )
 
     def after(self, delay: float, action: Callable[[], None]) -> None:
         self.at(self.now + delay, action)
@@ -27,4 +29,5 @@ class Agenda:
     def run_until(self, time: float) -> None:
         while self._heap and self._heap[0][0] <= time:
             self.run_next()
-        self.now = max(self.now, time)
+        if time > self.now:
+            self.now = time

@@ -61,8 +61,8 @@ class Driver:
     def signal_changed(self) -> None:
         if self._informed:
             self._catch_up()
-            self._look()
-            self._drive()
+            if self._look():
+                self._drive()
 
     def _catch_up(self) -> None:
         if self._phase:
@@ -110,9 +110,12 @@ class Driver:
         for start, end, speed in self._traffic.speeds(route):
             yield origin + start, origin + end + self._stock.length, speed
 
-    def _look(self) -> None:
-        """Read the signals ahead. One put back too late to stop at is passed all the same."""
-        index, end = self.leg, self._origin
+    def _look(self) -> bool:
+        """Read the signals ahead, and say if that changes how far the train may go.
+
+        One that is put back too late to stop at is passed all the same.
+        """
+        index, end, journey = self.leg, self._origin, self.journey
         cannot_stop_before = self._position + self._speed**2 / (2 * self._stock.braking) - CLOSE
         while True:
             leg = self.journey.legs[index]
@@ -126,7 +129,9 @@ class Driver:
             if route and route is not self.journey.legs[index + 1].route:
                 self.journey = self._traffic.paths.diverted(self.journey, index, [route], NOTHING)
             index += 1
+        changed = index != self.cleared_to or journey is not self.journey
         self.cleared_to = index
+        return changed
 
     def _drive(self) -> None:
         self._turn += 1
@@ -178,8 +183,8 @@ class Driver:
     def _reach(self, turn: int, position: float, action: Callable[[], None] | None) -> None:
         if turn != self._turn or self._phase is None:
             return
-        self._position = max(position, self._position)
-        self._speed = self._phase.speed_at(self._position)
+        if position > self._position:
+            self._position, self._speed = position, self._phase.speed_at(position)
         if action is None:
             self._drive()
             return
@@ -206,8 +211,8 @@ class Driver:
 
     def _sight(self) -> None:
         self._informed = True
-        self._look()
-        self._drive()
+        if self._look():
+            self._drive()
 
     def _pass_signal(self) -> None:
         self._origin += self.journey.legs[self.leg].route.path.length
@@ -218,8 +223,8 @@ class Driver:
         self._traffic.log(self._agenda.now, Passing(self.name, route.id))
         self._step()
         self._lay_out()
-        self._look()
-        self._drive()
+        if self._look():
+            self._drive()
 
     def _step(self) -> None:
         berth = self.journey.legs[self.leg].route.berth

@@ -227,6 +227,7 @@ class Interlocking:
             if rear := self.locking.in_rear(route):
                 rear.cover = None
             self._tell(lock.report())
+            self.signals.lock_changed(lock)
         lock.reached.add(section)
         if section == route.sections[-1] and not route.leaves:
             self.agenda.after(route.release_time, partial(self._stood, lock, self.agenda.now))

@@ -50,7 +50,7 @@ class Lock:
                 yield overlap.points[points], overlap
 
     def report(self) -> RouteReport:
-        overlaps = tuple(each.id for each in self.overlaps)
+        overlaps = tuple([each.id for each in self.overlaps])
         return RouteReport(self.route.id, self.phase, tuple(self.sections), overlaps, self.pinned)
 
 

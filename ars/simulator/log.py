@@ -1,15 +1,14 @@
 """What the simulator records for the safety monitor."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from ars.railway.commands import Command
 from ars.railway.events import Indication
 from ars.railway.ids import RouteId, SectionId
 
 
-@dataclass(frozen=True, slots=True)
-class Movement:
+class Movement(NamedTuple):
     """A train's head has entered a section, or its tail has left one."""
 
     train: str
@@ -18,8 +17,7 @@ class Movement:
     route: RouteId | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class Passing:
+class Passing(NamedTuple):
     """A train has passed the entry signal of a route."""
 
     train: str

@@ -1,8 +1,10 @@
 """Checks the never-rules from the event log alone. It believes nothing that it is not shown."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Any
 
 from ars.railway.commands import CancelRoute, HoldOverlap, MovePoints
 from ars.railway.events import (
@@ -57,6 +59,7 @@ class _Held:
     overlaps: tuple[Overlap, ...] = ()
     cancelled: bool = False
     reached: set[SectionId] = field(default_factory=set)
+    names: set[str] = field(default_factory=set)
     # The distance of the points last called in the present swing.
     last_called: float | None = None
 
@@ -71,29 +74,28 @@ class Monitor:
         self._points: dict[PointsId, PointsReport] = {}
         self._aspects: dict[SignalId, Aspect] = {}
         self._held: dict[RouteId, _Held] = {}
-        self._concerned: dict[str, dict[RouteId, None]] = defaultdict(dict)
+        # The routes that hold, or have held, each section and points.
+        self._near: dict[str, dict[_Held, None]] = defaultdict(dict)
+        self._checks: dict[type, Callable[[Any], None]] = {
+            Movement: self._movement,
+            Passing: self._passing,
+            SectionReport: self._section,
+            RouteReport: self._route,
+            SignalReport: self._signal,
+            PointsReport: self._points_report,
+            HoldOverlap: self._swing_starts,
+            MovePoints: self._points_called,
+            CancelRoute: self._cancelled,
+        }
 
     def __call__(self, now: float, entry: Entry) -> None:
         self._now = now
-        match entry:
-            case Movement():
-                self._movement(entry)
-            case SectionReport():
-                self._section(entry)
-            case RouteReport():
-                self._route(entry)
-            case SignalReport():
-                self._signal(entry)
-            case PointsReport():
-                self._points_report(entry)
-            case Passing():
-                self._passing(entry)
-            case HoldOverlap():
-                self._swing_starts(entry)
-            case MovePoints():
-                self._points_called(entry)
-            case CancelRoute() if entry.route in self._held:
-                self._held[entry.route].cancelled = True
+        if check := self._checks.get(type(entry)):
+            check(entry)
+
+    def _cancelled(self, cancel: CancelRoute) -> None:
+        if cancel.route in self._held:
+            self._held[cancel.route].cancelled = True
 
     def _flag(self, check: Check, detail: str) -> None:
         self.violations.append(Violation(self._now, check, detail))
@@ -101,9 +103,6 @@ class Monitor:
     def _lies(self, points: PointsId, lie: Lie) -> bool:
         report = self._points.get(points)
         return report is not None and report.detected and report.lie is lie
-
-    def _near(self, name: str) -> list[_Held]:
-        return [self._held[each] for each in self._concerned[name] if each in self._held]
 
     def _movement(self, movement: Movement) -> None:
         trains = self._trains[movement.section]
@@ -130,7 +129,7 @@ class Monitor:
     def _section(self, report: SectionReport) -> None:
         if report.occupied:
             self._occupied[report.section] = self._now
-            for held in self._near(report.section):
+            for held in self._near[report.section]:
                 held.reached.add(report.section)
         else:
             self._occupied.pop(report.section, None)
@@ -173,6 +172,8 @@ class Monitor:
         held.report, held.overlaps = report, overlaps
         if report.phase is RoutePhase.FREE:
             del self._held[route.id]
+            for name in held.names:
+                del self._near[name][held]
             if route.entry and held.cancelled:
                 self._overlap_restored(route.entry.id)
 
@@ -198,11 +199,12 @@ class Monitor:
 
     def _taken(self, held: _Held, track: Extent, check: Check) -> None:
         for name in (*track.sections, *track.points):
-            self._concerned[name][held.route.id] = None
+            self._near[name][held] = None
+            held.names.add(name)
         for section in track.sections:
             if section in self._occupied:
                 self._flag(check, f"{held.route.id}: {section} is occupied")
-            for other in self._near(section):
+            for other in self._near[section]:
                 in_route = section in other.report.sections
                 in_overlap = any(section in each.sections for each in other.overlaps)
                 if other is held or not (in_route or in_overlap):
@@ -253,7 +255,7 @@ class Monitor:
 
     def _points_called(self, move: MovePoints) -> None:
         report = self._points.get(move.points)
-        for held in self._near(move.points) if report and report.lie is not move.lie else ():
+        for held in self._near[move.points] if report and report.lie is not move.lie else ():
             if len(held.overlaps) == 2 and held.overlaps[1].points.get(move.points) is move.lie:
                 distance = held.overlaps[1].distances[move.points]
                 parting = move.points in held.overlaps[0].points
@@ -268,7 +270,7 @@ class Monitor:
             return
         if any(section in self._occupied for section in self._layout.network.stands_in[points]):
             self._flag(Check.POINTS_UNDER_TRAIN, f"points {points}")
-        for held in self._near(points):
+        for held in self._near[points]:
             route = held.route
             in_route = route.locked_by.get(points) in held.report.sections
             against = [x for x in held.overlaps if x.points.get(points) is before.lie]

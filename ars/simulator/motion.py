@@ -1,8 +1,8 @@
 """How a train moves: in phases of constant acceleration, each solved exactly."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from math import inf, sqrt
+from typing import NamedTuple
 
 from ars.railway.timetable import Stock
 
@@ -13,8 +13,7 @@ CLOSE = 1e-4
 Limit = tuple[float, float, float]
 
 
-@dataclass(frozen=True, slots=True)
-class Phase:
+class Phase(NamedTuple):
     time: float
     start: float
     speed: float
@@ -22,7 +21,8 @@ class Phase:
     end: float
 
     def speed_at(self, position: float) -> float:
-        return sqrt(max(self.speed**2 + 2 * self.acceleration * (position - self.start), 0.0))
+        square = self.speed * self.speed + 2 * self.acceleration * (position - self.start)
+        return sqrt(square) if square > 0 else 0.0
 
     def time_at(self, position: float) -> float:
         if position <= self.start:
@@ -44,16 +44,20 @@ def drive(
     if stop - position < CLOSE:
         return None
     brake = 2 * stock.braking
-    allowed, until = stock.max_speed, inf
+    # The limit that binds now, where it stops binding, and where a lower one starts.
+    allowed, held, until = stock.max_speed, inf, inf
     # Every braking curve is v² = curve - brake * x, so the least `curve` governs.
     curve, target, target_speed = brake * stop, stop, 0.0
+    here = position + CLOSE
     for start, end, limit in limits:
-        if start > position + CLOSE:
-            if limit**2 + brake * start < curve and limit < stock.max_speed:
-                curve, target, target_speed = limit**2 + brake * start, start, limit
-            until = min(until, start)
-        elif end > position + CLOSE:
-            allowed, until = min(allowed, limit), min(until, end)
+        if start > here:
+            if limit < stock.max_speed and limit * limit + brake * start < curve:
+                curve, target, target_speed = limit * limit + brake * start, start, limit
+            if start < until and limit < allowed:
+                until = start
+        elif end > here and (limit < allowed or (limit == allowed and end > held)):
+            allowed, held = limit, end
+    until = min(until, held)
     speed = min(speed, allowed, sqrt(max(curve - brake * position, 0.0)))
     if speed**2 > curve - brake * position - CLOSE and speed > target_speed:
         slowing = (target_speed**2 - speed**2) / (2 * (target - position))

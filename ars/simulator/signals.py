@@ -29,7 +29,8 @@ class Signals:
         for signal in self._automatic.get(section, ()):
             self.refresh(signal)
         for lock in self._locking.near_section[section]:
-            self.lock_changed(lock)
+            if lock.phase is RoutePhase.SET:
+                self.lock_changed(lock)
 
     def lock_changed(self, lock: Lock | None) -> None:
         while lock and lock.route.entry:

@@ -52,6 +52,8 @@ class Traffic:
         self._trains_on: Counter[SectionId] = Counter()
         self._readers: dict[SignalId, Driver] = {}
         self._berths: dict[BerthId, Driver] = {}
+        # The berths whose trains come in over each section.
+        self._entries: dict[SectionId, dict[BerthId, None]] = defaultdict(dict)
         self._offered: set[BerthId] = set()
         self._speeds: dict[Route, tuple[Limit, ...]] = {}
         self._signalled = {
@@ -88,6 +90,8 @@ class Traffic:
     def _present(self, journey: Journey) -> None:
         berth = journey.legs[0].route.berth
         self.queues[berth].append(journey)
+        for section in journey.legs[0].route.sections:
+            self._entries[section][berth] = None
         self._admit(berth)
 
     def _admit(self, berth: BerthId) -> None:
@@ -154,6 +158,8 @@ class Traffic:
         self._events.append(event)
         if self._berths.get(driver.berth) is driver and not isinstance(event, Interpose):
             del self._berths[driver.berth]
+            if self.queues.get(driver.berth):
+                self.agenda.after(0.0, partial(self._admit, driver.berth))
         if not isinstance(event, Cancel):
             self._berths[event.to_berth if isinstance(event, Step) else event.berth] = driver
 
@@ -165,8 +171,8 @@ class Traffic:
         self._trains_on[section] += 1 if entering else -1
         if self._trains_on[section] == entering:
             self._events.append(SectionReport(section, entering))
-        for berth, queue in () if entering else self.queues.items():
-            if queue and berth not in self._offered:
+        for berth in () if entering else self._entries.get(section, ()):
+            if self.queues[berth]:
                 self.agenda.after(0.0, partial(self._admit, berth))
 
     def read(self, signal: Signal, driver: Driver) -> Route | None:

@@ -80,5 +80,5 @@ def test_the_demo_shows_all_four_things(tmp_path):
 
 
 def test_help_loads_neither_the_solver_nor_grpc():
-    code = "import sys, ars.cli; print([x for x in ('ortools', 'grpc', 'pydantic') if x in sys.modules])"
+    code = "import sys, ars.cli; print([*{'ortools', 'grpc', 'pydantic'} & set(sys.modules)])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"

@@ -24,7 +24,7 @@ def box():
 
 
 def do(box, *steps):
-    """A step is a command, a number of seconds, or a section with + for occupied and - for clear."""
+    """A step is a command, some seconds, or a section with + for occupied and - for clear."""
     for step in steps:
         if isinstance(step, str):
             box.detect(step[1:], step[0] == "+")

@@ -69,8 +69,7 @@ class Problem:
         self._movers: dict[Holding, Mover] = {}
 
     def clash(self, one: Option, other: Option) -> str | None:
-        network = self.picture.layout.network
-        found = (rules.clash(network, a, b) for a in one.needs for b in other.needs)
+        found = (rules.clash(a, b) for a in one.needs for b in other.needs)
         return next(filter(None, found), None)
 
     def bid(self, request: Request) -> Bid:

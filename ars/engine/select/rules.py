@@ -1,49 +1,45 @@
 """What is never done. Each function gives the obstacle, or None where there is none."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from ars.engine.picture import Claim, Holding, Picture, Status
 from ars.engine.reasons import Code, Reason
 from ars.engine.settings import Overlaps
-from ars.railway.ids import PointsId, SectionId, TrainId
+from ars.railway.ids import PointsId, TrainId
 from ars.railway.path import Passage
 from ars.railway.routes import Extent, Overlap, Route, Working
-from ars.railway.track import Lie, Lies, Network, agree
+from ars.railway.track import Lie, Lies, agree
 
 # Times that differ by less than this are equal: 132 yd at 90 mph is 3 s, not a shade under.
 INSTANT = 0.005
 
 
-@dataclass(frozen=True, slots=True)
-class Need:
+class Need(NamedTuple):
     """A route or an overlap, wanted for a train."""
 
     train: TrainId | None
     track: Extent
 
 
-def contested(network: Network, one: Need, other: Need) -> Iterator[SectionId]:
-    """The sections that cannot be held for both. A train's overlap may lie along its own way."""
-    shared = [section for section in one.track.sections if section in other.track.sections]
-    if shared and not _own_way(network, one, other):
-        yield from shared
-
-
-def _own_way(network: Network, one: Need, other: Need) -> bool:
+def _own_way(one: Need, other: Need) -> bool:
+    """Whether the two may share sections: a train's overlap may lie along its own way."""
     if one.train != other.train or one.train is None:
         return False
-    routes = [need.track for need in (one, other) if isinstance(need.track, Route)]
-    if any(route.working is Working.UNSIGNALLED for route in routes):
-        return True
-    opposed = any(network.back[run] in other.track.path.runs for run in one.track.path.runs)
-    return len(routes) < 2 and not opposed
+    routes = 0
+    for track in (one.track, other.track):
+        if isinstance(track, Route):
+            if track.working is Working.UNSIGNALLED:
+                return True
+            routes += 1
+    return routes < 2 and one.track.path.against.isdisjoint(other.track.path.runs)
 
 
-def clash(network: Network, one: Need, other: Need) -> str | None:
+def clash(one: Need, other: Need) -> str | None:
     """A section or points that the two need and cannot both have."""
-    for section in contested(network, one, other):
-        return section
+    shared = next((each for each in one.track.sections if each in other.track.sections), None)
+    if shared and not _own_way(one, other):
+        return shared
     for points, lie in one.track.points.items():
         if other.track.points.get(points, lie) is not lie:
             return f"points {points}"
@@ -82,11 +78,9 @@ def claims_against(
     picture: Picture, need: Need, own: Holding | None
 ) -> Iterator[tuple[Claim, str]]:
     """Rule 1: each claim in the way of `need`, with the section or points at stake."""
-    network = picture.layout.network
     for section in need.track.sections:
         for claim in picture.section_claims.get(section, ()):
-            other = Need(claim.holding.train, claim.by)
-            if claim.holding is not own and not _own_way(network, need, other):
+            if claim.holding is not own and not _own_way(need, Need(claim.holding.train, claim.by)):
                 yield claim, section
     for points, lie in need.track.points.items():
         for claim in picture.points_claims.get(points, ()):

@@ -1,0 +1,38 @@
+"""The examples in the manual are run as they stand."""
+
+import re
+
+import pytest
+
+from ars.formats.load import example_sources, load_railway
+from tests.support.files import ROOT, layout_of, timetable_of
+from tests.support.rig import assert_clean, run_day
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def test_the_readmes_python(monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    exec(blocks("README.md", "python")[0])
+    assert capsys.readouterr().out.startswith("['DG', 'RA', 'RB']\n")
+
+
+def test_the_layout_example():
+    layout, routes = blocks("docs/layouts.md", "yaml")
+    assert list(layout_of(layout).routes) == ["S1-S3", "S3-stop", "S3-east"]
+    assert list(layout_of(layout + routes).routes) == ["S1-S3", "3A(M)"]
+
+
+@pytest.mark.parametrize("language", ["csv", "yaml"])
+def test_the_timetable_examples(language):
+    layout = load_railway(*example_sources()).layout
+    (text,) = blocks("docs/timetables.md", language)
+    assert_clean(run_day(layout, timetable_of(text, layout, f"t.{language}")).outcome)
+
+
+def test_every_link_leads_to_a_file():
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), (page.name, target)
