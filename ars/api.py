@@ -9,6 +9,7 @@ from ars.engine.dry_run import plan_situation
 from ars.engine.settings import Overlaps, Regulation, Settings
 from ars.formats import document
 from ars.formats.load import Loaded, load_railway
+from ars.formats.scenario import read_scenario
 from ars.formats.situation import read_situation
 from ars.formats.text import FilePath, Source, read
 from ars.railway.errors import InputError
@@ -33,12 +34,8 @@ class Railway:
 
     def plan(self, situation: FilePath | Mapping[str, object]) -> plan_pb2.Plan:
         """A dry run of a situation file, or of a mapping with the same keys."""
-        if isinstance(situation, Mapping):
-            source = Source("situation", json.dumps(dict(situation), indent=1, default=str))
-        else:
-            source = read(situation)
         layout = self._loaded.layout
-        moment = read_situation(document.load(source), layout)
+        moment = read_situation(_document("situation", situation), layout)
         return plan_message(plan_situation(layout, moment), layout)
 
     def replay(
@@ -47,6 +44,7 @@ class Railway:
         overlaps: str | None = None,
         regulation: str | None = None,
         disturb: int | None = None,
+        scenario: FilePath | Mapping[str, object] | None = None,
     ) -> ReplayResult:
         """Run the timetable on the simulator. The options are those of `ars replay`."""
         default = Settings()
@@ -54,7 +52,9 @@ class Railway:
             _choice(Overlaps, "overlaps", overlaps or default.overlaps),
             _choice(Regulation, "regulation", regulation or default.regulation),
         )
-        day = Day(self._loaded.layout, self._loaded.require_timetable(), settings, disturb)
+        layout, timetable = self._loaded.layout, self._loaded.require_timetable()
+        events = read_scenario(_document("scenario", scenario or {}), layout, timetable)
+        day = Day(layout, timetable, settings, disturb, scenario=events)
         for _ in day.run():
             pass
         return day.result()
@@ -63,6 +63,12 @@ class Railway:
 def load(layout: FilePath, timetable: FilePath | None = None) -> Railway:
     """Read a layout or a TS2 simulation. Bad input raises `InputError`."""
     return Railway(load_railway(read(layout), None if timetable is None else read(timetable)))
+
+
+def _document(name: str, given: FilePath | Mapping[str, object]) -> document.Document:
+    if isinstance(given, Mapping):
+        return document.load(Source(name, json.dumps(dict(given), indent=1, default=str)))
+    return document.load(read(given))
 
 
 def _choice(kind: type[Choice], name: str, value: str) -> Choice:

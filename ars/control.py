@@ -8,6 +8,7 @@ from ars.engine.engine import Engine
 from ars.engine.settings import Overlaps, Settings
 from ars.railway.events import Answer, Event, SectionReport
 from ars.railway.layout import Layout
+from ars.railway.orders import Order
 from ars.railway.paths import Pathfinder
 from ars.railway.timetable import Timetable
 
@@ -28,19 +29,20 @@ class Control:
         ours, theirs = self.engine.next_wake(), self.adapter.next_due()
         return theirs if ours is None else ours if theirs is None or ours < theirs else theirs
 
-    def advance(self, now: float, events: Sequence[FieldEvent] = ()) -> None:
+    def advance(self, now: float, events: Sequence[FieldEvent | Order] = ()) -> None:
         """Run all that falls due up to `now`, each at its own time, and then take `events`."""
         while (due := self.next_due()) is not None and due <= now:
             self.take(due)
         self.take(now, events)
 
-    def take(self, now: float, events: Sequence[FieldEvent] = ()) -> None:
+    def take(self, now: float, events: Sequence[FieldEvent | Order] = ()) -> None:
         """As `advance`, where nothing falls due before `now`."""
         if now < self.engine.now:
             now = self.engine.now
         described: list[Event] = []
         for event in events:
-            self.adapter.observe(now, event)
+            if isinstance(event, FieldEvent):
+                self.adapter.observe(now, event)
             # Occupancy is the interlocking's to report.
             if not isinstance(event, SectionReport):
                 described.append(event)

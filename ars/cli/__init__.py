@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ars.cli import client, demo, files, serve
+from ars.cli import client, demo, files, layout, serve, signaller
 from ars.cli.output import warn
 from ars.railway.errors import InputError
 
@@ -15,9 +15,12 @@ app.command()(demo.demo)
 app.command()(files.plan)
 app.command()(files.replay)
 app.command("import")(files.import_)
+app.command()(files.example)
 app.command()(files.schema)
 app.command()(serve.serve)
 app.command()(serve.interlocking)
+app.command(help=signaller.HELP)(signaller.signaller)
+app.add_typer(layout.app, name="layout")
 app.add_typer(client.app, name="client")
 
 

@@ -54,6 +54,9 @@ def replay(
     disturb: Annotated[
         int | None, typer.Option(metavar="SEED", help="Draw entry delays and dwell times.")
     ] = None,
+    scenario: Annotated[
+        Path | None, typer.Option(help="Faults and orders, at given times.")
+    ] = None,
     csv: Annotated[Path | None, typer.Option(help="Write a row for each service here.")] = None,
     decisions: Annotated[Path | None, typer.Option(help="Write every decision here.")] = None,
     json: options.JsonFlag = False,
@@ -63,20 +66,27 @@ def replay(
     from rich.progress import Progress
 
     from ars.cli.views import show_result
-    from ars.formats.text import write
+    from ars.formats import document
+    from ars.formats.scenario import read_scenario
+    from ars.formats.text import read, write
     from ars.replay.day import Day
     from ars.replay.messages import result_message
 
     for output in filter(None, (csv, decisions)):
-        _check_output(output, file, timetable)
+        check_output(output, file, timetable, scenario)
     loaded = load(file, timetable)
+    services = loaded.require_timetable()
+    events = (
+        read_scenario(document.load(read(scenario)), loaded.layout, services) if scenario else None
+    )
     lines: list[str] = []
     day = Day(
         loaded.layout,
-        loaded.require_timetable(),
+        services,
         Settings(overlaps, regulation),
         disturb,
         (lambda each: lines.append(f"{clock(each.time)} {each}\n")) if decisions else None,
+        scenario=events,
     )
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
@@ -95,7 +105,7 @@ def replay(
         write(decisions, "".join(lines))
 
 
-def _check_output(output: Path, *inputs: Path | None) -> None:
+def check_output(output: Path, *inputs: Path | None) -> None:
     if not output.parent.is_dir() or output.is_dir():
         raise InputError(f"{output}: cannot be written: it is a folder, or its folder is missing")
     if output.exists() and any(each and each.exists() and output.samefile(each) for each in inputs):
@@ -108,11 +118,11 @@ def import_(
         Path | None,
         typer.Option("--output", "-o", help="A folder. Default: one named after the simulation."),
     ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace files already there.")] = False,
+    force: options.ForceFlag = False,
 ) -> None:
     """Turn a TS2 simulation into layout.yaml and timetable.yaml."""
     from ars.formats import document, ts2
-    from ars.formats.text import read, write
+    from ars.formats.text import read
     from ars.railway.audit import timetable_warnings
 
     given = document.load(read(simulation))
@@ -124,15 +134,7 @@ def import_(
         folder / "layout.yaml": imported.layout_data,
         folder / "timetable.yaml": imported.timetable_data,
     }
-    for path in files:
-        if path.exists() and not force:
-            raise InputError(f"{path}: already exists; use --force to replace it")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be made a folder: {error.strerror}") from None
-    for path, data in files.items():
-        write(path, document.dump(data))
+    _write_all({path: document.dump(data) for path, data in files.items()}, folder, force)
     layout = imported.layout
     for warning in (*imported.warnings, *timetable_warnings(layout, imported.timetable)):
         warn(warning)
@@ -144,8 +146,40 @@ def import_(
     say(f"{second}: {len(imported.timetable.services)} services")
 
 
+def _write_all(files: dict[Path, str], folder: Path, force: bool) -> None:
+    from ars.formats.text import write
+
+    for path in files:
+        if path.exists() and not force:
+            raise InputError(f"{path}: already exists; use --force to replace it")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be made a folder: {error.strerror}") from None
+    for path, text in files.items():
+        write(path, text)
+
+
+class Example(StrEnum):
+    BRITISH = "british"
+    LOOPS = "loops"
+    DUTCH = "dutch"
+
+
+def example(
+    name: Annotated[Example, typer.Argument(help="Which one.")], force: options.ForceFlag = False
+) -> None:
+    """Copy an example layout and timetable into a folder of that name."""
+    from ars.formats.load import example_sources
+
+    files = {Path(name) / each.name: each.text for each in example_sources(name)}
+    _write_all(files, Path(name), force)
+    say("ars replay {} --timetable {}".format(*files))
+
+
 class Format(StrEnum):
     LAYOUT = "layout"
+    SCENARIO = "scenario"
     SITUATION = "situation"
     TIMETABLE = "timetable"
 

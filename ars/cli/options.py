@@ -15,6 +15,7 @@ OptionalLayout = Annotated[
     Path | None, typer.Argument(help="A layout, or a TS2 simulation. Default: the example.")
 ]
 TimetableOption = Annotated[Path | None, typer.Option(help="A timetable, as CSV or YAML.")]
+ForceFlag = Annotated[bool, typer.Option("--force", help="Replace files already there.")]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 OverlapsOption = Annotated[Overlaps, typer.Option(help="How overlaps are worked.")]
 RegulationOption = Annotated[Regulation, typer.Option(help="Which train goes first.")]

@@ -18,7 +18,9 @@ def lie(value: railway_pb2.Lie.ValueType) -> str:
 
 def overlap(message: railway_pb2.Overlap) -> str:
     points = ", ".join(f"{name} {lie(value)}" for name, value in sorted(message.points.items()))
-    return ", ".join(message.sections) + (f" ({points})" if points else "")
+    kind = word(railway_pb2.OverlapKind.Name(message.kind), "OVERLAP_KIND_")
+    notes = "; ".join(filter(None, ("" if kind == "full" else kind, points)))
+    return (", ".join(message.sections) + (f" ({notes})" if notes else "")).strip()
 
 
 def show_rejections(rejected: Iterable[plan_pb2.Rejection], indent: str = "      ") -> None:
@@ -105,6 +107,14 @@ def show_state(state: ars_pb2.GetStateResponse) -> None:
     lists = {
         "Occupied": list(state.occupied),
         "Points reverse": reverse,
+        "Points keyed": [each.points for each in state.points if each.keyed],
+        "Blocked": list(state.blocked),
+        "Reminders": list(state.reminders),
+        "Automatic working is off in": list(state.manual_areas),
+        "Fog switch": ["on"] * state.fog,
+        "Signals off": [
+            f"{x.signal} {x.lights}" for x in state.signals if x.aspect != railway_pb2.ASPECT_RED
+        ],
         "Points not detected": [each.points for each in state.points if not each.detected],
     }
     for title, names in lists.items():

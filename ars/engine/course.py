@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 from ars.engine.select import rules
 from ars.engine.settings import Overlaps
 from ars.engine.train import booked_beyond
+from ars.railway.derive import call_on_id
 from ars.railway.journey import Journey
 from ars.railway.layout import Layout
 from ars.railway.routes import Extent, Route, Working
@@ -35,7 +36,7 @@ class Course:
 
     def stays(self, goal: int) -> bool:
         """Whether the train stands for good on reaching `goal`."""
-        return goal == len(self.needs) - 1 and not self.journey.leaves
+        return goal == len(self.needs) - 1 and self.journey.stays
 
     def reach(self, position: int, goal: int, taken: int) -> int:
         """How far the train can get while `taken` is stood on."""
@@ -52,6 +53,7 @@ class Masks:
 
     def __init__(self, layout: Layout, policy: Overlaps) -> None:
         self._layout, self._policy = layout, policy
+        self.fog = False
         self._bits: dict[Hashable, int] = {}
         self._needs: dict[Extent, int] = {}
         self.sections = self._mask(layout.network.sections)
@@ -66,7 +68,7 @@ class Masks:
         if isinstance(track, Route) and track.working is Working.UNSIGNALLED:
             return self._mask(track.sections)
         if track not in self._needs:
-            self._needs[track] = self._mask((*track.sections, *track.points.items()))
+            self._needs[track] = self._mask((*track.must_be_clear, *track.points.items()))
         return self._needs[track]
 
     def course(self, journey: Journey) -> Course:
@@ -74,6 +76,7 @@ class Masks:
         needs = [self.need(leg.route) for leg in legs]
         overlaps = [self._overlaps(journey, index) for index in range(len(legs))]
         stands = [self._stand(journey, index) for index in range(len(legs))]
+        self._couple(journey, needs, overlaps, stands)
         order = {service: number for number, service in enumerate(journey.diagram)}
         goals, wants = [], []
         for index, leg in enumerate(legs):
@@ -86,12 +89,26 @@ class Masks:
             wants.append(mask)
         return Course(journey, needs, overlaps, stands, goals, wants)
 
+    def _couple(
+        self, journey: Journey, needs: list[int], overlaps: list[tuple[int, ...]], stands: list[int]
+    ) -> None:
+        """A portion that joins another needs no clear platform, and holds it back until then."""
+        for index, leg in enumerate(journey.legs):
+            for booking in (visit.booking for visit in leg.visits if visit.booking.partner):
+                bit = self._mask([("join", booking.service.joins or booking.onward.id)])
+                twin = self._layout.routes.get(call_on_id(leg.route))
+                if booking.service.joins:
+                    stands[:] = [each | bit for each in stands]
+                    needs[index], overlaps[index] = self.need(twin or leg.route), ()
+                elif index + 1 + leg.reverses < len(needs):
+                    needs[index + 1 + leg.reverses] |= bit
+
     def _overlaps(self, journey: Journey, index: int) -> tuple[int, ...]:
         route = journey.legs[index].route
         if len(route.overlaps) < 2:
             return tuple(map(self.need, route.overlaps))
         booked = booked_beyond(journey, index)
-        allowed = rules.candidates(route, booked, self._policy)
+        allowed = rules.candidates(route, booked, self._policy, self.fog)
         return tuple(self.need(x) for x in allowed if rules.always_allowed(x, booked, allowed))
 
     def _stand(self, journey: Journey, index: int) -> int:

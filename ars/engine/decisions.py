@@ -18,6 +18,8 @@ class Kind(Enum):
     SWING_COMPLETED = auto()
     SWING_ABANDONED = auto()
     ALARM = auto()
+    ORDER_TAKEN = auto()
+    ORDER_REFUSED = auto()
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,24 +1,24 @@
 """Works out which trains need a route now, and acts on the plan for them."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from functools import partial
 
+from ars.engine import gates
 from ars.engine.calls import Calls
 from ars.engine.decisions import Decision, Kind
-from ars.engine.leftovers import Leftovers, halt_of
+from ars.engine.leftovers import GRACE, Leftovers, halt_of
 from ars.engine.outbox import Outbox
 from ars.engine.picture import Holding, Picture, Status
 from ars.engine.reasons import Code, Reason
-from ars.engine.regulate import LONGEST_HOLD, Regulator
+from ars.engine.regulate import LONGEST_HOLD, Regulator, listing
 from ars.engine.select import Grant, Plan, Request, rules, select
 from ars.engine.settings import Settings
 from ars.engine.swings import Recovery, Swings
 from ars.engine.timing import due_at
 from ars.engine.tracking import Tracker
 from ars.engine.train import Train, booked_beyond
+from ars.engine.upkeep import Upkeep
+from ars.engine.waiting import Waiting
 from ars.railway.commands import AcceptTrain
-from ars.railway.ids import TrainId
 from ars.railway.paths import Pathfinder
 from ars.railway.routes import Working
 from ars.railway.search import blocked_by
@@ -38,62 +38,70 @@ class Dispatcher:
         self.recovery = Recovery(picture, outbox)
         self.swings = Swings(picture, outbox, self.recovery.add)
         self.calls = Calls(picture, outbox, self._dropped)
-        self.tracker = Tracker(picture, paths, outbox, self._changed, self._disowned)
-        self._regulator = Regulator(picture, self.tracker.trains, settings)
-        self._stirred: dict[TrainId, None] = {}
-        self._watchers: dict[str, dict[TrainId, None]] = defaultdict(dict)
+        self.tracker = Tracker(picture, paths, outbox, self.changed, self._disowned)
+        self.upkeep = Upkeep(picture, outbox, self.swings, settings.overlaps)
+        self.regulator = Regulator(picture, self.tracker.trains, settings)
+        self.waiting = Waiting(picture, outbox)
+        # While a snapshot is being read, a route that has gone was lost and not cancelled.
+        self.resuming = False
 
-    def stir(self, train: TrainId) -> None:
-        self._stirred[train] = None
-
-    def _changed(self, train: Train) -> None:
-        self._regulator.update(train)
+    def changed(self, train: Train) -> None:
+        self.regulator.update(train)
         self._picture.changed.append(train.id)
-        self.stir(train.id)
+        self.waiting.stir(train.id)
 
-    def _disowned(self, holding: Holding) -> None:
+    def _disowned(self, holding: Holding, grace: float = GRACE) -> None:
         if holding.status is Status.RESERVED:
             holding.train = None
             self.calls.drop(holding, None)
         else:
-            self.leftovers.orphaned(holding)
+            self.leftovers.orphaned(holding, grace)
 
     def reported(self, holding: Holding, before: Status | None) -> None:
         """The interlocking has spoken of this route."""
         if before in (Status.RESERVED, Status.CALLED):
             self.calls.proved(holding)
             if holding.train:
-                self.stir(holding.train)
+                self.waiting.stir(holding.train)
         if len(holding.overlaps) > 1 and not holding.busy:
             self.recovery.add(holding)
-        cancelled = not holding.sections or holding.status is Status.APPROACH_LOCKED
-        if cancelled and before is Status.SET:
-            self._dropped(holding, None)
+        self.upkeep.notice(holding)
         if before is None:
             self._picture.changed += holding.route.sections
+        elif not holding.sections or holding.status is Status.APPROACH_LOCKED:
+            train, index = self._owner(holding)
+            if train and before is Status.SET and not self.resuming:
+                train.cancelled = index
+                self.waiting.stir(train.id)
+            if not holding.sections and (before is not Status.ENTERED or self.resuming):
+                self._dropped(holding, None)
+
+    def _owner(self, holding: Holding) -> tuple[Train | None, int]:
+        """The train that has yet to enter this route, and on which leg."""
+        train = self.tracker.trains.get(holding.train) if holding.train else None
+        for index, each in train.holdings.items() if train else ():
+            if train and each is holding and index > train.leg:
+                return train, index
+        return None, 0
 
     def _dropped(self, holding: Holding, reason: Reason | None) -> None:
         """The train no longer has this route, nor can it use any beyond."""
-        train = self.tracker.trains.get(holding.train) if holding.train else None
-        index = (
-            next((i for i, x in train.holdings.items() if x is holding), None) if train else None
-        )
-        if train is None or index is None or index <= train.leg:
+        train, index = self._owner(holding)
+        if train is None:
             return
         for later in [each for each in train.holdings if each >= index]:
             beyond = train.holdings.pop(later)
             if beyond.route.working is Working.UNSIGNALLED:
                 self._picture.release(beyond)
             elif beyond is not holding:
-                self._disowned(beyond)
+                self._disowned(beyond, 0.0)
         train.authority = max([train.leg, *train.holdings])
         if reason:
             train.rests_until = self._outbox.now + REST
-            self._waits(train, reason)
-        self._changed(train)
+            self.waiting.waits(train, reason)
+        self.changed(train)
 
     def run(self) -> None:
-        picture = self._picture
         while True:
             if self.swings.running or self.calls.queued:
                 self.swings.advance()
@@ -102,24 +110,27 @@ class Dispatcher:
                 self.recovery.advance()
             if self.leftovers.orphans or self.leftovers.halts:
                 self.leftovers.advance()
-            for name in picture.changed:
-                if name in self._watchers:
-                    self._stirred.update(self._watchers.pop(name))
-            picture.changed.clear()
-            if not self._stirred:
-                return
-            trains = [self.tracker.trains[x] for x in self._stirred if x in self.tracker.trains]
-            self._stirred.clear()
+            stirred = self.waiting.take_stirred()
+            if not stirred:
+                # Requests come first. Overlaps are bettered with what track is left.
+                if not self.upkeep.wanting or not self._bettered():
+                    return
+                continue
+            trains = [self.tracker.trains[x] for x in stirred if x in self.tracker.trains]
             due = [(train, index) for train in trains if (index := self._consider(train))]
             if due:
-                self._decide(sorted(due, key=lambda each: self._regulator.priority(*each)))
+                self._decide(sorted(due, key=lambda each: self.regulator.priority(*each)))
+
+    def _bettered(self) -> bool:
+        running = len(self.swings.running)
+        self.upkeep.advance()
+        return len(self.swings.running) > running
 
     def _consider(self, train: Train) -> int | None:
         """The leg to ask for now, if any. Otherwise arrange to look again."""
-        now = self._outbox.now
         if train.journey is None:
             text = f"no schedule matches {train.headcode} at berth {train.berth}"
-            self._waits(train, Reason(Code.NO_SCHEDULE, text))
+            self.waiting.waits(train, Reason(Code.NO_SCHEDULE, text))
             return None
         if train.offered:
             self._consider_offer(train)
@@ -131,37 +142,45 @@ class Dispatcher:
         unproved = last and last.route.entry and last.status in (Status.RESERVED, Status.CALLED)
         if index is None or unproved:
             return None
-        ahead = self._train_ahead(train, index)
-        if not ahead and self._adopt(train, index):
+        ahead = gates.train_ahead(self.tracker.berths, train, index)
+        if (not ahead and self._adopt(train, index)) or not self._is_due(train, index):
             return None
-        due = due_at(self._picture.layout, train, index, now)
-        if due is not None and train.rests_until is not None:
-            due = max(due, train.rests_until)
-        if (
-            due is None
-            or (due > now and train.due_since is None)
-            or (train.rests_until or now) > now
-        ):
-            if due is not None:
-                self._wake(train, due)
+        reason = ahead or gates.left_to_signaller(self._picture, train, index)
+        route = gates.route_for(self._picture, self.tracker.berths, train, index)
+        reason = (
+            reason
+            or gates.not_ready(train, index)
+            or (route if isinstance(route, Reason) else None)
+        )
+        if reason:
+            self.waiting.waits(train, reason)
             return None
-        if train.due_since is None:
+        if self._avoid_stabled_trains(train):
+            return None
+        self._check_not_locked(train)
+        self._adopt(train, index + 1, onward=True)
+        return index
+
+    def _is_due(self, train: Train, index: int) -> bool:
+        now = self._outbox.now
+        due = (
+            now if train.due_since is not None else due_at(self._picture.layout, train, index, now)
+        )
+        if due is None:
+            return False
+        due = max(due, train.rests_until or due)
+        if due > now:
+            self.waiting.stir_at(train, due)
+        elif train.due_since is None:
             train.due_since = now
-        if ahead:
-            self._waits(train, ahead)
-        return None if ahead or self._avoid_stabled_trains(train) else index
+        return due <= now
 
-    def _wake(self, train: Train, time: float) -> None:
-        self._outbox.wake(train, time, partial(self.stir, train.id))
-
-    def _train_ahead(self, train: Train, index: int) -> Reason | None:
-        """Automatic signals may let another train lie between this one and the route."""
-        for leg in train.legs[train.authority + 1 : index]:
-            other = self.tracker.berths.get(leg.route.berth)
-            if other and other is not train:
-                text = f"{other.headcode} is ahead, in berth {other.berth}"
-                return Reason(Code.TRAIN_AHEAD, text, (other.id,))
-        return None
+    def _check_not_locked(self, train: Train) -> None:
+        if train.checked is not train.journey:
+            train.checked = train.journey
+            if names := self.regulator.already_locked(train):
+                text = f"{listing(names)} cannot all finish as they stand, and need the signaller"
+                self._outbox.alarm(text, train.headcode)
 
     def _consider_turning(self, train: Train) -> None:
         """With no word from the describer, a train proved at a stand is taken to change ends."""
@@ -169,9 +188,9 @@ class Dispatcher:
         halt = halt_of(leg)
         since = self._picture.occupied.get(halt.section)
         if since is None:
-            self._watchers[halt.section][train.id] = None
+            self.waiting.watch(train, halt.section)
         elif self._outbox.now < since + halt.standing_after:
-            self._wake(train, since + halt.standing_after)
+            self.waiting.stir_at(train, since + halt.standing_after)
         else:
             self.tracker.advance(train, train.leg + 1)
 
@@ -180,32 +199,34 @@ class Dispatcher:
             return
         need = rules.Need(train.id, train.legs[train.leg].route)
         reason = rules.obstacle(self._picture, need, None)
-        if not reason and (other := self._regulator.stands_on(train)):
-            text = f"{self._picture.name(other)} is on the way to that track"
-            reason = Reason(Code.TRAIN_AHEAD, text, (other,))
-        if reason := reason or self._regulator.would_deadlock(train, train.leg):
-            self._waits(train, reason)
+        reason = reason or self.regulator.in_the_way(train, train.legs[train.leg].route)
+        if train.held:
+            reason = Reason(Code.HELD, "the signaller is holding it")
+        if reason := reason or self.regulator.would_deadlock(train, train.leg):
+            self.waiting.waits(train, reason)
             return
         train.accepted, train.wait = True, None
         self._outbox.send(AcceptTrain(train.berth, train.headcode), train.headcode)
         self.tracker.advance(train, train.leg)
 
-    def _adopt(self, train: Train, index: int) -> bool:
-        """A route that stands set for nobody, just where this train needs it, becomes its own."""
+    def _adopt(self, train: Train, index: int, onward: bool = False) -> bool:
+        """A route that stands set for nobody, just where this train needs it, becomes its own.
+
+        An `onward` one is only marked so, to let the overlap of the one before lie along it.
+        """
         assert train.journey is not None
-        for ahead in (index, index + 1)[: len(train.legs) - index]:
-            holding = self._picture.holdings.get(train.legs[ahead].route.id)
-            if holding and holding.train in (None, train.id) and holding.status is Status.SET:
-                # The one after is claimed too, so that this one's overlap may lie along it.
-                holding.train, holding.booked = train.id, booked_beyond(train.journey, ahead)
-                if ahead == index:
-                    self._extend(train, index, holding)
-                    return True
-        return False
+        route = train.legs[index].route if index < len(train.legs) else None
+        holding = self._picture.holdings.get(route.id) if route else None
+        if not holding or holding.train not in (None, train.id) or holding.status is not Status.SET:
+            return False
+        holding.train, holding.booked = train.id, booked_beyond(train.journey, index)
+        if not onward:
+            self._extend(train, index, holding)
+        return True
 
     def _avoid_stabled_trains(self, train: Train) -> bool:
         """Find another way where the booked one is taken for the rest of the day."""
-        avoid = self._regulator.in_the_way_for_good(train)
+        avoid = self.regulator.in_the_way_for_good(train)
         signal = train.legs[train.authority].route.exit
         if not avoid or signal is None or train.legs[train.authority].reverses:
             return False
@@ -223,7 +244,7 @@ class Dispatcher:
             f"{train.headcode} is given another path, as a train stays on its booked one",
             train.headcode,
         )
-        self._changed(train)
+        self.changed(train)
         return True
 
     def _decide(self, due: Sequence[tuple[Train, int]]) -> None:
@@ -233,9 +254,11 @@ class Dispatcher:
         def veto(request: Request) -> Reason | None:
             if request not in verdicts:
                 train, index = asked[request]
-                verdicts[request] = self._regulator.gives_way(
-                    train, index, self._outbox.now
-                ) or self._regulator.would_deadlock(train, index)
+                verdicts[request] = (
+                    self.regulator.in_the_way(train, request.route)
+                    or self.regulator.gives_way(train, index, self._outbox.now)
+                    or self.regulator.would_deadlock(train, index)
+                )
             return verdicts[request]
 
         while True:
@@ -243,33 +266,38 @@ class Dispatcher:
             # Each move is safe alone. They must be safe together, too.
             moves = [asked[grant.request] for grant in plan.granted]
             for count, grant in enumerate(plan.granted):
-                if count and (why := self._regulator.would_deadlock(*moves[count], moves[:count])):
+                if count and (why := self.regulator.would_deadlock(*moves[count], moves[:count])):
                     verdicts[grant.request] = why
                     break
             else:
-                self._act(plan, asked)
+                self.act(plan, asked)
                 return
 
     def request(self, train: Train, index: int) -> Request:
         assert train.journey is not None
         booked = booked_beyond(train.journey, index)
-        return Request(train.legs[index].route, train.id, train.headcode, booked)
+        route = gates.route_for(self._picture, self.tracker.berths, train, index)
+        if isinstance(route, Reason):
+            route = train.legs[index].route
+        return Request(route, train.id, train.headcode, booked)
 
-    def _act(self, plan: Plan, asked: dict[Request, tuple[Train, int]]) -> None:
+    def act(self, plan: Plan, asked: dict[Request, tuple[Train, int]]) -> None:
         for grant in plan.granted:
             self._announce(grant)
         for swing in plan.swings:
             self.swings.start(swing)
         for grant in plan.granted:
-            train, index = asked[grant.request]
             after = tuple(self.swings.running[each] for each in grant.after)
-            train.last_grant = grant
-            self._extend(train, index, self.calls.reserve(grant, after))
+            holding = self.calls.reserve(grant, after)
+            if grant.request in asked:
+                train, index = asked[grant.request]
+                train.last_grant = grant
+                self._extend(train, index, holding)
         for wait in plan.waiting:
             train = asked[wait.request][0]
-            self._waits(train, wait.reason)
+            self.waiting.waits(train, wait.reason)
             if wait.reason.code is Code.TIMETABLE_ORDER:
-                self._wake(train, (train.due_since or self._outbox.now) + LONGEST_HOLD)
+                self.waiting.stir_at(train, (train.due_since or self._outbox.now) + LONGEST_HOLD)
 
     def _announce(self, grant: Grant) -> None:
         request = grant.request
@@ -283,23 +311,8 @@ class Dispatcher:
     def _extend(self, train: Train, index: int, holding: Holding) -> None:
         assert train.journey is not None
         train.holdings[index], train.authority = holding, index
-        train.wait = train.due_since = train.rests_until = None
+        train.wait = train.due_since = train.rests_until = train.cancelled = None
         if train.journey.halts_in(index):
             self.leftovers.stops_short(holding, train.legs[index])
         self.tracker.reserve_stretch(train)
-        self._changed(train)
-
-    def _waits(self, train: Train, reason: Reason) -> None:
-        for name in reason.watch:
-            self._watchers[name][train.id] = None
-        if reason == train.wait:
-            return
-        if train.wait is None or train.wait.code is not reason.code:
-            self._picture.changed.append(train.id)
-        train.wait = reason
-        index = train.next_to_call()
-        route = None if index is None or train.offered else train.legs[index].route.id
-        text = f"{train.headcode} waits{f' for {route}' if route else ''}: {reason.text}"
-        self._outbox.decisions.append(
-            Decision(self._outbox.now, Kind.TRAIN_WAITS, text, train.headcode, route, reason=reason)
-        )
+        self.changed(train)

@@ -13,6 +13,7 @@ from ars.railway.track import Lie, Lies
 
 def plan_situation(layout: Layout, situation: Situation) -> Plan:
     picture = Picture(layout)
+    picture.fog = situation.fog
     for points in layout.network.points:
         picture.points[points] = PointsState(
             situation.lie(points), points not in situation.failed, points in situation.keyed

@@ -11,6 +11,7 @@ from ars.engine.picture import Picture, Status
 from ars.engine.reasons import Code, Reason
 from ars.engine.select import Plan, Request, select
 from ars.engine.settings import Settings
+from ars.engine.signaller import Signaller
 from ars.engine.status import why_held
 from ars.engine.train import Train, booked_beyond
 from ars.railway.events import (
@@ -18,6 +19,7 @@ from ars.railway.events import (
     DescriberEvent,
     Event,
     Indication,
+    LinkLost,
     Snapshot,
 )
 from ars.railway.ids import TrainId
@@ -33,7 +35,12 @@ class Engine:
         self.picture = Picture(paths.layout)
         self._outbox = Outbox()
         self._dispatcher = Dispatcher(self.picture, paths, self._outbox, settings)
-        self._indications = Indications(self.picture, self._outbox, self._dispatcher.reported)
+        self._indications = Indications(
+            self.picture, self._outbox, self._dispatcher.reported, self._dispatcher.upkeep.notice
+        )
+        self._signaller = Signaller(
+            self.picture, paths, self._outbox, self._dispatcher, settings.overlaps
+        )
         self.trains = self._dispatcher.tracker.trains
         self.unsure: Reason | None = Reason(
             Code.STATE_UNKNOWN, "the interlocking has not yet reported its state"
@@ -51,6 +58,7 @@ class Engine:
         outbox = self._outbox
         if now > outbox.now:
             outbox.now = now
+        fog, settled = self.picture.fog, True
         for event in events:
             if isinstance(event, Indication):
                 self._indications.apply(event)
@@ -60,13 +68,26 @@ class Engine:
                 outbox.answered(event)
             elif isinstance(event, Snapshot):
                 self._resume(event)
-            else:
+            elif isinstance(event, LinkLost):
                 self._suspend(event.cause)
-        if not self.unsure:
+            else:
+                self._signaller.obey(event, self.unsure)
+                # Nothing more is decided until the interlocking has answered the signaller.
+                settled = not any(each.command for each in outbox.decisions)
+        if fog != self.picture.fog:
+            self._weather_changed()
+        if not self.unsure and settled:
             outbox.run_timers()
             self._dispatcher.run()
         decisions, outbox.decisions = outbox.decisions, []
         return decisions
+
+    def _weather_changed(self) -> None:
+        self._dispatcher.regulator.weather_changed()
+        for holding in self.picture.holdings.values():
+            self._dispatcher.upkeep.notice(holding)
+        for name in self.trains:
+            self._dispatcher.waiting.stir(name)
 
     def _suspend(self, cause: str) -> None:
         reason = Reason(Code.STATE_UNKNOWN, f"the link to the interlocking is down: {cause}")
@@ -79,13 +100,15 @@ class Engine:
         dispatcher = self._dispatcher
         for running in list(dispatcher.swings.running.values()):
             dispatcher.swings.abandon(running, "the state of the interlocking was read afresh")
+        dispatcher.resuming = True
         self._indications.replace_all(snapshot)
+        dispatcher.resuming = False
         for holding in list(self.picture.holdings.values()):
             if holding.status in (Status.RESERVED, Status.CALLED) and holding.sections:
                 dispatcher.calls.drop(holding, None)
         self.unsure = None
         for name in self.trains:
-            dispatcher.stir(name)
+            dispatcher.waiting.stir(name)
 
     def why_held(self, train: Train) -> Reason | None:
         return self.unsure or why_held(self.picture, train, self.now)

@@ -1,11 +1,13 @@
 """Brings the picture into line with what the interlocking reports. The interlocking is right."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 from ars.engine.outbox import PATIENCE, Outbox
-from ars.engine.picture import Holding, Picture, PointsState, Status
+from ars.engine.picture import Claim, Holding, Picture, PointsState, Status
+from ars.railway.aspects import Display
 from ars.railway.events import (
+    FogReport,
     Indication,
     PointsReport,
     RoutePhase,
@@ -25,20 +27,38 @@ _STATUS = {
 
 class Indications:
     def __init__(
-        self, picture: Picture, outbox: Outbox, reported: Callable[[Holding, Status | None], None]
+        self,
+        picture: Picture,
+        outbox: Outbox,
+        reported: Callable[[Holding, Status | None], None],
+        troubled: Callable[[Holding], None],
     ) -> None:
-        """`reported` gets each holding that the interlocking speaks of, and its status before."""
+        """`reported` gets each holding that the interlocking speaks of, and its status before.
+
+        `troubled` gets each one whose overlap has been occupied, or has lost detection.
+        """
+        self._troubled = troubled
         self._picture, self._outbox, self._reported = picture, outbox, reported
 
     def apply(self, report: Indication) -> None:
         if isinstance(report, SectionReport):
             self._picture.occupy(report.section, report.occupied, self._outbox.now)
+            if report.occupied:
+                self._trouble(self._picture.section_claims.get(report.section, ()))
         elif isinstance(report, RouteReport):
             self._route(report)
         elif isinstance(report, SignalReport):
-            self._picture.aspects[report.signal] = report.aspect
+            display = Display(report.aspect, report.speed, report.next_speed)
+            self._picture.displays[report.signal] = display
+        elif isinstance(report, FogReport):
+            self._picture.fog = report.on
         else:
             self._points(report)
+
+    def _trouble(self, claims: Iterable[Claim]) -> None:
+        for claim in claims:
+            if claim.overlap:
+                self._troubled(claim.holding)
 
     def replace_all(self, snapshot: Snapshot) -> None:
         picture, reports = self._picture, snapshot.indications
@@ -48,7 +68,8 @@ class Indications:
             picture.occupy(section, False, self._outbox.now)
         for route in [each for each in picture.holdings if each not in routes]:
             self._route(RouteReport(route, RoutePhase.FREE))
-        picture.aspects.clear()
+        picture.displays.clear()
+        picture.fog = False
         picture.points.update({points: PointsState() for points in picture.points})
         for report in reports:
             self.apply(report)
@@ -67,12 +88,15 @@ class Indications:
             self._outbox.alarm(f"points {points} have lost detection")
         state.lie, state.detected, state.keyed = report.lie, report.detected, report.keyed
         self._picture.changed.append(points)
+        if not state.detected and not state.moving:
+            self._trouble(self._picture.points_claims.get(points, ()))
 
     def _overdue(self, points: PointsId) -> None:
         state = self._picture.points[points]
         state.moving = False
         self._picture.changed.append(points)
         self._outbox.alarm(f"points {points} were called {state.lie} and are not detected")
+        self._trouble(self._picture.points_claims.get(points, ()))
 
     def _route(self, report: RouteReport) -> None:
         picture, route = self._picture, self._picture.layout.routes[report.route]

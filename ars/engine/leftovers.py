@@ -1,6 +1,7 @@
 """Cancels routes that no train will use up, once that cannot trouble a moving train."""
 
 from dataclasses import dataclass
+from itertools import takewhile
 
 from ars.engine.outbox import Outbox
 from ars.engine.picture import Holding, Picture, Status
@@ -32,16 +33,16 @@ class Leftovers:
         self.orphans: dict[Holding, float] = {}
         self.halts: dict[Holding, Halt] = {}
 
-    def orphaned(self, holding: Holding) -> None:
+    def orphaned(self, holding: Holding, grace: float = GRACE) -> None:
         holding.train = None
         if holding.status in (Status.CALLED, Status.SET):
-            self.orphans[holding] = self._outbox.now + GRACE
+            self.orphans[holding] = self._outbox.now + grace
             self._outbox.wake((self, holding), self.orphans[holding], self.advance)
 
     def stops_short(self, holding: Holding, leg: Leg) -> None:
         """The train ends or turns back on this route. Short of its last section, it stays set."""
         halt = halt_of(leg)
-        if halt.section != holding.route.sections[-1]:
+        if halt.section in holding.route.sections[:-1]:
             self.halts[holding] = halt
 
     def advance(self) -> None:
@@ -54,6 +55,8 @@ class Leftovers:
                 self._outbox.send(CancelRoute(holding.route.id))
         for holding, halt in list(self.halts.items()):
             since = occupied.get(halt.section)
+            if holding.status is not Status.ENTERED or not self._up_to(holding, halt.section):
+                since = None
             halt.reached = halt.reached or since is not None
             if not holding.sections:
                 del self.halts[holding]
@@ -63,13 +66,15 @@ class Leftovers:
                 del self.halts[holding]
                 self._outbox.send(CancelRoute(holding.route.id), self._picture.name(holding.train))
 
+    def _up_to(self, holding: Holding, section: SectionId) -> bool:
+        """Whether the train has come as far as `section`, so that what shows there is no fault."""
+        return all(x in self._picture.occupied for x in takewhile(section.__ne__, holding.sections))
+
     def _approached(self, holding: Holding) -> bool:
-        picture, network = self._picture, self._picture.layout.network
-        first = holding.route.path.runs[0]
-        rear = [run.track.section for run in network.onward[network.back[first]]]
-        for route in (
-            picture.layout.routes_to[holding.route.entry.id] if holding.route.entry else ()
-        ):
+        picture, signal = self._picture, holding.route.entry
+        assert signal is not None
+        rear = picture.layout.network.berth_sections(signal)
+        for route in picture.layout.routes_to[signal.id]:
             if route.id in picture.holdings:
                 rear += route.sections
         return any(section in picture.occupied for section in rear)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
-from ars.railway.events import Aspect
+from ars.railway.aspects import Display
 from ars.railway.ids import PointsId, RouteId, SectionId, SignalId, TrainId
 from ars.railway.layout import Layout
 from ars.railway.routes import Extent, Overlap, Route, Working
@@ -67,7 +67,12 @@ class Picture:
         # Each occupied section, and since when.
         self.occupied: dict[SectionId, float] = {}
         self.points = {name: PointsState() for name in layout.network.points}
-        self.aspects: dict[SignalId, Aspect] = {}
+        self.displays: dict[SignalId, Display] = {}
+        self.fog = False
+        # The signaller's own.
+        self.blocked: set[SectionId] = set()
+        self.reminders: set[SignalId] = set()
+        self.manual_areas: set[str] = set()
         self.holdings: dict[RouteId, Holding] = {}
         self.section_claims: dict[SectionId, list[Claim]] = defaultdict(list)
         self.points_claims: dict[PointsId, list[Claim]] = defaultdict(list)

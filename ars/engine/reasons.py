@@ -31,6 +31,15 @@ class Code(Enum):
     REFUSED = auto()
     AWAITING_INTERLOCKING = auto()
     STATE_UNKNOWN = auto()
+    SECTION_BLOCKED = auto()
+    REMINDER = auto()
+    MANUAL = auto()
+    HELD = auto()
+    CANCELLED = auto()
+    NOT_READY = auto()
+    AWAITING_PORTION = auto()
+    CANNOT_JOIN = auto()
+    APPROACH_CONTROL = auto()
 
 
 @dataclass(frozen=True, slots=True)

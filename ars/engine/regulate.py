@@ -1,6 +1,6 @@
 """Who goes first, and no deadlock."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from ars.engine.course import Course, Masks
 from ars.engine.deadlock import Moves, Puzzle, Runner, entangled, locked
@@ -9,13 +9,29 @@ from ars.engine.reasons import Code, Reason
 from ars.engine.settings import Regulation, Settings
 from ars.engine.train import Train
 from ars.railway.ids import SectionId, TrainId
+from ars.railway.journey import Journey
+from ars.railway.routes import Route
 from ars.railway.units import clock
 
 # Timetable order is not kept for longer than this.
 LONGEST_HOLD = 600.0
 # A train that waits for one of these is not about to move, so nobody gives way to it.
 NOT_MOVING = frozenset(
-    (Code.DEADLOCK, Code.POINTS_FAILED, Code.POINTS_KEYED, Code.REFUSED, Code.STATE_UNKNOWN)
+    (
+        Code.DEADLOCK,
+        Code.POINTS_FAILED,
+        Code.POINTS_KEYED,
+        Code.REFUSED,
+        Code.STATE_UNKNOWN,
+        Code.SECTION_BLOCKED,
+        Code.REMINDER,
+        Code.MANUAL,
+        Code.HELD,
+        Code.CANCELLED,
+        Code.NOT_READY,
+        Code.AWAITING_PORTION,
+        Code.CANNOT_JOIN,
+    )
 )
 
 
@@ -44,8 +60,16 @@ class Regulator:
             self._runners[train.id] = self._runner(train, train.authority)
         return before != self._runners.get(train.id)
 
-    def _runner(self, train: Train, position: int) -> Runner:
+    def weather_changed(self) -> None:
+        self._masks.fog = self._picture.fog
+        self._courses.clear()
+        for train in self._trains.values():
+            self.update(train)
+
+    def _runner(self, train: Train, position: int, journey: Journey | None = None) -> Runner:
         course = self._courses[train.id]
+        if journey and journey is not course.journey:
+            course = self._masks.course(journey)
         return Runner(course, position, max(course.goals[train.authority], position))
 
     def priority(self, train: Train, index: int) -> tuple[float, float]:
@@ -90,11 +114,18 @@ class Regulator:
         return mask
 
     def would_deadlock(
-        self, train: Train, index: int, beside: Iterable[tuple[Train, int]] = ()
+        self,
+        train: Train,
+        index: int,
+        beside: Iterable[tuple[Train, int]] = (),
+        journey: Journey | None = None,
     ) -> Reason | None:
-        """Why the train must not be sent to the end of leg `index`, given the moves `beside`."""
+        """Why the train must not be sent to the end of leg `index`, given the moves `beside`.
+
+        `journey` is one that it would take instead of its own.
+        """
         before = self._runners | {each.id: self._runner(each, at) for each, at in beside}
-        moved = self._runner(train, index)
+        moved = self._runner(train, index, journey)
         taken = self._taken(train.id, before)
         course, _, goal = moved
         if not course.stays(goal) and course.reach(index, goal, taken) == goal:
@@ -105,12 +136,22 @@ class Regulator:
             return None
         others = [self._picture.name(name) for name in harmed if name != train.id]
         others = others or [self._picture.name(x) for x in after if x != train.id]
-        route = train.legs[index].route
-        move = f"setting {route.id}" if route.entry else f"coming in to {train.berth}"
-        names = ", ".join([train.headcode, *others[:-1]]) + f" and {others[-1]}"
-        return Reason(
-            Code.DEADLOCK, f"{move} would leave {names} blocking each other", tuple(after)
-        )
+        route = course.journey.legs[index].route
+        move = f"setting {route.id}" if index > train.authority else "that path"
+        if train.offered:
+            move = f"coming in to {train.berth}"
+        text = f"{move} would leave {listing([train.headcode, *others])} blocking each other"
+        return Reason(Code.DEADLOCK, text, tuple(after))
+
+    def already_locked(self, train: Train) -> list[str]:
+        """The trains that can never finish as things stand, if this is one of them."""
+        course, position, goal = self._runners[train.id]
+        if course.reach(position, goal, self._taken(train.id)) == goal:
+            return []
+        group = entangled(train.id, self._runners)
+        stuck = Puzzle(group).solve(self._known_order).stuck
+        names = stuck if len(stuck) > 1 else tuple(group)
+        return [self._picture.name(each) for each in names] if train.id in stuck else []
 
     def _harmed(
         self, mover: TrainId, before: Mapping[TrainId, Runner], after: Mapping[TrainId, Runner]
@@ -162,7 +203,15 @@ class Regulator:
             for _, section in other.course.journey.standing(other.goal)
         )
 
-    def stands_on(self, train: Train) -> TrainId | None:
-        """A train that is already bound for the track where this offered one would stand."""
-        ours = self._courses[train.id].stands[train.leg] & self._masks.sections
-        return next((name for name, other in self._runners.items() if other.stand & ours), None)
+    def in_the_way(self, train: Train, track: Route) -> Reason | None:
+        """A train that stands on this track or is bound for it, whatever the circuits show."""
+        ours = self._masks.need(track) & self._masks.sections
+        for name, (course, position, _) in self._runners.items():
+            if course.stands[position] & ours and name != train.id:
+                text = f"{self._picture.name(name)} stands on that track, or is on its way there"
+                return Reason(Code.TRAIN_AHEAD, text, (name,))
+        return None
+
+
+def listing(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))

@@ -1,10 +1,12 @@
 """Says what a train is doing, or what it waits for, at this moment."""
 
+from ars.engine import gates
 from ars.engine.picture import Holding, Picture, Status
 from ars.engine.reasons import Code, Reason
 from ars.engine.timing import due_at
 from ars.engine.train import Train
-from ars.railway.routes import Route, Working
+from ars.railway.aspects import DANGER
+from ars.railway.routes import Route, RouteClass, Working
 from ars.railway.units import clock
 
 
@@ -19,8 +21,8 @@ def why_held(picture: Picture, train: Train, now: float) -> Reason | None:
             return reason
     if index is None:
         return _nothing_to_call(picture, train)
-    if train.wait:
-        return train.wait
+    if reason := gates.left_to_signaller(picture, train, index) or train.wait:
+        return reason
     due = due_at(picture.layout, train, index, now)
     when = "the train is nearer" if due is None else clock(max(due, now))
     return Reason(Code.NOT_DUE, f"{train.legs[index].route.id} is not due until {when}")
@@ -43,6 +45,10 @@ def _unproved(picture: Picture, holding: Holding) -> Reason | None:
         return Reason(Code.SWING_IN_PROGRESS, text)
     if holding.status is Status.CALLED:
         return Reason(Code.AWAITING_INTERLOCKING, f"{route.id} is called, and not yet set")
+    if holding.status is Status.APPROACH_LOCKED:
+        return Reason(Code.CANCELLED, f"{route.id} was cancelled, and is approach locked")
+    if route.entry is None or picture.displays.get(route.entry.id, DANGER) != DANGER:
+        return None
     for track in (route, *holding.overlaps[:1]):
         for points in track.points:
             state = picture.points[points]
@@ -50,13 +56,19 @@ def _unproved(picture: Picture, holding: Holding) -> Reason | None:
                 if state.moving:
                     return Reason(Code.POINTS_MOVING, f"points {points} are moving to {state.lie}")
                 return Reason(Code.POINTS_FAILED, f"points {points} are not detected")
-    return None if holding.status is Status.ENTERED else _occupied(picture, route, holding)
+    if holding.status is Status.ENTERED:
+        return None
+    controlled = route.exit_name in route.entry.approach_control or route.kind is RouteClass.CALL_ON
+    if controlled or any(each.grade == 1 for each in holding.overlaps):
+        text = f"signal {route.entry.id} clears only once the train has slowed on its approach"
+        return _occupied(picture, route, holding) or Reason(Code.APPROACH_CONTROL, text)
+    return _occupied(picture, route, holding)
 
 
 def _occupied(picture: Picture, route: Route, holding: Holding | None = None) -> Reason | None:
-    overlaps = holding.overlaps if holding else route.overlaps
+    overlaps = holding.overlaps if holding else route.choices(picture.fog)
     for track in (route, *overlaps):
-        for section in track.sections:
+        for section in track.must_be_clear:
             if section in picture.occupied and route.entry:
                 text = f"signal {route.entry.id} is at danger, as {section} is occupied"
                 return Reason(Code.SECTION_OCCUPIED, text)

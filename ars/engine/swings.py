@@ -49,12 +49,12 @@ class Swings:
         self._picture.set_overlaps(holding, holding.overlaps, swing.new)
         after = tuple(self.running[each] for each in swing.after)
         running = self.running[swing.route.id] = Running(swing, holding, after)
-        cause = swing.cause
+        verb = "swinging" if swing.diverging else "extending"
         self._say(
             running,
             Kind.SWING_STARTED,
-            f"swinging the overlap of {swing.route.id} for {swing.headcode} from {swing.old} "
-            f"to {swing.new}, to make way for {cause.route.id} for {cause.headcode}",
+            f"{verb} the overlap of {swing.route.id} for {swing.headcode} from {swing.old} "
+            f"to {swing.new}, {swing.purpose}",
         )
 
     def advance(self) -> None:
@@ -92,13 +92,14 @@ class Swings:
         late = [
             points
             for points, lie in swing.new.points.items()
-            if points != swing.diverging.points and not self._picture.proved(points, lie)
+            if MovePoints(points, lie) != swing.diverging and not self._picture.proved(points, lie)
         ]
         if fault := self._fault(running, 0.0):
             self.abandon(running, fault)
         elif not late and swing.new in running.holding.overlaps:
-            throw = self._throw_time(swing.diverging)
-            self._stage(running, Phase.THROWING, throw, swing.diverging)
+            throw = sum(map(self._throw_time, swing.last_stage))
+            self._stage(running, Phase.THROWING, throw, *swing.last_stage)
+            self._throwing(running)
         elif self._outbox.now >= running.deadline:
             fault = (
                 f"points {late[0]} were not detected" if late else "the new overlap was not held"
@@ -107,12 +108,11 @@ class Swings:
 
     def _throwing(self, running: Running) -> None:
         swing = running.swing
-        if self._picture.proved(swing.diverging.points, swing.diverging.lie):
+        late = [x.points for x in swing.last_stage if not self._picture.proved(x.points, x.lie)]
+        if not late:
             self._stage(running, Phase.RELEASING, 0.0, ReleaseOverlap(swing.route.id, swing.old.id))
         elif self._outbox.now >= running.deadline:
-            self.abandon(
-                running, f"points {swing.diverging.points} were not detected in time", True
-            )
+            self.abandon(running, f"points {late[0]} were not detected in time", True)
 
     def _releasing(self, running: Running) -> None:
         swing = running.swing
@@ -131,7 +131,8 @@ class Swings:
         if reason := rules.obstacle(picture, rules.Need(holding.train, swing.new), holding):
             return reason.text
         parting = rules.divergence(swing.old, swing.new)
-        assert parting is not None
+        if parting is None or swing.diverging is None:
+            return None
         has = rules.time_to_reach(picture, holding, swing.new, parting)
         needs = earlier_stages + self._throw_time(swing.diverging) + picture.layout.swing_margin
         if has + rules.INSTANT < needs:
@@ -203,7 +204,7 @@ class Recovery:
                 return ReleaseOverlap(holding.route.id, drop.id)
         parting = rules.divergence(new, old)
         if parting is None:
-            return None
+            return ReleaseOverlap(holding.route.id, new.id)
         state = picture.points[parting.points]
         if picture.proved(parting.points, parting.lie):
             return ReleaseOverlap(holding.route.id, new.id)

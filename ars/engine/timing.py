@@ -1,8 +1,10 @@
 """When a route is due: early enough for the driver to keep seeing green, and no earlier."""
 
+from collections.abc import Sequence
 from math import inf
 
 from ars.engine.train import Train
+from ars.railway.aspects import CLEAR, DANGER, shows
 from ars.railway.journey import Leg
 from ars.railway.layout import Layout
 from ars.railway.timetable import Stock
@@ -16,6 +18,8 @@ BEFORE_DEPARTURE = 30.0
 def due_at(layout: Layout, train: Train, index: int, now: float) -> float | None:
     """When leg `index` should be called. None if only the train's next step can make it due."""
     assert train.journey is not None
+    if train.ready_for == index:
+        return now
     legs, stock = train.legs, train.journey.stock
     time, earliest = train.since, -inf
     arrival = legs[train.leg - 1] if train.leg else None
@@ -30,17 +34,30 @@ def due_at(layout: Layout, train: Train, index: int, now: float) -> float | None
             time, overdue = now, True
         at_signal.append(time)
     route = legs[index].route
-    assert route.entry is not None
-    # A signal shows green when as many routes are set beyond it as it has cautionary aspects.
-    warning = index - (route.entry.aspects - 2) - 1 - train.leg
+    warning = _first_warning(legs, index, train.leg) - 1 - train.leg
     seen = at_signal[warning] - SIGHTING if warning >= 0 else -inf
     speed = min(legs[index - 1].route.path.top_speed, stock.max_speed)
     needed = min(seen, at_signal[-1] - speed / (2 * stock.braking))
     throws = (layout.network.points[each].throw_time for each in route.points)
     due = needed - max(throws, default=0.0) - layout.swing_margin
+    if needed - earliest < BEFORE_DEPARTURE:
+        # The driver has the signal in view from the platform.
+        due = -inf
     if overdue and due > now and due >= earliest - BEFORE_DEPARTURE:
         return None
     return max(due, earliest - BEFORE_DEPARTURE)
+
+
+def _first_warning(legs: Sequence[Leg], index: int, present: int) -> int:
+    """The first leg whose signal would show something worse, were leg `index` not set."""
+    without, with_it = DANGER, shows(legs[index].route, CLEAR)
+    while index > present and legs[index - 1].route.entry:
+        route = legs[index - 1].route
+        without, with_it = shows(route, without), shows(route, with_it)
+        if without == with_it:
+            return index
+        index -= 1
+    return index
 
 
 def _through(leg: Leg, stock: Stock, time: float, departure: float) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from ars.engine.matching import match
 from ars.engine.outbox import Outbox
 from ars.engine.picture import Holding, Picture, Status
 from ars.engine.train import Train
-from ars.railway.events import Cancel, DescriberEvent, Interpose, Offer, Step
+from ars.railway.events import Cancel, DescriberEvent, Interpose, Offer, Ready, Step
 from ars.railway.ids import BerthId, TrainId
 from ars.railway.journey import Journey
 from ars.railway.paths import NOTHING, Pathfinder
@@ -46,6 +46,8 @@ class Tracker:
             case Offer() if event.berth in self._picture.layout.berths:
                 self._withdraw(self._offers.get(event.berth))
                 self._offers[event.berth] = self._create(event, offered=True)
+            case Ready() if event.berth in self.berths:
+                self.ready(self.berths[event.berth])
             case Cancel():
                 offer = self._offers.get(event.berth)
                 here = self.berths.get(event.berth)
@@ -59,12 +61,59 @@ class Tracker:
             there = self.berths.get(step.to_berth)
             if there is None or there.headcode != step.headcode:
                 self._interpose(Interpose(step.to_berth, step.headcode))
-        else:
+        elif not self._couple(train, step.to_berth):
             self._place(train, step.to_berth)
             if self._rename(train, step.headcode):
                 self._move(train, step.from_berth)
+                self._leave_portion(train, step.from_berth)
             else:
                 self._match(train, None)
+
+    def _couple(self, train: Train, berth: BerthId) -> bool:
+        """Two portions in one berth become one train. True if it is this one that is gone."""
+        other, index = self.berths.get(berth), self._ahead(train, berth)
+        if other is None or index is None or not train.joins(other, index):
+            return False
+        joiner, host = (train, other) if train.legs[index].service.joins else (other, train)
+        assert joiner.journey is not None
+        assert host.journey is not None
+        name = joiner.journey.diagram[-1].id
+        host.coupled.update(i for i, x in enumerate(host.journey.bookings) if x.partner == name)
+        self._withdraw(joiner)
+        self._changed(host)
+        return joiner is train
+
+    def _leave_portion(self, train: Train, berth: BerthId) -> None:
+        """A rear portion is described in the berth as soon as the front one has left it."""
+        self._detach(train, berth)
+        portion = self._offers.get(berth)
+        if portion and portion.service and portion.service.id in self._paths.timetable.detached:
+            self._interpose(Interpose(berth, portion.headcode))
+
+    def _detach(self, train: Train, berth: BerthId) -> None:
+        """Until then it is known to be there, so that nothing is let in to block its way out."""
+        name = train.service.detaches if train.service else None
+        if name and train.split_from is not train.service:
+            train.split_from = train.service
+            headcode = self._paths.timetable.services[name].headcode
+            portion = self._offers[berth] = self._create(Offer(berth, headcode, name), offered=True)
+            portion.accepted = True
+            self.advance(portion, portion.leg)
+
+    def ready(self, train: Train) -> None:
+        if train.journey and train.legs[train.leg].reverses:
+            self.advance(train, train.leg + 1)
+        train.ready_for = train.leg + 1
+        self._changed(train)
+
+    def left_its_path(self, train: Train, how: str) -> None:
+        train.manual = "it is off its booked path"
+        text = f"{train.headcode} is off its path, and left to the signaller: {how}"
+        self._outbox.alarm(text, train.headcode)
+
+    def give_journey(self, train: Train, journey: Journey) -> None:
+        self._set_service(train, journey.diagram[0])
+        self.reroute(train, journey, 0)
 
     def _overtaken(self, step: Step) -> Train | None:
         """The train that this step is about, if the one before it never came."""
@@ -87,10 +136,9 @@ class Tracker:
             self._place(self._create(event, offered=False), event.berth)
         elif not self._rename(train, event.headcode):
             self._match(train, event.service)
-        elif train.legs[train.leg].reverses:
-            self.advance(train, train.leg + 1)
         else:
-            self._changed(train)
+            self.advance(train, train.leg + train.legs[train.leg].reverses)
+            self._detach(train, event.berth)
 
     def _create(self, event: Interpose | Offer, offered: bool) -> Train:
         name = TrainId(f"train {next(self._numbers)}")
@@ -110,6 +158,9 @@ class Tracker:
             self.reroute(train, None, 0)
             return
         self._set_service(train, found.service)
+        # Whatever was to be joined or split before this point has been.
+        train.coupled = set(range(found.journey.legs[found.leg].done if found.leg else 0))
+        train.split_from = found.service
         text = f"{train.headcode} in berth {train.berth} is service {found.service.id}"
         self._outbox.decisions.append(Decision(now, Kind.TRAIN_MATCHED, text, train.headcode))
         self.reroute(train, found.journey, found.leg)
@@ -160,9 +211,7 @@ class Tracker:
         if index is not None:
             self.advance(train, index)
             return
-        self._outbox.alarm(
-            f"{train.headcode} stepped from {left} to {train.berth}, off its path", train.headcode
-        )
+        self.left_its_path(train, f"it stepped from {left} to {train.berth}")
         at = train.leg + leg.reverses
         signal = train.legs[at].route.exit
         routes = self._picture.layout.routes_from[signal.id] if signal else []
@@ -181,7 +230,7 @@ class Tracker:
             else:
                 self._disowned(holding)
         train.holdings = {}
-        train.wait = train.due_since = None
+        train.wait = train.due_since = train.cancelled = train.ready_for = None
         train.journey, train.authority = journey, leg
         self.advance(train, leg)
 
@@ -190,6 +239,8 @@ class Tracker:
         if leg != train.leg:
             train.since = self._outbox.now
         train.leg, train.authority = leg, max(train.authority, leg)
+        if train.cancelled is not None and train.cancelled <= leg:
+            train.cancelled = None
         for index in [index for index in train.holdings if index < leg]:
             holding = train.holdings.pop(index)
             if holding.route.working is Working.UNSIGNALLED:

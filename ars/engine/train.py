@@ -34,10 +34,27 @@ class Train:
     # After a refusal it does not ask again until then.
     rests_until: float | None = None
     last_grant: Grant | None = None
+    # The signaller's controls: why it is out of automatic working, and whether it is held.
+    manual: str | None = None
+    held: bool = False
+    # The leg whose route was cancelled, and the one that it has been shown ready to start on.
+    cancelled: int | None = None
+    ready_for: int | None = None
+    # The bookings at which its other portion has joined it.
+    coupled: set[int] = field(default_factory=set)
+    # The last service whose rear portion has been allowed for.
+    split_from: Service | None = None
+    # The last journey that was checked for being locked already.
+    checked: Journey | None = None
 
     @property
     def legs(self) -> tuple[Leg, ...]:
         return self.journey.legs if self.journey else ()
+
+    def joins(self, other: "Train", index: int) -> bool:
+        """Whether this train and `other` are booked to be coupled at the end of leg `index`."""
+        partners = {visit.booking.partner for visit in self.legs[index].visits}
+        return other.journey is not None and any(x.id in partners for x in other.journey.diagram)
 
     def next_to_call(self) -> int | None:
         """The next leg that needs a command. None beyond a change of ends, or at the end."""

@@ -82,4 +82,5 @@ Positive = Annotated[float, Field(gt=0, le=1e7)]
 NotNegative = Annotated[float, Field(ge=0, le=1e7)]
 LieWord = Annotated[Lie, BeforeValidator(_word)]
 DirectionWord = Annotated[Direction, BeforeValidator(_word)]
+Word = BeforeValidator(_word)
 Pattern = dict[Name, LieWord]

@@ -10,7 +10,8 @@ from ars.railway.errors import RailwayError
 from ars.railway.ids import BerthId, PointsId, RouteId, SectionId, SignalId
 from ars.railway.layout import Layout
 from ars.railway.overlaps import ListedOverlap
-from ars.railway.track import Lie, Lies, Network, Points, Signal, Track
+from ars.railway.standards import STANDARDS
+from ars.railway.track import Design, Lie, Lies, Network, Points, Signal, Track
 from ars.railway.units import KMH
 
 
@@ -75,7 +76,7 @@ def _network(file: LayoutFile) -> Network:
     return Network(
         (_track(part, defaults) for part in file.tracks),
         points,
-        (_signal(part, defaults) for part in file.signals),
+        (_signal(part, file) for part in file.signals),
         file.buffers,
     )
 
@@ -93,11 +94,24 @@ def _track(part: TrackPart, defaults: Defaults) -> Track:
         line=part.line,
         platform_length=part.platform_length,
         bends=part.bends,
+        gradient=part.gradient,
+        tunnel=part.tunnel,
     )
 
 
-def _signal(part: SignalPart, defaults: Defaults) -> Signal:
-    length = defaults.overlap_length if part.overlap_length is None else part.overlap_length
+def _signal(part: SignalPart, file: LayoutFile) -> Signal:
+    defaults, standard = file.defaults, part.standard or file.standard
+    length = part.overlap_length
+    if length is None and part.standard is None:
+        length = defaults.overlap_length
+    reduced = part.conditional_overlap or part.restricted_overlap
+    design = Design(
+        defaults.braking,
+        defaults.emergency_braking,
+        defaults.acceleration,
+        defaults.gradient_allowance,
+    )
+    shared = (name for pair in file.shared_overlaps if part.id in pair for name in pair)
     return Signal(
         id=SignalId(part.id),
         at=part.at,
@@ -105,7 +119,28 @@ def _signal(part: SignalPart, defaults: Defaults) -> Signal:
         direction=part.direction,
         berth=BerthId(part.berth or part.id),
         aspects=part.aspects or defaults.aspects,
+        design=design,
+        sighting=defaults.sighting if part.sighting is None else part.sighting,
+        signalling=part.signalling or defaults.signalling,
+        speeds=part.speeds or defaults.speeds,
+        detection=part.detection or defaults.detection,
+        standard=standard,
         overlap_length=length,
+        approach_speed=part.approach_speed and part.approach_speed * KMH,
+        role=part.role,
+        reduced_overlap=STANDARDS[standard or ""].restricted
+        if isinstance(reduced, str)
+        else reduced,
+        conditional=part.conditional_overlap is not None,
+        shares_with=frozenset(SignalId(name) for name in shared if name != part.id),
+        ground=part.ground,
+        shunt="shunt" in part.subsidiary,
+        call_on="call_on" in part.subsidiary,
+        low_speed="low_speed" in part.subsidiary,
+        approach_control=frozenset(part.approach_control),
+        approach_delay=part.approach_delay,
+        area=part.area,
+        ready_to_start=part.ready_to_start,
         overlap_release=part.overlap_release or defaults.overlap_release,
         automatic=part.automatic,
         fixed=part.fixed,

@@ -3,8 +3,9 @@
 from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator, Mapping
 
-from ars.formats.layout_file import LayoutFile, OverlapPart
+from ars.formats.layout_file import LayoutFile, OverlapPart, SignalPart
 from ars.railway.errors import RailwayError
+from ars.railway.standards import STANDARDS
 from ars.railway.track import LEGS
 
 Where = tuple[str | int, ...]
@@ -30,6 +31,9 @@ def check(file: LayoutFile) -> None:
     for index, route in enumerate(file.routes):
         _known(("routes", index, "entry"), "signal", route.entry, signals)
         _known(("routes", index, "exit"), "signal or node", route.exit, {*signals, *neighbours})
+    for index, pair in enumerate(file.shared_overlaps):
+        for name in pair:
+            _known(("shared_overlaps", index), "signal", name, signals)
     points = {each.id for each in file.points}
     for where, pattern in _patterns(file):
         for name in pattern:
@@ -86,9 +90,25 @@ def _check_signals(file: LayoutFile, neighbours: Mapping[str, list[str]]) -> Non
                 ("signals", index, "towards"),
                 f"no track joins {signal.at} to {signal.towards}; it leads to {choices}",
             )
+        _check_reduced(("signals", index), signal, signal.standard or file.standard)
         other = standing.setdefault((signal.at, signal.towards), signal.id)
         if other != signal.id:
             raise RailwayError(("signals", index), f"{other} already stands there, facing that way")
+
+
+def _check_reduced(where: Where, signal: SignalPart, standard: str | None) -> None:
+    if signal.restricted_overlap and signal.conditional_overlap:
+        raise RailwayError(
+            where, "a signal has a restricted overlap or a conditional one, not both"
+        )
+    if signal.restricted_overlap == "standard" and not (
+        standard and STANDARDS[standard].restricted
+    ):
+        raise RailwayError(
+            (*where, "restricted_overlap"), "its standard has no restricted overlap; give a length"
+        )
+    if signal.automatic and (signal.ground or signal.subsidiary or signal.ready_to_start):
+        raise RailwayError(where, "an automatic signal has only its main aspects and controls")
 
 
 def _patterns(file: LayoutFile) -> Iterator[tuple[Where, Mapping[str, object]]]:

@@ -1,6 +1,6 @@
 """The keys of a layout file. Lengths are metres, speeds km/h and times seconds."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -14,18 +14,42 @@ from ars.formats.fields import (
     Positive,
     Title,
     Version,
+    Word,
 )
+from ars.railway.track import Detection, Role, Signalling
 
-Aspects = Annotated[int, Field(ge=2, le=4)]
+Aspects = Annotated[int, Field(ge=2, le=5)]
+Speeds = Annotated[int, Field(ge=1, le=3)]
+StandardName = Annotated[
+    Literal[
+        "absolute-block",
+        "br-1968",
+        "london-transport",
+        "crn",
+        "bound",
+        "bound-emergency",
+        "bound-full-block",
+    ],
+    Word,
+]
+Subsidiary = Annotated[Literal["shunt", "call_on", "low_speed"], Word]
 
 
 class Defaults(Part):
     speed: Positive = 100
-    overlap_length: NotNegative = 183
+    overlap_length: NotNegative | None = None
     throw_time: Positive = 4
     swing_margin: NotNegative = 2
     overlap_release: Positive | None = None
     aspects: Aspects = 3
+    signalling: Annotated[Signalling, Word] = Signalling.BRITISH
+    speeds: Speeds = 3
+    detection: Annotated[Detection, Word] = Detection.CONTINUOUS
+    sighting: NotNegative = 200
+    braking: Positive = 0.5
+    emergency_braking: Positive = 1.0
+    acceleration: Positive = 0.5
+    gradient_allowance: NotNegative | None = None
 
 
 class TrackPart(Part):
@@ -39,6 +63,8 @@ class TrackPart(Part):
     platform: Name | None = None
     line: Name | None = None
     platform_length: Positive | None = None
+    gradient: Annotated[float, Field(ge=-15, le=15)] = 0
+    tunnel: bool = False
     bends: tuple[tuple[float, float], ...] = ()
 
 
@@ -61,6 +87,21 @@ class SignalPart(Part):
     direction: DirectionWord
     berth: Name | None = None
     aspects: Aspects | None = None
+    signalling: Annotated[Signalling, Word] | None = None
+    speeds: Speeds | None = None
+    standard: StandardName | None = None
+    role: Annotated[Role, Word] | None = None
+    approach_speed: Positive | None = None
+    sighting: NotNegative | None = None
+    restricted_overlap: Positive | Annotated[Literal["standard"], Word] | None = None
+    conditional_overlap: Positive | None = None
+    detection: Annotated[Detection, Word] | None = None
+    ground: bool = False
+    subsidiary: tuple[Subsidiary, ...] = ()
+    approach_control: tuple[Name, ...] = ()
+    approach_delay: NotNegative | None = None
+    area: Name | None = None
+    ready_to_start: bool = False
     automatic: bool = False
     fixed: bool = False
     overlap_length: NotNegative | None = None
@@ -89,6 +130,7 @@ class LayoutFile(Part):
 
     format: Version
     name: Title = ""
+    standard: StandardName | None = None
     defaults: Defaults = Defaults()
     places: tuple[PlacePart, ...] = ()
     points: tuple[PointsPart, ...] = ()
@@ -96,4 +138,5 @@ class LayoutFile(Part):
     buffers: tuple[Name, ...] = ()
     signals: tuple[SignalPart, ...] = ()
     routes: tuple[RoutePart, ...] = ()
+    shared_overlaps: tuple[tuple[Name, Name], ...] = ()
     positions: dict[Name, tuple[float, float]] = {}

@@ -53,9 +53,9 @@ def load_timetable(source: Source, layout: Layout) -> Timetable:
     return read_timetable(load_table(source) if is_table else document.load(source), layout)
 
 
-def example_sources() -> tuple[Source, Source]:
-    """The layout and timetable that ship with the package."""
-    folder = files("ars") / "example"
+def example_sources(example: str = "british") -> tuple[Source, Source]:
+    """A layout and timetable that ship with the package."""
+    folder = files("ars") / "examples" / example
     layout, timetable = (
         Source(name, (folder / name).read_text(encoding="utf-8"))
         for name in ("layout.yaml", "timetable.csv")

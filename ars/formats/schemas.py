@@ -5,11 +5,13 @@ from typing import Any
 from pydantic import BaseModel
 
 from ars.formats.layout_file import LayoutFile
+from ars.formats.scenario import ScenarioFile
 from ars.formats.situation import SituationFile
 from ars.formats.timetable import TimetableFile
 
 FORMATS: dict[str, type[BaseModel]] = {
     "layout": LayoutFile,
+    "scenario": ScenarioFile,
     "situation": SituationFile,
     "timetable": TimetableFile,
 }

@@ -28,6 +28,7 @@ class SituationFile(Part):
     occupied: tuple[Name, ...] = ()
     set: tuple[SetPart, ...] = ()
     requests: tuple[RequestPart, ...] = ()
+    fog: bool = False
 
 
 def read_situation(document: Document, layout: Layout) -> Situation:
@@ -39,6 +40,7 @@ def read_situation(document: Document, layout: Layout) -> Situation:
         occupied=tuple(map(SectionId, file.occupied)),
         set=tuple(_wanted(part, part.pinned) for part in file.set),
         requests=tuple(_wanted(part, False) for part in file.requests),
+        fog=file.fog,
     )
     with document.placing_faults():
         situation.check(layout)

@@ -12,6 +12,7 @@ from ars.formats.document import Document
 from ars.formats.fields import Name, NotNegative, Part, Positive, Time, Title, Version
 from ars.railway.errors import RailwayError
 from ars.railway.layout import Layout
+from ars.railway.portions import with_portions
 from ars.railway.stretches import likely_starts, named_start
 from ars.railway.timetable import (
     ENTRY_DELAY,
@@ -77,6 +78,8 @@ class ServicePart(StockPart):
     id: Headcode | None = None
     headcode: Headcode
     next: Headcode | None = None
+    joins: Headcode | None = None
+    detaches: Headcode | None = None
     enter: EntryPart = EntryPart()
     calls: tuple[CallPart, ...] = Field(min_length=1)
 
@@ -106,16 +109,25 @@ def read_timetable(document: Document, layout: Layout) -> Timetable:
                 next_id = None if after is None else ids[after]
                 entry, calls, last_time = _times(("services", index), parts[index], last_time)
                 stock = _stock(parts[first], file.defaults)
+                part = parts[index]
                 services[index] = Service(
-                    ids[index], parts[index].headcode, calls, stock, entry, next_id
+                    ids[index],
+                    part.headcode,
+                    calls,
+                    stock,
+                    entry,
+                    next_id,
+                    part.joins,
+                    part.detaches,
                 )
                 _check(("services", index), services[index], layout, index == first)
                 index = after
         for index in (index for index in range(len(parts)) if index not in services):
             raise RailwayError(("services", index, "next"), "its next workings lead back to it")
+        made_up = with_portions([services[index] for index in range(len(parts))])
     defaults = file.defaults
     return Timetable(
-        (services[index] for index in range(len(parts))),
+        made_up,
         file.name,
         defaults.dwell,
         defaults.turnround,

@@ -15,7 +15,17 @@ from ars.railway.units import DAY
 CALL_COLUMNS = ("place", "platform", "line", "arrive", "depart", "pass", "stop", "reverse")
 STOCK_COLUMNS = ("length", "max_speed", "acceleration", "braking")
 ENTRY_COLUMNS = ("enter_at", "enter_towards", "enter_offset", "enter_time", "enter_speed")
-COLUMNS = ("format", "id", "headcode", "next", *CALL_COLUMNS, *STOCK_COLUMNS, *ENTRY_COLUMNS)
+COLUMNS = (
+    "format",
+    "id",
+    "headcode",
+    "next",
+    "joins",
+    "detaches",
+    *CALL_COLUMNS,
+    *STOCK_COLUMNS,
+    *ENTRY_COLUMNS,
+)
 NUMBERS = (*STOCK_COLUMNS, "enter_offset", "enter_speed")
 IGNORED = ("", "note", "notes", "comment")
 

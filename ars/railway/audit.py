@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from math import inf
 
+from ars.railway.derive import call_on_id
 from ars.railway.journey import Journey
 from ars.railway.layout import Layout
 from ars.railway.paths import Pathfinder
@@ -31,14 +32,14 @@ def timetable_warnings(layout: Layout, timetable: Timetable) -> Iterator[str]:
         if len(services) > 1:
             faults["headcodes that repeat are told apart by place and time"].append(headcode)
     for journey in journeys:
-        _check_journey(journey, faults)
-    _check_platforms(journeys, faults)
+        _check_journey(layout, journey, faults)
+    _check_platforms([x for x in journeys if x.diagram[0].id not in timetable.detached], faults)
     for fault, names in faults.items():
         more = ", ..." if len(names) > NAMED else ""
         yield f"{fault} ({len(names)}): {', '.join(names[:NAMED])}{more}"
 
 
-def _check_journey(journey: Journey, faults: Faults) -> None:
+def _check_journey(layout: Layout, journey: Journey, faults: Faults) -> None:
     for booking in journey.missed():
         faults[f"no path reaches the call at {booking.call.place}"].append(booking.service.id)
     for leg in journey.legs:
@@ -47,10 +48,14 @@ def _check_journey(journey: Journey, faults: Faults) -> None:
             if call.platform and visit.platform != call.platform:
                 fault = f"platform {call.platform} at {call.place} is out of reach or too short"
                 faults[f"{fault}, so another is used"].append(booking.service.id)
+            if booking.partner and call_on_id(leg.route) not in layout.routes:
+                faults[f"{leg.route.id} has no calling-on route for a join"].append(
+                    booking.service.id
+                )
             if booking.depart is not None and booking.depart < (call.arrive or -inf):
                 fault = "trains arrive after their next working should leave, and make it late"
                 faults[fault].append(booking.service.id)
-    if not journey.leaves:
+    if journey.stays:
         faults["trains end the day on the layout, and stay"].append(journey.diagram[-1].id)
 
 
@@ -59,9 +64,14 @@ def _check_platforms(journeys: Sequence[Journey], faults: Faults) -> None:
     for journey in journeys:
         for visit in (visit for leg in journey.legs for visit in leg.visits):
             booking = visit.booking
-            last = booking is journey.bookings[-1] and not journey.leaves
+            last = booking is journey.bookings[-1] and journey.stays
             start = booking.depart if booking.call.arrive is None else booking.call.arrive
-            if visit.platform and booking.call.stop and start is not None:
+            if (
+                visit.platform
+                and booking.call.stop
+                and start is not None
+                and not booking.service.joins
+            ):
                 end = inf if last else max(booking.depart or start, start)
                 stays[booking.call.place, visit.platform].append((start, end, booking.service.id))
     for (place, platform), booked in stays.items():

@@ -44,6 +44,8 @@ class HoldOverlap:
     overlap: OverlapId
     # The route that the swing makes way for.
     for_route: RouteId | None = None
+    # Whether the signaller chose it.
+    ordered: bool = False
 
     def __str__(self) -> str:
         return f"hold overlap {self.overlap} for {self.route}"
@@ -71,4 +73,42 @@ class AcceptTrain:
         return f"accept {self.train} at {self.berth}"
 
 
-Command = SetRoute | CancelRoute | MovePoints | HoldOverlap | ReleaseOverlap | AcceptTrain
+@dataclass(frozen=True, slots=True)
+class PinOverlap:
+    route: RouteId
+    pinned: bool
+
+    def __str__(self) -> str:
+        return f"{'pin' if self.pinned else 'unpin'} the overlap of {self.route}"
+
+
+@dataclass(frozen=True, slots=True)
+class KeyPoints:
+    """Key points where they were last called, or free them."""
+
+    points: PointsId
+    keyed: bool
+
+    def __str__(self) -> str:
+        return f"{'key' if self.keyed else 'free'} {self.points}"
+
+
+@dataclass(frozen=True, slots=True)
+class SwitchFog:
+    on: bool
+
+    def __str__(self) -> str:
+        return f"turn the fog switch {'on' if self.on else 'off'}"
+
+
+Command = (
+    SetRoute
+    | CancelRoute
+    | MovePoints
+    | HoldOverlap
+    | ReleaseOverlap
+    | AcceptTrain
+    | PinOverlap
+    | KeyPoints
+    | SwitchFog
+)

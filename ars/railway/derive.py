@@ -9,15 +9,16 @@ from ars.railway.ids import BerthId, RouteId, SectionId, SignalId
 from ars.railway.overlaps import (
     ListedOverlap,
     Where,
-    derive_overlaps,
     needed_points,
-    resolve_overlaps,
+    overlaps_of,
     sections_beyond,
     time_to_stand,
 )
 from ars.railway.path import Path
-from ars.railway.routes import Overlap, Route, Working
+from ars.railway.routes import Overlap, Route, RouteClass, Working
+from ars.railway.standards import standard_of
 from ars.railway.track import Lie, Lies, Network, Run, Signal, agree
+from ars.railway.units import HAIR
 
 MOST_ROUTES = 2_000
 
@@ -36,16 +37,10 @@ class ListedRoute:
 
 def derive_routes(
     network: Network,
-    listed: Sequence[ListedRoute] = (),
-    listed_overlaps: Mapping[SignalId, Sequence[ListedOverlap]] | None = None,
+    listed: Sequence[ListedRoute],
+    listed_overlaps: Mapping[SignalId, Sequence[ListedOverlap]],
 ) -> dict[RouteId, Route]:
     """Every route. A signal has the routes listed from it or, with none listed, all there are."""
-    overlaps = {
-        name: resolve_overlaps(network, signal, listed_overlaps[name])
-        if listed_overlaps and name in listed_overlaps
-        else derive_overlaps(network, signal)
-        for name, signal in network.signals.items()
-    }
     listed_from = defaultdict(list)
     for each in listed:
         listed_from[each.entry].append(each)
@@ -53,43 +48,50 @@ def derive_routes(
     for index, signal in enumerate(network.signals.values()):
         where = ("signals", index)
         if signal.id in listed_from:
-            found = [_listed(network, signal, each, overlaps) for each in listed_from[signal.id]]
+            found = [_listed(network, signal, x, listed_overlaps) for x in listed_from[signal.id]]
         else:
-            found = [] if signal.fixed else list(_derived(network, signal, overlaps, where))
-        for route in _numbered(found):
+            found = [] if signal.fixed else list(_derived(network, signal, listed_overlaps, where))
+        found = list(_numbered(found))
+        for route in (*found, *(filter(None, map(_calling_on, found)) if signal.call_on else ())):
             if not route.sections:
                 raise RailwayError(where, f"route {route.id} has no section of its own")
             if routes.setdefault(route.id, route) is not route:
                 raise RailwayError(where, f"two routes are named {route.id}")
+        exits = {route.exit_name for route in found}
+        for name in sorted(signal.approach_control - exits):
+            raise RailwayError((*where, "approach_control"), f"{signal.id} has no route to {name}")
     return routes
 
 
-def _derived(
-    network: Network, entry: Signal, overlaps: Mapping[SignalId, Sequence[Overlap]], where: Where
-) -> Iterator[Route]:
-    stack: list[tuple[Run, ...]] = [(network.beyond[entry.id],)]
+Listed = Mapping[SignalId, Sequence[ListedOverlap]]
+
+
+def _derived(network: Network, entry: Signal, overlaps: Listed, where: Where) -> Iterator[Route]:
+    """A main route passes ground signals. A shunt route ends at the first signal of any kind."""
+    stack: list[tuple[tuple[Run, ...], bool]] = [((network.beyond[entry.id],), False)]
     forks = 0
     while stack:
-        runs = stack.pop()
+        runs, past_ground = stack.pop()
         onward = network.onward[runs[-1]]
         forks += len(onward) > 1
         if forks > MOST_ROUTES:
             raise RailwayError(
                 where, f"signal {entry.id} has over {MOST_ROUTES} routes: list the ones to use"
             )
-        ends: list[Run | None] = [run for run in onward if run in network.signal_on]
-        for into in ends if onward else [None]:
-            if route := _route(network, entry, runs, into, overlaps, {}):
+        ends: list[Run | None] = [] if onward else [None]
+        for run in reversed(onward):
+            signal = network.signal_on.get(run)
+            passes = signal is None or (signal.ground and not entry.ground)
+            if signal and (not passes or (entry.shunt and not past_ground)):
+                ends.append(run)
+            if passes and run not in runs:
+                stack.append(((*runs, run), past_ground or signal is not None))
+        for into in ends:
+            if route := _route(network, entry, Path(network, runs, into), into, overlaps, {}):
                 yield route
-        stack += [(*runs, run) for run in reversed(onward) if run not in ends and run not in runs]
 
 
-def _listed(
-    network: Network,
-    entry: Signal,
-    listed: ListedRoute,
-    overlaps: Mapping[SignalId, Sequence[Overlap]],
-) -> Route:
+def _listed(network: Network, entry: Signal, listed: ListedRoute, overlaps: Listed) -> Route:
     runs = [network.beyond[entry.id]]
     into = None
     while onward := network.onward[runs[-1]]:
@@ -108,23 +110,16 @@ def _listed(
             f"not to {listed.exit}",
         )
     if into and listed.overlaps:
-        signal = network.signal_on[into]
-        overlaps = {signal.id: resolve_overlaps(network, signal, listed.overlaps)}
-    route = _route(network, entry, runs, into, overlaps, listed.points)
+        overlaps = {network.signal_on[into].id: listed.overlaps}
+    route = _route(network, entry, Path(network, runs, into), into, overlaps, listed.points)
     if route is None:
         raise RailwayError(listed.where, "the route needs some points both normal and reverse")
     return replace(route, id=listed.id) if listed.id else route
 
 
 def _route(
-    network: Network,
-    entry: Signal,
-    runs: Sequence[Run],
-    into: Run | None,
-    overlaps: Mapping[SignalId, Sequence[Overlap]],
-    given: Lies,
+    network: Network, entry: Signal, path: Path, into: Run | None, listed: Listed, given: Lies
 ) -> Route | None:
-    path = Path(network, runs, into)
     needed = needed_points(network, path.passages)
     if needed is None or not agree({p: lie for p, (lie, _) in needed.items()}, given):
         return None
@@ -132,25 +127,51 @@ def _route(
     sections = sections_beyond(network, path)
     locked_by = dict.fromkeys(lies, path.spans[-1].section)
     locked_by.update({p: at.section for p, (_, at) in needed.items() if at.section in sections})
-    signal = network.signal_on[into] if into else None
-    needs_overlap = signal is not None and signal.overlap_length > 0
-    choices = overlaps[signal.id] if signal and needs_overlap else ()
+    signal, end = network.signal_on[into] if into else None, path.runs[-1].end
+    kind = RouteClass.SHUNT if entry.ground or (signal and signal.ground) else RouteClass.MAIN
+    needs_overlap = signal is not None and signal.overlap_length != 0
+    choices: tuple[Overlap, ...] = ()
+    if signal and needs_overlap:
+        choices = overlaps_of(network, entry, kind, path, signal, listed.get(signal.id, ()))
     release = signal.overlap_release if signal else None
     return Route(
-        id=RouteId(f"{entry.id}-{signal.id if signal else runs[-1].end}"),
+        id=RouteId(f"{entry.id}-{signal.id if signal else end}"),
         working=Working.AUTOMATIC if entry.automatic else Working.CONTROLLED,
         entry=entry,
         exit=signal,
-        leaves=signal is None and runs[-1].end not in network.buffers,
+        leaves=signal is None and end not in network.buffers,
         path=path,
         sections=sections,
         points=lies,
         locked_by=locked_by,
-        berth=signal.berth if signal else end_berth(network, runs),
+        berth=signal.berth if signal else end_berth(network, path.runs),
         needs_overlap=needs_overlap,
         overlaps=tuple(each for each in choices if agree(each.points, lies)),
         release_time=time_to_stand(path, path.length) if release is None else release,
+        kind=kind,
+        swings=signal is None or standard_of(signal).swings,
     )
+
+
+def _calling_on(main: Route) -> Route | None:
+    """The same way in to a platform, held and proved only as far as the platform."""
+    first = next((run.track.section for run in main.path.runs if run.track.platform), None)
+    if first not in main.sections[1:] or main.kind is not RouteClass.MAIN:
+        return None
+    sections = main.sections[: main.sections.index(first)]
+    return replace(
+        main,
+        id=call_on_id(main),
+        kind=RouteClass.CALL_ON,
+        sections=sections,
+        locked_by={p: at if at in sections else sections[-1] for p, at in main.locked_by.items()},
+        needs_overlap=False,
+        overlaps=(),
+    )
+
+
+def call_on_id(main: Route) -> RouteId:
+    return RouteId(f"{main.id}(C)")
 
 
 def end_berth(network: Network, runs: Sequence[Run]) -> BerthId:
@@ -209,13 +230,15 @@ def bars_to_automatic_working(
 def _bar(
     route: Route, users: Mapping[SectionId, Sequence[tuple[Run, str]]], overlap_in_rear: float
 ) -> str | None:
+    if route.kind is not RouteClass.MAIN:
+        return f"route {route.id} is a {route.kind} route"
     if route.points or any(each.points for each in route.overlaps):
         return f"route {route.id} or its overlap has points"
-    if route.needs_overlap and len(route.overlaps) != 1:
+    if route.needs_overlap and len(route.choices(False)) != 1:
         return f"route {route.id} has no single overlap"
     if route.exit is None and not route.leaves:
         return f"route {route.id} ends at a buffer stop"
-    if overlap_in_rear > route.path.length:
+    if overlap_in_rear > route.path.length + HAIR and not route.leaves:
         return f"the overlap beyond it is longer than route {route.id}"
     runs = [run for path in (route.path, *(x.path for x in route.overlaps)) for run in path.runs]
     ahead = {*route.sections, *(s for each in route.overlaps for s in each.sections)}

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+from ars.railway.aspects import Aspect, Speed
 from ars.railway.ids import BerthId, OverlapId, PointsId, RouteId, SectionId, SignalId
+from ars.railway.orders import Order
 from ars.railway.track import Lie
 
 
@@ -36,14 +38,14 @@ class Offer:
     service: str | None = None
 
 
-DescriberEvent = Step | Interpose | Cancel | Offer
+@dataclass(frozen=True, slots=True)
+class Ready:
+    """The platform's plunger: the train in this berth is ready to start."""
+
+    berth: BerthId
 
 
-class Aspect(StrEnum):
-    RED = "red"
-    YELLOW = "yellow"
-    DOUBLE_YELLOW = "double_yellow"
-    GREEN = "green"
+DescriberEvent = Step | Interpose | Cancel | Offer | Ready
 
 
 class RoutePhase(StrEnum):
@@ -84,9 +86,16 @@ class RouteReport:
 class SignalReport:
     signal: SignalId
     aspect: Aspect
+    speed: Speed | None = None
+    next_speed: Speed | None = None
 
 
-Indication = SectionReport | PointsReport | RouteReport | SignalReport
+@dataclass(frozen=True, slots=True)
+class FogReport:
+    on: bool
+
+
+Indication = SectionReport | PointsReport | RouteReport | SignalReport | FogReport
 
 
 @dataclass(frozen=True, slots=True)
@@ -109,4 +118,4 @@ class LinkLost:
     cause: str
 
 
-Event = DescriberEvent | Indication | Snapshot | Answer | LinkLost
+Event = DescriberEvent | Indication | Snapshot | Answer | LinkLost | Order

@@ -1,7 +1,7 @@
 """A train's way through the layout, route by route, with its calls placed on it."""
 
 from collections.abc import Container, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from math import inf
 
 from ars.railway.ids import SectionId
@@ -25,6 +25,8 @@ class Booking:
     dwell: float
     # Whether `depart` is the first call of `onward`.
     merged: bool
+    # The other arriving service, where two are joined here.
+    partner: str | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,10 +60,24 @@ class Journey:
     diagram: tuple[Service, ...]
     bookings: tuple[Booking, ...]
     legs: tuple[Leg, ...]
+    # The train at its longest, which its path must suit.
+    stock: Stock = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "stock", longest(self.diagram))
+
+    def called_on(self, index: int, route: Route, short: float) -> "Journey":
+        """With one leg worked by its calling-on route, to stop `short` of the usual place."""
+        leg = self.legs[index]
+        stop = replace(leg.visits[-1], offset=max(leg.visits[-1].offset - short, 1.0))
+        end = stop.offset if self.halts_in(index) else leg.end
+        leg = replace(leg, route=route, visits=(*leg.visits[:-1], stop), end=end)
+        return replace(self, legs=(*self.legs[:index], leg, *self.legs[index + 1 :]))
 
     @property
-    def stock(self) -> Stock:
-        return self.diagram[0].stock
+    def stays(self) -> bool:
+        """Whether the train stands on the layout for good at the end."""
+        return not self.leaves and self.diagram[-1].joins is None
 
     @property
     def leaves(self) -> bool:
@@ -87,6 +103,10 @@ class Journey:
                 return
 
 
+def longest(diagram: Sequence[Service]) -> Stock:
+    return max((each.stock for each in diagram), key=lambda stock: stock.length)
+
+
 def bookings_of(
     diagram: Sequence[Service], timetable: Timetable, places: Container[str]
 ) -> tuple[Booking, ...]:
@@ -107,8 +127,17 @@ def bookings_of(
             dwell = min(dwell, depart - call.arrive)
         if not call.stop or (not bookings and call.arrive is None):
             dwell = 0.0
-        bookings.append(Booking(call, service, onward, depart, dwell, merged))
+        partner = _partner(timetable, service, onward if changes else None, following is None)
+        bookings.append(Booking(call, service, onward, depart, dwell, merged, partner))
     return tuple(bookings)
+
+
+def _partner(
+    timetable: Timetable, service: Service, forms: Service | None, last: bool
+) -> str | None:
+    if last and service.joins:
+        return next(x.id for x in timetable.diagram_of[service.joins] if x.next == service.joins)
+    return timetable.joined_by[forms.id].id if forms and forms.id in timetable.joined_by else None
 
 
 # A leg's running time, and the running time to each of its calls.

@@ -35,6 +35,7 @@ class Layout:
                 self.routes_from[route.entry.id].append(route)
             if route.exit:
                 self.routes_to[route.exit.id].append(route)
+        self.areas = sorted({each.area for each in network.signals.values() if each.area})
         self.berth_signals = {signal.berth: signal for signal in network.signals.values()}
         self.berths: frozenset[BerthId] = frozenset(
             (*self.berth_signals, *(route.berth for route in routes.values()))

@@ -1,15 +1,16 @@
-"""Works out the overlaps beyond a signal."""
+"""Works out the overlaps beyond a route's exit signal."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from math import sqrt
 
 from ars.railway.errors import RailwayError
 from ars.railway.ids import OverlapId, PointsId, SectionId
 from ars.railway.path import Passage, Path
-from ars.railway.routes import Overlap
-from ars.railway.track import Lie, Lies, Network, Run, Signal, agree
+from ars.railway.routes import Overlap, OverlapKind, RouteClass
+from ars.railway.standards import Reach, Rule, Site, fixed_length, shunt_length, standard_of
+from ars.railway.track import Lie, Lies, Network, Role, Run, Signal, agree
 from ars.railway.units import HAIR
 
 MOST_OVERLAPS = 512
@@ -49,59 +50,115 @@ def needed_points(
 def time_to_stand(path: Path, offset: float) -> float:
     """How long the section at `offset` must be occupied to prove a train at a stand there."""
     span = next(each for each in path.spans if each.end >= offset - HAIR)
-    length = max(offset - span.start, HAIR)
+    length = max(offset - span.start, 1.0)
     line_speed = length / path.running_time(span.start, span.start + length, path.top_speed)
     speed = min(line_speed, sqrt(2 * POOR_BRAKING * length))
     return round(length / speed + speed / (2 * POOR_BRAKING) + STAND_MARGIN)
 
 
-def derive_overlaps(network: Network, signal: Signal) -> tuple[Overlap, ...]:
-    paths: list[tuple[Path, Lies]] = []
-    for runs in _ways(network, signal):
-        paths.append((Path(network, runs), {}))
+def overlaps_of(
+    network: Network,
+    entry: Signal,
+    kind: RouteClass,
+    approach: Path,
+    signal: Signal,
+    listed: Sequence[ListedOverlap],
+) -> tuple[Overlap, ...]:
+    """The overlaps of a route from `entry`, along `approach`, to `signal`: the best kind first."""
+
+    def derived(rule: Rule, of: OverlapKind) -> list[Overlap]:
+        paths: list[tuple[Path, Lies]] = [
+            (x, {}) for x in _ways(network, entry, signal, approach, rule)
+        ]
+        return _overlaps(network, signal, paths, of)
+
+    if kind is RouteClass.SHUNT:
+        return tuple(derived(shunt_length, OverlapKind.LOCKING))
+    standard = standard_of(signal)
+    if listed:
+        traced = [(_trace(network, signal, each), each.points) for each in listed]
+        full = _overlaps(network, signal, traced, OverlapKind.FULL)
+    elif signal.overlap_length is None:
+        full = derived(standard.full, OverlapKind.FULL)
+    else:
+        full = derived(fixed_length(signal.overlap_length), OverlapKind.FULL)
+    others = derived(standard.fog, OverlapKind.FOG) if standard.fog else []
+    if signal.reduced_overlap and not entry.automatic:
+        reduced = OverlapKind.CONDITIONAL if signal.conditional else OverlapKind.RESTRICTED
+        short = derived(fixed_length(signal.reduced_overlap), reduced)
+        others += [x for x in short if not any(x.path.runs == each.path.runs for each in full)]
+    if entry.low_speed:
+        others += [_for_low_speed(network, each) for each in full]
+    return (*full, *others)
+
+
+def _for_low_speed(network: Network, full: Overlap) -> Overlap:
+    """A locking overlap that lies as the full one (C 4.11.2), or else deflects (C 4.9.2.1)."""
+    locking = replace(full, id=OverlapId(f"{full.id}/locking"), kind=OverlapKind.LOCKING)
+    if full.signal.role is not Role.LOOP_STARTER or not full.path.passages:
+        return locking
+    for run in network.plain(full.path.runs[-1]):
+        opposing = network.signal_on.get(network.back[run])
+        if opposing and opposing.role is Role.OUTER_HOME:
+            return locking
+    points = full.path.passages[0].points
+    return replace(
+        full,
+        id=OverlapId(f"{full.id}/deflecting"),
+        kind=OverlapKind.DEFLECTING,
+        sections=(),
+        points={points: full.points[points].other},
+        crosses=False,
+    )
+
+
+def _ways(
+    network: Network, entry: Signal, signal: Signal, approach: Path, rule: Rule
+) -> list[Path]:
+    paths: list[Path] = []
+    stack: list[tuple[Run, ...]] = [(network.beyond[signal.id],)]
+    while stack:
+        path = Path(network, stack.pop())
+        last = path.runs[-1]
+        short = _falls_short(network, path, Site(entry, signal, approach, path), rule)
+        onward = [
+            run
+            for run in network.onward[last]
+            if run not in path.runs
+            and (
+                run.track.section == last.track.section
+                or (short and not _at_loop_home(network, path, run))
+            )
+        ]
+        if not onward or (not short and len(onward) < len(network.onward[last])):
+            paths.append(path)
         if len(paths) > MOST_OVERLAPS:
             raise RailwayError(
                 ("signals", list(network.signals).index(signal.id)),
                 f"signal {signal.id} has over {MOST_OVERLAPS} overlaps: list the ones to use",
             )
-    return _overlaps(network, signal, paths)
+        stack += [(*path.runs, run) for run in reversed(onward)]
+    return paths
 
 
-def resolve_overlaps(
-    network: Network, signal: Signal, listed: Sequence[ListedOverlap]
-) -> tuple[Overlap, ...]:
-    return _overlaps(network, signal, [(_trace(network, signal, x), x.points) for x in listed])
+def _falls_short(network: Network, path: Path, site: Site, rule: Rule) -> bool:
+    requirement = rule(site)
+    if requirement.reach is Reach.OPPOSING_SIGNAL:
+        return not any(network.back[run] in network.signal_on for run in path.runs)
+    if requirement.reach is Reach.NEXT_SIGNAL:
+        onward = (*path.runs[1:], *network.onward[path.runs[-1]])
+        return not any(run in network.signal_on for run in onward)
+    return path.length < requirement.length - HAIR
 
 
-def _ways(network: Network, signal: Signal) -> Iterator[tuple[Run, ...]]:
-    stack: list[tuple[Run, ...]] = [(network.beyond[signal.id],)]
-    while stack:
-        runs = stack.pop()
-        last = runs[-1]
-        short = sum(run.track.length for run in runs) < signal.overlap_length - HAIR
-        onward = [
-            run
-            for run in network.onward[last]
-            if run not in runs
-            and (
-                run.track.section == last.track.section
-                or (short and not _at_loop_home(network, runs, run))
-            )
-        ]
-        if not onward or (not short and len(onward) < len(network.onward[last])):
-            yield runs
-        stack += [(*runs, run) for run in reversed(onward)]
-
-
-def _at_loop_home(network: Network, runs: Sequence[Run], following: Run) -> bool:
+def _at_loop_home(network: Network, path: Path, following: Run) -> bool:
     """Whether `following` lies behind the opposing home signal of a crossing loop (C 4.4.3.1).
 
     That is where roads have only converged since the signal, into a line worked both ways.
     """
-    if network.back[runs[-1]] not in network.signal_on or following.track.road:
+    if network.back[path.runs[-1]] not in network.signal_on or following.track.road:
         return False
-    passages = Path(network, runs).passages
-    if not passages or any(passage.facing for passage in passages):
+    if not path.passages or any(passage.facing for passage in path.passages):
         return False
     line = list(network.plain(following))
     bay = line[-1].end in network.buffers and not any(run in network.signal_on for run in line)
@@ -135,8 +192,8 @@ def _trace(network: Network, signal: Signal, listed: ListedOverlap) -> Path:
 
 
 def _overlaps(
-    network: Network, signal: Signal, paths: Sequence[tuple[Path, Lies]]
-) -> tuple[Overlap, ...]:
+    network: Network, signal: Signal, paths: Sequence[tuple[Path, Lies]], kind: OverlapKind
+) -> list[Overlap]:
     endings = Counter(path.spans[-1].section for path, _ in paths)
     overlaps = []
     for path, extra in paths:
@@ -152,7 +209,9 @@ def _overlaps(
         sections = sections_beyond(network, path)
         overlaps.append(
             Overlap(
-                id=OverlapId(name),
+                id=OverlapId(name if kind is OverlapKind.FULL else f"{name}/{kind}"),
+                kind=kind,
+                signal=signal,
                 path=path,
                 sections=sections,
                 points=lies,
@@ -166,7 +225,7 @@ def _overlaps(
                 preference=_first_match(signal.prefer, lies),
             )
         )
-    return tuple(overlaps)
+    return overlaps
 
 
 def sections_beyond(network: Network, path: Path) -> tuple[SectionId, ...]:

@@ -1,7 +1,7 @@
 """A stretch of track in running order, measured from its start."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
@@ -38,6 +38,7 @@ class Path:
         self.ends = tuple(accumulate(run.track.length for run in runs))
         self.length = self.ends[-1] if runs else 0.0
         self.top_speed = max((run.track.speed for run in runs), default=0.0)
+        self.least_speed = min((run.track.speed for run in runs), default=0.0)
         self.spans = self._spans()
         self._times: dict[float, tuple[float, ...]] = {}
         steps = pairwise((*runs, into) if into else runs)
@@ -49,12 +50,25 @@ class Path:
 
     def _spans(self) -> tuple[Span, ...]:
         spans: list[Span] = []
-        for run, end in zip(self.runs, self.ends, strict=True):
+        for run, end in self.measured():
             if spans and spans[-1].section == run.track.section:
                 spans[-1] = Span(run.track.section, spans[-1].start, end)
             else:
                 spans.append(Span(run.track.section, spans[-1].end if spans else 0.0, end))
         return tuple(spans)
+
+    def measured(self) -> Iterator[tuple[Run, float]]:
+        """Each run, with where it ends."""
+        return zip(self.runs, self.ends, strict=True)
+
+    def rise(self, start: float, end: float) -> float:
+        """Metres climbed between two offsets."""
+        return sum(
+            max(min(end, far) - max(start, far - run.track.length), 0.0)
+            * run.track.gradient
+            / (100 if run.start == run.track.start else -100)
+            for run, far in self.measured()
+        )
 
     def index_at(self, offset: float) -> int:
         """The run under a train's head at `offset`. At a join, that is the one just left."""

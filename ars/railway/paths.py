@@ -1,13 +1,14 @@
 """Turns a diagram into a journey, by its booked lines and platforms."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 from ars.railway.errors import RailwayError
 from ars.railway.ids import SectionId
-from ars.railway.journey import Booking, Journey, Leg, Visit, booked_starts, bookings_of
+from ars.railway.journey import Booking, Journey, Leg, Visit, booked_starts, bookings_of, longest
 from ars.railway.layout import Layout
-from ars.railway.routes import Route
+from ars.railway.routes import Route, RouteClass
 from ars.railway.search import Move, Search, Target
 from ars.railway.stretches import Stretch, at_signal, likely_starts, named_start
 from ars.railway.timetable import Service, Timetable
@@ -39,7 +40,7 @@ class Pathfinder:
 
     def _plan(self, diagram: tuple[Service, ...]) -> Journey:
         bookings = bookings_of(diagram, self.timetable, self.layout.places)
-        entry, length = diagram[0].entry, diagram[0].stock.length
+        entry, length = diagram[0].entry, longest(diagram).length
         first = bookings[0].call if bookings else None
         origin = first is not None and first.arrive is None
         key = (_targets(bookings), _runs_off(bookings), origin, length)
@@ -60,11 +61,40 @@ class Pathfinder:
     ) -> Journey:
         """The journey as far as leg `index`, then by one of `routes` and the best way on."""
         kept = journey.legs[: index + 1]
-        starts = [Stretch(route, 0.0) for route in routes]
+        starts = [Stretch(x, 0.0) for x in routes if x.kind is not RouteClass.CALL_ON] or [
+            Stretch(routes[0], 0.0)
+        ]
         moves = self._moves(starts, journey.bookings, kept[-1].done, journey.stock.length, avoid)
         following = journey.legs[min(index + 1, len(journey.legs) - 1)]
         legs = _legs(moves, journey.diagram, journey.bookings, kept[-1].done, following.booked)
         return Journey(journey.diagram, journey.bookings, kept + legs)
+
+    def through(self, journey: Journey, index: int, via: Sequence[str]) -> Journey | None:
+        """The journey as far as leg `index`, then past each of `via`. None if there is no way.
+
+        A train with calls still to make goes on to them. Any other stops at the last of `via`.
+        """
+        for target in via:
+            signal = journey.legs[index].route.exit
+            if signal and signal.id == target:
+                continue
+            routes = self._search.to(signal, NOTHING, target)
+            if not routes:
+                return None
+            for route in routes:
+                journey = self.diverted(journey, index, [route], NOTHING)
+                # What it is told to pass, it passes: it does not turn back short.
+                if journey.legs[index + 1].reverses and route is not routes[-1]:
+                    return None
+                index += 1
+        return journey if journey.bookings else replace(journey, legs=journey.legs[: index + 1])
+
+    def unbooked(self, headcode: str, signal: Signal, now: float) -> Journey:
+        """A train with no schedule, standing at a signal."""
+        service = Service(headcode, headcode, ())
+        start = at_signal(self.layout.network, signal, service.stock.length)
+        move = Move(start.route, start.head, start.head, (), False, 0)
+        return Journey((service,), (), _legs([move], (service,), (), 0, now))
 
     def joined(self, service: Service, signal: Signal, now: float) -> Journey:
         """The rest of a journey, for a train found at a signal that is off its booked path."""
@@ -90,7 +120,7 @@ class Pathfinder:
         last = moves[-1]
         made_last = bool(last.visits) and last.visits[-1][0] == len(bookings) - 1
         if _runs_off(bookings) or not made_last:
-            away = self._search.to_edge(last.route.exit, avoid)
+            away = self._search.to(last.route.exit, avoid)
             if away or last.route.leaves:
                 return moves + tuple(
                     Move(x, 0.0, x.path.length, (), False, last.done) for x in away
@@ -107,6 +137,8 @@ def _targets(bookings: Sequence[Booking]) -> tuple[Target, ...]:
 
 def _runs_off(bookings: Sequence[Booking]) -> bool:
     """A train stays at its last call only if it stops there with no time to leave."""
+    if bookings and bookings[-1].service.joins:
+        return False
     return not bookings or not bookings[-1].call.stop or bookings[-1].depart is not None
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ars.railway.ids import SectionId, SignalId
 from ars.railway.layout import Layout
-from ars.railway.routes import Route
+from ars.railway.routes import Route, RouteClass
 from ars.railway.stretches import Stretch, turned
 from ars.railway.track import Lie, Signal
 from ars.railway.units import HAIR
@@ -16,6 +16,7 @@ from ars.railway.units import HAIR
 # Costs are seconds of running. Each fault is worth avoiding at the price of all lesser ones.
 PER_POINTS_REVERSED = 2.0
 CHANGE_ENDS = 120.0
+SHUNT_ROUTE = 200.0
 WRONG_ROAD = 300.0
 WRONG_LINE = 2_000.0
 WRONG_PLATFORM = 5_000.0
@@ -107,14 +108,16 @@ class Search:
                 for extra, way in self._ways(Stretch(route, 0.0), targets, made, length):
                     reach(toll + extra, moves + way, way[-1].done)
 
-    def to_edge(self, signal: Signal | None, avoid: frozenset[SectionId]) -> tuple[Route, ...]:
-        """The quickest way off the layout without changing ends. Empty if there is none."""
+    def to(
+        self, signal: Signal | None, avoid: frozenset[SectionId], end: str | None = None
+    ) -> tuple[Route, ...]:
+        """The quickest way to `end`, or off the layout, without changing ends. It may be empty."""
         order = count()
         heap: list[tuple[float, int, Signal | None, tuple[Route, ...]]] = [(0.0, -1, signal, ())]
         settled: set[SignalId] = set()
         while heap:
             cost, _, reached, routes = heapq.heappop(heap)
-            if routes and routes[-1].leaves:
+            if routes and (routes[-1].exit_name == end if end else routes[-1].leaves):
                 return routes
             if reached is None or reached.id in settled:
                 continue
@@ -138,7 +141,8 @@ class Search:
 
     def _usable(self, signal: Signal | None) -> list[Route]:
         routes = self._layout.routes_from[signal.id] if signal else []
-        return [route for route in routes if route.overlaps or not route.needs_overlap]
+        settable = (route for route in routes if route.overlaps or not route.needs_overlap)
+        return [route for route in settable if route.kind is not RouteClass.CALL_ON]
 
     def _ways(
         self, on: Stretch, targets: Sequence[Target], done: int, length: float, turns: int = 0
@@ -177,6 +181,7 @@ class Search:
             path = route.path
             cost = path.running_time(0.0, path.length, path.top_speed)
             cost += PER_POINTS_REVERSED * sum(each.lie is Lie.REVERSE for each in path.passages)
+            cost += SHUNT_ROUTE * (route.kind is RouteClass.SHUNT)
             if route.entry and any(
                 run.track.road not in (None, route.entry.direction) for run in path.runs
             ):
@@ -189,11 +194,13 @@ def blocked_by(route: Route, sections: frozenset[SectionId]) -> bool:
     """Whether trains standing on `sections` would keep the route from being set."""
     if not sections.isdisjoint(route.sections):
         return True
-    return route.needs_overlap and not any(sections.isdisjoint(x.sections) for x in route.overlaps)
+    return route.needs_overlap and not any(
+        sections.isdisjoint(x.must_be_clear) for x in route.overlaps
+    )
 
 
 def _spots(route: Route) -> Iterator[Spot]:
-    measured = zip((run.track for run in route.path.runs), route.path.ends, strict=True)
+    measured = ((run.track, end) for run, end in route.path.measured())
     for (place, platform, line), group in groupby(
         measured, key=lambda each: (each[0].place, each[0].platform, each[0].line)
     ):

@@ -27,6 +27,7 @@ class Situation:
     occupied: tuple[SectionId, ...] = ()
     set: tuple[Wanted, ...] = ()
     requests: tuple[Wanted, ...] = ()
+    fog: bool = False
 
     def lie(self, points: PointsId) -> Lie:
         return self.points.get(points, Lie.NORMAL)
@@ -36,7 +37,7 @@ class Situation:
         route = layout.routes[wanted.route]
         if self._taken_over(layout, wanted):
             return None
-        for overlap in route.overlaps:
+        for overlap in route.choices(self.fog):
             if all(self.lie(points) is lie for points, lie in overlap.points.items()):
                 return overlap
         return None
@@ -84,6 +85,15 @@ class Situation:
         for section in (*route.sections, *(overlap.sections if overlap else ())):
             in_route = section in route.sections
             other, in_other_route = held.setdefault(section, (wanted, in_route))
+            exits = (route.exit, layout.routes[other.route].exit)
+            if (
+                not in_route
+                and not in_other_route
+                and exits[0]
+                and exits[1]
+                and exits[1].id in exits[0].shares_with
+            ):
+                continue
             if other.train != wanted.train or (other is not wanted and in_route and in_other_route):
                 raise RailwayError(where, f"{route.id} and {other.route} both hold {section}")
 

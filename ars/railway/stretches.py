@@ -116,7 +116,7 @@ def turned(
     if not path.runs:
         return None
     # The line behind the end of the route, with each run's far end measured along the route.
-    line = [(network.back[run], end) for run, end in zip(path.runs, path.ends, strict=True)][::-1]
+    line = [(network.back[run], end) for run, end in path.measured()][::-1]
     end = 0.0
     for run in network.behind(path.runs[0]):
         line.append((network.back[run], end))

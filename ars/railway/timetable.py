@@ -53,6 +53,10 @@ class Service:
     stock: Stock = Stock()
     entry: Entry = Entry()
     next: str | None = None
+    # The service that it is coupled to, at its last call and that one's first.
+    joins: str | None = None
+    # The service that its rear portion forms, left behind at its first call.
+    detaches: str | None = None
 
 
 class Timetable:
@@ -77,6 +81,8 @@ class Timetable:
         for service in self.services.values():
             by_headcode[service.headcode].append(service)
         self.by_headcode = dict(by_headcode)
+        self.joined_by = {x.joins: x for x in self.services.values() if x.joins}
+        self.detached = {x.detaches for x in self.services.values() if x.detaches}
         formed = {service.next for service in self.services.values()}
         # A diagram is one train's day: a service and its next workings, in order.
         self.diagrams = [

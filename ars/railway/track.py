@@ -24,6 +24,28 @@ class Direction(StrEnum):
     DOWN = "down"
 
 
+class Role(StrEnum):
+    """A signal's place at a crossing loop (C 4.4)."""
+
+    HOME = "home"
+    OUTER_HOME = "outer_home"
+    LOOP_STARTER = "loop_starter"
+
+
+class Detection(StrEnum):
+    """When the signal in rear proves the points of an overlap (G 4.3)."""
+
+    CONTINUOUS = "continuous"
+    AT_CLEARING = "at_clearing"
+    DIVERTING = "diverting"
+
+
+class Signalling(StrEnum):
+    BRITISH = "british"
+    BOUND = "bound"
+    DUTCH = "dutch"
+
+
 Lies = Mapping[PointsId, Lie]
 Position = tuple[float, float]
 
@@ -46,6 +68,9 @@ class Track:
     line: str | None = None
     platform_length: float | None = None
     bends: tuple[Position, ...] = ()
+    # Per cent, rising from start to end.
+    gradient: float = 0.0
+    tunnel: bool = False
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -57,15 +82,53 @@ class Points:
     flank: Mapping[Lie, Lies] = field(default_factory=dict)
 
 
+@dataclass(frozen=True, slots=True)
+class Design:
+    """The train that the signalling is laid out for. Rates are m/s²."""
+
+    braking: float
+    emergency_braking: float
+    acceleration: float
+    # Metres of overlap for each 1% of falling gradient.
+    gradient_allowance: float | None
+
+    def braking_distance(self, speed: float) -> float:
+        return speed**2 / (2 * self.braking)
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Signal:
+    """docs/layouts.md explains each field, under the key of the same name."""
+
     id: SignalId
     at: str
     towards: str
     direction: Direction
     berth: BerthId
     aspects: int
-    overlap_length: float
+    design: Design
+    sighting: float
+    signalling: Signalling
+    speeds: int
+    detection: Detection
+    standard: str | None = None
+    # Where given, it stands instead of the standard's.
+    overlap_length: float | None = None
+    approach_speed: float | None = None
+    role: Role | None = None
+    # The length of a restricted overlap or, if `conditional`, a conditional one.
+    reduced_overlap: float | None = None
+    conditional: bool = False
+    shares_with: frozenset[SignalId] = frozenset()
+    ground: bool = False
+    # Its subsidiary aspects.
+    shunt: bool = False
+    call_on: bool = False
+    low_speed: bool = False
+    approach_control: frozenset[str] = frozenset()
+    approach_delay: float | None = None
+    area: str | None = None
+    ready_to_start: bool = False
     overlap_release: float | None = None
     automatic: bool = False
     fixed: bool = False
@@ -152,6 +215,10 @@ class Network:
             (run,) = self.onward[run]
             if run is first:
                 return
+
+    def berth_sections(self, signal: Signal) -> list[SectionId]:
+        """The section on the approach to the signal, unless it stands at an edge."""
+        return [run.track.section for run in self.onward[self.back[self.beyond[signal.id]]]]
 
     def behind(self, run: Run) -> Iterator[Run]:
         """The plain track that leads up to `run`, nearest first, facing the same way."""

@@ -1,6 +1,9 @@
 """Conversions and the way times are written."""
 
 KMH = 1 / 3.6
+MPH = 0.44704
+YARD = 0.9144
+FOOT = 0.3048
 DAY = 86_400.0
 # Two positions closer than this are the same place.
 HAIR = 1e-6

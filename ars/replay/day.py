@@ -11,8 +11,10 @@ from ars.engine.engine import Engine
 from ars.engine.settings import Settings
 from ars.railway.commands import SetRoute
 from ars.railway.layout import Layout
+from ars.railway.scenario import Scenario
 from ars.railway.timetable import Timetable
 from ars.replay.result import ReplayResult
+from ars.simulator import faults
 from ars.simulator.monitor import Monitor
 from ars.simulator.traffic import Traffic
 
@@ -30,6 +32,7 @@ class Day:
         seed: int | None = None,
         on_decision: Callable[[Decision], None] | None = None,
         on_field: Callable[[float, list[FieldEvent]], None] | None = None,
+        scenario: Scenario | None = None,
     ) -> None:
         """`on_field` hears the describer steps and track circuits, as a daemon would be fed."""
         paths = pathfinder(layout, timetable, settings)
@@ -39,6 +42,7 @@ class Day:
         interlocking.watch(self.monitor)
         self.traffic = Traffic(paths, interlocking, seed, self.monitor)
         self.traffic.book_trains()
+        faults.schedule(scenario or Scenario(), interlocking, self.traffic)
         self.engine = Engine(paths, settings)
         self.control = Control(self.engine, self.adapter, self._count)
         self._on_decision, self._on_field = on_decision, on_field
@@ -53,7 +57,7 @@ class Day:
             self._digest.update(f"{decision.time:.3f} {decision.command}\n".encode())
             self._routes_set += isinstance(decision.command, SetRoute)
         elif decision.kind is Kind.SWING_COMPLETED and decision.swing:
-            self._swings += not decision.swing.own
+            self._swings += decision.swing.cause is not None and not decision.swing.own
         elif decision.grant:
             self._diversions += decision.grant.diverted
         elif decision.kind is Kind.ALARM and self.control.refused > len(self._refusals):
@@ -80,7 +84,7 @@ class Day:
                 control.take(now)
             elif events := self.traffic.step():
                 if self._on_field:
-                    self._on_field(now, events)
+                    self._on_field(now, [each for each in events if isinstance(each, FieldEvent)])
                 control.take(now, events)
             if now >= reported + PROGRESS_EVERY:
                 reported = now

@@ -1,9 +1,8 @@
 """What a replay measured."""
 
-import csv
-import io
 from dataclasses import dataclass
 
+from ars.formats.spreadsheet import as_csv
 from ars.railway.units import clock
 from ars.simulator.records import ServiceRun
 
@@ -36,19 +35,13 @@ class ReplayResult:
 
     def as_csv(self) -> str:
         """One row for each service."""
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(COLUMNS)
-        for run in self.runs:
-            names = [_as_text(x) for x in (run.service, run.headcode, run.platform, run.place)]
-            times = [run.started, run.finished, run.booked, run.actual]
-            clocks = ["" if time is None else clock(time) for time in times]
-            completed = "no" if run.finished is None else "yes"
-            figures = [round(run.delay), run.missed_calls]
-            writer.writerow([*names[:2], completed, *clocks[:2], *names[2:], *clocks[2:], *figures])
-        return text.getvalue()
+        return as_csv((COLUMNS, *map(_row, self.runs)))
 
 
-def _as_text(name: str) -> str:
-    """Keeps a spreadsheet from running a name as a formula."""
-    return f"'{name}" if name.startswith(("=", "+", "-", "@")) else name
+def _row(run: ServiceRun) -> tuple[str | float, ...]:
+    times = (run.started, run.finished, run.booked, run.actual)
+    started, finished, booked, actual = ("" if time is None else clock(time) for time in times)
+    return (
+        run.service, run.headcode, "yes" if finished else "no", started, finished,
+        run.platform, run.place, booked, actual, round(run.delay), run.missed_calls,
+    )  # fmt: skip

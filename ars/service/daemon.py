@@ -11,6 +11,7 @@ from ars.adapters.base import Adapter, FieldEvent
 from ars.control import Control
 from ars.engine.decisions import Decision, Kind
 from ars.engine.engine import Engine
+from ars.railway.orders import Order
 from ars.railway.units import clock as clock_text
 from ars.service.broadcast import Subscription
 from ars.service.clock import WallClock
@@ -52,7 +53,7 @@ class Daemon:
         self._control.adapter.close()
 
     def feed(
-        self, time: float | None, events: Sequence[FieldEvent]
+        self, time: float | None, events: Sequence[FieldEvent | Order]
     ) -> tuple[float, list[Decision]]:
         """Take events that happen together. Gives the time, and the decisions that followed."""
         with self._lock:

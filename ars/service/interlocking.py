@@ -108,8 +108,9 @@ class SimulatorServicer(interlocking_pb2_grpc.InterlockingServiceServicer):
         while (due := self._next_due()) is not None and due <= now:
             described: list[Event] = []
             for event in () if due == self._adapter.next_due() else self._traffic.step():
-                self._adapter.observe(due, event)
-                if not isinstance(event, SectionReport):
+                if isinstance(event, SectionReport):
+                    self._adapter.observe(due, event)
+                else:
                     described.append(event)
             if news := described + self._adapter.poll(due):
                 self._send(due, news)

@@ -7,18 +7,23 @@ from contextlib import contextmanager
 import grpc
 
 from ars.adapters.base import FieldEvent
+from ars.engine.decisions import Kind
 from ars.engine.dry_run import plan_situation
 from ars.engine.settings import Overlaps, Regulation, Settings
+from ars.formats.document import load
 from ars.formats.load import Loaded, load_railway, load_timetable
+from ars.formats.scenario import read_scenario
 from ars.formats.text import Source, decode
 from ars.railway.errors import InputError, RailwayError
 from ars.railway.events import Step
 from ars.railway.layout import Layout
+from ars.railway.scenario import unknown_name
 from ars.replay.day import Day
 from ars.replay.messages import result_message
 from ars.service.daemon import Daemon
 from ars.v1 import ars_pb2, ars_pb2_grpc
 from ars.wire import railway as wire
+from ars.wire.orders import order_of
 from ars.wire.plans import decision_message, plan_message, situation_of
 from ars.wire.state import explanation_message, state_message
 
@@ -129,7 +134,24 @@ class ArsServicer(ars_pb2_grpc.ArsServiceServicer):
             _REGULATIONS.get(request.regulation, self._settings.regulation),
         )
         seed = request.disturb_seed if request.HasField("disturb_seed") else None
-        return Day(layout, timetable, settings, seed)
+        scenario = None
+        if request.HasField("scenario"):
+            scenario = read_scenario(load(_source(request.scenario, "scenario")), layout, timetable)
+        return Day(layout, timetable, settings, seed, scenario=scenario)
+
+    def GiveOrder(
+        self, request: ars_pb2.GiveOrderRequest, context: Context
+    ) -> ars_pb2.GiveOrderResponse:
+        with refusing_bad_input(context):
+            order = order_of(request.order)
+            if cause := unknown_name(order, self._layout):
+                raise InputError(cause)
+        _, decisions = self._daemon.feed(None, [order])
+        for refusal in (each for each in decisions if each.kind is Kind.ORDER_REFUSED):
+            context.abort(grpc.StatusCode.FAILED_PRECONDITION, refusal.text[:2000])
+        return ars_pb2.GiveOrderResponse(
+            decisions=(decision_message(x, self._layout) for x in decisions)
+        )
 
     def GetState(
         self, request: ars_pb2.GetStateRequest, context: Context

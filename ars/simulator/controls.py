@@ -15,6 +15,10 @@ def route_refusal(locking: Locking, route: Route, overlap: Overlap | None) -> st
         return f"{route.id} is already set"
     if route.needs_overlap and overlap is None:
         return f"{route.id} needs an overlap"
+    if overlap and overlap not in route.choices(locking.fog):
+        return f"overlap {overlap.id} is not for use with the fog switch as it is"
+    if route.entry and locking.set_from(route.entry.id):
+        return f"another route is set from {route.entry.id}"
     rear = locking.in_rear(route)
     behind = [rear] if rear else []
     refusal = _track_refusal(locking, route, behind, ())
@@ -28,12 +32,14 @@ def second_overlap_refusal(locking: Locking, lock: Lock, overlap: Overlap) -> st
         return f"{lock.route.id} does not hold one other overlap"
     if lock.pinned:
         return f"the overlap of {lock.route.id} is pinned"
+    if overlap.grade > lock.overlaps[0].grade:
+        return f"overlap {overlap.id} is of a lesser kind than the one held"
     old = lock.overlaps[0].points
     differing = [
         points for points, lie in overlap.points.items() if old.get(points, lie) is not lie
     ]
-    if len(differing) > 1:
-        return f"points {' and '.join(differing)} would all move under the present overlap"
+    if len(differing) > lock.route.swings:
+        return f"points {' and '.join(differing)} would move under the present overlap"
     return _track_refusal(locking, overlap, (), (lock,))
 
 
@@ -42,10 +48,10 @@ def _track_refusal(
 ) -> str | None:
     """`taken_over` may have overlaps on this track, and `own` anything."""
     for section in track.sections:
-        if section in locking.occupied:
+        if section in locking.occupied and section in track.must_be_clear:
             return f"{section} is occupied"
         for lock in locking.near_section[section]:
-            in_overlap = any(section in each.sections for each in lock.overlaps)
+            in_overlap = any(section in x.sections and not _shared(track, x) for x in lock.overlaps)
             if lock not in own and (
                 section in lock.sections or (in_overlap and lock not in taken_over)
             ):
@@ -55,6 +61,10 @@ def _track_refusal(
         if refusal := _points_refusal(locking, points, lie, swinging):
             return refusal
     return None
+
+
+def _shared(track: Extent, held: Overlap) -> bool:
+    return isinstance(track, Overlap) and track.signal.id in held.signal.shares_with
 
 
 def _points_refusal(
@@ -91,7 +101,7 @@ def move_refusal(locking: Locking, points: PointsId, lie: Lie) -> str | None:
 def _swing_refusal(locking: Locking, lock: Lock, towards: Overlap, points: PointsId) -> str | None:
     if lock.pinned:
         return f"the overlap of {lock.route.id} is pinned"
-    for section in towards.sections:
+    for section in towards.must_be_clear:
         if section in locking.occupied:
             return f"{section}, in the new overlap, is occupied"
     for other, lie in towards.points.items():

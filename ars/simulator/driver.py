@@ -6,11 +6,12 @@ from functools import partial
 from math import inf
 from typing import TYPE_CHECKING
 
-from ars.railway.events import Aspect, Cancel, Interpose, Step
+from ars.railway.aspects import Aspect
+from ars.railway.events import Cancel, Interpose, Ready, Step
 from ars.railway.ids import SectionId
 from ars.railway.journey import Journey, Visit
 from ars.railway.paths import NOTHING
-from ars.railway.routes import Route
+from ars.railway.routes import Route, RouteClass
 from ars.railway.timetable import Service
 from ars.simulator.log import Passing
 from ars.simulator.motion import CLOSE, Limit, Phase, drive
@@ -18,21 +19,29 @@ from ars.simulator.motion import CLOSE, Limit, Phase, drive
 if TYPE_CHECKING:
     from ars.simulator.traffic import Traffic
 
-SIGHTING_DISTANCE = 200.0
 MOST_SIGNALS_AHEAD = 8
 # To change ends where there is no booked stop.
 SHUNT_TIME = 30.0
+# How long before it can leave a train is shown ready to start.
+READY_TO_START = 30.0
 
 
 class Driver:
     """Positions are metres along the line travelled since the train last changed ends."""
 
-    def __init__(self, traffic: "Traffic", journey: Journey) -> None:
+    def __init__(self, traffic: "Traffic", journey: Journey, beside: tuple[str, ...]) -> None:
         self._traffic, self._agenda = traffic, traffic.agenda
         self.journey, self._stock = journey, journey.stock
         self.name = journey.diagram[0].id
         self.service = journey.diagram[0]
         self.berth = journey.legs[0].route.berth
+        self._length = self.service.stock.length
+        # The trains that it may stand in one section with.
+        self.beside = beside
+        self._to_detach: Service | None = None
+        self._coupling: Visit | None = None
+        # The speed that a signal allows, by the leg that it leads to.
+        self._indicated: dict[int, float] = {}
         # The leg under its head, where that starts, and the last leg that it may run over.
         self.leg = self.cleared_to = 0
         self._origin = 0.0
@@ -64,6 +73,37 @@ class Driver:
             if self._look():
                 self._drive()
 
+    def think_again(self) -> None:
+        """The train has failed, or has been put right."""
+        self._catch_up()
+        self._look()
+        self._drive()
+
+    def shares_track_with(self, other: "Driver") -> bool:
+        here = {x.section for x in self.journey.legs[self.leg].route.path.spans}
+        return (
+            any(count and section in here for section, count in other._on.items())
+            or self.berth == other.berth
+        )
+
+    def couple(self, joiner: "Driver") -> None:
+        """Take over the other portion's track, and be ready to leave once the two are one."""
+        self.beside = (joiner.name,)
+        self._resize(self.service.stock.length)
+        for section in [each for each, count in joiner._on.items() if count and not self._on[each]]:
+            self._enter(section, self._position + joiner._length)
+        self._tail = deque(sorted(self._tail))
+        while joiner._tail:
+            joiner._tail_clears()
+        self.beside = ()
+        joiner._finish()
+        assert self._coupling is not None
+        self._wait_until(self._ready_time(self._coupling))
+
+    def _resize(self, length: float) -> None:
+        change, self._length = length - self._length, length
+        self._tail = deque((position + change, section) for position, section in self._tail)
+
     def _catch_up(self) -> None:
         if self._phase:
             self._position = max(self._phase.position_at(self._agenda.now), self._position)
@@ -83,10 +123,10 @@ class Driver:
 
     def _lay_out(self) -> None:
         """Note all that will happen along the present leg."""
-        leg, origin, length = self.journey.legs[self.leg], self._origin, self._stock.length
+        leg, origin, length = self.journey.legs[self.leg], self._origin, self._length
         route = leg.route
         marks: list[tuple[float, Callable[[], None]]] = [
-            (origin + span.start, partial(self._enter, span.section, origin + span.end + length))
+            (origin + span.start, partial(self._reach_section, span.section, origin + span.end))
             for span in route.path.spans
             if origin + span.end + length > self._position + CLOSE
         ]
@@ -97,18 +137,23 @@ class Driver:
         ]
         end = origin + route.path.length
         if not self._informed:
-            marks.append((max(end - SIGHTING_DISTANCE, origin), self._sight))
+            marks.append(
+                (max(end - (route.exit.sighting if route.exit else 0.0), origin), self._sight)
+            )
         if route.leaves:
             marks.append((end + length + 2 * CLOSE, self._leave_layout))
         else:
             marks.append((end, self._pass_signal))
         self._head.extend(sorted(marks, key=lambda mark: mark[0]))
         self._limits = [limit for limit in self._limits if limit[1] > self._position]
-        self._limits += self._limits_on(route, origin)
+        self._limits += self._limits_on(self.leg, origin)
 
-    def _limits_on(self, route: Route, origin: float) -> Iterator[Limit]:
+    def _limits_on(self, index: int, origin: float) -> Iterator[Limit]:
+        route = self.journey.legs[index].route
+        if index in self._indicated:
+            yield origin, origin + route.path.length, self._indicated[index]
         for start, end, speed in self._traffic.speeds(route):
-            yield origin + start, origin + end + self._stock.length, speed
+            yield origin + start, origin + end + self._length, speed
 
     def _look(self) -> bool:
         """Read the signals ahead, and say if that changes how far the train may go.
@@ -116,6 +161,7 @@ class Driver:
         One that is put back too late to stop at is passed all the same.
         """
         index, end, journey = self.leg, self._origin, self.journey
+        changed = False
         cannot_stop_before = self._position + self._speed**2 / (2 * self._stock.braking) - CLOSE
         while True:
             leg = self.journey.legs[index]
@@ -123,15 +169,29 @@ class Driver:
             signal = leg.route.exit
             if not signal or self.journey.halts_in(index) or index - self.leg > MOST_SIGNALS_AHEAD:
                 break
-            route = self._traffic.read(signal, self)
+            route, limit = self._traffic.read(signal, self)
             if route is None and not (index < self.cleared_to and end < cannot_stop_before):
                 break
-            if route and route is not self.journey.legs[index + 1].route:
-                self.journey = self._traffic.paths.diverted(self.journey, index, [route], NOTHING)
             index += 1
-        changed = index != self.cleared_to or journey is not self.journey
+            if route and route is not self.journey.legs[index].route:
+                self._take(index, route)
+            if route and limit != self._indicated.get(index):
+                changed = True
+                self._indicated.pop(index, None)
+                self._indicated.update({index: limit} if limit else {})
+        changed = changed or index != self.cleared_to or journey is not self.journey
         self.cleared_to = index
         return changed
+
+    def _take(self, index: int, route: Route) -> None:
+        """The signal is off for another route than the one expected."""
+        visits = self.journey.legs[index].visits
+        if route.kind is RouteClass.CALL_ON and visits and visits[-1].booking.partner:
+            booking, yard = visits[-1].booking, self._traffic.yard
+            self.journey = self.journey.called_on(index, route, yard.standing_length(booking))
+            self.beside = (yard.train_of(booking.partner or ""),)
+        else:
+            self.journey = self._traffic.paths.diverted(self.journey, index - 1, [route], NOTHING)
 
     def _drive(self) -> None:
         self._turn += 1
@@ -141,7 +201,7 @@ class Driver:
         for index in range(self.leg, self.cleared_to + 1):
             leg = self.journey.legs[index]
             if index > self.leg:
-                limits += self._limits_on(leg.route, origin)
+                limits += self._limits_on(index, origin)
             if visit := self._next_stop(index):
                 stop = origin + visit.offset
                 break
@@ -150,6 +210,8 @@ class Driver:
             origin += leg.route.path.length
         if stop == inf:
             stop = origin + self._stock.length + self._stock.max_speed**2 / self._stock.braking
+        if self.name in self._traffic.failed:
+            stop = min(stop, self._position + self._speed**2 / (2 * self._stock.braking))
         self._phase = drive(
             self._agenda.now, self._position, self._speed, self._stock, limits, stop
         )
@@ -198,6 +260,9 @@ class Driver:
     def _tail_clears(self) -> None:
         self._leave(self._tail.popleft()[1])
 
+    def _reach_section(self, section: SectionId, end: float) -> None:
+        self._enter(section, end + self._length)
+
     def _enter(self, section: SectionId, clears_at: float) -> None:
         self._tail.append((clears_at, section))
         self._on[section] += 1
@@ -219,9 +284,15 @@ class Driver:
         self.leg += 1
         route = self.journey.legs[self.leg].route
         assert route.entry is not None
-        self._informed = self._traffic.passed(route.entry) is Aspect.GREEN
-        self._traffic.log(self._agenda.now, Passing(self.name, route.id))
+        aspect = self._traffic.passed(route.entry)
+        self._informed = aspect is Aspect.GREEN
+        put_back = aspect is Aspect.RED and self._speed > 0
+        self._traffic.log(self._agenda.now, Passing(self.name, route.id, put_back))
         self._step()
+        if self._to_detach:
+            self._traffic.yard.leave_behind(self, self._to_detach, route.entry)
+            self._resize(self._to_detach.stock.length)
+            self._to_detach = None
         self._lay_out()
         if self._look():
             self._drive()
@@ -237,24 +308,39 @@ class Driver:
         while self._tail and self._tail[0][0] <= self._position + CLOSE:
             self._tail_clears()
         visit, ready, before = self._next_stop(self.leg), None, self.service
+        joins = None
         if visit and self._origin + visit.offset < self._position + CLOSE:
             self._arrive(visit)
             self._departing = visit
-            ready = now + self._traffic.disturbance.dwell(visit.booking, visit.index)
-            ready = max(ready, visit.booking.depart or ready)
+            ready = self._ready_time(visit)
+            joins = visit if visit.booking.partner else None
         at_end = self._origin + leg.end < self._position + CLOSE and not self._next_stop(self.leg)
         if at_end and leg.reverses:
             self.leg += 1
             self._step()
+            self._length = max(self._length, self.service.stock.length)
             self._stand_on_stretch()
             ready = now + SHUNT_TIME if ready is None else ready
         if self.service is not before or (at_end and leg.reverses):
             self._traffic.describe(Interpose(self.berth, self.service.headcode), self)
-        if at_end and leg is self.journey.legs[-1] and not leg.route.leaves:
+        if joins:
+            self._dwelling, self._coupling = True, joins
+            self._traffic.yard.arrived(self, joins.booking)
+        elif at_end and leg is self.journey.legs[-1] and not leg.route.leaves:
             self._finish()
         elif ready is not None:
-            self._dwelling = True
-            self._agenda.at(ready, self._ready)
+            self._wait_until(ready)
+
+    def _ready_time(self, visit: Visit) -> float:
+        ready = self._agenda.now + self._traffic.disturbance.dwell(visit.booking, visit.index)
+        return max(ready, visit.booking.depart or ready)
+
+    def _wait_until(self, ready: float) -> None:
+        self._dwelling = True
+        signal = self.journey.legs[self.leg].route.exit
+        if signal and signal.ready_to_start:
+            self._agenda.at(ready - READY_TO_START, partial(self._traffic.relay, Ready(self.berth)))
+        self._agenda.at(ready, self._ready)
 
     def _ready(self) -> None:
         self._dwelling = False
@@ -287,7 +373,7 @@ class Driver:
         if service is not self.service:
             runs = self._traffic.runs
             runs[self.service.id].finished = runs[service.id].started = self._agenda.now
-            self.service = service
+            self.service, self._to_detach = service, service if service.detaches else None
 
     def _leave_layout(self) -> None:
         while self._tail:

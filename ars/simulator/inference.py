@@ -12,7 +12,7 @@ from functools import partial
 from ars.railway.events import Cancel, DescriberEvent, Interpose, Step
 from ars.railway.ids import BerthId, SectionId
 from ars.railway.paths import Pathfinder
-from ars.railway.routes import Route
+from ars.railway.routes import Route, RouteClass
 from ars.railway.timetable import Stock
 from ars.simulator.interlocking import Interlocking
 
@@ -68,7 +68,8 @@ class InferredOccupancy:
         locks = self._interlocking.locking.locks
         known = step.to_berth in self._layout.berths
         routes = [x for x in routes if (x.berth == step.to_berth if known else x.leaves)]
-        routes = [route for route in routes if route.id in locks] or routes
+        main = [route for route in routes if route.kind is not RouteClass.CALL_ON]
+        routes = [route for route in routes if route.id in locks] or main
         if step.from_berth not in self._berths and routes:
             self._appear(step.from_berth)
         presence = self._berths.pop(step.from_berth, None)

@@ -3,16 +3,27 @@
 from collections.abc import Callable
 from functools import partial
 
+from ars.railway.aspects import DANGER
 from ars.railway.commands import (
     AcceptTrain,
     CancelRoute,
     Command,
     HoldOverlap,
+    KeyPoints,
     MovePoints,
+    PinOverlap,
     ReleaseOverlap,
     SetRoute,
+    SwitchFog,
 )
-from ars.railway.events import Aspect, Indication, RoutePhase, SectionReport, SignalReport, Snapshot
+from ars.railway.events import (
+    FogReport,
+    Indication,
+    RoutePhase,
+    SectionReport,
+    SignalReport,
+    Snapshot,
+)
 from ars.railway.ids import PointsId, RouteId, SectionId
 from ars.railway.layout import Layout
 from ars.railway.routes import Overlap, Route
@@ -21,6 +32,7 @@ from ars.simulator import controls
 from ars.simulator.agenda import Agenda
 from ars.simulator.locking import Lock, Locking, Machine
 from ars.simulator.log import Log
+from ars.simulator.passages import Passages
 from ars.simulator.signals import Signals
 
 # How long a cancelled route stays locked in front of a train that may have seen it clear.
@@ -37,7 +49,8 @@ class Interlocking:
         self.agenda = Agenda()
         self.listeners: list[Log] = []
         self.locking = Locking(layout)
-        self.signals = Signals(self.locking, self._tell)
+        self.signals = Signals(self.locking, self.agenda, self._tell)
+        self._passage = Passages(self.locking, self.agenda, self._changed, self._free)
 
     def _tell(self, entry: Command | Indication) -> None:
         for listener in self.listeners:
@@ -50,13 +63,14 @@ class Interlocking:
         self.listeners.append(listener)
 
     def snapshot(self) -> Snapshot:
-        locking, aspects = self.locking, self.signals.aspects
+        locking, shown = self.locking, self.signals.displays
         return Snapshot(
             (
                 *(SectionReport(section, True) for section in locking.occupied),
                 *(machine.report() for machine in locking.machines.values()),
                 *(lock.report() for lock in locking.locks.values()),
-                *(SignalReport(x, aspects[x]) for x in aspects if aspects[x] is not Aspect.RED),
+                *(SignalReport(name, *shown[name]) for name in shown if shown[name] != DANGER),
+                FogReport(locking.fog),
             )
         )
 
@@ -79,9 +93,7 @@ class Interlocking:
                 _unless(controls.route_refusal(locking, route, overlap))
                 return partial(self._set, route, overlap)
             case MovePoints():
-                if command.points not in locking.machines:
-                    raise RefusedError(f"there are no points {command.points}")
-                _unless(controls.move_refusal(locking, command.points, command.lie))
+                _unless(controls.move_refusal(locking, self._points(command.points), command.lie))
                 return partial(self._call, command.points, command.lie)
             case HoldOverlap():
                 lock = self._lock(command.route)
@@ -95,8 +107,19 @@ class Interlocking:
                 return partial(self._hold, lock, [x for x in lock.overlaps if x is not second])
             case CancelRoute():
                 return partial(self._cancel, self._lock(command.route))
+            case PinOverlap():
+                return partial(self.pin, self._lock(command.route).route.id, command.pinned)
+            case KeyPoints():
+                return partial(self.key, self._points(command.points), command.keyed)
+            case SwitchFog():
+                return partial(self._switch_fog, command.on)
             case AcceptTrain():
                 return lambda: None
+
+    def _points(self, name: PointsId) -> PointsId:
+        if name not in self.locking.machines:
+            raise RefusedError(f"there are no points {name}")
+        return name
 
     def _route(self, name: RouteId) -> Route:
         if name not in self.layout.routes:
@@ -125,8 +148,12 @@ class Interlocking:
     def _hold(self, lock: Lock, overlaps: list[Overlap]) -> None:
         lock.overlaps = overlaps
         self.locking.file(lock)
+        self._changed(lock, True)
+
+    def _changed(self, lock: Lock, signals_too: bool) -> None:
         self._tell(lock.report())
-        self.signals.lock_changed(lock)
+        if signals_too:
+            self.signals.lock_changed(lock)
 
     def _call(self, points: PointsId, lie: Lie) -> None:
         machine = self.locking.machines[points]
@@ -151,11 +178,11 @@ class Interlocking:
         if lock.phase is RoutePhase.SET and not (lock.has_cleared and self._approached(lock.route)):
             self._free(lock)
             return
+        lock.cancelled = True
         self.agenda.after(APPROACH_RELEASE, partial(self._timed_out, lock, lock.phase))
         if lock.phase is RoutePhase.SET:
             lock.phase = RoutePhase.APPROACH_LOCKED
-            self._tell(lock.report())
-            self.signals.lock_changed(lock)
+            self._changed(lock, True)
 
     def _timed_out(self, lock: Lock, cancelled_in: RoutePhase) -> None:
         """A train that ran past the signal meanwhile keeps the route."""
@@ -166,7 +193,7 @@ class Interlocking:
         """Whether a train is on the way to this route's signal, under signals that are off."""
         assert route.entry is not None
         occupied = self.locking.occupied
-        if any(section in occupied for section in self._berth_sections(route)):
+        if any(section in occupied for section in self.layout.network.berth_sections(route.entry)):
             return True
         for rear in self.layout.routes_to[route.entry.id]:
             assert rear.entry is not None
@@ -179,10 +206,6 @@ class Interlocking:
                 return True
         return False
 
-    def _berth_sections(self, route: Route) -> list[SectionId]:
-        network = self.layout.network
-        return [run.track.section for run in network.onward[network.back[route.path.runs[0]]]]
-
     def _free(self, lock: Lock) -> None:
         rear = self.locking.in_rear(lock.route)
         if rear and rear.cover and lock.phase is not RoutePhase.ENTERED:
@@ -190,14 +213,13 @@ class Interlocking:
             machines = self.locking.machines
             lying = (
                 overlap
-                for overlap in (rear.cover, *rear.route.overlaps)
+                for overlap in (rear.cover, *rear.route.choices(self.locking.fog))
                 if all(machines[points].lie is lie for points, lie in overlap.points.items())
             )
             overlap, rear.cover = next(lying, rear.cover), None
             self._hold(rear, [overlap])
         self.locking.remove(lock)
-        self._tell(lock.report())
-        self.signals.lock_changed(lock)
+        self._changed(lock, True)
 
     def detect(self, section: SectionId, occupied: bool) -> None:
         """A track circuit has changed."""
@@ -209,49 +231,8 @@ class Interlocking:
         else:
             del locking.occupied[section]
         self._tell(SectionReport(section, occupied))
-        for lock in [each for each in locking.near_section[section] if section in each.sections]:
-            if occupied:
-                self._reached(lock, section)
-            self._release_behind(lock)
+        self._passage.detected(section, occupied)
         self.signals.section_changed(section)
-
-    def _reached(self, lock: Lock, section: SectionId) -> None:
-        route, occupied = lock.route, self.locking.occupied
-        if lock.phase is not RoutePhase.ENTERED:
-            first = next(x.section for x in route.path.spans if x.section in route.sections)
-            berth = self._berth_sections(route)
-            # Occupied out of sequence, it is a fault or a stray vehicle, and releases nothing.
-            if section != first or (berth and not any(each in occupied for each in berth)):
-                return
-            lock.phase = RoutePhase.ENTERED
-            if rear := self.locking.in_rear(route):
-                rear.cover = None
-            self._tell(lock.report())
-            self.signals.lock_changed(lock)
-        lock.reached.add(section)
-        if section == route.sections[-1] and not route.leaves:
-            self.agenda.after(route.release_time, partial(self._stood, lock, self.agenda.now))
-
-    def _stood(self, lock: Lock, since: float) -> None:
-        """Time release: the last section has been occupied long enough to prove a stand."""
-        if lock.sections and self.locking.occupied.get(lock.route.sections[-1]) == since:
-            lock.at_stand, lock.cover, lock.pinned = True, None, False
-            if lock.overlaps:
-                lock.overlaps = []
-                self._tell(lock.report())
-            self._release_behind(lock)
-
-    def _release_behind(self, lock: Lock) -> None:
-        """Sectional release, strictly in order. Under a standing train, track locking remains."""
-        occupied, held = self.locking.occupied, len(lock.sections)
-        while (
-            lock.sections and lock.sections[0] in lock.reached and lock.sections[0] not in occupied
-        ):
-            del lock.sections[0]
-        if not lock.sections or (lock.at_stand and all(x in occupied for x in lock.sections)):
-            self._free(lock)
-        elif len(lock.sections) < held:
-            self._tell(lock.report())
 
     def key(self, points: PointsId, keyed: bool) -> None:
         self.locking.machines[points].keyed = keyed
@@ -261,6 +242,19 @@ class Interlocking:
         """Failed points take calls, but give no detection."""
         self.locking.machines[points].failed = failed
         self._points_changed(self.locking.machines[points])
+
+    def jam(self, points: PointsId, jammed: bool) -> None:
+        """Jammed points stay where they are, and are detected only while called that way."""
+        machine = self.locking.machines[points]
+        machine.jammed = (
+            (machine.lie.other if machine.throwing else machine.lie) if jammed else None
+        )
+        self._points_changed(machine)
+
+    def _switch_fog(self, on: bool) -> None:
+        self.locking.fog = on
+        self._tell(FogReport(on))
+        self.signals.refresh_all()
 
     def pin(self, route: RouteId, pinned: bool) -> None:
         self.locking.locks[route].pinned = pinned

@@ -20,10 +20,12 @@ class Machine:
     throwing: bool = False
     keyed: bool = False
     failed: bool = False
+    # The lie that jammed points cannot leave.
+    jammed: Lie | None = None
 
     @property
     def detected(self) -> bool:
-        return not self.throwing and not self.failed
+        return not self.throwing and not self.failed and self.jammed in (None, self.lie)
 
     def report(self) -> PointsReport:
         return PointsReport(self.id, self.lie, self.detected, self.keyed)
@@ -37,8 +39,13 @@ class Lock:
     phase: RoutePhase = RoutePhase.SET
     # The overlap that the onward route has taken over. The signal still proves it.
     cover: Overlap | None = None
+    # A deflecting overlap, once the train has entered.
+    spent: Overlap | None = None
     pinned: bool = False
     has_cleared: bool = False
+    cancelled: bool = False
+    # When the time release started to run, and whether it has run out.
+    timing_since: float | None = None
     at_stand: bool = False
     reached: set[SectionId] = field(default_factory=set)
 
@@ -58,6 +65,7 @@ class Locking:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.occupied: dict[SectionId, float] = {}
+        self.fog = False
         self.machines = {name: Machine(name) for name in layout.network.points}
         self.locks: dict[RouteId, Lock] = {}
         # The locks that hold, or have held, each section and each points.

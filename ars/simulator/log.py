@@ -15,6 +15,8 @@ class Movement(NamedTuple):
     section: SectionId
     entering: bool
     route: RouteId | None = None
+    # The trains that it may share the section with: those that it joins, or was split from.
+    beside: tuple[str, ...] = ()
 
 
 class Passing(NamedTuple):
@@ -22,6 +24,8 @@ class Passing(NamedTuple):
 
     train: str
     route: RouteId
+    # Whether the signal went back to danger too late for the train to stop.
+    put_back: bool = False
 
 
 # A command is logged once accepted, ahead of its effects.

@@ -1,14 +1,15 @@
 """Checks the never-rules from the event log alone. It believes nothing that it is not shown."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
+from ars.railway.aspects import Aspect
 from ars.railway.commands import CancelRoute, HoldOverlap, MovePoints
 from ars.railway.events import (
-    Aspect,
+    FogReport,
     PointsReport,
     RoutePhase,
     RouteReport,
@@ -17,8 +18,8 @@ from ars.railway.events import (
 )
 from ars.railway.ids import PointsId, RouteId, SectionId, SignalId
 from ars.railway.layout import Layout
-from ars.railway.routes import Extent, Overlap, Route
-from ars.railway.track import Lie
+from ars.railway.routes import Extent, Overlap, OverlapKind, Route
+from ars.railway.track import Detection, Lie
 from ars.railway.units import clock
 from ars.simulator.log import Entry, Movement, Passing
 
@@ -57,6 +58,8 @@ class _Held:
     route: Route
     report: RouteReport
     overlaps: tuple[Overlap, ...] = ()
+    established: bool = False
+    stood: bool = False
     cancelled: bool = False
     reached: set[SectionId] = field(default_factory=set)
     names: set[str] = field(default_factory=set)
@@ -73,6 +76,9 @@ class Monitor:
         self._occupied: dict[SectionId, float] = {}
         self._points: dict[PointsId, PointsReport] = {}
         self._aspects: dict[SignalId, Aspect] = {}
+        # Signals that have been off since a train last passed them.
+        self._was_off: set[SignalId] = set()
+        self._fog = False
         self._held: dict[RouteId, _Held] = {}
         # The routes that hold, or have held, each section and points.
         self._near: dict[str, dict[_Held, None]] = defaultdict(dict)
@@ -86,12 +92,16 @@ class Monitor:
             HoldOverlap: self._swing_starts,
             MovePoints: self._points_called,
             CancelRoute: self._cancelled,
+            FogReport: self._weather,
         }
 
     def __call__(self, now: float, entry: Entry) -> None:
         self._now = now
         if check := self._checks.get(type(entry)):
             check(entry)
+
+    def _weather(self, report: FogReport) -> None:
+        self._fog = report.on
 
     def _cancelled(self, cancel: CancelRoute) -> None:
         if cancel.route in self._held:
@@ -109,8 +119,8 @@ class Monitor:
         if not movement.entering:
             trains.remove(movement.train)
             return
-        if trains:
-            self._flag(Check.COLLISION, f"{movement.train} and {trains[0]} in {movement.section}")
+        for other in (each for each in trains if each not in movement.beside):
+            self._flag(Check.COLLISION, f"{movement.train} and {other} in {movement.section}")
         trains.append(movement.train)
         for passage in self._layout.routes[movement.route].path.passages if movement.route else ():
             if passage.section == movement.section:
@@ -122,9 +132,12 @@ class Monitor:
         route, held = self._layout.routes[passing.route], self._held.get(passing.route)
         assert route.entry is not None
         if self._aspects.get(route.entry.id, Aspect.RED) is not Aspect.RED:
-            self._prove(route.entry.id)
-        elif not (held and held.report.phase is RoutePhase.APPROACH_LOCKED):
+            self._prove(route.entry.id, clearing=False)
+        elif not (
+            passing.put_back and route.entry.id in self._was_off and (held or route.entry.automatic)
+        ):
             self._flag(Check.PASSED_AT_DANGER, f"{passing.train} at {route.entry.id}")
+        self._was_off.discard(route.entry.id)
 
     def _section(self, report: SectionReport) -> None:
         if report.occupied:
@@ -138,20 +151,35 @@ class Monitor:
         was_red = self._aspects.get(report.signal, Aspect.RED) is Aspect.RED
         self._aspects[report.signal] = report.aspect
         if was_red and report.aspect is not Aspect.RED:
-            self._prove(report.signal)
+            self._was_off.add(report.signal)
+            self._prove(report.signal, clearing=True)
 
-    def _prove(self, signal: SignalId) -> None:
+    def _prove(self, signal: SignalId, clearing: bool) -> None:
         for route in self._layout.routes_from[signal]:
             held = self._held.get(route.id)
             automatic = route.entry is not None and route.entry.automatic
             if automatic or (held and held.report.phase is RoutePhase.SET):
-                overlaps = held.overlaps if held else route.overlaps
-                sections = [*route.sections, *(overlaps[0].sections if overlaps else ())]
-                needed = {**route.points, **(overlaps[0].points if len(overlaps) == 1 else {})}
-                clear = not any(section in self._occupied for section in sections)
-                if clear and all(self._lies(*each) for each in needed.items()):
+                overlaps = held.overlaps if held else route.choices(self._fog)
+                if self._proved(route, overlaps, clearing):
                     return
         self._flag(Check.FALSE_CLEAR, signal)
+
+    def _proved(self, route: Route, overlaps: Sequence[Overlap], clearing: bool) -> bool:
+        assert route.entry is not None
+        sections, needed = list(route.sections), dict(route.points)
+        for overlap in overlaps[:1]:
+            sections += overlap.must_be_clear
+            detection = overlap.signal.detection
+            if len(overlaps) == 1 and (
+                detection is Detection.CONTINUOUS
+                or (clearing and detection is Detection.AT_CLEARING)
+            ):
+                needed.update(overlap.points)
+            berth = self._layout.network.berth_sections(route.entry)
+            if overlap.grade == 1 and berth and self._occupied.keys().isdisjoint(berth):
+                return False
+        clear = not any(section in self._occupied for section in sections)
+        return clear and all(self._lies(*each) for each in needed.items())
 
     def _route(self, report: RouteReport) -> None:
         route, held = self._layout.routes[report.route], self._held.get(report.route)
@@ -162,6 +190,7 @@ class Monitor:
             if route.needs_overlap and not overlaps and not self._onward(route):
                 self._flag(Check.NO_OVERLAP, route.id)
         elif not held.cancelled:
+            held.stood = held.stood or self._stood(route)
             self._given_up(held, report, overlaps)
         for overlap in overlaps:
             if overlap not in held.overlaps:
@@ -169,7 +198,7 @@ class Monitor:
                 self._taken(
                     held, overlap, Check.UNPROVED_SWING if swing else Check.ROUTE_NOT_AVAILABLE
                 )
-        held.report, held.overlaps = report, overlaps
+        held.report, held.overlaps, held.established = report, overlaps, True
         if report.phase is RoutePhase.FREE:
             del self._held[route.id]
             for name in held.names:
@@ -180,7 +209,12 @@ class Monitor:
     def _overlap_restored(self, signal: SignalId) -> None:
         for rear in self._layout.routes_to[signal]:
             held = self._held.get(rear.id)
-            if held and rear.needs_overlap and not held.overlaps and not self._stood(rear):
+            deflecting = any(each.kind is OverlapKind.DEFLECTING for each in rear.overlaps)
+            if (
+                held
+                and rear.needs_overlap
+                and not (held.overlaps or deflecting or held.stood or self._stood(rear))
+            ):
                 self._flag(Check.NO_OVERLAP, f"{rear.id}, once its onward route was cancelled")
 
     def _onward(self, route: Route) -> list[Route]:
@@ -198,15 +232,20 @@ class Monitor:
         return chain
 
     def _taken(self, held: _Held, track: Extent, check: Check) -> None:
+        # An overlap that comes back from a cancelled route is held as it is found.
+        restored = track is not held.route and not held.overlaps and held.established
+        shares = track.signal.shares_with if isinstance(track, Overlap) else frozenset()
         for name in (*track.sections, *track.points):
             self._near[name][held] = None
             held.names.add(name)
         for section in track.sections:
-            if section in self._occupied:
+            if section in self._occupied and section in track.must_be_clear and not restored:
                 self._flag(check, f"{held.route.id}: {section} is occupied")
             for other in self._near[section]:
                 in_route = section in other.report.sections
-                in_overlap = any(section in each.sections for each in other.overlaps)
+                in_overlap = any(
+                    section in x.sections and x.signal.id not in shares for x in other.overlaps
+                )
                 if other is held or not (in_route or in_overlap):
                     continue
                 ahead = track is not held.route and other.route in self._onward(held.route)
@@ -223,7 +262,7 @@ class Monitor:
         for section in held.report.sections:
             if section not in report.sections:
                 passed = section in held.reached and section not in self._occupied
-                if not passed and not self._stood(route):
+                if not passed and not held.stood:
                     self._flag(Check.EARLY_RELEASE, f"{section} of {route.id}")
         if len(held.overlaps) > len(overlaps) == 1:
             (dropped,) = (each for each in held.overlaps if each is not overlaps[0])
@@ -236,7 +275,11 @@ class Monitor:
             taken_over = any(
                 self._held[x.id].report.phase is RoutePhase.SET for x in self._onward(route)[:1]
             )
-            if not taken_over and not self._stood(route):
+            spent = (
+                held.overlaps[0].kind is OverlapKind.DEFLECTING
+                and report.phase is RoutePhase.ENTERED
+            )
+            if not taken_over and not spent and not held.stood:
                 self._flag(Check.EARLY_RELEASE, f"the overlap of {route.id}")
 
     def _swing_starts(self, hold: HoldOverlap) -> None:
@@ -250,7 +293,13 @@ class Monitor:
             for section in overlap.sections
             for track in self._layout.network.sections[section]
         )
-        if opposed and hold.for_route and self._layout.routes[hold.for_route].entry is not signal:
+        parts = any(
+            overlap.points.get(p, lie) is not lie
+            for x in held.overlaps
+            for p, lie in x.points.items()
+        )
+        own = hold.for_route is not None and self._layout.routes[hold.for_route].entry is signal
+        if opposed and parts and not own and not hold.ordered:
             self._flag(Check.ACROSS_OPPOSING_ROAD, f"{hold.route} to {overlap.id}")
 
     def _points_called(self, move: MovePoints) -> None:
@@ -286,7 +335,7 @@ class Monitor:
         if held.report.pinned:
             self._flag(Check.PINNED_SWING, name)
         beyond = all(self._lies(other, lie) for other, lie in new.points.items() if other != points)
-        if not beyond or any(section in self._occupied for section in new.sections):
+        if not beyond or any(section in self._occupied for section in new.must_be_clear):
             self._flag(Check.UNPROVED_SWING, name)
         facing = [
             each.offset for each in new.path.passages if each.points == points and each.facing

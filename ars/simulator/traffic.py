@@ -4,19 +4,21 @@ from collections import Counter, defaultdict, deque
 from functools import partial
 from itertools import groupby
 
+from ars.railway.aspects import Aspect, speed_limit
 from ars.railway.commands import AcceptTrain
 from ars.railway.events import (
-    Aspect,
     Cancel,
     DescriberEvent,
     Interpose,
     Offer,
+    Ready,
     SectionReport,
     SignalReport,
     Step,
 )
 from ars.railway.ids import BerthId, SectionId, SignalId
 from ars.railway.journey import Journey
+from ars.railway.orders import Order
 from ars.railway.paths import Pathfinder
 from ars.railway.routes import Route, Working
 from ars.railway.track import Signal
@@ -27,12 +29,13 @@ from ars.simulator.interlocking import Interlocking
 from ars.simulator.log import Entry, Log, Movement
 from ars.simulator.motion import Limit
 from ars.simulator.records import ServiceRun
+from ars.simulator.yard import Yard
 
 # A describer names the schedule only where another of that headcode enters this near in time.
 CONFUSABLE = 3 * 3600.0
 OFFER_AGAIN = 30.0
 
-FieldEvent = DescriberEvent | SectionReport
+FieldEvent = DescriberEvent | SectionReport | Order
 
 
 class Traffic:
@@ -48,6 +51,8 @@ class Traffic:
         self.queues: dict[BerthId, deque[Journey]] = defaultdict(deque)
         self._signals = interlocking.signals
         interlocking.listeners.append(self._notice)
+        self.yard = Yard(self)
+        self.failed: set[str] = set()
         self._events: list[FieldEvent] = []
         self._trains_on: Counter[SectionId] = Counter()
         self._readers: dict[SignalId, Driver] = {}
@@ -65,6 +70,8 @@ class Traffic:
 
     def book_trains(self) -> None:
         for diagram in self.paths.timetable.diagrams:
+            if diagram[0].id in self.paths.timetable.detached:
+                continue
             journey = self.paths.booked(diagram[0])
             due = journey.legs[0].booked + self.disturbance.entry_delay(diagram[0])
             self.agenda.at(due, partial(self._present, journey))
@@ -74,6 +81,21 @@ class Traffic:
         self.agenda.run_next()
         events, self._events = self._events, []
         return events
+
+    def relay(self, event: Order | Ready) -> None:
+        self._events.append(event)
+
+    def shunt_rails(self, section: SectionId, on: bool) -> None:
+        """Make a track circuit show occupied with no train on it, or put it right."""
+        self._count(section, on)
+
+    def fail(self, service: str, failed: bool) -> None:
+        name = self.paths.timetable.diagram_of[service][0].id
+        self.failed = self.failed | {name} if failed else self.failed - {name}
+        if name in self.running:
+            self.running[name].think_again()
+        for berth in self.queues:
+            self._admit(berth)
 
     def descriptions(self) -> list[DescriberEvent]:
         """What the describer shows now, for a daemon that has just connected."""
@@ -99,6 +121,8 @@ class Traffic:
         if not self.queues[berth] or berth in self._offered:
             return
         journey = self.queues[berth][0]
+        if journey.diagram[0].id in self.failed:
+            return
         if not self._signalled.isdisjoint(journey.legs[0].route.sections):
             self._offered.add(berth)
             self._events.append(Offer(berth, *self._description(journey)))
@@ -133,12 +157,14 @@ class Traffic:
         )
 
     def _enter(self, berth: BerthId) -> None:
-        journey = self.queues[berth].popleft()
-        driver = Driver(self, journey)
-        self.running[driver.name] = driver
-        self.describe(Interpose(berth, *self._description(journey)), driver)
-        driver.start()
+        self.start(self.queues[berth].popleft())
         self._admit(berth)
+
+    def start(self, journey: Journey, beside: tuple[str, ...] = ()) -> None:
+        driver = Driver(self, journey, beside)
+        self.running[driver.name] = driver
+        self.describe(Interpose(driver.berth, *self._description(journey)), driver)
+        driver.start()
 
     def _description(self, journey: Journey) -> tuple[str, str | None]:
         service, timetable = journey.diagram[0], self.paths.timetable
@@ -167,7 +193,10 @@ class Traffic:
         """The train has come onto `section` along a route or, with none, has left it."""
         entering = onto is not None
         route = onto.id if onto and onto.entry else None
-        self.log(self.agenda.now, Movement(driver.name, section, entering, route))
+        self.log(self.agenda.now, Movement(driver.name, section, entering, route, driver.beside))
+        self._count(section, entering)
+
+    def _count(self, section: SectionId, entering: bool) -> None:
         self._trains_on[section] += 1 if entering else -1
         if self._trains_on[section] == entering:
             self._events.append(SectionReport(section, entering))
@@ -175,20 +204,22 @@ class Traffic:
             if self.queues[berth]:
                 self.agenda.after(0.0, partial(self._admit, berth))
 
-    def read(self, signal: Signal, driver: Driver) -> Route | None:
-        """The route that the signal is off for. The driver is told when it next changes."""
+    def read(self, signal: Signal, driver: Driver) -> tuple[Route | None, float | None]:
+        """The route that the signal is off for, and its speed. The driver is told of a change."""
         self._readers[signal.id] = driver
-        return self._signals.cleared.get(signal.id)
+        route = self._signals.cleared.get(signal.id)
+        return route, speed_limit(route, self._signals.displays[signal.id]) if route else None
 
     def passed(self, signal: Signal) -> Aspect:
         self._readers.pop(signal.id, None)
-        return self._signals.aspects[signal.id]
+        return self._signals.displays[signal.id].aspect
 
     def speeds(self, route: Route) -> tuple[Limit, ...]:
         if route not in self._speeds:
-            measured = zip(route.path.runs, route.path.ends, strict=True)
             limits, start = [], 0.0
-            for speed, group in groupby(measured, key=lambda each: each[0].track.speed):
+            for speed, group in groupby(
+                route.path.measured(), key=lambda each: each[0].track.speed
+            ):
                 *_, (_, end) = group
                 limits.append((start, end, speed))
                 start = end

@@ -3,6 +3,7 @@
 isort:skip_file
 The daemon's API."""
 
+from ars.v1 import orders_pb2 as _orders_pb2
 from ars.v1 import plan_pb2 as _plan_pb2
 from ars.v1 import railway_pb2 as _railway_pb2
 from collections import abc as _abc
@@ -72,6 +73,8 @@ class _DecisionKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Decision
     DECISION_KIND_SWING_COMPLETED: _DecisionKind.ValueType  # 6
     DECISION_KIND_SWING_ABANDONED: _DecisionKind.ValueType  # 7
     DECISION_KIND_ALARM: _DecisionKind.ValueType  # 8
+    DECISION_KIND_ORDER_TAKEN: _DecisionKind.ValueType  # 9
+    DECISION_KIND_ORDER_REFUSED: _DecisionKind.ValueType  # 10
 
 class DecisionKind(_DecisionKind, metaclass=_DecisionKindEnumTypeWrapper):
     """More may be added."""
@@ -85,7 +88,51 @@ DECISION_KIND_SWING_STARTED: DecisionKind.ValueType  # 5
 DECISION_KIND_SWING_COMPLETED: DecisionKind.ValueType  # 6
 DECISION_KIND_SWING_ABANDONED: DecisionKind.ValueType  # 7
 DECISION_KIND_ALARM: DecisionKind.ValueType  # 8
+DECISION_KIND_ORDER_TAKEN: DecisionKind.ValueType  # 9
+DECISION_KIND_ORDER_REFUSED: DecisionKind.ValueType  # 10
 Global___DecisionKind: _TypeAlias = DecisionKind  # noqa: Y015
+
+@_typing.final
+class GiveOrderRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDER_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def order(self) -> _orders_pb2.Order: ...
+    def __init__(
+        self,
+        *,
+        order: _orders_pb2.Order | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["order", b"order"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["order", b"order"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GiveOrderRequest: _TypeAlias = GiveOrderRequest  # noqa: Y015
+
+@_typing.final
+class GiveOrderResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DECISIONS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def decisions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Decision]:
+        """The order itself, and what followed from it at once."""
+
+    def __init__(
+        self,
+        *,
+        decisions: _abc.Iterable[Global___Decision] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["decisions", b"decisions"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GiveOrderResponse: _TypeAlias = GiveOrderResponse  # noqa: Y015
 
 @_typing.final
 class FeedRequest(_message.Message):
@@ -256,6 +303,7 @@ class ReplayRequest(_message.Message):
     OVERLAPS_FIELD_NUMBER: _builtins.int
     REGULATION_FIELD_NUMBER: _builtins.int
     DISTURB_SEED_FIELD_NUMBER: _builtins.int
+    SCENARIO_FIELD_NUMBER: _builtins.int
     overlaps: Global___OverlapPolicy.ValueType
     regulation: Global___Regulation.ValueType
     disturb_seed: _builtins.int
@@ -266,6 +314,10 @@ class ReplayRequest(_message.Message):
 
     @_builtins.property
     def timetable(self) -> Global___File: ...
+    @_builtins.property
+    def scenario(self) -> Global___File:
+        """Faults and orders at given times."""
+
     def __init__(
         self,
         *,
@@ -274,10 +326,11 @@ class ReplayRequest(_message.Message):
         overlaps: Global___OverlapPolicy.ValueType = ...,
         regulation: Global___Regulation.ValueType = ...,
         disturb_seed: _builtins.int | None = ...,
+        scenario: Global___File | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_disturb_seed", b"_disturb_seed", "disturb_seed", b"disturb_seed", "layout", b"layout", "timetable", b"timetable"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_disturb_seed", b"_disturb_seed", "disturb_seed", b"disturb_seed", "layout", b"layout", "scenario", b"scenario", "timetable", b"timetable"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_disturb_seed", b"_disturb_seed", "disturb_seed", b"disturb_seed", "layout", b"layout", "overlaps", b"overlaps", "regulation", b"regulation", "timetable", b"timetable"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_disturb_seed", b"_disturb_seed", "disturb_seed", b"disturb_seed", "layout", b"layout", "overlaps", b"overlaps", "regulation", b"regulation", "scenario", b"scenario", "timetable", b"timetable"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__disturb_seed: _TypeAlias = _typing.Literal["disturb_seed"]  # noqa: Y015
     _WhichOneofArgType__disturb_seed: _TypeAlias = _typing.Literal["_disturb_seed", b"_disturb_seed"]  # noqa: Y015
@@ -423,8 +476,13 @@ class GetStateResponse(_message.Message):
     POINTS_FIELD_NUMBER: _builtins.int
     OCCUPIED_FIELD_NUMBER: _builtins.int
     SIGNALS_FIELD_NUMBER: _builtins.int
+    FOG_FIELD_NUMBER: _builtins.int
+    BLOCKED_FIELD_NUMBER: _builtins.int
+    REMINDERS_FIELD_NUMBER: _builtins.int
+    MANUAL_AREAS_FIELD_NUMBER: _builtins.int
     layout: _builtins.str
     time: _builtins.float
+    fog: _builtins.bool
     @_builtins.property
     def suspended(self) -> _plan_pb2.Reason:
         """Set while the daemon commands nothing, with the cause."""
@@ -439,6 +497,14 @@ class GetStateResponse(_message.Message):
     def occupied(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
     def signals(self) -> _containers.RepeatedCompositeFieldContainer[_railway_pb2.SignalState]: ...
+    @_builtins.property
+    def blocked(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def reminders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def manual_areas(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Those where automatic working is off."""
+
     def __init__(
         self,
         *,
@@ -450,10 +516,14 @@ class GetStateResponse(_message.Message):
         points: _abc.Iterable[_railway_pb2.PointsState] | None = ...,
         occupied: _abc.Iterable[_builtins.str] | None = ...,
         signals: _abc.Iterable[_railway_pb2.SignalState] | None = ...,
+        fog: _builtins.bool = ...,
+        blocked: _abc.Iterable[_builtins.str] | None = ...,
+        reminders: _abc.Iterable[_builtins.str] | None = ...,
+        manual_areas: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["suspended", b"suspended"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["layout", b"layout", "occupied", b"occupied", "points", b"points", "routes", b"routes", "signals", b"signals", "suspended", b"suspended", "time", b"time", "trains", b"trains"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["blocked", b"blocked", "fog", b"fog", "layout", b"layout", "manual_areas", b"manual_areas", "occupied", b"occupied", "points", b"points", "reminders", b"reminders", "routes", b"routes", "signals", b"signals", "suspended", b"suspended", "time", b"time", "trains", b"trains"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -64,6 +64,11 @@ class ArsServiceStub:
                 request_serializer=ars_dot_v1_dot_ars__pb2.ExplainRequest.SerializeToString,
                 response_deserializer=ars_dot_v1_dot_ars__pb2.ExplainResponse.FromString,
                 _registered_method=True)
+        self.GiveOrder = channel.unary_unary(
+                '/ars.v1.ArsService/GiveOrder',
+                request_serializer=ars_dot_v1_dot_ars__pb2.GiveOrderRequest.SerializeToString,
+                response_deserializer=ars_dot_v1_dot_ars__pb2.GiveOrderResponse.FromString,
+                _registered_method=True)
 
 
 class ArsServiceServicer:
@@ -109,6 +114,13 @@ class ArsServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GiveOrder(self, request, context):
+        """One of the signaller's orders. One that cannot be carried out is FAILED_PRECONDITION.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_ArsServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -141,6 +153,11 @@ def add_ArsServiceServicer_to_server(servicer, server):
                     servicer.Explain,
                     request_deserializer=ars_dot_v1_dot_ars__pb2.ExplainRequest.FromString,
                     response_serializer=ars_dot_v1_dot_ars__pb2.ExplainResponse.SerializeToString,
+            ),
+            'GiveOrder': grpc.unary_unary_rpc_method_handler(
+                    servicer.GiveOrder,
+                    request_deserializer=ars_dot_v1_dot_ars__pb2.GiveOrderRequest.FromString,
+                    response_serializer=ars_dot_v1_dot_ars__pb2.GiveOrderResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -305,6 +322,33 @@ class ArsService:
             '/ars.v1.ArsService/Explain',
             ars_dot_v1_dot_ars__pb2.ExplainRequest.SerializeToString,
             ars_dot_v1_dot_ars__pb2.ExplainResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GiveOrder(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/ars.v1.ArsService/GiveOrder',
+            ars_dot_v1_dot_ars__pb2.GiveOrderRequest.SerializeToString,
+            ars_dot_v1_dot_ars__pb2.GiveOrderResponse.FromString,
             options,
             channel_credentials,
             insecure,

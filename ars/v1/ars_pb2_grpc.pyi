@@ -24,6 +24,8 @@ class ArsServiceStub:
     WatchDecisions: _grpc.UnaryStreamMultiCallable[_ars_pb2.WatchDecisionsRequest, _ars_pb2.WatchDecisionsResponse]
     """Every decision from now on. The initial metadata is sent once the watch has begun."""
     Explain: _grpc.UnaryUnaryMultiCallable[_ars_pb2.ExplainRequest, _ars_pb2.ExplainResponse]
+    GiveOrder: _grpc.UnaryUnaryMultiCallable[_ars_pb2.GiveOrderRequest, _ars_pb2.GiveOrderResponse]
+    """One of the signaller's orders. One that cannot be carried out is FAILED_PRECONDITION."""
 
 class ArsServiceServicer(metaclass=_abc_1.ABCMeta):
     @_abc_1.abstractmethod
@@ -71,5 +73,13 @@ class ArsServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _ars_pb2.ExplainRequest,
         context: _grpc.ServicerContext,
     ) -> _ars_pb2.ExplainResponse: ...
+
+    @_abc_1.abstractmethod
+    def GiveOrder(
+        self,
+        request: _ars_pb2.GiveOrderRequest,
+        context: _grpc.ServicerContext,
+    ) -> _ars_pb2.GiveOrderResponse:
+        """One of the signaller's orders. One that cannot be carried out is FAILED_PRECONDITION."""
 
 def add_ArsServiceServicer_to_server(servicer: ArsServiceServicer, server: _grpc.Server) -> None: ...

@@ -195,6 +195,7 @@ class Indication(_message.Message):
     POINTS_FIELD_NUMBER: _builtins.int
     ROUTE_FIELD_NUMBER: _builtins.int
     SIGNAL_FIELD_NUMBER: _builtins.int
+    FOG_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def section(self) -> _railway_pb2.SectionState: ...
     @_builtins.property
@@ -203,6 +204,8 @@ class Indication(_message.Message):
     def route(self) -> _railway_pb2.RouteState: ...
     @_builtins.property
     def signal(self) -> _railway_pb2.SignalState: ...
+    @_builtins.property
+    def fog(self) -> _railway_pb2.FogState: ...
     def __init__(
         self,
         *,
@@ -210,12 +213,13 @@ class Indication(_message.Message):
         points: _railway_pb2.PointsState | None = ...,
         route: _railway_pb2.RouteState | None = ...,
         signal: _railway_pb2.SignalState | None = ...,
+        fog: _railway_pb2.FogState | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "points", b"points", "route", b"route", "section", b"section", "signal", b"signal"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["fog", b"fog", "kind", b"kind", "points", b"points", "route", b"route", "section", b"section", "signal", b"signal"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "points", b"points", "route", b"route", "section", b"section", "signal", b"signal"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fog", b"fog", "kind", b"kind", "points", b"points", "route", b"route", "section", b"section", "signal", b"signal"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["section", "points", "route", "signal"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["section", "points", "route", "signal", "fog"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 

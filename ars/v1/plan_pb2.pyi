@@ -61,6 +61,17 @@ class _ReasonCodeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ReasonCode
     REASON_CODE_REFUSED: _ReasonCode.ValueType  # 24
     REASON_CODE_AWAITING_INTERLOCKING: _ReasonCode.ValueType  # 25
     REASON_CODE_STATE_UNKNOWN: _ReasonCode.ValueType  # 26
+    REASON_CODE_SECTION_BLOCKED: _ReasonCode.ValueType  # 27
+    REASON_CODE_REMINDER: _ReasonCode.ValueType  # 28
+    REASON_CODE_MANUAL: _ReasonCode.ValueType  # 29
+    """Automatic working is off, for the train or the area."""
+    REASON_CODE_HELD: _ReasonCode.ValueType  # 30
+    REASON_CODE_CANCELLED: _ReasonCode.ValueType  # 31
+    REASON_CODE_NOT_READY: _ReasonCode.ValueType  # 32
+    """It has not been shown ready to start."""
+    REASON_CODE_AWAITING_PORTION: _ReasonCode.ValueType  # 33
+    REASON_CODE_CANNOT_JOIN: _ReasonCode.ValueType  # 34
+    REASON_CODE_APPROACH_CONTROL: _ReasonCode.ValueType  # 35
 
 class ReasonCode(_ReasonCode, metaclass=_ReasonCodeEnumTypeWrapper):
     """More may be added."""
@@ -100,6 +111,17 @@ REASON_CODE_JOURNEY_ENDED: ReasonCode.ValueType  # 23
 REASON_CODE_REFUSED: ReasonCode.ValueType  # 24
 REASON_CODE_AWAITING_INTERLOCKING: ReasonCode.ValueType  # 25
 REASON_CODE_STATE_UNKNOWN: ReasonCode.ValueType  # 26
+REASON_CODE_SECTION_BLOCKED: ReasonCode.ValueType  # 27
+REASON_CODE_REMINDER: ReasonCode.ValueType  # 28
+REASON_CODE_MANUAL: ReasonCode.ValueType  # 29
+"""Automatic working is off, for the train or the area."""
+REASON_CODE_HELD: ReasonCode.ValueType  # 30
+REASON_CODE_CANCELLED: ReasonCode.ValueType  # 31
+REASON_CODE_NOT_READY: ReasonCode.ValueType  # 32
+"""It has not been shown ready to start."""
+REASON_CODE_AWAITING_PORTION: ReasonCode.ValueType  # 33
+REASON_CODE_CANNOT_JOIN: ReasonCode.ValueType  # 34
+REASON_CODE_APPROACH_CONTROL: ReasonCode.ValueType  # 35
 Global___ReasonCode: _TypeAlias = ReasonCode  # noqa: Y015
 
 @_typing.final
@@ -187,6 +209,8 @@ class Situation(_message.Message):
     FAILED_FIELD_NUMBER: _builtins.int
     OCCUPIED_FIELD_NUMBER: _builtins.int
     SET_FIELD_NUMBER: _builtins.int
+    FOG_FIELD_NUMBER: _builtins.int
+    fog: _builtins.bool
     @_builtins.property
     def points(self) -> _containers.ScalarMap[_builtins.str, _railway_pb2.Lie.ValueType]:
         """Normal where not given."""
@@ -207,10 +231,11 @@ class Situation(_message.Message):
         failed: _abc.Iterable[_builtins.str] | None = ...,
         occupied: _abc.Iterable[_builtins.str] | None = ...,
         set: _abc.Iterable[Global___HeldRoute] | None = ...,
+        fog: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["failed", b"failed", "keyed", b"keyed", "occupied", b"occupied", "points", b"points", "set", b"set"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["failed", b"failed", "fog", b"fog", "keyed", b"keyed", "occupied", b"occupied", "points", b"points", "set", b"set"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -328,7 +353,7 @@ class Swing(_message.Message):
     """The route whose overlap swings, and its train."""
     train: _builtins.str
     for_route: _builtins.str
-    """The request that it makes way for."""
+    """The request that it makes way for, if any."""
     for_train: _builtins.str
     @_builtins.property
     def overlap(self) -> _railway_pb2.Overlap:

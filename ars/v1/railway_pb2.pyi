@@ -49,6 +49,13 @@ class _AspectEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Aspect.ValueTy
     ASPECT_YELLOW: _Aspect.ValueType  # 2
     ASPECT_DOUBLE_YELLOW: _Aspect.ValueType  # 3
     ASPECT_GREEN: _Aspect.ValueType  # 4
+    ASPECT_YELLOW_GREEN: _Aspect.ValueType  # 5
+    """Bound's fifth aspect."""
+    ASPECT_FLASHING_YELLOW: _Aspect.ValueType  # 6
+    """Dutch, 75 a minute: the next signal is red, at less than braking distance."""
+    ASPECT_CALLING_ON: _Aspect.ValueType  # 7
+    ASPECT_SHUNT: _Aspect.ValueType  # 8
+    ASPECT_LOW_SPEED: _Aspect.ValueType  # 9
 
 class Aspect(_Aspect, metaclass=_AspectEnumTypeWrapper): ...
 
@@ -57,7 +64,64 @@ ASPECT_RED: Aspect.ValueType  # 1
 ASPECT_YELLOW: Aspect.ValueType  # 2
 ASPECT_DOUBLE_YELLOW: Aspect.ValueType  # 3
 ASPECT_GREEN: Aspect.ValueType  # 4
+ASPECT_YELLOW_GREEN: Aspect.ValueType  # 5
+"""Bound's fifth aspect."""
+ASPECT_FLASHING_YELLOW: Aspect.ValueType  # 6
+"""Dutch, 75 a minute: the next signal is red, at less than braking distance."""
+ASPECT_CALLING_ON: Aspect.ValueType  # 7
+ASPECT_SHUNT: Aspect.ValueType  # 8
+ASPECT_LOW_SPEED: Aspect.ValueType  # 9
 Global___Aspect: _TypeAlias = Aspect  # noqa: Y015
+
+class _Speed:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _SpeedEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Speed.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    SPEED_UNSPECIFIED: _Speed.ValueType  # 0
+    SPEED_HIGH: _Speed.ValueType  # 1
+    SPEED_MEDIUM: _Speed.ValueType  # 2
+    SPEED_LOW: _Speed.ValueType  # 3
+
+class Speed(_Speed, metaclass=_SpeedEnumTypeWrapper): ...
+
+SPEED_UNSPECIFIED: Speed.ValueType  # 0
+SPEED_HIGH: Speed.ValueType  # 1
+SPEED_MEDIUM: Speed.ValueType  # 2
+SPEED_LOW: Speed.ValueType  # 3
+Global___Speed: _TypeAlias = Speed  # noqa: Y015
+
+class _OverlapKind:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _OverlapKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_OverlapKind.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    OVERLAP_KIND_UNSPECIFIED: _OverlapKind.ValueType  # 0
+    OVERLAP_KIND_FULL: _OverlapKind.ValueType  # 1
+    OVERLAP_KIND_FOG: _OverlapKind.ValueType  # 2
+    OVERLAP_KIND_RESTRICTED: _OverlapKind.ValueType  # 3
+    """With these two, the signal in rear is approach released."""
+    OVERLAP_KIND_CONDITIONAL: _OverlapKind.ValueType  # 4
+    OVERLAP_KIND_LOCKING: _OverlapKind.ValueType  # 5
+    """Held, but not proved clear."""
+    OVERLAP_KIND_DEFLECTING: _OverlapKind.ValueType  # 6
+    """Only points, held until the train enters the route."""
+
+class OverlapKind(_OverlapKind, metaclass=_OverlapKindEnumTypeWrapper): ...
+
+OVERLAP_KIND_UNSPECIFIED: OverlapKind.ValueType  # 0
+OVERLAP_KIND_FULL: OverlapKind.ValueType  # 1
+OVERLAP_KIND_FOG: OverlapKind.ValueType  # 2
+OVERLAP_KIND_RESTRICTED: OverlapKind.ValueType  # 3
+"""With these two, the signal in rear is approach released."""
+OVERLAP_KIND_CONDITIONAL: OverlapKind.ValueType  # 4
+OVERLAP_KIND_LOCKING: OverlapKind.ValueType  # 5
+"""Held, but not proved clear."""
+OVERLAP_KIND_DEFLECTING: OverlapKind.ValueType  # 6
+"""Only points, held until the train enters the route."""
+Global___OverlapKind: _TypeAlias = OverlapKind  # noqa: Y015
 
 class _RoutePhase:
     ValueType = _typing.NewType("ValueType", _builtins.int)
@@ -115,8 +179,10 @@ class Overlap(_message.Message):
     SECTIONS_FIELD_NUMBER: _builtins.int
     POINTS_FIELD_NUMBER: _builtins.int
     ID_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique among the overlaps of one route."""
+    kind: Global___OverlapKind.ValueType
     @_builtins.property
     def sections(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """In running order."""
@@ -129,10 +195,11 @@ class Overlap(_message.Message):
         sections: _abc.Iterable[_builtins.str] | None = ...,
         points: _abc.Mapping[_builtins.str, Global___Lie.ValueType] | None = ...,
         id: _builtins.str = ...,
+        kind: Global___OverlapKind.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "points", b"points", "sections", b"sections"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "kind", b"kind", "points", b"points", "sections", b"sections"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -149,6 +216,9 @@ class Command(_message.Message):
     RELEASE_OVERLAP_FIELD_NUMBER: _builtins.int
     CANCEL_ROUTE_FIELD_NUMBER: _builtins.int
     ACCEPT_TRAIN_FIELD_NUMBER: _builtins.int
+    PIN_OVERLAP_FIELD_NUMBER: _builtins.int
+    KEY_POINTS_FIELD_NUMBER: _builtins.int
+    SWITCH_FOG_FIELD_NUMBER: _builtins.int
     stage: _builtins.int
     """In a plan, the stage, counted from 1. Unset in a command that is sent."""
     @_builtins.property
@@ -163,6 +233,12 @@ class Command(_message.Message):
     def cancel_route(self) -> Global___CancelRoute: ...
     @_builtins.property
     def accept_train(self) -> Global___AcceptTrain: ...
+    @_builtins.property
+    def pin_overlap(self) -> Global___PinOverlap: ...
+    @_builtins.property
+    def key_points(self) -> Global___KeyPoints: ...
+    @_builtins.property
+    def switch_fog(self) -> Global___SwitchFog: ...
     def __init__(
         self,
         *,
@@ -173,12 +249,15 @@ class Command(_message.Message):
         release_overlap: Global___ReleaseOverlap | None = ...,
         cancel_route: Global___CancelRoute | None = ...,
         accept_train: Global___AcceptTrain | None = ...,
+        pin_overlap: Global___PinOverlap | None = ...,
+        key_points: Global___KeyPoints | None = ...,
+        switch_fog: Global___SwitchFog | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["accept_train", b"accept_train", "cancel_route", b"cancel_route", "hold_overlap", b"hold_overlap", "kind", b"kind", "move_points", b"move_points", "release_overlap", b"release_overlap", "set_route", b"set_route"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["accept_train", b"accept_train", "cancel_route", b"cancel_route", "hold_overlap", b"hold_overlap", "key_points", b"key_points", "kind", b"kind", "move_points", b"move_points", "pin_overlap", b"pin_overlap", "release_overlap", b"release_overlap", "set_route", b"set_route", "switch_fog", b"switch_fog"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["accept_train", b"accept_train", "cancel_route", b"cancel_route", "hold_overlap", b"hold_overlap", "kind", b"kind", "move_points", b"move_points", "release_overlap", b"release_overlap", "set_route", b"set_route", "stage", b"stage"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["accept_train", b"accept_train", "cancel_route", b"cancel_route", "hold_overlap", b"hold_overlap", "key_points", b"key_points", "kind", b"kind", "move_points", b"move_points", "pin_overlap", b"pin_overlap", "release_overlap", b"release_overlap", "set_route", b"set_route", "stage", b"stage", "switch_fog", b"switch_fog"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["set_route", "move_points", "hold_overlap", "release_overlap", "cancel_route", "accept_train"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["set_route", "move_points", "hold_overlap", "release_overlap", "cancel_route", "accept_train", "pin_overlap", "key_points", "switch_fog"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -247,9 +326,12 @@ class HoldOverlap(_message.Message):
     ROUTE_FIELD_NUMBER: _builtins.int
     OVERLAP_FIELD_NUMBER: _builtins.int
     FOR_ROUTE_FIELD_NUMBER: _builtins.int
+    ORDERED_FIELD_NUMBER: _builtins.int
     route: _builtins.str
     for_route: _builtins.str
     """The route that the swing makes way for."""
+    ordered: _builtins.bool
+    """The signaller chose it."""
     @_builtins.property
     def overlap(self) -> Global___Overlap: ...
     def __init__(
@@ -258,10 +340,11 @@ class HoldOverlap(_message.Message):
         route: _builtins.str = ...,
         overlap: Global___Overlap | None = ...,
         for_route: _builtins.str = ...,
+        ordered: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["overlap", b"overlap"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["for_route", b"for_route", "overlap", b"overlap", "route", b"route"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["for_route", b"for_route", "ordered", b"ordered", "overlap", b"overlap", "route", b"route"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -336,6 +419,71 @@ class AcceptTrain(_message.Message):
 Global___AcceptTrain: _TypeAlias = AcceptTrain  # noqa: Y015
 
 @_typing.final
+class PinOverlap(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ROUTE_FIELD_NUMBER: _builtins.int
+    PINNED_FIELD_NUMBER: _builtins.int
+    route: _builtins.str
+    pinned: _builtins.bool
+    def __init__(
+        self,
+        *,
+        route: _builtins.str = ...,
+        pinned: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["pinned", b"pinned", "route", b"route"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PinOverlap: _TypeAlias = PinOverlap  # noqa: Y015
+
+@_typing.final
+class KeyPoints(_message.Message):
+    """Key points where they were last called, or free them."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    POINTS_FIELD_NUMBER: _builtins.int
+    KEYED_FIELD_NUMBER: _builtins.int
+    points: _builtins.str
+    keyed: _builtins.bool
+    def __init__(
+        self,
+        *,
+        points: _builtins.str = ...,
+        keyed: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["keyed", b"keyed", "points", b"points"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___KeyPoints: _TypeAlias = KeyPoints  # noqa: Y015
+
+@_typing.final
+class SwitchFog(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ON_FIELD_NUMBER: _builtins.int
+    on: _builtins.bool
+    def __init__(
+        self,
+        *,
+        on: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["on", b"on"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SwitchFog: _TypeAlias = SwitchFog  # noqa: Y015
+
+@_typing.final
 class DescriberEvent(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -343,6 +491,7 @@ class DescriberEvent(_message.Message):
     INTERPOSE_FIELD_NUMBER: _builtins.int
     CANCEL_FIELD_NUMBER: _builtins.int
     OFFER_FIELD_NUMBER: _builtins.int
+    READY_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def step(self) -> Global___Step: ...
     @_builtins.property
@@ -351,6 +500,8 @@ class DescriberEvent(_message.Message):
     def cancel(self) -> Global___Cancel: ...
     @_builtins.property
     def offer(self) -> Global___Offer: ...
+    @_builtins.property
+    def ready(self) -> Global___Ready: ...
     def __init__(
         self,
         *,
@@ -358,12 +509,13 @@ class DescriberEvent(_message.Message):
         interpose: Global___Interpose | None = ...,
         cancel: Global___Cancel | None = ...,
         offer: Global___Offer | None = ...,
+        ready: Global___Ready | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["cancel", b"cancel", "interpose", b"interpose", "kind", b"kind", "offer", b"offer", "step", b"step"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["cancel", b"cancel", "interpose", b"interpose", "kind", b"kind", "offer", b"offer", "ready", b"ready", "step", b"step"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cancel", b"cancel", "interpose", b"interpose", "kind", b"kind", "offer", b"offer", "step", b"step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cancel", b"cancel", "interpose", b"interpose", "kind", b"kind", "offer", b"offer", "ready", b"ready", "step", b"step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["step", "interpose", "cancel", "offer"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["step", "interpose", "cancel", "offer", "ready"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -469,6 +621,27 @@ class Offer(_message.Message):
 Global___Offer: _TypeAlias = Offer  # noqa: Y015
 
 @_typing.final
+class Ready(_message.Message):
+    """The train in this berth is ready to start."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BERTH_FIELD_NUMBER: _builtins.int
+    berth: _builtins.str
+    def __init__(
+        self,
+        *,
+        berth: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["berth", b"berth"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Ready: _TypeAlias = Ready  # noqa: Y015
+
+@_typing.final
 class SectionState(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -569,18 +742,48 @@ class SignalState(_message.Message):
 
     SIGNAL_FIELD_NUMBER: _builtins.int
     ASPECT_FIELD_NUMBER: _builtins.int
+    SPEED_FIELD_NUMBER: _builtins.int
+    NEXT_SPEED_FIELD_NUMBER: _builtins.int
+    LIGHTS_FIELD_NUMBER: _builtins.int
     signal: _builtins.str
     aspect: Global___Aspect.ValueType
+    speed: Global___Speed.ValueType
+    """Under speed signalling: the speed here and, where it is lower, that at the next signal."""
+    next_speed: Global___Speed.ValueType
+    lights: _builtins.str
+    """Only in the daemon's state: the lamps from top to bottom, such as "Y/Y"."""
     def __init__(
         self,
         *,
         signal: _builtins.str = ...,
         aspect: Global___Aspect.ValueType = ...,
+        speed: Global___Speed.ValueType = ...,
+        next_speed: Global___Speed.ValueType = ...,
+        lights: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["aspect", b"aspect", "signal", b"signal"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["aspect", b"aspect", "lights", b"lights", "next_speed", b"next_speed", "signal", b"signal", "speed", b"speed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___SignalState: _TypeAlias = SignalState  # noqa: Y015
+
+@_typing.final
+class FogState(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ON_FIELD_NUMBER: _builtins.int
+    on: _builtins.bool
+    def __init__(
+        self,
+        *,
+        on: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["on", b"on"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FogState: _TypeAlias = FogState  # noqa: Y015

@@ -41,9 +41,9 @@ def swing_message(swing: Swing) -> plan_pb2.Swing:
         train=swing.headcode,
         overlap=overlap_message(swing.new),
         previous=overlap_message(swing.old),
-        for_route=swing.cause.route.id,
-        for_train=swing.cause.headcode,
-        moves=map(move_message, (*swing.beyond, swing.diverging)),
+        for_route=swing.cause.route.id if swing.cause else "",
+        for_train=swing.cause.headcode if swing.cause else "",
+        moves=map(move_message, (*swing.beyond, *swing.last_stage)),
         rejected=_rejections(swing.losers),
     )
 
@@ -86,6 +86,7 @@ def situation_of(request: ars_pb2.PlanRequest) -> Situation:
         occupied=tuple(map(SectionId, given.occupied)),
         set=tuple(_wanted(each, each.pinned) for each in given.set),
         requests=tuple(_wanted(each, False) for each in request.requests),
+        fog=given.fog,
     )
 
 

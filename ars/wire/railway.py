@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Container
+from dataclasses import fields
+from typing import Any
 
 from ars.railway import commands, events
+from ars.railway.aspects import Aspect, Speed
 from ars.railway.errors import InputError
 from ars.railway.ids import BerthId, OverlapId, PointsId, RouteId, SectionId, SignalId
 from ars.railway.layout import Layout
@@ -47,59 +50,55 @@ def _known(kind: str, name: str, known: Container[str]) -> str:
 
 def overlap_message(overlap: Overlap) -> railway_pb2.Overlap:
     points: dict[str, railway_pb2.Lie.ValueType] = {k: _LIES[v] for k, v in overlap.points.items()}
-    return railway_pb2.Overlap(id=overlap.id, sections=overlap.sections, points=points)
+    kind = railway_pb2.OverlapKind.Value(f"OVERLAP_KIND_{overlap.kind.name}")
+    return railway_pb2.Overlap(id=overlap.id, sections=overlap.sections, points=points, kind=kind)
 
 
 def move_message(move: commands.MovePoints) -> railway_pb2.MovePoints:
     return railway_pb2.MovePoints(points=move.points, lie=_LIES[move.lie])
 
 
+_COMMANDS: dict[str, type] = {
+    "set_route": commands.SetRoute,
+    "move_points": commands.MovePoints,
+    "hold_overlap": commands.HoldOverlap,
+    "release_overlap": commands.ReleaseOverlap,
+    "cancel_route": commands.CancelRoute,
+    "accept_train": commands.AcceptTrain,
+    "pin_overlap": commands.PinOverlap,
+    "key_points": commands.KeyPoints,
+    "switch_fog": commands.SwitchFog,
+}
+_COMMAND_NAMES = {kind: name for name, kind in _COMMANDS.items()}
+
+
 def command_message(command: commands.Command, layout: Layout) -> railway_pb2.Command:
-    message = railway_pb2.Command()
-    match command:
-        case commands.MovePoints():
-            message.move_points.CopyFrom(move_message(command))
-        case commands.AcceptTrain():
-            message.accept_train.berth, message.accept_train.train = command.berth, command.train
-        case commands.CancelRoute():
-            message.cancel_route.route = command.route
-        case _:
-            part: railway_pb2.SetRoute | railway_pb2.HoldOverlap | railway_pb2.ReleaseOverlap
-            if isinstance(command, commands.SetRoute):
-                part, message.set_route.train = message.set_route, command.train
-            elif isinstance(command, commands.HoldOverlap):
-                part, message.hold_overlap.for_route = message.hold_overlap, command.for_route or ""
-            else:
-                part = message.release_overlap
-            part.route = command.route
-            if command.overlap:
-                overlap = layout.routes[command.route].overlap(command.overlap)
-                part.overlap.CopyFrom(overlap_message(overlap))
-    return message
+    """Each message has the fields of its command, with an overlap spelt out in full."""
+    values: dict[str, Any] = {name: getattr(command, name) for name in command.__slots__}
+    if values.get("overlap"):
+        values["overlap"] = overlap_message(
+            layout.routes[values["route"]].overlap(values["overlap"])
+        )
+    if "lie" in values:
+        values["lie"] = _LIES[values["lie"]]
+    parts: dict[str, Any] = {_COMMAND_NAMES[type(command)]: values}
+    return railway_pb2.Command(**parts)
 
 
 def command_of(message: railway_pb2.Command) -> commands.Command:
-    match message.WhichOneof("kind"):
-        case "set_route":
-            given = message.set_route
-            overlap = OverlapId(given.overlap.id) if given.HasField("overlap") else None
-            return commands.SetRoute(RouteId(given.route), overlap, given.train)
-        case "move_points":
-            points = message.move_points.points
-            return commands.MovePoints(PointsId(points), lie_of(message.move_points.lie, points))
-        case "hold_overlap":
-            hold = message.hold_overlap
-            cause = RouteId(hold.for_route) or None
-            return commands.HoldOverlap(RouteId(hold.route), OverlapId(hold.overlap.id), cause)
-        case "release_overlap":
-            release = message.release_overlap
-            return commands.ReleaseOverlap(RouteId(release.route), OverlapId(release.overlap.id))
-        case "cancel_route":
-            return commands.CancelRoute(RouteId(message.cancel_route.route))
-        case "accept_train":
-            accept = message.accept_train
-            return commands.AcceptTrain(BerthId(accept.berth), accept.train)
-    raise InputError("the command is of no known kind")
+    name = message.WhichOneof("kind")
+    if name is None:
+        raise InputError("the command is of no known kind")
+    part = getattr(message, name)
+    values = {each.name: getattr(part, each.name) for each in fields(_COMMANDS[name])}
+    if "overlap" in values:
+        values["overlap"] = part.overlap.id or None
+    if "for_route" in values:
+        values["for_route"] = part.for_route or None
+    if "lie" in values:
+        values["lie"] = lie_of(part.lie, part.points)
+    command: commands.Command = _COMMANDS[name](**values)
+    return command
 
 
 def describer_message(event: events.DescriberEvent) -> railway_pb2.DescriberEvent:
@@ -117,6 +116,8 @@ def describer_message(event: events.DescriberEvent) -> railway_pb2.DescriberEven
             return pb.DescriberEvent(offer=offer)
         case events.Cancel(berth):
             return pb.DescriberEvent(cancel=pb.Cancel(berth=berth))
+        case events.Ready(berth):
+            return pb.DescriberEvent(ready=pb.Ready(berth=berth))
 
 
 def describer_of(message: railway_pb2.DescriberEvent) -> events.DescriberEvent:
@@ -127,6 +128,8 @@ def describer_of(message: railway_pb2.DescriberEvent) -> events.DescriberEvent:
         return events.Step(BerthId(start), BerthId(end), name_of(step.headcode, "headcode"))
     if kind == "cancel":
         return events.Cancel(BerthId(name_of(message.cancel.berth, "berth")))
+    if kind == "ready":
+        return events.Ready(BerthId(name_of(message.ready.berth, "berth")))
     if kind is None:
         raise InputError("the describer event is of no known kind")
     part = message.offer if kind == "offer" else message.interpose
@@ -158,9 +161,16 @@ def indication_message(report: events.Indication) -> interlocking_pb2.Indication
                 route=route, phase=value, sections=sections, overlaps=overlaps, pinned=pinned
             )
             return message(route=held)
-        case events.SignalReport(signal, aspect):
+        case events.SignalReport(signal, aspect, speed, next_speed):
+            here, ahead = (
+                pb.Speed.Value(f"SPEED_{x.name}") if x else None for x in (speed, next_speed)
+            )
             shown = pb.Aspect.Value(f"ASPECT_{aspect.name}")
-            return message(signal=pb.SignalState(signal=signal, aspect=shown))
+            return message(
+                signal=pb.SignalState(signal=signal, aspect=shown, speed=here, next_speed=ahead)
+            )
+        case events.FogReport(on):
+            return message(fog=pb.FogState(on=on))
 
 
 def indication_of(message: interlocking_pb2.Indication, layout: Layout) -> events.Indication | None:
@@ -178,13 +188,16 @@ def indication_of(message: interlocking_pb2.Indication, layout: Layout) -> event
             return _route_of(message.route, layout)
         case "signal":
             signal = SignalId(_known("signal", message.signal.signal, layout.network.signals))
-            return events.SignalReport(
-                signal, _ASPECTS.get(message.signal.aspect, events.Aspect.RED)
-            )
+            shown = message.signal
+            speeds = _SPEEDS.get(shown.speed), _SPEEDS.get(shown.next_speed)
+            return events.SignalReport(signal, _ASPECTS.get(shown.aspect, Aspect.RED), *speeds)
+        case "fog":
+            return events.FogReport(message.fog.on)
     return None
 
 
-_ASPECTS = {railway_pb2.Aspect.Value(f"ASPECT_{each.name}"): each for each in events.Aspect}
+_ASPECTS = {railway_pb2.Aspect.Value(f"ASPECT_{each.name}"): each for each in Aspect}
+_SPEEDS = {railway_pb2.Speed.Value(f"SPEED_{each.name}"): each for each in Speed}
 _PHASES = {railway_pb2.RoutePhase.Value(f"ROUTE_PHASE_{x.name}"): x for x in events.RoutePhase}
 
 
@@ -215,7 +228,7 @@ def report_message(event: events.Event) -> interlocking_pb2.Report:
         return pb.Report(answer=pb.Answer(command_id=event.command_id, refusal=event.refusal))
     if isinstance(event, events.Indication):
         return pb.Report(indication=indication_message(event))
-    assert not isinstance(event, events.LinkLost)
+    assert isinstance(event, events.DescriberEvent)
     return pb.Report(describer=describer_message(event))
 
 

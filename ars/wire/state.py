@@ -5,7 +5,9 @@ from itertools import takewhile
 from ars.engine.engine import Engine
 from ars.engine.picture import Holding, Status
 from ars.engine.train import Train
-from ars.railway.events import Aspect, PointsReport, SignalReport
+from ars.railway.aspects import DANGER, lights
+from ars.railway.events import PointsReport, SignalReport
+from ars.railway.track import Signal
 from ars.v1 import ars_pb2, railway_pb2
 from ars.wire.plans import grant_message, reason_message
 from ars.wire.railway import indication_message
@@ -14,10 +16,6 @@ from ars.wire.railway import indication_message
 def state_message(engine: Engine) -> ars_pb2.GetStateResponse:
     picture = engine.picture
     points = (PointsReport(name, x.lie, x.detected, x.keyed) for name, x in picture.points.items())
-    signals = (
-        SignalReport(name, picture.aspects.get(name, Aspect.RED))
-        for name in picture.layout.network.signals
-    )
     return ars_pb2.GetStateResponse(
         layout=picture.layout.name,
         time=engine.now,
@@ -26,8 +24,19 @@ def state_message(engine: Engine) -> ars_pb2.GetStateResponse:
         routes=(_route(engine, holding) for holding in picture.holdings.values()),
         points=(indication_message(each).points for each in points),
         occupied=picture.occupied,
-        signals=(indication_message(each).signal for each in signals),
+        signals=(_signal(engine, each) for each in picture.layout.network.signals.values()),
+        fog=picture.fog,
+        blocked=sorted(picture.blocked),
+        reminders=sorted(picture.reminders),
+        manual_areas=sorted(picture.manual_areas),
     )
+
+
+def _signal(engine: Engine, signal: Signal) -> railway_pb2.SignalState:
+    display = engine.picture.displays.get(signal.id, DANGER)
+    message = indication_message(SignalReport(signal.id, *display)).signal
+    message.lights = lights(signal, display)
+    return message
 
 
 def _route(engine: Engine, holding: Holding) -> railway_pb2.RouteState:

@@ -54,9 +54,9 @@ def test_replay_prints_one_object_and_writes_a_row_for_each_service(tmp_path):
         "replay", EXAMPLE / "layout.yaml", "--timetable", timetable, "--json", "--csv", rows
     )
     figures = json.loads(result.stdout)
-    assert (figures["services"], figures["completed"], figures["deadlocks"]) == (15, 15, 0)
+    assert (figures["services"], figures["completed"], figures["deadlocks"]) == (16, 16, 0)
     table = list(csv.DictReader(rows.read_text().splitlines()))
-    assert len(table) == 15
+    assert len(table) == 16
     assert table[2]["headcode"] == "'=1+1"
     assert table[0]["platform"] == "1"
 
@@ -76,7 +76,7 @@ def test_the_demo_shows_all_four_things(tmp_path):
     assert result.returncode == 0, result.stderr
     for title in ("preferred setting", "diversion", "farthest points first", "swing refused"):
         assert title in result.stdout
-    assert "15 of 15" in result.stdout
+    assert "16 of 16" in result.stdout
 
 
 def test_help_loads_neither_the_solver_nor_grpc():

@@ -18,8 +18,8 @@ def demo_after_installing(requirement, folder):
 
 def test_from_a_wheel(tmp_path):
     subprocess.run([sys.executable, "-m", "build", "--outdir", tmp_path, ROOT], check=True)
-    assert "15 of 15" in demo_after_installing(next(tmp_path.glob("*.whl")), tmp_path)
+    assert "16 of 16" in demo_after_installing(next(tmp_path.glob("*.whl")), tmp_path)
 
 
 def test_from_a_git_url(tmp_path):
-    assert "15 of 15" in demo_after_installing(f"git+{ROOT.as_uri()}", tmp_path)
+    assert "16 of 16" in demo_after_installing(f"git+{ROOT.as_uri()}", tmp_path)

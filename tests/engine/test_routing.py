@@ -5,8 +5,9 @@ import pytest
 from ars.engine.decisions import Kind
 from ars.engine.reasons import Code
 from ars.engine.settings import Overlaps, Regulation
+from ars.railway.aspects import Aspect
 from ars.railway.commands import CancelRoute
-from ars.railway.events import Aspect, SignalReport
+from ars.railway.events import SignalReport
 from ars.railway.units import clock
 from tests.support.files import layout_of
 from tests.support.layouts import CROSSING_LOOP, TERMINUS, junction, plain_line

@@ -4,8 +4,9 @@ import pytest
 
 from ars.engine.decisions import Kind
 from ars.engine.reasons import Code
+from ars.railway.aspects import Aspect
 from ars.railway.commands import MovePoints
-from ars.railway.events import Aspect, Interpose, LinkLost, Step
+from ars.railway.events import Interpose, LinkLost, Step
 from ars.railway.track import Lie
 from tests.support.layouts import junction
 from tests.support.rig import Rig
@@ -49,7 +50,7 @@ def held(rig):
 def test_each_stage_waits_for_detection_and_the_signal_stays_off(rig):
     aspects = []
     rig.interlocking.listeners.append(
-        lambda *_: aspects.append(rig.interlocking.signals.aspects["S1"])
+        lambda *_: aspects.append(rig.interlocking.signals.displays["S1"].aspect)
     )
     second_train_asks(rig)
     assert rig.why("2B02").code is Code.SWING_IN_PROGRESS

@@ -2,8 +2,9 @@
 
 import pytest
 
+from ars.railway.aspects import Aspect
 from ars.railway.commands import CancelRoute, HoldOverlap, MovePoints, ReleaseOverlap, SetRoute
-from ars.railway.events import Aspect, PointsReport, RoutePhase, RouteReport, SignalReport
+from ars.railway.events import PointsReport, RoutePhase, RouteReport, SignalReport
 from ars.railway.track import Lie
 from ars.simulator.interlocking import APPROACH_RELEASE, Interlocking
 from ars.simulator.monitor import Monitor
@@ -113,10 +114,10 @@ def test_a_flicker_of_the_last_section_starts_the_timer_again(box):
 
 def test_a_section_occupied_out_of_sequence_releases_nothing(box):
     do(box, MAIN, "+AB")
-    assert box.signals.aspects["S1"] is Aspect.RED
+    assert box.signals.displays["S1"].aspect is Aspect.RED
     do(box, "-AB")
     assert lock(box).sections == ("AB", "AC")
-    assert box.signals.aspects["S1"] is Aspect.YELLOW
+    assert box.signals.displays["S1"].aspect is Aspect.YELLOW
 
 
 def test_a_cancelled_route_is_approach_locked_only_in_front_of_a_train(box):
@@ -124,21 +125,21 @@ def test_a_cancelled_route_is_approach_locked_only_in_front_of_a_train(box):
     assert not box.locking.locks
     do(box, MAIN, "+AA", CancelRoute("S1-S3"), APPROACH_RELEASE - 1)
     assert lock(box).phase is RoutePhase.APPROACH_LOCKED
-    assert box.signals.aspects["S1"] is Aspect.RED
+    assert box.signals.displays["S1"].aspect is Aspect.RED
     do(box, 1)
     assert not box.locking.locks
 
 
 def test_the_onward_route_takes_over_the_overlap_and_cancelling_it_brings_one_back(box):
     do(box, MAIN, SetRoute("S3-S7", "S7/AJ", "1A01"))
-    assert (lock(box).overlaps, box.signals.aspects["S1"]) == ((), Aspect.GREEN)
+    assert (lock(box).overlaps, box.signals.displays["S1"].aspect) == ((), Aspect.GREEN)
     do(box, CancelRoute("S3-S7"))
-    assert (lock(box).overlaps, box.signals.aspects["S1"]) == (("S3/AG",), Aspect.YELLOW)
+    assert (lock(box).overlaps, box.signals.displays["S1"].aspect) == (("S3/AG",), Aspect.YELLOW)
 
 
 def test_an_obstructed_overlap_puts_the_signal_back(box):
     do(box, MAIN, "+AF")
-    assert box.signals.aspects["S1"] is Aspect.RED
+    assert box.signals.displays["S1"].aspect is Aspect.RED
 
 
 @pytest.mark.parametrize(
@@ -152,4 +153,4 @@ def test_an_obstructed_overlap_puts_the_signal_back(box):
 def test_the_sequence_behind_a_train_in_an_overlap(aspects, shown):
     box = Interlocking(layout_of(plain_line(aspects=aspects, signal={"automatic": True})))
     do(box, "+O5")
-    assert [box.signals.aspects[f"S{n}"] for n in range(1, 6)] == shown
+    assert [box.signals.displays[f"S{n}"].aspect for n in range(1, 6)] == shown

@@ -3,8 +3,9 @@
 import pytest
 
 from ars.formats.load import example_sources, load_railway
+from ars.railway.aspects import Aspect
 from ars.railway.commands import CancelRoute, HoldOverlap, MovePoints
-from ars.railway.events import Aspect, PointsReport, RoutePhase, RouteReport, SectionReport
+from ars.railway.events import PointsReport, RoutePhase, RouteReport, SectionReport
 from ars.railway.events import SignalReport as Shows
 from ars.railway.track import Lie
 from ars.simulator.interlocking import Interlocking

@@ -11,7 +11,7 @@ from ars.formats.text import Source
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "cases"
-EXAMPLE = ROOT / "ars" / "example"
+EXAMPLE = ROOT / "ars" / "examples" / "british"
 
 
 def layout_of(given):

@@ -1,11 +1,17 @@
 """The engine and the simulated interlocking, worked by hand on virtual time."""
 
+import json
+
 from ars.adapters.simulated import SimulatedAdapter
 from ars.control import Control, pathfinder
 from ars.engine.decisions import Kind
 from ars.engine.engine import Engine
 from ars.engine.settings import Settings
+from ars.formats.document import load
 from ars.formats.fields import parse_time
+from ars.formats.orders import parse_order
+from ars.formats.scenario import read_scenario
+from ars.formats.text import Source
 from ars.railway.events import Answer, SectionReport
 from ars.replay.day import Day
 from ars.simulator.monitor import Monitor
@@ -51,6 +57,16 @@ class Rig:
     def clear(self, time, *sections):
         self.at(time, *(SectionReport(each, False) for each in sections))
 
+    def order(self, time, text):
+        """Give an order. The answer is its refusal, or None."""
+        before = len(self.decisions)
+        self.at(time, parse_order(text.split()))
+        refusals = (x.text for x in self.decisions[before:] if x.kind is Kind.ORDER_REFUSED)
+        return next((each.split("refused, as ")[1] for each in refusals), None)
+
+    def shows(self, signal):
+        return self.interlocking.signals.displays[signal].aspect
+
     def commands(self, since=0):
         sent = ((each.time - self.START, each.command) for each in self.decisions if each.command)
         return [f"{time:.0f} {command}" for time, command in sent if time >= since]
@@ -68,12 +84,13 @@ class Rig:
         return self.engine.why_held(self.train(headcode))
 
 
-def run_day(layout, timetable, seed=None, prepare=None, **settings):
+def run_day(layout, timetable, seed=None, prepare=None, events=(), **settings):
     """A whole replay. The day gains `decisions`, `log` and `outcome`."""
     if isinstance(timetable, str):
         timetable = timetable_of(timetable, layout)
     decisions, log = [], []
-    day = Day(layout, timetable, Settings(**settings), seed, decisions.append)
+    scenario = read_scenario(load(Source("s", json.dumps({"events": events}))), layout, timetable)
+    day = Day(layout, timetable, Settings(**settings), seed, decisions.append, scenario=scenario)
     day.adapter.interlocking.listeners.append(lambda now, entry: log.append((now, entry)))
     if prepare:
         prepare(day)

@@ -30,7 +30,13 @@ def why_waiting(problem: Problem, bid: Bid, choices: Choices) -> Reason:
         return Reason(first.code, first.text, tuple(watch))
     text = join(f"over {overlap}, {reason.text}" for overlap, reason in ordered)
     signal = route.exit.id if route.exit else route.id
-    code = first.code if len(ordered) == 1 or _interest(first) == 0 else Code.NO_OVERLAP
+    alike = len({reason.code for reason in reasons.values()}) == 1
+    code = (
+        first.code
+        if (alike and (len(ordered) == 1 or first.code is Code.POINTS_FAILED))
+        or _interest(first) == 0
+        else Code.NO_OVERLAP
+    )
     return Reason(code, f"no overlap beyond {signal} is free: {text}", tuple(watch))
 
 
@@ -70,9 +76,8 @@ def losers(
 def diverted(problem: Problem, bid: Bid, taken: Option) -> bool:
     """Whether the train would have had another overlap with the track to itself."""
     request = bid.request
-    return any(
-        rank(problem.picture, x, request.booked) < taken.rank for x in request.route.overlaps
-    )
+    choices = [*bid.rejected, *(each.overlap for each in bid.options)]
+    return any(rank(problem.picture, x, request.booked) < taken.rank for x in choices)
 
 
 def _rival(problem: Problem, owner: Bid | Mover, option: Option, choices: Choices) -> Reason | None:

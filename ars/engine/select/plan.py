@@ -12,10 +12,13 @@ from ars.railway.track import Lies
 @dataclass(frozen=True, slots=True, eq=False)
 class Request:
     route: Route
-    train: TrainId
+    # None where the signaller sets a route with no train in view.
+    train: TrainId | None
     headcode: str
     # The lie of the points on the train's booked way beyond the exit signal, where known.
     booked: Lies | None = None
+    # The overlap that the signaller has named.
+    only: Overlap | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,16 +52,25 @@ class Swing:
     new: Overlap
     # The first stage, farthest first, and the facing points where the overlaps part.
     beyond: tuple[MovePoints, ...]
-    diverging: MovePoints
-    after: tuple[RouteId, ...]
+    # None where the new one only runs on from the old.
+    diverging: MovePoints | None
+    purpose: str
+    after: tuple[RouteId, ...] = ()
     # The request that it makes room for, and whether that is the same train's onward route.
-    cause: Request
-    own: bool
-    losers: tuple[tuple[Overlap, Reason], ...]
+    cause: Request | None = None
+    own: bool = False
+    # Whether the signaller asked for it.
+    ordered: bool = False
+    losers: tuple[tuple[Overlap, Reason], ...] = ()
 
     @property
     def hold(self) -> HoldOverlap:
-        return HoldOverlap(self.route.id, self.new.id, self.cause.route.id)
+        cause = self.cause.route.id if self.cause else None
+        return HoldOverlap(self.route.id, self.new.id, cause, self.ordered)
+
+    @property
+    def last_stage(self) -> tuple[MovePoints, ...]:
+        return (self.diverging,) if self.diverging else ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,7 +89,7 @@ class Plan:
             ends[swing.route.id] = first + 2
             staged.append((first, swing.hold))
             staged += [(first, move) for move in swing.beyond]
-            staged.append((first + 1, swing.diverging))
+            staged += [(first + 1, move) for move in swing.last_stage]
             staged.append((first + 2, ReleaseOverlap(swing.route.id, swing.old.id)))
         for grant in self.granted:
             staged.append((max((ends[each] for each in grant.after), default=1), grant.command))

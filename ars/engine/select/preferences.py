@@ -1,4 +1,4 @@
-"""What is preferred, lines 4 to 8: each line outranks all those below it."""
+"""What is preferred, lines 2 and 4 to 8: each line outranks all those below it."""
 
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ CROSSES, LAST_RESORT = 2, 1
 class Rank(NamedTuple):
     """Less is better."""
 
+    grade: int = 0
     # CROSSES, LAST_RESORT or both.
     unwelcome: int = 0
     off_booked_way: bool = False
@@ -27,6 +28,7 @@ def rank(picture: Picture, overlap: Overlap | None, booked: Lies | None) -> Rank
         return Rank()
     crosses = overlap.crosses and not rules.booked_that_way(overlap, booked)
     return Rank(
+        overlap.grade,
         CROSSES * crosses + LAST_RESORT * overlap.last_resort,
         not rules.along(overlap, booked),
         overlap.preference,
@@ -36,7 +38,9 @@ def rank(picture: Picture, overlap: Overlap | None, booked: Lies | None) -> Rank
 
 
 def why_worse(loser: Rank, winner: Rank) -> Reason:
-    if loser.unwelcome & CROSSES > winner.unwelcome & CROSSES:
+    if loser.grade > winner.grade:
+        text = "a better kind of overlap is available"
+    elif loser.unwelcome & CROSSES > winner.unwelcome & CROSSES:
         text = "it crosses an opposing road"
     elif loser.unwelcome > winner.unwelcome:
         text = "it is a last resort"

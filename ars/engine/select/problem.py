@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from math import inf
 
 from ars.engine.picture import Holding, Picture
 from ars.engine.reasons import Code, Reason
@@ -28,7 +29,7 @@ class Option:
 @dataclass(slots=True, eq=False, kw_only=True)
 class Alternative(Option):
     beyond: tuple[MovePoints, ...]
-    diverging: MovePoints
+    diverging: MovePoints | None
     duration: float
     # The time from now by which the swing must end.
     deadline: float
@@ -78,19 +79,25 @@ class Problem:
         if holding := self.picture.holdings.get(route.id):
             text = f"{route.id} is already set for {self.picture.name(holding.train)}"
             bid.blocked = Reason(Code.SECTION_HELD, text, (route.id,))
+        elif route.entry and route.entry.id in self.picture.reminders:
+            bid.blocked = Reason(Code.REMINDER, f"there is a reminder on signal {route.entry.id}")
         else:
             bid.blocked = self._obstacle(bare, bare.needs[0], None) or self._immovable(bare)
         if bid.blocked:
             return bid
         if not route.needs_overlap:
             bid.options.append(bare)
-        allowed = rules.candidates(route, request.booked, self._policy)
-        for overlap in route.overlaps:
+        allowed = rules.candidates(route, request.booked, self._policy, self.picture.fog)
+        for overlap in route.choices(self.picture.fog):
+            if request.only not in (None, overlap):
+                continue
             need = Need(request.train, overlap)
             ranking = rank(self.picture, overlap, request.booked)
             option = Option(overlap, (*bare.needs, need), ranking, dict(bare.displaces))
             reason: Reason | None
-            if overlap not in allowed:
+            if request.only:
+                reason = self._obstacle(option, need, None) or self._immovable(option)
+            elif overlap not in allowed:
                 reason = Reason(Code.NOT_BOOKED_WAY, "overlaps are fixed along the booked way")
             elif rules.always_allowed(overlap, request.booked, allowed) or rules.already_lies(
                 self.picture, overlap
@@ -149,43 +156,43 @@ class Problem:
         needs = tuple(Need(holding.train, each) for each in holding.claimed)
         mover = self._movers[holding] = Mover(holding, Option(holding.claimed[0], needs, Rank()))
         mover.stuck = rules.swing_obstacle(self.picture, holding, self._policy)
-        for overlap in () if mover.stuck else holding.route.overlaps:
-            if overlap is not mover.stay.overlap:
-                self._add_alternative(mover, holding.claimed[0], overlap)
+        for new in () if mover.stuck else holding.route.choices(self.picture.fog):
+            old = holding.claimed[0]
+            if new.grade <= old.grade and rules.divergence(old, new):
+                option = self.alternative(holding, new)
+                if isinstance(option, Reason):
+                    mover.rejected[new] = option
+                else:
+                    mover.options.append(option)
         return mover
 
-    def _add_alternative(self, mover: Mover, old: Overlap, new: Overlap) -> None:
-        picture, holding = self.picture, mover.holding
+    def alternative(self, holding: Holding, new: Overlap) -> Alternative | Reason:
+        """How the held overlap would be changed for `new`, or why it cannot be."""
+        picture, old = self.picture, holding.claimed[0]
         parting = rules.divergence(old, new)
-        if parting is None:
-            mover.rejected[new] = Reason(Code.SWING_BLOCKED, "no facing points part them")
-            return
-        need = Need(holding.train, new)
-        beyond = [
-            MovePoints(points, lie)
-            for points, lie in new.points.items()
-            if points != parting.points and not picture.proved(points, lie)
-        ]
+        diverging = MovePoints(parting.points, parting.lie) if parting else None
+        moves = (MovePoints(*each) for each in new.points.items() if not picture.proved(*each))
+        beyond = [move for move in moves if move != diverging]
         machines, margin = picture.layout.network.points, picture.layout.swing_margin
-        first_stage = max((machines[move.points].throw_time for move in beyond), default=0.0)
-        available = rules.time_to_reach(picture, holding, new, parting)
+        duration = max((machines[move.points].throw_time for move in beyond), default=0.0)
+        available = inf
+        if parting:
+            duration += machines[parting.points].throw_time
+            available = rules.time_to_reach(picture, holding, new, parting)
         option = Alternative(
             new,
-            (need,),
+            (Need(holding.train, new),),
             rank(picture, new, holding.booked),
             beyond=tuple(sorted(beyond, key=lambda move: -new.distances[move.points])),
-            diverging=MovePoints(parting.points, parting.lie),
-            duration=first_stage + machines[parting.points].throw_time,
+            diverging=diverging,
+            duration=duration,
             deadline=available - margin + rules.INSTANT,
             crossing=rules.crossing_reason(picture, holding.route, new) if new.crosses else None,
         )
         reason = rules.breaks_old_overlap(old, new, parting)
-        if not reason and option.duration > option.deadline:
-            reason = rules.too_late(picture, holding, parting, available, option.duration + margin)
-        if reason := reason or self._obstacle(option, need, holding):
-            mover.rejected[new] = reason
-        else:
-            mover.options.append(option)
+        if parting and not reason and duration > option.deadline:
+            reason = rules.too_late(picture, holding, parting, available, duration + margin)
+        return reason or self._obstacle(option, option.needs[0], holding) or option
 
 
 def movers_of(options: Iterable[Option]) -> Iterator[Mover]:

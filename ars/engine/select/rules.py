@@ -8,7 +8,7 @@ from ars.engine.reasons import Code, Reason
 from ars.engine.settings import Overlaps
 from ars.railway.ids import PointsId, TrainId
 from ars.railway.path import Passage
-from ars.railway.routes import Extent, Overlap, Route, Working
+from ars.railway.routes import Extent, Overlap, OverlapKind, Route, Working
 from ars.railway.track import Lie, Lies, agree
 
 # Times that differ by less than this are equal: 132 yd at 90 mph is 3 s, not a shade under.
@@ -23,8 +23,11 @@ class Need(NamedTuple):
 
 
 def _own_way(one: Need, other: Need) -> bool:
-    """Whether the two may share sections: a train's overlap may lie along its own way."""
+    """Whether the two may share sections: on one train's own way, or as shared overlaps."""
     if one.train != other.train or one.train is None:
+        ours, theirs = one.track, other.track
+        if isinstance(ours, Overlap) and isinstance(theirs, Overlap):
+            return theirs.signal.id in ours.signal.shares_with
         return False
     routes = 0
     for track in (one.track, other.track):
@@ -48,7 +51,10 @@ def clash(one: Need, other: Need) -> str | None:
 
 def physical_obstacle(picture: Picture, track: Extent) -> Reason | None:
     """Rule 1: its sections are clear, and its points lie right or can be moved."""
-    for section in track.sections:
+    for section in track.sections if picture.blocked else ():
+        if section in picture.blocked:
+            return Reason(Code.SECTION_BLOCKED, f"{section} is blocked")
+    for section in track.must_be_clear:
         if section in picture.occupied:
             return Reason(Code.SECTION_OCCUPIED, f"{section} is occupied", (section,))
     for points, lie in track.points.items():
@@ -65,12 +71,16 @@ def points_obstacle(picture: Picture, points: PointsId, lie: Lie) -> Reason | No
         return None
     if state.keyed:
         return Reason(Code.POINTS_KEYED, f"points {points} are keyed {state.lie}", (points,))
+    if state.moving and not picture.points_claims.get(points):
+        return Reason(Code.POINTS_MOVING, f"points {points} are moving to {state.lie}", (points,))
+    return track_locking(picture, points)
+
+
+def track_locking(picture: Picture, points: PointsId) -> Reason | None:
     for section in picture.layout.network.stands_in[points]:
         if section in picture.occupied:
             text = f"points {points} cannot move while {section} is occupied"
             return Reason(Code.POINTS_OCCUPIED, text, (section, points))
-    if state.moving and not picture.points_claims.get(points):
-        return Reason(Code.POINTS_MOVING, f"points {points} are moving to {state.lie}", (points,))
     return None
 
 
@@ -120,15 +130,24 @@ def booked_that_way(overlap: Overlap, booked: Lies | None) -> bool:
     return booked is not None and all(booked.get(each.points) is each.lie for each in facing)
 
 
-def candidates(route: Route, booked: Lies | None, policy: Overlaps) -> Sequence[Overlap]:
-    if policy is Overlaps.FIXED:
-        return [each for each in route.overlaps if along(each, booked)] or route.overlaps
-    return route.overlaps
+def candidates(route: Route, booked: Lies | None, policy: Overlaps, fog: bool) -> Sequence[Overlap]:
+    choices = route.choices(fog)
+    if policy is Overlaps.FIXED or not route.swings:
+        return [
+            each for each in choices if booked is not None and agree(_way(each), booked)
+        ] or choices
+    return choices
+
+
+def _way(overlap: Overlap) -> Lies:
+    return {each.points: each.lie for each in overlap.path.passages}
 
 
 def always_allowed(overlap: Overlap, booked: Lies | None, others: Sequence[Overlap]) -> bool:
     """Rule 5 for a new route, however the points lie."""
-    return not overlap.crosses or booked_that_way(overlap, booked) or all(x.crosses for x in others)
+    if not overlap.crosses or booked_that_way(overlap, booked):
+        return True
+    return all(each.crosses for each in others if each.grade == overlap.grade)
 
 
 def already_lies(picture: Picture, overlap: Overlap) -> bool:
@@ -151,12 +170,25 @@ def crossing_reason(picture: Picture, route: Route, overlap: Overlap) -> Reason:
 
 def swing_obstacle(picture: Picture, holding: Holding, policy: Overlaps) -> Reason | None:
     """Why a held overlap cannot swing at all."""
+    if not holding.pinned and (policy is not Overlaps.SWINGING or not holding.route.swings):
+        return Reason(Code.SWING_BLOCKED, "overlaps are fixed")
+    if reason := change_obstacle(picture, holding):
+        return reason
+    old = holding.claimed[0]
+    as_good = (each for each in holding.route.choices(picture.fog) if each.grade <= old.grade)
+    if not any(divergence(old, each) for each in as_good):
+        return Reason(Code.SWING_BLOCKED, "it has no other way to lie")
+    return None
+
+
+def change_obstacle(picture: Picture, holding: Holding) -> Reason | None:
+    """Why a held overlap can be neither swung nor lengthened."""
     if holding.pinned:
         return Reason(Code.OVERLAP_PINNED, "the signaller has pinned it")
-    if policy is not Overlaps.SWINGING:
-        return Reason(Code.SWING_BLOCKED, "overlaps are fixed")
-    if len(holding.route.overlaps) < 2:
-        return Reason(Code.SWING_BLOCKED, "it has no other way to lie")
+    if not holding.claimed:
+        return Reason(Code.SWING_BLOCKED, f"{holding.route.id} holds no overlap of its own")
+    if holding.claimed[0].kind is OverlapKind.DEFLECTING:
+        return Reason(Code.SWING_BLOCKED, "it deflects until its train enters the route")
     if holding.busy or len(holding.claimed) != 1:
         return Reason(Code.SWING_IN_PROGRESS, "it is already being changed")
     if holding.status not in (Status.SET, Status.ENTERED):
@@ -173,10 +205,11 @@ def divergence(old: Overlap, new: Overlap) -> Passage | None:
     return next((after for before, after in pairs if before.lie is not after.lie), None)
 
 
-def breaks_old_overlap(old: Overlap, new: Overlap, parting: Passage) -> Reason | None:
+def breaks_old_overlap(old: Overlap, new: Overlap, parting: Passage | None) -> Reason | None:
     """Rule 4."""
+    diverging = parting.points if parting else None
     for points, lie in new.points.items():
-        if points != parting.points and old.points.get(points, lie) is not lie:
+        if points != diverging and old.points.get(points, lie) is not lie:
             text = f"points {points} would have to move while the old overlap still needs them"
             return Reason(Code.SWING_BLOCKED, text)
     return None

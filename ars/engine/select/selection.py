@@ -67,8 +67,11 @@ def _groups(bids: Sequence[Bid]) -> Iterator[list[Bid]]:
 
 
 def _decide(problem: Problem, group: Sequence[Bid]) -> dict[Bid | Mover, Option]:
-    if len(group) == 1 and (free := [each for each in group[0].options if not each.displaces]):
-        return {group[0]: min(free, key=lambda each: each.rank)}
+    if len(group) == 1:
+        grade = min(each.rank.grade for each in group[0].options)
+        free = [x for x in group[0].options if not x.displaces and x.rank.grade == grade]
+        if free:
+            return {group[0]: min(free, key=lambda each: each.rank)}
     # Importing the solver takes a while, and many commands never need it.
     from ars.engine.select.solver import solve
 
@@ -101,6 +104,7 @@ def _add_swing(
         for bid, taken in choices.items()
         if isinstance(bid, Bid) and mover.leads_to(bid.request) and mover in taken.displaces
     ]
+    cause = onward[0] if onward else cause
     swings[mover] = Swing(
         route=holding.route,
         headcode=problem.picture.name(holding.train),
@@ -108,8 +112,9 @@ def _add_swing(
         new=option.overlap,
         beyond=option.beyond,
         diverging=option.diverging,
+        purpose=f"to make way for {cause.route.id} for {cause.headcode}",
         after=tuple(each.holding.route.id for each in option.displaces),
-        cause=onward[0] if onward else cause,
+        cause=cause,
         own=bool(onward),
         losers=explain.losers(problem, mover, choices),
     )

@@ -79,15 +79,17 @@ class _Model:
         """The preferences, highest first."""
         for bid in self._bids:
             yield [(self._waits[bid], 1)], 1
-        yield [(self._taken[x], 1) for m in self._movers for x in m.options], len(self._movers)
         for line, name in enumerate(Rank._fields):
+            if name == "unwelcome":
+                swings = [(self._taken[x], 1) for mover in self._movers for x in mover.options]
+                yield swings, len(self._movers)
             owners: list[Bid | Mover] = [*self._bids, *(self._movers if name == "names" else ())]
             for owner in owners:
                 order = sorted({each.rank[line] for each in owner.options})
                 costs = [(self._taken[x], order.index(x.rank[line])) for x in owner.options]
                 if len(order) > 1:
                     yield costs, len(order) - 1
-            if name != "names":
+            if name not in ("grade", "names"):
                 # Swung overlaps count together, below the requests.
                 swung = [(x, int(getattr(x.rank, name))) for m in self._movers for x in m.options]
                 yield [(self._taken[x], cost) for x, cost in swung], sum(cost for _, cost in swung)

@@ -1,0 +1,30 @@
+"""The signaller's orders, for a running daemon."""
+
+from typing import Annotated
+
+import typer
+
+from ars.cli.options import DAEMON, AddressOption
+from ars.railway.errors import InputError
+from ars.railway.orders import VERBS
+
+HELP = "Give a running daemon one of the signaller's orders.\n\n\b\n" + "\n".join(
+    f"{verb} {form}".replace("[", "\\[") for verb, (_, form) in VERBS.items()
+)
+
+
+def signaller(
+    words: Annotated[list[str], typer.Argument(metavar="ORDER...")], address: AddressOption = DAEMON
+) -> None:
+    from ars.cli import connection, views
+    from ars.formats.orders import parse_order
+    from ars.v1 import ars_pb2
+    from ars.wire.orders import order_message
+
+    try:
+        request = ars_pb2.GiveOrderRequest(order=order_message(parse_order(words)))
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    with connection.connect(address) as daemon:
+        for decision in daemon.GiveOrder(request, timeout=connection.TIMEOUT).decisions:
+            views.show_decision(decision)

@@ -1,0 +1,37 @@
+"""Reads a signaller's order from the words that are typed for it."""
+
+from collections.abc import Sequence
+
+from ars.railway.orders import VERBS, Order
+from ars.railway.track import Lie
+
+_CHOICES: dict[str, object] = {"on": True, "off": False, "free": None}
+_CHOICES |= {str(lie): lie for lie in Lie}
+
+
+def parse_order(words: Sequence[str]) -> Order:
+    """Raises ValueError, with the form that was expected."""
+    verb, *given = words or [""]
+    if verb.lower() not in VERBS:
+        raise ValueError(f"{verb!r} is not an order; the orders are {', '.join(VERBS)}")
+    kind, form = VERBS[verb.lower()]
+    mistake = ValueError(f"write it as: {verb.lower()} {form}")
+    values: list[object] = []
+    for slot in form.split():
+        if not given:
+            if slot.startswith("["):
+                continue
+            raise mistake
+        if slot.endswith("..."):
+            values.append(tuple(given))
+            given = []
+        elif "|" not in slot:
+            values.append(given.pop(0))
+        elif given[0].lower() in slot.split("|"):
+            values.append(_CHOICES[given.pop(0).lower()])
+        else:
+            raise mistake
+    if given:
+        raise mistake
+    order: Order = kind(*values)
+    return order

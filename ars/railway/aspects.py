@@ -1,0 +1,146 @@
+"""What a signal shows, under each system of signalling, given the one ahead."""
+
+from collections.abc import Callable
+from enum import StrEnum
+from typing import NamedTuple
+
+from ars.railway.routes import Route, RouteClass
+from ars.railway.track import Signal, Signalling
+from ars.railway.units import KMH, MPH
+
+DUTCH_LOW = 45 * KMH
+# Bound gives a junction a speed indication where its routes differ by this much.
+BOUND_STEP = 20 * MPH
+
+
+class Aspect(StrEnum):
+    RED = "red"
+    YELLOW = "yellow"
+    DOUBLE_YELLOW = "double_yellow"
+    # Bound's fifth aspect.
+    YELLOW_GREEN = "yellow_green"
+    GREEN = "green"
+    # Dutch, 75 a minute: the next signal is red, at less than braking distance.
+    FLASHING_YELLOW = "flashing_yellow"
+    CALLING_ON = "calling_on"
+    SHUNT = "shunt"
+    LOW_SPEED = "low_speed"
+
+
+class Speed(StrEnum):
+    HIGH = "high"
+    MEDIUM = "medium"
+    LOW = "low"
+
+
+class Display(NamedTuple):
+    aspect: Aspect
+    # The speed at this signal and, where it is lower, that at the next.
+    speed: Speed | None = None
+    next_speed: Speed | None = None
+
+
+DANGER, CLEAR = Display(Aspect.RED), Display(Aspect.GREEN)
+# The main aspect stays at danger above these, and the driver goes no faster than this.
+SUBSIDIARY = {Aspect.CALLING_ON: 10 * MPH, Aspect.SHUNT: 10 * MPH, Aspect.LOW_SPEED: 25 * KMH}
+_SEQUENCE = (Aspect.RED, Aspect.YELLOW, Aspect.DOUBLE_YELLOW, Aspect.YELLOW_GREEN)
+_BLOCKS = {aspect: blocks for blocks, aspect in enumerate(_SEQUENCE)}
+_BLOCKS |= {Aspect.FLASHING_YELLOW: 1, Aspect.GREEN: 9} | dict.fromkeys(SUBSIDIARY, 0)
+_HEIGHTS = list(Speed)
+
+
+def shows(route: Route, ahead: Display) -> Display:
+    """The entry signal's display, once it is off. `ahead` counts only if the route has an exit."""
+    assert route.entry is not None
+    if route.kind is not RouteClass.MAIN:
+        return Display(Aspect.SHUNT if route.kind is RouteClass.SHUNT else Aspect.CALLING_ON)
+    if route.exit is None:
+        ahead = CLEAR if route.leaves else DANGER
+    return _SYSTEMS[route.entry.signalling](route.entry, route, ahead)
+
+
+def _british(signal: Signal, route: Route, ahead: Display) -> Display:
+    blocks = _BLOCKS[ahead.aspect] + 1
+    return Display(_SEQUENCE[blocks] if blocks < signal.aspects - 1 else Aspect.GREEN)
+
+
+def _bound(signal: Signal, route: Route, ahead: Display) -> Display:
+    if ahead.speed is Speed.MEDIUM and _BLOCKS[ahead.aspect] > 1:
+        # Y/Y also means "pass next signal at restricted speed".
+        ahead = Display(Aspect.YELLOW if signal.aspects > 3 else Aspect.RED)
+    aspect = _british(signal, route, ahead).aspect
+    if not any(each.facing for each in route.path.passages):
+        return Display(aspect)
+    restricted = route.path.top_speed - route.path.least_speed >= BOUND_STEP
+    return Display(aspect, Speed.MEDIUM if restricted else Speed.HIGH)
+
+
+def _dutch(signal: Signal, route: Route, ahead: Display) -> Display:
+    path, speed = route.path, Speed.HIGH
+    if path.passages and path.least_speed <= DUTCH_LOW + 0.01:
+        speed = Speed.LOW
+    elif path.passages and path.least_speed < path.top_speed:
+        speed = Speed.MEDIUM
+    own = Display(Aspect.GREEN, _height(signal, speed))
+    if _BLOCKS[ahead.aspect] == 0:
+        short = path.length < signal.design.braking_distance(
+            speed_limit(route, own) or path.top_speed
+        )
+        return own._replace(aspect=Aspect.FLASHING_YELLOW if short else Aspect.YELLOW)
+    if ahead.aspect is Aspect.FLASHING_YELLOW:
+        return own._replace(aspect=Aspect.YELLOW)
+    following = _height(signal, ahead.speed or Speed.HIGH)
+    lower = own.speed and _HEIGHTS.index(following) > _HEIGHTS.index(own.speed)
+    return own._replace(next_speed=following) if lower else own
+
+
+def _height(signal: Signal, speed: Speed) -> Speed:
+    """A signal with two heights shows medium as low. With one, it shows no speed but high."""
+    if signal.speeds == 1:
+        return Speed.HIGH
+    return Speed.LOW if signal.speeds == 2 and speed is Speed.MEDIUM else speed
+
+
+_SYSTEMS: dict[Signalling, Callable[[Signal, Route, Display], Display]] = {
+    Signalling.BRITISH: _british,
+    Signalling.BOUND: _bound,
+    Signalling.DUTCH: _dutch,
+}
+
+
+def speed_limit(route: Route, display: Display) -> float | None:
+    """What the display allows, all the way to the next signal."""
+    if display.speed is Speed.LOW:
+        return DUTCH_LOW
+    return (
+        route.path.least_speed if display.speed is Speed.MEDIUM else SUBSIDIARY.get(display.aspect)
+    )
+
+
+def lights(signal: Signal, display: Display) -> str:
+    """The lamps from top to bottom. W is lunar white, and brackets mark a small lamp."""
+    aspect = display.aspect
+    if signal.signalling is Signalling.DUTCH and aspect is not Aspect.RED:
+        colour = {Aspect.GREEN: "G", Aspect.YELLOW: "Y", Aspect.FLASHING_YELLOW: "Y*75"}.get(aspect)
+        heights = {1: _HEIGHTS[:1], 2: _HEIGHTS[::2], 3: _HEIGHTS}[signal.speeds]
+        lit = (display.speed, display.next_speed)
+        return "/".join(colour if x in lit else "W" for x in heights) if colour else "Y*180"
+    lamps = _LAMPS[aspect]
+    if signal.signalling is not Signalling.BOUND or aspect in SUBSIDIARY:
+        return lamps
+    lamps += "/R" if aspect in (Aspect.RED, Aspect.YELLOW) else ""
+    return {Speed.HIGH: f"{lamps}/R", Speed.MEDIUM: f"R/{lamps}", None: lamps, Speed.LOW: lamps}[
+        display.speed
+    ]
+
+
+_LAMPS = {
+    Aspect.RED: "R",
+    Aspect.YELLOW: "Y",
+    Aspect.DOUBLE_YELLOW: "Y/Y",
+    Aspect.YELLOW_GREEN: "Y/G",
+    Aspect.GREEN: "G",
+    Aspect.CALLING_ON: "R/(y)",
+    Aspect.SHUNT: "R/(g)",
+    Aspect.LOW_SPEED: "R/(g)",
+}

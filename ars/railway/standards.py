@@ -1,0 +1,178 @@
+"""How long each standard wants an overlap to be. docs/standards.md gives the clauses in full."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+from math import inf, sqrt
+
+from ars.railway.path import Path
+from ars.railway.track import Role, Signal
+from ars.railway.units import FOOT, KMH, MPH, YARD
+
+PLAIN_LENGTH = 183.0
+
+
+class Reach(Enum):
+    LENGTH = auto()
+    # To the first signal that faces the other way, or the same way, however far that is.
+    OPPOSING_SIGNAL = auto()
+    NEXT_SIGNAL = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Requirement:
+    length: float
+    clause: str
+    reach: Reach = Reach.LENGTH
+
+
+@dataclass(frozen=True, slots=True)
+class Site:
+    """A signal, the route up to it from `entry`, and one way on from it."""
+
+    entry: Signal
+    signal: Signal
+    approach: Path
+    ahead: Path
+
+    @property
+    def speed(self) -> float:
+        """What a train can be doing at the signal."""
+        return self.signal.approach_speed or self.approach.runs[-1].track.speed
+
+    def gradient(self, length: float) -> float:
+        """Per cent over the first `length` metres ahead. Rising is positive."""
+        length = min(length, self.ahead.length)
+        return 100 * self.ahead.rise(0.0, length) / length
+
+
+Rule = Callable[[Site], Requirement]
+
+
+@dataclass(frozen=True, slots=True)
+class Standard:
+    full: Rule
+    restricted: float | None = None
+    # What the fog switch brings into force.
+    fog: Rule | None = None
+    swings: bool = True
+
+
+def _absolute_block(site: Site) -> Requirement:
+    return Requirement(440 * YARD, "G 2")
+
+
+def _british_railways(site: Site) -> Requirement:
+    basic = (200 if site.signal.aspects >= 4 else 300) * YARD
+    # The standard's gradient chart is not reproduced here. The layout states its own allowance.
+    falling = max(-site.gradient(basic), 0.0)
+    return Requirement(basic + falling * (site.signal.design.gradient_allowance or 0.0), "G 4.2b")
+
+
+def _london_transport(site: Site) -> Requirement:
+    efficiency = 12.0 if site.ahead.runs[0].track.tunnel else 10.0
+    approach, train = site.approach, 420 * FOOT
+    behind = min(train, approach.length)
+    approach_gradient = 100 * approach.rise(approach.length - behind, approach.length) / behind
+    level = 4.34 * (site.speed / MPH) ** 2 * FOOT
+    length = level / efficiency
+    for _ in range(20):
+        gradient = site.gradient(length)
+        if approach_gradient < min(gradient, 0.0):
+            # The train's weight is at its centre, half its length in rear of the signal.
+            gradient = (gradient * length + approach_gradient * train / 2) / (length + train / 2)
+        length = level / max(efficiency + gradient, 1.0)
+    return Requirement(length, "G 5.2")
+
+
+def _crn(site: Site) -> Requirement:
+    signal = site.signal
+    if signal.role is Role.OUTER_HOME:
+        return Requirement(500.0, "C 4.4.2.2")
+    if signal.role is Role.HOME:
+        return Requirement(200.0 if signal.low_speed else 300.0, "C 4.4.2.2", Reach.OPPOSING_SIGNAL)
+    if signal.role is Role.LOOP_STARTER:
+        nominal = 200.0 if site.entry.low_speed else 300.0
+        return Requirement(nominal, "C 4.4.3.2", Reach.OPPOSING_SIGNAL)
+    speed, clause = _crn_speed(site)
+    bands = ((15.5, 90.0), (25.5, 150.0), (59.5, 300.0), (79.5, 400.0), (inf, 500.0))
+    nominal = next(length for top, length in bands if speed / KMH < top)
+    if nominal < 300:
+        clause = "C 4.2.4"
+    length = min(nominal, signal.design.braking_distance(speed))
+    if site.gradient(length) < -1 - 1e-9:
+        length, clause = length + 100, "C 4.2.4"
+    long_block = max(1500.0, 1.5 * signal.design.braking_distance(site.approach.top_speed))
+    if site.approach.length > long_block:
+        # "Commensurably greater", read as in proportion to the excess.
+        length, clause = length * site.approach.length / long_block, "C 4.2.4"
+    return Requirement(length, clause)
+
+
+def _crn_speed(site: Site) -> tuple[float, str]:
+    approach, line = site.approach, site.speed
+    speed, clause = line, "C 4.2.3"
+    if site.signal.approach_speed is None:
+        speeds = [(run.track.speed, approach.length - end) for run, end in approach.measured()]
+        slowest, ends_at = min(speeds)
+        near = max(each for each, distance in speeds if distance <= 300)
+        if near > line:
+            speed, clause = near, "C 4.2.5.4"
+        elif slowest < line:
+            speed, clause = slowest, "C 4.2.5.2" if approach.passages else "C 4.2.5.3"
+            if approach.runs[-1].track.tunnel:
+                gained = 2 * site.signal.design.acceleration * ends_at
+                speed, clause = min(sqrt(slowest**2 + gained), line), "C 4.3.3"
+    for passage in site.ahead.passages:
+        index = site.ahead.index_at(passage.offset)
+        turnout = min(run.track.speed for run in site.ahead.runs[index : index + 2])
+        if 2 * turnout < speed:
+            speed, clause = 2 * turnout, "C 4.2.5.1"
+    return speed, clause
+
+
+def _bound(site: Site) -> Requirement:
+    unseen = site.signal.design.braking_distance(site.speed) - site.signal.sighting
+    return Requirement(max(unseen, 200 * YARD), "Bound, B - S")
+
+
+def _bound_emergency(site: Site) -> Requirement:
+    level = site.speed**2 / (2 * site.signal.design.emergency_braking)
+    braking = site.signal.design.emergency_braking + 9.81 * site.gradient(level) / 100
+    return Requirement(site.speed**2 / (2 * max(braking, 0.05)), "Bound, emergency braking")
+
+
+def _bound_fog(site: Site) -> Requirement:
+    full = site.signal.design.braking_distance(site.speed)
+    return Requirement(max(full, _bound(site).length), "Bound, fog")
+
+
+def _full_block(site: Site) -> Requirement:
+    return Requirement(0.0, "Bound, full block", Reach.NEXT_SIGNAL)
+
+
+STANDARDS = {
+    "absolute-block": Standard(_absolute_block),
+    "br-1968": Standard(_british_railways, restricted=50 * YARD),
+    "london-transport": Standard(_london_transport, swings=False),
+    "crn": Standard(_crn),
+    "bound": Standard(_bound, fog=_bound_fog),
+    "bound-emergency": Standard(_bound_emergency),
+    "bound-full-block": Standard(_full_block),
+}
+
+
+def fixed_length(length: float, clause: str = "the layout") -> Rule:
+    requirement = Requirement(length, clause)
+    return lambda site: requirement
+
+
+def standard_of(signal: Signal) -> Standard:
+    return STANDARDS[signal.standard] if signal.standard else Standard(fixed_length(PLAIN_LENGTH))
+
+
+def shunt_length(site: Site) -> Requirement:
+    """100 m on a running line. In a yard, 60 m or braking distance if that is less."""
+    if site.speed > 25.5 * KMH:
+        return Requirement(100.0, "C 4.12.2")
+    return Requirement(min(60.0, site.signal.design.braking_distance(site.speed)), "C 4.12.2")

@@ -1,0 +1,49 @@
+"""Puts a scenario's faults and orders on the simulator's agendas."""
+
+from functools import partial
+
+from ars.railway.ids import PointsId, SectionId
+from ars.railway.orders import Block
+from ars.railway.scenario import Fault, FaultKind, Scenario
+from ars.simulator.interlocking import Interlocking
+from ars.simulator.traffic import Traffic
+
+# A flickering track circuit is occupied for this long, and then clear for this long.
+FLICKER = (2.0, 5.0)
+
+
+def schedule(scenario: Scenario, interlocking: Interlocking, traffic: Traffic) -> None:
+    for time, order in scenario.orders:
+        traffic.agenda.at(time, partial(traffic.relay, order))
+    for fault in scenario.faults:
+        for time, on in _changes(fault):
+            _change(fault, time, on, interlocking, traffic)
+
+
+def _changes(fault: Fault) -> list[tuple[float, bool]]:
+    if fault.end is None:
+        return [(fault.start, True)]
+    if fault.kind is not FaultKind.TRACK_FLICKERS:
+        return [(fault.start, True), (fault.end, False)]
+    changes, time = [], fault.start
+    while time < fault.end:
+        changes += [(time, True), (min(time + FLICKER[0], fault.end), False)]
+        time += sum(FLICKER)
+    return changes
+
+
+def _change(
+    fault: Fault, time: float, on: bool, interlocking: Interlocking, traffic: Traffic
+) -> None:
+    if fault.kind is FaultKind.POINTS_FAIL:
+        interlocking.agenda.at(time, partial(interlocking.jam, PointsId(fault.name), on))
+    elif fault.kind is FaultKind.DETECTION_LOST:
+        interlocking.agenda.at(time, partial(interlocking.fail, PointsId(fault.name), on))
+    elif fault.kind is FaultKind.TRAIN_FAILS:
+        traffic.agenda.at(time, partial(traffic.fail, fault.name, on))
+    else:
+        section = SectionId(fault.name)
+        traffic.agenda.at(time, partial(traffic.shunt_rails, section, on))
+        if fault.kind is FaultKind.LINE_BLOCKED:
+            # The line is protected on the ground, and the signaller blocks it too.
+            traffic.agenda.at(time, partial(traffic.relay, Block(section, on)))

@@ -1,0 +1,103 @@
+"""Follows a train through a locked route by its track circuits, and releases what it has left.
+
+Only the right sequence counts, so that a circuit that fails or flickers releases nothing.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+from ars.railway.events import RoutePhase
+from ars.railway.ids import SectionId
+from ars.railway.routes import OverlapKind
+from ars.simulator.agenda import Agenda
+from ars.simulator.locking import Lock, Locking
+
+
+class Passages:
+    def __init__(
+        self,
+        locking: Locking,
+        agenda: Agenda,
+        changed: Callable[[Lock, bool], None],
+        free: Callable[[Lock], None],
+    ) -> None:
+        """`changed` is also told whether the change bears on the signals."""
+        self._locking, self._agenda, self._changed, self._free = locking, agenda, changed, free
+        self._network = locking.layout.network
+
+    def detected(self, section: SectionId, occupied: bool) -> None:
+        for lock in [x for x in self._locking.near_section[section] if section in x.sections]:
+            if lock.phase is not RoutePhase.ENTERED:
+                if occupied and self._enters(lock, section):
+                    self._enter(lock)
+            elif not occupied and self._was_false_entry(lock):
+                lock.phase = RoutePhase.APPROACH_LOCKED if lock.cancelled else RoutePhase.SET
+                lock.reached.clear()
+                self._changed(lock, True)
+            if lock.phase is RoutePhase.ENTERED:
+                self._note_progress(lock)
+                self._release_behind(lock)
+
+    def _berth_occupied(self, lock: Lock) -> bool | None:
+        """None where the signal stands at an edge."""
+        assert lock.route.entry is not None
+        berth = self._network.berth_sections(lock.route.entry)
+        return any(each in self._locking.occupied for each in berth) if berth else None
+
+    def _enters(self, lock: Lock, section: SectionId) -> bool:
+        route = lock.route
+        first = next(x.section for x in route.path.spans if x.section in route.sections)
+        return section == first and self._berth_occupied(lock) is not False
+
+    def _enter(self, lock: Lock) -> None:
+        lock.phase = RoutePhase.ENTERED
+        # Deflecting points are not held by the track circuits (C 4.9.2.1).
+        if lock.overlaps and lock.overlaps[0].kind is OverlapKind.DEFLECTING:
+            lock.spent, lock.overlaps = lock.overlaps[0], []
+        self._changed(lock, True)
+
+    def _was_false_entry(self, lock: Lock) -> bool:
+        """The first section has cleared again, and no train has gone on from it."""
+        route, occupied = lock.route, self._locking.occupied
+        if len(lock.sections) < len(route.sections) or lock.spent or lock.at_stand:
+            return False
+        if any(each in occupied for each in route.sections[:2]) or not self._berth_occupied(lock):
+            return False
+        last = route.path.runs[-1]
+        beyond = [run.track.section for run in self._network.onward[last]]
+        return len(route.sections) > 1 or bool(beyond and occupied.keys().isdisjoint(beyond))
+
+    def _note_progress(self, lock: Lock) -> None:
+        """A section is reached when it is occupied next to one that already is."""
+        occupied, route = self._locking.occupied, lock.route
+        for section in lock.sections:
+            if section in occupied:
+                lock.reached.add(section)
+            elif section not in lock.reached:
+                break
+        last = route.sections[-1]
+        if last not in occupied:
+            lock.timing_since = None
+        elif last in lock.reached and lock.timing_since is None and not route.leaves:
+            lock.timing_since = self._agenda.now
+            self._agenda.after(route.release_time, partial(self._stood, lock, lock.timing_since))
+
+    def _stood(self, lock: Lock, since: float) -> None:
+        """Time release: the last section has been occupied long enough to prove a stand."""
+        if lock.phase is RoutePhase.ENTERED and lock.timing_since == since:
+            lock.at_stand, lock.cover, lock.pinned = True, None, False
+            if lock.overlaps:
+                lock.overlaps = []
+                self._changed(lock, False)
+            self._release_behind(lock)
+
+    def _release_behind(self, lock: Lock) -> None:
+        """Sectional release, strictly in order. Under a standing train, track locking remains."""
+        occupied, sections = self._locking.occupied, lock.sections
+        held = len(sections)
+        while sections and sections[0] not in occupied and lock.reached.issuperset(sections[:2]):
+            del sections[0]
+        if not sections or (lock.at_stand and all(each in occupied for each in sections)):
+            self._free(lock)
+        elif len(sections) < held:
+            self._changed(lock, False)

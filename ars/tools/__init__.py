@@ -1,0 +1,1 @@
+"""Reports on a layout, for the engineer who is drawing it up."""

@@ -1,0 +1,40 @@
+"""The signaller's orders on the wire. Each message has the fields of its order."""
+
+from dataclasses import fields
+from typing import Any
+
+from ars.railway.errors import InputError
+from ars.railway.orders import VERBS, CallRoute, Order
+from ars.railway.track import Lie
+from ars.v1 import orders_pb2
+from ars.wire.railway import lie_of, lie_value, name_of
+
+
+def order_message(order: Order) -> orders_pb2.Order:
+    verb = next(verb for verb, (kind, _) in VERBS.items() if kind is type(order))
+    values = {each.name: getattr(order, each.name) for each in fields(order)}
+    given = {
+        k: lie_value(v) if isinstance(v, Lie) else v for k, v in values.items() if v is not None
+    }
+    parts: dict[str, Any] = {verb: given}
+    return orders_pb2.Order(**parts)
+
+
+def order_of(message: orders_pb2.Order) -> Order:
+    verb = message.WhichOneof("kind")
+    if verb is None:
+        raise InputError("the order is of no known kind")
+    kind, part = VERBS[verb][0], getattr(message, verb)
+    values: dict[str, object] = {}
+    for name in (each.name for each in fields(kind)):
+        value = getattr(part, name)
+        if name == "lie":
+            value = lie_of(value, part.points) if value else None
+        elif name == "via":
+            value = tuple(name_of(each, name) for each in value or [""])
+        elif isinstance(value, str):
+            optional = kind is CallRoute and name == "overlap"
+            value = None if optional and not value else name_of(value, name)
+        values[name] = value
+    order: Order = kind(**values)
+    return order
