@@ -11,10 +11,10 @@ demo: $(READY)
 	$(BIN)/ars demo
 
 test: $(READY)
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2
 
 test-slow: $(READY)
-	$(BIN)/pytest -m slow
+	$(BIN)/pytest -n 2 -m slow
 
 bench: $(READY)
 	$(BIN)/python -m tests.benchmarks

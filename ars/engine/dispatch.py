@@ -1,12 +1,13 @@
 """Works out which trains need a route now, and acts on the plan for them."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from ars.engine import gates
 from ars.engine.calls import Calls
 from ars.engine.decisions import Decision, Kind
 from ars.engine.leftovers import GRACE, Leftovers, halt_of
-from ars.engine.outbox import Outbox
+from ars.engine.outbox import PATIENCE, Outbox
 from ars.engine.picture import Holding, Picture, Status
 from ars.engine.reasons import Code, Reason
 from ars.engine.regulate import LONGEST_HOLD, Regulator, listing
@@ -68,12 +69,20 @@ class Dispatcher:
         self.upkeep.notice(holding)
         if before is None:
             self._picture.changed += holding.route.sections
+        elif before is Status.ENTERED and holding.status is Status.SET:
+            # It had only seemed to be entered. If its train has gone another way, it is spare.
+            if not self._owner(holding)[0]:
+                self.leftovers.orphaned(holding, 0.0)
         elif not holding.sections or holding.status is Status.APPROACH_LOCKED:
             train, index = self._owner(holding)
             if train and before is Status.SET and not self.resuming:
                 train.cancelled = index
                 self.waiting.stir(train.id)
-            if not holding.sections and (before is not Status.ENTERED or self.resuming):
+            if train and not holding.sections and before is Status.ENTERED and not self.resuming:
+                # Its step may be on the way. If none comes, it was a fault that used the route up.
+                again = partial(self._dropped, holding, None)
+                self._outbox.wake((self, holding), self._outbox.now + PATIENCE, again)
+            elif not holding.sections:
                 self._dropped(holding, None)
 
     def _owner(self, holding: Holding) -> tuple[Train | None, int]:

@@ -8,6 +8,7 @@ from ars.engine.matching import match
 from ars.engine.outbox import Outbox
 from ars.engine.picture import Holding, Picture, Status
 from ars.engine.train import Train
+from ars.railway.commands import CancelRoute
 from ars.railway.events import Cancel, DescriberEvent, Interpose, Offer, Ready, Step
 from ars.railway.ids import BerthId, TrainId
 from ars.railway.journey import Journey
@@ -245,6 +246,10 @@ class Tracker:
             holding = train.holdings.pop(index)
             if holding.route.working is Working.UNSIGNALLED:
                 self._picture.release(holding)
+            elif holding.status is Status.SET and holding.sections:
+                # The train has been right through, and a failed track circuit hid it.
+                holding.status = Status.ENTERED
+                self._outbox.send(CancelRoute(holding.route.id), train.headcode)
         if train.journey and train.service:
             service = train.legs[leg].service
             if train.journey.diagram.index(service) > train.journey.diagram.index(train.service):

@@ -186,6 +186,7 @@ class Interlocking:
 
     def _timed_out(self, lock: Lock, cancelled_in: RoutePhase) -> None:
         """A train that ran past the signal meanwhile keeps the route."""
+        lock.timed_out = True
         if lock.phase in (RoutePhase.APPROACH_LOCKED, cancelled_in):
             self._free(lock)
 

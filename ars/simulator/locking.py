@@ -39,11 +39,13 @@ class Lock:
     phase: RoutePhase = RoutePhase.SET
     # The overlap that the onward route has taken over. The signal still proves it.
     cover: Overlap | None = None
-    # A deflecting overlap, once the train has entered.
-    spent: Overlap | None = None
     pinned: bool = False
     has_cleared: bool = False
     cancelled: bool = False
+    # Its approach locking ran out while it seemed to have been entered.
+    timed_out: bool = False
+    # The train is proved to be wholly past the signal.
+    inside: bool = False
     # When the time release started to run, and whether it has run out.
     timing_since: float | None = None
     at_stand: bool = False

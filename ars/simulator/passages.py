@@ -3,11 +3,12 @@
 Only the right sequence counts, so that a circuit that fails or flickers releases nothing.
 """
 
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 
 from ars.railway.events import RoutePhase
-from ars.railway.ids import SectionId
+from ars.railway.ids import SectionId, SignalId
 from ars.railway.routes import OverlapKind
 from ars.simulator.agenda import Agenda
 from ars.simulator.locking import Lock, Locking
@@ -23,20 +24,37 @@ class Passages:
     ) -> None:
         """`changed` is also told whether the change bears on the signals."""
         self._locking, self._agenda, self._changed, self._free = locking, agenda, changed, free
-        self._network = locking.layout.network
+        self._network = network = locking.layout.network
+        self._berth_of: dict[SectionId, list[SignalId]] = defaultdict(list)
+        for signal in network.signals.values():
+            for section in network.berth_sections(signal):
+                self._berth_of[section].append(signal.id)
 
     def detected(self, section: SectionId, occupied: bool) -> None:
         for lock in [x for x in self._locking.near_section[section] if section in x.sections]:
-            if lock.phase is not RoutePhase.ENTERED:
-                if occupied and self._enters(lock, section):
-                    self._enter(lock)
-            elif not occupied and self._was_false_entry(lock):
-                lock.phase = RoutePhase.APPROACH_LOCKED if lock.cancelled else RoutePhase.SET
-                lock.reached.clear()
+            if lock.phase is not RoutePhase.ENTERED and occupied and self._enters(lock, section):
+                lock.phase = RoutePhase.ENTERED
                 self._changed(lock, True)
             if lock.phase is RoutePhase.ENTERED:
-                self._note_progress(lock)
-                self._release_behind(lock)
+                self._follow(lock)
+        for signal in () if occupied else self._berth_of.get(section, ()):
+            for route in self._locking.layout.routes_from[signal]:
+                lock = self._locking.locks.get(route.id)
+                if lock and lock.phase is RoutePhase.ENTERED and not lock.inside:
+                    self._follow(lock)
+
+    def _follow(self, lock: Lock) -> None:
+        self._note_progress(lock)
+        if not lock.inside and (not self._berth_occupied(lock) or self._has_gone_through(lock)):
+            lock.inside = True
+            # Deflecting points are not held by the track circuits (C 4.9.2.1).
+            if lock.overlaps and lock.overlaps[0].kind is OverlapKind.DEFLECTING:
+                lock.overlaps = []
+                self._changed(lock, False)
+        if lock.inside:
+            self._release_behind(lock)
+        elif self._locking.occupied.keys().isdisjoint(lock.sections):
+            self._false_entry(lock)
 
     def _berth_occupied(self, lock: Lock) -> bool | None:
         """None where the signal stands at an edge."""
@@ -45,27 +63,30 @@ class Passages:
         return any(each in self._locking.occupied for each in berth) if berth else None
 
     def _enters(self, lock: Lock, section: SectionId) -> bool:
+        """The first section, from the berth; or the second, where the first was stuck occupied."""
         route = lock.route
         first = next(x.section for x in route.path.spans if x.section in route.sections)
-        return section == first and self._berth_occupied(lock) is not False
+        following = section in route.sections[1:2] and first in self._locking.occupied
+        return (section == first or following) and self._berth_occupied(lock) is not False
 
-    def _enter(self, lock: Lock) -> None:
-        lock.phase = RoutePhase.ENTERED
-        # Deflecting points are not held by the track circuits (C 4.9.2.1).
-        if lock.overlaps and lock.overlaps[0].kind is OverlapKind.DEFLECTING:
-            lock.spent, lock.overlaps = lock.overlaps[0], []
-        self._changed(lock, True)
-
-    def _was_false_entry(self, lock: Lock) -> bool:
-        """The first section has cleared again, and no train has gone on from it."""
+    def _has_gone_through(self, lock: Lock) -> bool:
+        """For when the berth stays occupied: by a rear portion, say, or a fault."""
         route, occupied = lock.route, self._locking.occupied
-        if len(lock.sections) < len(route.sections) or lock.spent or lock.at_stand:
+        if not lock.reached.issuperset(route.sections):
             return False
-        if any(each in occupied for each in route.sections[:2]) or not self._berth_occupied(lock):
-            return False
-        last = route.path.runs[-1]
-        beyond = [run.track.section for run in self._network.onward[last]]
-        return len(route.sections) > 1 or bool(beyond and occupied.keys().isdisjoint(beyond))
+        beyond = (run.track.section for run in self._network.onward[route.path.runs[-1]])
+        behind = route.sections[:-1]
+        if behind and route.exit is None and not lock.at_stand:
+            return occupied.keys().isdisjoint(behind)
+        return lock.at_stand or route.leaves or any(each in occupied for each in beyond)
+
+    def _false_entry(self, lock: Lock) -> None:
+        """The route has cleared again, and the train is still on the berth track."""
+        lock.phase = RoutePhase.APPROACH_LOCKED if lock.cancelled else RoutePhase.SET
+        lock.reached.clear()
+        self._changed(lock, True)
+        if lock.timed_out:
+            self._free(lock)
 
     def _note_progress(self, lock: Lock) -> None:
         """A section is reached when it is occupied next to one that already is."""
@@ -89,7 +110,7 @@ class Passages:
             if lock.overlaps:
                 lock.overlaps = []
                 self._changed(lock, False)
-            self._release_behind(lock)
+            self._follow(lock)
 
     def _release_behind(self, lock: Lock) -> None:
         """Sectional release, strictly in order. Under a standing train, track locking remains."""

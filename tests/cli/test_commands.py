@@ -71,6 +71,21 @@ def test_imported_files_replay_as_the_simulation_does_and_are_not_overwritten(tm
     assert "already exists" in ars("import", source, cwd=tmp_path).stderr
 
 
+def test_an_example_is_copied_checked_tabled_and_replayed_with_a_scenario(tmp_path):
+    command = ars("example", "loops", cwd=tmp_path).stdout.split()[1:]
+    (tmp_path / "faults.yaml").write_text("events: [{at: 0700, until: 0720, points_fail: 1}]")
+    calm, troubled = (
+        json.loads(ars(*command, *extra, "--json", cwd=tmp_path).stdout)
+        for extra in ([], ["--scenario", "faults.yaml"])
+    )
+    assert troubled["completed"] == calm["completed"]
+    assert troubled["total_delay_s"] > calm["total_delay_s"] + 300
+    layout = tmp_path / "loops" / "layout.yaml"
+    check = ars("layout", "check", layout, "--json", "--strict")
+    assert (check.returncode, json.loads(check.stdout)["findings"][0]["clause"]) == (1, "G 7.2d")
+    assert "C 4.4.3.2" in ars("layout", "tables", layout, "--format", "html").stdout
+
+
 def test_the_demo_shows_all_four_things(tmp_path):
     result = ars("demo", cwd=tmp_path)
     assert result.returncode == 0, result.stderr

@@ -32,6 +32,13 @@ def test_the_timetable_examples(language):
     assert_clean(run_day(layout, timetable_of(text, layout, f"t.{language}")).outcome)
 
 
+def test_every_test_that_the_standards_page_names_exists():
+    named = re.findall(r"`(test_\w+)`", (ROOT / "docs" / "standards.md").read_text())
+    written = "".join(path.read_text() for path in (ROOT / "tests").rglob("test_*.py"))
+    assert len(named) > 40
+    assert [each for each in named if f"def {each}(" not in written] == []
+
+
 def test_every_link_leads_to_a_file():
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
         for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):

@@ -146,6 +146,22 @@ def test_the_wall_clock_calls_routes_and_sigterm_ends_the_streams_cleanly():
         assert server.process.wait(10) == 0
 
 
+def test_the_signallers_orders_over_grpc_and_the_command_line():
+    with running("serve", "--clock", "inputs") as server:
+
+        def order(text):
+            return ars("signaller", *text.split(), "--address", server.address)
+
+        assert "> set D3-D5 with overlap D5/RB" in order("set D3-D5 D5/RB").stdout
+        order("block UE on")
+        refused = order("set U4-U6")
+        assert refused.returncode == 2
+        assert "refused, as UE is blocked" in refused.stderr
+        assert list(server.state().blocked) == ["UE"]
+        unknown = ars_pb2.GiveOrderRequest(order={"key": {"points": "9"}})
+        assert status(lambda: server.stub.GiveOrder(unknown))[0] == grpc.StatusCode.INVALID_ARGUMENT
+
+
 def test_the_shadow_adapter_records_each_command(tmp_path):
     record = tmp_path / "shadow.jsonl"
     with running("serve", "--clock", "inputs", "--adapter", "shadow", "--record", record) as server:
