@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from ars.adapters.base import Adapter, FieldEvent
+from ars.advisers import Adviser, InlineAdviser
 from ars.engine.decisions import Decision
 from ars.engine.engine import Engine
 from ars.engine.settings import Overlaps, Settings
@@ -21,13 +22,23 @@ def pathfinder(layout: Layout, timetable: Timetable | None, settings: Settings) 
 
 
 class Control:
-    def __init__(self, engine: Engine, adapter: Adapter, tell: Callable[[Decision], None]) -> None:
+    def __init__(
+        self,
+        engine: Engine,
+        adapter: Adapter,
+        tell: Callable[[Decision], None],
+        adviser: Adviser | None = None,
+    ) -> None:
+        self._adviser = adviser or InlineAdviser()
         self.engine, self.adapter, self._tell = engine, adapter, tell
         self.refused = 0
 
     def next_due(self) -> float | None:
-        ours, theirs = self.engine.next_wake(), self.adapter.next_due()
-        return theirs if ours is None else ours if theirs is None or ours < theirs else theirs
+        due = self.engine.next_wake()
+        for other in (self.adapter.next_due(), self._adviser.next_due()):
+            if other is not None and (due is None or other < due):
+                due = other
+        return due
 
     def advance(self, now: float, events: Sequence[FieldEvent | Order] = ()) -> None:
         """Run all that falls due up to `now`, each at its own time, and then take `events`."""
@@ -50,6 +61,8 @@ class Control:
 
     def _exchange(self, now: float, events: list[Event]) -> None:
         events += self.adapter.poll(now)
+        if advice := self._adviser.poll(now):
+            events.append(advice)
         while True:
             for event in events:
                 if isinstance(event, Answer) and event.refusal is not None:
@@ -60,4 +73,6 @@ class Control:
                 self._tell(decision)
             events = self.adapter.poll(now)
             if not events:
-                return
+                break
+        if question := self.engine.take_question():
+            self._adviser.ask(now, question)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ars.cli import client, demo, files, layout, serve, signaller
+from ars.cli import client, demo, files, layout, regulate, serve, signaller
 from ars.cli.output import warn
 from ars.railway.errors import InputError
 
@@ -14,6 +14,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 app.command()(demo.demo)
 app.command()(files.plan)
 app.command()(files.replay)
+app.command()(regulate.regulate)
 app.command("import")(files.import_)
 app.command()(files.example)
 app.command()(files.schema)

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 from ars.engine.select import rules
 from ars.engine.settings import Overlaps
-from ars.engine.train import booked_beyond
+from ars.engine.train import booked_beyond, booked_overlap
 from ars.railway.derive import call_on_id
 from ars.railway.journey import Journey
 from ars.railway.layout import Layout
@@ -24,6 +24,8 @@ class Course:
     needs: list[int]
     # One of these must be free as well, unless there are none.
     overlaps: list[tuple[int, ...]]
+    # The sections of the route and of its overlap along the way.
+    claims: list[int]
     # What the train denies to others as it stands at the end of the leg.
     stands: list[int]
     # The last leg that is looked at from here, and all that could be needed up to it.
@@ -56,13 +58,17 @@ class Masks:
         self.fog = False
         self._bits: dict[Hashable, int] = {}
         self._needs: dict[Extent, int] = {}
-        self.sections = self._mask(layout.network.sections)
+        self._names = list(layout.network.sections)
+        self.sections = self._mask(self._names)
 
     def _mask(self, keys: Iterable[Hashable]) -> int:
         mask = 0
         for key in keys:
             mask |= 1 << self._bits.setdefault(key, len(self._bits))
         return mask
+
+    def first_section(self, mask: int) -> str:
+        return self._names[(mask & -mask).bit_length() - 1]
 
     def need(self, track: Extent) -> int:
         if isinstance(track, Route) and track.working is Working.UNSIGNALLED:
@@ -87,7 +93,12 @@ class Masks:
                     mask |= each
             goals.append(goal)
             wants.append(mask)
-        return Course(journey, needs, overlaps, stands, goals, wants)
+        along = (booked_overlap(journey, index) for index in range(len(legs)))
+        claims = [
+            (need | (self.need(overlap) if overlap else 0)) & self.sections
+            for need, overlap in zip(needs, along, strict=True)
+        ]
+        return Course(journey, needs, overlaps, claims, stands, goals, wants)
 
     def _couple(
         self, journey: Journey, needs: list[int], overlaps: list[tuple[int, ...]], stands: list[int]

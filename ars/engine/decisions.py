@@ -20,6 +20,7 @@ class Kind(Enum):
     ALARM = auto()
     ORDER_TAKEN = auto()
     ORDER_REFUSED = auto()
+    PATH_CHANGED = auto()
 
 
 @dataclass(frozen=True, slots=True)

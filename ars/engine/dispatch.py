@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from math import inf
 
 from ars.engine import gates
 from ars.engine.calls import Calls
@@ -10,7 +11,7 @@ from ars.engine.leftovers import GRACE, Leftovers, halt_of
 from ars.engine.outbox import PATIENCE, Outbox
 from ars.engine.picture import Holding, Picture, Status
 from ars.engine.reasons import Code, Reason
-from ars.engine.regulate import LONGEST_HOLD, Regulator, listing
+from ars.engine.regulate import Regulator, listing
 from ars.engine.select import Grant, Plan, Request, rules, select
 from ars.engine.settings import Settings
 from ars.engine.swings import Recovery, Swings
@@ -21,7 +22,7 @@ from ars.engine.upkeep import Upkeep
 from ars.engine.waiting import Waiting
 from ars.railway.commands import AcceptTrain
 from ars.railway.paths import Pathfinder
-from ars.railway.routes import Working
+from ars.railway.routes import Overlap, Working
 from ars.railway.search import blocked_by
 
 # After a refusal or a failed swing, a train does not ask again for this long.
@@ -248,7 +249,7 @@ class Dispatcher:
         ]
         if blocked[0] >= blocked[1]:
             return False
-        train.journey = other
+        train.journey, train.planned = other, {}
         self._outbox.alarm(
             f"{train.headcode} is given another path, as a train stays on its booked one",
             train.headcode,
@@ -288,7 +289,28 @@ class Dispatcher:
         route = gates.route_for(self._picture, self.tracker.berths, train, index)
         if isinstance(route, Reason):
             route = train.legs[index].route
-        return Request(route, train.id, train.headcode, booked)
+        return Request(
+            route, train.id, train.headcode, booked, in_the_way=self._in_the_way(train, index)
+        )
+
+    def _in_the_way(self, train: Train, index: int) -> frozenset[Overlap]:
+        """The overlaps that a forecast movement would want while this train held them."""
+        leg, start = train.legs[index], train.planned.get(index)
+        if start is None or len(leg.route.overlaps) < 2:
+            return frozenset()
+        end = min(
+            train.planned.get(index + 1, inf), start + leg.running_time + leg.route.release_time
+        )
+        others = [
+            x for x, time, name in self._picture.expected if start < time < end and name != train.id
+        ]
+        return frozenset(
+            overlap
+            for overlap in leg.route.overlaps
+            for route in others
+            if route.entry is not leg.route.exit
+            and not set(route.sections).isdisjoint(overlap.sections)
+        )
 
     def act(self, plan: Plan, asked: dict[Request, tuple[Train, int]]) -> None:
         for grant in plan.granted:
@@ -305,8 +327,8 @@ class Dispatcher:
         for wait in plan.waiting:
             train = asked[wait.request][0]
             self.waiting.waits(train, wait.reason)
-            if wait.reason.code is Code.TIMETABLE_ORDER:
-                self.waiting.stir_at(train, (train.due_since or self._outbox.now) + LONGEST_HOLD)
+            if wait.reason.code in (Code.TIMETABLE_ORDER, Code.REGULATED):
+                self.waiting.stir_at(train, self.regulator.gives_way_until(*asked[wait.request]))
 
     def _announce(self, grant: Grant) -> None:
         request = grant.request

@@ -5,16 +5,18 @@ from collections.abc import Iterable, Sequence
 from ars.engine.decisions import Decision
 from ars.engine.dispatch import Dispatcher
 from ars.engine.dry_run import booked_way
+from ars.engine.forecast.lookahead import Lookahead
 from ars.engine.indications import Indications
 from ars.engine.outbox import Outbox
 from ars.engine.picture import Picture, Status
 from ars.engine.reasons import Code, Reason
 from ars.engine.select import Plan, Request, select
-from ars.engine.settings import Settings
+from ars.engine.settings import Regulation, Settings
 from ars.engine.signaller import Signaller
 from ars.engine.status import why_held
 from ars.engine.train import Train, booked_beyond
 from ars.railway.events import (
+    Advice,
     Answer,
     DescriberEvent,
     Event,
@@ -25,6 +27,7 @@ from ars.railway.events import (
 from ars.railway.ids import TrainId
 from ars.railway.paths import Pathfinder
 from ars.railway.situation import Wanted
+from ars.regulator.advice import Question
 
 
 class Engine:
@@ -41,6 +44,9 @@ class Engine:
         self._signaller = Signaller(
             self.picture, paths, self._outbox, self._dispatcher, settings.overlaps
         )
+        self._lookahead = None
+        if settings.regulation is Regulation.OPTIMISE:
+            self._lookahead = Lookahead(self.picture, paths, self._outbox, self._dispatcher)
         self.trains = self._dispatcher.tracker.trains
         self.unsure: Reason | None = Reason(
             Code.STATE_UNKNOWN, "the interlocking has not yet reported its state"
@@ -64,6 +70,11 @@ class Engine:
                 self._indications.apply(event)
             elif isinstance(event, DescriberEvent):
                 self._dispatcher.tracker.follow(event)
+                if self._lookahead and not self._lookahead.running:
+                    self._lookahead.start()
+            elif isinstance(event, Advice):
+                if self._lookahead:
+                    self._lookahead.advised(event)
             elif isinstance(event, Answer):
                 outbox.answered(event)
             elif isinstance(event, Snapshot):
@@ -81,6 +92,13 @@ class Engine:
             self._dispatcher.run()
         decisions, outbox.decisions = outbox.decisions, []
         return decisions
+
+    def take_question(self) -> Question | None:
+        """What the regulator should be asked, if anything. Its `Advice` is an event."""
+        if self._lookahead is None or self._lookahead.question is None:
+            return None
+        question, self._lookahead.question = self._lookahead.question, None
+        return question
 
     def _weather_changed(self) -> None:
         self._dispatcher.regulator.weather_changed()

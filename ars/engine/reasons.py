@@ -40,6 +40,7 @@ class Code(Enum):
     AWAITING_PORTION = auto()
     CANNOT_JOIN = auto()
     APPROACH_CONTROL = auto()
+    REGULATED = auto()
 
 
 @dataclass(frozen=True, slots=True)

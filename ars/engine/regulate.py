@@ -1,6 +1,7 @@
 """Who goes first, and no deadlock."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from math import inf
 
 from ars.engine.course import Course, Masks
 from ars.engine.deadlock import Moves, Puzzle, Runner, entangled, locked
@@ -11,10 +12,11 @@ from ars.engine.train import Train
 from ars.railway.ids import SectionId, TrainId
 from ars.railway.journey import Journey
 from ars.railway.routes import Route
-from ars.railway.units import clock
 
 # Timetable order is not kept for longer than this.
 LONGEST_HOLD = 600.0
+# A planned order is not kept for longer than this past the time planned.
+PLAN_SLIP = 20.0
 # A train that waits for one of these is not about to move, so nobody gives way to it.
 NOT_MOVING = frozenset(
     (
@@ -40,7 +42,7 @@ class Regulator:
         self, picture: Picture, trains: Mapping[TrainId, Train], settings: Settings
     ) -> None:
         self._picture, self._trains = picture, trains
-        self._by_timetable = settings.regulation is Regulation.TIMETABLE
+        self._regulation = settings.regulation
         self._masks = Masks(picture.layout, settings.overlaps)
         self._courses: dict[TrainId, Course] = {}
         self._runners: dict[TrainId, Runner] = {}
@@ -72,20 +74,33 @@ class Regulator:
             course = self._masks.course(journey)
         return Runner(course, position, max(course.goals[train.authority], position))
 
+    def turn(self, train: Train, index: int) -> float | None:
+        """When the order in force has the train start this leg. None under first come."""
+        if self._regulation is Regulation.TIMETABLE:
+            return train.legs[index].booked
+        return train.planned.get(index)
+
     def priority(self, train: Train, index: int) -> tuple[float, float]:
-        booked, due = train.legs[index].booked, train.due_since or 0.0
-        return (booked, due) if self._by_timetable else (due, booked)
+        turn, due = self.turn(train, index), train.due_since or 0.0
+        return (due, train.legs[index].booked) if turn is None else (turn, due)
+
+    def gives_way_until(self, train: Train, index: int) -> float:
+        if self._regulation is Regulation.TIMETABLE:
+            return (train.due_since or 0.0) + LONGEST_HOLD
+        return train.planned.get(index, -inf) + PLAN_SLIP
 
     def gives_way(self, train: Train, index: int, now: float) -> Reason | None:
-        """Under timetable order, the train that is booked over this track first.
+        """The train whose turn over this track comes first.
 
-        Nobody waits for a train that cannot get there, or for one booked later, so these waits
-        never form a ring.
+        Nobody waits for a train that cannot get there, or for one whose turn is later, so these
+        waits never form a ring.
         """
-        if not self._by_timetable or now >= (train.due_since or now) + LONGEST_HOLD:
+        turn = self.turn(train, index)
+        if turn is None or now >= self.gives_way_until(train, index):
             return None
-        need = self._courses[train.id].needs[index] & self._masks.sections
-        booked = train.legs[index].booked
+        planned = self._regulation is Regulation.OPTIMISE
+        ours = self._courses[train.id]
+        need = ours.claims[index] if planned else ours.needs[index] & self._masks.sections
         for name, (course, position, goal) in self._runners.items():
             other = self._trains[name]
             if other is train or not course.wants[position] & need:
@@ -93,17 +108,18 @@ class Regulator:
             if other.wait and other.wait.code in NOT_MOVING:
                 continue
             for ahead in range(position + 1, goal + 1):
-                leg = other.legs[ahead]
-                if leg.booked >= booked or leg.service is not other.legs[other.leg].service:
+                theirs = self.turn(other, ahead)
+                same_service = other.legs[ahead].service is other.legs[other.leg].service
+                if theirs is None or theirs >= turn or not (planned or same_service):
                     break
-                if course.needs[ahead] & need:
+                if shared := (course.claims if planned else course.needs)[ahead] & need:
                     if course.reach(position, ahead, self._taken(name)) < ahead:
                         break
-                    shared = next(
-                        x for x in leg.route.sections if x in train.legs[index].route.sections
+                    code, how = (
+                        (Code.REGULATED, "planned") if planned else (Code.TIMETABLE_ORDER, "booked")
                     )
-                    text = f"{other.headcode} is booked over {shared} first, at {clock(leg.booked)}"
-                    return Reason(Code.TIMETABLE_ORDER, text, (name,))
+                    where = self._masks.first_section(shared)
+                    return Reason(code, f"{other.headcode} is {how} over {where} first", (name,))
         return None
 
     def _taken(self, but: TrainId, moved: Mapping[TrainId, Runner] | None = None) -> int:

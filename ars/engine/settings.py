@@ -13,6 +13,7 @@ class Overlaps(StrEnum):
 
 
 class Regulation(StrEnum):
+    OPTIMISE = "optimise"
     TIMETABLE = "timetable"
     FIRST_COME = "first-come"
 
@@ -20,4 +21,4 @@ class Regulation(StrEnum):
 @dataclass(frozen=True, slots=True)
 class Settings:
     overlaps: Overlaps = Overlaps.SWINGING
-    regulation: Regulation = Regulation.FIRST_COME
+    regulation: Regulation = Regulation.OPTIMISE

@@ -132,6 +132,7 @@ class Signaller:
         if train and journey:
             self._check_order(train, index, journey)
             if journey is not train.journey:
+                train.planned = {}
                 self._tracker.left_its_path(train, f"{route.id} is set for it")
             train.journey, train.cancelled = journey, None
         self._dispatcher.act(plan, {request: (train, index)} if train else {})
@@ -255,7 +256,8 @@ class Signaller:
             return
         if not train.offered:
             self._check_order(train, train.authority, journey)
-        train.journey, train.wait = journey, None
+        train.journey, train.wait, train.planned = journey, None, {}
+        train.path_is_ordered = True
         self._dispatcher.changed(train)
 
 

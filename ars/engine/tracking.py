@@ -36,6 +36,8 @@ class Tracker:
         self._offers: dict[BerthId, Train] = {}
         self._running: dict[str, Train] = {}
         self._reached: dict[str, int] = {}
+        # Every service that a train has been matched to.
+        self.seen: set[str] = set()
         self._numbers = count(1)
 
     def follow(self, event: DescriberEvent) -> None:
@@ -173,6 +175,7 @@ class Tracker:
         train.service = service
         if service:
             self._running[service.id] = train
+            self.seen.add(self._paths.timetable.diagram_of.get(service.id, (service,))[0].id)
 
     def _rename(self, train: Train, headcode: str) -> bool:
         """Take the describer's word for the headcode. False if the journey has no such working."""
@@ -230,7 +233,7 @@ class Tracker:
                 self._picture.release(holding)
             else:
                 self._disowned(holding)
-        train.holdings = {}
+        train.holdings, train.planned = {}, {}
         train.wait = train.due_since = train.cancelled = train.ready_for = None
         train.journey, train.authority = journey, leg
         self.advance(train, leg)

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 from ars.engine.picture import Holding
 from ars.engine.reasons import Reason
-from ars.engine.select import Grant
+from ars.engine.select import Grant, rules
 from ars.railway.ids import BerthId, PointsId, TrainId
 from ars.railway.journey import Journey, Leg
-from ars.railway.routes import Working
+from ars.railway.routes import Overlap, OverlapKind, Working
 from ars.railway.timetable import Service
 from ars.railway.track import Lie, Lies
 
@@ -42,6 +42,9 @@ class Train:
     ready_for: int | None = None
     # The bookings at which its other portion has joined it.
     coupled: set[int] = field(default_factory=set)
+    # When the regulator plans it to start each leg, and whether the signaller chose its path.
+    planned: dict[int, float] = field(default_factory=dict)
+    path_is_ordered: bool = False
     # The last service whose rear portion has been allowed for.
     split_from: Service | None = None
     # The last journey that was checked for being locked already.
@@ -75,3 +78,12 @@ def booked_beyond(journey: Journey, index: int) -> Lies | None:
         lies = {**leg.route.points, **(lies or {})}
         reach -= leg.route.path.length
     return lies
+
+
+def booked_overlap(journey: Journey, index: int) -> Overlap | None:
+    """The overlap that the train will have if nothing is in its way."""
+    overlaps = [x for x in journey.legs[index].route.overlaps if x.kind is OverlapKind.FULL]
+    if len(overlaps) < 2:
+        return overlaps[0] if overlaps else None
+    booked = booked_beyond(journey, index)
+    return min(overlaps, key=lambda x: (not rules.along(x, booked), x.crosses, x.preference))

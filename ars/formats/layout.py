@@ -45,8 +45,11 @@ def read_layout(document: Document) -> Layout:
                         ("signals", index, "automatic"),
                         f"{signal.id} cannot work automatically: {bars[signal.id]}",
                     )
-    names = {place.id: place.name for place in file.places}
-    return Layout(file.name, network, routes, file.defaults.swing_margin, names, file.positions)
+    names = {place.id: place.name for place in file.places if place.name}
+    free = frozenset(place.id for place in file.places if place.replatform)
+    return Layout(
+        file.name, network, routes, file.defaults.swing_margin, names, file.positions, free
+    )
 
 
 def lies(pattern: Mapping[str, Lie]) -> Lies:

@@ -122,7 +122,8 @@ class RoutePart(Part):
 
 class PlacePart(Part):
     id: Name
-    name: Title
+    name: Title = ""
+    replatform: bool = False
 
 
 class LayoutFile(Part):

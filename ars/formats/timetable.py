@@ -80,6 +80,7 @@ class ServicePart(StockPart):
     next: Headcode | None = None
     joins: Headcode | None = None
     detaches: Headcode | None = None
+    weight: int = Field(1, ge=1, le=1000)
     enter: EntryPart = EntryPart()
     calls: tuple[CallPart, ...] = Field(min_length=1)
 
@@ -119,6 +120,7 @@ def read_timetable(document: Document, layout: Layout) -> Timetable:
                     next_id,
                     part.joins,
                     part.detaches,
+                    part.weight,
                 )
                 _check(("services", index), services[index], layout, index == first)
                 index = after

@@ -22,6 +22,7 @@ COLUMNS = (
     "next",
     "joins",
     "detaches",
+    "weight",
     *CALL_COLUMNS,
     *STOCK_COLUMNS,
     *ENTRY_COLUMNS,

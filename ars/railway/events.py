@@ -118,4 +118,13 @@ class LinkLost:
     cause: str
 
 
-Event = DescriberEvent | Indication | Snapshot | Answer | LinkLost | Order
+@dataclass(frozen=True, slots=True)
+class Advice:
+    """The regulator's answer to the engine's question of that number. It may be empty."""
+
+    number: int
+    # (seconds from the question, train, operation)
+    events: tuple[tuple[int, int, int], ...]
+
+
+Event = Advice | DescriberEvent | Indication | Snapshot | Answer | LinkLost | Order

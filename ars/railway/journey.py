@@ -53,7 +53,7 @@ class Leg:
     done: int
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False, weakref_slot=True)
 class Journey:
     """The first leg, and each one after a change of ends, is unsignalled."""
 

@@ -20,11 +20,14 @@ class Layout:
         swing_margin: float,
         place_names: Mapping[str, str] | None = None,
         positions: Mapping[str, Position] | None = None,
+        replatform: frozenset[str] = frozenset(),
     ) -> None:
         self.name = name
         self.network = network
         self.routes = routes
         self.swing_margin = swing_margin
+        # The places where the regulator may change a platform.
+        self.replatform = replatform
         self.positions = positions or {}
         named = place_names or {}
         self.places = {t.place: named.get(t.place, t.place) for t in network.tracks if t.place}
@@ -52,5 +55,11 @@ class Layout:
             for name, route in self.routes.items()
         }
         return Layout(
-            self.name, self.network, routes, self.swing_margin, self.places, self.positions
+            self.name,
+            self.network,
+            routes,
+            self.swing_margin,
+            self.places,
+            self.positions,
+            self.replatform,
         )

@@ -64,7 +64,12 @@ class Pathfinder:
         starts = [Stretch(x, 0.0) for x in routes if x.kind is not RouteClass.CALL_ON] or [
             Stretch(routes[0], 0.0)
         ]
-        moves = self._moves(starts, journey.bookings, kept[-1].done, journey.stock.length, avoid)
+        done, length = kept[-1].done, journey.stock.length
+        targets = _targets(journey.bookings)[done:]
+        key = (*routes, done, targets, _runs_off(journey.bookings), length, avoid)
+        if key not in self._patterns:
+            self._patterns[key] = self._moves(starts, journey.bookings, done, length, avoid)
+        moves = self._patterns[key]
         following = journey.legs[min(index + 1, len(journey.legs) - 1)]
         legs = _legs(moves, journey.diagram, journey.bookings, kept[-1].done, following.booked)
         return Journey(journey.diagram, journey.bookings, kept + legs)

@@ -3,6 +3,7 @@
 import heapq
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import count, groupby
 from typing import NamedTuple
 
@@ -149,8 +150,8 @@ class Search:
     ) -> Iterator[Way]:
         """Each way to work one route: which calls to make on it, and whether to change ends."""
         route = on.route
-        base, spots = self._know(route)
-        for fault, visits in _matches(spots, on.head, targets, done, length):
+        base, along = self._know(route)
+        for fault, visits in _matches(along, on.head, targets, done, length):
             made = done + len(visits)
             cost = base + fault
             stops = bool(visits) and targets[made - 1].stop
@@ -186,7 +187,7 @@ class Search:
                 run.track.road not in (None, route.entry.direction) for run in path.runs
             ):
                 cost += WRONG_ROAD
-            self._facts[route] = (cost, tuple(_spots(route)))
+            self._facts[route] = (cost, spots(route))
         return self._facts[route]
 
 
@@ -197,6 +198,11 @@ def blocked_by(route: Route, sections: frozenset[SectionId]) -> bool:
     return route.needs_overlap and not any(
         sections.isdisjoint(x.must_be_clear) for x in route.overlaps
     )
+
+
+@lru_cache(maxsize=4096)
+def spots(route: Route) -> tuple[Spot, ...]:
+    return tuple(_spots(route))
 
 
 def _spots(route: Route) -> Iterator[Spot]:

@@ -57,6 +57,8 @@ class Service:
     joins: str | None = None
     # The service that its rear portion forms, left behind at its first call.
     detaches: str | None = None
+    # What a second of its delay counts for.
+    weight: int = 1
 
 
 class Timetable:

@@ -39,9 +39,9 @@ class Passages:
                 self._follow(lock)
         for signal in () if occupied else self._berth_of.get(section, ()):
             for route in self._locking.layout.routes_from[signal]:
-                lock = self._locking.locks.get(route.id)
-                if lock and lock.phase is RoutePhase.ENTERED and not lock.inside:
-                    self._follow(lock)
+                ahead = self._locking.locks.get(route.id)
+                if ahead and ahead.phase is RoutePhase.ENTERED and not ahead.inside:
+                    self._follow(ahead)
 
     def _follow(self, lock: Lock) -> None:
         self._note_progress(lock)

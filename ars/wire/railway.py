@@ -163,7 +163,8 @@ def indication_message(report: events.Indication) -> interlocking_pb2.Indication
             return message(route=held)
         case events.SignalReport(signal, aspect, speed, next_speed):
             here, ahead = (
-                pb.Speed.Value(f"SPEED_{x.name}") if x else None for x in (speed, next_speed)
+                pb.Speed.Value(f"SPEED_{x.name if x else 'UNSPECIFIED'}")
+                for x in (speed, next_speed)
             )
             shown = pb.Aspect.Value(f"ASPECT_{aspect.name}")
             return message(

@@ -77,7 +77,9 @@ def diverted(problem: Problem, bid: Bid, taken: Option) -> bool:
     """Whether the train would have had another overlap with the track to itself."""
     request = bid.request
     choices = [*bid.rejected, *(each.overlap for each in bid.options)]
-    return any(rank(problem.picture, x, request.booked) < taken.rank for x in choices)
+    return any(
+        rank(problem.picture, x, request.booked, request.in_the_way) < taken.rank for x in choices
+    )
 
 
 def _rival(problem: Problem, owner: Bid | Mover, option: Option, choices: Choices) -> Reason | None:

@@ -19,6 +19,8 @@ class Request:
     booked: Lies | None = None
     # The overlap that the signaller has named.
     only: Overlap | None = None
+    # The overlaps that would obstruct a forecast movement.
+    in_the_way: frozenset[Overlap] = frozenset()
 
 
 @dataclass(frozen=True, slots=True)

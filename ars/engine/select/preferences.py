@@ -1,5 +1,6 @@
 """What is preferred, lines 2 and 4 to 8: each line outranks all those below it."""
 
+from collections.abc import Container
 from typing import NamedTuple
 
 from ars.engine.picture import Picture
@@ -17,19 +18,26 @@ class Rank(NamedTuple):
     grade: int = 0
     # CROSSES, LAST_RESORT or both.
     unwelcome: int = 0
+    in_the_way: bool = False
     off_booked_way: bool = False
     preference: int = 0
     points_moved: int = 0
     names: tuple[tuple[str, ...], str] = ((), "")
 
 
-def rank(picture: Picture, overlap: Overlap | None, booked: Lies | None) -> Rank:
+def rank(
+    picture: Picture,
+    overlap: Overlap | None,
+    booked: Lies | None,
+    in_the_way: Container[Overlap] = (),
+) -> Rank:
     if overlap is None:
         return Rank()
     crosses = overlap.crosses and not rules.booked_that_way(overlap, booked)
     return Rank(
         overlap.grade,
         CROSSES * crosses + LAST_RESORT * overlap.last_resort,
+        overlap in in_the_way,
         not rules.along(overlap, booked),
         overlap.preference,
         sum(picture.points[points].lie is not lie for points, lie in overlap.points.items()),
@@ -44,6 +52,8 @@ def why_worse(loser: Rank, winner: Rank) -> Reason:
         text = "it crosses an opposing road"
     elif loser.unwelcome > winner.unwelcome:
         text = "it is a last resort"
+    elif loser.in_the_way > winner.in_the_way:
+        text = "it is in the way of a movement that is forecast"
     elif loser.off_booked_way > winner.off_booked_way:
         text = "it is not along the train's booked way"
     elif loser.preference > winner.preference:

@@ -92,7 +92,7 @@ class Problem:
             if request.only not in (None, overlap):
                 continue
             need = Need(request.train, overlap)
-            ranking = rank(self.picture, overlap, request.booked)
+            ranking = rank(self.picture, overlap, request.booked, request.in_the_way)
             option = Option(overlap, (*bare.needs, need), ranking, dict(bare.displaces))
             reason: Reason | None
             if request.only:

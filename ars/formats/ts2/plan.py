@@ -64,7 +64,7 @@ class Plan:
                 "swing_margin": SWING_MARGIN,
             },
             "places": [
-                {"id": code, "name": place.name or code}
+                {"id": code, "name": place.name or code, "replatform": True}
                 for code, place in self._places.items()
                 if code and code in used
             ],

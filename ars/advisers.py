@@ -1,0 +1,102 @@
+"""Runs the regulator for the engine, which only asks questions and hears advice."""
+
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from multiprocessing import get_context
+from typing import Protocol
+
+from ars.railway.events import Advice
+from ars.regulator.advice import Question, advise
+from ars.regulator.schedule import Event
+
+# How long an answer takes, on virtual time.
+THINKING = 1.0
+
+
+class Adviser(Protocol):
+    def ask(self, now: float, question: Question) -> None: ...
+
+    def poll(self, now: float) -> Advice | None: ...
+
+    def next_due(self) -> float | None: ...
+
+
+class InlineAdviser:
+    """Repeatable: the caller waits for each answer, which comes at a fixed virtual time."""
+
+    def __init__(self) -> None:
+        self._due: float | None = None
+        self._advice: Advice | None = None
+
+    def ask(self, now: float, question: Question) -> None:
+        self._due, self._advice = now + THINKING, Advice(question.number, advise(question))
+
+    def poll(self, now: float) -> Advice | None:
+        if self._due is None or now < self._due:
+            return None
+        advice, self._due, self._advice = self._advice, None, None
+        return advice
+
+    def next_due(self) -> float | None:
+        return self._due
+
+
+class BackgroundAdviser:
+    """Solves in another process, one question at a time. Nobody waits for it."""
+
+    def __init__(self, wake: Callable[[], None], failed: Callable[[str], None]) -> None:
+        self._wake, self._failed = wake, failed
+        self._pool = self._start()
+        self._job: tuple[int, Future[tuple[Event, ...]]] | None = None
+
+    def _start(self) -> ProcessPoolExecutor:
+        pool = ProcessPoolExecutor(1, get_context("spawn"), _step_back)
+        pool.submit(int)
+        return pool
+
+    def ask(self, now: float, question: Question) -> None:
+        if self._job is not None:
+            return
+        try:
+            future = self._pool.submit(advise, question)
+        except BrokenExecutor:
+            self._pool = self._start()
+            return
+        self._job = (question.number, future)
+        future.add_done_callback(lambda _: self._wake())
+
+    def poll(self, now: float) -> Advice | None:
+        if self._job is None or not self._job[1].done():
+            return None
+        (number, future), self._job = self._job, None
+        if future.cancelled():
+            return None
+        if error := future.exception():
+            self._failed(f"the regulator failed, so the rule-based order stands: {error!r}")
+            return Advice(number, ())
+        return Advice(number, future.result())
+
+    def next_due(self) -> float | None:
+        return None
+
+    def close(self) -> None:
+        self._pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _step_back() -> None:
+    """The worker yields to route setting, and ends with the daemon however that ends."""
+    import os
+    import signal
+    import threading
+    from multiprocessing import parent_process
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(os, "nice"):
+        os.nice(10)
+
+    def follow() -> None:
+        if parent := parent_process():
+            parent.join()
+            os._exit(0)
+
+    threading.Thread(target=follow, daemon=True).start()

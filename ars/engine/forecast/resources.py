@@ -1,0 +1,43 @@
+"""Sections as the regulator's resources. Those that always go together count as one."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from ars.railway.ids import SectionId
+from ars.railway.layout import Layout
+from ars.railway.routes import Extent
+
+
+class Resources:
+    def __init__(self, layout: Layout) -> None:
+        users: dict[SectionId, set[object]] = defaultdict(set)
+        for route in layout.routes.values():
+            for section in route.sections:
+                users[section].add(route.id)
+            users[route.sections[-1]].add((route.id, "last"))
+            for overlap in route.overlaps:
+                for section in overlap.sections:
+                    users[section].add(overlap.signal.id)
+        numbers: dict[object, int] = {}
+        self.of_section = {
+            section: numbers.setdefault(frozenset(users[section]) or section, len(numbers))
+            for section in layout.network.sections
+        }
+        self.count = len(numbers)
+        self._users = {self.of_section[section]: each for section, each in users.items()}
+        self._telling: dict[Extent, tuple[int, ...]] = {}
+
+    def of(self, sections: Iterable[SectionId]) -> tuple[int, ...]:
+        return tuple(dict.fromkeys(self.of_section[each] for each in sections))
+
+    def telling(self, track: Extent) -> tuple[int, ...]:
+        """Its resources, less any that shuts out no route which another of them does not."""
+        if track not in self._telling:
+            every = self.of(track.sections)
+            users = [self._users.get(each, set()) for each in every]
+            self._telling[track] = tuple(
+                each
+                for each, own in zip(every, users, strict=True)
+                if not any(own < x for x in users)
+            )
+        return self._telling[track]

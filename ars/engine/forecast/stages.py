@@ -1,0 +1,113 @@
+"""A leg as the regulator sees it: what is held, for how long, and what lateness costs."""
+
+from dataclasses import dataclass
+from math import inf
+
+from ars.engine.forecast.resources import Resources
+from ars.engine.forecast.running import Running, running
+from ars.engine.train import booked_overlap
+from ars.railway.journey import Journey, Visit
+from ars.railway.routes import Working
+
+# Track must be free this long before a train reaches it, if the train is not to be checked.
+LEAD = 15
+# What is added to the least dwell, for the forecast.
+DWELL_ALLOWANCE = 10.0
+# How long after a stop its overlap is given up.
+STANDING = 15.0
+
+Uses = tuple[tuple[int, int], ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Stage:
+    """First the whole route is held, for `passing` seconds. Then only what the train stands on."""
+
+    whole: Uses
+    passing: int
+    standing: Uses
+    # From entering the leg to reaching its end, if nothing keeps the train to time.
+    duration: int
+    # It does not reach the end before this time of day.
+    not_before: float
+    # (time of day, weight): it is late if it enters this leg, or leaves it, after that.
+    enter_by: tuple[tuple[float, int], ...]
+    leave_by: tuple[tuple[float, int], ...]
+    running: Running
+
+
+def stages_of(resources: Resources, journey: Journey) -> list[Stage]:
+    timed = _last_timed(journey)
+    entry = journey.diagram[0].entry.speed
+    speed = (journey.stock.max_speed * (journey.legs[0].start == 0)) if entry is None else entry
+    stages = []
+    for index in range(len(journey.legs)):
+        stages.append(stage_of(resources, journey, index, speed, timed))
+        speed = stages[-1].running.exit_speed
+    return stages
+
+
+def _last_timed(journey: Journey) -> set[tuple[int, bool]]:
+    """The booking at which each service is last timed, and whether that is on arrival."""
+    last: dict[str, tuple[int, bool]] = {}
+    for index, booking in enumerate(journey.bookings):
+        ends = booking.onward is not booking.service or index == len(journey.bookings) - 1
+        if booking.call.arrive is not None:
+            last[booking.service.id] = (index, True)
+        if booking.depart is not None and (
+            booking.merged or not ends or booking.call.arrive is None
+        ):
+            last[(booking.onward if booking.merged else booking.service).id] = (index, False)
+    return set(last.values())
+
+
+def stage_of(
+    resources: Resources, journey: Journey, index: int, speed: float, timed: set[tuple[int, bool]]
+) -> Stage:
+    leg, length = journey.legs[index], journey.stock.length
+    route, run = leg.route, running(journey, index, speed)
+    total, dwells, not_before = run.times[-1], 0.0, -inf
+    enter_by, leave_by = [], []
+    for visit in leg.visits:
+        booking, at = visit.booking, run.time_to(visit.offset)
+        if (visit.index, True) in timed and booking.call.arrive is not None:
+            enter_by.append((booking.call.arrive - at - dwells, booking.service.weight))
+        if booking.call.stop:
+            dwells += _dwell(visit)
+            not_before = max(not_before + _dwell(visit), (booking.depart or -inf) + total - at)
+        if (visit.index, False) in timed and booking.depart is not None:
+            leave_by.append((booking.depart + total - at, booking.onward.weight))
+    joining = any(visit.booking.partner and visit.booking.service.joins for visit in leg.visits)
+    stops_at = min((x.offset for x in leg.visits if x.booking.call.stop), default=leg.end)
+    under = route.path.sections_between(stops_at - length, leg.end)
+    stands = () if joining else resources.of(under if route.entry else route.sections)
+    following = journey.legs[index + 1].route.path if index + 1 < len(journey.legs) else route.path
+    clears = LEAD + round(length / max((run.exit_speed + following.least_speed) / 2, 4.0))
+    standing = tuple((each, 0 if leg.reverses else clears) for each in stands)
+    spans = [
+        each for each in route.path.spans if each.section not in under and each.start < stops_at
+    ]
+    passing = run.time_to(spans[-1].end + length) if spans and route.points else total
+    whole = dict.fromkeys(resources.telling(route), LEAD) if route.entry and not joining else {}
+    if overlap := booked_overlap(journey, index):
+        held = round(total - passing + STANDING * (dwells > 0))
+        whole.update(dict.fromkeys(resources.telling(overlap), max(held, LEAD)))
+    if not route.points and not dwells:
+        # On plain line a following train needs the whole block in any case.
+        standing, whole = tuple({**dict.fromkeys(whole, 0), **dict(standing)}.items()), {}
+    elif route.working is not Working.UNSIGNALLED:
+        whole.update(dict.fromkeys(stands, 0))
+    return Stage(
+        tuple(whole.items()) if route.entry else (),
+        round(passing),
+        standing,
+        max(round(total + dwells), round(passing)),
+        not_before,
+        tuple(enter_by),
+        tuple(leave_by),
+        run,
+    )
+
+
+def _dwell(visit: Visit) -> float:
+    return visit.booking.dwell + DWELL_ALLOWANCE * (visit.booking.dwell > 0)

@@ -1,0 +1,87 @@
+"""Trains as graphs of operations that hold resources. Times are whole seconds."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+FOREVER = 2**40
+
+
+class Cost(NamedTuple):
+    """Due on starting an operation at or after `threshold`."""
+
+    threshold: int
+    per_second: int
+    once: int = 0
+
+
+class Operation(NamedTuple):
+    """It lasts until the train starts one of its successors, which all come later in the list."""
+
+    duration: int
+    # (resource, how long it stays held after the operation ends)
+    uses: tuple[tuple[int, int], ...]
+    successors: tuple[int, ...]
+    earliest: int = 0
+    latest: int = FOREVER
+    costs: tuple[Cost, ...] = ()
+
+    def cost(self, time: int) -> int:
+        total = 0
+        for threshold, per_second, once in self.costs:
+            if time >= threshold:
+                total += per_second * (time - threshold) + once
+        return total
+
+
+class Problem:
+    """Each train starts with its first operation and ends with its last."""
+
+    def __init__(
+        self,
+        trains: Sequence[Sequence[Operation]],
+        resources: int,
+        busy: Mapping[int, int] | None = None,
+    ) -> None:
+        """`busy` gives resources that no train may take before a certain time."""
+        self.trains, self.resources, self.busy = trains, resources, busy or {}
+        self.soonest = [_soonest(each) for each in trains]
+        self.due = [_due(each) for each in trains]
+        # The least that a second of delay can cost each train, once it costs anything.
+        self.rates = [
+            min((c.per_second for op in each for c in op.costs if c.per_second), default=0)
+            for each in trains
+        ]
+
+    def leaves_by(self, train: int) -> int:
+        """The soonest that the train can end its first operation."""
+        operations = self.trains[train]
+        return min(
+            (self.soonest[train][each] for each in operations[0].successors), default=FOREVER
+        )
+
+
+def _soonest(operations: Sequence[Operation]) -> list[int]:
+    """When each operation could start, with the railway empty."""
+    times = [FOREVER] * len(operations)
+    times[0] = operations[0].earliest
+    for index, operation in enumerate(operations):
+        ends = times[index] + operation.duration
+        for successor in operation.successors:
+            time = max(ends, operations[successor].earliest)
+            if time < times[successor]:
+                times[successor] = time
+    return times
+
+
+def _due(operations: Sequence[Operation]) -> list[int]:
+    """The latest that each operation can start with no delay to pay for after it."""
+    due, own = [FOREVER] * len(operations), [FOREVER] * len(operations)
+    for index in range(len(operations) - 1, -1, -1):
+        operation = operations[index]
+        if operation.successors:
+            due[index] = max([own[each] for each in operation.successors]) - operation.duration
+        own[index] = due[index]
+        for cost in operation.costs:
+            if cost.per_second and cost.threshold < own[index]:
+                own[index] = cost.threshold
+    return due

@@ -1,0 +1,196 @@
+"""A quick feasible schedule, and then ever better ones for as long as the budget lasts."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import exp
+from random import Random
+
+from ars.regulator.insertion import Haste, Inserter
+from ars.regulator.problem import FOREVER, Problem
+from ars.regulator.schedule import Schedule
+
+# Work is counted in steps of about a microsecond. CP-SAT's own unit is worth this many.
+SOLVER_WORK = 2_000_000
+ATTEMPTS = 12
+# How many trains are taken out at a time, and how much worse a result may be and still stand.
+TAKEN_OUT = (1, 1, 2, 2, 3, 4)
+HEAT = 0.3
+
+
+@dataclass(slots=True)
+class Budget:
+    """Counted in work, which makes a search repeatable, or by a clock that the caller keeps."""
+
+    work: float = FOREVER
+    seconds_left: Callable[[], float] | None = None
+    spent: float = 0.0
+
+    def remains(self) -> bool:
+        return self.spent < self.work and (self.seconds_left is None or self.seconds_left() > 0)
+
+
+class Search:
+    def __init__(self, problem: Problem, budget: Budget, seed: int = 0) -> None:
+        self._problem, self._budget, self._random = problem, budget, Random(seed)
+        self._trains = range(len(problem.trains))
+        self._standing = {
+            train: problem.leaves_by(train)
+            for train, operations in enumerate(problem.trains)
+            if operations[0].uses and operations[0].latest < FOREVER
+        }
+        empty = Inserter(problem, (), {})
+        # What each train would cost with the railway to itself.
+        self.least = [(empty.cheapest(train) or (FOREVER, []))[0] for train in self._trains]
+        self.best: Schedule | None = None
+        # Whether no schedule is better than `best` or, if that is None, whether there is none.
+        self.proved = FOREVER in self.least
+        self._size = 1.0
+        durations = sorted(x.duration for each in problem.trains for x in each if x.duration)
+        self._typical = durations[len(durations) * 9 // 10] if durations else 1
+
+    def offer(self, schedule: Schedule | None) -> None:
+        if schedule and schedule.cost < (self.best.cost if self.best else FOREVER):
+            self.best = schedule
+            self.proved = self.proved or schedule.cost == sum(self.least)
+
+    def excess(self) -> int:
+        """What the best schedule costs beyond what no order could avoid."""
+        return self.best.cost - sum(self.least) if self.best else FOREVER
+
+    def construct(self, order: Sequence[int]) -> None:
+        """Insert the trains in `order`. One that finds no way goes sooner in the next attempt."""
+        queue = list(order)
+        for attempt in range(ATTEMPTS + len(self._standing)):
+            if self.best or self.proved:
+                return
+            standing = (
+                self._standing
+                if attempt != ATTEMPTS // 2
+                else dict.fromkeys(self._standing, FOREVER)
+            )
+            inserter = Inserter(self._problem, (), standing)
+            failed = self._insert_all(inserter, queue, retry=standing is not self._standing)
+            if failed is None:
+                self.offer(inserter.schedule())
+            else:
+                position = queue.index(failed)
+                queue.insert(self._random.randrange(position + 1) // 2, queue.pop(position))
+            self._budget.spent += inserter.work
+
+    def _insert_all(self, inserter: Inserter, queue: Sequence[int], retry: bool) -> int | None:
+        """The first train that has no way. With `retry`, each waits its turn until others go."""
+        left = list(queue)
+        while left:
+            waiting = []
+            for train in left:
+                if inserter.insert(train) is None:
+                    if not retry:
+                        return train
+                    waiting.append(train)
+            if len(waiting) == len(left):
+                return waiting[0]
+            left = waiting
+        return None
+
+    def reinsert(self, work: float, heat: float) -> None:
+        """Take a few trains out and thread them in again. `heat` lets a worse result stand."""
+        budget, current = self._budget, self.best
+        start = budget.spent
+        while current and not self.proved and budget.remains() and budget.spent < start + work:
+            trial = self._reinserted(
+                current, self._related(current, self._random.choice(TAKEN_OUT))[0]
+            )
+            if trial is None:
+                continue
+            self.offer(trial)
+            excess = (current.cost - sum(self.least)) / len(self._trains)
+            warmth = heat * excess * (1 - (budget.spent - start) / work)
+            worse = trial.cost - current.cost
+            if worse <= 0 or (warmth > 0 and self._random.random() < exp(-worse / warmth)):
+                current = trial
+
+    def _reinserted(self, schedule: Schedule, trains: list[int]) -> Schedule | None:
+        random = self._random
+        standing = {each: self._standing[each] for each in trains if each in self._standing}
+        if standing and random.random() < 0.5:
+            for time, train, index in reversed(schedule.events):
+                if train in standing and index:
+                    standing[train] = time
+        inserter = Inserter(
+            self._problem, (x for x in schedule.events if x[1] not in trains), standing
+        )
+        if random.random() < 0.5:
+            random.shuffle(trains)
+        whole = all(inserter.insert(train, random, self._haste()) is not None for train in trains)
+        result = inserter.schedule() if whole else None
+        self._budget.spent += inserter.work
+        return result
+
+    def _haste(self) -> Haste:
+        random = self._random
+        if random.random() < 0.3:
+            return Haste()
+        return Haste(1 - 0.4 * random.random(), round(self._typical * random.random() ** 2))
+
+    def _related(self, schedule: Schedule, size: int) -> tuple[list[int], int]:
+        """A train that is delayed, trains that it waits for or holds up, and when."""
+        random = self._random
+        excess = [cost - least for cost, least in zip(schedule.costs, self.least, strict=True)]
+        floor = sum(excess) / len(excess) / 4 + 1e-9
+        chosen = random.choices(self._trains, [each + floor for each in excess])
+        own = [time for time, train, _ in schedule.waits if train == chosen[0]]
+        when = random.choice(own or [x[0] for x in schedule.events if x[1] == chosen[0]])
+        while len(chosen) < min(size, len(self._trains)):
+            linked = [
+                other if train in chosen else train
+                for _, train, other in schedule.waits
+                if (train in chosen) != (other in chosen)
+            ]
+            if not linked or random.random() < 0.15:
+                others = (x for x in schedule.events if x[1] not in chosen)
+                linked = [x[1] for x in sorted(others, key=lambda x: abs(x[0] - when))[:40]]
+            chosen.append(random.choice(linked))
+        return chosen, when
+
+    def solve_part(self, work: float) -> None:
+        """One neighbourhood by CP-SAT. They grow while they are solved outright, or else shrink."""
+        # Importing the solver takes a while, and most calls never get this far.
+        from ars.regulator import neighbourhood
+
+        if self.proved or not self._budget.remains():
+            return
+        budget, random, best = self._budget, self._random, self.best
+        around = neighbourhood.Neighbourhood(self._trains)
+        if best:
+            span = max(times[-1] - times[0] for times in self._problem.soonest)
+            count = random.choice((2, 3, 4, 6, len(self._trains)))
+            trains, when = self._related(best, count)
+            width = round(span * self._size / len(trains) / 2)
+            if width < 2 * span or len(trains) < len(self._trains):
+                reach = round(span / 8 * max(self._size, 1) ** 0.5)
+                around = neighbourhood.Neighbourhood(trains, when - width, when + width, reach)
+        seconds = budget.seconds_left() if budget.seconds_left else None
+        limit = min(work, budget.work - budget.spent) / SOLVER_WORK
+        outcome = neighbourhood.solve(
+            self._problem, best, around, limit, seconds, random.randrange(2**30)
+        )
+        budget.spent += outcome.work * SOLVER_WORK
+        if outcome.schedule and best and outcome.schedule.cost == best.cost:
+            self.best = outcome.schedule
+        self.offer(outcome.schedule)
+        self._size *= 1.25 if outcome.proved else 0.7
+        self.proved = self.proved or (outcome.proved and around.reach == FOREVER)
+
+    def improve(self, reinserting: float, solving: float) -> None:
+        """Turn and turn about, with this much work each, for as long as the budget lasts."""
+        while not self.proved and self._budget.remains():
+            if self.best is None:
+                self.solve_part(FOREVER)
+            self.reinsert(reinserting, HEAT)
+            if solving:
+                self.solve_part(solving)
+
+
+def by_entry(problem: Problem) -> list[int]:
+    """Trains in the order in which they can first move."""
+    return sorted(range(len(problem.trains)), key=problem.leaves_by)
