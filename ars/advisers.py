@@ -1,8 +1,12 @@
 """Runs the regulator for the engine, which only asks questions and hears advice."""
 
+import os
+import signal
+import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
-from multiprocessing import get_context
+from multiprocessing import get_context, parent_process
 from typing import Protocol
 
 from ars.railway.events import Advice
@@ -63,7 +67,8 @@ class BackgroundAdviser:
             self._pool = self._start()
             return
         self._job = (question.number, future)
-        future.add_done_callback(lambda _: self._wake())
+        # On a thread of its own, as the future may be done already and the caller is busy.
+        future.add_done_callback(lambda _: threading.Thread(target=self._wake, daemon=True).start())
 
     def poll(self, now: float) -> Advice | None:
         if self._job is None or not self._job[1].done():
@@ -84,19 +89,20 @@ class BackgroundAdviser:
 
 
 def _step_back() -> None:
-    """The worker yields to route setting, and ends with the daemon however that ends."""
-    import os
-    import signal
-    import threading
-    from multiprocessing import parent_process
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    """The worker yields the processor to route setting."""
+    end_with_parent()
     if hasattr(os, "nice"):
         os.nice(10)
 
+
+def end_with_parent() -> None:
+    """Makes a worker process end when the one that started it does, however that ends."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
     def follow() -> None:
         if parent := parent_process():
-            parent.join()
+            while os.getppid() == parent.pid:
+                time.sleep(0.2)
             os._exit(0)
 
     threading.Thread(target=follow, daemon=True).start()

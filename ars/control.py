@@ -17,7 +17,7 @@ from ars.railway.timetable import Timetable
 def pathfinder(layout: Layout, timetable: Timetable | None, settings: Settings) -> Pathfinder:
     """The layout as these settings would have it, with its timetable."""
     if settings.overlaps is Overlaps.NONE:
-        layout = layout.without_overlaps()
+        layout = layout.without_overlaps
     return Pathfinder.shared(layout, timetable or Timetable())
 
 
@@ -67,9 +67,11 @@ class Control:
             for event in events:
                 if isinstance(event, Answer) and event.refusal is not None:
                     self.refused += 1
-            for decision in self.engine.handle(now, events):
+            decisions = self.engine.handle(now, events)
+            for decision in decisions:
                 if decision.command:
                     self.adapter.send(now, decision.command_id, decision.command)
+            for decision in decisions:
                 self._tell(decision)
             events = self.adapter.poll(now)
             if not events:

@@ -6,14 +6,17 @@ from typing import Annotated
 
 import typer
 
-from ars.cli import client, demo, files, layout, regulate, serve, signaller
+from ars.cli import client, demo, files, forecast, layout, regulate, serve, signaller, study
 from ars.cli.output import warn
 from ars.railway.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(demo.demo)
 app.command()(files.plan)
+app.command()(forecast.forecast)
+client.app.command("forecast")(forecast.live_forecast)
 app.command()(files.replay)
+app.command()(study.study)
 app.command()(regulate.regulate)
 app.command("import")(files.import_)
 app.command()(files.example)

@@ -44,7 +44,7 @@ def demo() -> None:
 @contextmanager
 def _daemon() -> Iterator[str]:
     command = [sys.executable, "-P", "-m", "ars", "serve", "--listen", "127.0.0.1:0"]
-    command += ["--clock", "inputs", "--occupancy", "feed"]
+    command += ["--clock", "inputs", "--occupancy", "feed", "--repeatable"]
     with (
         tempfile.TemporaryFile("w+") as log,
         subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True) as process,

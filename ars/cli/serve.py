@@ -57,6 +57,9 @@ def serve(
     occupancy: OccupancyOption = Occupancy.INFERRED,
     overlaps: options.OverlapsOption = DEFAULT.overlaps,
     regulation: options.RegulationOption = DEFAULT.regulation,
+    repeatable: Annotated[
+        bool, typer.Option("--repeatable", help="Wait for each solve, as a replay does.")
+    ] = False,
 ) -> None:
     """Run the daemon. With no arguments: the example, on the embedded interlocking."""
     from ars.control import pathfinder
@@ -71,6 +74,8 @@ def serve(
         raise InputError("--adapter shadow and --record go together")
     if interlocking and adapter is not AdapterKind.GRPC:
         raise InputError("--interlocking needs --adapter grpc")
+    if repeatable and clock is ClockKind.WALL:
+        raise InputError("--repeatable needs --clock inputs")
     if start and clock is ClockKind.INPUTS:
         raise InputError("--start needs --clock wall")
     log_to_stderr()
@@ -81,7 +86,7 @@ def serve(
     with ExitStack() as stack:
         link = _adapter(adapter, paths, interlocking, record, occupancy, stack)
         wall = WallClock(begins) if clock is ClockKind.WALL else None
-        daemon = Daemon(Engine(paths, settings), link, wall)
+        daemon = Daemon(Engine(paths, settings), link, wall, repeatable)
         daemon.on_readiness = host.set_ready
         servicer = ArsServicer(daemon, loaded, settings, occupancy is Occupancy.FEED)
         add_ArsServiceServicer_to_server(servicer, host.server)

@@ -131,3 +131,17 @@ def show_explanation(explanation: ars_pb2.Explanation) -> None:
     if explanation.HasField("last_grant"):
         say("Last given")
         show_grant(explanation.last_grant)
+
+
+def show_forecast(forecast: ars_pb2.ForecastResponse) -> None:
+    say(f"Commands from {clock(forecast.start)} to {clock(forecast.end)}")
+    say_table((clock(each.time), each.text) for each in forecast.commands)
+    say("Trains")
+    say_table(
+        (
+            each.headcode,
+            f"{each.delay_s:.0f} s late" if each.delay_s else "on time",
+            "finished" if each.finished else each.waiting and f"waiting: {each.waiting}",
+        )
+        for each in forecast.trains
+    )

@@ -2,6 +2,8 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
+from functools import reduce
+from operator import or_
 from weakref import WeakKeyDictionary
 
 from ars.engine.select import rules
@@ -31,6 +33,8 @@ class Course:
     # The last leg that is looked at from here, and all that could be needed up to it.
     goals: list[int]
     wants: list[int]
+    # All that the journey ever needs or stands on.
+    touches: int
     # What `deadlock.locked` has already worked out.
     locked_with: "WeakKeyDictionary[Course, dict[tuple[int, ...], bool]]" = field(
         default_factory=WeakKeyDictionary
@@ -98,7 +102,9 @@ class Masks:
             (need | (self.need(overlap) if overlap else 0)) & self.sections
             for need, overlap in zip(needs, along, strict=True)
         ]
-        return Course(journey, needs, overlaps, claims, stands, goals, wants)
+        return Course(
+            journey, needs, overlaps, claims, stands, goals, wants, reduce(or_, (*wants, *stands))
+        )
 
     def _couple(
         self, journey: Journey, needs: list[int], overlaps: list[tuple[int, ...]], stands: list[int]

@@ -5,7 +5,7 @@ nor do held overlaps, which are all given up in the end.
 """
 
 import heapq
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from ars.engine.course import Course
@@ -35,18 +35,25 @@ class Outcome(NamedTuple):
     moves: Moves = ()
 
 
-def entangled(first: TrainId, runners: Mapping[TrainId, Runner]) -> dict[TrainId, Runner]:
+def entangled(
+    first: TrainId, runners: Mapping[TrainId, Runner], near: Mapping[TrainId, Iterable[TrainId]]
+) -> dict[TrainId, Runner]:
     """`first` and those in its way, and so on. The others cannot matter to these."""
     found = {first: runners[first]}
-    queue = [runners[first]]
-    for course, position, goal in queue:
+    queue = [first]
+    for member in queue:
+        course, position, goal = runners[member]
         wants = course.wants[position]
         rest = course.stands[goal] if course.stays(goal) else 0
-        for name, other in runners.items():
-            blocks = other.course.stands[other.position] & wants
-            if (blocks or rest & other.course.wants[other.position]) and name not in found:
+        for name in near[member]:
+            other = runners.get(name)
+            if (
+                other
+                and name not in found
+                and (other.stand & wants or rest & other.course.wants[other.position])
+            ):
                 found[name] = other
-                queue.append(other)
+                queue.append(name)
     return found
 
 

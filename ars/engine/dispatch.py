@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from functools import partial
-from math import inf
 
 from ars.engine import gates
 from ars.engine.calls import Calls
 from ars.engine.decisions import Decision, Kind
+from ars.engine.forecast.expected import in_the_way
 from ars.engine.leftovers import GRACE, Leftovers, halt_of
 from ars.engine.outbox import PATIENCE, Outbox
 from ars.engine.picture import Holding, Picture, Status
@@ -22,7 +22,7 @@ from ars.engine.upkeep import Upkeep
 from ars.engine.waiting import Waiting
 from ars.railway.commands import AcceptTrain
 from ars.railway.paths import Pathfinder
-from ars.railway.routes import Overlap, Working
+from ars.railway.routes import Working
 from ars.railway.search import blocked_by
 
 # After a refusal or a failed swing, a train does not ask again for this long.
@@ -290,26 +290,11 @@ class Dispatcher:
         if isinstance(route, Reason):
             route = train.legs[index].route
         return Request(
-            route, train.id, train.headcode, booked, in_the_way=self._in_the_way(train, index)
-        )
-
-    def _in_the_way(self, train: Train, index: int) -> frozenset[Overlap]:
-        """The overlaps that a forecast movement would want while this train held them."""
-        leg, start = train.legs[index], train.planned.get(index)
-        if start is None or len(leg.route.overlaps) < 2:
-            return frozenset()
-        end = min(
-            train.planned.get(index + 1, inf), start + leg.running_time + leg.route.release_time
-        )
-        others = [
-            x for x, time, name in self._picture.expected if start < time < end and name != train.id
-        ]
-        return frozenset(
-            overlap
-            for overlap in leg.route.overlaps
-            for route in others
-            if route.entry is not leg.route.exit
-            and not set(route.sections).isdisjoint(overlap.sections)
+            route,
+            train.id,
+            train.headcode,
+            booked,
+            in_the_way=in_the_way(self._picture, train, index),
         )
 
     def act(self, plan: Plan, asked: dict[Request, tuple[Train, int]]) -> None:

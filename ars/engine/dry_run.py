@@ -11,7 +11,7 @@ from ars.railway.situation import Situation, Wanted
 from ars.railway.track import Lie, Lies
 
 
-def plan_situation(layout: Layout, situation: Situation) -> Plan:
+def picture_of(layout: Layout, situation: Situation) -> Picture:
     picture = Picture(layout)
     picture.fog = situation.fog
     for points in layout.network.points:
@@ -27,13 +27,18 @@ def plan_situation(layout: Layout, situation: Situation) -> Plan:
         overlap = situation.overlap_held(layout, wanted)
         holding = Holding(route, train, Status.SET, booked, wanted.pinned)
         picture.hold(holding, (overlap,) if overlap else ())
+    return picture
+
+
+def plan_situation(layout: Layout, situation: Situation) -> Plan:
+    everything = (*situation.set, *situation.requests)
     requests = [
         Request(
             layout.routes[x.route], TrainId(x.train), x.train, booked_way(layout, x, everything)
         )
         for x in situation.requests
     ]
-    return select(picture, requests, Overlaps.SWINGING)
+    return select(picture_of(layout, situation), requests, Overlaps.SWINGING)
 
 
 def booked_way(layout: Layout, wanted: Wanted, others: Sequence[Wanted]) -> Lies | None:

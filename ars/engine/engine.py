@@ -25,6 +25,8 @@ from ars.railway.events import (
     Snapshot,
 )
 from ars.railway.ids import TrainId
+from ars.railway.moment import Moment
+from ars.railway.orders import Order
 from ars.railway.paths import Pathfinder
 from ars.railway.situation import Wanted
 from ars.regulator.advice import Question
@@ -48,6 +50,7 @@ class Engine:
         if settings.regulation is Regulation.OPTIMISE:
             self._lookahead = Lookahead(self.picture, paths, self._outbox, self._dispatcher)
         self.trains = self._dispatcher.tracker.trains
+        self.seen = self._dispatcher.tracker.seen
         self.unsure: Reason | None = Reason(
             Code.STATE_UNKNOWN, "the interlocking has not yet reported its state"
         )
@@ -68,19 +71,8 @@ class Engine:
         for event in events:
             if isinstance(event, Indication):
                 self._indications.apply(event)
-            elif isinstance(event, DescriberEvent):
-                self._dispatcher.tracker.follow(event)
-                if self._lookahead and not self._lookahead.running:
-                    self._lookahead.start()
-            elif isinstance(event, Advice):
-                if self._lookahead:
-                    self._lookahead.advised(event)
-            elif isinstance(event, Answer):
-                outbox.answered(event)
-            elif isinstance(event, Snapshot):
-                self._resume(event)
-            elif isinstance(event, LinkLost):
-                self._suspend(event.cause)
+            elif not isinstance(event, Order):
+                self._hear(event)
             else:
                 self._signaller.obey(event, self.unsure)
                 # Nothing more is decided until the interlocking has answered the signaller.
@@ -92,6 +84,33 @@ class Engine:
             self._dispatcher.run()
         decisions, outbox.decisions = outbox.decisions, []
         return decisions
+
+    def _hear(self, event: DescriberEvent | Advice | Answer | Snapshot | LinkLost) -> None:
+        lookahead = self._lookahead
+        if isinstance(event, DescriberEvent):
+            self._dispatcher.tracker.follow(event)
+            if lookahead and not lookahead.running:
+                lookahead.start()
+        elif isinstance(event, Answer):
+            self._outbox.answered(event)
+        elif isinstance(event, Snapshot):
+            self._resume(event)
+        elif isinstance(event, LinkLost):
+            self._suspend(event.cause)
+        elif lookahead:
+            lookahead.advised(event)
+
+    def go_on_from(self, moment: Moment, snapshot: Snapshot) -> None:
+        """Start part way through a day. `snapshot` is the interlocking's, at that moment."""
+        self._outbox.now = moment.time
+        self._resume(snapshot)
+        self.seen.update(moment.seen)
+        for each in moment.trains:
+            self._dispatcher.tracker.restore(each)
+        for order in moment.orders:
+            self._signaller.obey(order, None)
+        if self._lookahead:
+            self._lookahead.start()
 
     def take_question(self) -> Question | None:
         """What the regulator should be asked, if anything. Its `Advice` is an event."""

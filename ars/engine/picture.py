@@ -69,8 +69,10 @@ class Picture:
         self.points = {name: PointsState() for name in layout.network.points}
         self.displays: dict[SignalId, Display] = {}
         self.fog = False
-        # The routes over points that are forecast: when, and for which train if it is here yet.
-        self.expected: list[tuple[Route, float, TrainId | None]] = []
+        # The routes forecast over each section: when, and for which train if it is here yet.
+        self.expected: dict[SectionId, list[tuple[Route, float, TrainId | None]]] = defaultdict(
+            list
+        )
         # The signaller's own.
         self.blocked: set[SectionId] = set()
         self.reminders: set[SignalId] = set()

@@ -1,6 +1,7 @@
 """Who goes first, and no deadlock."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import ChainMap
+from collections.abc import Iterator, Mapping, Sequence
 from math import inf
 
 from ars.engine.course import Course, Masks
@@ -46,25 +47,48 @@ class Regulator:
         self._masks = Masks(picture.layout, settings.overlaps)
         self._courses: dict[TrainId, Course] = {}
         self._runners: dict[TrainId, Runner] = {}
+        # For each train, those whose journeys share any track with its own.
+        self._near: dict[TrainId, dict[TrainId, None]] = {}
         # The last order found, which keeps trains moving where a fresh search would give up.
         self._known_order: Moves = ()
 
     def update(self, train: Train) -> bool:
         """Note where the train is bound for. True if that has changed."""
         before = self._runners.get(train.id)
-        if train.journey is None:
-            self._courses.pop(train.id, None)
-        elif train.id not in self._courses or self._courses[train.id].journey is not train.journey:
-            self._courses[train.id] = self._masks.course(train.journey)
+        course = self._courses.get(train.id)
+        if (course.journey if course else None) is not train.journey:
+            self._forget(train.id)
+            if train.journey:
+                course = self._masks.course(train.journey)
+                self._near[train.id], self._courses[train.id] = (
+                    self._sharing(train.id, course),
+                    course,
+                )
+                for name in self._near[train.id]:
+                    self._near[name][train.id] = None
         if train.journey is None or (train.offered and not train.accepted):
             self._runners.pop(train.id, None)
         else:
             self._runners[train.id] = self._runner(train, train.authority)
         return before != self._runners.get(train.id)
 
+    def _forget(self, train: TrainId) -> None:
+        self._courses.pop(train, None)
+        for name in self._near.pop(train, ()):
+            del self._near[name][train]
+
+    def _sharing(self, train: TrainId, course: Course) -> dict[TrainId, None]:
+        courses = self._courses.items()
+        return {name: None for name, x in courses if x.touches & course.touches and name != train}
+
+    def _neighbours(self, train: TrainId) -> Iterator[tuple[TrainId, Runner]]:
+        runners = self._runners
+        return ((name, runners[name]) for name in self._near[train] if name in runners)
+
     def weather_changed(self) -> None:
         self._masks.fog = self._picture.fog
         self._courses.clear()
+        self._near.clear()
         for train in self._trains.values():
             self.update(train)
 
@@ -101,9 +125,9 @@ class Regulator:
         planned = self._regulation is Regulation.OPTIMISE
         ours = self._courses[train.id]
         need = ours.claims[index] if planned else ours.needs[index] & self._masks.sections
-        for name, (course, position, goal) in self._runners.items():
+        for name, (course, position, goal) in self._neighbours(train.id):
             other = self._trains[name]
-            if other is train or not course.wants[position] & need:
+            if not course.wants[position] & need:
                 continue
             if other.wait and other.wait.code in NOT_MOVING:
                 continue
@@ -122,31 +146,33 @@ class Regulator:
                     return Reason(code, f"{other.headcode} is {how} over {where} first", (name,))
         return None
 
-    def _taken(self, but: TrainId, moved: Mapping[TrainId, Runner] | None = None) -> int:
+    def _taken(self, by_others_than: TrainId) -> int:
         mask = 0
-        for name, runner in (moved or self._runners).items():
-            if name != but:
-                mask |= runner.course.stands[runner.position]
+        for _, (course, position, _) in self._neighbours(by_others_than):
+            mask |= course.stands[position]
         return mask
 
     def would_deadlock(
         self,
         train: Train,
         index: int,
-        beside: Iterable[tuple[Train, int]] = (),
+        beside: Sequence[tuple[Train, int]] = (),
         journey: Journey | None = None,
     ) -> Reason | None:
         """Why the train must not be sent to the end of leg `index`, given the moves `beside`.
 
         `journey` is one that it would take instead of its own.
         """
-        before = self._runners | {each.id: self._runner(each, at) for each, at in beside}
         moved = self._runner(train, index, journey)
-        taken = self._taken(train.id, before)
         course, _, goal = moved
-        if not course.stays(goal) and course.reach(index, goal, taken) == goal:
+        ordinary = not beside and course is self._courses[train.id] and not course.stays(goal)
+        if ordinary and course.reach(index, goal, self._taken(train.id)) == goal:
             return None
-        after = entangled(train.id, before | {train.id: moved})
+        before = ChainMap({each.id: self._runner(each, at) for each, at in beside}, self._runners)
+        near = ChainMap({train.id: self._near[train.id]}, self._near)
+        if course is not self._courses[train.id]:
+            near[train.id] = {**self._sharing(train.id, course), **self._near[train.id]}
+        after = entangled(train.id, before.new_child({train.id: moved}), near)
         harmed = self._harmed(train.id, before, after)
         if not harmed:
             return None
@@ -164,7 +190,7 @@ class Regulator:
         course, position, goal = self._runners[train.id]
         if course.reach(position, goal, self._taken(train.id)) == goal:
             return []
-        group = entangled(train.id, self._runners)
+        group = entangled(train.id, self._runners, self._near)
         stuck = Puzzle(group).solve(self._known_order).stuck
         names = stuck if len(stuck) > 1 else tuple(group)
         return [self._picture.name(each) for each in names] if train.id in stuck else []
@@ -189,7 +215,7 @@ class Regulator:
             )
             self._known_order = (*outcome.moves, *kept)
             return ()
-        near = entangled(mover, before) if mover in before else {}
+        near = entangled(mover, before, self._near) if mover in before else {}
         group = {name: before[name] for name in (*near, *after) if name in before}
         if not Puzzle(group).solve(self._known_order).stuck:
             return outcome.stuck
@@ -201,11 +227,7 @@ class Regulator:
     def in_the_way_for_good(self, train: Train) -> frozenset[SectionId]:
         """Where trains that `train` cannot get ahead of will stand for the rest of the day."""
         ours = self._runner(train, train.authority)
-        staying = {
-            name: other
-            for name, other in self._runners.items()
-            if name != train.id and other.course.stays(other.goal)
-        }
+        staying = {x: y for x, y in self._neighbours(train.id) if y.course.stays(y.goal)}
         wants = ours.course.wants[ours.position]
         final = {name: other.course.stands[other.goal] for name, other in staying.items()}
         if not any(mask & wants for mask in final.values()):
@@ -215,15 +237,16 @@ class Regulator:
             return frozenset()
         return frozenset(
             section
-            for other in staying.values()
+            for name, other in self._runners.items()
+            if name != train.id and other.course.stays(other.goal)
             for _, section in other.course.journey.standing(other.goal)
         )
 
     def in_the_way(self, train: Train, track: Route) -> Reason | None:
         """A train that stands on this track or is bound for it, whatever the circuits show."""
         ours = self._masks.need(track) & self._masks.sections
-        for name, (course, position, _) in self._runners.items():
-            if course.stands[position] & ours and name != train.id:
+        for name, (course, position, _) in self._neighbours(train.id):
+            if course.stands[position] & ours:
                 text = f"{self._picture.name(name)} stands on that track, or is on its way there"
                 return Reason(Code.TRAIN_AHEAD, text, (name,))
         return None

@@ -4,14 +4,15 @@ from collections.abc import Callable
 from itertools import count
 
 from ars.engine.decisions import Decision, Kind
-from ars.engine.matching import match
+from ars.engine.matching import Match, match
 from ars.engine.outbox import Outbox
 from ars.engine.picture import Holding, Picture, Status
-from ars.engine.train import Train
+from ars.engine.train import Train, booked_beyond
 from ars.railway.commands import CancelRoute
 from ars.railway.events import Cancel, DescriberEvent, Interpose, Offer, Ready, Step
 from ars.railway.ids import BerthId, TrainId
 from ars.railway.journey import Journey
+from ars.railway.moment import Whereabouts
 from ars.railway.paths import NOTHING, Pathfinder
 from ars.railway.routes import Working
 from ars.railway.timetable import Service
@@ -114,6 +115,19 @@ class Tracker:
         text = f"{train.headcode} is off its path, and left to the signaller: {how}"
         self._outbox.alarm(text, train.headcode)
 
+    def restore(self, found: Whereabouts) -> None:
+        """Take on a train whose journey, and place on it, are already known."""
+        berth, name = (
+            found.journey.legs[found.leg].route.berth,
+            TrainId(f"train {next(self._numbers)}"),
+        )
+        train = self.trains[name] = Train(
+            name, found.service.headcode, berth, found.since, leg=found.leg
+        )
+        self._picture.headcodes[name] = train.headcode
+        self._place(train, berth)
+        self._take_up(train, Match(found.service, found.journey, found.leg))
+
     def give_journey(self, train: Train, journey: Journey) -> None:
         self._set_service(train, journey.diagram[0])
         self.reroute(train, journey, 0)
@@ -160,13 +174,20 @@ class Tracker:
         if found is None:
             self.reroute(train, None, 0)
             return
+        text = f"{train.headcode} in berth {train.berth} is service {found.service.id}"
+        self._outbox.decisions.append(Decision(now, Kind.TRAIN_MATCHED, text, train.headcode))
+        self._take_up(train, found)
+
+    def _take_up(self, train: Train, found: Match) -> None:
         self._set_service(train, found.service)
         # Whatever was to be joined or split before this point has been.
         train.coupled = set(range(found.journey.legs[found.leg].done if found.leg else 0))
         train.split_from = found.service
-        text = f"{train.headcode} in berth {train.berth} is service {found.service.id}"
-        self._outbox.decisions.append(Decision(now, Kind.TRAIN_MATCHED, text, train.headcode))
         self.reroute(train, found.journey, found.leg)
+        holding = self._picture.holdings.get(train.legs[found.leg].route.id)
+        if holding and holding.train is None and not train.offered:
+            holding.train, holding.booked = train.id, booked_beyond(found.journey, found.leg)
+            train.holdings[found.leg] = holding
 
     def _set_service(self, train: Train, service: Service | None) -> None:
         if train.service and self._running.get(train.service.id) is train:

@@ -1,9 +1,9 @@
 """Reads a situation file."""
 
 from ars.formats.document import Document
-from ars.formats.fields import VERSION, Name, Part, Pattern, Version
+from ars.formats.fields import VERSION, Name, Part, Pattern, Time, Version
 from ars.formats.layout import lies
-from ars.railway.ids import PointsId, RouteId, SectionId
+from ars.railway.ids import BerthId, PointsId, RouteId, SectionId
 from ars.railway.layout import Layout
 from ars.railway.situation import Situation, Wanted
 
@@ -18,6 +18,11 @@ class SetPart(RequestPart):
     pinned: bool = False
 
 
+class TrainPart(Part):
+    train: Name
+    berth: Name
+
+
 class SituationFile(Part):
     """A moment on a layout, and the routes that are asked for."""
 
@@ -29,6 +34,8 @@ class SituationFile(Part):
     set: tuple[SetPart, ...] = ()
     requests: tuple[RequestPart, ...] = ()
     fog: bool = False
+    time: Time | None = None
+    trains: tuple[TrainPart, ...] = ()
 
 
 def read_situation(document: Document, layout: Layout) -> Situation:
@@ -41,6 +48,8 @@ def read_situation(document: Document, layout: Layout) -> Situation:
         set=tuple(_wanted(part, part.pinned) for part in file.set),
         requests=tuple(_wanted(part, False) for part in file.requests),
         fog=file.fog,
+        time=file.time,
+        trains=tuple((BerthId(part.berth), part.train) for part in file.trains),
     )
     with document.placing_faults():
         situation.check(layout)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 
 from ars.railway.ids import BerthId, PointsId, RouteId, SectionId, SignalId
 from ars.railway.routes import Route
@@ -49,6 +50,7 @@ class Layout:
                 points_in[section].append(points)
         self.points_in = dict(points_in)
 
+    @cached_property
     def without_overlaps(self) -> "Layout":
         routes = {
             name: replace(route, needs_overlap=False, overlaps=())

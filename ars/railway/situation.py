@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from ars.railway.errors import RailwayError
-from ars.railway.ids import PointsId, RouteId, SectionId
+from ars.railway.ids import BerthId, PointsId, RouteId, SectionId
 from ars.railway.layout import Layout
 from ars.railway.routes import Overlap, Route
 from ars.railway.track import Lie, Lies
@@ -28,6 +28,9 @@ class Situation:
     set: tuple[Wanted, ...] = ()
     requests: tuple[Wanted, ...] = ()
     fog: bool = False
+    # For looking ahead: the time of day, and the train in each berth.
+    time: float | None = None
+    trains: tuple[tuple[BerthId, str], ...] = ()
 
     def lie(self, points: PointsId) -> Lie:
         return self.points.get(points, Lie.NORMAL)
@@ -62,6 +65,10 @@ class Situation:
         for key, routes in (("set", self.set), ("requests", self.requests)):
             for index, wanted in enumerate(routes):
                 _check_routes(layout, (key, index), wanted)
+        for index, (berth, _) in enumerate(self.trains):
+            _known(("trains", index, "berth"), "berth", berth, berth in layout.berths)
+            if any(berth == other for other, _ in self.trains[:index]):
+                raise RailwayError(("trains", index), f"berth {berth} has two trains")
         held: dict[SectionId, tuple[Wanted, bool]] = {}
         for index, wanted in enumerate(self.set):
             self._check_set(layout, ("set", index), wanted, held)

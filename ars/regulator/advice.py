@@ -7,12 +7,14 @@ from ars.regulator.problem import Problem
 from ars.regulator.schedule import Event
 from ars.regulator.search import Budget, Search
 
-# The order changes only to save at least this much weighted delay, in seconds.
+# What a second of delay costs in a question. The figures below are in seconds.
+SCALE = 3
+# The order changes only to save at least this much.
 REAL_GAIN = 15
-# Work for each second of delay that conflicts seem to cause, and the most for one question.
-WORK_PER_SECOND, MOST_WORK = 40, 30_000
+# Work for each second that conflicts seem to cost, and the most for one group of trains.
+WORK_PER_SECOND, MOST_WORK = 30, 22_000
 # CP-SAT is called in where this much is still at stake after reinsertion.
-HARD, SOLVER_WORK = 1_500, 30_000
+HARD, SOLVER_WORK = 2_500, 30_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,17 +26,38 @@ class Question:
 
 
 def advise(question: Question) -> tuple[Event, ...]:
-    """The events of the schedule to follow. Empty if none was found."""
-    budget = Budget()
-    search = Search(question.problem, budget, question.number)
-    search.construct(question.order)
+    """The events to follow. A group of trains for which no schedule was found has none."""
+    events: list[Event] = []
+    for group in _groups(question):
+        found = _advise(question.problem.part(group), question.number)
+        events += [(time, group[train], operation) for time, train, operation in found]
+    return tuple(events)
+
+
+def _groups(question: Question) -> list[list[int]]:
+    """Trains that share no resource, even through others, are regulated apart."""
+    groups: list[tuple[set[int], list[int]]] = []
+    for train in question.order:
+        used = {resource for each in question.problem.trains[train] for resource, _ in each.uses}
+        members = [train]
+        for group in [each for each in groups if not each[0].isdisjoint(used)]:
+            groups.remove(group)
+            used |= group[0]
+            members += group[1]
+        groups.append((used, members))
+    place = {train: index for index, train in enumerate(question.order)}
+    return [sorted(members, key=place.__getitem__) for _, members in groups]
+
+
+def _advise(problem: Problem, seed: int) -> Sequence[Event]:
+    search = Search(problem, Budget(), seed)
+    search.construct(range(len(problem.trains)))
     warm = search.best
     if warm is None:
         return ()
-    if search.excess() >= REAL_GAIN:
-        work = min(WORK_PER_SECOND * search.excess(), MOST_WORK)
-        search.reinsert(work, 0.0)
-    if search.excess() >= HARD:
+    if search.excess() >= REAL_GAIN * SCALE:
+        search.reinsert(min(WORK_PER_SECOND * search.excess() / SCALE, MOST_WORK), 0.0)
+    if search.excess() >= HARD * SCALE:
         search.solve_part(SOLVER_WORK)
     best = search.best or warm
-    return tuple((best if warm.cost - best.cost >= REAL_GAIN else warm).events)
+    return (best if warm.cost - best.cost >= REAL_GAIN * SCALE else warm).events

@@ -1,5 +1,6 @@
 """Threads trains, one at a time, through the gaps that the others leave."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from heapq import heappop, heappush
 from itertools import pairwise
@@ -33,7 +34,7 @@ class Inserter:
         self, problem: Problem, kept: Iterable[Event], standing: Mapping[int, int]
     ) -> None:
         self._problem = problem
-        self._timeline: Timeline = [[] for _ in range(problem.resources)]
+        self._timeline: Timeline = defaultdict(list)
         self._events = retime(problem, kept, standing, self._timeline).events
         self._standing = dict(standing)
         for resource, until in problem.busy.items():

@@ -1,6 +1,7 @@
 """Trains as graphs of operations that hold resources. Times are whole seconds."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from typing import NamedTuple
 
 FOREVER = 2**40
@@ -51,6 +52,15 @@ class Problem:
             min((c.per_second for op in each for c in op.costs if c.per_second), default=0)
             for each in trains
         ]
+
+    def part(self, trains: Sequence[int]) -> "Problem":
+        """The same problem with only these trains, numbered afresh."""
+        part = copy(self)
+        part.trains, part.rates = [self.trains[x] for x in trains], [self.rates[x] for x in trains]
+        part.soonest, part.due = [self.soonest[x] for x in trains], [self.due[x] for x in trains]
+        used = {resource for ops in part.trains for each in ops for resource, _ in each.uses}
+        part.busy = {resource: time for resource, time in self.busy.items() if resource in used}
+        return part
 
     def leaves_by(self, train: int) -> int:
         """The soonest that the train can end its first operation."""

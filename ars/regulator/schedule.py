@@ -1,5 +1,6 @@
 """A solution: every train's events, in an order that can be carried out."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from operator import itemgetter
@@ -9,7 +10,7 @@ from ars.regulator.problem import FOREVER, Operation, Problem
 # (time, train, operation). Among equal times the order matters: no two trains may trade places.
 Event = tuple[int, int, int]
 # For each resource: (taken, free again, train)
-Timeline = list[list[tuple[int, int, int]]]
+Timeline = defaultdict[int, list[tuple[int, int, int]]]
 
 by_time = itemgetter(0)
 
@@ -26,7 +27,7 @@ class Schedule:
         return sum(self.costs)
 
 
-def retime(
+def retime(  # noqa: C901  (the search spends most of its time here, so it makes no calls)
     problem: Problem,
     events: Iterable[Event],
     standing: Mapping[int, int] | None = None,

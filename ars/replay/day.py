@@ -11,6 +11,7 @@ from ars.engine.engine import Engine
 from ars.engine.settings import Settings
 from ars.railway.commands import SetRoute
 from ars.railway.layout import Layout
+from ars.railway.moment import Moment
 from ars.railway.scenario import Scenario
 from ars.railway.timetable import Timetable
 from ars.replay.result import ReplayResult
@@ -33,15 +34,23 @@ class Day:
         on_decision: Callable[[Decision], None] | None = None,
         on_field: Callable[[float, list[FieldEvent]], None] | None = None,
         scenario: Scenario | None = None,
+        moment: Moment | None = None,
     ) -> None:
         """`on_field` hears the describer steps and track circuits, as a daemon would be fed."""
         paths = pathfinder(layout, timetable, settings)
         self.adapter = SimulatedAdapter(paths, infer_occupancy=False)
         self.monitor = Monitor(paths.layout)
         interlocking = self.adapter.interlocking
+        if moment:
+            interlocking.agenda.now = moment.time
+            interlocking.restore(moment.snapshot)
         interlocking.watch(self.monitor)
         self.traffic = Traffic(paths, interlocking, seed, self.monitor)
-        self.traffic.book_trains()
+        if moment:
+            for report in self.traffic.go_on_from(moment):
+                interlocking.detect(report.section, report.occupied)
+        else:
+            self.traffic.book_trains()
         faults.schedule(scenario or Scenario(), interlocking, self.traffic)
         self.engine = Engine(paths, settings)
         self.control = Control(self.engine, self.adapter, self._count)
@@ -50,7 +59,10 @@ class Day:
         self._routes_set = self._swings = self._diversions = 0
         self._refusals: list[str] = []
         self.adapter.open(lambda _: None)
-        self.control.advance(0.0)
+        if moment:
+            self.adapter.poll(moment.time)
+            self.engine.go_on_from(moment, interlocking.snapshot())
+        self.control.advance(self.engine.now)
 
     def _count(self, decision: Decision) -> None:
         if decision.command:

@@ -8,9 +8,11 @@ from importlib import import_module
 import structlog
 
 from ars.adapters.base import Adapter, FieldEvent
+from ars.advisers import BackgroundAdviser
 from ars.control import Control
 from ars.engine.decisions import Decision, Kind
 from ars.engine.engine import Engine
+from ars.engine.settings import Regulation
 from ars.railway.orders import Order
 from ars.railway.units import clock as clock_text
 from ars.service.broadcast import Subscription
@@ -20,9 +22,17 @@ log = structlog.get_logger()
 
 
 class Daemon:
-    def __init__(self, engine: Engine, adapter: Adapter, clock: WallClock | None) -> None:
-        """With no `clock`, time moves only when an input says so."""
-        self._control = Control(engine, adapter, self._publish)
+    def __init__(
+        self, engine: Engine, adapter: Adapter, clock: WallClock | None, repeatable: bool
+    ) -> None:
+        """With no `clock`, time moves only when an input says so.
+
+        If `repeatable`, each solve is waited for, as in a replay.
+        """
+        self._adviser = None
+        if engine.settings.regulation is Regulation.OPTIMISE and not repeatable:
+            self._adviser = BackgroundAdviser(lambda: self._wake(None), self._alarm)
+        self._control = Control(engine, adapter, self._publish, self._adviser)
         self._clock = clock
         self._lock = threading.Condition()
         self._subscriptions: list[Subscription[Decision]] = []
@@ -51,6 +61,8 @@ class Daemon:
             for subscription in self._subscriptions:
                 subscription.close()
         self._control.adapter.close()
+        if self._adviser:
+            self._adviser.close()
 
     def feed(
         self, time: float | None, events: Sequence[FieldEvent | Order]
@@ -91,6 +103,9 @@ class Daemon:
             if self._stopping:
                 subscription.close()
         return subscription
+
+    def _alarm(self, text: str) -> None:
+        self._publish(Decision(self._control.engine.now, Kind.ALARM, text))
 
     def _publish(self, decision: Decision) -> None:
         self._made.append(decision)

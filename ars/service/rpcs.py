@@ -7,8 +7,11 @@ from contextlib import contextmanager
 import grpc
 
 from ars.adapters.base import FieldEvent
+from ars.control import pathfinder
 from ars.engine.decisions import Kind
 from ars.engine.dry_run import plan_situation
+from ars.engine.engine import Engine
+from ars.engine.moments import live_moment, written_moment
 from ars.engine.settings import Overlaps, Regulation, Settings
 from ars.formats.document import load
 from ars.formats.load import Loaded, load_railway, load_timetable
@@ -19,7 +22,8 @@ from ars.railway.events import Step
 from ars.railway.layout import Layout
 from ars.railway.scenario import unknown_name
 from ars.replay.day import Day
-from ars.replay.messages import result_message
+from ars.replay.messages import outlook_message, result_message
+from ars.replay.outlook import look_ahead
 from ars.service.daemon import Daemon
 from ars.v1 import ars_pb2, ars_pb2_grpc
 from ars.wire import railway as wire
@@ -90,24 +94,19 @@ class ArsServicer(ars_pb2_grpc.ArsServiceServicer):
             text = f"a plan takes at most {MOST_REQUESTS} requests, and as many set routes"
             context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, text)
         with refusing_bad_input(context):
-            situation = situation_of(request)
+            situation = situation_of(request.situation, request.requests)
             situation.check(self._layout)
         if request.HasField("situation"):
             plan = plan_situation(self._layout, situation)
         else:
-            with self._daemon.engine() as engine:
-                if engine.unsure:
-                    context.abort(grpc.StatusCode.UNAVAILABLE, engine.unsure.text)
+            with self._live(context) as engine:
                 plan = engine.dry_run(situation.requests)
         return ars_pb2.PlanResponse(plan=plan_message(plan, self._layout))
 
     def Replay(
         self, request: ars_pb2.ReplayRequest, context: Context
     ) -> Iterator[ars_pb2.ReplayResponse]:
-        if not self._replays.acquire(blocking=False):
-            text = f"{MOST_REPLAYS} replays are already running"
-            context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, text)
-        try:
+        with self._simulating(context):
             with refusing_bad_input(context):
                 day = self._day(request)
             services = len(day.traffic.runs)
@@ -117,8 +116,42 @@ class ArsServicer(ars_pb2_grpc.ArsServiceServicer):
                 )
                 yield ars_pb2.ReplayResponse(progress=progress)
             yield ars_pb2.ReplayResponse(result=result_message(day.result()))
+
+    @contextmanager
+    def _simulating(self, context: Context) -> Iterator[None]:
+        if not self._replays.acquire(blocking=False):
+            text = f"{MOST_REPLAYS} replays or forecasts are already running"
+            context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, text)
+        try:
+            yield
         finally:
             self._replays.release()
+
+    def Forecast(
+        self, request: ars_pb2.ForecastRequest, context: Context
+    ) -> ars_pb2.ForecastResponse:
+        with self._simulating(context), refusing_bad_input(context):
+            paths = pathfinder(self._layout, self._loaded.require_timetable(), self._settings)
+            if request.HasField("situation"):
+                situation = situation_of(request.situation)
+                situation.check(paths.layout)
+                moment = written_moment(paths, situation)
+            else:
+                with self._live(context) as engine:
+                    moment = live_moment(engine)
+            minutes = request.minutes if request.HasField("minutes") else 30.0
+            what_if = (request.failed_points, dict(sorted(request.minutes_late.items())))
+            outlook = look_ahead(
+                self._layout, paths.timetable, self._settings, moment, minutes, *what_if
+            )
+        return outlook_message(outlook, self._layout)
+
+    @contextmanager
+    def _live(self, context: Context) -> Iterator[Engine]:
+        with self._daemon.engine() as engine:
+            if engine.unsure:
+                context.abort(grpc.StatusCode.UNAVAILABLE, engine.unsure.text)
+            yield engine
 
     def _day(self, request: ars_pb2.ReplayRequest) -> Day:
         loaded = self._loaded

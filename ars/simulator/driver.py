@@ -3,6 +3,7 @@
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import pairwise
 from math import inf
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,7 @@ from ars.railway.aspects import Aspect
 from ars.railway.events import Cancel, Interpose, Ready, Step
 from ars.railway.ids import SectionId
 from ars.railway.journey import Journey, Visit
+from ars.railway.moment import Whereabouts
 from ars.railway.paths import NOTHING
 from ars.railway.routes import Route, RouteClass
 from ars.railway.timetable import Service
@@ -49,6 +51,7 @@ class Driver:
         self._position = self._speed = 0.0
         self._phase: Phase | None = None
         self._dwelling = False
+        self.ready_at = 0.0
         self._departing: Visit | None = None
         # After a cautionary aspect the driver learns nothing more until the next is in sight.
         self._informed = True
@@ -66,6 +69,44 @@ class Driver:
         self._speed = rolling if entry.speed is None else entry.speed
         self._look()
         self._drive()
+
+    def carry_on(self, found: Whereabouts, may_occupy: Callable[[SectionId], bool]) -> None:
+        """Start part way through the journey."""
+        self.service, self.leg, self.cleared_to = found.service, found.leg, found.leg
+        legs = self.journey.legs
+        self._length = self.service.stock.length
+        self.berth, self._position = legs[self.leg].route.berth, found.position
+        self._traffic.runs[self.service.id].started = self._agenda.now
+        self._calls_made = legs[self.leg - 1].done if self.leg else 0
+        origin, behind = 0.0, []
+        for before, after in pairwise(legs[: self.leg + 1][::-1]):
+            if before.route.entry and origin + self._length > self._position:
+                origin -= after.route.path.length
+                behind += [
+                    (origin + x.end + self._length, x.section) for x in after.route.path.spans
+                ]
+        for clears_at, section in sorted(behind):
+            if clears_at > self._position + CLOSE and may_occupy(section):
+                self._enter(section, clears_at)
+        self._lay_out()
+        while self._head and self._head[0][0] < self._position - CLOSE:
+            self._head.popleft()[1]()
+        self._speed = found.speed
+        turn = legs[self.leg - 1].visits if self.leg and legs[self.leg - 1].reverses else ()
+        if turn and turn[-1].booking.call.stop:
+            self._departing = turn[-1]
+            self._wait_until(
+                max(found.since + turn[-1].booking.dwell, turn[-1].booking.depart or 0.0)
+            )
+        else:
+            self._agenda.after(0.0, self.think_again)
+
+    def next_booked(self) -> float | None:
+        """The next time that it should keep."""
+        times = [self._departing.booking.depart] if self._departing else []
+        for booking in self.journey.bookings[self._calls_made :]:
+            times += [booking.call.arrive, booking.depart]
+        return next((each for each in times if each is not None), None)
 
     def signal_changed(self) -> None:
         if self._informed:
@@ -336,7 +377,7 @@ class Driver:
         return max(ready, visit.booking.depart or ready)
 
     def _wait_until(self, ready: float) -> None:
-        self._dwelling = True
+        self._dwelling, self.ready_at = True, ready
         signal = self.journey.legs[self.leg].route.exit
         if signal and signal.ready_to_start:
             self._agenda.at(ready - READY_TO_START, partial(self._traffic.relay, Ready(self.berth)))

@@ -19,7 +19,9 @@ from ars.railway.commands import (
 from ars.railway.events import (
     FogReport,
     Indication,
+    PointsReport,
     RoutePhase,
+    RouteReport,
     SectionReport,
     SignalReport,
     Snapshot,
@@ -27,7 +29,7 @@ from ars.railway.events import (
 from ars.railway.ids import PointsId, RouteId, SectionId
 from ars.railway.layout import Layout
 from ars.railway.routes import Overlap, Route
-from ars.railway.track import Lie
+from ars.railway.track import Lie, agree
 from ars.simulator import controls
 from ars.simulator.agenda import Agenda
 from ars.simulator.locking import Lock, Locking, Machine
@@ -73,6 +75,32 @@ class Interlocking:
                 FogReport(locking.fog),
             )
         )
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Take up the points, routes and fog switch of a snapshot, but not its occupancy."""
+        for report in snapshot.indications:
+            if isinstance(report, PointsReport):
+                machine = self.locking.machines[report.points]
+                machine.lie, machine.keyed, machine.failed = (
+                    report.lie,
+                    report.keyed,
+                    not report.detected,
+                )
+            elif isinstance(report, FogReport):
+                self.locking.fog = report.on
+            elif isinstance(report, RouteReport):
+                route = self.layout.routes[report.route]
+                lock = Lock(route, list(report.sections), list(map(route.overlap, report.overlaps)))
+                lock.phase, lock.pinned = report.phase, report.pinned
+                lock.inside = len(report.sections) < len(route.sections)
+                self.locking.file(lock)
+        for lock in self.locking.locks.values():
+            onward = self.locking.onward(lock.route)
+            lying = (
+                x for x in lock.route.overlaps if onward and agree(x.points, onward[0].route.points)
+            )
+            lock.cover = None if lock.overlaps else next(lying, None)
+        self.signals.refresh_all()
 
     def execute(self, command: Command) -> str | None:
         """Carry out a command, or say why not. A refused one changes nothing."""

@@ -1,6 +1,7 @@
 """A day's trains: it brings them in, and reports them as track circuits and a describer would."""
 
 from collections import Counter, defaultdict, deque
+from collections.abc import Container
 from functools import partial
 from itertools import groupby
 
@@ -18,9 +19,11 @@ from ars.railway.events import (
 )
 from ars.railway.ids import BerthId, SectionId, SignalId
 from ars.railway.journey import Journey
+from ars.railway.moment import Moment
 from ars.railway.orders import Order
 from ars.railway.paths import Pathfinder
 from ars.railway.routes import Route, Working
+from ars.railway.timetable import Service
 from ars.railway.track import Signal
 from ars.simulator.agenda import Agenda
 from ars.simulator.disturbance import Disturbance
@@ -34,6 +37,8 @@ from ars.simulator.yard import Yard
 # A describer names the schedule only where another of that headcode enters this near in time.
 CONFUSABLE = 3 * 3600.0
 OFFER_AGAIN = 30.0
+# In a day that starts part way through, a train due longer ago than this is not coming.
+OVERDUE = 480.0
 
 FieldEvent = DescriberEvent | SectionReport | Order
 
@@ -68,13 +73,48 @@ class Traffic:
             for section in track.sections
         }
 
-    def book_trains(self) -> None:
-        for diagram in self.paths.timetable.diagrams:
-            if diagram[0].id in self.paths.timetable.detached:
-                continue
-            journey = self.paths.booked(diagram[0])
-            due = journey.legs[0].booked + self.disturbance.entry_delay(diagram[0])
-            self.agenda.at(due, partial(self._present, journey))
+    def book_trains(self, already_come: Container[str] = ()) -> None:
+        timetable = self.paths.timetable
+        for first in (diagram[0] for diagram in timetable.diagrams):
+            if first.id not in timetable.detached and first.id not in already_come:
+                journey = self.paths.booked(first)
+                due = journey.legs[0].booked + self.disturbance.entry_delay(first)
+                if due >= self.agenda.now - OVERDUE:
+                    self.agenda.at(due, partial(self._present, journey))
+
+    def go_on_from(self, moment: Moment) -> list[SectionReport]:
+        """Put the trains where they are. Whatever else shows occupied stays so."""
+        self.agenda.now = moment.time
+        shown = {
+            x.section: None for x in moment.snapshot.indications if isinstance(x, SectionReport)
+        }
+        for found in moment.trains:
+            driver = Driver(self, found.journey, ())
+            self.runs.setdefault(
+                found.service.id, ServiceRun(found.service.id, found.service.headcode)
+            )
+            self.running[driver.name] = driver
+            driver.carry_on(found, lambda section: not self._trains_on[section])
+            self._berths[driver.berth] = driver
+            for leg in found.journey.legs[max(found.leg - 2, 0) : found.leg + 1]:
+                for span in leg.route.path.spans:
+                    shown.pop(span.section, None)
+        for section in shown:
+            self._count(section, True)
+        self.book_trains(moment.seen)
+        events, self._events = self._events, []
+        return [each for each in events if isinstance(each, SectionReport)]
+
+    def delay(self, service: Service, seconds: float) -> None:
+        """The train loses this long from when it would next move, or start as that service."""
+        driver = self.running.get(self.paths.timetable.diagram_of[service.id][0].id)
+        legs = (driver.journey if driver else self.paths.booked(service)).legs
+        start = next((leg.booked for leg in legs if leg.service is service), 0.0)
+        if driver and driver.service is service:
+            start = driver.ready_at
+        start = max(start - 0.001, self.agenda.now)
+        self.agenda.at(start, partial(self.fail, service.id, True))
+        self.agenda.at(start + seconds, partial(self.fail, service.id, False))
 
     def step(self) -> list[FieldEvent]:
         """Do the next thing on the agenda, and say what that shows."""

@@ -4,6 +4,7 @@ import os
 import time
 from concurrent.futures import ProcessPoolExecutor
 
+from ars.advisers import end_with_parent
 from ars.regulator.problem import Problem
 from ars.regulator.schedule import Schedule
 from ars.regulator.search import Budget, Search, by_entry
@@ -22,7 +23,7 @@ def regulate(problem: Problem, seconds: float, seed: int = 0) -> tuple[Schedule 
     best: Schedule | None = None
     ends = time.time()
     deadline = ends + seconds
-    with ProcessPoolExecutor(workers) as pool:
+    with ProcessPoolExecutor(workers, initializer=end_with_parent) as pool:
         for number, share in enumerate(ROUNDS):
             ends += share * seconds
             jobs = [

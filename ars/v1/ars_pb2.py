@@ -27,19 +27,21 @@ from ars.v1 import plan_pb2 as ars_dot_v1_dot_plan__pb2
 from ars.v1 import railway_pb2 as ars_dot_v1_dot_railway__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x10\x61rs/v1/ars.proto\x12\x06\x61rs.v1\x1a\x13\x61rs/v1/orders.proto\x1a\x11\x61rs/v1/plan.proto\x1a\x14\x61rs/v1/railway.proto\"0\n\x10GiveOrderRequest\x12\x1c\n\x05order\x18\x01 \x01(\x0b\x32\r.ars.v1.Order\"8\n\x11GiveOrderResponse\x12#\n\tdecisions\x18\x01 \x03(\x0b\x32\x10.ars.v1.Decision\"L\n\x0b\x46\x65\x65\x64Request\x12\x11\n\x04time\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12!\n\x06\x65vents\x18\x02 \x03(\x0b\x32\x11.ars.v1.FeedEventB\x07\n\x05_time\"i\n\tFeedEvent\x12+\n\tdescriber\x18\x01 \x01(\x0b\x32\x16.ars.v1.DescriberEventH\x00\x12\'\n\x07section\x18\x02 \x01(\x0b\x32\x14.ars.v1.SectionStateH\x00\x42\x06\n\x04kind\"R\n\x0c\x46\x65\x65\x64Response\x12\x0c\n\x04time\x18\x01 \x01(\x01\x12#\n\tdecisions\x18\x02 \x03(\x0b\x32\x10.ars.v1.Decision\x12\x0f\n\x07ignored\x18\x03 \x03(\t\"[\n\x0bPlanRequest\x12&\n\x08requests\x18\x01 \x03(\x0b\x32\x14.ars.v1.RouteRequest\x12$\n\tsituation\x18\x02 \x01(\x0b\x32\x11.ars.v1.Situation\"*\n\x0cPlanResponse\x12\x1a\n\x04plan\x18\x01 \x01(\x0b\x32\x0c.ars.v1.Plan\"%\n\x04\x46ile\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x63ontent\x18\x02 \x01(\x0c\"\xeb\x01\n\rReplayRequest\x12\x1c\n\x06layout\x18\x01 \x01(\x0b\x32\x0c.ars.v1.File\x12\x1f\n\ttimetable\x18\x02 \x01(\x0b\x32\x0c.ars.v1.File\x12\'\n\x08overlaps\x18\x03 \x01(\x0e\x32\x15.ars.v1.OverlapPolicy\x12&\n\nregulation\x18\x04 \x01(\x0e\x32\x12.ars.v1.Regulation\x12\x19\n\x0c\x64isturb_seed\x18\x05 \x01(\x03H\x00\x88\x01\x01\x12\x1e\n\x08scenario\x18\x06 \x01(\x0b\x32\x0c.ars.v1.FileB\x0f\n\r_disturb_seed\"l\n\x0eReplayResponse\x12*\n\x08progress\x18\x01 \x01(\x0b\x32\x16.ars.v1.ReplayProgressH\x00\x12&\n\x06result\x18\x02 \x01(\x0b\x32\x14.ars.v1.ReplayResultH\x00\x42\x06\n\x04kind\"C\n\x0eReplayProgress\x12\x0c\n\x04time\x18\x01 \x01(\x01\x12\x10\n\x08services\x18\x02 \x01(\r\x12\x11\n\tcompleted\x18\x03 \x01(\r\"\x82\x02\n\x0cReplayResult\x12\x10\n\x08services\x18\x01 \x01(\r\x12\x11\n\tcompleted\x18\x02 \x01(\r\x12\x11\n\tdeadlocks\x18\x03 \x01(\r\x12\x19\n\x11safety_violations\x18\x04 \x01(\r\x12\x18\n\x10refused_commands\x18\x05 \x01(\r\x12\x12\n\nroutes_set\x18\x06 \x01(\r\x12\x0e\n\x06swings\x18\x07 \x01(\r\x12\x12\n\ndiversions\x18\x08 \x01(\r\x12\x14\n\x0cmissed_calls\x18\t \x01(\r\x12\x15\n\rtotal_delay_s\x18\n \x01(\r\x12\x0e\n\x06\x64igest\x18\x0b \x01(\t\x12\x10\n\x08problems\x18\x0c \x03(\t\"\x11\n\x0fGetStateRequest\"\xbf\x02\n\x10GetStateResponse\x12\x0e\n\x06layout\x18\x01 \x01(\t\x12\x0c\n\x04time\x18\x02 \x01(\x01\x12!\n\tsuspended\x18\x03 \x01(\x0b\x32\x0e.ars.v1.Reason\x12\"\n\x06trains\x18\x04 \x03(\x0b\x32\x12.ars.v1.TrainState\x12\"\n\x06routes\x18\x05 \x03(\x0b\x32\x12.ars.v1.RouteState\x12#\n\x06points\x18\x06 \x03(\x0b\x32\x13.ars.v1.PointsState\x12\x10\n\x08occupied\x18\x07 \x03(\t\x12$\n\x07signals\x18\x08 \x03(\x0b\x32\x13.ars.v1.SignalState\x12\x0b\n\x03\x66og\x18\t \x01(\x08\x12\x0f\n\x07\x62locked\x18\n \x03(\t\x12\x11\n\treminders\x18\x0b \x03(\t\x12\x14\n\x0cmanual_areas\x18\x0c \x03(\t\"r\n\nTrainState\x12\x10\n\x08headcode\x18\x01 \x01(\t\x12\r\n\x05\x62\x65rth\x18\x02 \x01(\t\x12\x0f\n\x07service\x18\x03 \x01(\t\x12\x12\n\nnext_route\x18\x04 \x01(\t\x12\x1e\n\x06reason\x18\x05 \x01(\x0b\x32\x0e.ars.v1.Reason\"\x17\n\x15WatchDecisionsRequest\"<\n\x16WatchDecisionsResponse\x12\"\n\x08\x64\x65\x63ision\x18\x01 \x01(\x0b\x32\x10.ars.v1.Decision\"\x8c\x02\n\x08\x44\x65\x63ision\x12\x0c\n\x04time\x18\x01 \x01(\x01\x12\"\n\x04kind\x18\x02 \x01(\x0e\x32\x14.ars.v1.DecisionKind\x12\x0c\n\x04text\x18\x03 \x01(\t\x12\r\n\x05train\x18\x04 \x01(\t\x12\r\n\x05route\x18\x05 \x01(\t\x12\"\n\x07\x63ommand\x18\x06 \x01(\x0b\x32\x0f.ars.v1.CommandH\x00\x12\x1e\n\x05grant\x18\x07 \x01(\x0b\x32\r.ars.v1.GrantH\x00\x12 \n\x06reason\x18\x08 \x01(\x0b\x32\x0e.ars.v1.ReasonH\x00\x12\x1e\n\x05swing\x18\t \x01(\x0b\x32\r.ars.v1.SwingH\x00\x12\x12\n\ncommand_id\x18\n \x01(\x04\x42\x08\n\x06\x64\x65tail\"\x1f\n\x0e\x45xplainRequest\x12\r\n\x05train\x18\x01 \x01(\t\"6\n\x0f\x45xplainResponse\x12#\n\x06trains\x18\x01 \x03(\x0b\x32\x13.ars.v1.Explanation\"a\n\x0b\x45xplanation\x12!\n\x05train\x18\x01 \x01(\x0b\x32\x12.ars.v1.TrainState\x12\x0c\n\x04path\x18\x02 \x03(\t\x12!\n\nlast_grant\x18\x03 \x01(\x0b\x32\r.ars.v1.Grant*\x7f\n\rOverlapPolicy\x12\x1e\n\x1aOVERLAP_POLICY_UNSPECIFIED\x10\x00\x12\x1b\n\x17OVERLAP_POLICY_SWINGING\x10\x01\x12\x18\n\x14OVERLAP_POLICY_FIXED\x10\x02\x12\x17\n\x13OVERLAP_POLICY_NONE\x10\x03*]\n\nRegulation\x12\x1a\n\x16REGULATION_UNSPECIFIED\x10\x00\x12\x18\n\x14REGULATION_TIMETABLE\x10\x01\x12\x19\n\x15REGULATION_FIRST_COME\x10\x02*\xe8\x02\n\x0c\x44\x65\x63isionKind\x12\x1d\n\x19\x44\x45\x43ISION_KIND_UNSPECIFIED\x10\x00\x12\x19\n\x15\x44\x45\x43ISION_KIND_COMMAND\x10\x01\x12\x1f\n\x1b\x44\x45\x43ISION_KIND_TRAIN_MATCHED\x10\x02\x12\x1e\n\x1a\x44\x45\x43ISION_KIND_ROUTE_CHOSEN\x10\x03\x12\x1d\n\x19\x44\x45\x43ISION_KIND_TRAIN_WAITS\x10\x04\x12\x1f\n\x1b\x44\x45\x43ISION_KIND_SWING_STARTED\x10\x05\x12!\n\x1d\x44\x45\x43ISION_KIND_SWING_COMPLETED\x10\x06\x12!\n\x1d\x44\x45\x43ISION_KIND_SWING_ABANDONED\x10\x07\x12\x17\n\x13\x44\x45\x43ISION_KIND_ALARM\x10\x08\x12\x1d\n\x19\x44\x45\x43ISION_KIND_ORDER_TAKEN\x10\t\x12\x1f\n\x1b\x44\x45\x43ISION_KIND_ORDER_REFUSED\x10\n2\xc1\x03\n\nArsService\x12\x35\n\x04\x46\x65\x65\x64\x12\x13.ars.v1.FeedRequest\x1a\x14.ars.v1.FeedResponse(\x01\x30\x01\x12\x31\n\x04Plan\x12\x13.ars.v1.PlanRequest\x1a\x14.ars.v1.PlanResponse\x12\x39\n\x06Replay\x12\x15.ars.v1.ReplayRequest\x1a\x16.ars.v1.ReplayResponse0\x01\x12=\n\x08GetState\x12\x17.ars.v1.GetStateRequest\x1a\x18.ars.v1.GetStateResponse\x12Q\n\x0eWatchDecisions\x12\x1d.ars.v1.WatchDecisionsRequest\x1a\x1e.ars.v1.WatchDecisionsResponse0\x01\x12:\n\x07\x45xplain\x12\x16.ars.v1.ExplainRequest\x1a\x17.ars.v1.ExplainResponse\x12@\n\tGiveOrder\x12\x18.ars.v1.GiveOrderRequest\x1a\x19.ars.v1.GiveOrderResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x10\x61rs/v1/ars.proto\x12\x06\x61rs.v1\x1a\x13\x61rs/v1/orders.proto\x1a\x11\x61rs/v1/plan.proto\x1a\x14\x61rs/v1/railway.proto\"0\n\x10GiveOrderRequest\x12\x1c\n\x05order\x18\x01 \x01(\x0b\x32\r.ars.v1.Order\"8\n\x11GiveOrderResponse\x12#\n\tdecisions\x18\x01 \x03(\x0b\x32\x10.ars.v1.Decision\"L\n\x0b\x46\x65\x65\x64Request\x12\x11\n\x04time\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12!\n\x06\x65vents\x18\x02 \x03(\x0b\x32\x11.ars.v1.FeedEventB\x07\n\x05_time\"i\n\tFeedEvent\x12+\n\tdescriber\x18\x01 \x01(\x0b\x32\x16.ars.v1.DescriberEventH\x00\x12\'\n\x07section\x18\x02 \x01(\x0b\x32\x14.ars.v1.SectionStateH\x00\x42\x06\n\x04kind\"R\n\x0c\x46\x65\x65\x64Response\x12\x0c\n\x04time\x18\x01 \x01(\x01\x12#\n\tdecisions\x18\x02 \x03(\x0b\x32\x10.ars.v1.Decision\x12\x0f\n\x07ignored\x18\x03 \x03(\t\"[\n\x0bPlanRequest\x12&\n\x08requests\x18\x01 \x03(\x0b\x32\x14.ars.v1.RouteRequest\x12$\n\tsituation\x18\x02 \x01(\x0b\x32\x11.ars.v1.Situation\"*\n\x0cPlanResponse\x12\x1a\n\x04plan\x18\x01 \x01(\x0b\x32\x0c.ars.v1.Plan\"\xe4\x01\n\x0f\x46orecastRequest\x12$\n\tsituation\x18\x01 \x01(\x0b\x32\x11.ars.v1.Situation\x12\x14\n\x07minutes\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x15\n\rfailed_points\x18\x03 \x03(\t\x12>\n\x0cminutes_late\x18\x04 \x03(\x0b\x32(.ars.v1.ForecastRequest.MinutesLateEntry\x1a\x32\n\x10MinutesLateEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\n\n\x08_minutes\"y\n\x10\x46orecastResponse\x12\r\n\x05start\x18\x01 \x01(\x01\x12\x0b\n\x03\x65nd\x18\x02 \x01(\x01\x12\"\n\x08\x63ommands\x18\x03 \x03(\x0b\x32\x10.ars.v1.Decision\x12%\n\x06trains\x18\x04 \x03(\x0b\x32\x15.ars.v1.TrainForecast\"f\n\rTrainForecast\x12\x0f\n\x07service\x18\x01 \x01(\t\x12\x10\n\x08headcode\x18\x02 \x01(\t\x12\x0f\n\x07\x64\x65lay_s\x18\x03 \x01(\x01\x12\x10\n\x08\x66inished\x18\x04 \x01(\x08\x12\x0f\n\x07waiting\x18\x05 \x01(\t\"%\n\x04\x46ile\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x63ontent\x18\x02 \x01(\x0c\"\xeb\x01\n\rReplayRequest\x12\x1c\n\x06layout\x18\x01 \x01(\x0b\x32\x0c.ars.v1.File\x12\x1f\n\ttimetable\x18\x02 \x01(\x0b\x32\x0c.ars.v1.File\x12\'\n\x08overlaps\x18\x03 \x01(\x0e\x32\x15.ars.v1.OverlapPolicy\x12&\n\nregulation\x18\x04 \x01(\x0e\x32\x12.ars.v1.Regulation\x12\x19\n\x0c\x64isturb_seed\x18\x05 \x01(\x03H\x00\x88\x01\x01\x12\x1e\n\x08scenario\x18\x06 \x01(\x0b\x32\x0c.ars.v1.FileB\x0f\n\r_disturb_seed\"l\n\x0eReplayResponse\x12*\n\x08progress\x18\x01 \x01(\x0b\x32\x16.ars.v1.ReplayProgressH\x00\x12&\n\x06result\x18\x02 \x01(\x0b\x32\x14.ars.v1.ReplayResultH\x00\x42\x06\n\x04kind\"C\n\x0eReplayProgress\x12\x0c\n\x04time\x18\x01 \x01(\x01\x12\x10\n\x08services\x18\x02 \x01(\r\x12\x11\n\tcompleted\x18\x03 \x01(\r\"\x82\x02\n\x0cReplayResult\x12\x10\n\x08services\x18\x01 \x01(\r\x12\x11\n\tcompleted\x18\x02 \x01(\r\x12\x11\n\tdeadlocks\x18\x03 \x01(\r\x12\x19\n\x11safety_violations\x18\x04 \x01(\r\x12\x18\n\x10refused_commands\x18\x05 \x01(\r\x12\x12\n\nroutes_set\x18\x06 \x01(\r\x12\x0e\n\x06swings\x18\x07 \x01(\r\x12\x12\n\ndiversions\x18\x08 \x01(\r\x12\x14\n\x0cmissed_calls\x18\t \x01(\r\x12\x15\n\rtotal_delay_s\x18\n \x01(\r\x12\x0e\n\x06\x64igest\x18\x0b \x01(\t\x12\x10\n\x08problems\x18\x0c \x03(\t\"\x11\n\x0fGetStateRequest\"\xbf\x02\n\x10GetStateResponse\x12\x0e\n\x06layout\x18\x01 \x01(\t\x12\x0c\n\x04time\x18\x02 \x01(\x01\x12!\n\tsuspended\x18\x03 \x01(\x0b\x32\x0e.ars.v1.Reason\x12\"\n\x06trains\x18\x04 \x03(\x0b\x32\x12.ars.v1.TrainState\x12\"\n\x06routes\x18\x05 \x03(\x0b\x32\x12.ars.v1.RouteState\x12#\n\x06points\x18\x06 \x03(\x0b\x32\x13.ars.v1.PointsState\x12\x10\n\x08occupied\x18\x07 \x03(\t\x12$\n\x07signals\x18\x08 \x03(\x0b\x32\x13.ars.v1.SignalState\x12\x0b\n\x03\x66og\x18\t \x01(\x08\x12\x0f\n\x07\x62locked\x18\n \x03(\t\x12\x11\n\treminders\x18\x0b \x03(\t\x12\x14\n\x0cmanual_areas\x18\x0c \x03(\t\"r\n\nTrainState\x12\x10\n\x08headcode\x18\x01 \x01(\t\x12\r\n\x05\x62\x65rth\x18\x02 \x01(\t\x12\x0f\n\x07service\x18\x03 \x01(\t\x12\x12\n\nnext_route\x18\x04 \x01(\t\x12\x1e\n\x06reason\x18\x05 \x01(\x0b\x32\x0e.ars.v1.Reason\"\x17\n\x15WatchDecisionsRequest\"<\n\x16WatchDecisionsResponse\x12\"\n\x08\x64\x65\x63ision\x18\x01 \x01(\x0b\x32\x10.ars.v1.Decision\"\x8c\x02\n\x08\x44\x65\x63ision\x12\x0c\n\x04time\x18\x01 \x01(\x01\x12\"\n\x04kind\x18\x02 \x01(\x0e\x32\x14.ars.v1.DecisionKind\x12\x0c\n\x04text\x18\x03 \x01(\t\x12\r\n\x05train\x18\x04 \x01(\t\x12\r\n\x05route\x18\x05 \x01(\t\x12\"\n\x07\x63ommand\x18\x06 \x01(\x0b\x32\x0f.ars.v1.CommandH\x00\x12\x1e\n\x05grant\x18\x07 \x01(\x0b\x32\r.ars.v1.GrantH\x00\x12 \n\x06reason\x18\x08 \x01(\x0b\x32\x0e.ars.v1.ReasonH\x00\x12\x1e\n\x05swing\x18\t \x01(\x0b\x32\r.ars.v1.SwingH\x00\x12\x12\n\ncommand_id\x18\n \x01(\x04\x42\x08\n\x06\x64\x65tail\"\x1f\n\x0e\x45xplainRequest\x12\r\n\x05train\x18\x01 \x01(\t\"6\n\x0f\x45xplainResponse\x12#\n\x06trains\x18\x01 \x03(\x0b\x32\x13.ars.v1.Explanation\"a\n\x0b\x45xplanation\x12!\n\x05train\x18\x01 \x01(\x0b\x32\x12.ars.v1.TrainState\x12\x0c\n\x04path\x18\x02 \x03(\t\x12!\n\nlast_grant\x18\x03 \x01(\x0b\x32\r.ars.v1.Grant*\x7f\n\rOverlapPolicy\x12\x1e\n\x1aOVERLAP_POLICY_UNSPECIFIED\x10\x00\x12\x1b\n\x17OVERLAP_POLICY_SWINGING\x10\x01\x12\x18\n\x14OVERLAP_POLICY_FIXED\x10\x02\x12\x17\n\x13OVERLAP_POLICY_NONE\x10\x03*v\n\nRegulation\x12\x1a\n\x16REGULATION_UNSPECIFIED\x10\x00\x12\x18\n\x14REGULATION_TIMETABLE\x10\x01\x12\x19\n\x15REGULATION_FIRST_COME\x10\x02\x12\x17\n\x13REGULATION_OPTIMISE\x10\x03*\x88\x03\n\x0c\x44\x65\x63isionKind\x12\x1d\n\x19\x44\x45\x43ISION_KIND_UNSPECIFIED\x10\x00\x12\x19\n\x15\x44\x45\x43ISION_KIND_COMMAND\x10\x01\x12\x1f\n\x1b\x44\x45\x43ISION_KIND_TRAIN_MATCHED\x10\x02\x12\x1e\n\x1a\x44\x45\x43ISION_KIND_ROUTE_CHOSEN\x10\x03\x12\x1d\n\x19\x44\x45\x43ISION_KIND_TRAIN_WAITS\x10\x04\x12\x1f\n\x1b\x44\x45\x43ISION_KIND_SWING_STARTED\x10\x05\x12!\n\x1d\x44\x45\x43ISION_KIND_SWING_COMPLETED\x10\x06\x12!\n\x1d\x44\x45\x43ISION_KIND_SWING_ABANDONED\x10\x07\x12\x17\n\x13\x44\x45\x43ISION_KIND_ALARM\x10\x08\x12\x1d\n\x19\x44\x45\x43ISION_KIND_ORDER_TAKEN\x10\t\x12\x1f\n\x1b\x44\x45\x43ISION_KIND_ORDER_REFUSED\x10\n\x12\x1e\n\x1a\x44\x45\x43ISION_KIND_PATH_CHANGED\x10\x0b\x32\x80\x04\n\nArsService\x12\x35\n\x04\x46\x65\x65\x64\x12\x13.ars.v1.FeedRequest\x1a\x14.ars.v1.FeedResponse(\x01\x30\x01\x12\x31\n\x04Plan\x12\x13.ars.v1.PlanRequest\x1a\x14.ars.v1.PlanResponse\x12=\n\x08\x46orecast\x12\x17.ars.v1.ForecastRequest\x1a\x18.ars.v1.ForecastResponse\x12\x39\n\x06Replay\x12\x15.ars.v1.ReplayRequest\x1a\x16.ars.v1.ReplayResponse0\x01\x12=\n\x08GetState\x12\x17.ars.v1.GetStateRequest\x1a\x18.ars.v1.GetStateResponse\x12Q\n\x0eWatchDecisions\x12\x1d.ars.v1.WatchDecisionsRequest\x1a\x1e.ars.v1.WatchDecisionsResponse0\x01\x12:\n\x07\x45xplain\x12\x16.ars.v1.ExplainRequest\x1a\x17.ars.v1.ExplainResponse\x12@\n\tGiveOrder\x12\x18.ars.v1.GiveOrderRequest\x1a\x19.ars.v1.GiveOrderResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'ars.v1.ars_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_OVERLAPPOLICY']._serialized_start=2324
-  _globals['_OVERLAPPOLICY']._serialized_end=2451
-  _globals['_REGULATION']._serialized_start=2453
-  _globals['_REGULATION']._serialized_end=2546
-  _globals['_DECISIONKIND']._serialized_start=2549
-  _globals['_DECISIONKIND']._serialized_end=2909
+  _globals['_FORECASTREQUEST_MINUTESLATEENTRY']._loaded_options = None
+  _globals['_FORECASTREQUEST_MINUTESLATEENTRY']._serialized_options = b'8\001'
+  _globals['_OVERLAPPOLICY']._serialized_start=2782
+  _globals['_OVERLAPPOLICY']._serialized_end=2909
+  _globals['_REGULATION']._serialized_start=2911
+  _globals['_REGULATION']._serialized_end=3029
+  _globals['_DECISIONKIND']._serialized_start=3032
+  _globals['_DECISIONKIND']._serialized_end=3424
   _globals['_GIVEORDERREQUEST']._serialized_start=90
   _globals['_GIVEORDERREQUEST']._serialized_end=138
   _globals['_GIVEORDERRESPONSE']._serialized_start=140
@@ -54,34 +56,42 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_PLANREQUEST']._serialized_end=558
   _globals['_PLANRESPONSE']._serialized_start=560
   _globals['_PLANRESPONSE']._serialized_end=602
-  _globals['_FILE']._serialized_start=604
-  _globals['_FILE']._serialized_end=641
-  _globals['_REPLAYREQUEST']._serialized_start=644
-  _globals['_REPLAYREQUEST']._serialized_end=879
-  _globals['_REPLAYRESPONSE']._serialized_start=881
-  _globals['_REPLAYRESPONSE']._serialized_end=989
-  _globals['_REPLAYPROGRESS']._serialized_start=991
-  _globals['_REPLAYPROGRESS']._serialized_end=1058
-  _globals['_REPLAYRESULT']._serialized_start=1061
-  _globals['_REPLAYRESULT']._serialized_end=1319
-  _globals['_GETSTATEREQUEST']._serialized_start=1321
-  _globals['_GETSTATEREQUEST']._serialized_end=1338
-  _globals['_GETSTATERESPONSE']._serialized_start=1341
-  _globals['_GETSTATERESPONSE']._serialized_end=1660
-  _globals['_TRAINSTATE']._serialized_start=1662
-  _globals['_TRAINSTATE']._serialized_end=1776
-  _globals['_WATCHDECISIONSREQUEST']._serialized_start=1778
-  _globals['_WATCHDECISIONSREQUEST']._serialized_end=1801
-  _globals['_WATCHDECISIONSRESPONSE']._serialized_start=1803
-  _globals['_WATCHDECISIONSRESPONSE']._serialized_end=1863
-  _globals['_DECISION']._serialized_start=1866
-  _globals['_DECISION']._serialized_end=2134
-  _globals['_EXPLAINREQUEST']._serialized_start=2136
-  _globals['_EXPLAINREQUEST']._serialized_end=2167
-  _globals['_EXPLAINRESPONSE']._serialized_start=2169
-  _globals['_EXPLAINRESPONSE']._serialized_end=2223
-  _globals['_EXPLANATION']._serialized_start=2225
-  _globals['_EXPLANATION']._serialized_end=2322
-  _globals['_ARSSERVICE']._serialized_start=2912
-  _globals['_ARSSERVICE']._serialized_end=3361
+  _globals['_FORECASTREQUEST']._serialized_start=605
+  _globals['_FORECASTREQUEST']._serialized_end=833
+  _globals['_FORECASTREQUEST_MINUTESLATEENTRY']._serialized_start=771
+  _globals['_FORECASTREQUEST_MINUTESLATEENTRY']._serialized_end=821
+  _globals['_FORECASTRESPONSE']._serialized_start=835
+  _globals['_FORECASTRESPONSE']._serialized_end=956
+  _globals['_TRAINFORECAST']._serialized_start=958
+  _globals['_TRAINFORECAST']._serialized_end=1060
+  _globals['_FILE']._serialized_start=1062
+  _globals['_FILE']._serialized_end=1099
+  _globals['_REPLAYREQUEST']._serialized_start=1102
+  _globals['_REPLAYREQUEST']._serialized_end=1337
+  _globals['_REPLAYRESPONSE']._serialized_start=1339
+  _globals['_REPLAYRESPONSE']._serialized_end=1447
+  _globals['_REPLAYPROGRESS']._serialized_start=1449
+  _globals['_REPLAYPROGRESS']._serialized_end=1516
+  _globals['_REPLAYRESULT']._serialized_start=1519
+  _globals['_REPLAYRESULT']._serialized_end=1777
+  _globals['_GETSTATEREQUEST']._serialized_start=1779
+  _globals['_GETSTATEREQUEST']._serialized_end=1796
+  _globals['_GETSTATERESPONSE']._serialized_start=1799
+  _globals['_GETSTATERESPONSE']._serialized_end=2118
+  _globals['_TRAINSTATE']._serialized_start=2120
+  _globals['_TRAINSTATE']._serialized_end=2234
+  _globals['_WATCHDECISIONSREQUEST']._serialized_start=2236
+  _globals['_WATCHDECISIONSREQUEST']._serialized_end=2259
+  _globals['_WATCHDECISIONSRESPONSE']._serialized_start=2261
+  _globals['_WATCHDECISIONSRESPONSE']._serialized_end=2321
+  _globals['_DECISION']._serialized_start=2324
+  _globals['_DECISION']._serialized_end=2592
+  _globals['_EXPLAINREQUEST']._serialized_start=2594
+  _globals['_EXPLAINREQUEST']._serialized_end=2625
+  _globals['_EXPLAINRESPONSE']._serialized_start=2627
+  _globals['_EXPLAINRESPONSE']._serialized_end=2681
+  _globals['_EXPLANATION']._serialized_start=2683
+  _globals['_EXPLANATION']._serialized_end=2780
+  _globals['_ARSSERVICE']._serialized_start=3427
+  _globals['_ARSSERVICE']._serialized_end=3939
 # @@protoc_insertion_point(module_scope)

@@ -50,12 +50,14 @@ class _RegulationEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Regulation
     REGULATION_UNSPECIFIED: _Regulation.ValueType  # 0
     REGULATION_TIMETABLE: _Regulation.ValueType  # 1
     REGULATION_FIRST_COME: _Regulation.ValueType  # 2
+    REGULATION_OPTIMISE: _Regulation.ValueType  # 3
 
 class Regulation(_Regulation, metaclass=_RegulationEnumTypeWrapper): ...
 
 REGULATION_UNSPECIFIED: Regulation.ValueType  # 0
 REGULATION_TIMETABLE: Regulation.ValueType  # 1
 REGULATION_FIRST_COME: Regulation.ValueType  # 2
+REGULATION_OPTIMISE: Regulation.ValueType  # 3
 Global___Regulation: _TypeAlias = Regulation  # noqa: Y015
 
 class _DecisionKind:
@@ -75,6 +77,8 @@ class _DecisionKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Decision
     DECISION_KIND_ALARM: _DecisionKind.ValueType  # 8
     DECISION_KIND_ORDER_TAKEN: _DecisionKind.ValueType  # 9
     DECISION_KIND_ORDER_REFUSED: _DecisionKind.ValueType  # 10
+    DECISION_KIND_PATH_CHANGED: _DecisionKind.ValueType  # 11
+    """The regulator has given a train another route or platform."""
 
 class DecisionKind(_DecisionKind, metaclass=_DecisionKindEnumTypeWrapper):
     """More may be added."""
@@ -90,6 +94,8 @@ DECISION_KIND_SWING_ABANDONED: DecisionKind.ValueType  # 7
 DECISION_KIND_ALARM: DecisionKind.ValueType  # 8
 DECISION_KIND_ORDER_TAKEN: DecisionKind.ValueType  # 9
 DECISION_KIND_ORDER_REFUSED: DecisionKind.ValueType  # 10
+DECISION_KIND_PATH_CHANGED: DecisionKind.ValueType  # 11
+"""The regulator has given a train another route or platform."""
 Global___DecisionKind: _TypeAlias = DecisionKind  # noqa: Y015
 
 @_typing.final
@@ -268,6 +274,127 @@ class PlanResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___PlanResponse: _TypeAlias = PlanResponse  # noqa: Y015
+
+@_typing.final
+class ForecastRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class MinutesLateEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    SITUATION_FIELD_NUMBER: _builtins.int
+    MINUTES_FIELD_NUMBER: _builtins.int
+    FAILED_POINTS_FIELD_NUMBER: _builtins.int
+    MINUTES_LATE_FIELD_NUMBER: _builtins.int
+    minutes: _builtins.float
+    """How far to look. 30 if unset."""
+    @_builtins.property
+    def situation(self) -> _plan_pb2.Situation:
+        """Unset for the live state. It needs its time."""
+
+    @_builtins.property
+    def failed_points(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What if these points fail now, and these trains lose so many minutes."""
+
+    @_builtins.property
+    def minutes_late(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]: ...
+    def __init__(
+        self,
+        *,
+        situation: _plan_pb2.Situation | None = ...,
+        minutes: _builtins.float | None = ...,
+        failed_points: _abc.Iterable[_builtins.str] | None = ...,
+        minutes_late: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_minutes", b"_minutes", "minutes", b"minutes", "situation", b"situation"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_minutes", b"_minutes", "failed_points", b"failed_points", "minutes", b"minutes", "minutes_late", b"minutes_late", "situation", b"situation"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__minutes: _TypeAlias = _typing.Literal["minutes"]  # noqa: Y015
+    _WhichOneofArgType__minutes: _TypeAlias = _typing.Literal["_minutes", b"_minutes"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__minutes) -> _WhichOneofReturnType__minutes | None: ...
+
+Global___ForecastRequest: _TypeAlias = ForecastRequest  # noqa: Y015
+
+@_typing.final
+class ForecastResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    COMMANDS_FIELD_NUMBER: _builtins.int
+    TRAINS_FIELD_NUMBER: _builtins.int
+    start: _builtins.float
+    end: _builtins.float
+    @_builtins.property
+    def commands(self) -> _containers.RepeatedCompositeFieldContainer[Global___Decision]: ...
+    @_builtins.property
+    def trains(self) -> _containers.RepeatedCompositeFieldContainer[Global___TrainForecast]: ...
+    def __init__(
+        self,
+        *,
+        start: _builtins.float = ...,
+        end: _builtins.float = ...,
+        commands: _abc.Iterable[Global___Decision] | None = ...,
+        trains: _abc.Iterable[Global___TrainForecast] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["commands", b"commands", "end", b"end", "start", b"start", "trains", b"trains"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ForecastResponse: _TypeAlias = ForecastResponse  # noqa: Y015
+
+@_typing.final
+class TrainForecast(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SERVICE_FIELD_NUMBER: _builtins.int
+    HEADCODE_FIELD_NUMBER: _builtins.int
+    DELAY_S_FIELD_NUMBER: _builtins.int
+    FINISHED_FIELD_NUMBER: _builtins.int
+    WAITING_FIELD_NUMBER: _builtins.int
+    service: _builtins.str
+    headcode: _builtins.str
+    delay_s: _builtins.float
+    """At its last timed point or, if it is overdue at the next, at the end of the period."""
+    finished: _builtins.bool
+    waiting: _builtins.str
+    """What holds it up at the end of the period, if anything does."""
+    def __init__(
+        self,
+        *,
+        service: _builtins.str = ...,
+        headcode: _builtins.str = ...,
+        delay_s: _builtins.float = ...,
+        finished: _builtins.bool = ...,
+        waiting: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["delay_s", b"delay_s", "finished", b"finished", "headcode", b"headcode", "service", b"service", "waiting", b"waiting"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TrainForecast: _TypeAlias = TrainForecast  # noqa: Y015
 
 @_typing.final
 class File(_message.Message):

@@ -44,6 +44,11 @@ class ArsServiceStub:
                 request_serializer=ars_dot_v1_dot_ars__pb2.PlanRequest.SerializeToString,
                 response_deserializer=ars_dot_v1_dot_ars__pb2.PlanResponse.FromString,
                 _registered_method=True)
+        self.Forecast = channel.unary_unary(
+                '/ars.v1.ArsService/Forecast',
+                request_serializer=ars_dot_v1_dot_ars__pb2.ForecastRequest.SerializeToString,
+                response_deserializer=ars_dot_v1_dot_ars__pb2.ForecastResponse.FromString,
+                _registered_method=True)
         self.Replay = channel.unary_stream(
                 '/ars.v1.ArsService/Replay',
                 request_serializer=ars_dot_v1_dot_ars__pb2.ReplayRequest.SerializeToString,
@@ -83,6 +88,13 @@ class ArsServiceServicer:
 
     def Plan(self, request, context):
         """A dry run. It has no side effect.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Forecast(self, request, context):
+        """A dry run that looks ahead, by simulation. It has no side effect.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -133,6 +145,11 @@ def add_ArsServiceServicer_to_server(servicer, server):
                     servicer.Plan,
                     request_deserializer=ars_dot_v1_dot_ars__pb2.PlanRequest.FromString,
                     response_serializer=ars_dot_v1_dot_ars__pb2.PlanResponse.SerializeToString,
+            ),
+            'Forecast': grpc.unary_unary_rpc_method_handler(
+                    servicer.Forecast,
+                    request_deserializer=ars_dot_v1_dot_ars__pb2.ForecastRequest.FromString,
+                    response_serializer=ars_dot_v1_dot_ars__pb2.ForecastResponse.SerializeToString,
             ),
             'Replay': grpc.unary_stream_rpc_method_handler(
                     servicer.Replay,
@@ -214,6 +231,33 @@ class ArsService:
             '/ars.v1.ArsService/Plan',
             ars_dot_v1_dot_ars__pb2.PlanRequest.SerializeToString,
             ars_dot_v1_dot_ars__pb2.PlanResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Forecast(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/ars.v1.ArsService/Forecast',
+            ars_dot_v1_dot_ars__pb2.ForecastRequest.SerializeToString,
+            ars_dot_v1_dot_ars__pb2.ForecastResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -18,6 +18,8 @@ class ArsServiceStub:
     """Describer events in. Each request has one response, sent once it has been acted on."""
     Plan: _grpc.UnaryUnaryMultiCallable[_ars_pb2.PlanRequest, _ars_pb2.PlanResponse]
     """A dry run. It has no side effect."""
+    Forecast: _grpc.UnaryUnaryMultiCallable[_ars_pb2.ForecastRequest, _ars_pb2.ForecastResponse]
+    """A dry run that looks ahead, by simulation. It has no side effect."""
     Replay: _grpc.UnaryStreamMultiCallable[_ars_pb2.ReplayRequest, _ars_pb2.ReplayResponse]
     """Runs a day on its own simulator: progress, then one result. The live state is untouched."""
     GetState: _grpc.UnaryUnaryMultiCallable[_ars_pb2.GetStateRequest, _ars_pb2.GetStateResponse]
@@ -43,6 +45,14 @@ class ArsServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _grpc.ServicerContext,
     ) -> _ars_pb2.PlanResponse:
         """A dry run. It has no side effect."""
+
+    @_abc_1.abstractmethod
+    def Forecast(
+        self,
+        request: _ars_pb2.ForecastRequest,
+        context: _grpc.ServicerContext,
+    ) -> _ars_pb2.ForecastResponse:
+        """A dry run that looks ahead, by simulation. It has no side effect."""
 
     @_abc_1.abstractmethod
     def Replay(

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from ars.v1 import railway_pb2 as ars_dot_v1_dot_railway__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x11\x61rs/v1/plan.proto\x12\x06\x61rs.v1\x1a\x14\x61rs/v1/railway.proto\"<\n\x0cRouteRequest\x12\r\n\x05route\x18\x01 \x01(\t\x12\r\n\x05train\x18\x02 \x01(\t\x12\x0e\n\x06onward\x18\x03 \x01(\t\"I\n\tHeldRoute\x12\r\n\x05route\x18\x01 \x01(\t\x12\r\n\x05train\x18\x02 \x01(\t\x12\x0e\n\x06onward\x18\x03 \x01(\t\x12\x0e\n\x06pinned\x18\x04 \x01(\x08\"\xd4\x01\n\tSituation\x12-\n\x06points\x18\x01 \x03(\x0b\x32\x1d.ars.v1.Situation.PointsEntry\x12\r\n\x05keyed\x18\x02 \x03(\t\x12\x0e\n\x06\x66\x61iled\x18\x03 \x03(\t\x12\x10\n\x08occupied\x18\x04 \x03(\t\x12\x1e\n\x03set\x18\x05 \x03(\x0b\x32\x11.ars.v1.HeldRoute\x12\x0b\n\x03\x66og\x18\x06 \x01(\x08\x1a:\n\x0bPointsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1a\n\x05value\x18\x02 \x01(\x0e\x32\x0b.ars.v1.Lie:\x02\x38\x01\"\x87\x01\n\x04Plan\x12\x1e\n\x07granted\x18\x01 \x03(\x0b\x32\r.ars.v1.Grant\x12\x1d\n\x07waiting\x18\x02 \x03(\x0b\x32\x0c.ars.v1.Wait\x12\x1d\n\x06swings\x18\x03 \x03(\x0b\x32\r.ars.v1.Swing\x12!\n\x08\x63ommands\x18\x04 \x03(\x0b\x32\x0f.ars.v1.Command\"~\n\x05Grant\x12\r\n\x05route\x18\x01 \x01(\t\x12\r\n\x05train\x18\x02 \x01(\t\x12 \n\x07overlap\x18\x03 \x01(\x0b\x32\x0f.ars.v1.Overlap\x12#\n\x08rejected\x18\x04 \x03(\x0b\x32\x11.ars.v1.Rejection\x12\x10\n\x08\x64iverted\x18\x05 \x01(\x08\"D\n\x04Wait\x12\r\n\x05route\x18\x01 \x01(\t\x12\r\n\x05train\x18\x02 \x01(\t\x12\x1e\n\x06reason\x18\x03 \x01(\x0b\x32\x0e.ars.v1.Reason\"\xd8\x01\n\x05Swing\x12\r\n\x05route\x18\x01 \x01(\t\x12\r\n\x05train\x18\x02 \x01(\t\x12 \n\x07overlap\x18\x03 \x01(\x0b\x32\x0f.ars.v1.Overlap\x12!\n\x08previous\x18\x04 \x01(\x0b\x32\x0f.ars.v1.Overlap\x12\x11\n\tfor_route\x18\x05 \x01(\t\x12\x11\n\tfor_train\x18\x06 \x01(\t\x12!\n\x05moves\x18\x07 \x03(\x0b\x32\x12.ars.v1.MovePoints\x12#\n\x08rejected\x18\x08 \x03(\x0b\x32\x11.ars.v1.Rejection\"M\n\tRejection\x12 \n\x07overlap\x18\x01 \x01(\x0b\x32\x0f.ars.v1.Overlap\x12\x1e\n\x06reason\x18\x02 \x01(\x0b\x32\x0e.ars.v1.Reason\"8\n\x06Reason\x12 \n\x04\x63ode\x18\x01 \x01(\x0e\x32\x12.ars.v1.ReasonCode\x12\x0c\n\x04text\x18\x02 \x01(\t*\xcc\x08\n\nReasonCode\x12\x1b\n\x17REASON_CODE_UNSPECIFIED\x10\x00\x12 \n\x1cREASON_CODE_SECTION_OCCUPIED\x10\x01\x12\x1c\n\x18REASON_CODE_SECTION_HELD\x10\x02\x12\x1c\n\x18REASON_CODE_POINTS_KEYED\x10\x03\x12\x1d\n\x19REASON_CODE_POINTS_FAILED\x10\x04\x12\x1d\n\x19REASON_CODE_POINTS_LOCKED\x10\x05\x12\x1f\n\x1bREASON_CODE_POINTS_OCCUPIED\x10\x06\x12\x1d\n\x19REASON_CODE_POINTS_MOVING\x10\x07\x12\x1a\n\x16REASON_CODE_NO_OVERLAP\x10\x08\x12\x1d\n\x19REASON_CODE_OPPOSING_ROAD\x10\t\x12\x1e\n\x1aREASON_CODE_NOT_BOOKED_WAY\x10\n\x12\x1e\n\x1aREASON_CODE_OVERLAP_PINNED\x10\x0b\x12\x1e\n\x1aREASON_CODE_SWING_TOO_LATE\x10\x0c\x12\x1d\n\x19REASON_CODE_SWING_BLOCKED\x10\r\x12!\n\x1dREASON_CODE_SWING_IN_PROGRESS\x10\x0e\x12\x19\n\x15REASON_CODE_OUTRANKED\x10\x0f\x12\x1e\n\x1aREASON_CODE_LESS_PREFERRED\x10\x10\x12!\n\x1dREASON_CODE_SIGNAL_PREFERENCE\x10\x11\x12\x1b\n\x17REASON_CODE_TRAIN_AHEAD\x10\x12\x12\x1f\n\x1bREASON_CODE_TIMETABLE_ORDER\x10\x13\x12\x18\n\x14REASON_CODE_DEADLOCK\x10\x14\x12\x17\n\x13REASON_CODE_NOT_DUE\x10\x15\x12\x1b\n\x17REASON_CODE_NO_SCHEDULE\x10\x16\x12\x1d\n\x19REASON_CODE_JOURNEY_ENDED\x10\x17\x12\x17\n\x13REASON_CODE_REFUSED\x10\x18\x12%\n!REASON_CODE_AWAITING_INTERLOCKING\x10\x19\x12\x1d\n\x19REASON_CODE_STATE_UNKNOWN\x10\x1a\x12\x1f\n\x1bREASON_CODE_SECTION_BLOCKED\x10\x1b\x12\x18\n\x14REASON_CODE_REMINDER\x10\x1c\x12\x16\n\x12REASON_CODE_MANUAL\x10\x1d\x12\x14\n\x10REASON_CODE_HELD\x10\x1e\x12\x19\n\x15REASON_CODE_CANCELLED\x10\x1f\x12\x19\n\x15REASON_CODE_NOT_READY\x10 \x12 \n\x1cREASON_CODE_AWAITING_PORTION\x10!\x12\x1b\n\x17REASON_CODE_CANNOT_JOIN\x10\"\x12 \n\x1cREASON_CODE_APPROACH_CONTROL\x10#b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x11\x61rs/v1/plan.proto\x12\x06\x61rs.v1\x1a\x14\x61rs/v1/railway.proto\"<\n\x0cRouteRequest\x12\r\n\x05route\x18\x01 \x01(\t\x12\r\n\x05train\x18\x02 \x01(\t\x12\x0e\n\x06onward\x18\x03 \x01(\t\"I\n\tHeldRoute\x12\r\n\x05route\x18\x01 \x01(\t\x12\r\n\x05train\x18\x02 \x01(\t\x12\x0e\n\x06onward\x18\x03 \x01(\t\x12\x0e\n\x06pinned\x18\x04 \x01(\x08\"\x97\x02\n\tSituation\x12-\n\x06points\x18\x01 \x03(\x0b\x32\x1d.ars.v1.Situation.PointsEntry\x12\r\n\x05keyed\x18\x02 \x03(\t\x12\x0e\n\x06\x66\x61iled\x18\x03 \x03(\t\x12\x10\n\x08occupied\x18\x04 \x03(\t\x12\x1e\n\x03set\x18\x05 \x03(\x0b\x32\x11.ars.v1.HeldRoute\x12\x0b\n\x03\x66og\x18\x06 \x01(\x08\x12\x11\n\x04time\x18\x07 \x01(\x01H\x00\x88\x01\x01\x12%\n\x06trains\x18\x08 \x03(\x0b\x32\x15.ars.v1.StandingTrain\x1a:\n\x0bPointsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1a\n\x05value\x18\x02 \x01(\x0e\x32\x0b.ars.v1.Lie:\x02\x38\x01\x42\x07\n\x05_time\"-\n\rStandingTrain\x12\r\n\x05train\x18\x01 \x01(\t\x12\r\n\x05\x62\x65rth\x18\x02 \x01(\t\"\x87\x01\n\x04Plan\x12\x1e\n\x07granted\x18\x01 \x03(\x0b\x32\r.ars.v1.Grant\x12\x1d\n\x07waiting\x18\x02 \x03(\x0b\x32\x0c.ars.v1.Wait\x12\x1d\n\x06swings\x18\x03 \x03(\x0b\x32\r.ars.v1.Swing\x12!\n\x08\x63ommands\x18\x04 \x03(\x0b\x32\x0f.ars.v1.Command\"~\n\x05Grant\x12\r\n\x05route\x18\x01 \x01(\t\x12\r\n\x05train\x18\x02 \x01(\t\x12 \n\x07overlap\x18\x03 \x01(\x0b\x32\x0f.ars.v1.Overlap\x12#\n\x08rejected\x18\x04 \x03(\x0b\x32\x11.ars.v1.Rejection\x12\x10\n\x08\x64iverted\x18\x05 \x01(\x08\"D\n\x04Wait\x12\r\n\x05route\x18\x01 \x01(\t\x12\r\n\x05train\x18\x02 \x01(\t\x12\x1e\n\x06reason\x18\x03 \x01(\x0b\x32\x0e.ars.v1.Reason\"\xd8\x01\n\x05Swing\x12\r\n\x05route\x18\x01 \x01(\t\x12\r\n\x05train\x18\x02 \x01(\t\x12 \n\x07overlap\x18\x03 \x01(\x0b\x32\x0f.ars.v1.Overlap\x12!\n\x08previous\x18\x04 \x01(\x0b\x32\x0f.ars.v1.Overlap\x12\x11\n\tfor_route\x18\x05 \x01(\t\x12\x11\n\tfor_train\x18\x06 \x01(\t\x12!\n\x05moves\x18\x07 \x03(\x0b\x32\x12.ars.v1.MovePoints\x12#\n\x08rejected\x18\x08 \x03(\x0b\x32\x11.ars.v1.Rejection\"M\n\tRejection\x12 \n\x07overlap\x18\x01 \x01(\x0b\x32\x0f.ars.v1.Overlap\x12\x1e\n\x06reason\x18\x02 \x01(\x0b\x32\x0e.ars.v1.Reason\"8\n\x06Reason\x12 \n\x04\x63ode\x18\x01 \x01(\x0e\x32\x12.ars.v1.ReasonCode\x12\x0c\n\x04text\x18\x02 \x01(\t*\xe7\x08\n\nReasonCode\x12\x1b\n\x17REASON_CODE_UNSPECIFIED\x10\x00\x12 \n\x1cREASON_CODE_SECTION_OCCUPIED\x10\x01\x12\x1c\n\x18REASON_CODE_SECTION_HELD\x10\x02\x12\x1c\n\x18REASON_CODE_POINTS_KEYED\x10\x03\x12\x1d\n\x19REASON_CODE_POINTS_FAILED\x10\x04\x12\x1d\n\x19REASON_CODE_POINTS_LOCKED\x10\x05\x12\x1f\n\x1bREASON_CODE_POINTS_OCCUPIED\x10\x06\x12\x1d\n\x19REASON_CODE_POINTS_MOVING\x10\x07\x12\x1a\n\x16REASON_CODE_NO_OVERLAP\x10\x08\x12\x1d\n\x19REASON_CODE_OPPOSING_ROAD\x10\t\x12\x1e\n\x1aREASON_CODE_NOT_BOOKED_WAY\x10\n\x12\x1e\n\x1aREASON_CODE_OVERLAP_PINNED\x10\x0b\x12\x1e\n\x1aREASON_CODE_SWING_TOO_LATE\x10\x0c\x12\x1d\n\x19REASON_CODE_SWING_BLOCKED\x10\r\x12!\n\x1dREASON_CODE_SWING_IN_PROGRESS\x10\x0e\x12\x19\n\x15REASON_CODE_OUTRANKED\x10\x0f\x12\x1e\n\x1aREASON_CODE_LESS_PREFERRED\x10\x10\x12!\n\x1dREASON_CODE_SIGNAL_PREFERENCE\x10\x11\x12\x1b\n\x17REASON_CODE_TRAIN_AHEAD\x10\x12\x12\x1f\n\x1bREASON_CODE_TIMETABLE_ORDER\x10\x13\x12\x18\n\x14REASON_CODE_DEADLOCK\x10\x14\x12\x17\n\x13REASON_CODE_NOT_DUE\x10\x15\x12\x1b\n\x17REASON_CODE_NO_SCHEDULE\x10\x16\x12\x1d\n\x19REASON_CODE_JOURNEY_ENDED\x10\x17\x12\x17\n\x13REASON_CODE_REFUSED\x10\x18\x12%\n!REASON_CODE_AWAITING_INTERLOCKING\x10\x19\x12\x1d\n\x19REASON_CODE_STATE_UNKNOWN\x10\x1a\x12\x1f\n\x1bREASON_CODE_SECTION_BLOCKED\x10\x1b\x12\x18\n\x14REASON_CODE_REMINDER\x10\x1c\x12\x16\n\x12REASON_CODE_MANUAL\x10\x1d\x12\x14\n\x10REASON_CODE_HELD\x10\x1e\x12\x19\n\x15REASON_CODE_CANCELLED\x10\x1f\x12\x19\n\x15REASON_CODE_NOT_READY\x10 \x12 \n\x1cREASON_CODE_AWAITING_PORTION\x10!\x12\x1b\n\x17REASON_CODE_CANNOT_JOIN\x10\"\x12 \n\x1cREASON_CODE_APPROACH_CONTROL\x10#\x12\x19\n\x15REASON_CODE_REGULATED\x10$b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,26 +34,28 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_SITUATION_POINTSENTRY']._loaded_options = None
   _globals['_SITUATION_POINTSENTRY']._serialized_options = b'8\001'
-  _globals['_REASONCODE']._serialized_start=1096
-  _globals['_REASONCODE']._serialized_end=2196
+  _globals['_REASONCODE']._serialized_start=1210
+  _globals['_REASONCODE']._serialized_end=2337
   _globals['_ROUTEREQUEST']._serialized_start=51
   _globals['_ROUTEREQUEST']._serialized_end=111
   _globals['_HELDROUTE']._serialized_start=113
   _globals['_HELDROUTE']._serialized_end=186
   _globals['_SITUATION']._serialized_start=189
-  _globals['_SITUATION']._serialized_end=401
-  _globals['_SITUATION_POINTSENTRY']._serialized_start=343
-  _globals['_SITUATION_POINTSENTRY']._serialized_end=401
-  _globals['_PLAN']._serialized_start=404
-  _globals['_PLAN']._serialized_end=539
-  _globals['_GRANT']._serialized_start=541
-  _globals['_GRANT']._serialized_end=667
-  _globals['_WAIT']._serialized_start=669
-  _globals['_WAIT']._serialized_end=737
-  _globals['_SWING']._serialized_start=740
-  _globals['_SWING']._serialized_end=956
-  _globals['_REJECTION']._serialized_start=958
-  _globals['_REJECTION']._serialized_end=1035
-  _globals['_REASON']._serialized_start=1037
-  _globals['_REASON']._serialized_end=1093
+  _globals['_SITUATION']._serialized_end=468
+  _globals['_SITUATION_POINTSENTRY']._serialized_start=401
+  _globals['_SITUATION_POINTSENTRY']._serialized_end=459
+  _globals['_STANDINGTRAIN']._serialized_start=470
+  _globals['_STANDINGTRAIN']._serialized_end=515
+  _globals['_PLAN']._serialized_start=518
+  _globals['_PLAN']._serialized_end=653
+  _globals['_GRANT']._serialized_start=655
+  _globals['_GRANT']._serialized_end=781
+  _globals['_WAIT']._serialized_start=783
+  _globals['_WAIT']._serialized_end=851
+  _globals['_SWING']._serialized_start=854
+  _globals['_SWING']._serialized_end=1070
+  _globals['_REJECTION']._serialized_start=1072
+  _globals['_REJECTION']._serialized_end=1149
+  _globals['_REASON']._serialized_start=1151
+  _globals['_REASON']._serialized_end=1207
 # @@protoc_insertion_point(module_scope)

@@ -72,6 +72,8 @@ class _ReasonCodeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ReasonCode
     REASON_CODE_AWAITING_PORTION: _ReasonCode.ValueType  # 33
     REASON_CODE_CANNOT_JOIN: _ReasonCode.ValueType  # 34
     REASON_CODE_APPROACH_CONTROL: _ReasonCode.ValueType  # 35
+    REASON_CODE_REGULATED: _ReasonCode.ValueType  # 36
+    """The regulator plans another train over this track first."""
 
 class ReasonCode(_ReasonCode, metaclass=_ReasonCodeEnumTypeWrapper):
     """More may be added."""
@@ -122,6 +124,8 @@ REASON_CODE_NOT_READY: ReasonCode.ValueType  # 32
 REASON_CODE_AWAITING_PORTION: ReasonCode.ValueType  # 33
 REASON_CODE_CANNOT_JOIN: ReasonCode.ValueType  # 34
 REASON_CODE_APPROACH_CONTROL: ReasonCode.ValueType  # 35
+REASON_CODE_REGULATED: ReasonCode.ValueType  # 36
+"""The regulator plans another train over this track first."""
 Global___ReasonCode: _TypeAlias = ReasonCode  # noqa: Y015
 
 @_typing.final
@@ -210,7 +214,11 @@ class Situation(_message.Message):
     OCCUPIED_FIELD_NUMBER: _builtins.int
     SET_FIELD_NUMBER: _builtins.int
     FOG_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    TRAINS_FIELD_NUMBER: _builtins.int
     fog: _builtins.bool
+    time: _builtins.float
+    """For a forecast: the time of day, and where the trains stand."""
     @_builtins.property
     def points(self) -> _containers.ScalarMap[_builtins.str, _railway_pb2.Lie.ValueType]:
         """Normal where not given."""
@@ -223,6 +231,8 @@ class Situation(_message.Message):
     def occupied(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
     def set(self) -> _containers.RepeatedCompositeFieldContainer[Global___HeldRoute]: ...
+    @_builtins.property
+    def trains(self) -> _containers.RepeatedCompositeFieldContainer[Global___StandingTrain]: ...
     def __init__(
         self,
         *,
@@ -232,14 +242,40 @@ class Situation(_message.Message):
         occupied: _abc.Iterable[_builtins.str] | None = ...,
         set: _abc.Iterable[Global___HeldRoute] | None = ...,
         fog: _builtins.bool = ...,
+        time: _builtins.float | None = ...,
+        trains: _abc.Iterable[Global___StandingTrain] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_time", b"_time", "time", b"time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time", b"_time", "failed", b"failed", "fog", b"fog", "keyed", b"keyed", "occupied", b"occupied", "points", b"points", "set", b"set", "time", b"time", "trains", b"trains"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__time: _TypeAlias = _typing.Literal["time"]  # noqa: Y015
+    _WhichOneofArgType__time: _TypeAlias = _typing.Literal["_time", b"_time"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__time) -> _WhichOneofReturnType__time | None: ...
+
+Global___Situation: _TypeAlias = Situation  # noqa: Y015
+
+@_typing.final
+class StandingTrain(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TRAIN_FIELD_NUMBER: _builtins.int
+    BERTH_FIELD_NUMBER: _builtins.int
+    train: _builtins.str
+    berth: _builtins.str
+    def __init__(
+        self,
+        *,
+        train: _builtins.str = ...,
+        berth: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["failed", b"failed", "fog", b"fog", "keyed", b"keyed", "occupied", b"occupied", "points", b"points", "set", b"set"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["berth", b"berth", "train", b"train"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___Situation: _TypeAlias = Situation  # noqa: Y015
+Global___StandingTrain: _TypeAlias = StandingTrain  # noqa: Y015
 
 @_typing.final
 class Plan(_message.Message):

@@ -5,12 +5,19 @@ from collections.abc import Iterable
 from ars.engine.decisions import Decision
 from ars.engine.reasons import Reason
 from ars.engine.select import Grant, Plan, Swing
-from ars.railway.ids import PointsId, RouteId, SectionId
+from ars.railway.ids import BerthId, PointsId, RouteId, SectionId
 from ars.railway.layout import Layout
 from ars.railway.routes import Overlap
 from ars.railway.situation import Situation, Wanted
 from ars.v1 import ars_pb2, plan_pb2
-from ars.wire.railway import command_message, lie_of, move_message, name_of, overlap_message
+from ars.wire.railway import (
+    command_message,
+    lie_of,
+    move_message,
+    name_of,
+    overlap_message,
+    time_of,
+)
 
 
 def reason_message(reason: Reason) -> plan_pb2.Reason:
@@ -77,16 +84,19 @@ def decision_message(decision: Decision, layout: Layout) -> ars_pb2.Decision:
     )
 
 
-def situation_of(request: ars_pb2.PlanRequest) -> Situation:
-    given = request.situation
+def situation_of(
+    given: plan_pb2.Situation, requests: Iterable[plan_pb2.RouteRequest] = ()
+) -> Situation:
     return Situation(
         points={PointsId(name): lie_of(lie, name) for name, lie in sorted(given.points.items())},
         keyed=tuple(map(PointsId, given.keyed)),
         failed=tuple(map(PointsId, given.failed)),
         occupied=tuple(map(SectionId, given.occupied)),
         set=tuple(_wanted(each, each.pinned) for each in given.set),
-        requests=tuple(_wanted(each, False) for each in request.requests),
+        requests=tuple(_wanted(each, False) for each in requests),
         fog=given.fog,
+        time=time_of(given.time) if given.HasField("time") else None,
+        trains=tuple((BerthId(x.berth), name_of(x.train, "train")) for x in given.trains),
     )
 
 

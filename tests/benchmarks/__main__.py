@@ -3,14 +3,20 @@
 import sys
 from importlib import import_module
 
-BENCHMARKS = ("day",)
+BENCHMARKS = ("day", "latency", "scale", "displib", "regulation")
 
-missed = False
-for name in sys.argv[1:] or BENCHMARKS:
-    module = import_module(f"tests.benchmarks.{name}")
-    print(f"\n{name}: {module.__doc__.splitlines()[0]}")
-    for row in module.run():
-        verdict = f"{row.target}: {'met' if row.met else 'MISSED'}" if row.target else ""
-        print(f"  {row.name:<56}{row.measured:<24}{verdict}", flush=True)
-        missed = missed or not row.met
-sys.exit(missed)
+
+def main():
+    missed = False
+    for name in sys.argv[1:] or BENCHMARKS:
+        module = import_module(f"tests.benchmarks.{name}")
+        print(f"\n{name}: {module.__doc__.splitlines()[0]}")
+        for row in module.run():
+            verdict = f"{row.target}: {'met' if row.met else 'MISSED'}" if row.target else ""
+            print(f"  {row.name:<50}{row.measured:<34} {verdict}", flush=True)
+            missed = missed or not row.met
+    sys.exit(missed)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,4 +1,4 @@
-"""A day at Liverpool Street, as the whole command, three times over."""
+"""A day at Liverpool Street, as the whole command, first come three times and optimised once."""
 
 from statistics import median
 
@@ -8,7 +8,8 @@ from tests.benchmarks.measure import Row, data, timed_ars
 def run():
     path = data("ts2/liverpool-st.json")
     results, times, memory = zip(
-        *(timed_ars("replay", path, "--json") for _ in range(3)), strict=True
+        *(timed_ars("replay", path, "--json", "--regulation", "first-come") for _ in range(3)),
+        strict=True,
     )
     day = results[0]
     faults = day["deadlocks"] + day["safety_violations"] + day["refused_commands"]
@@ -18,5 +19,13 @@ def run():
     yield Row("Different digests in three runs", f"{len(digests)}", "1", len(digests) == 1)
     yield Row("Wall time, median", f"{median(times):.1f} s", "at most 20 s", median(times) <= 20)
     yield Row("Peak memory", f"{max(memory):.0f} MB", "at most 400 MB", max(memory) <= 400)
-    for key in ("routes_set", "diversions", "swings", "total_delay_s"):
-        yield Row(key, f"{day[key]}")
+    day, seconds, memory = timed_ars("replay", path, "--json")
+    yield Row(
+        "Optimised: services completed", f"{day['completed']}", "1373", day["completed"] == 1373
+    )
+    yield Row("Optimised: wall time", f"{seconds:.1f} s", "at most 120 s", seconds <= 120)
+    yield Row("Optimised: peak memory", f"{memory:.0f} MB")
+    yield Row(
+        "Total delay, first come and optimised",
+        f"{results[0]['total_delay_s']} s, {day['total_delay_s']} s",
+    )

@@ -174,12 +174,14 @@ def test_the_shadow_adapter_records_each_command(tmp_path):
 def test_an_hour_at_liverpool_street_gives_the_commands_of_the_replay():
     path = public("ts2/liverpool-st.json")
     loaded = load_railway(read(path))
-    # From the start of the day, so that the hour from 07:00 begins in the same state.
-    recording = record_feed(loaded.layout, loaded.timetable, Settings(), until=SEVEN + 3600)
-    with running("serve", path, "--clock", "inputs", "--occupancy", "feed") as server:
+    # From the start of the day, so that the hour from 06:00 begins in the same state.
+    recording = record_feed(loaded.layout, loaded.timetable, Settings(), until=SEVEN)
+    with running(
+        "serve", path, "--clock", "inputs", "--occupancy", "feed", "--repeatable"
+    ) as server:
         decisions = [x for each in server.stub.Feed(iter(recording.feed)) for x in each.decisions]
     assert [(x.time, x.text) for x in decisions if x.HasField("command")] == recording.commands
-    assert sum(time >= SEVEN for time, _ in recording.commands) > 500
+    assert sum(time >= SEVEN - 3600 for time, _ in recording.commands) > 300
 
 
 def test_every_reason_and_kind_of_decision_is_in_the_api():

@@ -7,10 +7,13 @@ from math import inf
 
 from ars.engine.forecast.stages import Stage, Uses
 from ars.railway.journey import Journey
+from ars.regulator.advice import SCALE
 from ars.regulator.problem import FOREVER, Cost, Operation
 
 # A train that ends its day is taken to stand for this long.
 STABLED = 3600
+# Forecasts are a best case, so using up the last of a train's slack costs a little too.
+BUFFER = 90
 
 
 @dataclass(frozen=True, slots=True)
@@ -148,5 +151,6 @@ def _from_now(time: float, now: float) -> int:
 
 
 def _costs(due: Sequence[tuple[float, int]], now: float, toll: int) -> tuple[Cost, ...]:
-    costs = tuple([Cost(round(time - now), weight) for time, weight in due])
-    return (*costs, Cost(0, 0, toll)) if toll else costs
+    costs = [Cost(round(time - now), weight * SCALE) for time, weight in due]
+    costs += [Cost(round(time - now - BUFFER), weight) for time, weight in due]
+    return (*costs, Cost(0, 0, toll * SCALE)) if toll else tuple(costs)

@@ -14,7 +14,7 @@ from ars.railway.events import Advice
 from ars.railway.paths import Pathfinder
 from ars.regulator.advice import Question
 
-PERIOD = 45.0
+PERIOD = 50.0
 # Advice that takes longer than this is about a railway that has moved on.
 STALE = 30.0
 
@@ -85,8 +85,8 @@ class Lookahead:
             if train:
                 train.planned[index] = time
             route = way.journey.legs[index].route
-            if route.points:
-                self._picture.expected.append((route, time, member.train))
+            for section in route.sections:
+                self._picture.expected[section].append((route, time, member.train))
 
     def _reroute(self, train: Train, way: Way) -> bool:
         regulator, journey = self._dispatcher.regulator, way.journey

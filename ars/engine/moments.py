@@ -1,0 +1,108 @@
+"""The engine's state, or a written situation, as a moment to look ahead from."""
+
+from collections.abc import Iterator
+
+from ars.engine.dry_run import picture_of
+from ars.engine.engine import Engine
+from ars.engine.matching import match
+from ars.engine.picture import Picture, Status
+from ars.engine.train import Train
+from ars.railway import orders
+from ars.railway.errors import RailwayError
+from ars.railway.events import (
+    FogReport,
+    PointsReport,
+    RoutePhase,
+    RouteReport,
+    SectionReport,
+    Snapshot,
+)
+from ars.railway.moment import Moment, Whereabouts
+from ars.railway.paths import Pathfinder
+from ars.railway.situation import Situation
+
+
+def live_moment(engine: Engine) -> Moment:
+    trains = [each for each in engine.trains.values() if each.journey and not each.offered]
+    outside = {x.journey.diagram[0].id for x in engine.trains.values() if x.journey and x.offered}
+    placed = tuple(_whereabouts(engine.picture, each, engine.now) for each in trains)
+    seen = frozenset(engine.seen - outside)
+    return Moment(engine.now, _snapshot(engine.picture), placed, seen, tuple(_orders(engine)))
+
+
+def _whereabouts(picture: Picture, train: Train, now: float) -> Whereabouts:
+    """The track circuits bound where the head is. Within them, it has run at line speed."""
+    assert train.journey is not None
+    assert train.service is not None
+    leg, length = train.legs[train.leg], train.journey.stock.length
+    path = leg.route.path
+    stop = min((each.offset for each in leg.visits if each.booking.call.stop), default=leg.end)
+    share = (now - train.since) / max(leg.running_time * 1.2, 1.0)
+    position = leg.start + (leg.end - leg.start) * min(share, 1.0)
+    spans = [each for each in path.spans if each.section in picture.occupied]
+    if spans and leg.route.entry:
+        tail = spans[0].start + length if spans[0].start > 0 else 1.0
+        position = min(max(position, tail), spans[-1].end)
+    if train.leg and leg.route.entry is None:
+        position = leg.start
+    position = min(position, stop)
+    speed = (
+        path.least_speed if leg.start < position < stop or share < 0.1 * (not train.leg) else 0.0
+    )
+    return Whereabouts(train.service, train.journey, train.leg, train.since, position, speed)
+
+
+def _snapshot(picture: Picture) -> Snapshot:
+    """Points on the move count as there, and a swing as not begun or as done."""
+    points = (
+        PointsReport(k, x.lie, x.detected or x.moving, x.keyed) for k, x in picture.points.items()
+    )
+    routes = []
+    for holding in picture.holdings.values():
+        lying = [
+            x
+            for x in holding.overlaps
+            if all(picture.points[p].lie is x.points[p] for p in x.points)
+        ]
+        if holding.status in (Status.SET, Status.ENTERED):
+            phase, overlaps = RoutePhase[holding.status.name], tuple(each.id for each in lying[:1])
+            routes.append(
+                RouteReport(holding.route.id, phase, holding.sections, overlaps, holding.pinned)
+            )
+    occupied = (SectionReport(each, True) for each in picture.occupied)
+    return Snapshot((*points, *routes, *occupied, FogReport(picture.fog)))
+
+
+def _orders(engine: Engine) -> Iterator[orders.Order]:
+    picture = engine.picture
+    yield from (orders.Block(each, True) for each in sorted(picture.blocked))
+    yield from (orders.Remind(each, True) for each in sorted(picture.reminders))
+    yield from (orders.WorkArea(each, False) for each in sorted(picture.manual_areas))
+    for train in engine.trains.values():
+        if train.service and (train.held or train.manual or train.cancelled is not None):
+            yield orders.Hold(train.service.id, True)
+
+
+def written_moment(paths: Pathfinder, situation: Situation) -> Moment:
+    """Each train stands in its berth: at its stop if it has one there, or else at the signal."""
+    if situation.time is None:
+        raise RailwayError(("time",), "looking ahead needs the time of day")
+    now, trains = situation.time, []
+    running: set[str] = set()
+    for index, (berth, name) in enumerate(situation.trains):
+        named = name if name not in paths.timetable.by_headcode else None
+        found = match(paths, name, berth, now, named, running, {})
+        if found is None:
+            raise RailwayError(("trains", index), f"no schedule matches {name} at berth {berth}")
+        running.add(found.service.id)
+        leg = found.journey.legs[found.leg]
+        stop = min((each.offset for each in leg.visits if each.booking.call.stop), default=leg.end)
+        since = min(leg.booked, now)
+        position = leg.start if found.leg and leg.route.entry is None else stop
+        trains.append(Whereabouts(found.service, found.journey, found.leg, since, position, 0.0))
+    due = (paths.booked(each[0]) for each in paths.timetable.diagrams)
+    seen = {each.diagram[0].id for each in due if each.legs[0].booked < now}
+    seen.update(each.journey.diagram[0].id for each in trains)
+    return Moment(
+        now, _snapshot(picture_of(paths.layout, situation)), tuple(trains), frozenset(seen)
+    )

@@ -1,0 +1,30 @@
+"""The whole state of the railway at one time, from which a simulation can go on."""
+
+from dataclasses import dataclass
+
+from ars.railway.events import Snapshot
+from ars.railway.journey import Journey
+from ars.railway.orders import Order
+from ars.railway.timetable import Service
+
+
+@dataclass(frozen=True, slots=True)
+class Whereabouts:
+    service: Service
+    journey: Journey
+    leg: int
+    # When it started that leg, and how far along the route its head is thought to be.
+    since: float
+    position: float
+    speed: float
+
+
+@dataclass(frozen=True, slots=True)
+class Moment:
+    time: float
+    snapshot: Snapshot
+    trains: tuple[Whereabouts, ...]
+    # The first services of the trains that have come already.
+    seen: frozenset[str]
+    # Those of the signaller's orders that are in force.
+    orders: tuple[Order, ...] = ()
