@@ -1,4 +1,8 @@
-"""From sending a describer step to its command reaching the adapter, from 07:30 to 09:00."""
+"""From sending a describer step to its command reaching the adapter, from 07:00 to 10:00.
+
+Where track circuits are fed too, it is they and the clock that free each command, and never a
+step. So steps are timed on a feed of nothing else, and track circuits on the whole feed.
+"""
 
 import multiprocessing
 import os
@@ -11,7 +15,7 @@ from statistics import median, quantiles
 import grpc
 
 from ars.adapters.simulated import SimulatedAdapter
-from ars.engine.settings import Settings
+from ars.engine.settings import Regulation, Settings
 from ars.formats.load import load_railway
 from ars.formats.text import read
 from ars.replay.recording import record_feed
@@ -19,24 +23,23 @@ from ars.v1 import ars_pb2, ars_pb2_grpc
 from ars.wire.channels import open_channel
 from tests.benchmarks.measure import Row, data
 
-START, END = 7.5 * 3600, 9 * 3600
+START, END = 7 * 3600, 10 * 3600
 
 
-def serve_ars(path, pipe, first_command):
+def serve_ars(arguments, pipe, first_command):
     """`ars serve`, with an adapter that notes when its first command since a reset came."""
     from ars.cli import main
 
     send = SimulatedAdapter.send
 
-    def timed(self, *arguments):
+    def noted(self, *arguments):
         first_command.value = first_command.value or time.monotonic()
         send(self, *arguments)
 
-    SimulatedAdapter.send = timed
+    SimulatedAdapter.send = noted
     os.dup2(pipe.fileno(), 1)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
-    sys.argv = ["ars", "serve", str(path), "--listen", "127.0.0.1:0", "--clock", "inputs"]
-    sys.argv += ["--occupancy", "feed", "--repeatable"]
+    sys.argv = ["ars", "serve", *arguments, "--listen", "127.0.0.1:0", "--clock", "inputs"]
     main()
 
 
@@ -64,12 +67,23 @@ class Stream:
 def run():
     path = data("ts2/liverpool-st.json")
     loaded = load_railway(read(path))
-    feed = record_feed(loaded.layout, loaded.timetable, Settings(), END).feed
+    by_rule = Settings(regulation=Regulation.FIRST_COME)
+    steps = [
+        ars_pb2.FeedRequest(time=each.time, events=events)
+        for each in record_feed(loaded.layout, loaded.timetable, by_rule, END).feed
+        if (events := [x for x in each.events if x.HasField("describer")])
+    ]
+    yield from timed("steps", steps, [str(path), "--regulation", "first-come"])
+    whole = record_feed(loaded.layout, loaded.timetable, Settings(), END).feed
+    yield from timed("track circuits", whole, [str(path), "--occupancy", "feed", "--repeatable"])
+
+
+def timed(name, feed, arguments):
     context = multiprocessing.get_context("spawn")
     first_command = context.RawValue("d")
     (ours, theirs), (echo_ours, echo_theirs) = context.Pipe(), context.Pipe()
     servers = [
-        context.Process(target=serve_ars, args=(path, theirs, first_command)),
+        context.Process(target=serve_ars, args=(arguments, theirs, first_command)),
         context.Process(target=serve_echo, args=(echo_theirs,)),
     ]
     for server in servers:
@@ -90,7 +104,7 @@ def run():
     echo, middle, tail = median(echoes), median(steps), quantiles(steps, n=100)[98]
     yield Row("Bare echo, median", f"{echo * 1e3:.2f} ms")
     yield Row(
-        f"Median of {len(steps)} steps",
+        f"Median of {len(steps)} {name}",
         f"{middle * 1e3:.2f} ms, {middle / echo:.1f} times",
         "at most 3",
         middle <= 3 * echo,
@@ -106,16 +120,13 @@ def run():
 def measure(feed, daemon, echo, first_command):
     steps, echoes = [], []
     for request in feed:
-        is_step = request.time >= START and any(
-            each.HasField("describer") for each in request.events
-        )
-        if is_step:
+        if request.time >= START:
             # What the wall clock would have done before the step came.
             daemon.call(ars_pb2.FeedRequest(time=request.time))
             sent, back = echo.call(request.SerializeToString())
             echoes.append(back - sent)
         first_command.value = 0.0
         sent, _ = daemon.call(request)
-        if is_step and first_command.value:
+        if request.time >= START and first_command.value:
             steps.append(first_command.value - sent)
     return steps, echoes
