@@ -6,7 +6,19 @@ from typing import Annotated
 
 import typer
 
-from ars.cli import client, demo, files, forecast, layout, regulate, serve, signaller, study
+from ars.cli import (
+    client,
+    demo,
+    describer,
+    files,
+    forecast,
+    importing,
+    layout,
+    regulate,
+    serve,
+    signaller,
+    study,
+)
 from ars.cli.output import warn
 from ars.railway.errors import InputError
 
@@ -18,13 +30,14 @@ client.app.command("forecast")(forecast.live_forecast)
 app.command()(files.replay)
 app.command()(study.study)
 app.command()(regulate.regulate)
-app.command("import")(files.import_)
+app.command("import")(importing.import_)
 app.command()(files.example)
 app.command()(files.schema)
 app.command()(serve.serve)
 app.command()(serve.interlocking)
 app.command(help=signaller.HELP)(signaller.signaller)
 app.add_typer(layout.app, name="layout")
+app.add_typer(describer.app, name="describer")
 app.add_typer(client.app, name="client")
 
 

@@ -112,41 +112,7 @@ def check_output(output: Path, *inputs: Path | None) -> None:
         raise InputError(f"{output}: is one of the input files, and would be overwritten")
 
 
-def import_(
-    simulation: Annotated[Path, typer.Argument(help="A TS2 simulation.")],
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", help="A folder. Default: one named after the simulation."),
-    ] = None,
-    force: options.ForceFlag = False,
-) -> None:
-    """Turn a TS2 simulation into layout.yaml and timetable.yaml."""
-    from ars.formats import document, ts2
-    from ars.formats.text import read
-    from ars.railway.audit import timetable_warnings
-
-    given = document.load(read(simulation))
-    if not ts2.is_simulation(given):
-        raise given.fault((), "not a TS2 simulation: it has no trackItems")
-    imported = ts2.convert(given)
-    folder = output or Path(simulation.stem)
-    files = {
-        folder / "layout.yaml": imported.layout_data,
-        folder / "timetable.yaml": imported.timetable_data,
-    }
-    _write_all({path: document.dump(data) for path, data in files.items()}, folder, force)
-    layout = imported.layout
-    for warning in (*imported.warnings, *timetable_warnings(layout, imported.timetable)):
-        warn(warning)
-    network, (first, second) = layout.network, files
-    say(
-        f"{first}: {len(network.sections)} sections, {len(network.points)} points, "
-        f"{len(network.signals)} signals, {len(layout.routes)} routes"
-    )
-    say(f"{second}: {len(imported.timetable.services)} services")
-
-
-def _write_all(files: dict[Path, str], folder: Path, force: bool) -> None:
+def write_all(files: dict[Path, str], folder: Path, force: bool) -> None:
     from ars.formats.text import write
 
     for path in files:
@@ -173,7 +139,7 @@ def example(
     from ars.formats.load import example_sources
 
     files = {Path(name) / each.name: each.text for each in example_sources(name)}
-    _write_all(files, Path(name), force)
+    write_all(files, Path(name), force)
     say("ars replay {} --timetable {}".format(*files))
 
 

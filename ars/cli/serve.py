@@ -7,20 +7,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ars.cli import options
+from ars.cli import adapters, options
+from ars.cli.adapters import AdapterKind
+from ars.cli.describer import following
 from ars.cli.files import DEFAULT, load
 from ars.engine.settings import Settings
 from ars.railway.errors import InputError
 
 if TYPE_CHECKING:
-    from ars.adapters.base import Adapter
     from ars.railway.paths import Pathfinder
-
-
-class AdapterKind(StrEnum):
-    SIMULATED = "simulated"
-    SHADOW = "shadow"
-    GRPC = "grpc"
 
 
 class ClockKind(StrEnum):
@@ -45,12 +40,17 @@ def serve(
     adapter: Annotated[AdapterKind, typer.Option(help="What to command.")] = AdapterKind.SIMULATED,
     interlocking: Annotated[
         str | None,
-        typer.Option(help=f"The grpc adapter's address. Default: {options.INTERLOCKING}"),
+        typer.Option(help="Its HOST:PORT. Default: its usual port on this machine."),
     ] = None,
     record: Annotated[
         Path | None, typer.Option(help="The file that the shadow adapter appends commands to.")
     ] = None,
-    clock: Annotated[ClockKind, typer.Option(help="Where time comes from.")] = ClockKind.WALL,
+    describer: Annotated[
+        Path | None, typer.Option(help="The settings of a train describer feed to follow.")
+    ] = None,
+    clock: Annotated[
+        ClockKind | None, typer.Option(help="Default: wall, or a simulation's own.")
+    ] = None,
     start: Annotated[
         str | None, typer.Option(help="Start the wall clock at this time of day, such as 07:30.")
     ] = None,
@@ -72,26 +72,38 @@ def serve(
 
     if (record is None) == (adapter is AdapterKind.SHADOW):
         raise InputError("--adapter shadow and --record go together")
-    if interlocking and adapter is not AdapterKind.GRPC:
-        raise InputError("--interlocking needs --adapter grpc")
+    if interlocking and adapter not in adapters.PORTS:
+        raise InputError("--interlocking needs --adapter grpc, ts2 or simsig")
+    if clock is ClockKind.WALL and adapter in adapters.SIMULATIONS:
+        raise InputError(f"--adapter {adapter} has a clock of its own")
+    clock = clock or (ClockKind.INPUTS if adapter in adapters.SIMULATIONS else ClockKind.WALL)
     if repeatable and clock is ClockKind.WALL:
         raise InputError("--repeatable needs --clock inputs")
     if start and clock is ClockKind.INPUTS:
         raise InputError("--start needs --clock wall")
     log_to_stderr()
-    loaded, settings = load(layout, timetable), Settings(overlaps, regulation)
+    loaded, settings = (
+        load(layout, timetable),
+        Settings(adapters.policy(adapter, overlaps), regulation),
+    )
     paths = pathfinder(loaded.layout, loaded.timetable, settings)
     begins = _start_time(start, paths if layout is None else None)
     host = Host("ars.v1.ArsService", listen)
     with ExitStack() as stack:
-        link = _adapter(adapter, paths, interlocking, record, occupancy, stack)
+        infer = occupancy is Occupancy.INFERRED
+        link = adapters.build(adapter, paths, loaded.chart, interlocking, record, infer, stack)
         wall = WallClock(begins) if clock is ClockKind.WALL else None
         daemon = Daemon(Engine(paths, settings), link, wall, repeatable)
         daemon.on_readiness = host.set_ready
         servicer = ArsServicer(daemon, loaded, settings, occupancy is Occupancy.FEED)
         add_ArsServiceServicer_to_server(servicer, host.server)
         daemon.start()
-        host.run(daemon.stop)
+        # The feed stops first, so that no frame is acknowledged that the daemon has not taken.
+        running = stack.enter_context(ExitStack())
+        running.callback(daemon.stop)
+        if describer:
+            running.enter_context(following(describer, paths.layout, daemon))
+        host.run(running.close)
 
 
 def _start_time(start: str | None, example: "Pathfinder | None") -> float | None:
@@ -108,29 +120,6 @@ def _start_time(start: str | None, example: "Pathfinder | None") -> float | None
     return min(
         (example.booked(x[0]).legs[0].booked for x in example.timetable.diagrams), default=None
     )
-
-
-def _adapter(
-    kind: AdapterKind,
-    paths: "Pathfinder",
-    address: str | None,
-    record: Path | None,
-    occupancy: Occupancy,
-    stack: ExitStack,
-) -> "Adapter":
-    from ars.adapters.remote import GrpcAdapter
-    from ars.adapters.shadow import ShadowAdapter
-    from ars.adapters.simulated import SimulatedAdapter
-
-    infer = occupancy is Occupancy.INFERRED
-    if kind is AdapterKind.GRPC:
-        return GrpcAdapter(address or options.INTERLOCKING, paths.layout)
-    if record is None:
-        return SimulatedAdapter(paths, infer)
-    try:
-        return ShadowAdapter(paths, infer, stack.enter_context(record.open("a", encoding="utf-8")))
-    except OSError as error:
-        raise InputError(f"{record}: cannot be written: {error.strerror}") from None
 
 
 def interlocking(

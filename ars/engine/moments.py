@@ -49,7 +49,10 @@ def _whereabouts(picture: Picture, train: Train, now: float) -> Whereabouts:
     speed = (
         path.least_speed if leg.start < position < stop or share < 0.1 * (not train.leg) else 0.0
     )
-    return Whereabouts(train.service, train.journey, train.leg, train.since, position, speed)
+    coupled = frozenset(train.coupled)
+    return Whereabouts(
+        train.service, train.journey, train.leg, train.since, position, speed, coupled
+    )
 
 
 def _snapshot(picture: Picture) -> Snapshot:

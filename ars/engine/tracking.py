@@ -127,6 +127,8 @@ class Tracker:
         self._picture.headcodes[name] = train.headcode
         self._place(train, berth)
         self._take_up(train, Match(found.service, found.journey, found.leg))
+        if found.coupled is not None:
+            train.coupled = set(found.coupled)
 
     def give_journey(self, train: Train, journey: Journey) -> None:
         self._set_service(train, journey.diagram[0])

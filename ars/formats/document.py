@@ -92,7 +92,7 @@ def _cause(fault: Any, model: type[BaseModel]) -> str:
 
 def load(source: Source) -> Document:
     """Every scalar comes back as text, so `0010`, `NO` and `1E10` are safe as ids."""
-    if source.text.lstrip().startswith("{"):
+    if source.text.lstrip().startswith(("{", "[")):
         try:
             data = json.loads(
                 source.text, parse_int=str, parse_float=str, object_pairs_hook=_no_repeats

@@ -8,6 +8,7 @@ from ars.formats.layout import read_layout
 from ars.formats.text import Source
 from ars.formats.timetable import read_timetable
 from ars.formats.timetable_csv import load_table
+from ars.formats.ts2.chart import Chart
 from ars.railway.audit import timetable_warnings
 from ars.railway.errors import InputError
 from ars.railway.layout import Layout
@@ -21,6 +22,8 @@ class Loaded:
     # None where the layout came alone.
     timetable: Timetable | None
     warnings: tuple[str, ...] = ()
+    # Only for a TS2 simulation.
+    chart: Chart | None = None
 
     def require_timetable(self) -> Timetable:
         if self.timetable is None:
@@ -32,16 +35,18 @@ def load_railway(layout: Source, timetable: Source | None = None) -> Loaded:
     """`layout` may be a TS2 simulation. Its own timetable runs unless another is given."""
     given = document.load(layout)
     services: Timetable | None
+    chart = None
     if ts2.is_simulation(given):
         imported = ts2.convert(given)
         model, services, warnings = imported.layout, imported.timetable, imported.warnings
+        chart = imported.chart
     else:
         model, services, warnings = read_layout(given), None, ()
     if timetable:
         services = load_timetable(timetable, model)
     if services:
         warnings += tuple(timetable_warnings(model, services))
-    return Loaded(layout.name, model, services, warnings)
+    return Loaded(layout.name, model, services, warnings, chart)
 
 
 def load_timetable(source: Source, layout: Layout) -> Timetable:

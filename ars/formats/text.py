@@ -39,9 +39,7 @@ def decode(name: str, data: bytes) -> Source:
     """UTF-8, or what a byte-order mark says. Anything else is read as Windows-1252."""
     if len(data) > LARGEST_FILE:
         raise InputError(f"{name}: larger than the limit of {LARGEST_FILE // 2**20} MiB")
-    marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-    if marked is None and len(data) > 1 and (data[0] == 0) != (data[1] == 0):
-        marked = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    marked = encoding_of(data)
     for encoding in [marked] if marked else ["utf-8", "cp1252"]:
         try:
             text = data.decode(encoding)
@@ -50,6 +48,14 @@ def decode(name: str, data: bytes) -> Source:
         if "\0" not in text:
             return Source(name, text.replace("\r\n", "\n").replace("\r", "\n"))
     raise InputError(f"{name}: not a text file; save it as UTF-8")
+
+
+def encoding_of(start: bytes) -> str | None:
+    """What a byte-order mark says or, for UTF-16 with none, the first character."""
+    marked = next((encoding for mark, encoding in _MARKS if start.startswith(mark)), None)
+    if marked is None and len(start) > 1 and (start[0] == 0) != (start[1] == 0):
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return marked
 
 
 def write(path: FilePath, text: str) -> None:

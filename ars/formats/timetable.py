@@ -81,6 +81,7 @@ class ServicePart(StockPart):
     joins: Headcode | None = None
     detaches: Headcode | None = None
     weight: int = Field(1, ge=1, le=1000)
+    removed: bool = False
     enter: EntryPart = EntryPart()
     calls: tuple[CallPart, ...] = Field(min_length=1)
 
@@ -121,6 +122,7 @@ def read_timetable(document: Document, layout: Layout) -> Timetable:
                     part.joins,
                     part.detaches,
                     part.weight,
+                    part.removed,
                 )
                 _check(("services", index), services[index], layout, index == first)
                 index = after

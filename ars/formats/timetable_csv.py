@@ -23,6 +23,7 @@ COLUMNS = (
     "joins",
     "detaches",
     "weight",
+    "removed",
     *CALL_COLUMNS,
     *STOCK_COLUMNS,
     *ENTRY_COLUMNS,

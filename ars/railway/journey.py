@@ -77,7 +77,7 @@ class Journey:
     @property
     def stays(self) -> bool:
         """Whether the train stands on the layout for good at the end."""
-        return not self.leaves and self.diagram[-1].joins is None
+        return not self.leaves and self.diagram[-1].joins is None and not self.diagram[-1].removed
 
     @property
     def leaves(self) -> bool:

@@ -17,6 +17,8 @@ class Whereabouts:
     since: float
     position: float
     speed: float
+    # Which of its journey's bookings are joins that have been made, where that is known.
+    coupled: frozenset[int] | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -59,6 +59,8 @@ class Service:
     detaches: str | None = None
     # What a second of its delay counts for.
     weight: int = 1
+    # Whether it is taken off the track if it ends on the layout with no next working.
+    removed: bool = False
 
 
 class Timetable:

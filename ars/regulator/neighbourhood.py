@@ -219,7 +219,9 @@ class _Model:
                     ended = (
                         other.ends_at if other.on_path else other.time + other.operation.duration
                     )
-                    yield other, other_release, node, release, node.time - ended <= reach
+                    # What came before the neighbourhood stays before it.
+                    may_swap = node.time - ended <= reach and other.time >= self._around.start
+                    yield other, other_release, node, release, may_swap
 
     def _precede(
         self, first: _Node, second: _Node, release: int, when: tuple[cp_model.LiteralT, ...]

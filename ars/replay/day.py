@@ -41,14 +41,14 @@ class Day:
         self.adapter = SimulatedAdapter(paths, infer_occupancy=False)
         self.monitor = Monitor(paths.layout)
         interlocking = self.adapter.interlocking
-        if moment:
-            interlocking.agenda.now = moment.time
-            interlocking.restore(moment.snapshot)
         interlocking.watch(self.monitor)
         self.traffic = Traffic(paths, interlocking, seed, self.monitor)
         if moment:
+            interlocking.agenda.now = moment.time
             for report in self.traffic.go_on_from(moment):
                 interlocking.detect(report.section, report.occupied)
+            under_way = {each.journey.legs[each.leg].route.id for each in moment.trains}
+            interlocking.restore(moment.snapshot, under_way)
         else:
             self.traffic.book_trains()
         faults.schedule(scenario or Scenario(), interlocking, self.traffic)

@@ -31,7 +31,7 @@ class Daemon:
         """
         self._adviser = None
         if engine.settings.regulation is Regulation.OPTIMISE and not repeatable:
-            self._adviser = BackgroundAdviser(lambda: self._wake(None), self._alarm)
+            self._adviser = BackgroundAdviser(lambda: self._wake(None), self.alarm)
         self._control = Control(engine, adapter, self._publish, self._adviser)
         self._clock = clock
         self._lock = threading.Condition()
@@ -41,6 +41,7 @@ class Daemon:
         self._sleeps_until: float | None = None
         self._ticker = threading.Thread(target=self._tick, daemon=True)
         self._was_ready = False
+        self.on_decision: Callable[[Decision], None] = lambda decision: None
         self.on_readiness: Callable[[bool], None] = lambda ready: None
 
     def start(self) -> None:
@@ -104,11 +105,13 @@ class Daemon:
                 subscription.close()
         return subscription
 
-    def _alarm(self, text: str) -> None:
-        self._publish(Decision(self._control.engine.now, Kind.ALARM, text))
+    def alarm(self, text: str) -> None:
+        with self._lock:
+            self._publish(Decision(self._control.engine.now, Kind.ALARM, text))
 
     def _publish(self, decision: Decision) -> None:
         self._made.append(decision)
+        self.on_decision(decision)
         for subscription in self._subscriptions:
             subscription.put(decision)
         write = log.warning if decision.kind is Kind.ALARM else log.info

@@ -26,6 +26,8 @@ MOST_SIGNALS_AHEAD = 8
 SHUNT_TIME = 30.0
 # How long before it can leave a train is shown ready to start.
 READY_TO_START = 30.0
+# How long a train that is to be removed stands first.
+REMOVAL = 300.0
 
 
 class Driver:
@@ -42,6 +44,7 @@ class Driver:
         self.beside = beside
         self._to_detach: Service | None = None
         self._coupling: Visit | None = None
+        self._joined: frozenset[int] = frozenset()
         # The speed that a signal allows, by the leg that it leads to.
         self._indicated: dict[int, float] = {}
         # The leg under its head, where that starts, and the last leg that it may run over.
@@ -52,6 +55,8 @@ class Driver:
         self._phase: Phase | None = None
         self._dwelling = False
         self.ready_at = 0.0
+        # When it came to its stop, where that was before the day was taken up.
+        self._stood_since: float | None = None
         self._departing: Visit | None = None
         # After a cautionary aspect the driver learns nothing more until the next is in sight.
         self._informed = True
@@ -91,7 +96,10 @@ class Driver:
         self._lay_out()
         while self._head and self._head[0][0] < self._position - CLOSE:
             self._head.popleft()[1]()
-        self._speed = found.speed
+        self._speed, self._joined = found.speed, found.coupled or frozenset()
+        stop = self._next_stop(self.leg)
+        if stop and stop.offset < found.position + CLOSE:
+            self._stood_since = min(found.since + legs[self.leg].running_time, self._agenda.now)
         turn = legs[self.leg - 1].visits if self.leg and legs[self.leg - 1].reverses else ()
         if turn and turn[-1].booking.call.stop:
             self._departing = turn[-1]
@@ -354,7 +362,7 @@ class Driver:
             self._arrive(visit)
             self._departing = visit
             ready = self._ready_time(visit)
-            joins = visit if visit.booking.partner else None
+            joins = visit if visit.booking.partner and visit.index not in self._joined else None
         at_end = self._origin + leg.end < self._position + CLOSE and not self._next_stop(self.leg)
         if at_end and leg.reverses:
             self.leg += 1
@@ -369,6 +377,8 @@ class Driver:
             self._traffic.yard.arrived(self, joins.booking)
         elif at_end and leg is self.journey.legs[-1] and not leg.route.leaves:
             self._finish()
+            if self.service.removed:
+                self._agenda.after(REMOVAL, self._vanish)
         elif ready is not None:
             self._wait_until(ready)
 
@@ -408,7 +418,9 @@ class Driver:
         if visit.platform and visit.booking.call.stop:
             run.platform = visit.platform
         if booked is not None:
-            run.place, run.booked, run.actual = visit.booking.call.place, booked, self._agenda.now
+            run.place, run.booked = visit.booking.call.place, booked
+            run.actual = self._stood_since or self._agenda.now
+        self._stood_since = None
 
     def _become(self, service: Service) -> None:
         if service is not self.service:
@@ -416,10 +428,13 @@ class Driver:
             runs[self.service.id].finished = runs[service.id].started = self._agenda.now
             self.service, self._to_detach = service, service if service.detaches else None
 
-    def _leave_layout(self) -> None:
+    def _vanish(self) -> None:
         while self._tail:
             self._tail_clears()
         self._traffic.describe(Cancel(self.berth), self)
+
+    def _leave_layout(self) -> None:
+        self._vanish()
         self._finish()
 
     def _finish(self) -> None:

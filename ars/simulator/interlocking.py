@@ -1,6 +1,6 @@
 """A route-setting interlocking that enforces its own locking, whoever commands it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from functools import partial
 
 from ars.railway.aspects import DANGER
@@ -76,8 +76,11 @@ class Interlocking:
             )
         )
 
-    def restore(self, snapshot: Snapshot) -> None:
-        """Take up the points, routes and fog switch of a snapshot, but not its occupancy."""
+    def restore(self, snapshot: Snapshot, under_way: Container[RouteId]) -> None:
+        """Take up the points, routes and fog switch of a snapshot, once the trains are placed.
+
+        `under_way` has the routes that the head of a train is on.
+        """
         for report in snapshot.indications:
             if isinstance(report, PointsReport):
                 machine = self.locking.machines[report.points]
@@ -92,7 +95,6 @@ class Interlocking:
                 route = self.layout.routes[report.route]
                 lock = Lock(route, list(report.sections), list(map(route.overlap, report.overlaps)))
                 lock.phase, lock.pinned = report.phase, report.pinned
-                lock.inside = len(report.sections) < len(route.sections)
                 self.locking.file(lock)
         for lock in self.locking.locks.values():
             onward = self.locking.onward(lock.route)
@@ -100,6 +102,8 @@ class Interlocking:
                 x for x in lock.route.overlaps if onward and agree(x.points, onward[0].route.points)
             )
             lock.cover = None if lock.overlaps else next(lying, None)
+        for lock in [x for x in self.locking.locks.values() if x.phase is RoutePhase.ENTERED]:
+            self._passage.resume(lock, lock.route.id in under_way)
         self.signals.refresh_all()
 
     def execute(self, command: Command) -> str | None:

@@ -43,6 +43,13 @@ class Passages:
                 if ahead and ahead.phase is RoutePhase.ENTERED and not ahead.inside:
                     self._follow(ahead)
 
+    def resume(self, lock: Lock, under_way: bool) -> None:
+        """Follow a train from part way along its route, or from beyond it."""
+        occupied = [n for n, x in enumerate(lock.sections, start=1) if x in self._locking.occupied]
+        lock.reached = set(lock.sections[: max(occupied, default=0) if under_way else None])
+        lock.inside = not under_way or len(lock.sections) < len(lock.route.sections)
+        self._follow(lock)
+
     def _follow(self, lock: Lock) -> None:
         self._note_progress(lock)
         if not lock.inside and (not self._berth_occupied(lock) or self._has_gone_through(lock)):

@@ -91,3 +91,33 @@ signals:
   - {id: P1, at: b, towards: 1.normal, direction: up}
   - {id: P2, at: c, towards: 1.reverse, direction: up}
 """
+
+
+def ring(size):
+    """A one-way circle of blocks. Trains join from IN before each, and leave to OUT after it."""
+    tracks, signals = [], []
+    for n in range(size):
+        tracks += [
+            {"from": f"in{n}", "to": f"e{n}", "length": 900, "section": f"I{n}", "place": f"IN{n}"},
+            {"from": f"e{n}", "to": f"f{n}", "length": 200, "section": f"F{n}"},
+            {"from": f"f{n}", "to": f"J{n}.reverse", "length": 30, "section": f"P{n}"},
+            {"from": f"J{n}.toe", "to": f"b{n}", "length": 30, "section": f"P{n}"},
+            {"from": f"b{n}", "to": f"s{n}", "length": 600, "section": f"B{n}"},
+            {"from": f"s{n}", "to": f"o{n}", "length": 200, "section": f"O{n}"},
+            {"from": f"o{n}", "to": f"X{n}.toe", "length": 30, "section": f"Q{n}"},
+            {"from": f"X{n}.reverse", "to": f"x{n}", "length": 30, "section": f"Q{n}"},
+            {"from": f"x{n}", "to": f"y{n}", "length": 500, "section": f"Y{n}", "place": f"OUT{n}"},
+            {"from": f"X{n}.normal", "to": f"k{n}", "length": 30, "section": f"Q{n}"},
+            {"from": f"k{n}", "to": f"J{(n + 1) % size}.normal", "length": 30},
+        ]
+        tracks[-1]["section"] = f"P{(n + 1) % size}"
+        signals += [
+            {"id": f"E{n}", "at": f"e{n}", "towards": f"f{n}", "direction": "down"},
+            {"id": f"S{n}", "at": f"s{n}", "towards": f"o{n}", "direction": "down"},
+        ]
+    points = [{"id": f"{kind}{n}"} for n in range(size) for kind in "JX"]
+    return {"defaults": {"speed": 54}, "format": 1} | {
+        "points": points,
+        "tracks": tracks,
+        "signals": signals,
+    }

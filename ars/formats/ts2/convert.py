@@ -7,6 +7,7 @@ from ars.formats.document import Document
 from ars.formats.layout import read_layout
 from ars.formats.text import Source
 from ars.formats.timetable import read_timetable
+from ars.formats.ts2.chart import Chart
 from ars.formats.ts2.plan import Data, Plan
 from ars.formats.ts2.services import Services
 from ars.formats.ts2.signals import head_spot, settle_signals, trace_routes
@@ -29,6 +30,7 @@ class Imported:
     layout_data: Data
     timetable_data: Data
     warnings: tuple[str, ...]
+    chart: Chart
 
 
 def is_simulation(document: Document) -> bool:
@@ -67,7 +69,8 @@ def convert(document: Document) -> Imported:
     layout = read_layout(Document(derived, layout_data))
     timetable = read_timetable(Document(derived, timetable_data), layout)
     warnings += _coincident_entries(timetable)
-    return Imported(layout, timetable, layout_data, timetable_data, tuple(warnings))
+    chart = Chart(simulation, strands, plan, routes, layout)
+    return Imported(layout, timetable, layout_data, timetable_data, tuple(warnings), chart)
 
 
 def _mark_roads(layout: Layout, data: Data) -> None:

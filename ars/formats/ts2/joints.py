@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
+from ars.formats.groups import Groups
 from ars.formats.ts2.strands import Strand, Strands
 
 # How far a points section reaches along each leg, where there is room.
@@ -105,7 +106,7 @@ class Joints:
             strand: list(pairwise((0.0, *sorted(self._at[strand]), strand.length)))
             for strand in self._strands.all
         }
-        group = _Groups()
+        group = Groups()
         for strand, parts in spans.items():
             for terminal, index in ((strand.start, 0), (strand.end, len(parts) - 1)):
                 if terminal.leg:
@@ -139,17 +140,3 @@ class Joints:
             for index, (start, end) in enumerate(parts):
                 inside = (x.source for x in strand.pieces if x.end > start and x.start < end)
                 yield (strand, index), f"T{next(filter(None, inside), strand.start.source)}"
-
-
-class _Groups:
-    def __init__(self) -> None:
-        self._parent: dict[object, object] = {}
-
-    def root(self, key: object) -> object:
-        while key in self._parent:
-            key = self._parent[key]
-        return key
-
-    def join(self, one: object, other: object) -> None:
-        if self.root(one) != self.root(other):
-            self._parent[self.root(other)] = self.root(one)

@@ -37,7 +37,7 @@ class Plan:
             | {x.source: f"edge{x.source}" for x in terminals if not x.buffer and not x.leg}
         )
         self._ends = list(dict.fromkeys(each.source for each in terminals if each.leg))
-        self._coupled = {end: end for end in self._ends}
+        self.coupled = {end: end for end in self._ends}
         self._places = {x.place_code: x for x in self._items.values() if x.kind == "Place"}
         self.platforms = {
             (line.place_code, line.track_code)
@@ -49,7 +49,7 @@ class Plan:
     def layout(self, routes: Sequence[Traced]) -> Data:
         self._couple(routes)
         ends: dict[str, list[str]] = {}
-        for end, points in self._coupled.items():
+        for end, points in self.coupled.items():
             ends.setdefault(points, []).append(end)
         strands = self._strands.all
         tracks = [track for strand in strands for track in self._tracks(strand)]
@@ -94,17 +94,17 @@ class Plan:
     def _couple(self, routes: Sequence[Traced]) -> None:
         for end in self._ends:
             other = self._items[end].paired_ti_id
-            if other not in self._coupled or self._coupled[other] == self._coupled[end]:
+            if other not in self.coupled or self.coupled[other] == self.coupled[end]:
                 continue
-            pair = (self._coupled[end], self._coupled[other])
-            group = [each for each, points in self._coupled.items() if points in pair]
+            pair = (self.coupled[end], self.coupled[other])
+            group = [each for each, points in self.coupled.items() if points in pair]
             if any(len({r.directions[x] for x in group if x in r.directions}) > 1 for r in routes):
                 self._warnings.append(
                     f"points items {end} and {other} are paired, but a route needs one normal "
                     "and the other reverse; they are worked separately"
                 )
             else:
-                self._coupled.update(dict.fromkeys(group, pair[0]))
+                self.coupled.update(dict.fromkeys(group, pair[0]))
 
     def _node(self, strand: Strand, index: int) -> str:
         if 0 < index < len(self._cuts[strand]) - 1:
@@ -171,7 +171,7 @@ class Plan:
                 "entry": self.names[each.record.begin_signal],
                 "exit": self.names[each.record.end_signal],
                 "points": {
-                    self._coupled[end]: "reverse" if reverse else "normal"
+                    self.coupled[end]: "reverse" if reverse else "normal"
                     for end, reverse in each.directions.items()
                 },
             }

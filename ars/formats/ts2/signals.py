@@ -10,6 +10,7 @@ from ars.formats.ts2.strands import PAD, Post, Strand, Strands
 
 @dataclass(frozen=True, slots=True)
 class Traced:
+    id: str
     record: RouteRecord
     # The signals that it passes, and the lie of each points end on it: 0 normal, 1 reverse.
     passes: tuple[str, ...]
@@ -26,7 +27,7 @@ class Spot:
 def trace_routes(simulation: Simulation, strands: Strands, warnings: list[str]) -> list[Traced]:
     routes = []
     for name, record in simulation.routes.items():
-        if traced := _trace(strands, record):
+        if traced := _trace(strands, name, record):
             routes.append(traced)
         else:
             warnings.append(
@@ -36,7 +37,7 @@ def trace_routes(simulation: Simulation, strands: Strands, warnings: list[str]) 
     return routes
 
 
-def _trace(strands: Strands, record: RouteRecord) -> Traced | None:
+def _trace(strands: Strands, name: str, record: RouteRecord) -> Traced | None:
     if record.begin_signal not in strands.posts:
         return None
     strand, entry = strands.posts[record.begin_signal]
@@ -46,12 +47,12 @@ def _trace(strands: Strands, record: RouteRecord) -> Traced | None:
     for _ in range(len(strands.all) + 1):
         for post in ahead(strand, offset, forward):
             if post.source == record.end_signal:
-                return Traced(record, tuple(passes), directions)
+                return Traced(name, record, tuple(passes), directions)
             passes.append(post.source)
         end = strand.terminal(forward)
         if end.leg is None:
             reached = end.source == record.end_signal
-            return Traced(record, tuple(passes), directions) if reached else None
+            return Traced(name, record, tuple(passes), directions) if reached else None
         facing = end.leg == "toe"
         reverse = bool(record.directions.get(end.source)) if facing else end.leg == "reverse"
         directions[end.source] = int(reverse)

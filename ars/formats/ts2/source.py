@@ -99,6 +99,7 @@ class TrainType(Record):
 
 class Options(Record):
     title: str = ""
+    client_token: str = ""
     current_time: Time = 0
     default_max_speed: Positive = 44.44
     default_delay_at_entry: Delay = ()

@@ -1,0 +1,1 @@
+"""Drives a running TS2 simulation server."""

@@ -1,0 +1,1 @@
+"""Describer feeds, and the STOMP link that they come over."""

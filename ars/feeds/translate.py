@@ -1,0 +1,192 @@
+"""From the feed's messages to events on the layout, each given once."""
+
+from collections import Counter, OrderedDict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from ars.feeds.frames import Message
+from ars.formats.describer import Bit, DescriberSettings
+from ars.railway.events import Cancel, DescriberEvent, Interpose, Ready, Step
+from ars.railway.ids import BerthId
+from ars.railway.layout import Layout
+from ars.railway.units import DAY
+
+# The broker keeps a frame for 5 minutes, so none comes again after this long.
+REPEATS_WITHIN = 600.0
+# How far apart two areas may report one step, or the two halves of a hand-over.
+ECHOES_WITHIN, HAND_OVER = 30.0, 5.0
+# The feed has been known to be a whole day out near midnight.
+DAY_OUT = 3600.0
+
+
+class RouteShown(NamedTuple):
+    from_berth: BerthId
+    to_berth: BerthId
+    set: bool
+
+
+class SignalShown(NamedTuple):
+    berth: BerthId
+    off: bool
+
+
+Heard = DescriberEvent | RouteShown | SignalShown
+
+
+class _Description(NamedTuple):
+    headcode: str
+    area: str
+
+
+class Translator:
+    def __init__(self, settings: DescriberSettings, layout: Layout) -> None:
+        self._layout, self._names, self._sop = layout, settings.file.berths, settings.sop
+        for name, berth in self._names.items():
+            if berth != "-" and berth not in layout.berths:
+                raise settings.source.fault(("berths", name), f"the layout has no berth {berth}")
+        # The latest time that any message has given.
+        self.time: float | None = None
+        self.counts = Counter({"messages": 0, "repeats": 0, "events": 0})
+        # For each recent frame's messages, when they were first heard.
+        self._heard: OrderedDict[object, float] = OrderedDict()
+        self._last_step: dict[BerthId, tuple[Step, str, float]] = {}
+        self._berths: dict[BerthId, _Description] = {}
+        # Cancels that are held back, in case another area takes the train over.
+        self._cancelled: dict[BerthId, float] = {}
+        self._bytes: dict[tuple[str, int], int] = {}
+        # For a berth that another area has taken over, the area whose cancel is still to come.
+        self._handed_over: dict[BerthId, str] = {}
+
+    def translate(self, messages: Sequence[Message]) -> list[Heard]:
+        """One frame's. Within a frame, a message that repeats has really happened twice."""
+        heard: list[Heard] = []
+        in_frame: Counter[Message] = Counter()
+        frame = hash(tuple(messages))
+        for message in messages:
+            now = self._keep_time(message.time)
+            in_frame[message] += 1
+            # A byte may truly go back to a value within the second, in another frame.
+            key = (message, in_frame[message], message.kind[0] == "S" and frame)
+            if key in self._heard:
+                self.counts["repeats"] += 1
+                continue
+            self._heard[key] = now
+            self.counts["messages"] += 1
+            heard += self.overdue(now)
+            heard += self._bits(message) if message.kind[0] == "S" else self._describe(message, now)
+        while self._heard and next(iter(self._heard.values())) < (self.time or 0) - REPEATS_WITHIN:
+            self._heard.popitem(last=False)
+        return heard
+
+    def _keep_time(self, time: float) -> float:
+        if self.time is not None:
+            if abs(abs(time - self.time) - DAY) < DAY_OUT:
+                time += DAY if time < self.time else -DAY
+            time = max(time, self.time)
+        self.time = time
+        return time
+
+    def overdue(self, now: float) -> list[Cancel]:
+        """The cancels that no hand-over has followed."""
+        due = [berth for berth, time in self._cancelled.items() if time + HAND_OVER <= now]
+        for berth in due:
+            self._empty(berth)
+        return [Cancel(berth) for berth in due]
+
+    def _berth(self, area: str, name: str) -> BerthId:
+        """A berth that is not on the layout has a name that is not either."""
+        full = f"{area}:{name}"
+        berth = self._names.get(full, name)
+        return BerthId(berth if berth in self._layout.berths else full)
+
+    def _empty(self, berth: BerthId) -> None:
+        self._berths.pop(berth, None)
+        self._cancelled.pop(berth, None)
+        self._handed_over.pop(berth, None)
+
+    def _describe(self, message: Message, now: float) -> Iterator[DescriberEvent]:
+        area, fields = message.area, message.fields
+        berths = [self._berth(area, name) for name in fields[: 1 + (message.kind == "CA")]]
+        if self._layout.berths.isdisjoint(berths):
+            return
+        if message.kind == "CA":
+            yield from self._step(Step(berths[0], berths[1], fields[2]), area, now)
+        elif message.kind == "CC" and fields[1]:
+            yield from self._interpose(berths[0], fields[1], area)
+        else:
+            yield from self._cancel(berths[0], area, now)
+
+    def _step(self, step: Step, area: str, now: float) -> Iterator[DescriberEvent]:
+        there = self._berths.get(step.from_berth)
+        step = Step(
+            step.from_berth, step.to_berth, step.headcode or (there.headcode if there else "")
+        )
+        ours = step.to_berth if step.to_berth in self._layout.berths else step.from_berth
+        before, by, when = self._last_step.get(ours, (None, area, 0.0))
+        if by != area and now - when <= ECHOES_WITHIN and before == step:
+            self.counts["repeats"] += 1
+            return
+        self._last_step[ours] = (step, area, now)
+        if step.to_berth in self._cancelled:
+            yield Cancel(step.to_berth)
+        self._empty(step.from_berth)
+        self._empty(step.to_berth)
+        if step.to_berth in self._layout.berths:
+            self._berths[step.to_berth] = _Description(step.headcode, area)
+        yield step
+
+    def _interpose(self, berth: BerthId, headcode: str, area: str) -> Iterator[DescriberEvent]:
+        there, cancelled = self._berths.get(berth), berth in self._cancelled
+        source = next(
+            (
+                name
+                for name, each in self._berths.items()
+                if each.headcode == headcode and each.area != area and self._leads(name, berth)
+            ),
+            None,
+        )
+        self._empty(berth)
+        self._berths[berth] = _Description(headcode, area)
+        if source is None:
+            yield Interpose(berth, headcode)
+        elif source != berth:
+            self._empty(source)
+            yield Step(source, berth, headcode)
+        elif there and not cancelled:
+            self._handed_over[berth] = there.area
+
+    def _leads(self, start: BerthId, end: BerthId) -> bool:
+        signal = self._layout.berth_signals.get(start)
+        routes = self._layout.routes_from[signal.id] if signal else ()
+        return start == end or any(route.berth == end for route in routes)
+
+    def _cancel(self, berth: BerthId, area: str, now: float) -> Iterator[Cancel]:
+        if self._handed_over.get(berth) == area:
+            del self._handed_over[berth]
+        elif berth in self._berths:
+            self._cancelled.setdefault(berth, now)
+        else:
+            yield Cancel(berth)
+
+    def _bits(self, message: Message) -> Iterator[Heard]:
+        """The first value of a byte gives every bit of it. After that, only changes."""
+        area, first = message.area, int(message.fields[0], 16)
+        for address, value in enumerate(bytes.fromhex(message.fields[1]), start=first):
+            bits = self._sop.get((area, address), {})
+            before = self._bytes.get((area, address))
+            self._bytes[area, address] = value
+            for number, bit in bits.items():
+                on = bool(value >> number & 1)
+                if before is None or bool(before >> number & 1) != on:
+                    yield from self._meaning(area, bit, on)
+
+    def _meaning(self, area: str, bit: Bit, on: bool) -> Iterator[Heard]:
+        berth = self._berth(area, bit.berth or bit.from_berth)
+        if berth not in self._layout.berths:
+            return
+        if bit.type == "RTE":
+            yield RouteShown(berth, self._berth(area, bit.to_berth), on)
+        elif bit.type == "SIG":
+            yield SignalShown(berth, on == (bit.set_state == "OFF"))
+        elif bit.type == "TRS" and on:
+            yield Ready(berth)

@@ -1,0 +1,94 @@
+"""The settings of a train describer feed, its login, and its SOP tables."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, Field
+
+from ars.formats import document
+from ars.formats.fields import Name, NotNegative, Part, Positive, Version
+from ars.formats.text import read
+from ars.railway.errors import InputError
+
+Capitals = Annotated[Name, AfterValidator(str.upper)]
+
+
+class DescriberFile(Part):
+    """Where a train describer feed comes from, and how it maps onto a layout."""
+
+    format: Version
+    host: Name | None = None
+    port: int = Field(61618, ge=1, le=65535)
+    topic: Name = "/topic/TD_ALL_SIG_AREA"
+    client_id: Name | None = None
+    login_file: Name | None = None
+    heartbeat: NotNegative = 15
+    silence: Positive = 180
+    areas: tuple[Capitals, ...] = Field(min_length=1)
+    berths: dict[Capitals, Name] = {}
+    sop: tuple[Name, ...] = ()
+
+
+class Bit(BaseModel):
+    """What one bit of a SOP table means. Other keys, and other types, are passed over."""
+
+    type: str
+    berth: str = ""
+    from_berth: str = ""
+    to_berth: str = ""
+    set_state: str = "OFF"
+
+
+def _byte(text: str) -> str:
+    if len(text) != 2 or not all(each in "0123456789abcdefABCDEF" for each in text):
+        raise ValueError(f"{text!r} should be an address of two hexadecimal digits")
+    return text
+
+
+class _SopFile(BaseModel):
+    id: Capitals
+    mappings: dict[
+        Annotated[str, AfterValidator(_byte)], dict[Annotated[int, Field(ge=0, le=7)], Bit]
+    ]
+
+
+# By area and address, and then by bit.
+Sop = Mapping[tuple[str, int], Mapping[int, Bit]]
+
+
+@dataclass(frozen=True, slots=True)
+class DescriberSettings:
+    source: document.Document
+    file: DescriberFile
+    sop: Sop
+    login_file: Path | None
+
+
+def read_settings(path: Path) -> DescriberSettings:
+    """The files that it names are found from its own folder."""
+    given = document.load(read(path))
+    file = given.parse(DescriberFile)
+    for name in file.berths:
+        if name.partition(":")[0] not in file.areas or ":" not in name:
+            raise given.fault(("berths", name), "should be AREA:BERTH, in one of the areas")
+    sop: dict[tuple[str, int], Mapping[int, Bit]] = {}
+    for index, name in enumerate(file.sop):
+        table = document.load(read(path.parent / name)).parse(_SopFile)
+        if table.id not in file.areas:
+            raise given.fault(("sop", index), f"that table is for {table.id}, which is not an area")
+        sop |= {(table.id, int(address, 16)): bits for address, bits in table.mappings.items()}
+    login_file = path.parent / file.login_file if file.login_file else None
+    return DescriberSettings(given, file, sop, login_file)
+
+
+def login(system: str, path: Path | None) -> tuple[str | None, str | None]:
+    """From a file of two lines or, with none, ARS_<system>_USER and ARS_<system>_PASSWORD."""
+    if path is None:
+        return os.environ.get(f"ARS_{system}_USER"), os.environ.get(f"ARS_{system}_PASSWORD")
+    lines = [line.strip() for line in read(path).text.split("\n") if line.strip()]
+    if len(lines) != 2:
+        raise InputError(f"{path}: should be two lines, the user and then the password")
+    return lines[0], lines[1]

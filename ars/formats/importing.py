@@ -1,0 +1,80 @@
+"""Other systems' files, as the keys of a layout and a timetable."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from ars.formats import document, ts2
+from ars.formats.document import Document
+from ars.formats.layout import read_layout
+from ars.formats.railjson import schedules as osrd
+from ars.formats.railjson.infrastructure import Converter
+from ars.formats.railjson.source import Infrastructure, TrainSchedules
+from ars.formats.schedules import convert as national
+from ars.formats.text import Source, read
+from ars.formats.timetable import read_timetable
+from ars.railway.audit import timetable_warnings
+from ars.railway.errors import InputError
+from ars.railway.layout import Layout
+from ars.railway.timetable import Timetable
+
+Data = dict[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Import:
+    layout: Layout
+    timetable: Timetable | None
+    # What is to be written, by file name.
+    files: dict[str, Data]
+    notes: Sequence[str]
+
+    @property
+    def warnings(self) -> list[str]:
+        audit = timetable_warnings(self.layout, self.timetable) if self.timetable else ()
+        return [*self.notes, *audit]
+
+
+def _as_imported(path: Path, data: Data) -> Document:
+    return Document(Source(f"{path} (as imported)", ""), data)
+
+
+def _sentences(notes: Counter[str]) -> list[str]:
+    return [f"{count} {text}" for text, count in notes.items() if count]
+
+
+def import_railway(paths: Sequence[Path]) -> Import:
+    """A TS2 simulation, or RailJSON and then any files of its train schedules."""
+    given = document.load(read(paths[0]))
+    if ts2.is_simulation(given):
+        if len(paths) > 1:
+            raise InputError(f"{paths[1]}: a TS2 simulation is imported alone")
+        found = ts2.convert(given)
+        files = {"layout.yaml": found.layout_data, "timetable.yaml": found.timetable_data}
+        return Import(found.layout, found.timetable, files, found.warnings)
+    if not isinstance(given.data, dict) or "track_sections" not in given.data:
+        raise given.fault((), "not a TS2 simulation or RailJSON: no trackItems or track_sections")
+    infra = given.parse(Infrastructure)
+    with given.placing_faults():
+        files = {"layout.yaml": Converter(infra).layout(paths[0].stem)}
+    layout, timetable = read_layout(_as_imported(paths[0], files["layout.yaml"])), None
+    notes: Counter[str] = Counter()
+    if paths[1:]:
+        lists = (document.load(read(path)).parse(TrainSchedules).root for path in paths[1:])
+        data = files["timetable.yaml"] = osrd.timetable(infra, [x for y in lists for x in y], notes)
+        timetable = read_timetable(_as_imported(paths[1], data), layout)
+    return Import(layout, timetable, files, _sentences(notes))
+
+
+def import_schedules(
+    paths: Sequence[Path], layout: Layout, day: date, mapping: Path | None
+) -> Import:
+    """CIF or the JSON schedule feed: a full file, and then its updates in order."""
+    notes: Counter[str] = Counter()
+    codes = document.load(read(mapping)) if mapping else None
+    data = national.convert(paths, layout, day, codes, notes)
+    timetable = read_timetable(_as_imported(paths[0], data), layout)
+    return Import(layout, timetable, {"timetable.yaml": data}, _sentences(notes))

@@ -1,0 +1,112 @@
+"""The parts of OSRD's files that the importer reads. Metres and m/s, but offsets are mm."""
+
+from datetime import datetime, timedelta
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, RootModel
+
+from ars.formats.fields import Name, NotNegative, Positive
+
+Way = Literal["START_TO_STOP", "STOP_TO_START"]
+Duration = Annotated[timedelta, Field(ge=timedelta(0), le=timedelta(days=1))]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class TrackSection(Record):
+    id: Name
+    length: Positive
+
+
+class Placed(Record):
+    track: Name
+    position: NotNegative
+
+
+class Named(Placed):
+    id: Name
+
+
+class Signal(Named):
+    direction: Way
+    sight_distance: NotNegative = 400
+
+
+class Port(Record):
+    track: Name
+    endpoint: Literal["BEGIN", "END"]
+
+
+class Switch(Record):
+    id: Name
+    switch_type: str
+    group_change_delay: NotNegative = 0
+    ports: dict[str, Port]
+
+
+class Range(Record):
+    track: Name
+    begin: NotNegative
+    end: NotNegative
+
+
+class SpeedSection(Record):
+    speed_limit: Positive | None = None
+    track_ranges: tuple[Range, ...] = ()
+
+
+class Codes(Record):
+    name: str | None = None
+    uic: int | None = None
+    trigram: str | None = None
+    ch: str | None = None
+
+
+class Extensions(Record):
+    identifier: Codes | None = None
+    sncf: Codes | None = None
+
+
+class OperationalPoint(Record):
+    id: Name
+    parts: tuple[Placed, ...] = ()
+    extensions: Extensions = Extensions()
+
+
+class Infrastructure(Record):
+    version: str = Field(pattern=r"^3\.")
+    track_sections: tuple[TrackSection, ...] = Field(min_length=1)
+    switches: tuple[Switch, ...] = ()
+    signals: tuple[Signal, ...] = ()
+    detectors: tuple[Named, ...] = ()
+    buffer_stops: tuple[Named, ...] = ()
+    speed_sections: tuple[SpeedSection, ...] = ()
+    operational_points: tuple[OperationalPoint, ...] = ()
+
+
+class Waypoint(Record):
+    id: str
+    deleted: bool = False
+    uic: int | None = None
+    trigram: str | None = None
+    operational_point: str | None = None
+    secondary_code: str | None = None
+
+
+class Timing(Record):
+    at: str
+    arrival: Duration | None = None
+    stop_for: Duration | None = None
+
+
+class TrainSchedule(Record):
+    train_name: Name
+    start_time: datetime
+    path: tuple[Waypoint, ...]
+    schedule: tuple[Timing, ...] = ()
+
+
+class TrainSchedules(RootModel[tuple[TrainSchedule, ...]]):
+    pass

@@ -1,0 +1,31 @@
+"""The steps of an import, in order."""
+
+from collections import Counter
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+from ars.formats.document import Document
+from ars.formats.schedules.book import Book
+from ars.formats.schedules.codes import Codes
+from ars.formats.schedules.visits import Data, time_of, visits
+from ars.formats.schedules.workings import Workings
+from ars.railway.layout import Layout
+
+
+def convert(
+    paths: Sequence[Path], layout: Layout, day: date, mapping: Document | None, notes: Counter[str]
+) -> Data:
+    """The keys of a timetable file. `notes` gains a count for each thing left out or changed."""
+    codes = Codes(layout, mapping, notes)
+    book = Book(day, codes.places.keys(), notes)
+    for path in paths:
+        book.read(path)
+    found = [each for train in book.trains() for each in visits(train, day, codes, notes)]
+    workings = Workings(found, notes)
+    workings.associate(book.associations(), codes.places)
+    workings.infer()
+    services = [each.keys for each in sorted(workings.visits, key=lambda x: time_of(x.first))]
+    for keys in services:
+        keys["calls"] = keys.pop("calls")
+    return {"format": 1, "name": f"{layout.name} {day}".strip(), "services": services}

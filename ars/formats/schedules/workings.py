@@ -1,0 +1,119 @@
+"""Links services into trains' days: joins, splits and next workings."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import date, timedelta
+
+from ars.formats.schedules.records import Association
+from ars.formats.schedules.visits import Visit, time_of
+from ars.railway.timetable import Stock
+
+# With no association, a departure is formed by the last arrival in its platform within this long.
+LONGEST_TURNROUND = 3 * 3600.0
+DAYS = {"N": 1, "P": -1}
+
+
+class Workings:
+    def __init__(self, visits: Sequence[Visit], notes: Counter[str]) -> None:
+        self.visits, self._notes = list(visits), notes
+        self._of: dict[tuple[str, date], list[Visit]] = defaultdict(list)
+        for visit in visits:
+            self._of[visit.uid, visit.starts].append(visit)
+        self._formed = {each.keys["next"] for each in visits if "next" in each.keys}
+
+    def _ends(self, visit: Visit) -> bool:
+        last = visit.keys["calls"][-1]
+        return not visit.keys.keys() & {"next", "joins"} and not last.keys() & {"depart", "pass"}
+
+    def _begins(self, visit: Visit) -> bool:
+        first = visit.keys["calls"][0]
+        return visit.keys["id"] not in self._formed and not first.keys() & {"arrive", "pass"}
+
+    def _link(self, arrival: Visit, departure: Visit) -> None:
+        arrival.keys["next"] = departure.keys["id"]
+        self._formed.add(departure.keys["id"])
+
+    def associate(self, links: Iterable[tuple[date, Association]], places: dict[str, str]) -> None:
+        """Next workings go first, as the main train of a join or a split may be one."""
+        for day, link in sorted(links, key=lambda each: each[1].category != "NP"):
+            mains = self._of[link.main, day]
+            others = self._of[link.other, day + timedelta(days=DAYS.get(link.day, 0))]
+            if mains and others and self._associate(link, mains, others, places[link.tiploc]):
+                continue
+            if mains or others:
+                lack = (
+                    "their trains do not meet there" if mains and others else "a train is missing"
+                )
+                self._notes[f"associations are left out: {lack}"] += 1
+
+    def _associate(
+        self, link: Association, mains: list[Visit], others: list[Visit], place: str
+    ) -> bool:
+        other = others[-1] if link.category == "JJ" else others[0]
+        if link.category == "JJ":
+            fits = self._ends(other) and other.last.tiploc == link.tiploc
+        else:
+            fits = self._begins(other) and other.first.tiploc == link.tiploc
+        if not fits:
+            return False
+        if link.category == "NP":
+            main = mains[-1]
+            fits = self._ends(main) and main.last.tiploc == link.tiploc
+            if fits := fits and time_of(main.last) <= time_of(other.first):
+                self._link(main, other)
+            return fits
+        onward = self._leaving(mains, place) if link.category in ("JJ", "VV") else None
+        if onward and link.category == "JJ":
+            other.keys["joins"] = onward.keys["id"]
+        elif onward:
+            onward.keys["detaches"], other.keys["length"] = other.keys["id"], Stock().length / 2
+            self._formed.add(other.keys["id"])
+        return onward is not None
+
+    def _leaving(self, visits: list[Visit], place: str) -> Visit | None:
+        """The part of a train's run that leaves its stop at `place`, as a service of its own."""
+        for visit in visits:
+            for index, call in enumerate(visit.keys["calls"]):
+                if call["place"] != place or "depart" not in call:
+                    continue
+                if "arrive" in call:
+                    visits.insert(visits.index(visit) + 1, self._divide(visit, index))
+                    return visits[visits.index(visit) + 1]
+                if visit.keys["id"] in self._formed:
+                    return visit
+        return None
+
+    def _divide(self, visit: Visit, index: int) -> Visit:
+        calls = visit.keys["calls"]
+        leaves = {key: value for key, value in calls[index].items() if key != "arrive"}
+        keys = {**visit.keys, "id": visit.keys["id"] + "+", "calls": [leaves, *calls[index + 1 :]]}
+        keys.pop("detaches", None)
+        rest = Visit(visit.uid, visit.starts, keys, visit.first, visit.last)
+        del calls[index]["depart"], calls[index + 1 :]
+        visit.keys.pop("joins", None)
+        self._link(visit, rest)
+        self.visits.append(rest)
+        return rest
+
+    def infer(self) -> None:
+        """Pairs what is left in each platform. An arrival that forms nothing is removed."""
+        moves = [(time_of(x.last), 0, x) for x in self.visits if self._ends(x)]
+        moves += [(time_of(x.first), 1, x) for x in self.visits if self._begins(x)]
+        standing: dict[tuple[str, str], Visit] = {}
+        for time, departs, visit in sorted(moves, key=lambda each: each[:2]):
+            call = visit.keys["calls"][0 if departs else -1]
+            if "platform" not in call:
+                continue
+            arrival = standing.pop((call["place"], call["platform"]), None)
+            if not departs:
+                standing[call["place"], call["platform"]] = visit
+            elif (
+                arrival
+                and arrival is not visit
+                and time - time_of(arrival.last) <= LONGEST_TURNROUND
+            ):
+                self._link(arrival, visit)
+                self._notes["next workings are inferred from platforms and times"] += 1
+        for visit in filter(self._ends, self.visits):
+            visit.keys["removed"] = True
+            self._notes["arrivals form no next working, and are removed from the layout"] += 1

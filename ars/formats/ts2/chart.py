@@ -1,0 +1,54 @@
+"""Where TS2's own names and positions fall on an imported layout."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ars.formats.ts2.plan import Plan
+from ars.formats.ts2.signals import Spot, Traced, head_spot
+from ars.formats.ts2.source import Head, Simulation
+from ars.formats.ts2.strands import Strands
+from ars.railway.ids import SignalId
+from ars.railway.layout import Layout
+from ars.railway.routes import Route
+from ars.railway.track import Run
+
+
+class Chart:
+    def __init__(
+        self,
+        simulation: Simulation,
+        strands: Strands,
+        plan: Plan,
+        routes: Sequence[Traced],
+        layout: Layout,
+    ) -> None:
+        self._strands, self._plan, self._network = strands, plan, layout.network
+        self.token = simulation.options.client_token
+        self.items = frozenset(simulation.track_items)
+        self.lengths = {code: each.length for code, each in simulation.train_types.items()}
+        # Each of these is from TS2's id to the layout's.
+        self.points = plan.coupled
+        self.signals = {k: v for k, v in plan.names.items() if v in layout.network.signals}
+        self.routes: dict[str, str] = {}
+        for traced in routes:
+            entry = SignalId(plan.names[traced.record.begin_signal])
+            for route in layout.routes_from[entry]:
+                if self._is(route, traced):
+                    self.routes[traced.id] = route.id
+
+    def _is(self, route: Route, traced: Traced) -> bool:
+        lies = {self.points[end]: bool(reverse) for end, reverse in traced.directions.items()}
+        ours = {points: lie == "reverse" for points, lie in route.points.items()}
+        return route.exit_name == self._plan.names[traced.record.end_signal] and lies == ours
+
+    def locate(self, position: Mapping[str, Any]) -> tuple[Run, float] | None:
+        """The run under a train's head, and how far along. Off the edge, that is past its end."""
+        head = Head.model_validate(position)
+        spot, beyond = head_spot(self._strands, head), 0.0
+        if spot and self._strands.items[head.track_item].kind == "EndItem":
+            spot, beyond = Spot(spot.strand, spot.offset, not spot.forward), head.position
+        if spot is None:
+            return None
+        entry = self._plan.entry(spot)
+        runs = (x for x in self._network.leaving[entry["at"]] if x.end == entry["towards"])
+        return next(runs), entry["offset"] + beyond

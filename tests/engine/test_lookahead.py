@@ -1,0 +1,84 @@
+"""What the regulator's advice does to a day, and that no regulation locks a ring."""
+
+import pytest
+
+from ars.engine.decisions import Kind
+from ars.engine.reasons import Code
+from ars.engine.settings import Regulation
+from ars.railway.events import Interpose
+from tests.support.files import layout_of
+from tests.support.layouts import TERMINUS, junction, ring
+from tests.support.rig import Rig, assert_clean, run_day
+
+HEADER = "headcode,place,platform,arrive,depart,pass,next,length,max_speed,weight\n"
+
+
+def converging(freight_weight=1):
+    """A slow train that comes first to the junction, just ahead of an express."""
+    return HEADER + (
+        f"6B02,LOOP,,06:58,07:01H,,,400,30,{freight_weight}\n6B02,EAST,,,,07:09,,,,\n"
+        "1A01,WEST,,,,07:00:45,,,,\n1A01,EAST,,,,07:02H,,,,\n"
+    )
+
+
+def order_at_the_junction(day):
+    assert_clean(day.outcome)
+    return [x.train for x in day.decisions if x.grant and x.route.endswith("-S7")]
+
+
+def test_a_train_with_time_in_hand_is_held_for_one_with_none():
+    optimised = run_day(junction(), converging())
+    first_come = run_day(junction(), converging(), regulation=Regulation.FIRST_COME)
+    assert order_at_the_junction(first_come) == ["6B02", "1A01"]
+    assert order_at_the_junction(optimised) == ["1A01", "6B02"]
+    assert optimised.outcome.total_delay_s < first_come.outcome.total_delay_s - 30
+    held = next(x for x in optimised.decisions if x.reason and x.reason.code is Code.REGULATED)
+    assert "1A01 is planned over" in held.text
+
+
+def test_weight_decides_who_is_delayed():
+    tight = converging(50).replace("07:09", "07:02")
+    assert order_at_the_junction(run_day(junction(), tight)) == ["6B02", "1A01"]
+
+
+def test_with_no_advice_the_rule_based_order_stands(monkeypatch):
+    monkeypatch.setattr("ars.advisers.advise", lambda question: ())
+    by_rule = run_day(junction(), converging(), regulation=Regulation.FIRST_COME)
+    assert run_day(junction(), converging()).outcome.digest == by_rule.outcome.digest
+
+
+@pytest.mark.parametrize(("permitted", "platform"), [(True, "1"), (False, "2")])
+def test_a_train_changes_platform_only_where_that_is_permitted(permitted, platform):
+    layout = layout_of(TERMINUS + f"places: [{{id: END, replatform: {permitted}}}]")
+    rows = "".join(
+        f"2A{n}1,WEST,,,,07:0{n},2A{n}2,100,,\n2A{n}1,END,2,07:0{n + 2},,,,,,\n"
+        f"2A{n}2,END,2,,07:2{n},,,,,\n2A{n}2,WEST,,,,07:2{n + 3},,,,\n"
+        for n in (0, 5)
+    )
+    day = run_day(layout, HEADER + rows)
+    assert_clean(day.outcome)
+    assert {run.platform for run in day.outcome.runs if run.place == "END"} == {"2", platform}
+    assert any(x.kind is Kind.PATH_CHANGED for x in day.decisions) == permitted
+
+
+def round_the_ring(size):
+    return HEADER + "".join(
+        f"2R0{n},IN{n},,,,07:00,,,,\n2R0{n},OUT{(n + 1) % size},,,,07:04,,,,\n" for n in range(size)
+    )
+
+
+@pytest.mark.parametrize("regulation", list(Regulation))
+@pytest.mark.parametrize("size", [3, 4, 6])
+def test_trains_that_join_from_the_side_never_fill_a_ring(size, regulation):
+    day = run_day(layout_of(ring(size)), round_the_ring(size), regulation=regulation)
+    assert_clean(day.outcome)
+    reasons = {x.reason.code for x in day.decisions if x.reason}
+    assert Code.DEADLOCK in reasons or regulation is Regulation.OPTIMISE
+
+
+def test_the_trains_of_a_ring_that_is_already_locked_are_named():
+    rig = Rig(layout_of(ring(3)), round_the_ring(3))
+    rig.occupy(60, "B0", "B1", "B2")
+    rig.at(60, *(Interpose(f"S{n}", f"2R0{n}") for n in range(3)))
+    rig.at(120)
+    assert all(f"2R0{n}" in rig.alarms()[0] for n in range(3))
