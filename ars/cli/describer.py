@@ -76,8 +76,13 @@ def record(
 
     given, stopped = read_settings(settings), threading.Event()
     link = _link(given)
+
+    def stop(*_: object) -> None:
+        stopped.set()
+        link.close()
+
     for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: (stopped.set(), link.close()))
+        signal.signal(number, stop)
     with open_recording(output) as file:
         recorder = Recorder(file, given.file.areas, warn)
         link.follow(recorder)

@@ -144,7 +144,9 @@ def example(
 
 
 class Format(StrEnum):
+    DESCRIBER = "describer"
     LAYOUT = "layout"
+    MAPPING = "mapping"
     SCENARIO = "scenario"
     SITUATION = "situation"
     TIMETABLE = "timetable"

@@ -3,13 +3,22 @@
 import re
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    WithJsonSchema,
+    model_validator,
+)
 
 from ars.formats.document import Null
-from ars.railway.track import Direction, Lie
+from ars.railway.track import LEGS, Direction, Lie
 
 VERSION = 1
 _TIME = re.compile(r"(?:(\d{1,2}):(\d\d)(?::(\d\d))?|(\d{1,2})(\d\d))\s*(h|½)?", re.IGNORECASE)
+_TWELVE_HOUR = re.compile(r"(0?[1-9]|1[0-2])(:[\d:]+)\s*([ap])m", re.IGNORECASE)
 
 
 class Part(BaseModel):
@@ -50,6 +59,15 @@ def _name(value: Any) -> str:
     return value.strip()
 
 
+def _node(name: str) -> str:
+    end, _, leg = name.rpartition(".")
+    return f"{end}.{leg.lower()}" if end and leg.lower() in LEGS else name
+
+
+def headcode_case(name: str) -> str:
+    return name.upper() if re.fullmatch(r"\d[a-z]\d\d", name) else name
+
+
 def _word(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
@@ -62,7 +80,10 @@ def _version(value: Any) -> int:
 
 def parse_time(value: Any) -> float:
     """Seconds after midnight, from 0730, 7:30, 07:30:30 or 0730H. Hours may run to 47."""
-    match = _TIME.fullmatch(str(value).strip())
+    text = str(value).strip()
+    if twelve := _TWELVE_HOUR.fullmatch(text):
+        text = f"{int(twelve[1]) % 12 + 12 * (twelve[3] in 'pP')}{twelve[2]}"
+    match = _TIME.fullmatch(text)
     if match:
         hours, minutes = int(match[1] or match[4]), int(match[2] or match[5])
         seconds = int(match[3] or 0)
@@ -73,6 +94,7 @@ def parse_time(value: Any) -> float:
 
 _ANY_SCALAR = WithJsonSchema({"type": ["string", "number", "boolean"]})
 Name = Annotated[str, BeforeValidator(_name), _ANY_SCALAR]
+Node = Annotated[Name, AfterValidator(_node)]
 Title = Annotated[str, _ANY_SCALAR]
 Version = Annotated[int, BeforeValidator(_version), WithJsonSchema({"const": VERSION})]
 Time = Annotated[

@@ -8,6 +8,7 @@ from ars.formats.fields import (
     DirectionWord,
     LieWord,
     Name,
+    Node,
     NotNegative,
     Part,
     Pattern,
@@ -53,8 +54,8 @@ class Defaults(Part):
 
 
 class TrackPart(Part):
-    start: Name = Field(alias="from")
-    end: Name = Field(alias="to")
+    start: Node = Field(alias="from")
+    end: Node = Field(alias="to")
     length: Positive
     section: Name
     road: DirectionWord | None = None
@@ -82,8 +83,8 @@ class OverlapPart(Part):
 
 class SignalPart(Part):
     id: Name
-    at: Name
-    towards: Name
+    at: Node
+    towards: Node
     direction: DirectionWord
     berth: Name | None = None
     aspects: Aspects | None = None

@@ -51,6 +51,8 @@ def load_railway(layout: Source, timetable: Source | None = None) -> Loaded:
 
 def load_timetable(source: Source, layout: Layout) -> Timetable:
     name = source.name.lower()
+    if source.text.startswith(("HDTPS", '{"JsonTimetableV1"')):
+        raise InputError(f"{source.name}: take one day from it with `ars import` first")
     if name.endswith((".yaml", ".yml", ".json")):
         is_table = False
     else:

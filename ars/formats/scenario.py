@@ -1,11 +1,12 @@
 """Reads a scenario file."""
 
 import shlex
-from collections.abc import Container
+from collections.abc import Collection
 
 from ars.formats.document import Document
 from ars.formats.fields import VERSION, Name, Part, Time, Version
 from ars.formats.orders import parse_order
+from ars.formats.spelling import Spelling
 from ars.railway.errors import RailwayError
 from ars.railway.layout import Layout
 from ars.railway.orders import Order
@@ -65,13 +66,13 @@ def _order(where: Where, event: EventPart, layout: Layout) -> Order:
 def _fault(
     where: Where, kind: FaultKind, event: EventPart, layout: Layout, timetable: Timetable
 ) -> Fault:
-    name = getattr(event, kind)
-    known: Container[str] = layout.network.sections
+    known: Collection[str] = layout.network.sections
     what = "the layout has no section"
     if kind in (FaultKind.POINTS_FAIL, FaultKind.DETECTION_LOST):
         known, what = layout.network.points, "the layout has no points"
     elif kind is FaultKind.TRAIN_FAILS:
         known, what = timetable.services, "the timetable has no service"
+    name = Spelling(known)(getattr(event, kind))
     if name not in known:
         raise RailwayError((*where, kind), f"{what} {name}")
     end = event.until

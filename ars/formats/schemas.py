@@ -4,12 +4,16 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from ars.formats.describer import DescriberFile
 from ars.formats.layout_file import LayoutFile
 from ars.formats.scenario import ScenarioFile
+from ars.formats.schedules.codes import MappingFile
 from ars.formats.situation import SituationFile
 from ars.formats.timetable import TimetableFile
 
 FORMATS: dict[str, type[BaseModel]] = {
+    "describer": DescriberFile,
+    "mapping": MappingFile,
     "layout": LayoutFile,
     "scenario": ScenarioFile,
     "situation": SituationFile,

@@ -3,7 +3,8 @@
 from ars.formats.document import Document
 from ars.formats.fields import VERSION, Name, Part, Pattern, Time, Version
 from ars.formats.layout import lies
-from ars.railway.ids import BerthId, PointsId, RouteId, SectionId
+from ars.formats.spelling import Spelling
+from ars.railway.ids import RouteId
 from ars.railway.layout import Layout
 from ars.railway.situation import Situation, Wanted
 
@@ -40,22 +41,24 @@ class SituationFile(Part):
 
 def read_situation(document: Document, layout: Layout) -> Situation:
     file = document.parse(SituationFile)
+    points, sections = Spelling(layout.network.points), Spelling(layout.network.sections)
+    routes, berths = Spelling(layout.routes), Spelling(layout.berths)
     situation = Situation(
-        points=lies(file.points),
-        keyed=tuple(map(PointsId, file.keyed)),
-        failed=tuple(map(PointsId, file.failed)),
-        occupied=tuple(map(SectionId, file.occupied)),
-        set=tuple(_wanted(part, part.pinned) for part in file.set),
-        requests=tuple(_wanted(part, False) for part in file.requests),
+        points=lies({points(name): lie for name, lie in file.points.items()}),
+        keyed=tuple(map(points, file.keyed)),
+        failed=tuple(map(points, file.failed)),
+        occupied=tuple(map(sections, file.occupied)),
+        set=tuple(_wanted(part, routes, part.pinned) for part in file.set),
+        requests=tuple(_wanted(part, routes, False) for part in file.requests),
         fog=file.fog,
         time=file.time,
-        trains=tuple((BerthId(part.berth), part.train) for part in file.trains),
+        trains=tuple((berths(part.berth), part.train) for part in file.trains),
     )
     with document.placing_faults():
         situation.check(layout)
     return situation
 
 
-def _wanted(part: RequestPart, pinned: bool) -> Wanted:
-    onward = RouteId(part.onward) if part.onward else None
-    return Wanted(RouteId(part.route), part.train, onward, pinned)
+def _wanted(part: RequestPart, routes: Spelling[RouteId], pinned: bool) -> Wanted:
+    onward = routes(part.onward) if part.onward else None
+    return Wanted(routes(part.route), part.train, onward, pinned)

@@ -4,12 +4,23 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
+from functools import cache
 from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
 from ars.formats.document import Document
-from ars.formats.fields import Name, NotNegative, Part, Positive, Time, Title, Version
+from ars.formats.fields import (
+    Name,
+    NotNegative,
+    Part,
+    Positive,
+    Time,
+    Title,
+    Version,
+    headcode_case,
+)
+from ars.formats.spelling import Spelling
 from ars.railway.errors import RailwayError
 from ars.railway.layout import Layout
 from ars.railway.portions import with_portions
@@ -28,12 +39,13 @@ from ars.railway.units import DAY, KMH, clock
 
 
 def _headcode(value: str) -> str:
-    if match := re.fullmatch(r"(\d)[.,]0+E\+(\d\d)", value, re.IGNORECASE):
+    if re.fullmatch(r"\d([.,]0+)?E\+\d\d|[1-9]0{6,99}", value, re.IGNORECASE):
+        power = value[-2:] if "+" in value else f"{len(value) - 1:02}"
         raise ValueError(
-            f"a spreadsheet seems to have turned the headcode {match[1]}E{match[2]} into {value}; "
+            f"a spreadsheet seems to have turned the headcode {value[0]}E{power} into {value}; "
             "format the column as text and type it again"
         )
-    return value
+    return headcode_case(value)
 
 
 Headcode = Annotated[Name, AfterValidator(_headcode)]
@@ -98,7 +110,7 @@ class TimetableFile(Part):
 def read_timetable(document: Document, layout: Layout) -> Timetable:
     file = document.parse(TimetableFile)
     with document.placing_faults():
-        parts = file.services
+        parts = _respelled(file.services, layout)
         ids = _ids(parts)
         following = _next_workings(parts, ids)
         formed = set(following.values())
@@ -138,6 +150,21 @@ def read_timetable(document: Document, layout: Layout) -> Timetable:
         defaults.entry_delay,
         defaults.extra_dwell,
     )
+
+
+def _respelled(parts: Sequence[ServicePart], layout: Layout) -> list[ServicePart]:
+    tracks = layout.network.tracks
+    spellings = {
+        key: cache(Spelling(getattr(each, key) for each in tracks))
+        for key in ("place", "platform", "line")
+    }
+
+    def respelled(call: CallPart) -> CallPart:
+        given = {key: name for key in spellings if (name := getattr(call, key))}
+        ours = {key: spellings[key](name) for key, name in given.items()}
+        return call if ours == given else call.model_copy(update=ours)
+
+    return [x.model_copy(update={"calls": tuple(map(respelled, x.calls))}) for x in parts]
 
 
 def _ids(parts: Sequence[ServicePart]) -> list[str]:

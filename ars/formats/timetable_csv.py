@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ars.formats.document import Document, Where
-from ars.formats.fields import VERSION, parse_time
+from ars.formats.fields import VERSION, headcode_case, parse_time
 from ars.formats.text import Source
 from ars.railway.errors import InputError
 from ars.railway.units import DAY
@@ -29,7 +29,8 @@ COLUMNS = (
     *ENTRY_COLUMNS,
 )
 NUMBERS = (*STOCK_COLUMNS, "enter_offset", "enter_speed")
-IGNORED = ("", "note", "notes", "comment")
+HEADCODES = ("id", "headcode", "next", "joins", "detaches")
+IGNORED = ("", "note", "notes", "comment", "comments", "remark", "remarks", "description")
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ def load_table(source: Source) -> Document:
     services: list[dict[str, Any]] = []
     table = _Table(source, {"format": VERSION, "services": services}, {})
     for line, row in _rows(source):
+        row |= {key: headcode_case(row[key]) for key in HEADCODES if key in row}
         if "format" in row:
             table.data["format"] = row.pop("format")
             table.lines["format",] = line
@@ -80,7 +82,8 @@ def _starts_service(current: dict[str, Any], row: dict[str, str], call: dict[str
         return False
     last = current["calls"][-1]
     ended = "arrive" in last and "depart" not in last
-    return ended or (call.get("place") == current["calls"][0].get("place") and _apart(last, call))
+    here, first = (each.get("place", "").casefold() for each in (call, current["calls"][0]))
+    return ended or (here == first and _apart(last, call))
 
 
 def _apart(last: dict[str, str], call: dict[str, str]) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ars.engine.decisions import Decision
+from ars.engine.reasons import Code
 from ars.engine.settings import Settings
 from ars.railway.errors import InputError
 from ars.railway.ids import PointsId
@@ -14,6 +15,7 @@ from ars.railway.timetable import Service, Timetable
 from ars.replay.day import Day
 
 LONGEST = 240.0
+NOT_HELD_UP = (Code.NOT_DUE, Code.JOURNEY_ENDED)
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,11 +84,8 @@ def _last_time(service: Service) -> float:
 
 
 def _expected(day: Day, timetable: Timetable, end: float) -> list[Expected]:
-    waits = {
-        x.service.id: day.engine.why_held(x)
-        for x in day.engine.trains.values()
-        if x.service and x.wait
-    }
+    reasons = ((x.service, day.engine.why_held(x)) for x in day.engine.trains.values())
+    waits = {x.id: why for x, why in reasons if x and why and why.code not in NOT_HELD_UP}
     drivers = {each.service.id: each for each in day.traffic.running.values()}
     expected = []
     for run in (each for each in day.traffic.runs.values() if each.started is not None):

@@ -4,7 +4,11 @@ import re
 
 import pytest
 
+from ars.formats.describer import DescriberFile
+from ars.formats.document import load
 from ars.formats.load import example_sources, load_railway
+from ars.formats.schedules.codes import MappingFile
+from ars.formats.text import Source
 from tests.support.files import ROOT, layout_of, timetable_of
 from tests.support.rig import assert_clean, run_day
 
@@ -30,6 +34,12 @@ def test_the_timetable_examples(language):
     layout = load_railway(*example_sources()).layout
     (text,) = blocks("docs/timetables.md", language)
     assert_clean(run_day(layout, timetable_of(text, layout, f"t.{language}")).outcome)
+
+
+def test_the_settings_and_mapping_examples():
+    (feed,), (codes,) = (blocks(f"docs/{page}.md", "yaml") for page in ("describer", "importing"))
+    assert load(Source("feed", feed)).parse(DescriberFile).areas == ("X2", "X3")
+    assert load(Source("codes", codes)).parse(MappingFile).platforms == {"LIVST/9A": ("9",)}
 
 
 def test_every_test_that_the_standards_page_names_exists():

@@ -1,11 +1,16 @@
 """What the regulator's advice does to a day, and that no regulation locks a ring."""
 
+from dataclasses import replace
+
 import pytest
 
 from ars.engine.decisions import Kind
+from ars.engine.dry_run import picture_of
 from ars.engine.reasons import Code
-from ars.engine.settings import Regulation
+from ars.engine.select import Request, select
+from ars.engine.settings import Overlaps, Regulation
 from ars.railway.events import Interpose
+from ars.railway.situation import Situation
 from tests.support.files import layout_of
 from tests.support.layouts import TERMINUS, junction, ring
 from tests.support.rig import Rig, assert_clean, run_day
@@ -17,7 +22,7 @@ def converging(freight_weight=1):
     """A slow train that comes first to the junction, just ahead of an express."""
     return HEADER + (
         f"6B02,LOOP,,06:58,07:01H,,,400,30,{freight_weight}\n6B02,EAST,,,,07:09,,,,\n"
-        "1A01,WEST,,,,07:00:45,,,,\n1A01,EAST,,,,07:02H,,,,\n"
+        "1A01,WEST,,,,06:58,,,,\n1A01,HALT,1,06:59,07:01:40,,,,,\n1A01,EAST,,,,07:03H,,,,\n"
     )
 
 
@@ -59,6 +64,20 @@ def test_a_train_changes_platform_only_where_that_is_permitted(permitted, platfo
     assert_clean(day.outcome)
     assert {run.platform for run in day.outcome.runs if run.place == "END"} == {"2", platform}
     assert any(x.kind is Kind.PATH_CHANGED for x in day.decisions) == permitted
+
+
+def test_an_overlap_keeps_clear_of_a_forecast_movement_before_it_follows_the_booked_way():
+    layout = junction()
+    route = layout.routes["S1-S3"]
+    wanted = Request(route, "train", "1A01", layout.routes["S3-S7"].points)
+
+    def chosen(request):
+        plan = select(picture_of(layout, Situation()), [request], Overlaps.SWINGING)
+        return plan.granted[0].overlap
+
+    booked = chosen(wanted)
+    assert booked.id == "S3/AG"
+    assert chosen(replace(wanted, in_the_way=frozenset([booked]))).id == "S3/BC"
 
 
 def round_the_ring(size):

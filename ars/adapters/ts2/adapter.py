@@ -36,7 +36,7 @@ class Ts2Adapter(ForeignAdapter):
         self._link = Link(address, chart.token)
         self._routes = {k: paths.layout.routes[RouteId(v)] for k, v in chart.routes.items()}
         self._their_routes = {route.id: name for name, route in self._routes.items()}
-        self._trains = Trains(paths.timetable, lambda event: self._news.append(event))
+        self._trains = Trains(paths.timetable, chart.fouls, lambda event: self._news.append(event))
         self._awaited: dict[int, Callable[[Json], None]] = {}
         self._time = 0.0
         self._started = False

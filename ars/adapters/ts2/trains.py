@@ -1,7 +1,7 @@
 """Track circuits and a describer, worked out from where TS2 says each train's head is."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -11,7 +11,7 @@ from ars.railway.events import Cancel, DescriberEvent, Interpose, RoutePhase, St
 from ars.railway.ids import BerthId, SectionId
 from ars.railway.routes import Route
 from ars.railway.timetable import Timetable
-from ars.railway.track import Lie, Run, Signal
+from ars.railway.track import Lie, Run, Signal, Track
 from ars.railway.units import HAIR
 
 # No train covers this many tracks between two reports.
@@ -29,7 +29,13 @@ class _Train:
 
 
 class Trains:
-    def __init__(self, timetable: Timetable, describe: Callable[[DescriberEvent], None]) -> None:
+    def __init__(
+        self,
+        timetable: Timetable,
+        fouls: Mapping[Track, SectionId],
+        describe: Callable[[DescriberEvent], None],
+    ) -> None:
+        self._fouls = fouls
         self._timetable, self._describe = timetable, describe
         self._trains: dict[str, _Train] = {}
         # TS2 lets a train appear on top of another. Only the first in a berth is described.
@@ -95,7 +101,8 @@ class Trains:
             covered += runs[count].track.length
             count += 1
         del runs[count:]
-        return [each.track.section for each in reversed(runs)]
+        tracks = [each.track for each in reversed(runs)]
+        return [x.section for x in tracks] + [self._fouls[x] for x in tracks if x in self._fouls]
 
     def _occupy(self, train: _Train, sections: list[SectionId]) -> None:
         before, train.sections = train.sections, list(dict.fromkeys(sections))

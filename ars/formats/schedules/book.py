@@ -39,8 +39,8 @@ def records(path: Path) -> Iterator[tuple[int, Record]]:
     first = next((each for each in lines if each[1].strip()), None)
     if first is None:
         raise InputError(f"{path}, line 1: the file is empty")
-    reader = json_feed if first[1].lstrip().startswith("{") else cif
-    return reader.records(str(path), chain([first], lines))
+    reader = json_feed.records if first[1].lstrip().startswith("{") else cif.records
+    return reader(str(path), chain([first], lines))
 
 
 def _applies(validity: Validity, day: date) -> bool:

@@ -53,7 +53,7 @@ class Codes:
         return frozenset(found)
 
     def onward(self, before: Runs | None, may_turn: bool, place: str) -> Runs:
-        """The tracks at a place, and their directions, that a train on one of `before` can reach."""
+        """The runs at a place that a train on one of `before` can reach."""
         if before is None:
             return frozenset(self._at[place])
         back = [self._network.back[run] for run in before] if may_turn else []

@@ -10,6 +10,8 @@ from ars.railway.timetable import Stock
 
 # With no association, a departure is formed by the last arrival in its platform within this long.
 LONGEST_TURNROUND = 3 * 3600.0
+# The timetable gives no lengths. Two portions make a train of the default length.
+PORTION = Stock().length / 2
 DAYS = {"N": 1, "P": -1}
 
 
@@ -65,10 +67,18 @@ class Workings:
         onward = self._leaving(mains, place) if link.category in ("JJ", "VV") else None
         if onward and link.category == "JJ":
             other.keys["joins"] = onward.keys["id"]
+            for portion in (other, onward):
+                self._first_working(portion).keys["length"] = PORTION
         elif onward:
-            onward.keys["detaches"], other.keys["length"] = other.keys["id"], Stock().length / 2
+            onward.keys["detaches"], other.keys["length"] = other.keys["id"], PORTION
             self._formed.add(other.keys["id"])
         return onward is not None
+
+    def _first_working(self, visit: Visit) -> Visit:
+        formed_by = {each.keys.get("next"): each for each in self.visits}
+        while before := formed_by.pop(visit.keys["id"], None):
+            visit = before
+        return visit
 
     def _leaving(self, visits: list[Visit], place: str) -> Visit | None:
         """The part of a train's run that leaves its stop at `place`, as a service of its own."""

@@ -7,10 +7,12 @@ from ars.formats.ts2.plan import Plan
 from ars.formats.ts2.signals import Spot, Traced, head_spot
 from ars.formats.ts2.source import Head, Simulation
 from ars.formats.ts2.strands import Strands
-from ars.railway.ids import SignalId
+from ars.railway.ids import SectionId, SignalId
 from ars.railway.layout import Layout
 from ars.railway.routes import Route
-from ars.railway.track import Run
+from ars.railway.track import Run, Track
+
+NUDGE = 0.05
 
 
 class Chart:
@@ -35,6 +37,17 @@ class Chart:
             for route in layout.routes_from[entry]:
                 if self._is(route, traced):
                     self.routes[traced.id] = route.id
+        # TS2 locks a diamond for the whole length of its lines, so that is where a train is foul.
+        self.fouls: dict[Track, SectionId] = {}
+        pairs = ((k, x.conflict_ti_id) for k, x in strands.items.items() if x.conflict_ti_id)
+        for name in sorted({each for pair in pairs for each in pair} & strands.pieces.keys()):
+            strand, piece = strands.pieces[name]
+            middle, _ = self._run_at(Spot(strand, (piece.start + piece.end) / 2, True))
+            offset = piece.start + NUDGE
+            while offset < piece.end:
+                run, along = self._run_at(Spot(strand, offset, True))
+                self.fouls[run.track] = middle.track.section
+                offset += run.track.length - along + NUDGE
 
     def _is(self, route: Route, traced: Traced) -> bool:
         lies = {self.points[end]: bool(reverse) for end, reverse in traced.directions.items()}
@@ -49,6 +62,10 @@ class Chart:
             spot, beyond = Spot(spot.strand, spot.offset, not spot.forward), head.position
         if spot is None:
             return None
+        run, along = self._run_at(spot)
+        return run, along + beyond
+
+    def _run_at(self, spot: Spot) -> tuple[Run, float]:
         entry = self._plan.entry(spot)
         runs = (x for x in self._network.leaving[entry["at"]] if x.end == entry["towards"])
-        return next(runs), entry["offset"] + beyond
+        return next(runs), entry["offset"]

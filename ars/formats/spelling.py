@@ -1,0 +1,29 @@
+"""Reads a name as the layout spells it, where a person or a spreadsheet has spelled it otherwise."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Generic, TypeVar, cast
+
+Id = TypeVar("Id", bound=str)
+
+
+def _folded(name: str) -> str:
+    text = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    number = re.fullmatch(r"0*(\d+)(?:[.,]0+)?", text)
+    return number[1] if number else text
+
+
+class Spelling(Generic[Id]):
+    """Letter case, full-width letters, leading zeros and a spreadsheet's `.0` do not count."""
+
+    def __init__(self, names: Iterable[Id | None]) -> None:
+        self._names: dict[str, set[Id]] = defaultdict(set)
+        for name in filter(None, names):
+            self._names[_folded(name)].add(name)
+
+    def __call__(self, given: str) -> Id:
+        """As given, unless it stands for just one of the names."""
+        near = self._names.get(_folded(given), set())
+        return next(iter(near)) if len(near) == 1 else cast(Id, given)
