@@ -1,4 +1,4 @@
-"""Reads a name as the layout spells it, where a person or a spreadsheet has spelled it otherwise."""
+"""Reads a name as the layout has it, where a person or a spreadsheet has spelt it otherwise."""
 
 import re
 import unicodedata
