@@ -35,7 +35,7 @@ format: $(READY)
 
 generate: $(READY)
 	$(call PROTOC,.)
-	for name in describer layout mapping scenario situation timetable; do \
+	for name in describer layout mapping scenario settings situation timetable; do \
 		$(BIN)/ars schema $$name > docs/schemas/$$name.json || exit 1; done
 
 $(READY): pyproject.toml constraints.txt

@@ -24,6 +24,9 @@ class Adviser(Protocol):
 
     def next_due(self) -> float | None: ...
 
+    def forget(self) -> None:
+        """The engine that asked is gone."""
+
 
 class InlineAdviser:
     """Repeatable: the caller waits for each answer, which comes at a fixed virtual time."""
@@ -44,17 +47,22 @@ class InlineAdviser:
     def next_due(self) -> float | None:
         return self._due
 
+    def forget(self) -> None:
+        self._due = self._advice = None
+
 
 class BackgroundAdviser:
     """Solves in another process, one question at a time. Nobody waits for it."""
 
     def __init__(self, wake: Callable[[], None], failed: Callable[[str], None]) -> None:
         self._wake, self._failed = wake, failed
+        self.on_solved: Callable[[float], None] = lambda seconds: None
+        self._asked = 0.0
         self._pool = self._start()
         self._job: tuple[int, Future[tuple[Event, ...]]] | None = None
 
     def _start(self) -> ProcessPoolExecutor:
-        pool = ProcessPoolExecutor(1, get_context("spawn"), _step_back)
+        pool = ProcessPoolExecutor(1, get_context("spawn"), step_back)
         pool.submit(int)
         return pool
 
@@ -66,7 +74,7 @@ class BackgroundAdviser:
         except BrokenExecutor:
             self._pool = self._start()
             return
-        self._job = (question.number, future)
+        self._job, self._asked = (question.number, future), time.monotonic()
         # On a thread of its own, as the future may be done already and the caller is busy.
         future.add_done_callback(lambda _: threading.Thread(target=self._wake, daemon=True).start())
 
@@ -74,6 +82,7 @@ class BackgroundAdviser:
         if self._job is None or not self._job[1].done():
             return None
         (number, future), self._job = self._job, None
+        self.on_solved(time.monotonic() - self._asked)
         if future.cancelled():
             return None
         if error := future.exception():
@@ -84,11 +93,14 @@ class BackgroundAdviser:
     def next_due(self) -> float | None:
         return None
 
+    def forget(self) -> None:
+        self._job = None
+
     def close(self) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _step_back() -> None:
+def step_back() -> None:
     """The worker yields the processor to route setting."""
     end_with_parent()
     if hasattr(os, "nice"):

@@ -32,6 +32,8 @@ class Control:
         self._adviser = adviser or InlineAdviser()
         self.engine, self.adapter, self._tell = engine, adapter, tell
         self.refused = 0
+        # Hears each turn of the engine, and says whether its commands may go.
+        self.before_sending: Callable[[Sequence[Event], Sequence[Decision]], bool] | None = None
 
     def next_due(self) -> float | None:
         due = self.engine.next_wake()
@@ -42,9 +44,19 @@ class Control:
 
     def advance(self, now: float, events: Sequence[FieldEvent | Order] = ()) -> None:
         """Run all that falls due up to `now`, each at its own time, and then take `events`."""
+        self.catch_up(now)
+        self.take(now, events)
+
+    def catch_up(self, now: float) -> None:
         while (due := self.next_due()) is not None and due <= now:
             self.take(due)
-        self.take(now, events)
+
+    def replace_engine(self, engine: Engine) -> None:
+        self.engine = engine
+        self._adviser.forget()
+
+    def hear(self, event: Event) -> None:
+        self._exchange(self.engine.now, [event])
 
     def take(self, now: float, events: Sequence[FieldEvent | Order] = ()) -> None:
         """As `advance`, where nothing falls due before `now`."""
@@ -67,7 +79,7 @@ class Control:
             for event in events:
                 if isinstance(event, Answer) and event.refusal is not None:
                     self.refused += 1
-            decisions = self.engine.handle(now, events)
+            decisions = self._turn(now, events)
             for decision in decisions:
                 if decision.command:
                     self.adapter.send(now, decision.command_id, decision.command)
@@ -78,3 +90,13 @@ class Control:
                 break
         if question := self.engine.take_question():
             self._adviser.ask(now, question)
+
+    def _turn(self, now: float, events: list[Event]) -> list[Decision]:
+        if self.before_sending is None:
+            return self.engine.handle(now, events)
+        due = self.engine.next_wake()
+        decisions = self.engine.handle(now, events)
+        idle = not (events or decisions or (due is not None and due <= now))
+        if idle or self.before_sending(events, decisions):
+            return decisions
+        return [each for each in decisions if not each.command]

@@ -1,6 +1,7 @@
 """An interlocking in another process, behind `ars.v1.InterlockingService`."""
 
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 from queue import SimpleQueue
@@ -14,9 +15,11 @@ from ars.railway.events import Event, LinkLost, SectionReport, Snapshot
 from ars.railway.layout import Layout
 from ars.v1 import interlocking_pb2, interlocking_pb2_grpc
 from ars.wire import railway as wire
-from ars.wire.channels import open_channel
+from ars.wire.channels import Tls, open_channel
 
 RETRY = 0.5
+# With no response for this long, the indications are stale.
+STALE = 10.0
 
 Request = interlocking_pb2.ConnectRequest
 
@@ -24,9 +27,10 @@ Request = interlocking_pb2.ConnectRequest
 class GrpcAdapter:
     """Nothing is kept for a link that is down: an old command is a wrong one."""
 
-    def __init__(self, address: str, layout: Layout) -> None:
-        self._address, self._layout = address, layout
-        self._channel = open_channel(address)
+    def __init__(self, address: str, layout: Layout, epoch: int, tls: Tls) -> None:
+        self._address, self._layout, self._epoch = address, layout, epoch
+        self._channel = open_channel(address, tls)
+        self._heard = time.monotonic()
         self._requests: SimpleQueue[Request | None] | None = None
         self._news: deque[Event] = deque()
         self._closed = threading.Event()
@@ -49,11 +53,16 @@ class GrpcAdapter:
         requests: SimpleQueue[Request | None] = SimpleQueue()
         stub = interlocking_pb2_grpc.InterlockingServiceStub(self._channel)
         try:
-            responses = stub.Connect(iter(requests.get, None))
+            responses = stub.Connect(
+                iter(requests.get, None), metadata=(("ars-epoch", f"{self._epoch}"),)
+            )
         except ValueError:
             return "the channel is closed"
+        self._heard, ended = time.monotonic(), threading.Event()
+        threading.Thread(target=self._watch, args=(responses.cancel, ended), daemon=True).start()
         try:
             for response in responses:
+                self._heard = time.monotonic()
                 reports = [wire.report_of(each, self._layout) for each in response.reports]
                 if self._requests is None and not isinstance(next(iter(reports), None), Snapshot):
                     return f"{self._address} did not start with a snapshot"
@@ -61,14 +70,23 @@ class GrpcAdapter:
                 self._news.extend(list(filter(None, reports)))
                 wake(wire.time_of(response.time) if response.HasField("time") else None)
         except grpc.RpcError as error:
-            return f"{self._address} answered {error.code().name}"
+            if time.monotonic() - self._heard > STALE:
+                return f"{self._address} has been silent for {STALE:g} s"
+            stale = error.code() is grpc.StatusCode.FAILED_PRECONDITION
+            return f"{self._address} answered {error.details() if stale else error.code().name}"
         except InputError as error:
             return f"{self._address} does not fit the layout: {error}"
         finally:
+            ended.set()
             self._requests = None
             requests.put(None)
             responses.cancel()
         return f"{self._address} ended the stream"
+
+    def _watch(self, cancel: Callable[[], object], ended: threading.Event) -> None:
+        while not ended.wait(STALE / 20):
+            if time.monotonic() - self._heard > STALE:
+                cancel()
 
     def _put(self, request: Request) -> None:
         if requests := self._requests:
@@ -76,7 +94,13 @@ class GrpcAdapter:
 
     def send(self, now: float, number: int, command: Command) -> None:
         message = wire.command_message(command, self._layout)
-        self._put(Request(command=interlocking_pb2.NumberedCommand(id=number, command=message)))
+        self._put(
+            Request(
+                command=interlocking_pb2.NumberedCommand(
+                    id=number, command=message, epoch=self._epoch
+                )
+            )
+        )
 
     def observe(self, now: float, event: FieldEvent) -> None:
         if isinstance(event, SectionReport):

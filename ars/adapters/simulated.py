@@ -1,11 +1,22 @@
 """The embedded interlocking."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from ars.adapters.base import FieldEvent
 from ars.railway.commands import Command
-from ars.railway.events import Answer, Event, Indication, SectionReport
+from ars.railway.events import (
+    Answer,
+    Event,
+    Indication,
+    Interpose,
+    PointsReport,
+    SectionReport,
+    Snapshot,
+)
+from ars.railway.ids import RouteId
 from ars.railway.paths import Pathfinder
+from ars.railway.saved import Saved
 from ars.simulator.inference import InferredOccupancy
 from ars.simulator.interlocking import Interlocking
 from ars.simulator.log import Entry
@@ -22,6 +33,24 @@ class SimulatedAdapter:
     def _hear(self, now: float, entry: Entry) -> None:
         if isinstance(entry, Indication):
             self._news.append(entry)
+
+    def go_on_from(self, saved: Saved) -> None:
+        """Be as it was when the daemon stopped, since it stopped too."""
+        interlocking, layout = self.interlocking, self.interlocking.layout
+        self._agenda.now = saved.time
+        trains = [x for x in saved.trains if not x.offered and x.berth in layout.berths]
+        for train in trains if self._inferred else ():
+            self.observe(saved.time, Interpose(train.berth, train.headcode))
+        for report in () if self._inferred else saved.interlocking.indications:
+            if isinstance(report, SectionReport):
+                interlocking.detect(report.section, True)
+        # Points that were on the move are there by now.
+        reports = (
+            replace(each, detected=True) if isinstance(each, PointsReport) else each
+            for each in saved.interlocking.indications
+        )
+        under_way = {RouteId(x.routes[x.leg]) for x in trains if x.routes and not self._inferred}
+        interlocking.restore(Snapshot(tuple(reports)), under_way)
 
     def open(self, wake: Callable[[float | None], None]) -> None:
         self._news = [self.interlocking.snapshot()]

@@ -13,6 +13,8 @@ from ars.cli import (
     files,
     forecast,
     importing,
+    interlocking,
+    journal,
     layout,
     regulate,
     serve,
@@ -33,11 +35,12 @@ app.command()(regulate.regulate)
 app.command("import")(importing.import_)
 app.command()(files.example)
 app.command()(files.schema)
-app.command()(serve.serve)
-app.command()(serve.interlocking)
+app.command(context_settings={"auto_envvar_prefix": "ARS"})(serve.serve)
+app.command()(interlocking.interlocking)
 app.command(help=signaller.HELP)(signaller.signaller)
 app.add_typer(layout.app, name="layout")
 app.add_typer(describer.app, name="describer")
+app.add_typer(journal.app, name="journal")
 app.add_typer(client.app, name="client")
 
 

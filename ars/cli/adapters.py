@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from ars.adapters.base import Adapter
     from ars.formats.ts2.chart import Chart
     from ars.railway.paths import Pathfinder
+    from ars.wire.channels import Tls
 
 
 class AdapterKind(StrEnum):
@@ -36,6 +38,25 @@ def needing(extra: str) -> Iterator[None]:
         raise InputError(f"{error.name} is missing: install the `{extra}` extra") from None
 
 
+@dataclass(frozen=True, slots=True)
+class Far:
+    """What it takes to reach an interlocking in another process."""
+
+    address: str | None
+    tls: "Tls"
+    epoch: int
+    chart: "Chart | None"
+
+
+def check(kind: AdapterKind, address: str | None, record: Path | None, tls: bool) -> None:
+    if (record is None) == (kind is AdapterKind.SHADOW):
+        raise InputError("--adapter shadow and --record go together")
+    if address and kind not in PORTS:
+        raise InputError("--interlocking needs --adapter grpc, ts2 or simsig")
+    if tls and kind is not AdapterKind.GRPC:
+        raise InputError("--link-ca, --link-cert and --link-key need --adapter grpc")
+
+
 def policy(kind: AdapterKind, wanted: Overlaps) -> Overlaps:
     """The way of working overlaps that was asked for or, failing that, the adapter's best."""
     possible = tuple(Overlaps)
@@ -56,8 +77,7 @@ def policy(kind: AdapterKind, wanted: Overlaps) -> Overlaps:
 def build(
     kind: AdapterKind,
     paths: "Pathfinder",
-    chart: "Chart | None",
-    address: str | None,
+    far: Far,
     record: Path | None,
     infer: bool,
     stack: ExitStack,
@@ -66,7 +86,7 @@ def build(
     from ars.adapters.simulated import SimulatedAdapter
 
     if kind in PORTS:
-        return _remote(kind, paths, chart, address or f"127.0.0.1:{PORTS[kind]}")
+        return _remote(kind, paths, far)
     if record is None:
         return SimulatedAdapter(paths, infer)
     try:
@@ -75,13 +95,12 @@ def build(
         raise InputError(f"{record}: cannot be written: {error.strerror}") from None
 
 
-def _remote(
-    kind: AdapterKind, paths: "Pathfinder", chart: "Chart | None", address: str
-) -> "Adapter":
+def _remote(kind: AdapterKind, paths: "Pathfinder", far: Far) -> "Adapter":
+    address, chart = far.address or f"127.0.0.1:{PORTS[kind]}", far.chart
     if kind is AdapterKind.GRPC:
         from ars.adapters.remote import GrpcAdapter
 
-        return GrpcAdapter(address, paths.layout)
+        return GrpcAdapter(address, paths.layout, far.epoch, far.tls)
     host, _, port = address.rpartition(":")
     if not host or not port.isdecimal() or int(port) > 65535:
         raise InputError(f"--interlocking {address}: should be HOST:PORT")

@@ -158,3 +158,21 @@ def _send(requests: "list[ars_pb2.FeedRequest]", address: str) -> list[str]:
             for decision in response.decisions:
                 views.show_decision(decision)
     return ignored
+
+
+@app.command()
+def timetable(
+    file: Annotated[Path, typer.Argument(help="A timetable, as CSV or YAML.")],
+    address: AddressOption = DAEMON,
+) -> None:
+    """Put a new timetable in force, until the daemon is next started or reloaded."""
+    from ars.cli import connection
+    from ars.formats.text import read
+    from ars.v1 import ars_pb2
+
+    given = ars_pb2.File(name=file.name, content=read(file).text.encode())
+    with connection.connect(address) as daemon:
+        response = daemon.LoadTimetable(ars_pb2.LoadTimetableRequest(timetable=given))
+    for warning in response.warnings:
+        warn(warning)
+    say(f"{response.services} services")

@@ -1,7 +1,9 @@
 """Calls a daemon, and turns its refusals into messages and exit codes."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import grpc
 import typer
@@ -9,7 +11,7 @@ import typer
 from ars.cli.output import warn
 from ars.railway.errors import InputError
 from ars.v1.ars_pb2_grpc import ArsServiceStub
-from ars.wire.channels import open_channel
+from ars.wire.channels import Tls, open_channel
 
 TIMEOUT = 30.0
 _USER_FAULTS = (
@@ -21,7 +23,9 @@ _USER_FAULTS = (
 
 @contextmanager
 def connect(address: str) -> Iterator[ArsServiceStub]:
-    with open_channel(address) as channel:
+    files = (os.environ.get(f"ARS_CLIENT_{each}") for each in ("CA", "CERT", "KEY"))
+    tls = Tls(*(Path(each) if each else None for each in files))
+    with open_channel(address, tls, os.environ.get("ARS_TOKEN")) as channel:
         try:
             yield ArsServiceStub(channel)
         except grpc.RpcError as error:

@@ -148,6 +148,7 @@ class Format(StrEnum):
     LAYOUT = "layout"
     MAPPING = "mapping"
     SCENARIO = "scenario"
+    SETTINGS = "settings"
     SITUATION = "situation"
     TIMETABLE = "timetable"
 

@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +11,20 @@ from ars.engine.settings import Overlaps, Regulation
 DAEMON = "127.0.0.1:50551"
 INTERLOCKING = "127.0.0.1:50552"
 
+
+class Occupancy(StrEnum):
+    INFERRED = "inferred"
+    FEED = "feed"
+
+
+OccupancyOption = Annotated[
+    Occupancy, typer.Option(help="Infer occupancy from the berths, or take it from the feed.")
+]
+CertOption = Annotated[Path | None, typer.Option(help="This server's certificate, for TLS.")]
+KeyOption = Annotated[Path | None, typer.Option(help="That certificate's key.")]
+CaOption = Annotated[
+    Path | None, typer.Option(help="Take only clients that this authority signed.")
+]
 LayoutArgument = Annotated[Path, typer.Argument(help="A layout, or a TS2 simulation.")]
 OptionalLayout = Annotated[
     Path | None, typer.Argument(help="A layout, or a TS2 simulation. Default: the example.")

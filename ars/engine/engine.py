@@ -19,13 +19,14 @@ from ars.railway.events import (
     Advice,
     Answer,
     DescriberEvent,
+    Descriptions,
     Event,
     Indication,
     LinkLost,
     Snapshot,
 )
 from ars.railway.ids import TrainId
-from ars.railway.moment import Moment
+from ars.railway.moment import Moment, Whereabouts
 from ars.railway.orders import Order
 from ars.railway.paths import Pathfinder
 from ars.railway.situation import Wanted
@@ -35,10 +36,10 @@ from ars.regulator.advice import Question
 class Engine:
     """It commands nothing until a snapshot has told it the state of the interlocking."""
 
-    def __init__(self, paths: Pathfinder, settings: Settings) -> None:
-        self.settings = settings
+    def __init__(self, paths: Pathfinder, settings: Settings, next_command: int = 1) -> None:
+        self.paths, self.settings = paths, settings
         self.picture = Picture(paths.layout)
-        self._outbox = Outbox()
+        self._outbox = Outbox(next_command)
         self._dispatcher = Dispatcher(self.picture, paths, self._outbox, settings)
         self._indications = Indications(
             self.picture, self._outbox, self._dispatcher.reported, self._dispatcher.upkeep.notice
@@ -51,9 +52,20 @@ class Engine:
             self._lookahead = Lookahead(self.picture, paths, self._outbox, self._dispatcher)
         self.trains = self._dispatcher.tracker.trains
         self.seen = self._dispatcher.tracker.seen
-        self.unsure: Reason | None = Reason(
+        # Set from outside, by a daemon that cannot go on.
+        self.halted: Reason | None = None
+        self.unlinked: Reason | None = Reason(
             Code.STATE_UNKNOWN, "the interlocking has not yet reported its state"
         )
+
+    @property
+    def unsure(self) -> Reason | None:
+        """Why nothing is commanded."""
+        return self.halted or self.unlinked
+
+    @property
+    def next_command(self) -> int:
+        return self._outbox.next_command
 
     @property
     def now(self) -> float:
@@ -85,10 +97,13 @@ class Engine:
         decisions, outbox.decisions = outbox.decisions, []
         return decisions
 
-    def _hear(self, event: DescriberEvent | Advice | Answer | Snapshot | LinkLost) -> None:
+    def _hear(
+        self, event: DescriberEvent | Descriptions | Advice | Answer | Snapshot | LinkLost
+    ) -> None:
         lookahead = self._lookahead
-        if isinstance(event, DescriberEvent):
-            self._dispatcher.tracker.follow(event)
+        if isinstance(event, DescriberEvent | Descriptions):
+            tracker = self._dispatcher.tracker
+            tracker.reconcile(event) if isinstance(event, Descriptions) else tracker.follow(event)
             if lookahead and not lookahead.running:
                 lookahead.start()
         elif isinstance(event, Answer):
@@ -106,10 +121,15 @@ class Engine:
         self._resume(snapshot)
         self.seen.update(moment.seen)
         for each in moment.trains:
-            self._dispatcher.tracker.restore(each)
+            self.take_on(each)
         for order in moment.orders:
             self._signaller.obey(order, None)
         if self._lookahead:
+            self._lookahead.start()
+
+    def take_on(self, train: Whereabouts) -> None:
+        self._dispatcher.tracker.restore(train)
+        if self._lookahead and not self._lookahead.running:
             self._lookahead.start()
 
     def take_question(self) -> Question | None:
@@ -128,9 +148,9 @@ class Engine:
 
     def _suspend(self, cause: str) -> None:
         reason = Reason(Code.STATE_UNKNOWN, f"the link to the interlocking is down: {cause}")
-        if reason != self.unsure:
+        if reason != self.unlinked:
             self._outbox.alarm(reason.text)
-        self.unsure = reason
+        self.unlinked = reason
         self._outbox.forget_unanswered()
 
     def _resume(self, snapshot: Snapshot) -> None:
@@ -143,9 +163,11 @@ class Engine:
         for holding in list(self.picture.holdings.values()):
             if holding.status in (Status.RESERVED, Status.CALLED) and holding.sections:
                 dispatcher.calls.drop(holding, None)
-        self.unsure = None
-        for name in self.trains:
-            dispatcher.waiting.stir(name)
+        self.unlinked = None
+        for train in self.trains.values():
+            dispatcher.tracker.reserve_stretch(train)
+            dispatcher.tracker.claim(train)
+            dispatcher.changed(train)
 
     def why_held(self, train: Train) -> Reason | None:
         return self.unsure or why_held(self.picture, train, self.now)

@@ -13,10 +13,10 @@ PATIENCE = 5.0
 
 
 class Outbox:
-    def __init__(self) -> None:
+    def __init__(self, next_command: int = 1) -> None:
         self.now = 0.0
         self.decisions: list[Decision] = []
-        self._ids = count(1)
+        self.next_command = next_command
         self._unanswered: dict[int, tuple[Command, Callable[[str], None] | None]] = {}
         self._order = count()
         self._heap: list[tuple[float, int, Hashable]] = []
@@ -25,7 +25,7 @@ class Outbox:
     def send(
         self, command: Command, train: str = "", refused: Callable[[str], None] | None = None
     ) -> None:
-        number = next(self._ids)
+        number, self.next_command = self.next_command, self.next_command + 1
         self._unanswered[number] = (command, refused)
         route = getattr(command, "route", None)
         self.decisions.append(Decision(self.now, Kind.COMMAND, "", train, route, command, number))

@@ -9,7 +9,7 @@ from ars.engine.outbox import Outbox
 from ars.engine.picture import Holding, Picture, Status
 from ars.engine.train import Train, booked_beyond
 from ars.railway.commands import CancelRoute
-from ars.railway.events import Cancel, DescriberEvent, Interpose, Offer, Ready, Step
+from ars.railway.events import Cancel, DescriberEvent, Descriptions, Interpose, Offer, Ready, Step
 from ars.railway.ids import BerthId, TrainId
 from ars.railway.journey import Journey
 from ars.railway.moment import Whereabouts
@@ -56,6 +56,39 @@ class Tracker:
                 offer = self._offers.get(event.berth)
                 here = self.berths.get(event.berth)
                 self._withdraw(offer if offer and (offer.accepted or not here) else here)
+
+    def reconcile(self, shown: Descriptions) -> None:
+        """The describer is right. A train that has moved on unheard keeps its path and controls."""
+        left = [each for each in self.berths.values() if each.journey]
+        moves = []
+        for event in shown.berths:
+            train = next((each for each in left if _may_be(each, event)), None)
+            left = [each for each in left if each is not train]
+            moves.append((train, event))
+        for train in (*left, *(x for x in self._offers.values() if not x.accepted)):
+            self._withdraw(train)
+        for train, event in moves:
+            if train and train.berth != event.berth:
+                del self.berths[train.berth]
+        for train, event in moves:
+            if train and train.berth != event.berth:
+                self._catch_up(train, event)
+            elif train is None or train.headcode != event.headcode:
+                self._interpose(event)
+        for offer in list(self._offers.values()):
+            if offer.service and offer.service.id not in self._paths.timetable.detached:
+                self._withdraw(offer)
+
+    def _catch_up(self, train: Train, event: Interpose) -> None:
+        onward = range(train.leg + 1, len(train.legs))
+        index = next((i for i in onward if train.legs[i].route.berth == event.berth), None)
+        self._place(train, event.berth)
+        if index is not None and self._rename(train, event.headcode):
+            self.advance(train, index)
+            self.claim(train)
+        else:
+            train.headcode = event.headcode
+            self._match(train, event.service)
 
     def _step(self, step: Step) -> None:
         train = self.berths.get(step.from_berth) or self._overtaken(step)
@@ -186,10 +219,14 @@ class Tracker:
         train.coupled = set(range(found.journey.legs[found.leg].done if found.leg else 0))
         train.split_from = found.service
         self.reroute(train, found.journey, found.leg)
-        holding = self._picture.holdings.get(train.legs[found.leg].route.id)
-        if holding and holding.train is None and not train.offered:
-            holding.train, holding.booked = train.id, booked_beyond(found.journey, found.leg)
-            train.holdings[found.leg] = holding
+        self.claim(train)
+
+    def claim(self, train: Train) -> None:
+        """The route that the train is on is its own, if it is nobody else's."""
+        holding = self._picture.holdings.get(train.legs[train.leg].route.id) if train.legs else None
+        if train.journey and holding and holding.train is None and not train.offered:
+            holding.train, holding.booked = train.id, booked_beyond(train.journey, train.leg)
+            train.holdings[train.leg] = holding
 
     def _set_service(self, train: Train, service: Service | None) -> None:
         if train.service and self._running.get(train.service.id) is train:
@@ -305,3 +342,10 @@ class Tracker:
         self._set_service(train, None)
         self.reroute(train, None, 0)
         del self._picture.headcodes[train.id]
+
+
+def _may_be(train: Train, shown: Interpose) -> bool:
+    diagram = train.journey.diagram if train.journey else ()
+    if shown.service:
+        return any(each.id == shown.service for each in diagram)
+    return any(each.headcode == shown.headcode for each in diagram)

@@ -8,6 +8,7 @@ from ars.formats.describer import DescriberFile
 from ars.formats.layout_file import LayoutFile
 from ars.formats.scenario import ScenarioFile
 from ars.formats.schedules.codes import MappingFile
+from ars.formats.service import ServiceFile
 from ars.formats.situation import SituationFile
 from ars.formats.timetable import TimetableFile
 
@@ -16,6 +17,7 @@ FORMATS: dict[str, type[BaseModel]] = {
     "mapping": MappingFile,
     "layout": LayoutFile,
     "scenario": ScenarioFile,
+    "settings": ServiceFile,
     "situation": SituationFile,
     "timetable": TimetableFile,
 }

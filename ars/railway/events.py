@@ -48,6 +48,13 @@ class Ready:
 DescriberEvent = Step | Interpose | Cancel | Offer | Ready
 
 
+@dataclass(frozen=True, slots=True)
+class Descriptions:
+    """Every berth that holds a train, from a describer that can say."""
+
+    berths: tuple[Interpose, ...]
+
+
 class RoutePhase(StrEnum):
     FREE = "free"
     SET = "set"
@@ -127,4 +134,4 @@ class Advice:
     events: tuple[tuple[int, int, int], ...]
 
 
-Event = Advice | DescriberEvent | Indication | Snapshot | Answer | LinkLost | Order
+Event = Advice | DescriberEvent | Descriptions | Indication | Snapshot | Answer | LinkLost | Order

@@ -10,7 +10,9 @@ HAIR = 1e-6
 
 
 def clock(seconds: float) -> str:
-    """Seconds after midnight as HH:MM:SS. Hours run on past 24."""
+    """Seconds after midnight as HH:MM:SS. Hours run on to 47, and then start at 0 each day."""
     whole = round(abs(seconds))
+    if whole >= 2 * DAY:
+        whole %= int(DAY)
     sign = "-" if seconds < 0 and whole else ""
     return f"{sign}{whole // 3600:02}:{whole // 60 % 60:02}:{whole % 60:02}"

@@ -1,6 +1,5 @@
 """Runs a gRPC service with health and reflection, until it is told to stop."""
 
-import ipaddress
 import signal
 import sys
 import threading
@@ -13,7 +12,7 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from ars.railway.errors import InputError
-from ars.wire.channels import LARGEST_MESSAGE
+from ars.wire.channels import LARGEST_MESSAGE, NO_TLS, Tls, is_loopback
 
 MOST_CALLS = 64
 GRACE = 1.0
@@ -21,23 +20,65 @@ GRACE = 1.0
 log = structlog.get_logger()
 
 
-def log_to_stderr() -> None:
+def log_to_stderr(as_json: bool = False) -> None:
+    plain = structlog.dev.ConsoleRenderer(
+        colors=sys.stderr.isatty(), exception_formatter=structlog.dev.plain_traceback
+    )
+    json: list[structlog.typing.Processor] = [
+        structlog.processors.format_exc_info,
+        structlog.processors.JSONRenderer(),
+    ]
     structlog.configure(
         processors=[
             structlog.processors.add_log_level,
             structlog.processors.TimeStamper(fmt="iso"),
-            structlog.dev.ConsoleRenderer(colors=sys.stderr.isatty()),
+            *(json if as_json else [plain]),
         ],
         logger_factory=structlog.PrintLoggerFactory(sys.stderr),
         cache_logger_on_first_use=True,
     )
 
 
+def split(option: str, address: str) -> tuple[str, int]:
+    host, _, port = address.rpartition(":")
+    if not port.isdecimal() or int(port) > 65535:
+        raise InputError(f"{option} {address}: should be HOST:PORT, or a port")
+    return host or "127.0.0.1", int(port)
+
+
+def _bind(server: grpc.Server, option: str, address: str, tls: Tls) -> str:
+    host, port = split(option, address)
+    ca, cert, key = tls.read()
+    if tls and not (cert and key):
+        raise InputError("--tls-ca needs --tls-cert and --tls-key")
+    try:
+        if cert and key:
+            credentials = grpc.ssl_server_credentials([(key, cert)], ca, ca is not None)
+            return f"{host}:{server.add_secure_port(f'{host}:{port}', credentials)}"
+        return f"{host}:{server.add_insecure_port(f'{host}:{port}')}"
+    except RuntimeError:
+        raise InputError(f"{option} {address}: cannot listen there; is it in use?") from None
+
+
 class Host:
-    def __init__(self, service: str, listen: str) -> None:
+    def __init__(
+        self,
+        service: str,
+        listen: str,
+        tls: Tls,
+        access: grpc.ServerInterceptor | None = None,
+        has_users: bool = False,
+    ) -> None:
+        """A service with no `access` of its own knows its callers by their certificates alone."""
+        knows_callers = has_users if access else tls.ca is not None
+        if not is_loopback(f"{split('--listen', listen)[0]}:") and not (tls and knows_callers):
+            need = "users in --settings" if access else "--tls-ca"
+            raise InputError(f"--listen {listen}: beyond loopback, it needs TLS and {need}")
+        self._probes: grpc.Server | None = None
         self._service = service
         self.server = grpc.server(
             ThreadPoolExecutor(MOST_CALLS),
+            interceptors=[access] if access else None,
             maximum_concurrent_rpcs=MOST_CALLS,
             # With port reuse, a second daemon would silently take half of the first one's calls.
             options=[
@@ -49,47 +90,37 @@ class Host:
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self.server)
         names = (service, health.SERVICE_NAME, reflection.SERVICE_NAME)
         reflection.enable_server_reflection(names, self.server)
-        self.address = self._bind(listen)
+        self.address = _bind(self.server, "--listen", listen, tls)
         self.set_ready(False)
 
-    def _bind(self, listen: str) -> str:
-        host, _, port = listen.rpartition(":")
-        if not port.isdecimal() or int(port) > 65535:
-            raise InputError(f"--listen {listen}: should be HOST:PORT, or a port")
-        host = host or "127.0.0.1"
-        try:
-            bound = self.server.add_insecure_port(f"{host}:{port}")
-        except RuntimeError:
-            raise InputError(f"--listen {listen}: cannot listen there; is it in use?") from None
-        if not _is_loopback(host):
-            log.warning("listening beyond loopback, with no authentication", host=host)
-        return f"{host}:{bound}"
+    def answer_probes(self, address: str) -> None:
+        """Kubernetes cannot probe over TLS, so health has a port of its own."""
+        self._probes = grpc.server(ThreadPoolExecutor(2), options=[("grpc.so_reuseport", 0)])
+        health_pb2_grpc.add_HealthServicer_to_server(self._health, self._probes)
+        log.info("probes", address=_bind(self._probes, "--probes", address, NO_TLS))
+        self._probes.start()
 
     def set_ready(self, ready: bool) -> None:
         """The server as a whole is always serving. Its service is, while it can command."""
         answers = health_pb2.HealthCheckResponse
         self._health.set(self._service, answers.SERVING if ready else answers.NOT_SERVING)
 
-    def run(self, stopping: Callable[[], None]) -> None:
+    def run(self, stopping: Callable[[], None], reload: Callable[[], None] = lambda: None) -> None:
         """Serve until SIGTERM or SIGINT. The address goes to standard output, for scripts."""
-        stop = threading.Event()
+        stop, hung_up = threading.Event(), threading.Event()
+        signal.signal(signal.SIGHUP, lambda *_: hung_up.set())
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: stop.set())
         self.server.start()
         print(f"listening on {self.address}", flush=True)
         # A timed wait, since the signal may be delivered to one of gRPC's threads.
         while not stop.wait(0.2):
-            pass
+            if hung_up.is_set():
+                hung_up.clear()
+                reload()
         log.info("stopping")
         self._health.enter_graceful_shutdown()
         stopped = self.server.stop(GRACE)
         stopped.wait(0.2)
         stopping()
         stopped.wait()
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host.strip("[]")).is_loopback
-    except ValueError:
-        return host == "localhost"

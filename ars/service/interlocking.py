@@ -11,13 +11,13 @@ from ars.railway.errors import InputError
 from ars.railway.events import Answer, Event, SectionReport
 from ars.railway.paths import Pathfinder
 from ars.service.broadcast import Subscription
-from ars.service.clock import WallClock
+from ars.service.clock import WallClock, origin_of
 from ars.simulator.monitor import Monitor
 from ars.simulator.traffic import Traffic
 from ars.v1 import interlocking_pb2, interlocking_pb2_grpc
 from ars.wire import railway as wire
 
-# The time is sent at least this often, in railway seconds.
+# The time is sent at least this often, in railway seconds and in real ones.
 HEARTBEAT = 1.0
 LEAD_IN = 5.0
 
@@ -43,6 +43,9 @@ class SimulatorServicer(interlocking_pb2_grpc.InterlockingServiceServicer):
         self._lock = threading.Condition()
         self._client: Subscription[Response] | None = None
         self._stopping = False
+        self._day_over = not has_trains
+        # The epoch and id of the last command.
+        self._last = (0, 0)
 
     def Connect(
         self,
@@ -50,11 +53,16 @@ class SimulatorServicer(interlocking_pb2_grpc.InterlockingServiceServicer):
         context: grpc.ServicerContext,
     ) -> Iterator[Response]:
         client: Subscription[Response] = Subscription()
+        given = dict(context.invocation_metadata()).get("ars-epoch", "0")
+        epoch = int(given) if isinstance(given, str) and given.isdecimal() else 0
         with self._lock:
+            if epoch < self._last[0]:
+                context.abort(grpc.StatusCode.FAILED_PRECONDITION, "a newer daemon has taken over")
+            self._last = max(self._last, (epoch, 0))
             if self._clock is None:
                 first = self._traffic.agenda.next_due()
                 start = None if first is None else max(first - LEAD_IN, 0.0)
-                self._clock = WallClock(start, self._speed)
+                self._clock = WallClock(origin_of(start), self._speed)
                 threading.Thread(target=self._tick, daemon=True).start()
             now = self._catch_up()
             if self._client:
@@ -85,9 +93,7 @@ class SimulatorServicer(interlocking_pb2_grpc.InterlockingServiceServicer):
         kind = request.WhichOneof("kind")
         try:
             if kind == "command":
-                self._adapter.send(
-                    now, request.command.id, wire.command_of(request.command.command)
-                )
+                self._execute(request.command, now)
             elif kind == "describer":
                 self._adapter.observe(now, wire.describer_of(request.describer))
             elif kind == "section":
@@ -97,6 +103,18 @@ class SimulatorServicer(interlocking_pb2_grpc.InterlockingServiceServicer):
             if kind == "command":
                 self._send(now, [Answer(request.command.id, str(error))])
         self._send(now, self._adapter.poll(now))
+
+    def _execute(self, numbered: interlocking_pb2.NumberedCommand, now: float) -> None:
+        if numbered.epoch < self._last[0]:
+            raise InputError("its epoch is stale")
+        # A daemon that gives no epoch numbers its commands afresh each time.
+        if numbered.epoch and (numbered.epoch, numbered.id) <= self._last:
+            self._send(now, [Answer(numbered.id, "it is a repeat, and did nothing")])
+            return
+        command = wire.command_of(numbered.command)
+        self._last = (numbered.epoch, numbered.id)
+        log.info(str(command), epoch=numbered.epoch, id=numbered.id)
+        self._adapter.send(now, numbered.id, command)
 
     def _next_due(self) -> float | None:
         times = (self._adapter.next_due(), self._traffic.agenda.next_due())
@@ -114,6 +132,10 @@ class SimulatorServicer(interlocking_pb2_grpc.InterlockingServiceServicer):
                     described.append(event)
             if news := described + self._adapter.poll(due):
                 self._send(due, news)
+        runs = self._traffic.runs.values()
+        if not self._day_over and not self._traffic.running and all(x.finished for x in runs):
+            self._day_over = True
+            log.info("every train has finished", services=len(runs))
         while self._monitor.violations:
             log.error("safety violation", detail=str(self._monitor.violations.pop(0)))
         return now
@@ -124,7 +146,8 @@ class SimulatorServicer(interlocking_pb2_grpc.InterlockingServiceServicer):
             while not self._stopping:
                 now = self._catch_up()
                 self._send(now, [])
-                self._lock.wait(self._clock.until(min(self._next_due() or 1e18, now + HEARTBEAT)))
+                due = min(self._next_due() or 1e18, now + HEARTBEAT)
+                self._lock.wait(min(self._clock.until(due), HEARTBEAT))
 
     def _send(self, now: float, events: list[Event]) -> None:
         if self._client:

@@ -10,6 +10,7 @@ from ars.railway.commands import AcceptTrain
 from ars.railway.events import (
     Cancel,
     DescriberEvent,
+    Descriptions,
     Interpose,
     Offer,
     Ready,
@@ -137,11 +138,11 @@ class Traffic:
         for berth in self.queues:
             self._admit(berth)
 
-    def descriptions(self) -> list[DescriberEvent]:
+    def descriptions(self) -> list[Descriptions | Offer]:
         """What the describer shows now, for a daemon that has just connected."""
         shown = [Interpose(at, x.service.headcode, x.service.id) for at, x in self._berths.items()]
         offers = (Offer(at, *self._description(self.queues[at][0])) for at in sorted(self._offered))
-        return [*shown, *offers]
+        return [Descriptions(tuple(shown)), *offers]
 
     def _notice(self, now: float, entry: Entry) -> None:
         if isinstance(entry, SignalReport) and entry.signal in self._readers:

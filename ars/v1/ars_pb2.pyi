@@ -99,6 +99,49 @@ DECISION_KIND_PATH_CHANGED: DecisionKind.ValueType  # 11
 Global___DecisionKind: _TypeAlias = DecisionKind  # noqa: Y015
 
 @_typing.final
+class LoadTimetableRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TIMETABLE_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def timetable(self) -> Global___File: ...
+    def __init__(
+        self,
+        *,
+        timetable: Global___File | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["timetable", b"timetable"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["timetable", b"timetable"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LoadTimetableRequest: _TypeAlias = LoadTimetableRequest  # noqa: Y015
+
+@_typing.final
+class LoadTimetableResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SERVICES_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    services: _builtins.int
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def __init__(
+        self,
+        *,
+        services: _builtins.int = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["services", b"services", "warnings", b"warnings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LoadTimetableResponse: _TypeAlias = LoadTimetableResponse  # noqa: Y015
+
+@_typing.final
 class GiveOrderRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -146,8 +189,13 @@ class FeedRequest(_message.Message):
 
     TIME_FIELD_NUMBER: _builtins.int
     EVENTS_FIELD_NUMBER: _builtins.int
+    ID_FIELD_NUMBER: _builtins.int
     time: _builtins.float
     """Moves the clock of a daemon that takes its time from its inputs. Otherwise ignored."""
+    id: _builtins.str
+    """With one, the request may safely be sent again, even after a restart: a repeat of any of the
+    last 10,000 is answered, with no decisions, and not taken. Up to 100 characters.
+    """
     @_builtins.property
     def events(self) -> _containers.RepeatedCompositeFieldContainer[Global___FeedEvent]:
         """They happen together, in this order. With none, the request is a tick."""
@@ -157,10 +205,11 @@ class FeedRequest(_message.Message):
         *,
         time: _builtins.float | None = ...,
         events: _abc.Iterable[Global___FeedEvent] | None = ...,
+        id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_time", b"_time", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time", b"_time", "events", b"events", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time", b"_time", "events", b"events", "id", b"id", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__time: _TypeAlias = _typing.Literal["time"]  # noqa: Y015
     _WhichOneofArgType__time: _TypeAlias = _typing.Literal["_time", b"_time"]  # noqa: Y015

@@ -74,13 +74,18 @@ class ArsServiceStub:
                 request_serializer=ars_dot_v1_dot_ars__pb2.GiveOrderRequest.SerializeToString,
                 response_deserializer=ars_dot_v1_dot_ars__pb2.GiveOrderResponse.FromString,
                 _registered_method=True)
+        self.LoadTimetable = channel.unary_unary(
+                '/ars.v1.ArsService/LoadTimetable',
+                request_serializer=ars_dot_v1_dot_ars__pb2.LoadTimetableRequest.SerializeToString,
+                response_deserializer=ars_dot_v1_dot_ars__pb2.LoadTimetableResponse.FromString,
+                _registered_method=True)
 
 
 class ArsServiceServicer:
     """Missing associated documentation comment in .proto file."""
 
     def Feed(self, request_iterator, context):
-        """Describer events in. Each request has one response, sent once it has been acted on.
+        """Describer events in. Each request has one response, sent once it is acted on and on disk.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -133,6 +138,13 @@ class ArsServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def LoadTimetable(self, request, context):
+        """Puts a timetable in force. A bad one is INVALID_ARGUMENT, and the old one stays.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_ArsServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -175,6 +187,11 @@ def add_ArsServiceServicer_to_server(servicer, server):
                     servicer.GiveOrder,
                     request_deserializer=ars_dot_v1_dot_ars__pb2.GiveOrderRequest.FromString,
                     response_serializer=ars_dot_v1_dot_ars__pb2.GiveOrderResponse.SerializeToString,
+            ),
+            'LoadTimetable': grpc.unary_unary_rpc_method_handler(
+                    servicer.LoadTimetable,
+                    request_deserializer=ars_dot_v1_dot_ars__pb2.LoadTimetableRequest.FromString,
+                    response_serializer=ars_dot_v1_dot_ars__pb2.LoadTimetableResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -393,6 +410,33 @@ class ArsService:
             '/ars.v1.ArsService/GiveOrder',
             ars_dot_v1_dot_ars__pb2.GiveOrderRequest.SerializeToString,
             ars_dot_v1_dot_ars__pb2.GiveOrderResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def LoadTimetable(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/ars.v1.ArsService/LoadTimetable',
+            ars_dot_v1_dot_ars__pb2.LoadTimetableRequest.SerializeToString,
+            ars_dot_v1_dot_ars__pb2.LoadTimetableResponse.FromString,
             options,
             channel_credentials,
             insecure,

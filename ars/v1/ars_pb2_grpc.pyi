@@ -15,7 +15,7 @@ GRPC_VERSION: str
 class ArsServiceStub:
     def __init__(self, channel: _grpc.Channel) -> None: ...
     Feed: _grpc.StreamStreamMultiCallable[_ars_pb2.FeedRequest, _ars_pb2.FeedResponse]
-    """Describer events in. Each request has one response, sent once it has been acted on."""
+    """Describer events in. Each request has one response, sent once it is acted on and on disk."""
     Plan: _grpc.UnaryUnaryMultiCallable[_ars_pb2.PlanRequest, _ars_pb2.PlanResponse]
     """A dry run. It has no side effect."""
     Forecast: _grpc.UnaryUnaryMultiCallable[_ars_pb2.ForecastRequest, _ars_pb2.ForecastResponse]
@@ -28,6 +28,8 @@ class ArsServiceStub:
     Explain: _grpc.UnaryUnaryMultiCallable[_ars_pb2.ExplainRequest, _ars_pb2.ExplainResponse]
     GiveOrder: _grpc.UnaryUnaryMultiCallable[_ars_pb2.GiveOrderRequest, _ars_pb2.GiveOrderResponse]
     """One of the signaller's orders. One that cannot be carried out is FAILED_PRECONDITION."""
+    LoadTimetable: _grpc.UnaryUnaryMultiCallable[_ars_pb2.LoadTimetableRequest, _ars_pb2.LoadTimetableResponse]
+    """Puts a timetable in force. A bad one is INVALID_ARGUMENT, and the old one stays."""
 
 class ArsServiceServicer(metaclass=_abc_1.ABCMeta):
     @_abc_1.abstractmethod
@@ -36,7 +38,7 @@ class ArsServiceServicer(metaclass=_abc_1.ABCMeta):
         request_iterator: _abc.Iterator[_ars_pb2.FeedRequest],
         context: _grpc.ServicerContext,
     ) -> _abc.Iterator[_ars_pb2.FeedResponse]:
-        """Describer events in. Each request has one response, sent once it has been acted on."""
+        """Describer events in. Each request has one response, sent once it is acted on and on disk."""
 
     @_abc_1.abstractmethod
     def Plan(
@@ -91,5 +93,13 @@ class ArsServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _grpc.ServicerContext,
     ) -> _ars_pb2.GiveOrderResponse:
         """One of the signaller's orders. One that cannot be carried out is FAILED_PRECONDITION."""
+
+    @_abc_1.abstractmethod
+    def LoadTimetable(
+        self,
+        request: _ars_pb2.LoadTimetableRequest,
+        context: _grpc.ServicerContext,
+    ) -> _ars_pb2.LoadTimetableResponse:
+        """Puts a timetable in force. A bad one is INVALID_ARGUMENT, and the old one stays."""
 
 def add_ArsServiceServicer_to_server(servicer: ArsServiceServicer, server: _grpc.Server) -> None: ...

@@ -57,7 +57,10 @@ class NumberedCommand(_message.Message):
 
     ID_FIELD_NUMBER: _builtins.int
     COMMAND_FIELD_NUMBER: _builtins.int
+    EPOCH_FIELD_NUMBER: _builtins.int
     id: _builtins.int
+    """Rises within an epoch. A repeat should do nothing."""
+    epoch: _builtins.int
     @_builtins.property
     def command(self) -> _railway_pb2.Command: ...
     def __init__(
@@ -65,10 +68,11 @@ class NumberedCommand(_message.Message):
         *,
         id: _builtins.int = ...,
         command: _railway_pb2.Command | None = ...,
+        epoch: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["command", b"command"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["command", b"command", "id", b"id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["command", b"command", "epoch", b"epoch", "id", b"id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -110,6 +114,7 @@ class Report(_message.Message):
     ANSWER_FIELD_NUMBER: _builtins.int
     INDICATION_FIELD_NUMBER: _builtins.int
     DESCRIBER_FIELD_NUMBER: _builtins.int
+    DESCRIPTIONS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def snapshot(self) -> Global___Snapshot: ...
     @_builtins.property
@@ -120,6 +125,10 @@ class Report(_message.Message):
     def describer(self) -> _railway_pb2.DescriberEvent:
         """From an interlocking that has its own describer."""
 
+    @_builtins.property
+    def descriptions(self) -> Global___Descriptions:
+        """From the same, after each snapshot."""
+
     def __init__(
         self,
         *,
@@ -127,16 +136,39 @@ class Report(_message.Message):
         answer: Global___Answer | None = ...,
         indication: Global___Indication | None = ...,
         describer: _railway_pb2.DescriberEvent | None = ...,
+        descriptions: Global___Descriptions | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer", "describer", b"describer", "indication", b"indication", "kind", b"kind", "snapshot", b"snapshot"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer", "describer", b"describer", "descriptions", b"descriptions", "indication", b"indication", "kind", b"kind", "snapshot", b"snapshot"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer", "describer", b"describer", "indication", b"indication", "kind", b"kind", "snapshot", b"snapshot"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer", "describer", b"describer", "descriptions", b"descriptions", "indication", b"indication", "kind", b"kind", "snapshot", b"snapshot"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["snapshot", "answer", "indication", "describer"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["snapshot", "answer", "indication", "describer", "descriptions"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
 Global___Report: _TypeAlias = Report  # noqa: Y015
+
+@_typing.final
+class Descriptions(_message.Message):
+    """Every berth that holds a train. The daemon moves its own trains to match."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BERTHS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def berths(self) -> _containers.RepeatedCompositeFieldContainer[_railway_pb2.Interpose]: ...
+    def __init__(
+        self,
+        *,
+        berths: _abc.Iterable[_railway_pb2.Interpose] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["berths", b"berths"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Descriptions: _TypeAlias = Descriptions  # noqa: Y015
 
 @_typing.final
 class Snapshot(_message.Message):

@@ -47,6 +47,9 @@ class InterlockingServiceServicer:
     def Connect(self, request_iterator, context):
         """One stream keeps answers and indications in order. Its first response starts with a
         snapshot. If it breaks, the daemon commands nothing until a new one has given a snapshot.
+        Respond at least every 2 s, if only with nothing: after 10 s the daemon breaks the stream.
+        The call's metadata `ars-epoch` rises each time a daemon starts. Refuse a call, or a command,
+        whose epoch is below the highest seen.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

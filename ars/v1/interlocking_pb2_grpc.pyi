@@ -17,6 +17,9 @@ class InterlockingServiceStub:
     Connect: _grpc.StreamStreamMultiCallable[_interlocking_pb2.ConnectRequest, _interlocking_pb2.ConnectResponse]
     """One stream keeps answers and indications in order. Its first response starts with a
     snapshot. If it breaks, the daemon commands nothing until a new one has given a snapshot.
+    Respond at least every 2 s, if only with nothing: after 10 s the daemon breaks the stream.
+    The call's metadata `ars-epoch` rises each time a daemon starts. Refuse a call, or a command,
+    whose epoch is below the highest seen.
     """
 
 class InterlockingServiceServicer(metaclass=_abc_1.ABCMeta):
@@ -28,6 +31,9 @@ class InterlockingServiceServicer(metaclass=_abc_1.ABCMeta):
     ) -> _abc.Iterator[_interlocking_pb2.ConnectResponse]:
         """One stream keeps answers and indications in order. Its first response starts with a
         snapshot. If it breaks, the daemon commands nothing until a new one has given a snapshot.
+        Respond at least every 2 s, if only with nothing: after 10 s the daemon breaks the stream.
+        The call's metadata `ars-epoch` rises each time a daemon starts. Refuse a call, or a command,
+        whose epoch is below the highest seen.
         """
 
 def add_InterlockingServiceServicer_to_server(servicer: InterlockingServiceServicer, server: _grpc.Server) -> None: ...

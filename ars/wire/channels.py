@@ -1,11 +1,74 @@
 """Opens gRPC channels, the same way for the adapter and the client commands."""
 
+import ipaddress
+import ssl
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
 import grpc
+
+from ars.railway.errors import InputError
 
 LARGEST_MESSAGE = 80 * 2**20
 
 
-def open_channel(address: str) -> grpc.Channel:
+@dataclass(frozen=True, slots=True)
+class Tls:
+    """PEM files: the authority that the far end must be signed by, and this end's own."""
+
+    ca: Path | None = None
+    cert: Path | None = None
+    key: Path | None = None
+
+    def __bool__(self) -> bool:
+        return bool(self.ca or self.cert or self.key)
+
+    def read(self) -> tuple[bytes | None, bytes | None, bytes | None]:
+        """gRPC says little about a bad file, so they are tried here first."""
+        if bool(self.cert) != bool(self.key):
+            raise InputError(f"{self.cert or self.key}: a certificate and its key go together")
+        trial, at = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), self.ca
+        try:
+            if self.ca:
+                trial.load_verify_locations(self.ca)
+            if at := self.cert:
+                trial.load_cert_chain(at, self.key, password=lambda: "")
+        except OSError as error:
+            raise InputError(f"{at or self.ca}: cannot be used for TLS: {error.strerror}") from None
+        ca, cert, key = (
+            each.read_bytes() if each else None for each in (self.ca, self.cert, self.key)
+        )
+        return ca, cert, key
+
+
+NO_TLS = Tls()
+
+
+def is_loopback(address: str) -> bool:
+    host = address.rpartition(":")[0].strip("[]")
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+class _Bearer(
+    grpc.UnaryUnaryClientInterceptor,
+    grpc.UnaryStreamClientInterceptor,
+    grpc.StreamStreamClientInterceptor,
+):
+    def __init__(self, token: str) -> None:
+        self._metadata = (("authorization", f"Bearer {token}"),)
+
+    def intercept_unary_unary(self, continuation: Any, details: Any, request: Any) -> Any:
+        return continuation(details._replace(metadata=self._metadata), request)
+
+    intercept_unary_stream: Any = intercept_unary_unary
+    intercept_stream_stream: Any = intercept_unary_unary
+
+
+def open_channel(address: str, tls: Tls = NO_TLS, token: str | None = None) -> grpc.Channel:
     options = [
         # Signalling traffic never goes by way of a web proxy that the environment names.
         ("grpc.enable_http_proxy", 0),
@@ -14,4 +77,13 @@ def open_channel(address: str) -> grpc.Channel:
         ("grpc.min_reconnect_backoff_ms", 1000),
         ("grpc.max_reconnect_backoff_ms", 2000),
     ]
-    return grpc.insecure_channel(address, options)
+    if token and not (token.isascii() and token.isprintable()):
+        raise InputError("a token should be printable ASCII")
+    if token and not tls and not is_loopback(address):
+        raise InputError(f"{address}: a token is not sent beyond loopback without TLS")
+    if tls:
+        ca, cert, key = tls.read()
+        channel = grpc.secure_channel(address, grpc.ssl_channel_credentials(ca, key, cert), options)
+    else:
+        channel = grpc.insecure_channel(address, options)
+    return grpc.intercept_channel(channel, _Bearer(token)) if token else channel

@@ -229,6 +229,9 @@ def report_message(event: events.Event) -> interlocking_pb2.Report:
         return pb.Report(answer=pb.Answer(command_id=event.command_id, refusal=event.refusal))
     if isinstance(event, events.Indication):
         return pb.Report(indication=indication_message(event))
+    if isinstance(event, events.Descriptions):
+        berths = (describer_message(each).interpose for each in event.berths)
+        return pb.Report(descriptions=pb.Descriptions(berths=berths))
     assert isinstance(event, events.DescriberEvent)
     return pb.Report(describer=describer_message(event))
 
@@ -246,4 +249,8 @@ def report_of(message: interlocking_pb2.Report, layout: Layout) -> events.Event 
             return indication_of(message.indication, layout)
         case "describer":
             return describer_of(message.describer)
+        case "descriptions":
+            shown = (railway_pb2.DescriberEvent(interpose=x) for x in message.descriptions.berths)
+            found = map(describer_of, shown)
+            return events.Descriptions(tuple(x for x in found if isinstance(x, events.Interpose)))
     return None

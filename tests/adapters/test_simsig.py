@@ -5,15 +5,12 @@ import json
 import pytest
 
 from ars.adapters.simsig import TOPICS, SimSigAdapter
-from ars.control import pathfinder
-from ars.engine.decisions import Kind
-from ars.engine.engine import Engine
 from ars.engine.settings import Overlaps, Regulation, Settings
 from ars.feeds.stomp_link import Broker
 from ars.formats.orders import parse_order
-from ars.service.daemon import Daemon
-from tests.support.files import public, timetable_of
-from tests.support.layouts import junction
+from tests.support.daemons import keeper_for, started
+from tests.support.files import public
+from tests.support.layouts import junction_data
 from tests.support.processes import eventually
 from tests.support.stomp_server import stomp_server
 
@@ -58,20 +55,18 @@ class Gateway:
 
 
 @pytest.fixture
-def rig():
-    layout, settings = junction(), Settings(Overlaps.FIXED, Regulation.FIRST_COME)
-    paths = pathfinder(layout, timetable_of(TIMETABLE, layout), settings)
+def rig(tmp_path):
+    settings = Settings(Overlaps.FIXED, Regulation.FIRST_COME)
+    keeper = keeper_for(tmp_path, json.dumps(junction_data()), TIMETABLE, settings)
+    layout = keeper.files.loaded.layout
     with stomp_server() as server:
         rig = Gateway(server, layout)
-        rig.engine, rig.decisions = Engine(paths, settings), []
         adapter = SimSigAdapter(Broker("127.0.0.1", server.port, TOPICS), layout)
-        rig.daemon = Daemon(rig.engine, adapter, None, False)
-        rig.daemon.on_decision = rig.decisions.append
-        rig.alarms = lambda: " ".join(x.text for x in rig.decisions if x.kind is Kind.ALARM)
-        rig.daemon.start()
-        eventually(lambda: rig.engine.unsure is None)
-        yield rig
-        rig.daemon.stop()
+        with started(keeper, adapter) as daemon:
+            with daemon.engine() as engine:
+                rig.daemon, rig.engine, rig.alarms = daemon, engine, daemon.alarms
+            eventually(lambda: engine.unsure is None)
+            yield rig
 
 
 def status(rig):

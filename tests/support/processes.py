@@ -7,8 +7,10 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+from ars.formats.orders import parse_order
 from ars.v1 import ars_pb2, ars_pb2_grpc
 from ars.wire.channels import open_channel
+from ars.wire.orders import order_message
 from ars.wire.railway import describer_message
 
 
@@ -29,10 +31,16 @@ class Server:
     def log(self):
         return Path(self._log.name).read_text()
 
-    def feed(self, *events, time=None):
+    def feed(self, *events, time=None, id=""):
         described = [ars_pb2.FeedEvent(describer=describer_message(each)) for each in events]
-        (response,) = self.stub.Feed(iter([ars_pb2.FeedRequest(time=time, events=described)]))
+        (response,) = self.stub.Feed(
+            iter([ars_pb2.FeedRequest(time=time, id=id, events=described)])
+        )
         return response
+
+    def order(self, text):
+        order = order_message(parse_order(text.split()))
+        return self.stub.GiveOrder(ars_pb2.GiveOrderRequest(order=order), timeout=30)
 
     def state(self):
         return self.stub.GetState(ars_pb2.GetStateRequest())
@@ -50,6 +58,9 @@ def running(*arguments, listen="127.0.0.1:0"):
             with server.channel:
                 yield server
             assert "Traceback" not in server.log()
+        except AssertionError:
+            print(Path(log.name).read_text()[-3000:])
+            raise
         finally:
             process.kill()
 

@@ -1,0 +1,1 @@
+"""The daemon's record of its inputs, decisions and state, in SQLite."""

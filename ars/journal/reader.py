@@ -1,0 +1,116 @@
+"""Reads a journal, which a daemon may be writing at the same time."""
+
+import sqlite3
+import zlib
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from ars.formats.text import Source
+from ars.journal.codec import State, events_of, state_of
+from ars.railway.errors import InputError
+from ars.railway.events import Event
+
+FORMAT = 1
+# "ARSJ"
+APPLICATION = 0x4152534A
+# Who gave a batch that holds only the daemon's own words. No user's name has a newline.
+DAEMON = "\n"
+
+
+class Batch(NamedTuple):
+    """Events that the engine took together."""
+
+    seq: int
+    time: float
+    who: str | None
+    step_id: str | None
+    events: list[Event]
+
+
+class Said(NamedTuple):
+    seq: int
+    day: str
+    time: float
+    kind: str
+    train: str
+    command_id: int | None
+    text: str
+
+
+@contextmanager
+def naming_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.OperationalError as error:
+        raise InputError(f"{path}: the journal cannot be used: {error}") from None
+    except (sqlite3.DatabaseError, zlib.error, ValueError, KeyError, TypeError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(
+            f"{path}: the journal is damaged ({error!s:.80}). Move it aside to start afresh, "
+            "and give the signaller's controls again"
+        ) from None
+
+
+def check_format(connection: sqlite3.Connection, path: Path) -> None:
+    (application,) = connection.execute("PRAGMA application_id").fetchone()
+    (version,) = connection.execute("PRAGMA user_version").fetchone()
+    if application != APPLICATION:
+        raise InputError(f"{path}: not a journal")
+    if version != FORMAT:
+        raise InputError(
+            f"{path}: this version of ARS reads journal format {FORMAT}, not {version}"
+        )
+
+
+class Reader:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._connection = connection
+
+    def source(self, digest: str) -> Source:
+        query = "SELECT name, text FROM files WHERE digest = ?"
+        name, packed = self._connection.execute(query, (digest,)).fetchone()
+        return Source(name, zlib.decompress(packed).decode())
+
+    def latest_state(self) -> tuple[int, State] | None:
+        query = "SELECT seq, body FROM states ORDER BY seq DESC LIMIT 1"
+        row = self._connection.execute(query).fetchone()
+        return (row[0], state_of(row[1])) if row else None
+
+    def beginnings(self) -> list[tuple[int, State]]:
+        """The states that an engine was made from."""
+        query = "SELECT seq, body FROM states WHERE begins ORDER BY seq"
+        return [(seq, state_of(body)) for seq, body in self._connection.execute(query)]
+
+    def batches(self, after: int, before: float = float("inf")) -> Iterator[Batch]:
+        query = "SELECT seq, time, who, step_id, events FROM batches WHERE seq > ? AND seq < ?"
+        for seq, time, who, step, events in self._connection.execute(query, (after, before)):
+            yield Batch(seq, time, who, step, events_of(events))
+
+    def step_ids(self, most: int) -> list[str]:
+        query = "SELECT step_id FROM batches WHERE step_id NOT NULL ORDER BY seq DESC LIMIT ?"
+        return [each for (each,) in self._connection.execute(query, (most,))][::-1]
+
+    def days(self) -> list[tuple[str, int, int]]:
+        """Each date, with its first and last batch."""
+        query = "SELECT day, min(seq), max(seq) FROM batches GROUP BY day ORDER BY day"
+        return self._connection.execute(query).fetchall()
+
+    def decisions(self, first: int, last: int) -> Iterator[Said]:
+        query = (
+            "SELECT seq, day, time, kind, train, command_id, text FROM decisions "
+            "JOIN batches USING (seq) WHERE seq BETWEEN ? AND ? ORDER BY seq, position"
+        )
+        return map(Said._make, self._connection.execute(query, (first, last)))
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[Reader]:
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such journal")
+    address = f"{path.resolve().as_uri()}?mode=ro"
+    with naming_damage(path), closing(sqlite3.connect(address, uri=True)) as connection:
+        check_format(connection, path)
+        yield Reader(connection)
