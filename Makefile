@@ -25,6 +25,7 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/buf lint proto
+	$(BIN)/buf breaking proto --against tests/fixtures/released.binpb
 	@out=$$(mktemp -d) && trap 'rm -r $$out' EXIT && $(call PROTOC,$$out) && \
 		diff -r -x __init__.py -x __pycache__ $$out/ars/v1 ars/v1 || \
 		{ echo "The stubs in ars/v1 are stale: run make generate"; exit 1; }

@@ -43,7 +43,7 @@ class SimulatorServicer(interlocking_pb2_grpc.InterlockingServiceServicer):
         self._lock = threading.Condition()
         self._client: Subscription[Response] | None = None
         self._stopping = False
-        self._day_over = not has_trains
+        self._has_trains, self._day_over = has_trains, not has_trains
         # The epoch and id of the last command.
         self._last = (0, 0)
 
@@ -68,7 +68,8 @@ class SimulatorServicer(interlocking_pb2_grpc.InterlockingServiceServicer):
             if self._client:
                 self._client.close()
             self._client = client
-            self._send(now, [self._interlocking.snapshot(), *self._traffic.descriptions()])
+            described = self._traffic.descriptions() if self._has_trains else []
+            self._send(now, [self._interlocking.snapshot(), *described])
         if not context.add_callback(client.close):
             client.close()
         threading.Thread(target=self._listen, args=(request_iterator, client), daemon=True).start()

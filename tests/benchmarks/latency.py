@@ -7,8 +7,10 @@ step. So steps are timed on a feed of nothing else, and track circuits on the wh
 import multiprocessing
 import os
 import sys
+import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from queue import SimpleQueue
 from statistics import median, quantiles
 
@@ -45,7 +47,17 @@ def serve_ars(arguments, pipe, first_command):
 
 def serve_echo(pipe):
     server = grpc.server(ThreadPoolExecutor(2))
-    method = grpc.stream_stream_rpc_method_handler(lambda requests, _: requests)
+    scratch, name = tempfile.mkstemp()
+    Path(name).unlink()
+
+    def echo(requests, _):
+        """With one disk sync, as the daemon's journal has."""
+        for request in requests:
+            os.write(scratch, request)
+            os.fdatasync(scratch)
+            yield request
+
+    method = grpc.stream_stream_rpc_method_handler(echo)
     server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler("e", {"cho": method})])
     pipe.send(server.add_insecure_port("127.0.0.1:0"))
     server.start()
@@ -102,7 +114,7 @@ def timed(name, feed, arguments):
         for server in servers:
             server.kill()
     echo, middle, tail = median(echoes), median(steps), quantiles(steps, n=100)[98]
-    yield Row("Bare echo, median", f"{echo * 1e3:.2f} ms")
+    yield Row("Echo with one sync, median", f"{echo * 1e3:.2f} ms")
     yield Row(
         f"Median of {len(steps)} {name}",
         f"{middle * 1e3:.2f} ms, {middle / echo:.1f} times",

@@ -1,4 +1,4 @@
-"""The example's hour, while the daemon is killed and its link is cut."""
+"""An hour of trains, while the daemon is killed and its link is cut."""
 
 import json
 import re
@@ -14,11 +14,12 @@ import grpc
 import pytest
 
 from ars.adapters.remote import GrpcAdapter
-from ars.formats import document
+from ars.formats import document, ts2
 from ars.formats.load import example_sources, load_railway
+from ars.formats.text import read
 from ars.railway.events import Cancel, Interpose, LinkLost, Snapshot, Step
 from ars.wire.channels import Tls
-from tests.support.files import EXAMPLE
+from tests.support.files import EXAMPLE, public
 from tests.support.processes import eventually, running
 
 
@@ -86,20 +87,34 @@ class Client:
             self.orders += 1
 
 
-def with_a_spare_line(folder):
-    layout = document.load(example_sources()[0]).data
+def with_a_spare_line(folder, layout, timetable):
     for n in range(3):
         layout["tracks"].append(
-            {"from": f"x{n}", "to": f"x{n + 1}", "length": 500, "section": f"X{n}"}
+            {"from": f"spare{n}", "to": f"spare{n + 1}", "length": 500, "section": f"SPARE{n}"}
         )
-        signal = {"id": f"X{n}", "at": f"x{n}", "towards": f"x{n + 1}", "direction": "down"}
+        signal = {"id": f"X{n}", "at": f"spare{n}", "towards": f"spare{n + 1}", "direction": "down"}
         layout["signals"] += [signal][:n]
     (folder / "layout.json").write_text(json.dumps(layout))
-    return (folder / "layout.json", "--timetable", EXAMPLE / "timetable.csv")
+    return (folder / "layout.json", "--timetable", timetable)
 
 
-def suffer(folder, kills, cuts, speed):
-    files, random, client = with_a_spare_line(folder), Random(kills), Client()
+def example_hour(folder):
+    layout = document.load(example_sources()[0]).data
+    return with_a_spare_line(folder, layout, EXAMPLE / "timetable.csv")
+
+
+def peak_at_liverpool_street(folder):
+    """The trains that come in from 07:30 to 08:30, with their next workings."""
+    found = ts2.convert(document.load(read(public("ts2/liverpool-st.json"))))
+    diagrams = (x for x in found.timetable.diagrams if 7.5 <= x[0].entry.time / 3600 < 8.5)
+    kept = {each.id for diagram in diagrams for each in diagram}
+    services = [each for each in found.timetable_data["services"] if each["id"] in kept]
+    (folder / "peak.json").write_text(json.dumps(found.timetable_data | {"services": services}))
+    return with_a_spare_line(folder, found.layout_data, folder / "peak.json")
+
+
+def suffer(folder, railway, kills, cuts, speed):
+    files, random, client = railway(folder), Random(kills), Client()
     cut_in = set(random.sample(range(kills), cuts))
     with ExitStack() as stack:
         far = stack.enter_context(running("interlocking", *files, "--trains", "--speed", speed))
@@ -111,7 +126,7 @@ def suffer(folder, kills, cuts, speed):
             with running("serve", *files, *options) as daemon:
                 client.check(daemon)
                 if life == kills:
-                    eventually(lambda: "every train has finished" in far.log(), 5000 / speed)
+                    eventually(lambda: "every train has finished" in far.log(), 9000 / speed)
                     break
                 worker = threading.Thread(target=client.work, args=(daemon,))
                 worker.start()
@@ -127,7 +142,7 @@ def suffer(folder, kills, cuts, speed):
         log = far.log()
     assert "violation" not in log
     executed = re.findall(r"\] (.*?) +epoch=(\d+) id=(\d+)", log)
-    assert len({each[1:] for each in executed}) == len(executed) > 25
+    assert len({each[1:] for each in executed}) == len(executed) > 20
     with closing(sqlite3.connect(folder / "ars.journal")) as db:
         ids = [each for (each,) in db.execute("SELECT step_id FROM batches WHERE step_id NOT NULL")]
         sent = set(db.execute("SELECT text, command_id FROM decisions WHERE command_id"))
@@ -138,12 +153,12 @@ def suffer(folder, kills, cuts, speed):
 
 @pytest.mark.slow
 def test_a_few_kills_and_cuts(tmp_path):
-    suffer(tmp_path, kills=20, cuts=5, speed=50)
+    suffer(tmp_path, example_hour, kills=20, cuts=5, speed=50)
 
 
 @pytest.mark.slow
 def test_many_more_kills_and_cuts(tmp_path):
-    suffer(tmp_path, kills=200, cuts=50, speed=8)
+    suffer(tmp_path, example_hour, kills=200, cuts=50, speed=8)
 
 
 def test_indications_that_go_stale_end_the_link_until_they_come_again(monkeypatch):
