@@ -1,13 +1,16 @@
 """The examples in the manual are run as they stand."""
 
 import re
+from inspect import signature
 
 import pytest
 
+from ars.cli.serve import serve
 from ars.formats.describer import DescriberFile
 from ars.formats.document import load
 from ars.formats.load import example_sources, load_railway
 from ars.formats.schedules.codes import MappingFile
+from ars.formats.service import ServiceFile, read_service
 from ars.formats.text import Source
 from tests.support.files import ROOT, layout_of, timetable_of
 from tests.support.rig import assert_clean, run_day
@@ -40,6 +43,13 @@ def test_the_settings_and_mapping_examples():
     (feed,), (codes,) = (blocks(f"docs/{page}.md", "yaml") for page in ("describer", "importing"))
     assert load(Source("feed", feed)).parse(DescriberFile).areas == ("X2", "X3")
     assert load(Source("codes", codes)).parse(MappingFile).platforms == {"LIVST/9A": ("9",)}
+
+
+def test_the_deployed_settings_are_options_of_serve():
+    given, users = read_service(ROOT / "deploy" / "ars.yaml")
+    keys = ServiceFile.model_fields.keys() - {"format", "users"}
+    assert given.keys() <= keys <= signature(serve).parameters.keys()
+    assert [each.roles for each in users] == [("feed",), ("signaller",)]
 
 
 def test_every_test_that_the_standards_page_names_exists():
