@@ -158,7 +158,12 @@ def test_a_few_kills_and_cuts(tmp_path):
 
 @pytest.mark.slow
 def test_many_more_kills_and_cuts(tmp_path):
-    suffer(tmp_path, example_hour, kills=200, cuts=50, speed=8)
+    suffer(tmp_path, example_hour, kills=200, cuts=50, speed=5)
+
+
+@pytest.mark.slow
+def test_many_more_trains_through_kills_and_cuts(tmp_path):
+    suffer(tmp_path, peak_at_liverpool_street, kills=40, cuts=10, speed=15)
 
 
 def test_indications_that_go_stale_end_the_link_until_they_come_again(monkeypatch):
