@@ -1,6 +1,7 @@
 """Events in, decisions out."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 
 from ars.engine.decisions import Decision
 from ars.engine.dispatch import Dispatcher
@@ -172,13 +173,16 @@ class Engine:
     def why_held(self, train: Train) -> Reason | None:
         return self.unsure or why_held(self.picture, train, self.now)
 
-    def dry_run(self, wanted: Sequence[Wanted]) -> Plan:
-        """What the track would allow now. With none named, each train asks for its next route."""
+    def dry_run(self, wanted: Sequence[Wanted]) -> Callable[[], Plan]:
+        """What the track would allow now. With none named, each train asks for its next route.
+
+        It is solved when called, on a copy, so the engine need not wait.
+        """
         requests = [self._request(each, wanted) for each in wanted]
         for train in () if wanted else self.trains.values():
             if not train.offered and (index := train.next_to_call()):
                 requests.append(self._dispatcher.request(train, index))
-        return select(self.picture, requests, self.settings.overlaps)
+        return partial(select, self.picture.copy(), requests, self.settings.overlaps)
 
     def _request(self, wanted: Wanted, others: Sequence[Wanted]) -> Request:
         layout = self.picture.layout

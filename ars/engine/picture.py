@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from copy import deepcopy
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
@@ -83,6 +84,13 @@ class Picture:
         self.headcodes: dict[TrainId, str] = {}
         # Names of what has changed, for waking the trains that wait on it.
         self.changed: list[str] = []
+
+    def copy(self) -> "Picture":
+        """It shares the layout, and nothing that changes."""
+        routes = (*self.layout.routes.values(), *(each.route for each in self.holdings.values()))
+        fixed = (self.layout, *routes, *(each for route in routes for each in route.overlaps))
+        shared: dict[int, object] = {id(each): each for each in fixed}
+        return deepcopy(self, shared | {id(self.expected): defaultdict(list)})
 
     def name(self, train: TrainId | None) -> str:
         return "another movement" if train is None else self.headcodes.get(train, train)

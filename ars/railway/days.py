@@ -1,6 +1,7 @@
 """One timetable, worked day after day on a clock that never goes back."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 from ars.railway.timetable import Service, Timetable
 from ars.railway.units import DAY
@@ -11,6 +12,7 @@ YESTERDAY = "@yesterday"
 STRAGGLERS = 6 * 3600.0
 
 
+@lru_cache(maxsize=1)
 def worked_from(timetable: Timetable, midnight: float) -> Timetable:
     """The day that starts then, with the last trains of the day before."""
     if not midnight:

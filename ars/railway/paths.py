@@ -17,12 +17,17 @@ from ars.railway.track import Signal
 NOTHING: frozenset[SectionId] = frozenset()
 
 
+@lru_cache(maxsize=2)
+def _found_on(layout: Layout) -> tuple[Search, dict[object, tuple[Move, ...]]]:
+    """Ways do not depend on times, so every timetable on a layout shares those found."""
+    return Search(layout), {}
+
+
 class Pathfinder:
     def __init__(self, layout: Layout, timetable: Timetable) -> None:
         self.layout = layout
         self.timetable = timetable
-        self._search = Search(layout)
-        self._patterns: dict[object, tuple[Move, ...]] = {}
+        self._search, self._patterns = _found_on(layout)
         self._booked: dict[str, Journey] = {}
 
     @staticmethod

@@ -96,7 +96,8 @@ class ArsServicer(ars_pb2_grpc.ArsServiceServicer):
             plan = plan_situation(self._layout, situation)
         else:
             with self._live(context) as engine:
-                plan = engine.dry_run(situation.requests)
+                solve = engine.dry_run(situation.requests)
+            plan = solve()
         return ars_pb2.PlanResponse(plan=plan_message(plan, self._layout))
 
     def Replay(

@@ -5,6 +5,7 @@ import os
 import tempfile
 import time
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import structlog
@@ -68,25 +69,42 @@ def restart(path, folder):
     yield Row("Restart after that week", f"{seconds:.1f} s", "at most 3 s", seconds <= 3)
 
 
-def throughput(path, feed):
-    described = [(t, x) for t, events in feed for x in events if not isinstance(x, SectionReport)]
-    steps = sum(isinstance(each, Step) for _, each in described)
+def rate(path, timed, together):
     requests = [
         ars_pb2.FeedRequest(
             time=part[-1][0],
             id=f"{start}",
             events=[{"describer": describer_message(each)} for _, each in part],
         )
-        for start in range(0, len(described), IN_A_FRAME)
-        if (part := described[start : start + IN_A_FRAME])
+        for start in range(0, len(timed), together)
+        if (part := timed[start : start + together])
     ]
     with serving(path) as daemon:
         start = time.perf_counter()
         assert len(list(daemon.stub.Feed(iter(requests)))) == len(requests)
-        rate = steps / (time.perf_counter() - start)
-    yield Row(
-        f"Steps a second, {IN_A_FRAME} to a request", f"{rate:,.0f}", "at least 2,000", rate >= 2000
-    )
+        return sum(isinstance(each, Step) for _, each in timed) / (time.perf_counter() - start)
+
+
+def throughput(path, feed):
+    """The day's steps: under headcodes with no schedule, and then as they are."""
+    day = [(t, x) for t, events in feed for x in events if not isinstance(x, SectionReport)]
+    followed = [
+        (t, replace(x, headcode=f"?{x.headcode}") if isinstance(x, Step) else x)
+        for t, x in day
+        if isinstance(x, Step | Cancel)
+    ]
+    for name, timed, together in (
+        ("Followed only", followed, IN_A_FRAME),
+        ("Followed only", followed, 1),
+        ("With the day's route setting", day, IN_A_FRAME),
+    ):
+        steps = rate(path, timed, together)
+        yield Row(
+            f"{name}, {together} to a request",
+            f"{steps:,.0f} steps a second",
+            "at least 2,000",
+            steps >= 2000,
+        )
 
 
 def run():
