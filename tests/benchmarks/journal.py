@@ -7,6 +7,7 @@ import time
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
+from statistics import median
 
 import structlog
 
@@ -61,11 +62,15 @@ def serving(path, *options):
 
 
 def restart(path, folder):
-    start = time.perf_counter()
-    with serving(path, "--occupancy", "feed", "--journal", folder / "ars.journal") as daemon:
-        state, seconds = daemon.state(), time.perf_counter() - start
-    assert state.time > 6 * DAY
-    assert not state.HasField("suspended")
+    times = []
+    for _ in range(3):
+        start = time.perf_counter()
+        with serving(path, "--occupancy", "feed", "--journal", folder / "ars.journal") as daemon:
+            state = daemon.state()
+            times.append(time.perf_counter() - start)
+        assert state.time > 6 * DAY
+        assert not state.HasField("suspended")
+    seconds = median(times)
     yield Row("Restart after that week", f"{seconds:.1f} s", "at most 3 s", seconds <= 3)
 
 
