@@ -14,17 +14,25 @@ from ars.railway.units import clock
 
 if TYPE_CHECKING:
     from ars.formats.load import Loaded
+    from ars.formats.text import Source
 
 DEFAULT = Settings()
 
 
-def load(layout: Path | None, timetable: Path | None) -> "Loaded":
-    """The files given, or the example, with any warnings printed."""
-    from ars.formats.load import example_sources, load_railway
+def sources(layout: Path | None, timetable: Path | None) -> tuple["Source", "Source | None"]:
+    """The files given, or the example's."""
+    from ars.formats.load import example_sources
     from ars.formats.text import read
 
-    sources = (read(layout), None) if layout else example_sources()
-    loaded = load_railway(sources[0], read(timetable) if timetable else sources[1])
+    track, services = (read(layout), None) if layout else example_sources()
+    return track, read(timetable) if timetable else services
+
+
+def load(layout: Path | None, timetable: Path | None) -> "Loaded":
+    """The files given, or the example, with any warnings printed."""
+    from ars.formats.load import load_railway
+
+    loaded = load_railway(*sources(layout, timetable))
     for warning in loaded.warnings:
         warn(warning)
     return loaded

@@ -7,6 +7,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ars.cli.files import sources
 from ars.railway.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,12 +21,10 @@ def files(layout: Path | None, timetable: Path | None) -> "Files":
     """Those given, or the example."""
     import structlog
 
-    from ars.formats.load import example_sources, load_railway
-    from ars.formats.text import read
+    from ars.formats.load import load_railway
     from ars.service.keeper import Files
 
-    track, services = (read(layout), None) if layout else example_sources()
-    services = read(timetable) if timetable else services
+    track, services = sources(layout, timetable)
     loaded = load_railway(track, services)
     for warning in loaded.warnings:
         structlog.get_logger().warning(warning)

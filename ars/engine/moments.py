@@ -17,6 +17,7 @@ from ars.railway.events import (
     SectionReport,
     Snapshot,
 )
+from ars.railway.journey import Leg
 from ars.railway.moment import Moment, Whereabouts
 from ars.railway.paths import Pathfinder
 from ars.railway.situation import Situation
@@ -36,7 +37,7 @@ def _whereabouts(picture: Picture, train: Train, now: float) -> Whereabouts:
     assert train.service is not None
     leg, length = train.legs[train.leg], train.journey.stock.length
     path = leg.route.path
-    stop = min((each.offset for each in leg.visits if each.booking.call.stop), default=leg.end)
+    stop = _first_stop(leg)
     share = (now - train.since) / max(leg.running_time * 1.2, 1.0)
     position = leg.start + (leg.end - leg.start) * min(share, 1.0)
     spans = [each for each in path.spans if each.section in picture.occupied]
@@ -53,6 +54,10 @@ def _whereabouts(picture: Picture, train: Train, now: float) -> Whereabouts:
     return Whereabouts(
         train.service, train.journey, train.leg, train.since, position, speed, coupled
     )
+
+
+def _first_stop(leg: Leg) -> float:
+    return min((each.offset for each in leg.visits if each.booking.call.stop), default=leg.end)
 
 
 def _snapshot(picture: Picture) -> Snapshot:
@@ -99,7 +104,7 @@ def written_moment(paths: Pathfinder, situation: Situation) -> Moment:
             raise RailwayError(("trains", index), f"no schedule matches {name} at berth {berth}")
         running.add(found.service.id)
         leg = found.journey.legs[found.leg]
-        stop = min((each.offset for each in leg.visits if each.booking.call.stop), default=leg.end)
+        stop = _first_stop(leg)
         since = min(leg.booked, now)
         position = leg.start if found.leg and leg.route.entry is None else stop
         trains.append(Whereabouts(found.service, found.journey, found.leg, since, position, 0.0))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
-from itertools import groupby, pairwise
+from itertools import groupby
 
 from ars.control import pathfinder
 from ars.engine.decisions import Decision
@@ -64,8 +64,8 @@ def engine_from(loaded: Loaded, state: State) -> Engine:
 def runs(reader: Reader, within: Period) -> Iterator[tuple[State, Iterator[Batch]]]:
     """Each engine's first state and its batches, for the engines of that day."""
     beginnings = reader.beginnings()
-    ends = [*(seq for seq, _ in beginnings), within.last + 1]
-    for (seq, state), (_, end) in zip(beginnings, pairwise(ends), strict=True):
+    ends = [*(seq for seq, _ in beginnings), within.last + 1][1:]
+    for (seq, state), end in zip(beginnings, ends, strict=True):
         if end > within.first and seq < within.last and day_of(state) == within.day:
             yield state, reader.batches(seq, end)
 
@@ -98,7 +98,8 @@ def differences(reader: Reader, within: Period) -> tuple[int, list[Difference]]:
         before, after = recorded.get(batch.seq, []), list(map(str, decisions))
         if when >= within.start:
             count += len(before)
-            found += [Difference(when, before, after)] * (before != after)
+            if before != after:
+                found.append(Difference(when, before, after))
     return count, found
 
 
@@ -107,9 +108,11 @@ def why(reader: Reader, within: Period, name: str) -> list[str]:
     engine = None
     for engine, *_ in _again(reader, within):  # noqa: B007  (the last is wanted)
         pass
+    if engine is None:
+        return []
     answers = []
-    for train in engine.trains.values() if engine else ():
-        if engine and name in (train.headcode, train.service and train.service.id):
+    for train in engine.trains.values():
+        if name in (train.headcode, train.service and train.service.id):
             reason = engine.why_held(train)
             text = reason.text if reason else "nothing held it"
             answers.append(f"{train.headcode} was in berth {train.berth}: {text}")

@@ -17,7 +17,7 @@ def worked_from(timetable: Timetable, midnight: float) -> Timetable:
     """The day that starts then, with the last trains of the day before."""
     if not midnight:
         return timetable
-    late = [x for each in timetable.diagrams if _ends(each[-1]) > DAY - STRAGGLERS for x in each]
+    late = [x for each in timetable.diagrams if each[-1].last_time > DAY - STRAGGLERS for x in each]
     # Portions are kept or left out together.
     partners = {name for each in late for name in (each.joins, each.detaches) if name}
     partners |= {x.id for x in timetable.services.values() if _partner_in(x, late)}
@@ -31,10 +31,6 @@ def worked_from(timetable: Timetable, midnight: float) -> Timetable:
 def _partner_in(service: Service, others: list[Service]) -> bool:
     partner = service.joins or service.detaches
     return partner is not None and any(each.id == partner for each in others)
-
-
-def _ends(service: Service) -> float:
-    return max((time or 0.0 for x in service.calls for time in (x.arrive, x.depart)), default=0.0)
 
 
 def _moved(service: Service, by: float, mark: str) -> Service:

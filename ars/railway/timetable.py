@@ -62,6 +62,10 @@ class Service:
     # Whether it is taken off the track if it ends on the layout with no next working.
     removed: bool = False
 
+    @property
+    def last_time(self) -> float:
+        return max((time or 0.0 for x in self.calls for time in (x.arrive, x.depart)), default=0.0)
+
 
 class Timetable:
     """A day's services."""

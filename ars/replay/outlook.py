@@ -73,14 +73,10 @@ def _service(name: str, timetable: Timetable, day: Day, now: float) -> Service:
     """The one that is running under that name, or else the next to."""
     named = timetable.by_headcode.get(name) or [x for x in [timetable.services.get(name)] if x]
     running = [x.service for x in day.traffic.running.values() if x.service in named]
-    coming = [each for each in named if _last_time(each) >= now]
+    coming = [each for each in named if each.last_time >= now]
     if not running and not coming:
         raise InputError(f"no train {name} is running or still to run")
-    return running[0] if running else min(coming, key=_last_time)
-
-
-def _last_time(service: Service) -> float:
-    return max(time or 0.0 for call in service.calls for time in (call.arrive, call.depart))
+    return running[0] if running else min(coming, key=lambda each: each.last_time)
 
 
 def _expected(day: Day, timetable: Timetable, end: float) -> list[Expected]:

@@ -123,8 +123,9 @@ class Daemon:
         """As `feed`, for a feed that cannot send again. Its trains are followed through a fault."""
         with self._lock:
             self._advance(time, events, ("describer", None))
-        with suppress(HaltedError):
-            self._sync() if events else None
+        if events:
+            with suppress(HaltedError):
+                self._sync()
 
     def _sync(self) -> None:
         try:
@@ -248,8 +249,9 @@ class Daemon:
                 wait = self._clock.until(due) if self._clock and due is not None else HOUSEKEEPING
                 self._made = []
                 self._lock.wait(min(wait, HOUSEKEEPING))
-            with suppress(HaltedError):
-                self._sync() if not self._control.engine.halted else None
+            if not self._control.engine.halted:
+                with suppress(HaltedError):
+                    self._sync()
 
     def _go_on(self) -> None:
         try:

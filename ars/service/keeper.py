@@ -92,11 +92,6 @@ class Keeper:
             self.files.layout, source, replace(loaded, timetable=timetable, warnings=warnings)
         )
 
-    def next_midnight(self) -> float:
-        """Local, so that a day may be 23 or 25 hours."""
-        today = datetime.fromtimestamp(self.state.origin + self.state.midnight)
-        return (today + timedelta(days=1)).timestamp() - self.state.origin
-
     def new_day(self, saved: Saved, midnight: float) -> Saved:
         """The state, with today's services become yesterday's."""
         self.state = replace(self.state, midnight=midnight)
@@ -126,7 +121,11 @@ class Keeper:
         self.journal.add(self._day, decision.time, (DAEMON, None), (), [decision])
 
     def day_ends(self, wall_clock: bool) -> float:
-        return self.next_midnight() if wall_clock else self.state.midnight + DAY
+        """On the wall clock midnight is local, so a day may be 23 or 25 hours."""
+        if not wall_clock:
+            return self.state.midnight + DAY
+        today = datetime.fromtimestamp(self.state.origin + self.state.midnight)
+        return (today + timedelta(days=1)).timestamp() - self.state.origin
 
 
 def _facts(events: Sequence[Event], same_layout: bool) -> Iterator[Event]:
