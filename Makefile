@@ -5,7 +5,7 @@ PROTOC = $(BIN)/python -m grpc_tools.protoc -Iproto --plugin=$(BIN)/protoc-gen-m
 	--plugin=$(BIN)/protoc-gen-mypy_grpc --python_out=$(1) --grpc_python_out=$(1) \
 	--mypy_out=quiet:$(1) --mypy_grpc_out=quiet,only_sync:$(1) proto/ars/v1/*.proto
 
-.PHONY: demo test test-slow bench lint format generate clean
+.PHONY: demo test test-slow test-browser bench lint format generate clean
 
 demo: $(READY)
 	$(BIN)/ars demo
@@ -15,6 +15,9 @@ test: $(READY)
 
 test-slow: $(READY)
 	$(BIN)/pytest -n 2 -m slow
+
+test-browser: $(READY)
+	$(BIN)/pytest -n 2 -m browser
 
 bench: $(READY)
 	$(BIN)/python -m tests.benchmarks

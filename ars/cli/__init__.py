@@ -26,7 +26,7 @@ from ars.railway.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(demo.demo)
-app.command()(files.plan)
+app.command(cls=files.SvgWithOrWithoutFile)(files.plan)
 app.command()(forecast.forecast)
 client.app.command("forecast")(forecast.live_forecast)
 app.command()(files.replay)

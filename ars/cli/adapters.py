@@ -96,22 +96,22 @@ def build(
 
 
 def _remote(kind: AdapterKind, paths: "Pathfinder", far: Far) -> "Adapter":
+    from ars.wire.channels import split_address
+
     address, chart = far.address or f"127.0.0.1:{PORTS[kind]}", far.chart
     if kind is AdapterKind.GRPC:
         from ars.adapters.remote import GrpcAdapter
 
         return GrpcAdapter(address, paths.layout, far.epoch, far.tls)
-    host, _, port = address.rpartition(":")
-    if not host or not port.isdecimal() or int(port) > 65535:
-        raise InputError(f"--interlocking {address}: should be HOST:PORT")
+    host, port = split_address("--interlocking", address)
     if kind is AdapterKind.SIMSIG:
         from ars.adapters.simsig import TOPICS, SimSigAdapter
         from ars.feeds.stomp_link import Broker
         from ars.formats.describer import login
 
-        return SimSigAdapter(Broker(host, int(port), TOPICS, *login("SIMSIG", None)), paths.layout)
+        return SimSigAdapter(Broker(host, port, TOPICS, *login("SIMSIG", None)), paths.layout)
     from ars.adapters.ts2.adapter import Ts2Adapter
 
     if chart is None:
         raise InputError("--adapter ts2 needs the simulation's own JSON file as the layout")
-    return Ts2Adapter(address, chart, paths)
+    return Ts2Adapter(f"{host}:{port}", chart, paths)

@@ -1,18 +1,70 @@
 """An hour at the example station, through a real daemon."""
 
+import os
 import subprocess
 import sys
 import tempfile
+import threading
+import webbrowser
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Annotated
 
 import typer
 
 from ars.cli.output import say, warn
+from ars.railway.errors import InputError
+
+SPEED = 5.0
 
 
-def demo() -> None:
+def demo(
+    panel: Annotated[bool, typer.Option("--panel", help="Watch it in a browser.")] = False,
+    start: Annotated[
+        str | None, typer.Option(help="With --panel. Default: just before the first swing.")
+    ] = None,
+    speed: Annotated[
+        float | None, typer.Option(min=0.01, max=1000, help=f"With --panel. Default: {SPEED:g}.")
+    ] = None,
+) -> None:
     """Run an hour at the example station through the daemon, and point out what it does."""
+    if panel:
+        _on_the_panel(start, speed or SPEED)
+    elif start or speed:
+        raise InputError("--start and --speed need --panel")
+    else:
+        _in_words()
+
+
+def _on_the_panel(start: str | None, speed: float) -> None:
+    from ars.cli import startup
+    from ars.service.demonstration import before_first_swing, demonstration
+    from ars.service.host import until_stopped
+
+    files = startup.files(None, None)
+    begins = startup.start_time(start, None) if start else before_first_swing(files.loaded)
+    stop = until_stopped()
+    with demonstration(files) as (trains, url):
+        trains.run_to(begins or 0.0)
+        say(f"The panel is at {url}")
+        say(f"The clock runs at {speed:g} times real time, and at real time in a swing.")
+        say("Ctrl-C stops it.")
+        _open_browser(url)
+        trains.play(speed, stop)
+        if trains.is_over:
+            say("Every train has finished.")
+        while not stop.wait(0.2):
+            pass
+
+
+def _open_browser(url: str) -> None:
+    """With no screen, a text browser would take over the terminal."""
+    screen = any(map(os.environ.get, ("BROWSER", "DISPLAY", "WAYLAND_DISPLAY")))
+    if screen or sys.platform != "linux":
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+
+
+def _in_words() -> None:
     from ars.cli import connection, views
     from ars.cli.highlights import show_highlights
     from ars.engine.settings import Settings

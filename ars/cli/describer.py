@@ -53,7 +53,7 @@ def following(path: Path, layout: "Layout", daemon: "Daemon") -> Iterator[None]:
 
     settings, log = read_settings(path), structlog.get_logger()
     link, follower = _link(settings), Follower(settings, layout, daemon.follow, daemon.alarm)
-    daemon.on_decision = lambda decision: follower.agreement.commanded(decision.command)
+    daemon.listeners.append(lambda decision: follower.agreement.commanded(decision.command))
     follower.on_heard = lambda time, event: log.info(repr(event), kind="heard", at=clock(time))
     thread = threading.Thread(target=link.follow, args=(follower,), daemon=True)
     thread.start()

@@ -1,13 +1,15 @@
 """The commands that work on files alone."""
 
+import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from ars.cli import options
-from ars.cli.output import as_dict, say, say_json, warn
+from ars.cli.output import as_dict, progress_bar, say, say_json, warn
 from ars.engine.settings import Settings
 from ars.railway.errors import InputError
 from ars.railway.units import clock
@@ -38,20 +40,50 @@ def load(layout: Path | None, timetable: Path | None) -> "Loaded":
     return loaded
 
 
+class SvgWithOrWithoutFile(TyperCommand):
+    """`--svg` at the very end means standard output."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        return super().parse_args(ctx, [*args, "-"] if args[-1:] == ["--svg"] else args)
+
+
 def plan(
     layout: options.LayoutArgument,
     situation: Annotated[Path, typer.Argument(help="What is set, occupied and requested.")],
+    svg: Annotated[
+        Path | None, typer.Option(help="Draw it in this file. With - or none: standard output.")
+    ] = None,
     json: options.JsonFlag = False,
 ) -> None:
     """Dry run: which routes, overlaps and swings a situation would be given."""
-    from ars import api
     from ars.cli.views import show_plan
+    from ars.engine.dry_run import plan_situation
+    from ars.formats import document
+    from ars.formats.load import load_railway
+    from ars.formats.situation import read_situation
+    from ars.formats.text import read, write
+    from ars.wire.plans import plan_message
 
-    message = api.load(layout).plan(situation)
+    printed = svg == Path("-")
+    if printed and json:
+        raise InputError("--json needs standard output, so give --svg a file")
+    if svg and not printed:
+        check_output(svg, layout, situation)
+    track = load_railway(read(layout), None).layout
+    given = read_situation(document.load(read(situation)), track)
+    answer = plan_situation(track, given)
+    if svg:
+        from ars.panel.dry_run import draw_plan
+
+        drawn = draw_plan(track, given, answer)
+        if printed:
+            sys.stdout.buffer.write(drawn.encode())
+            return
+        write(svg, drawn)
     if json:
-        say_json(as_dict(message))
+        say_json(as_dict(plan_message(answer, track)))
     else:
-        show_plan(message)
+        show_plan(plan_message(answer, track))
 
 
 def replay(
@@ -67,12 +99,10 @@ def replay(
     ] = None,
     csv: Annotated[Path | None, typer.Option(help="Write a row for each service here.")] = None,
     decisions: Annotated[Path | None, typer.Option(help="Write every decision here.")] = None,
+    report: options.ReportOption = None,
     json: options.JsonFlag = False,
 ) -> None:
     """Run a timetable on the simulator, and measure the day."""
-    from rich.console import Console
-    from rich.progress import Progress
-
     from ars.cli.views import show_result
     from ars.formats import document
     from ars.formats.scenario import read_scenario
@@ -80,7 +110,7 @@ def replay(
     from ars.replay.day import Day
     from ars.replay.messages import result_message
 
-    for output in filter(None, (csv, decisions)):
+    for output in filter(None, (csv, decisions, report)):
         check_output(output, file, timetable, scenario)
     loaded = load(file, timetable)
     services = loaded.require_timetable()
@@ -96,10 +126,14 @@ def replay(
         (lambda each: lines.append(f"{clock(each.time)} {each}\n")) if decisions else None,
         scenario=events,
     )
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+    reporter = None
+    if report:
+        from ars.panel.report import Report
+
+        reporter = Report(day)
+    with progress_bar() as progress:
         task = progress.add_task("", total=len(day.traffic.runs))
-        for time in day.run():
+        for time in (reporter or day).run():
             progress.update(task, completed=day.completed, description=clock(time))
     result = day.result()
     if json:
@@ -111,13 +145,23 @@ def replay(
         write(csv, result.as_csv())
     if decisions:
         write(decisions, "".join(lines))
+    if report and reporter:
+        how = [f"Overlaps {overlaps}", f"regulation {regulation}"]
+        how.append("undisturbed" if disturb is None else f"disturbed with seed {disturb}")
+        how += [f"with {scenario.name}"] if scenario else []
+        write(report, reporter.html(", ".join(how)))
 
 
 def check_output(output: Path, *inputs: Path | None) -> None:
     if not output.parent.is_dir() or output.is_dir():
         raise InputError(f"{output}: cannot be written: it is a folder, or its folder is missing")
-    if output.exists() and any(each and each.exists() and output.samefile(each) for each in inputs):
+    if any(_same(output, each) for each in inputs if each):
         raise InputError(f"{output}: is one of the input files, and would be overwritten")
+
+
+def _same(one: Path, other: Path) -> bool:
+    both_exist = one.exists() and other.exists()
+    return one.samefile(other) if both_exist else one.resolve() == other.resolve()
 
 
 def write_all(files: dict[Path, str], folder: Path, force: bool) -> None:

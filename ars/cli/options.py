@@ -30,6 +30,7 @@ OptionalLayout = Annotated[
     Path | None, typer.Argument(help="A layout, or a TS2 simulation. Default: the example.")
 ]
 TimetableOption = Annotated[Path | None, typer.Option(help="A timetable, as CSV or YAML.")]
+ReportOption = Annotated[Path | None, typer.Option(help="Write a report here, as one HTML file.")]
 ForceFlag = Annotated[bool, typer.Option("--force", help="Replace files already there.")]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 OverlapsOption = Annotated[Overlaps, typer.Option(help="How overlaps are worked.")]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from google.protobuf.message import Message
+    from rich.progress import Progress
 
 
 def plain(text: str) -> str:
@@ -40,3 +41,12 @@ def say_table(rows: Iterable[Sequence[object]], indent: str = "  ") -> None:
     for row in cells:
         padded = (cell.ljust(width) for cell, width in zip(row, widths, strict=True))
         say(indent + "  ".join(padded).rstrip())
+
+
+def progress_bar() -> "Progress":
+    """On standard error, and only at a terminal."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    return Progress(console=console, transient=True, disable=not console.is_terminal)

@@ -77,6 +77,7 @@ def serve(
     link_ca: Annotated[Path | None, typer.Option(help="The interlocking's authority.")] = None,
     link_cert: Annotated[Path | None, typer.Option(help="Ours, for the interlocking.")] = None,
     link_key: Annotated[Path | None, typer.Option(help="That certificate's key.")] = None,
+    panel: Annotated[str | None, typer.Option(help="HOST:PORT for the live panel.")] = None,
     metrics: Annotated[str | None, typer.Option(help="HOST:PORT for Prometheus.")] = None,
     probes: Annotated[
         str | None, typer.Option(help="HOST:PORT for health alone, with no TLS.")
@@ -88,13 +89,14 @@ def serve(
     from ars.service.access import Access
     from ars.service.clock import WallClock, origin_of
     from ars.service.daemon import Daemon
-    from ars.service.host import Host, log_to_stderr
+    from ars.service.host import Host, log, log_to_stderr
     from ars.service.keeper import Keeper
     from ars.service.rpcs import ArsServicer
+    from ars.service.users import Users
     from ars.v1.ars_pb2_grpc import add_ArsServiceServicer_to_server
     from ars.wire.channels import Tls
 
-    link_tls, users = Tls(link_ca, link_cert, link_key), context.meta.get("users", ())
+    link_tls, users = Tls(link_ca, link_cert, link_key), Users(context.meta.get("users", ()))
     adapters.check(adapter, interlocking, record, bool(link_tls))
     on_wall = _clock(clock, adapter, repeatable, start) is ClockKind.WALL
     log_to_stderr(json_logs)
@@ -122,6 +124,10 @@ def serve(
             host.answer_probes(probes)
         if metrics:
             startup.serve_metrics(metrics, daemon)
+        if panel:
+            from ars.service.web import serving
+
+            log.info("panel", url=stack.enter_context(serving(daemon, panel, users, tls)))
         daemon.start()
         # The feed stops first, so that no frame is acknowledged that the daemon has not taken.
         running = stack.enter_context(ExitStack())

@@ -84,9 +84,9 @@ def serve_metrics(address: str, daemon: "Daemon") -> None:
     import structlog
     from prometheus_client import start_http_server
 
-    from ars.service.host import split
+    from ars.wire.channels import split_address
 
-    host, port = split("--metrics", address)
+    host, port = split_address("--metrics", address)
     try:
         server, _ = start_http_server(port, host.strip("[]"), daemon.metrics.registry)
     except OSError as error:

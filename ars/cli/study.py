@@ -10,7 +10,7 @@ import typer
 
 from ars.cli import options
 from ars.cli.files import DEFAULT, check_output, load
-from ars.cli.output import say, say_json, say_table
+from ars.cli.output import progress_bar, say, say_json, say_table
 from ars.engine.settings import Overlaps, Regulation, Settings
 from ars.railway.errors import InputError
 
@@ -28,21 +28,22 @@ def study(
     regulation: Annotated[list[Regulation] | None, typer.Option(help="Each to compare.")] = None,
     workers: Annotated[int | None, typer.Option(min=1, help="Default: one for each core.")] = None,
     scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address.")] = None,
+    report: options.ReportOption = None,
     json: options.JsonFlag = False,
 ) -> None:
     """Replay many days, seeds and settings, and compare them. Run it again to carry on."""
-    from rich.console import Console
-    from rich.progress import Progress
-
-    from ars.formats.text import read
+    from ars.formats.text import read, write
     from ars.replay import study as studies
     from ars.replay.comparison import compare
 
     check_output(output, file, *timetable or ())
+    if report:
+        check_output(report, file, output, *timetable or ())
     days: list[Path | None] = [*timetable] if timetable else [None]
     drawn = _seeds(seeds)
     for day in days:
-        load(file, day).require_timetable()
+        loaded = load(file, day)
+        loaded.require_timetable()
     layout, tables = read(file), [read(day) if day else None for day in days]
     settings = product(overlaps or [DEFAULT.overlaps], regulation or [DEFAULT.regulation])
     jobs = [
@@ -52,12 +53,14 @@ def study(
         for n in drawn
     ]
     runner = studies.on_dask(scheduler) if scheduler else studies.on_local_processes(workers)
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+    with progress_bar() as progress:
         task = progress.add_task("days", total=len(jobs))
-        summaries = compare(
-            studies.run_study(jobs, output, runner, lambda n: progress.advance(task, n))
-        )
+        records = studies.run_study(jobs, output, runner, lambda n: progress.advance(task, n))
+    summaries = compare(records)
+    if report:
+        from ars.panel.study import study_report
+
+        write(report, study_report(loaded.layout.name or file.name, records))
     if json:
         say_json({"settings": [asdict(each) for each in summaries]})
         return

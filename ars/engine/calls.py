@@ -1,8 +1,8 @@
 """Takes each granted route from its reservation to the interlocking's word that it is set."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 from ars.engine.outbox import PATIENCE, Outbox
 from ars.engine.picture import Holding, Picture, Status
@@ -11,8 +11,7 @@ from ars.engine.select import Grant, rules
 from ars.engine.swings import Phase, Running
 
 
-@dataclass(frozen=True, slots=True)
-class Queued:
+class Queued(NamedTuple):
     grant: Grant
     after: tuple[Running, ...]
 

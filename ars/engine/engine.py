@@ -53,6 +53,7 @@ class Engine:
             self._lookahead = Lookahead(self.picture, paths, self._outbox, self._dispatcher)
         self.trains = self._dispatcher.tracker.trains
         self.seen = self._dispatcher.tracker.seen
+        self.swings = self._dispatcher.swings.running
         # Set from outside, by a daemon that cannot go on.
         self.halted: Reason | None = None
         self.unlinked: Reason | None = Reason(
@@ -139,6 +140,11 @@ class Engine:
             return None
         question, self._lookahead.question = self._lookahead.question, None
         return question
+
+    def stop_looking_ahead(self) -> None:
+        """The turns already planned are kept."""
+        self._outbox.never_wake(self._lookahead)
+        self._lookahead = None
 
     def _weather_changed(self) -> None:
         self._dispatcher.regulator.weather_changed()

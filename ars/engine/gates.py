@@ -51,7 +51,7 @@ def train_ahead(berths: Mapping[BerthId, Train], train: Train, index: int) -> Re
         other = berths.get(leg.route.berth)
         if other and other is not train:
             text = f"{other.headcode} is ahead, in berth {other.berth}"
-            return Reason(Code.TRAIN_AHEAD, text, (other.id,))
+            return Reason(Code.TRAIN_AHEAD, text, (other.id,), (other.id,))
     return None
 
 
@@ -70,5 +70,5 @@ def route_for(
         for claim in picture.section_claims.get(section, ()):
             if claim.holding.route.entry:
                 text = f"{other.headcode} is not yet proved at a stand in {section}"
-                return Reason(Code.AWAITING_PORTION, text, (section,))
+                return Reason(Code.AWAITING_PORTION, text, (section,), (other.id,))
     return twin

@@ -2,7 +2,6 @@
 
 import heapq
 from collections.abc import Callable, Hashable
-from itertools import count
 
 from ars.engine.decisions import Decision, Kind
 from ars.railway.commands import Command
@@ -18,9 +17,9 @@ class Outbox:
         self.decisions: list[Decision] = []
         self.next_command = next_command
         self._unanswered: dict[int, tuple[Command, Callable[[str], None] | None]] = {}
-        self._order = count()
+        self._order = 0
         self._heap: list[tuple[float, int, Hashable]] = []
-        self._timers: dict[Hashable, tuple[float, Callable[[], None]]] = {}
+        self._timers: dict[Hashable, tuple[float, Callable[[], None] | None]] = {}
 
     def send(
         self, command: Command, train: str = "", refused: Callable[[str], None] | None = None
@@ -43,10 +42,11 @@ class Outbox:
     def alarm(self, text: str, train: str = "") -> None:
         self.decisions.append(Decision(self.now, Kind.ALARM, text, train))
 
-    def wake(self, key: Hashable, time: float, action: Callable[[], None]) -> None:
+    def wake(self, key: Hashable, time: float, action: Callable[[], None] | None) -> None:
         """Each key has one timer. Setting it again replaces it."""
         if key not in self._timers or self._timers[key][0] != time:
-            heapq.heappush(self._heap, (time, next(self._order), key))
+            self._order += 1
+            heapq.heappush(self._heap, (time, self._order, key))
         self._timers[key] = (time, action)
 
     def never_wake(self, key: Hashable) -> None:
@@ -62,4 +62,5 @@ class Outbox:
 
     def run_timers(self) -> None:
         while (time := self.next_wake()) is not None and time <= self.now:
-            self._timers.pop(heapq.heappop(self._heap)[2])[1]()
+            if action := self._timers.pop(heapq.heappop(self._heap)[2])[1]:
+                action()

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
+from ars.railway.ids import SignalId
+
 
 class Code(Enum):
     SECTION_OCCUPIED = auto()
@@ -49,3 +51,7 @@ class Reason:
     text: str
     # The sections, points and trains whose change could put an end to it.
     watch: tuple[str, ...] = field(default=(), compare=False)
+    # The trains, and the occupied sections, that are in the way.
+    by: tuple[str, ...] = field(default=(), compare=False)
+    # Where the obstacle is an overlap, or is to one: the signal that it lies beyond.
+    overlap: SignalId | None = field(default=None, compare=False)

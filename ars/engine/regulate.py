@@ -143,7 +143,8 @@ class Regulator:
                         (Code.REGULATED, "planned") if planned else (Code.TIMETABLE_ORDER, "booked")
                     )
                     where = self._masks.first_section(shared)
-                    return Reason(code, f"{other.headcode} is {how} over {where} first", (name,))
+                    text = f"{other.headcode} is {how} over {where} first"
+                    return Reason(code, text, (name,), (name,))
         return None
 
     def _taken(self, by_others_than: TrainId) -> int:
@@ -183,7 +184,7 @@ class Regulator:
         if train.offered:
             move = f"coming in to {train.berth}"
         text = f"{move} would leave {listing([train.headcode, *others])} blocking each other"
-        return Reason(Code.DEADLOCK, text, tuple(after))
+        return Reason(Code.DEADLOCK, text, tuple(after), harmed)
 
     def already_locked(self, train: Train) -> list[str]:
         """The trains that can never finish as things stand, if this is one of them."""
@@ -248,7 +249,7 @@ class Regulator:
         for name, (course, position, _) in self._neighbours(train.id):
             if course.stands[position] & ours:
                 text = f"{self._picture.name(name)} stands on that track, or is on its way there"
-                return Reason(Code.TRAIN_AHEAD, text, (name,))
+                return Reason(Code.TRAIN_AHEAD, text, (name,), (name,))
         return None
 
 

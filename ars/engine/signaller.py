@@ -48,22 +48,6 @@ class Signaller:
     ) -> None:
         self._picture, self._paths, self._outbox = picture, paths, outbox
         self._dispatcher, self._tracker, self._policy = dispatcher, dispatcher.tracker, policy
-        self._handlers: dict[type, Callable[[Any], None]] = {
-            orders.WorkArea: lambda x: _mark(picture.manual_areas, x.area, not x.automatic),
-            orders.Remind: lambda x: _mark(picture.reminders, x.signal, x.applied),
-            orders.Block: self._block,
-            orders.WorkTrain: self._work_train,
-            orders.Hold: self._hold,
-            orders.ReadyToStart: lambda x: self._tracker.ready(self._train(x.train)),
-            orders.CallRoute: self._call,
-            orders.PullRoute: self._pull,
-            orders.ChooseOverlap: self._choose,
-            orders.Pin: self._pin,
-            orders.Key: self._key,
-            orders.Replatform: self._replatform,
-            orders.GivePath: self._give_path,
-            orders.Fog: lambda x: outbox.send(SwitchFog(x.on)),
-        }
 
     def obey(self, order: orders.Order, unsure: Reason | None) -> None:
         kind, text = Kind.ORDER_TAKEN, f"signaller: {orders.words(order)}"
@@ -73,7 +57,7 @@ class Signaller:
                 raise RefusedError(cause)
             if unsure and isinstance(order, COMMANDING):
                 raise RefusedError(unsure.text)
-            self._handlers[type(order)](order)
+            _HANDLERS[type(order)](self, order)
         except RefusedError as refusal:
             kind, text = Kind.ORDER_REFUSED, f"{text}: refused, as {refusal}"
         self._outbox.decisions.insert(position, Decision(self._outbox.now, kind, text))
@@ -95,6 +79,18 @@ class Signaller:
         if holding is None or holding.status not in (Status.SET, Status.ENTERED):
             raise RefusedError(f"{route} is not set")
         return holding
+
+    def _work_area(self, order: orders.WorkArea) -> None:
+        _mark(self._picture.manual_areas, order.area, not order.automatic)
+
+    def _remind(self, order: orders.Remind) -> None:
+        _mark(self._picture.reminders, order.signal, order.applied)
+
+    def _ready(self, order: orders.ReadyToStart) -> None:
+        self._tracker.ready(self._train(order.train))
+
+    def _fog(self, order: orders.Fog) -> None:
+        self._outbox.send(SwitchFog(order.on))
 
     def _block(self, order: orders.Block) -> None:
         _mark(self._picture.blocked, order.section, order.blocked)
@@ -259,6 +255,24 @@ class Signaller:
         train.journey, train.wait, train.planned = journey, None, {}
         train.path_is_ordered = True
         self._dispatcher.changed(train)
+
+
+_HANDLERS: dict[type, Callable[[Signaller, Any], None]] = {
+    orders.WorkArea: Signaller._work_area,
+    orders.Remind: Signaller._remind,
+    orders.Block: Signaller._block,
+    orders.WorkTrain: Signaller._work_train,
+    orders.Hold: Signaller._hold,
+    orders.ReadyToStart: Signaller._ready,
+    orders.CallRoute: Signaller._call,
+    orders.PullRoute: Signaller._pull,
+    orders.ChooseOverlap: Signaller._choose,
+    orders.Pin: Signaller._pin,
+    orders.Key: Signaller._key,
+    orders.Replatform: Signaller._replatform,
+    orders.GivePath: Signaller._give_path,
+    orders.Fog: Signaller._fog,
+}
 
 
 def _mark(names: set[Any], name: str, on: bool) -> None:

@@ -1,12 +1,15 @@
 """Says what a train is doing, or what it waits for, at this moment."""
 
+from collections.abc import Mapping
+
 from ars.engine import gates
 from ars.engine.picture import Holding, Picture, Status
 from ars.engine.reasons import Code, Reason
 from ars.engine.timing import due_at
 from ars.engine.train import Train
 from ars.railway.aspects import DANGER
-from ars.railway.routes import Route, RouteClass, Working
+from ars.railway.ids import TrainId
+from ars.railway.routes import Overlap, Route, RouteClass, Working
 from ars.railway.units import clock
 
 
@@ -32,7 +35,7 @@ def _unproved(picture: Picture, holding: Holding) -> Reason | None:
     route = holding.route
     if holding.status is Status.RESERVED:
         swinging = (
-            claim.holding.route.id
+            claim.holding
             for track in (route, *holding.overlaps)
             for claims in (
                 *(picture.section_claims.get(each, ()) for each in track.sections),
@@ -41,8 +44,11 @@ def _unproved(picture: Picture, holding: Holding) -> Reason | None:
             for claim in claims
             if claim.holding.busy
         )
-        text = f"the overlap of {next(swinging, 'another route')} is swinging clear of {route.id}"
-        return Reason(Code.SWING_IN_PROGRESS, text)
+        for other in swinging:
+            text = f"the overlap of {other.route.id} is swinging clear of {route.id}"
+            beyond = other.route.exit.id if other.route.exit else None
+            return Reason(Code.SWING_IN_PROGRESS, text, (), (other.train or "",), beyond)
+        return Reason(Code.SWING_IN_PROGRESS, f"an overlap is swinging clear of {route.id}")
     if holding.status is Status.CALLED:
         return Reason(Code.AWAITING_INTERLOCKING, f"{route.id} is called, and not yet set")
     if holding.status is Status.APPROACH_LOCKED:
@@ -71,7 +77,8 @@ def _occupied(picture: Picture, route: Route, holding: Holding | None = None) ->
         for section in track.must_be_clear:
             if section in picture.occupied and route.entry:
                 text = f"signal {route.entry.id} is at danger, as {section} is occupied"
-                return Reason(Code.SECTION_OCCUPIED, text)
+                beyond = track.signal.id if isinstance(track, Overlap) else None
+                return Reason(Code.SECTION_OCCUPIED, text, (), (section,), beyond)
     return None
 
 
@@ -85,3 +92,22 @@ def _nothing_to_call(picture: Picture, train: Train) -> Reason | None:
     if train.journey.leaves:
         return None
     return Reason(Code.JOURNEY_ENDED, f"its journey ends in berth {train.legs[-1].route.berth}")
+
+
+def waits_for(
+    picture: Picture, trains: Mapping[TrainId, Train], train: Train, reason: Reason
+) -> list[Train]:
+    """The other trains that it waits for. An occupied section is laid to the last onto it."""
+    found: dict[Train, None] = {}
+    for name in reason.by:
+        others = [trains[TrainId(name)]] if name in trains else []
+        if name in picture.occupied:
+            on = [
+                (other.leg - index, other)
+                for other in trains.values()
+                for index in range(0 if other.offered else len(other.legs[: other.leg + 1]))[-3:]
+                if any(span.section == name for span in other.legs[index].route.path.spans)
+            ]
+            others += [min(on, key=lambda each: each[0])[1]] if on else []
+        found.update(dict.fromkeys(each for each in others if each is not train))
+    return list(found)

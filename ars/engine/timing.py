@@ -1,11 +1,11 @@
 """When a route is due: early enough for the driver to keep seeing green, and no earlier."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import inf
 
 from ars.engine.train import Train
 from ars.railway.aspects import CLEAR, DANGER, shows
-from ars.railway.journey import Leg
+from ars.railway.journey import Leg, Visit
 from ars.railway.layout import Layout
 from ars.railway.timetable import Stock
 
@@ -46,6 +46,27 @@ def due_at(layout: Layout, train: Train, index: int, now: float) -> float | None
     if overdue and due > now and due >= earliest - BEFORE_DEPARTURE:
         return None
     return max(due, earliest - BEFORE_DEPARTURE)
+
+
+def earliest_calls(train: Train, now: float) -> Iterator[tuple[Visit, float, float]]:
+    """Each call from the present leg on, with the soonest that the train can arrive and leave."""
+    assert train.journey is not None
+    legs, speed, time = train.legs, train.journey.stock.max_speed, train.since
+    arrival = legs[train.leg - 1] if train.leg else None
+    if arrival and arrival.reverses and arrival.visits and arrival.visits[-1].booking.call.stop:
+        turnround = arrival.visits[-1]
+        time = max(_departure(time, turnround.booking.dwell, turnround.booking.depart), now)
+        yield turnround, train.since, time
+    for index, leg in enumerate(legs[train.leg :], start=train.leg):
+        time, position = max(time, train.planned.get(index, time)), leg.start
+        for visit in leg.visits:
+            booking, position, before = visit.booking, visit.offset, position
+            time = arrives = time + leg.route.path.running_time(before, position, speed)
+            if booking.call.stop:
+                rest = leg.route.path.running_time(position, leg.end, speed)
+                time = max(_departure(time, booking.dwell, booking.depart), now - rest)
+            yield visit, arrives, time
+        time = max(time + leg.route.path.running_time(position, leg.end, speed), now)
 
 
 def _first_warning(legs: Sequence[Leg], index: int, present: int) -> int:

@@ -1,7 +1,6 @@
 """Follows trains from berth to berth, and keeps each one's place on its journey."""
 
 from collections.abc import Callable
-from itertools import count
 
 from ars.engine.decisions import Decision, Kind
 from ars.engine.matching import Match, match
@@ -39,7 +38,7 @@ class Tracker:
         self._reached: dict[str, int] = {}
         # Every service that a train has been matched to.
         self.seen: set[str] = set()
-        self._numbers = count(1)
+        self._last_number = 0
 
     def follow(self, event: DescriberEvent) -> None:
         match event:
@@ -150,10 +149,7 @@ class Tracker:
 
     def restore(self, found: Whereabouts) -> None:
         """Take on a train whose journey, and place on it, are already known."""
-        berth, name = (
-            found.journey.legs[found.leg].route.berth,
-            TrainId(f"train {next(self._numbers)}"),
-        )
+        berth, name = found.journey.legs[found.leg].route.berth, self._new_id()
         train = self.trains[name] = Train(
             name, found.service.headcode, berth, found.since, leg=found.leg
         )
@@ -192,8 +188,12 @@ class Tracker:
             self.advance(train, train.leg + train.legs[train.leg].reverses)
             self._detach(train, event.berth)
 
+    def _new_id(self) -> TrainId:
+        self._last_number += 1
+        return TrainId(f"train {self._last_number}")
+
     def _create(self, event: Interpose | Offer, offered: bool) -> Train:
-        name = TrainId(f"train {next(self._numbers)}")
+        name = self._new_id()
         train = Train(name, event.headcode, event.berth, self._outbox.now, offered=offered)
         self.trains[name] = train
         self._match(train, event.service)

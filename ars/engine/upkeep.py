@@ -46,7 +46,7 @@ class Upkeep:
             elif swing := self._best(holding, fault):
                 self._swings.start(swing)
                 self.wanting[holding] = now + REST
-                self._outbox.wake((self, holding), now + REST, lambda: None)
+                self._outbox.wake((self, holding), now + REST, None)
 
     def _best(self, holding: Holding, fault: str) -> Swing | None:
         picture, old = self._picture, holding.overlaps[0]

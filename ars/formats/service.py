@@ -60,6 +60,7 @@ class ServiceFile(Part):
     link_ca: Name | None = None
     link_cert: Name | None = None
     link_key: Name | None = None
+    panel: Name | None = None
     metrics: Name | None = None
     probes: Name | None = None
     json_logs: bool | None = None

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterator
+from math import ceil
 
 from ars.adapters.base import FieldEvent
 from ars.adapters.simulated import SimulatedAdapter
@@ -54,7 +55,8 @@ class Day:
         faults.schedule(scenario or Scenario(), interlocking, self.traffic)
         self.engine = Engine(paths, settings)
         self.control = Control(self.engine, self.adapter, self._count)
-        self._on_decision, self._on_field = on_decision, on_field
+        self.listeners = [on_decision] if on_decision else []
+        self._on_field = on_field
         self._digest = hashlib.sha256()
         self._routes_set = self._swings = self._diversions = 0
         self._refusals: list[str] = []
@@ -74,8 +76,8 @@ class Day:
             self._diversions += decision.grant.diverted
         elif decision.kind is Kind.ALARM and self.control.refused > len(self._refusals):
             self._refusals.append(decision.text)
-        if self._on_decision:
-            self._on_decision(decision)
+        for listener in self.listeners:
+            listener(decision)
 
     @property
     def completed(self) -> int:
@@ -83,24 +85,39 @@ class Day:
 
     def run(self, until: float | None = None) -> Iterator[float]:
         """Run the day, or up to `until`, yielding the time now and then."""
-        control, agenda = self.control, self.traffic.agenda
         reported = 0.0
+        for now in self._steps():
+            if until is not None and now > until:
+                return
+            if now >= reported + PROGRESS_EVERY:
+                reported = now
+                yield now
+
+    def seconds(self) -> Iterator[int]:
+        """Run the day, pausing at the end of each whole second in which something happened."""
+        second = None
+        for now in self._steps():
+            if second is not None and now > second:
+                yield second
+            second = ceil(now)
+        if second is not None:
+            yield second
+
+    def _steps(self) -> Iterator[float]:
+        """Gives the time of each thing that is to happen, just before doing it."""
+        control, agenda = self.control, self.traffic.agenda
         while True:
             ours, theirs = control.next_due(), agenda.next_due()
             now = theirs if ours is None else ours if theirs is None or ours < theirs else theirs
-            if now is None or (until is not None and now > until):
+            if now is None or (theirs is None and now > agenda.now + STANDSTILL):
                 return
-            if theirs is None and now > agenda.now + STANDSTILL:
-                return
+            yield now
             if now == ours:
                 control.take(now)
             elif events := self.traffic.step():
                 if self._on_field:
                     self._on_field(now, [each for each in events if isinstance(each, FieldEvent)])
                 control.take(now, events)
-            if now >= reported + PROGRESS_EVERY:
-                reported = now
-                yield now
 
     def result(self) -> ReplayResult:
         runs = tuple(self.traffic.runs.values())

@@ -1,32 +1,20 @@
-"""Who is calling, and whether they may. A method that is not listed is refused."""
+"""Holds each gRPC call to the users' roles and limits."""
 
-import hashlib
 import threading
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import grpc
 
-from ars.formats.service import Role, User
+from ars.service import users
 
-_LOOKS = (Role.VIEWER, Role.SIGNALLER)
-ROLES = {
-    "Feed": (Role.FEED,),
-    "Plan": _LOOKS,
-    "Forecast": _LOOKS,
-    "Replay": _LOOKS,
-    "GetState": _LOOKS,
-    "WatchDecisions": _LOOKS,
-    "Explain": _LOOKS,
-    "GiveOrder": (Role.SIGNALLER,),
-    "LoadTimetable": (Role.SIGNALLER,),
-    "ServerReflectionInfo": tuple(Role),
-}
-# For each caller: calls a second, and how many may come at once after a lull.
-RATE, BURST = 200.0, 1000.0
-# Of the server's threads, these callers may not take the last, which a feed or an order needs.
+# Of the server's threads, those who only look may not take the last, which a feed needs.
 MOST_LOOKING = 48
+CODES = {
+    users.UnknownCallerError: grpc.StatusCode.UNAUTHENTICATED,
+    users.WrongRoleError: grpc.StatusCode.PERMISSION_DENIED,
+    users.TooOftenError: grpc.StatusCode.RESOURCE_EXHAUSTED,
+}
 
 Context = grpc.ServicerContext
 _caller = threading.local()
@@ -38,12 +26,8 @@ def caller() -> str | None:
 
 
 class Access(grpc.ServerInterceptor):
-    """With no users, anyone may do anything. The limits still hold."""
-
-    def __init__(self, users: Sequence[User]) -> None:
-        self._users = users
-        self._allowance: dict[str | None, tuple[float, float]] = {}
-        self._lock = threading.Lock()
+    def __init__(self, known: users.Users) -> None:
+        self._users = known
         self._looking = threading.Semaphore(MOST_LOOKING)
 
     def intercept_service(self, continuation: Any, handler_call_details: Any) -> Any:
@@ -63,32 +47,17 @@ class Access(grpc.ServerInterceptor):
         return handler._replace(**{shape: guarded})
 
     def _admit(self, method: str, context: Context) -> None:
-        user = self._user(context)
-        if self._users and user is None:
-            context.abort(grpc.StatusCode.UNAUTHENTICATED, "give a known token or certificate")
-        if user and not set(user.roles).intersection(ROLES.get(method, ())):
-            context.abort(grpc.StatusCode.PERMISSION_DENIED, f"{user.name} may not call {method}")
-        _caller.name = user.name if user else None
-        if ROLES.get(method) in (_LOOKS, tuple(Role)):
-            self._ration(context)
-
-    def _user(self, context: Context) -> User | None:
         given = dict(context.invocation_metadata()).get("authorization")
-        if isinstance(given, str):
-            token = hashlib.sha256(given.removeprefix("Bearer ").encode()).hexdigest()
-            return next((each for each in self._users if each.token_sha256 == token), None)
-        names = context.auth_context().get("x509_common_name", ())
-        return next((x for x in self._users if (x.certificate or "\0").encode() in names), None)
-
-    def _ration(self, context: Context) -> None:
-        with self._lock:
-            now = time.monotonic()
-            left, when = self._allowance.get(caller(), (BURST, now))
-            left = min(left + (now - when) * RATE, BURST)
-            self._allowance[caller()] = (left - (left >= 1), now)
-        if left < 1:
-            context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, f"over {RATE:g} calls a second")
-        if not self._looking.acquire(blocking=False):
-            context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, f"over {MOST_LOOKING} calls at once")
-        if not context.add_callback(self._looking.release):
-            self._looking.release()
+        signed: Any = context.auth_context().get("x509_common_name", ())
+        names = [each.decode(errors="replace") for each in signed]
+        try:
+            user = self._users.admit(method, given if isinstance(given, str) else None, names)
+        except users.DeniedError as error:
+            context.abort(CODES[type(error)], str(error))
+        _caller.name = user.name if user else None
+        if users.only_looks(method):
+            if not self._looking.acquire(blocking=False):
+                text = f"over {MOST_LOOKING} calls at once"
+                context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, text)
+            if not context.add_callback(self._looking.release):
+                self._looking.release()

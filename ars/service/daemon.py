@@ -69,7 +69,7 @@ class Daemon:
         self._sleeps_until: float | None = None
         self._retry_at = 0.0
         self._day_ends = keeper.day_ends(clock is not None)
-        self.on_decision: Callable[[Decision], None] = lambda decision: None
+        self.listeners: list[Callable[[Decision], None]] = []
         self.on_readiness: Callable[[bool], None] = lambda ready: None
 
     def start(self) -> None:
@@ -267,6 +267,10 @@ class Daemon:
             self._advance(None, ())
             yield self._control.engine
 
+    def next_due(self) -> float | None:
+        with self._lock:
+            return self._control.next_due()
+
     def subscribe(self) -> Subscription[Decision]:
         subscription: Subscription[Decision] = Subscription()
         with self._lock:
@@ -286,7 +290,8 @@ class Daemon:
     def _publish(self, decision: Decision) -> None:
         self._made.append(decision)
         self.metrics.decided(decision)
-        self.on_decision(decision)
+        for listener in self.listeners:
+            listener(decision)
         for subscription in self._subscriptions:
             subscription.put(decision)
         write = log.warning if decision.kind is Kind.ALARM else log.info

@@ -12,7 +12,7 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from ars.railway.errors import InputError
-from ars.wire.channels import LARGEST_MESSAGE, NO_TLS, Tls, is_loopback
+from ars.wire.channels import LARGEST_MESSAGE, NO_TLS, Tls, is_loopback, split_address
 
 MOST_CALLS = 64
 GRACE = 1.0
@@ -39,15 +39,21 @@ def log_to_stderr(as_json: bool = False) -> None:
     )
 
 
-def split(option: str, address: str) -> tuple[str, int]:
-    host, _, port = address.rpartition(":")
-    if not port.isdecimal() or int(port) > 65535:
-        raise InputError(f"{option} {address}: should be HOST:PORT, or a port")
-    return host or "127.0.0.1", int(port)
+def until_stopped() -> threading.Event:
+    """SIGTERM or SIGINT sets it. Wait with a timeout, as another thread may get the signal."""
+    stop = threading.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: stop.set())
+    return stop
+
+
+def check_exposure(option: str, address: str, tls: Tls, knows_callers: bool, how: str) -> None:
+    if not is_loopback(f"{split_address(option, address)[0]}:") and not (tls and knows_callers):
+        raise InputError(f"{option} {address}: beyond loopback, it needs TLS and {how}")
 
 
 def _bind(server: grpc.Server, option: str, address: str, tls: Tls) -> str:
-    host, port = split(option, address)
+    host, port = split_address(option, address)
     ca, cert, key = tls.read()
     if tls and not (cert and key):
         raise InputError("--tls-ca needs --tls-cert and --tls-key")
@@ -70,10 +76,10 @@ class Host:
         has_users: bool = False,
     ) -> None:
         """A service with no `access` of its own knows its callers by their certificates alone."""
-        knows_callers = has_users if access else tls.ca is not None
-        if not is_loopback(f"{split('--listen', listen)[0]}:") and not (tls and knows_callers):
-            need = "users in --settings" if access else "--tls-ca"
-            raise InputError(f"--listen {listen}: beyond loopback, it needs TLS and {need}")
+        if access:
+            check_exposure("--listen", listen, tls, has_users, "users in --settings")
+        else:
+            check_exposure("--listen", listen, tls, tls.ca is not None, "--tls-ca")
         self._probes: grpc.Server | None = None
         self._service = service
         self.server = grpc.server(
@@ -107,13 +113,10 @@ class Host:
 
     def run(self, stopping: Callable[[], None], reload: Callable[[], None] = lambda: None) -> None:
         """Serve until SIGTERM or SIGINT. The address goes to standard output, for scripts."""
-        stop, hung_up = threading.Event(), threading.Event()
+        stop, hung_up = until_stopped(), threading.Event()
         signal.signal(signal.SIGHUP, lambda *_: hung_up.set())
-        for number in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(number, lambda *_: stop.set())
         self.server.start()
         print(f"listening on {self.address}", flush=True)
-        # A timed wait, since the signal may be delivered to one of gRPC's threads.
         while not stop.wait(0.2):
             if hung_up.is_set():
                 hung_up.clear()

@@ -1,6 +1,10 @@
 """How each service ran."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
+
+from ars.railway.journey import Visit
+from ars.railway.timetable import Service
 
 
 @dataclass(slots=True)
@@ -24,3 +28,14 @@ class ServiceRun:
         if self.booked is None or self.actual is None:
             return 0.0
         return max(self.actual - self.booked, 0.0)
+
+
+class Timed(NamedTuple):
+    """A train has passed a call, stopped at it, or left it."""
+
+    train: str
+    service: Service
+    visit: Visit
+    leaving: bool
+    booked: float | None
+    actual: float

@@ -1,7 +1,7 @@
 """A day's trains: it brings them in, and reports them as track circuits and a describer would."""
 
 from collections import Counter, defaultdict, deque
-from collections.abc import Container
+from collections.abc import Callable, Container
 from functools import partial
 from itertools import groupby
 
@@ -32,7 +32,7 @@ from ars.simulator.driver import Driver
 from ars.simulator.interlocking import Interlocking
 from ars.simulator.log import Entry, Log, Movement
 from ars.simulator.motion import Limit
-from ars.simulator.records import ServiceRun
+from ars.simulator.records import ServiceRun, Timed
 from ars.simulator.yard import Yard
 
 # A describer names the schedule only where another of that headcode enters this near in time.
@@ -53,6 +53,7 @@ class Traffic:
         timetable = paths.timetable
         self.disturbance = Disturbance(timetable, seed)
         self.runs = {x.id: ServiceRun(x.id, x.headcode) for x in timetable.services.values()}
+        self.timekeepers: list[Callable[[Timed], None]] = []
         self.running: dict[str, Driver] = {}
         self.queues: dict[BerthId, deque[Journey]] = defaultdict(deque)
         self._signals = interlocking.signals

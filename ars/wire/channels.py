@@ -45,6 +45,13 @@ class Tls:
 NO_TLS = Tls()
 
 
+def split_address(option: str, address: str) -> tuple[str, int]:
+    host, _, port = address.rpartition(":")
+    if not port.isdecimal() or int(port) > 65535:
+        raise InputError(f"{option} {address}: should be HOST:PORT, or a port")
+    return host or "127.0.0.1", int(port)
+
+
 def is_loopback(address: str) -> bool:
     host = address.rpartition(":")[0].strip("[]")
     try:

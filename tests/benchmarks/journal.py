@@ -44,7 +44,7 @@ def week(path, feed, folder):
     structlog.configure(logger_factory=structlog.ReturnLoggerFactory())
     sizes, commands = [], Counter()
     with started(keeper_for(folder, read(path).text), infer=False) as daemon:
-        daemon.on_decision = lambda each: commands.update([day] * bool(each.command))
+        daemon.listeners.append(lambda each: commands.update([day] * bool(each.command)))
         for day in range(7):
             for when, events in feed:
                 # Nobody waits for an acknowledgement, so only commands are synced one by one.

@@ -34,7 +34,7 @@ def started(keeper, adapter=None, infer=True, clock=None):
     paths = pathfinder(loaded.layout, loaded.timetable, keeper.state.settings)
     daemon = Daemon(keeper, adapter or SimulatedAdapter(paths, infer), clock, True)
     daemon.decisions = []
-    daemon.on_decision = daemon.decisions.append
+    daemon.listeners.append(daemon.decisions.append)
     daemon.alarms = lambda: " ".join(x.text for x in daemon.decisions if x.kind is Kind.ALARM)
     daemon.start()
     try:

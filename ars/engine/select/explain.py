@@ -1,6 +1,7 @@
 """Puts into words why a request waits, and why each overlap that was not taken lost."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from ars.engine.reasons import Code, Reason
 from ars.engine.select.preferences import rank, why_worse
@@ -27,7 +28,7 @@ def why_waiting(problem: Problem, bid: Bid, choices: Choices) -> Reason:
     ordered = sorted(reasons.items(), key=lambda each: _interest(each[1]))
     first = ordered[0][1]
     if None in reasons or (bid.options and len({each.text for each in reasons.values()}) == 1):
-        return Reason(first.code, first.text, tuple(watch))
+        return replace(first, watch=tuple(watch))
     text = join(f"over {overlap}, {reason.text}" for overlap, reason in ordered)
     signal = route.exit.id if route.exit else route.id
     alike = len({reason.code for reason in reasons.values()}) == 1
@@ -37,7 +38,9 @@ def why_waiting(problem: Problem, bid: Bid, choices: Choices) -> Reason:
         or _interest(first) == 0
         else Code.NO_OVERLAP
     )
-    return Reason(code, f"no overlap beyond {signal} is free: {text}", tuple(watch))
+    by = tuple(name for _, reason in ordered for name in reason.by)
+    text = f"no overlap beyond {signal} is free: {text}"
+    return Reason(code, text, tuple(watch), by, route.exit.id if route.exit else None)
 
 
 def _interest(reason: Reason) -> int:
@@ -92,7 +95,8 @@ def _rival(problem: Problem, owner: Bid | Mover, option: Option, choices: Choice
                 rival = f"the overlap of {other.holding.route.id} for {name}"
             watch = [name for x in option.needs for name in (*x.track.sections, *x.track.points)]
             verb = "go" if at.startswith("points ") else "goes"
-            return Reason(Code.OUTRANKED, f"{at} {verb} to {rival}", tuple(watch))
+            by = (taken.needs[0].train or "",)
+            return Reason(Code.OUTRANKED, f"{at} {verb} to {rival}", tuple(watch), by)
     return None
 
 
@@ -102,5 +106,5 @@ def _passed_over(problem: Problem, bid: Bid, option: Option, choices: Choices) -
     for mover, held in option.displaces.items():
         if mover not in choices:
             text = f"{held.text}, and no order of swings frees it in time"
-            return Reason(Code.SWING_BLOCKED, text, held.watch)
+            return replace(held, code=Code.SWING_BLOCKED, text=text)
     return Reason(Code.SWING_BLOCKED, "the search for a plan reached its limit")

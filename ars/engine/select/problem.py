@@ -1,7 +1,7 @@
 """Lays out the choices that the rules leave open. It knows nothing of the solver."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import inf
 
 from ars.engine.picture import Holding, Picture
@@ -78,7 +78,7 @@ class Problem:
         bare = Option(None, (Need(request.train, route),), Rank())
         if holding := self.picture.holdings.get(route.id):
             text = f"{route.id} is already set for {self.picture.name(holding.train)}"
-            bid.blocked = Reason(Code.SECTION_HELD, text, (route.id,))
+            bid.blocked = Reason(Code.SECTION_HELD, text, (route.id,), (holding.train or "",))
         elif route.entry and route.entry.id in self.picture.reminders:
             bid.blocked = Reason(Code.REMINDER, f"there is a reminder on signal {route.entry.id}")
         else:
@@ -132,7 +132,7 @@ class Problem:
             if whys:
                 text = f"{held.text}, which cannot swing: {join(each.text for each in whys)}"
                 watch = (*held.watch, *(name for each in whys for name in each.watch))
-                return Reason(_code(whys, held), text, watch)
+                return replace(held, code=_code(whys, held), text=text, watch=watch)
         return None
 
     def _refusals(self, mover: Mover, option: Option) -> list[Reason]:

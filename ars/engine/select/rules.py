@@ -56,7 +56,7 @@ def physical_obstacle(picture: Picture, track: Extent) -> Reason | None:
             return Reason(Code.SECTION_BLOCKED, f"{section} is blocked")
     for section in track.must_be_clear:
         if section in picture.occupied:
-            return Reason(Code.SECTION_OCCUPIED, f"{section} is occupied", (section,))
+            return Reason(Code.SECTION_OCCUPIED, f"{section} is occupied", (section,), (section,))
     for points, lie in track.points.items():
         if reason := points_obstacle(picture, points, lie):
             return reason
@@ -80,7 +80,7 @@ def track_locking(picture: Picture, points: PointsId) -> Reason | None:
     for section in picture.layout.network.stands_in[points]:
         if section in picture.occupied:
             text = f"points {points} cannot move while {section} is occupied"
-            return Reason(Code.POINTS_OCCUPIED, text, (section, points))
+            return Reason(Code.POINTS_OCCUPIED, text, (section, points), (section,))
     return None
 
 
@@ -106,10 +106,12 @@ def held_reason(picture: Picture, claim: Claim, at: str, need: Need) -> Reason:
     elif holding.route.entry is None:
         holder = f"the {holder}"
     holder += f" for {picture.name(holding.train)}"
+    by = (holding.train,) if holding.train else ()
+    signal = claim.overlap.signal.id if claim.overlap else None
     if at in need.track.sections and at in claim.by.sections:
-        return Reason(Code.SECTION_HELD, f"{at} is held by {holder}", (at,))
+        return Reason(Code.SECTION_HELD, f"{at} is held by {holder}", (at,), by, signal)
     lie = claim.by.points[PointsId(at)]
-    return Reason(Code.POINTS_LOCKED, f"points {at} are held {lie} by {holder}", (at,))
+    return Reason(Code.POINTS_LOCKED, f"points {at} are held {lie} by {holder}", (at,), by, signal)
 
 
 def obstacle(picture: Picture, need: Need, own: Holding | None) -> Reason | None:

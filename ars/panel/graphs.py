@@ -1,0 +1,77 @@
+"""What a report's time-distance graph and platform chart are drawn from."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from statistics import median
+
+from ars.railway.journey import Visit
+from ars.railway.timetable import Service
+from ars.replay.day import Day
+from ars.replay.traces import Traces
+
+
+def graph_data(day: Day, traces: Traces) -> dict[str, object]:
+    """Times are whole seconds and distances whole metres. A line is a flat list of the two."""
+    paths, layout = day.engine.paths, day.engine.picture.layout
+    booked: dict[str, list[tuple[float, float]]] = defaultdict(list)
+    at_place: dict[str, list[float]] = defaultdict(list)
+    planned = []
+    for diagram in paths.timetable.diagrams:
+        for leg in paths.booked(diagram[0]).legs:
+            for visit in leg.visits:
+                metres, booking = traces.metres(leg.route, visit.offset), visit.booking
+                at_place[booking.call.place].append(metres)
+                for service, time in _booked_times(visit):
+                    booked[service.id].append((time, metres))
+                times = [time for _, time in _booked_times(visit)]
+                if visit.platform and booking.call.stop and times:
+                    platform = (booking.call.place, booking.call.platform or visit.platform)
+                    planned.append(
+                        (platform, round(min(times)), round(max(times)), booking.service.id)
+                    )
+    platforms = sorted(
+        {(x.place or "", x.platform) for x in layout.network.tracks if x.platform},
+        key=lambda each: (median(at_place.get(each[0], [0.0])), each[0], len(each[1]), each[1]),
+    )
+    row = {platform: number for number, platform in enumerate(platforms)}
+    return {
+        "places": [(layout.places[name], round(median(x))) for name, x in at_place.items()],
+        "platforms": [f"{layout.places.get(place, place)} {name}" for place, name in platforms],
+        "stays": [(row[x.platform], x.start, x.end, x.services) for x in traces.stays],
+        "planned": [(row[platform], *rest) for platform, *rest in planned if platform in row],
+        "services": [
+            {
+                "id": service.id,
+                "headcode": service.headcode,
+                "ends": _ends(day, service),
+                "booked": [round(each) for point in booked[service.id] for each in point],
+                "actual": [round(each) for point in traces.trace(service.id) for each in point],
+                "timings": list(_timings(day, traces, service)),
+            }
+            for service in paths.timetable.services.values()
+        ],
+    }
+
+
+def _booked_times(visit: Visit) -> Iterator[tuple[Service, float]]:
+    booking = visit.booking
+    if booking.call.arrive is not None:
+        yield booking.service, booking.call.arrive
+    if booking.depart is not None:
+        yield booking.onward if booking.merged else booking.service, booking.depart
+
+
+def _ends(day: Day, service: Service) -> str:
+    """The same for a service and one that runs the other way."""
+    places = day.engine.picture.layout.places
+    called = [places[each.place] for each in service.calls if each.place in places]
+    return " – ".join(sorted({*called[:1], *called[-1:]}))  # noqa: RUF001  (an en dash)
+
+
+def _timings(day: Day, traces: Traces, service: Service) -> Iterator[tuple[object, ...]]:
+    for timed in traces.timings.get(service.id, ()):
+        call = timed.visit.booking.call
+        event = "dep" if timed.leaving else "arr" if call.stop else "pass"
+        booked = None if timed.booked is None else round(timed.booked)
+        place = day.engine.picture.layout.places[call.place]
+        yield place, timed.visit.platform or "", event, booked, round(timed.actual)

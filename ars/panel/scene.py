@@ -1,0 +1,168 @@
+"""From the state of the railway to the class and text of each part of the schematic.
+
+A part that a scene leaves out is as it was drawn: idle track, an empty berth.
+"""
+
+from collections.abc import Container, Iterable, Mapping
+from functools import lru_cache
+from itertools import takewhile
+
+from ars.engine.engine import Engine
+from ars.engine.picture import Holding, Picture, Status
+from ars.engine.reasons import Code, Reason
+from ars.engine.swings import Phase
+from ars.engine.timing import due_at
+from ars.engine.train import Train
+from ars.panel.schematic.drawing import shortened
+from ars.panel.schematic.svg import Scene, Schematic
+from ars.railway.aspects import DANGER, Speed
+from ars.railway.ids import BerthId, RouteId, SectionId
+from ars.railway.routes import Extent, Route
+from ars.railway.track import Lie, Track
+
+# A route is shown as intended from this long before it is due.
+NOTICE = 120.0
+# A train with one of these reasons is not being kept waiting.
+UNHINDERED = (Code.NOT_DUE, Code.AWAITING_INTERLOCKING, Code.JOURNEY_ENDED, Code.APPROACH_CONTROL)
+LEFT_TO_SIGNALLER = (Code.HELD, Code.MANUAL, Code.CANCELLED, Code.NO_SCHEDULE)
+
+Reasons = Mapping[Train, Reason | None]
+
+
+def reasons_of(engine: Engine) -> Reasons:
+    return {train: engine.why_held(train) for train in engine.trains.values()}
+
+
+def is_waiting(reason: Reason | None) -> bool:
+    return reason is not None and reason.code not in UNHINDERED
+
+
+def intended(engine: Engine, train: Train, reason: Reason | None) -> Route | None:
+    """The route that will be asked for next, if that is soon."""
+    index = train.next_to_call()
+    if index is None or train.offered or (reason and reason.code in LEFT_TO_SIGNALLER):
+        return None
+    due = None if train.wait else due_at(engine.picture.layout, train, index, engine.now)
+    return train.legs[index].route if due is None or due <= engine.now + NOTICE else None
+
+
+class Painter:
+    def __init__(self, schematic: Schematic) -> None:
+        self.schematic, self._network = schematic, schematic.layout.network
+        self._lit = lru_cache(maxsize=None)(self._lit_by_lies)
+        self._over = lru_cache(maxsize=None)(self._parts_over)
+        self._blades = {
+            key: dict.fromkeys(ids, ("open", "")) for key, ids in schematic.blades.items()
+        }
+
+    def ids(self, prefix: str, tracks: Iterable[Track]) -> list[str]:
+        return [f"{prefix}{self.schematic.tracks[each]}" for each in tracks]
+
+    def over(self, prefix: str, extent: Extent) -> list[str]:
+        return self.ids(prefix, (run.track for run in extent.path.runs))
+
+    def _parts_over(
+        self, prefix: str, extent: Extent, sections: tuple[SectionId, ...] | None, classes: str
+    ) -> Scene:
+        tracks = (x.track for x in extent.path.runs if not sections or x.track.section in sections)
+        return dict.fromkeys(self.ids(prefix, tracks), (classes, ""))
+
+    def live(self, engine: Engine, reasons: Reasons) -> Scene:
+        parting = (Phase.THROWING, Phase.RELEASING)
+        scene = self.track(
+            engine.picture, [k for k, x in engine.swings.items() if x.phase in parting]
+        )
+        scene |= self.signals(engine.picture)
+        for train in sorted(reasons, key=lambda each: not each.offered):
+            reason = reasons[train]
+            flags = {
+                "waiting": is_waiting(reason),
+                "outside": train.offered,
+                "manual": reason is not None and reason.code in LEFT_TO_SIGNALLER,
+            }
+            scene |= self.berth(train.berth, train.headcode, *(k for k, on in flags.items() if on))
+            if route := intended(engine, train, reason):
+                scene |= self.intention(route)
+        return scene
+
+    def intention(self, route: Route) -> Scene:
+        return self._over("n", route, None, "next")
+
+    def berth(self, berth: BerthId, headcode: str, *flags: str) -> Scene:
+        classes = " ".join(("train", *flags, *["long"] * (len(headcode) > 5)))
+        name = self.schematic.berths.get(berth)
+        return {name: (classes, shortened(headcode, 8))} if name else {}
+
+    def signals(self, picture: Picture) -> Scene:
+        scene: Scene = {}
+        for name, part in self.schematic.signals.items():
+            aspect, speed, _ = picture.displays.get(name, DANGER)
+            classes = aspect + " reminder" * (name in picture.reminders)
+            if picture.manual_areas and self._network.signals[name].area in picture.manual_areas:
+                classes += " manual"
+            scene[part] = (classes, speed[0].upper() if speed and speed is not Speed.HIGH else "")
+        return scene
+
+    def track(self, picture: Picture, parting: Container[RouteId]) -> Scene:
+        """`parting` has the routes whose old overlap is on the point of being given up."""
+        scene = self._points(picture)
+        for name, holding in picture.holdings.items():
+            proved = holding.status not in (Status.RESERVED, Status.CALLED)
+            if holding.sections:
+                classes = "set" if proved else "called"
+                scene |= self._over("t", holding.route, holding.sections, classes)
+            if holding.claimed:
+                scene |= self._overlaps(holding, proved, name in parting)
+        for section in picture.occupied:
+            scene |= self._occupied(picture, section)
+        for section in picture.blocked:
+            scene |= dict.fromkeys(self.ids("o", self._network.sections[section]), ("blocked", ""))
+        return scene
+
+    def _overlaps(self, holding: Holding, proved: bool, parting: bool) -> Scene:
+        first, *others = holding.claimed
+        kept = "pinned" if holding.pinned else "held" if proved else "new"
+        old = self._over("o", first, None, "old" if parting and others else kept)
+        new = self._over("o", others[0], None, "new") if others else {}
+        return old | new | dict.fromkeys(old.keys() & new.keys(), (kept, ""))
+
+    def _points(self, picture: Picture) -> Scene:
+        scene: Scene = {}
+        for name, state in picture.points.items():
+            if state.detected:
+                scene |= self._blades[name, Lie.REVERSE if state.lie is Lie.NORMAL else Lie.NORMAL]
+                if not state.keyed:
+                    continue
+            else:
+                blades = (each for lie in Lie for each in self._blades[name, lie])
+                scene |= dict.fromkeys(blades, ("unproved", ""))
+            marks = (
+                "keyed" * state.keyed,
+                "" if state.detected else "moving" if state.moving else "failed",
+            )
+            for end in self._network.points[name].ends:
+                scene[self.schematic.ends[end]] = (" ".join(filter(None, marks)), "")
+        return scene
+
+    def _occupied(self, picture: Picture, section: SectionId) -> Scene:
+        """Only the track that a train can be on is lit, as on a workstation."""
+        for holding, overlap in picture.section_claims.get(section, ()):
+            if overlap is None and holding.status is Status.ENTERED:
+                return self._over("t", holding.route, (section,), "occupied")
+        states = ((x, picture.points[x]) for x in picture.layout.points_in.get(section, ()))
+        return self._lit(section, tuple((name, x.lie) for name, x in states if x.detected))
+
+    def _lit_by_lies(self, section: SectionId, lies: tuple[tuple[str, Lie], ...]) -> Scene:
+        network, tracks = self._network, self._network.sections[section]
+        dark = {
+            run.track
+            for points in network.points.values()
+            if (lie := dict(lies).get(points.id))
+            for end in points.ends
+            for run in takewhile(
+                lambda each: each.track.section == section,
+                network.plain(network.leaving[f"{end}.{lie.other}"][0]),
+            )
+        }
+        lit = [each for each in tracks if each not in dark] or tracks
+        return dict.fromkeys(self.ids("t", lit), ("occupied", ""))

@@ -1,0 +1,258 @@
+"""Finds a clear place for each signal, berth and label."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import count, islice, product
+from unicodedata import east_asian_width
+
+from ars.panel.schematic.arranging import arranged
+from ars.panel.schematic.geometry import Box, Line, Page, along, length
+from ars.panel.schematic.positions import positioned
+from ars.railway.ids import BerthId, SignalId
+from ars.railway.layout import Layout
+from ars.railway.track import Position, Run, Track
+
+# Each kind of label's font size. A letter of the fixed-width font is this share of it wide.
+SIZES = {"signal": 12, "points": 10, "section": 9, "platform": 11, "edge": 11, "place": 14}
+LETTER = 0.61
+LONGEST_LABEL = 24
+# Half the width of an overlap's sleeve.
+CLEARANCE = 7.0
+BERTH = (48.0, 19.0)
+# A signal's head is this far from the track, this long and this thick.
+POST, HEAD, LAMP = 16.0, 34.0, 13.0
+# The drawing is stretched across by the first of these that leaves room for everything.
+STRETCHES = (1.0, 1.3, 1.7, 2.2, 3.0)
+# One that is wider than a screen is first tried narrower.
+SCREEN, SQUEEZE = 2000.0, 0.7
+
+
+@dataclass(frozen=True, slots=True)
+class Label:
+    kind: str
+    # What it is the name of, and what is shown.
+    name: str
+    text: str
+    box: Box
+
+
+@dataclass(frozen=True, slots=True)
+class Post:
+    """A signal: from its foot on the track, out to its elbow, and on the way that trains run."""
+
+    foot: Position
+    elbow: Position
+    heading: Position
+
+    @property
+    def box(self) -> Box:
+        (x, y), (dx, dy) = self.elbow, self.heading
+        centre = (x + dx * HEAD / 2, y + dy * HEAD / 2)
+        return Box.around(centre, *((HEAD, LAMP) if dx else (LAMP, HEAD)))
+
+
+def drawing_of(layout: Layout) -> "Drawing":
+    lines, stretches = positioned(layout), list(STRETCHES)
+    if lines is None:
+        lines = arranged(layout.network)
+    elif Box.holding([each[0] for each in lines.values()]).width > SCREEN:
+        stretches.insert(0, SQUEEZE)
+    tried = []
+    for stretch in stretches:
+        wider = {run: [(x * stretch, y) for x, y in line] for run, line in lines.items()}
+        tried.append(Drawing(layout, wider))
+        if tried[-1].strays <= len(layout.network.signals) // 12:
+            break
+    return min(tried, key=lambda each: each.strays)
+
+
+class Drawing:
+    def __init__(self, layout: Layout, lines: Mapping[Run, Line]) -> None:
+        self.layout, self.lines, self._network = layout, lines, layout.network
+        self._page = Page(CLEARANCE)
+        # How many things had to go away from their usual place.
+        self.strays = 0
+        self.labels: list[Label] = []
+        for run, line in lines.items():
+            self._page.add_line(run.track, line)
+        self.points = {
+            end: lines[self._network.leaving[f"{end}.toe"][0]][0]
+            for each in self._network.points.values()
+            for end in each.ends
+        }
+        for centre in self.points.values():
+            self._page.add_box(Box.around(centre, 16, 16))
+        self.posts = {name: self._post(name) for name in self._network.signals}
+        self.berths = {name: self._berth(run) for name, run in self._berth_runs().items()}
+        self._name_signals()
+        self._name_platforms()
+        self._name_ends()
+        self._name_points()
+        self._name_places()
+        self._name_sections()
+        self.extent = self._page.extent.grown(16)
+
+    def is_cut(self, run: Run) -> bool:
+        return self.lines[run][-1] != self.lines[self._network.back[run]][0]
+
+    def _post(self, name: SignalId) -> Post:
+        """On the driver's left, if there is room."""
+        line = self._line_on(self._network.beyond[name])
+        (x, y), ahead = line[0], along(line, 12)
+        dx, dy = ahead[0] - x, ahead[1] - y
+        upright = abs(dy) > 3 * abs(dx)
+        dx, dy = (0, 1 if dy > 0 else -1) if upright else (1 if dx >= 0 else -1, 0)
+        for tries in count():
+            for back, side in product((0, 8, 16, 24), (1, -1)):
+                reach, foot = side * (POST + tries * 6), (x - dx * back, y - dy * back)
+                post = Post(foot, (foot[0] + dy * reach, foot[1] - dx * reach), (dx, dy))
+                if self._page.is_free(post.box):
+                    self.strays += tries > 1
+                    self._page.add_box(post.box)
+                    self._page.add_box(Box.holding([foot, post.elbow]).grown(1))
+                    return post
+        raise AssertionError
+
+    def _line_on(self, first: Run) -> Line:
+        """Along plain track, from the start of `first`."""
+        line: list[Position] = []
+        for run in islice(self._network.plain(first), 8):
+            line += self.lines[run]
+            if self.is_cut(run):
+                break
+        return line
+
+    def _berth_runs(self) -> dict[BerthId, Run]:
+        """For each berth, the run that leads back from its signal, or from the end of the line."""
+        network, runs = self._network, {}
+        for berth, signal in self.layout.berth_signals.items():
+            beyond = network.beyond[signal.id]
+            runs[berth] = next(iter(network.onward[network.back[beyond]]), beyond)
+        for route in self.layout.routes.values():
+            runs.setdefault(route.berth, network.back[route.path.runs[-1]])
+        return runs
+
+    def _berth(self, run: Run) -> Box:
+        """On the track, as near to its signal as it fits."""
+        line, own = self._line_on(run), {x.track for x in islice(self._network.plain(run), 8)}
+        reach = min(length(line) - BERTH[0] / 2, 3 * BERTH[0])
+        for distance in range(int(BERTH[0] / 2) + 4, int(reach) + 1, 4):
+            box = Box.around(along(line, distance), *BERTH)
+            if self._page.is_free(box, own):
+                return self._page.add_box(box)
+        self.strays += 1
+        near = _outwards(along(line, min(BERTH[0] / 2, length(line) / 2)))
+        boxes = (Box.around(each, *BERTH) for each in near)
+        return self._page.add_box(next(each for each in boxes if self._page.is_free(each)))
+
+    def _label(self, kind: str, name: str, text: str, centres: Iterable[Position]) -> bool:
+        """Put it in the first of these places that is free, if any is."""
+        size = size_of(kind, text)
+        for centre in centres:
+            if self._page.is_free(box := Box.around(centre, *size)):
+                self.labels.append(Label(kind, name, shortened(text), self._page.add_box(box)))
+                return True
+        return False
+
+    def _name_signals(self) -> None:
+        for name, post in self.posts.items():
+            width, height = size_of("signal", name)
+            box, (dx, _) = post.box, post.heading
+            x, y = box.centre
+            out = 1 if y > post.foot[1] else -1
+            beside, level = (box.width + width) / 2 + 2, y + out * 2
+            usual = [
+                (x - (dx or 1) * beside, level),
+                (x + (dx or 1) * beside, level),
+                (x, y + out * ((box.height + height) / 2 + 1)),
+            ]
+            if not self._label("signal", name, name, usual):
+                self.strays += 1
+                self._label("signal", name, name, _outwards((x, y)))
+
+    def _beside(self, kind: str, text: str, tracks: Iterable[Track]) -> Iterator[Position]:
+        """Above and below the tracks: the longest first, and from its middle outwards."""
+        off = BERTH[1] / 2 + size_of(kind, text)[1] / 2 + 1.5
+        runs = (run for x in tracks for run in self._network.leaving[x.start] if run.track is x)
+        for line in sorted((self.lines[run] for run in runs), key=length, reverse=True):
+            for share, side in product((0.5, 0.35, 0.65, 0.2, 0.8), (off, -off)):
+                x, y = along(line, length(line) * share)
+                yield x, y + side
+
+    def _name_platforms(self) -> None:
+        platforms = defaultdict(list)
+        for track in self._network.tracks:
+            if track.platform:
+                platforms[track.place, track.platform].append(track)
+        for (_, name), tracks in platforms.items():
+            # Between two roads it could be taken for the other's, so an open side comes first.
+            places = sorted(
+                self._beside("platform", name, tracks),
+                key=lambda each: not self._page.is_free(Box.around(each, 1, 40), tracks),
+            )
+            self._label("platform", name, name, places)
+
+    def _name_ends(self) -> None:
+        """The edges of the layout, and the two ends of each cut."""
+        network = self._network
+        ends = [
+            (network.back[run], run.track.line or node)
+            for node in network.edges
+            for run in network.leaving[node]
+        ]
+        cuts = dict.fromkeys(run.track for run in self.lines if self.is_cut(run))
+        letters = {track: f"({number})" for number, track in enumerate(cuts, start=1)}
+        ends += [(run, letters[run.track]) for run in self.lines if run.track in cuts]
+        for run, text in ends:
+            (x, y), before = self.lines[run][-1], self.lines[run][-2]
+            off = (size_of("edge", text)[0] / 2 + CLEARANCE + 2) * (1 if x >= before[0] else -1)
+            self._label("edge", text, text, [(x + off, y), (x, y - 18), (x, y + 18)])
+
+    def _name_points(self) -> None:
+        for points in self._network.points.values():
+            for end in points.ends:
+                x, y = self.points[end]
+                width = size_of("points", end)[0]
+                shifts = (0, width / 3, -width / 3, width * 0.7, -width * 0.7)
+                near = ((x + dx, y + dy) for dx in shifts for dy in (15, -15))
+                self._label("points", points.id, end, near)
+
+    def _name_places(self) -> None:
+        """Over the middle of each place, unless it is only where the layout ends."""
+        network, drawn = self._network, defaultdict(list)
+        for run, line in self.lines.items():
+            if run.track.place:
+                drawn[run.track.place].append((run.track, line))
+        for place, tracks in drawn.items():
+            platforms = [line for track, line in tracks if track.platform]
+            box = Box.holding([x for line in platforms or [x for _, x in tracks] for x in line])
+            at_edge = all({x.start, x.end} & set(network.edges) for x, _ in tracks)
+            above = ((box.centre[0], box.top - off) for off in range(20, 48, 3))
+            below = ((box.centre[0], box.bottom + off) for off in range(20, 48, 3))
+            name = self.layout.places[place]
+            if not self._label("place", place, name, (*above, *below)) and not at_edge:
+                self._label("place", place, name, _outwards((box.centre[0], box.top)))
+
+    def _name_sections(self) -> None:
+        for name, tracks in self._network.sections.items():
+            self._label("section", name, name, self._beside("section", name, tracks))
+
+
+def shortened(text: str, most: int = LONGEST_LABEL) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def size_of(kind: str, text: str) -> tuple[float, float]:
+    letters = sum(1.7 if east_asian_width(each) in "WF" else 1 for each in shortened(text))
+    width = letters * LETTER * SIZES[kind] + 4
+    return max(width, 44.0 * (kind == "platform")), SIZES[kind] * 1.2
+
+
+def _outwards(centre: Position) -> Iterator[Position]:
+    """Places ever farther from the centre, without end."""
+    x, y = centre
+    for ring in count(1):
+        for dx in sorted(range(-ring, ring + 1), key=abs):
+            for side in (-1, 1):
+                yield x + dx * 8, y + side * (ring - abs(dx)) * 4

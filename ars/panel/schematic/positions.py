@@ -1,0 +1,75 @@
+"""Draws the track where the layout's own positions put it, in whatever units they are."""
+
+from collections import Counter
+from itertools import accumulate, pairwise
+from math import dist
+from statistics import median
+
+from ars.panel.schematic.bearings import spot_of
+from ars.panel.schematic.geometry import Line, between, length
+from ars.railway.layout import Layout
+from ars.railway.track import Position, Run
+
+# The space between two roads or, with only one road, the width of a usual track.
+ROW, USUAL_TRACK = 40.0, 80.0
+
+
+def positioned(layout: Layout) -> dict[Run, Line] | None:
+    """A line for each run. None if too few nodes have positions for the rest to follow."""
+    network = layout.network
+    at: dict[str, Position] = {}
+    for node in network.leaving:
+        if found := layout.positions.get(node, layout.positions.get(spot_of(network, node).name)):
+            at[node] = found
+    if len(set(at.values())) < 2 or not at.keys() >= network.legs.keys():
+        return None
+    starts = [run for node in at for run in network.leaving[node] if run.end not in at]
+    for run in starts:
+        _fill_between(layout, at, run)
+    for run in starts:
+        _fill_beyond(layout, at, run)
+    if len(at) < len(network.leaving):
+        return None
+    lines: dict[Run, Line] = {}
+    for run in network.back:
+        bends = run.track.bends if run.start == run.track.start else run.track.bends[::-1]
+        lines[run] = [at[run.start], *bends, at[run.end]]
+    scale = _scale(list(lines.values()))
+    return {run: [(x * scale, y * scale) for x, y in line] for run, line in lines.items()}
+
+
+def _fill_between(layout: Layout, at: dict[str, Position], first: Run) -> None:
+    """Nodes between two that are placed are spread along the straight line, by their lengths."""
+    runs = []
+    for run in layout.network.plain(first):
+        runs.append(run)
+        if run.end in at:
+            ends = list(accumulate(each.track.length for each in runs))
+            for each, end in zip(runs[:-1], ends, strict=False):
+                at[each.end] = between(at[first.start], at[run.end], end / ends[-1])
+            return
+
+
+def _fill_beyond(layout: Layout, at: dict[str, Position], first: Run) -> None:
+    """Track past the last placed node goes straight on."""
+    network = layout.network
+    behind = next((x for x in network.onward[network.back[first]] if x.end in at), None)
+    if first.end in at or behind is None:
+        return
+    origin, last = at[behind.end], at[first.start]
+    for number, run in enumerate(network.plain(first), start=1):
+        at[run.end] = between(origin, last, 1 + number / 2)
+
+
+def _scale(lines: list[Line]) -> float:
+    level: Counter[float] = Counter()
+    for line in lines:
+        for start, end in pairwise(line):
+            if start[1] == end[1]:
+                level[start[1]] += round(dist(start, end) * 1000)
+    longest = max(level.values(), default=0)
+    roads = sorted(y for y, total in level.items() if total > longest / 20)
+    gaps = sorted(below - above for above, below in pairwise(roads))
+    if gaps:
+        return ROW / gaps[len(gaps) // 4]
+    return USUAL_TRACK / median(filter(None, map(length, lines)))

@@ -1,0 +1,35 @@
+"""Puts things along one axis, as close together as their least gaps allow."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
+from typing import Any, Generic, NamedTuple, TypeVar
+
+Thing = TypeVar("Thing", bound=Hashable)
+
+
+class Gap(NamedTuple, Generic[Thing]):
+    before: Thing
+    after: Thing
+    least: float
+    # How much it matters that the gap is no wider.
+    pull: float = 1.0
+
+
+def spaced(gaps: Iterable[Gap[Thing]]) -> dict[Thing, float]:
+    """A place for each thing, from 0. The gaps must form no ring."""
+    from ortools.linear_solver import pywraplp
+
+    solver: Any = pywraplp.Solver.CreateSolver("GLOP")
+    places: dict[Thing, Any] = defaultdict(lambda: solver.NumVar(0, solver.infinity(), ""))
+    pulls: dict[Thing, float] = defaultdict(float)
+    for gap in gaps:
+        solver.Add(places[gap.after] - places[gap.before] >= gap.least)
+        pulls[gap.after] += gap.pull
+        pulls[gap.before] -= gap.pull
+    for thing, pull in pulls.items():
+        solver.Objective().SetCoefficient(places[thing], pull)
+    status = solver.Solve()
+    assert status == solver.OPTIMAL
+    found = {thing: float(place.solution_value()) for thing, place in places.items()}
+    start = min(found.values(), default=0.0)
+    return {thing: round(place - start, 3) for thing, place in found.items()}

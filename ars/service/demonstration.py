@@ -1,0 +1,91 @@
+"""Simulated trains on a daemon's embedded interlocking, at a pace that can be watched."""
+
+import logging
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import structlog
+
+from ars.adapters.simulated import SimulatedAdapter
+from ars.control import pathfinder
+from ars.engine.decisions import Decision, Kind
+from ars.engine.settings import Settings
+from ars.formats.load import Loaded
+from ars.journal.writer import Journal
+from ars.railway.paths import Pathfinder
+from ars.replay.day import Day
+from ars.service.clock import origin_of
+from ars.service.daemon import Daemon
+from ars.service.keeper import Files, Keeper
+from ars.service.users import Users
+from ars.service.web import serving
+from ars.simulator.monitor import Monitor
+from ars.simulator.traffic import Traffic
+from ars.wire.channels import NO_TLS
+
+# Real seconds between steps, and railway seconds to show before the swing.
+TICK, LEAD_IN = 0.05, 60.0
+
+
+def before_first_swing(loaded: Loaded) -> float:
+    """A time shortly before the day's first swing for another train, or else its first decision."""
+    made: list[Decision] = []
+    day = Day(loaded.layout, loaded.require_timetable(), Settings(), None, made.append)
+    for _ in day.run():
+        pass
+    swings = (x for x in made if x.kind is Kind.SWING_STARTED and x.swing and not x.swing.own)
+    return max(next(swings, made[0]).time - LEAD_IN, 0.0)
+
+
+class Demonstration:
+    """The trains obey the signals, so the signaller's orders have their real effect."""
+
+    def __init__(self, daemon: Daemon, adapter: SimulatedAdapter, paths: Pathfinder) -> None:
+        self._daemon, self.monitor = daemon, Monitor(paths.layout)
+        adapter.interlocking.watch(self.monitor)
+        self._traffic = Traffic(paths, adapter.interlocking, None, self.monitor)
+        self._traffic.book_trains()
+
+    @property
+    def is_over(self) -> bool:
+        return all(each.finished is not None for each in self._traffic.runs.values())
+
+    def run_to(self, until: float) -> None:
+        daemon, agenda = self._daemon, self._traffic.agenda
+        with daemon.engine():
+            while True:
+                ours, theirs = daemon.next_due(), agenda.next_due()
+                now = min(each for each in (ours, theirs, until) if each is not None)
+                daemon.feed(now, self._traffic.step() if now == theirs and now != ours else ())
+                if now not in (ours, theirs):
+                    return
+
+    def play(self, speed: float, stop: threading.Event) -> None:
+        """Until the last train has finished. A swing is shown in real time."""
+        last = time.monotonic()
+        while not self.is_over and not stop.wait(TICK):
+            elapsed, last = min(time.monotonic() - last, 2 * TICK), time.monotonic()
+            with self._daemon.engine() as engine:
+                self.run_to(engine.now + elapsed * (min(speed, 1.0) if engine.swings else speed))
+
+
+@contextmanager
+def demonstration(files: Files) -> Iterator[tuple[Demonstration, str]]:
+    """A daemon in this process, with its panel on any free port. Gives the panel's URL too."""
+    structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.ERROR))
+    with ExitStack() as stack:
+        folder = stack.enter_context(tempfile.TemporaryDirectory())
+        journal = Journal(Path(folder, "ars.journal"), keep_days=1)
+        stack.callback(journal.close)
+        paths = pathfinder(files.loaded.layout, files.loaded.timetable, Settings())
+        adapter = SimulatedAdapter(paths, infer_occupancy=False)
+        daemon = Daemon(Keeper(journal, files, Settings(), origin_of(None)), adapter, None, True)
+        trains = Demonstration(daemon, adapter, paths)
+        url = stack.enter_context(serving(daemon, "127.0.0.1:0", Users(), NO_TLS))
+        daemon.start()
+        stack.callback(daemon.stop)
+        yield trains, url

@@ -1,0 +1,87 @@
+"""Who is calling, and whether they may. A method that is not listed is refused."""
+
+import hashlib
+import threading
+import time
+from collections.abc import Container, Sequence
+
+from ars.formats.service import Role, User
+
+_LOOKS = (Role.VIEWER, Role.SIGNALLER)
+ROLES = {
+    "Feed": (Role.FEED,),
+    "Plan": _LOOKS,
+    "Forecast": _LOOKS,
+    "Replay": _LOOKS,
+    "GetState": _LOOKS,
+    "WatchDecisions": _LOOKS,
+    "Explain": _LOOKS,
+    "GiveOrder": (Role.SIGNALLER,),
+    "LoadTimetable": (Role.SIGNALLER,),
+    "ServerReflectionInfo": tuple(Role),
+}
+# For each caller who only looks: calls a second, and how many may come at once after a lull.
+RATE, BURST = 200.0, 1000.0
+
+
+class DeniedError(Exception):
+    pass
+
+
+class UnknownCallerError(DeniedError):
+    pass
+
+
+class WrongRoleError(DeniedError):
+    pass
+
+
+class TooOftenError(DeniedError):
+    pass
+
+
+def only_looks(method: str) -> bool:
+    return Role.VIEWER in ROLES.get(method, ())
+
+
+def may(user: User | None, method: str) -> bool:
+    return user is None or not set(user.roles).isdisjoint(ROLES.get(method, ()))
+
+
+class Users:
+    """With none, anyone may do anything. The limit on looking still holds."""
+
+    def __init__(self, users: Sequence[User] = ()) -> None:
+        self._users = users
+        self._allowance: dict[str | None, tuple[float, float]] = {}
+        self._lock = threading.Lock()
+
+    def __bool__(self) -> bool:
+        return bool(self._users)
+
+    def admit(
+        self, method: str, authorization: str | None, common_names: Container[str]
+    ) -> User | None:
+        """Raises a `DeniedError`. `common_names` are those of the caller's verified certificate."""
+        if authorization is not None:
+            token = hashlib.sha256(authorization.removeprefix("Bearer ").encode()).hexdigest()
+            found = (each for each in self._users if each.token_sha256 == token)
+        else:
+            found = (x for x in self._users if x.certificate and x.certificate in common_names)
+        user = next(found, None)
+        if self._users and user is None:
+            raise UnknownCallerError("give a known token or certificate")
+        if user and not may(user, method):
+            raise WrongRoleError(f"{user.name} may not call {method}")
+        if only_looks(method):
+            self._ration(user.name if user else None)
+        return user
+
+    def _ration(self, name: str | None) -> None:
+        with self._lock:
+            now = time.monotonic()
+            left, when = self._allowance.get(name, (BURST, now))
+            left = min(left + (now - when) * RATE, BURST)
+            self._allowance[name] = (left - (left >= 1), now)
+        if left < 1:
+            raise TooOftenError(f"over {RATE:g} calls a second")

@@ -1,0 +1,61 @@
+"""The sections that one train is on."""
+
+from collections import Counter, deque
+from collections.abc import Callable
+from math import inf
+
+from ars.railway.ids import SectionId
+
+
+class Footprint:
+    """Positions are those of the train's head, as its tail leaves each section."""
+
+    def __init__(self, length: float, moved: Callable[[SectionId, bool], None]) -> None:
+        """`moved` hears of each section that the train comes onto, or leaves."""
+        self.length, self._moved = length, moved
+        self._tail: deque[tuple[float, SectionId]] = deque()
+        self._on: Counter[SectionId] = Counter()
+
+    @property
+    def sections(self) -> list[SectionId]:
+        return [section for section, count in self._on.items() if count]
+
+    @property
+    def next_clears_at(self) -> float:
+        return self._tail[0][0] if self._tail else inf
+
+    def enter(self, section: SectionId, clears_at: float) -> None:
+        self._tail.append((clears_at, section))
+        self._on[section] += 1
+        if self._on[section] == 1:
+            self._moved(section, True)
+
+    def clear_next(self) -> None:
+        self._leave(self._tail.popleft()[1])
+
+    def clear_up_to(self, position: float) -> None:
+        while self._tail and self.next_clears_at <= position:
+            self.clear_next()
+
+    def resize(self, length: float) -> None:
+        change, self.length = length - self.length, length
+        self._tail = deque((position + change, section) for position, section in self._tail)
+
+    def take_over(self, other: "Footprint", head: float) -> None:
+        for section in other.sections:
+            if not self._on[section]:
+                self.enter(section, head + other.length)
+        self._tail = deque(sorted(self._tail))
+        other.clear_up_to(inf)
+
+    def start_again(self, stand: Callable[[], None]) -> None:
+        """`stand` enters the sections afresh. Those that it does not are left after that."""
+        before, self._tail = self._tail, deque()
+        stand()
+        for _, section in before:
+            self._leave(section)
+
+    def _leave(self, section: SectionId) -> None:
+        self._on[section] -= 1
+        if not self._on[section]:
+            self._moved(section, False)
