@@ -47,7 +47,7 @@ def _on_the_panel(start: str | None, speed: float) -> None:
     with demonstration(files) as (trains, url):
         trains.run_to(begins or 0.0)
         say(f"The panel is at {url}")
-        say(f"The clock runs at {speed:g} times real time, and at real time in a swing.")
+        say(f"Its clock starts when it is opened, at {speed:g} times real time. Swings are slower.")
         say("Ctrl-C stops it.")
         _open_browser(url)
         trains.play(speed, stop)

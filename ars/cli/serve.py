@@ -125,9 +125,9 @@ def serve(
         if metrics:
             startup.serve_metrics(metrics, daemon)
         if panel:
-            from ars.service.web import serving
+            from ars.service.web import Site, serving
 
-            log.info("panel", url=stack.enter_context(serving(daemon, panel, users, tls)))
+            log.info("panel", url=stack.enter_context(serving(Site(daemon, users), panel, tls)))
         daemon.start()
         # The feed stops first, so that no frame is acknowledged that the daemon has not taken.
         running = stack.enter_context(ExitStack())

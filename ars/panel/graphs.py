@@ -16,19 +16,17 @@ def graph_data(day: Day, traces: Traces) -> dict[str, object]:
     booked: dict[str, list[tuple[float, float]]] = defaultdict(list)
     at_place: dict[str, list[float]] = defaultdict(list)
     planned = []
-    for diagram in paths.timetable.diagrams:
-        for leg in paths.booked(diagram[0]).legs:
-            for visit in leg.visits:
-                metres, booking = traces.metres(leg.route, visit.offset), visit.booking
-                at_place[booking.call.place].append(metres)
-                for service, time in _booked_times(visit):
-                    booked[service.id].append((time, metres))
-                times = [time for _, time in _booked_times(visit)]
-                if visit.platform and booking.call.stop and times:
-                    platform = (booking.call.place, booking.call.platform or visit.platform)
-                    planned.append(
-                        (platform, round(min(times)), round(max(times)), booking.service.id)
-                    )
+    legs = (leg for each in paths.timetable.diagrams for leg in paths.booked(each[0]).legs)
+    for leg, visit in ((leg, visit) for leg in legs for visit in leg.visits):
+        metres, call = traces.metres(leg.route, visit.offset), visit.booking.call
+        at_place[call.place].append(metres)
+        times = list(_booked_times(visit))
+        for service, time in times:
+            booked[service.id].append((time, metres))
+        if visit.platform and call.stop and times:
+            names = [service.id for service, _ in times]
+            start, end = sorted((round(times[0][1]), round(times[-1][1])))
+            planned.append(((call.place, visit.platform), start, end, names))
     platforms = sorted(
         {(x.place or "", x.platform) for x in layout.network.tracks if x.platform},
         key=lambda each: (median(at_place.get(each[0], [0.0])), each[0], len(each[1]), each[1]),

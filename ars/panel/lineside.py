@@ -50,7 +50,7 @@ def signal_card(painter: Painter, engine: Engine, signal: Signal, choice: Table 
         x.id: x for route in ([holder.route] if holder else leading) for x in route.overlaps
     }
     now = [_overlap(painter, picture, each, holder) for each in overlaps.values()]
-    routes = [_route(painter, picture, each) for each in layout.routes_from[signal.id]]
+    routes = [_route(painter, picture, each, holder) for each in layout.routes_from[signal.id]]
     tables = [
         *filter(None, [choice]),
         Table("Its overlaps now", ("Overlap", "State"), now),
@@ -72,7 +72,8 @@ def _overlap(painter: Painter, picture: Picture, overlap: Overlap, held: Holding
     return Row((described(overlap), state), painter.over("n", overlap), controls)
 
 
-def _route(painter: Painter, picture: Picture, route: Route) -> Row:
+def _route(painter: Painter, picture: Picture, route: Route, rear: Holding | None) -> Row:
+    """`rear` is the route up to its signal, whose overlap it would take over."""
     holding, controls = picture.holdings.get(route.id), []
     if route.working is Working.AUTOMATIC:
         state = "automatic"
@@ -82,7 +83,7 @@ def _route(painter: Painter, picture: Picture, route: Route) -> Row:
         )
         controls += [Control("Cancel", ("cancel", route.id))] * (holding.status is Status.SET)
     else:
-        obstacle = rules.obstacle(picture, rules.Need(None, route), None)
+        obstacle = rules.obstacle(picture, rules.Need(rear.train if rear else None, route), rear)
         state = obstacle.text if obstacle else "free"
         controls.append(Control("Set", ("set", route.id)))
         for overlap in route.overlaps if len(route.overlaps) > 1 else ():

@@ -17,7 +17,7 @@ from ars.panel.schematic.bearings import chainage
 from ars.panel.schematic.drawing import drawing_of
 from ars.panel.schematic.svg import Schematic
 from ars.panel.swings import under_way
-from ars.panel.trains import blockers, doing
+from ars.panel.trains import blockers, doing, name_of
 from ars.replay.day import PROGRESS_EVERY, Day
 from ars.replay.delays import Delays
 from ars.replay.traces import Traces
@@ -58,10 +58,9 @@ class Report:
             frame: dict[str, Hashable] = {**self._painter.live(engine, reasons)}
             frame["swings"] = under_way(engine)
             for train, reason in reasons.items():
-                others = tuple(x.service.id for x in blockers(engine, train, reason) if x.service)
-                name = train.service.id if train.service else train.headcode
-                row = (train.headcode, train.berth, doing(reason), is_waiting(reason), others)
-                frame[f"train:{name}"] = row
+                others = blockers(engine, train, reason)
+                now = (doing(reason, others), is_waiting(reason), tuple(map(name_of, others)))
+                frame[f"train:{name_of(train)}"] = (train.headcode, train.berth, *now)
             self._film.take(second, frame)
             if reasons:
                 self._span = (self._span[0] if self._span else second, second)

@@ -1,6 +1,6 @@
 """What the panel says about a train."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice, takewhile
 
 from ars.engine.engine import Engine
@@ -24,8 +24,17 @@ def key_of(train: Train) -> str:
     return train.journey.diagram[0].id if train.journey else train.headcode
 
 
-def doing(reason: Reason | None) -> str:
-    return reason.text if reason else "its way is clear"
+def name_of(train: Train) -> str:
+    """What an order calls it."""
+    return train.service.id if train.service else train.headcode
+
+
+def doing(reason: Reason | None, others: Sequence[Train] = ()) -> str:
+    """With those of the trains in its way that the reason does not name."""
+    if reason is None:
+        return "its way is clear"
+    unnamed = [each.headcode for each in others if each.headcode not in reason.text]
+    return reason.text + (f" ({', '.join(unnamed)})" if unnamed else "")
 
 
 def blockers(engine: Engine, train: Train, reason: Reason | None) -> list[Train]:
@@ -48,8 +57,9 @@ def late_by(seconds: float) -> str:
 
 def train_card(painter: Painter, engine: Engine, train: Train) -> Card:
     reason, (late, place) = engine.why_held(train), lateness(engine, train)
-    name = train.service.id if train.service else train.headcode
-    facts = [("Now", doing(reason))]
+    name = name_of(train)
+    others = blockers(engine, train, reason)
+    facts = [("Now", doing(reason, others))]
     facts.append(("Berth", f"outside, for {train.berth}" if train.offered else train.berth))
     if late:
         facts.append(("Lateness", f"{late} at {engine.picture.layout.places[place]}, at best"))
@@ -66,7 +76,6 @@ def train_card(painter: Painter, engine: Engine, train: Train) -> Card:
         Table("Schedule", ("Place", "Platform", "Booked", "Earliest"), list(_calls(engine, train))),
     ]
     parts = [part for row in routes for part in row.parts]
-    others = blockers(engine, train, reason)
     links = [Link(f"Waits for {each.headcode}", "train", key_of(each)) for each in others]
     return Card(f"Train {train.headcode}", facts, links, controls, tables, parts)
 

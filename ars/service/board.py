@@ -63,7 +63,7 @@ class Board:
                         "headcode": train.headcode,
                         "berth": train.berth,
                         "late": trains.lateness(engine, train)[0],
-                        "doing": trains.doing(reason),
+                        "doing": trains.doing(reason, trains.blockers(engine, train, reason)),
                         "waiting": is_waiting(reason),
                     }
                     for train, reason in reasons.items()

@@ -22,7 +22,7 @@ from ars.service.clock import origin_of
 from ars.service.daemon import Daemon
 from ars.service.keeper import Files, Keeper
 from ars.service.users import Users
-from ars.service.web import serving
+from ars.service.web import Site, serving
 from ars.simulator.monitor import Monitor
 from ars.simulator.traffic import Traffic
 from ars.wire.channels import NO_TLS
@@ -49,6 +49,7 @@ class Demonstration:
         adapter.interlocking.watch(self.monitor)
         self._traffic = Traffic(paths, adapter.interlocking, None, self.monitor)
         self._traffic.book_trains()
+        self.site = Site(daemon, Users())
 
     @property
     def is_over(self) -> bool:
@@ -65,7 +66,9 @@ class Demonstration:
                     return
 
     def play(self, speed: float, stop: threading.Event) -> None:
-        """Until the last train has finished. A swing is shown in real time."""
+        """From when somebody looks, to the last train's end. A swing is shown in real time."""
+        while not self.site.watched and not stop.wait(TICK):
+            pass
         last = time.monotonic()
         while not self.is_over and not stop.wait(TICK):
             elapsed, last = min(time.monotonic() - last, 2 * TICK), time.monotonic()
@@ -85,7 +88,7 @@ def demonstration(files: Files) -> Iterator[tuple[Demonstration, str]]:
         adapter = SimulatedAdapter(paths, infer_occupancy=False)
         daemon = Daemon(Keeper(journal, files, Settings(), origin_of(None)), adapter, None, True)
         trains = Demonstration(daemon, adapter, paths)
-        url = stack.enter_context(serving(daemon, "127.0.0.1:0", Users(), NO_TLS))
+        url = stack.enter_context(serving(trains.site, "127.0.0.1:0", NO_TLS))
         daemon.start()
         stack.callback(daemon.stop)
         yield trains, url

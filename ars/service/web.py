@@ -5,6 +5,7 @@ import ssl
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from urllib.parse import urlsplit
 
 from cheroot.ssl.builtin import BuiltinSSLAdapter
 from cheroot.wsgi import Server
@@ -43,7 +44,8 @@ HEADERS = {
 
 class Site:
     def __init__(self, daemon: Daemon, users: access.Users) -> None:
-        self._daemon, self._users, self._board = daemon, users, Board(daemon)
+        self._daemon, self.users, self._board = daemon, users, Board(daemon)
+        self.watched = False
         self._page = page("live.html", ("orders.js", "live.js"), verbs=VERBS)
         app = self.app = Flask(__name__, static_folder=None)
         app.config["MAX_CONTENT_LENGTH"] = LARGEST_REQUEST
@@ -60,7 +62,7 @@ class Site:
     def _admit(self, method: str) -> User | None:
         """As for the RPC of that name."""
         certificate = request.environ.get("SSL_CLIENT_S_DN_CN", "")
-        return self._users.admit(method, request.headers.get("Authorization"), [certificate])
+        return self.users.admit(method, request.headers.get("Authorization"), [certificate])
 
     def _home(self) -> str:
         return self._page
@@ -70,7 +72,7 @@ class Site:
         return jsonify(svg=self._board.svg)
 
     def _state(self) -> Response:
-        user = self._admit("GetState")
+        user, self.watched = self._admit("GetState"), True
         state = self._board.state(request.args.get("kind", ""), request.args.get("name", ""))
         who = {"user": user.name if user else None, "may_order": access.may(user, "GiveOrder")}
         return jsonify(state | who)
@@ -89,7 +91,7 @@ class Site:
 
 def _refuse_other_sites() -> None:
     """No cookie is used, but a certificate, or being on this machine, goes with any request."""
-    if not request.is_secure and not is_loopback(request.host.removesuffix(f":{_port()}") + ":"):
+    if not request.is_secure and not is_loopback(f"{urlsplit(request.host_url).hostname}:"):
         # Another site's name that has been pointed at this machine.
         abort(403, "without TLS, the panel answers only to a loopback address or localhost")
     if request.path != "/":
@@ -98,10 +100,6 @@ def _refuse_other_sites() -> None:
         # A browser lets no other site send this header without asking, and it is never allowed.
         if foreign or "X-ARS-Panel" not in request.headers:
             abort(403, "only the panel's own page may ask for this")
-
-
-def _port() -> str:
-    return request.host.rpartition(":")[2]
 
 
 def _with_headers(response: Response) -> Response:
@@ -131,11 +129,11 @@ def _order_given() -> Order:
 
 
 @contextmanager
-def serving(daemon: Daemon, address: str, users: access.Users, tls: Tls) -> Iterator[str]:
+def serving(site: Site, address: str, tls: Tls) -> Iterator[str]:
     """Gives the panel's URL."""
-    check_exposure("--panel", address, tls, bool(users), "users in --settings")
+    check_exposure("--panel", address, tls, bool(site.users), "users in --settings")
     host, port = split_address("--panel", address)
-    server = Server((host.strip("[]"), port), Site(daemon, users).app, THREADS, timeout=5)
+    server = Server((host.strip("[]"), port), site.app, THREADS, timeout=5)
     server.shutdown_timeout, server.keep_alive_conn_limit = 1, 64
     if tls:
         adapter = server.ssl_adapter = BuiltinSSLAdapter(str(tls.cert), str(tls.key))

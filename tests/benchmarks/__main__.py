@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-BENCHMARKS = ("day", "latency", "scale", "displib", "feeds", "journal", "regulation")
+BENCHMARKS = ("day", "latency", "scale", "displib", "feeds", "journal", "report", "regulation")
 
 
 def main():

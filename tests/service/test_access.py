@@ -3,7 +3,8 @@
 import hashlib
 import json
 import re
-from http.client import HTTPConnection
+import ssl
+from http.client import HTTPConnection, HTTPSConnection
 
 import grpc
 import pytest
@@ -42,7 +43,7 @@ def daemon(folder):
     ]
     settings = {"format": 1, "clock": "wall", "journal": "ars.journal", "json_logs": True}
     settings |= {"tls_cert": "server.pem", "tls_key": "server.pem", "tls_ca": "ca.pem"}
-    settings |= {"metrics": "0", "probes": "0"}
+    settings |= {"metrics": "0", "probes": "0", "panel": "0"}
     settings["users"] = [*users, {"name": "Desk 1", "roles": ["signaller"], "certificate": "desk"}]
     (folder / "ars.yaml").write_text(json.dumps(settings))
     with pytest.MonkeyPatch.context() as patch:
@@ -101,6 +102,27 @@ def test_metrics_probes_and_the_environment_outranking_the_file(daemon, folder):
         asked = health_pb2.HealthCheckRequest(service="ars.v1.ArsService")
         assert health_pb2_grpc.HealthStub(channel).Check(asked).status == 1
         assert outcome(channel, "GetState") is Code.UNIMPLEMENTED
+
+
+def test_the_panel_takes_the_same_tls_and_certificates(daemon, folder):
+    def state(name):
+        context = ssl.create_default_context(cafile=folder / "ca.pem")
+        if name:
+            context.load_cert_chain(folder / f"{name}.pem")
+        page = HTTPSConnection(daemon.logged["panel"]["url"].split("/")[2], context=context)
+        page.request("GET", "/page/state", headers={"X-ARS-Panel": "1"})
+        return json.load(page.getresponse())
+
+    assert state("desk")["user"] == "Desk 1"
+    assert state("nobody") == {"error": "give a known token or certificate"}
+    for name in ("forged", None):
+        with pytest.raises((ssl.SSLError, ConnectionError)):
+            state(name)
+
+
+def test_the_panel_is_not_served_beyond_loopback_without_authentication():
+    done = ars("serve", "--listen", "0", "--panel", "0.0.0.0:0")
+    assert (done.returncode, "--panel 0.0.0.0:0: beyond loopback" in done.stderr) == (2, True)
 
 
 def test_limits_answer_resource_exhausted(monkeypatch):

@@ -14,9 +14,9 @@ from ars.wire.orders import order_message
 from ars.wire.railway import describer_message
 
 
-def ars(*arguments, **options):
+def ars(*arguments, timeout=120, **options):
     command = [sys.executable, "-m", "ars", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+    return subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
 
 
 class Server:

@@ -14,7 +14,7 @@ from ars.railway.layout import Layout
 from ars.railway.track import Position, Run, Track
 
 # Each kind of label's font size. A letter of the fixed-width font is this share of it wide.
-SIZES = {"signal": 12, "points": 10, "section": 9, "platform": 11, "edge": 11, "place": 14}
+SIZES = {"signal": 14, "points": 11, "section": 10, "platform": 12, "edge": 12, "place": 15}
 LETTER = 0.61
 LONGEST_LABEL = 24
 # Half the width of an overlap's sleeve.
@@ -82,7 +82,7 @@ class Drawing:
             for end in each.ends
         }
         for centre in self.points.values():
-            self._page.add_box(Box.around(centre, 16, 16))
+            self._page.add_box(Box.around(centre, 19, 19))
         self.posts = {name: self._post(name) for name in self._network.signals}
         self.berths = {name: self._berth(run) for name, run in self._berth_runs().items()}
         self._name_signals()
@@ -215,7 +215,7 @@ class Drawing:
                 x, y = self.points[end]
                 width = size_of("points", end)[0]
                 shifts = (0, width / 3, -width / 3, width * 0.7, -width * 0.7)
-                near = ((x + dx, y + dy) for dx in shifts for dy in (15, -15))
+                near = ((x + dx, y + dy) for dx in shifts for dy in (17.5, -17.5))
                 self._label("points", points.id, end, near)
 
     def _name_places(self) -> None:

@@ -19,6 +19,10 @@ class Graphs {
     this.headcodes = new Map(data.services.map(({ id, headcode }) => [id, headcode]));
     const names = [...data.platforms, ...data.places.map(([name]) => name)];
     this.left = Math.min(Math.max(...names.map((name) => name.length), 4), 28) * LETTER + 14;
+    // An hour of a busy railway is too dense to read.
+    const starts = this.#services.flatMap(({ actual }) => actual.slice(0, 1).map(([time]) => Math.floor(time / 3600)));
+    const busiest = Math.max(0, ...[...new Set(starts)].map((hour) => starts.filter((each) => each === hour).length));
+    byId("span").value = busiest > 60 ? 900 : busiest > 30 ? 1800 : 3600;
     for (const ends of new Set(data.services.map((each) => each.ends).sort())) {
       if (ends) byId("ends").append(html("option", { value: ends }, ends));
     }
@@ -61,9 +65,11 @@ class Graphs {
       grid.push(svg("path", { class: "grid", d: `M${this.x(time)},${AXIS}V${height}` }));
       grid.push(svg("text", { x: this.x(time), y: 13, "text-anchor": "middle" }, clock(time).slice(0, 5)));
     }
+    let below = 0;
     for (const [name, y] of rows) {
+      below = Math.max(y + 4, below + 12);
       grid.push(svg("path", { class: "grid", d: `M${this.left},${y}H${this.width}` }));
-      grid.push(svg("text", { x: this.left - 6, y: y + 4, "text-anchor": "end" }, name.slice(0, 28)));
+      grid.push(svg("text", { x: this.left - 6, y: below, "text-anchor": "end" }, name.slice(0, 28)));
     }
     const area = { x: this.left, width: this.width - this.left, height };
     chart.setAttribute("height", height);
@@ -96,11 +102,10 @@ class Graphs {
           svg("path", { class: "reach", d: path(actual) }),
           svg("path", { class: "actual", d: path(actual) }),
           this.#label(headcode, actual.map(([time, metres]) => [this.x(time), y(metres)]), labels)));
-    const rows = [];
-    for (const [name, metres] of this.#data.places.toSorted((one, other) => one[1] - other[1])) {
-      const clear = !rows.length || y(metres) - rows.at(-1)[1] > 12;
-      if (metres >= least - 20 && metres <= most + 20 && clear) rows.push([name, y(metres)]);
-    }
+    const rows = this.#data.places
+      .filter(([, metres]) => metres >= least - 20 && metres <= most + 20)
+      .map(([name, metres]) => [name, y(metres)])
+      .sort((one, other) => one[1] - other[1]);
     this.#frame(byId("graph"), height, rows, lines.reverse());
   }
 
@@ -132,8 +137,9 @@ class Graphs {
         svg("rect", { x: left, y: y(row) - 8, width: Math.max(right - left, 1), height: 15 }),
         text && svg("text", { x: left + 3, y: y(row) + 4 }, text));
     });
-    const lines = planned.filter(inView).map(([row, start, end]) =>
-      svg("path", { class: "planned", d: `M${this.x(start) - 1},${y(row) + 11}H${this.x(end) + 1}` }));
+    const lines = planned.filter(inView).map(([row, start, end, services]) =>
+      svg("path", { class: `planned${services.includes(picked) ? " picked" : ""}`, d: `M${this.x(start) - 1},${y(row) + 11}H${this.x(end) + 1}` },
+        svg("title", {}, `${this.headcodes.get(services[0])} is booked here from ${clock(start)} to ${clock(end)}`)));
     this.#frame(byId("platforms"), y(platforms.length) - 6, platforms.map((name, row) => [name, y(row)]), [bars, lines]);
   }
 }
