@@ -5,7 +5,7 @@ PROTOC = $(BIN)/python -m grpc_tools.protoc -Iproto --plugin=$(BIN)/protoc-gen-m
 	--plugin=$(BIN)/protoc-gen-mypy_grpc --python_out=$(1) --grpc_python_out=$(1) \
 	--mypy_out=quiet:$(1) --mypy_grpc_out=quiet,only_sync:$(1) proto/ars/v1/*.proto
 
-.PHONY: demo test test-slow test-browser bench lint format generate clean
+.PHONY: demo test test-slow test-browser bench picture lint format generate clean
 
 demo: $(READY)
 	$(BIN)/ars demo
@@ -21,6 +21,9 @@ test-browser: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m tests.benchmarks
+
+picture: $(READY)
+	$(BIN)/python -m tests.support.picture
 
 lint: $(READY)
 	$(BIN)/ruff check .

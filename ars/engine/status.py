@@ -45,7 +45,8 @@ def _unproved(picture: Picture, holding: Holding) -> Reason | None:
             if claim.holding.busy
         )
         for other in swinging:
-            text = f"the overlap of {other.route.id} is swinging clear of {route.id}"
+            name = picture.name(other.train)
+            text = f"the overlap of {other.route.id} for {name} is swinging clear of {route.id}"
             beyond = other.route.exit.id if other.route.exit else None
             return Reason(Code.SWING_IN_PROGRESS, text, (), (other.train or "",), beyond)
         return Reason(Code.SWING_IN_PROGRESS, f"an overlap is swinging clear of {route.id}")

@@ -57,8 +57,8 @@ def earliest_calls(train: Train, now: float) -> Iterator[tuple[Visit, float, flo
         turnround = arrival.visits[-1]
         time = max(_departure(time, turnround.booking.dwell, turnround.booking.depart), now)
         yield turnround, train.since, time
-    for index, leg in enumerate(legs[train.leg :], start=train.leg):
-        time, position = max(time, train.planned.get(index, time)), leg.start
+    for leg in legs[train.leg :]:
+        position = leg.start
         for visit in leg.visits:
             booking, position, before = visit.booking, visit.offset, position
             time = arrives = time + leg.route.path.running_time(before, position, speed)

@@ -104,7 +104,7 @@ def _routes(painter: Painter, engine: Engine, train: Train, reason: Reason | Non
             and index not in train.holdings
             and leg.route.working is not Working.AUTOMATIC
         ):
-            when += f"; its turn is {_time(train.planned[index])}"
+            when += f"; planned for {_time(train.planned[index])}"
         yield Row((leg.route.id, when), painter.over("n", leg.route))
 
 

@@ -1,6 +1,7 @@
 """What the live panel is told: the daemon's state and its latest decisions, as plain data."""
 
 import hashlib
+import threading
 from collections import deque
 from collections.abc import Iterable
 from itertools import count
@@ -35,6 +36,8 @@ class Board:
         self._alarms: deque[tuple[int, str, str]] = deque(maxlen=MOST_ALARMS)
         self._decisions: deque[tuple[int, str, str]] = deque(maxlen=MOST_DECISIONS)
         self._choices: dict[SignalId, Decision] = {}
+        # A preview takes processor time from route setting, so there is one at a time.
+        self._previewing = threading.Lock()
         daemon.listeners.append(self._note)
 
     def _note(self, decision: Decision) -> None:
@@ -89,9 +92,10 @@ class Board:
         return None if kind else _whole_area(engine)
 
     def preview(self, order: Order) -> dict[str, object]:
-        with self._daemon.engine() as engine:
-            mould = Mould(engine)
-        tried = rehearse(mould, order)
+        with self._previewing:
+            with self._daemon.engine() as engine:
+                mould = Mould(engine)
+            tried = rehearse(mould, order)
         card = Card(f"Preview: {words(order)}", _verdict(tried), tables=_consequences(tried))
         return {"allowed": tried.refusal is None, "card": as_data(card)}
 

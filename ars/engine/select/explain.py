@@ -29,7 +29,7 @@ def why_waiting(problem: Problem, bid: Bid, choices: Choices) -> Reason:
     first = ordered[0][1]
     if None in reasons or (bid.options and len({each.text for each in reasons.values()}) == 1):
         return replace(first, watch=tuple(watch))
-    text = join(f"over {overlap}, {reason.text}" for overlap, reason in ordered)
+    text = join(dict.fromkeys(f"over {overlap}, {reason.text}" for overlap, reason in ordered))
     signal = route.exit.id if route.exit else route.id
     alike = len({reason.code for reason in reasons.values()}) == 1
     code = (

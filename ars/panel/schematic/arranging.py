@@ -18,7 +18,7 @@ ROW = 52.0
 # How far a diagonal runs across for each row, and the space between two roads on one row.
 SLANT, APART = 36.0, 110.0
 # The least width of a track: any, a long one, a platform, and the room for a signal and a berth.
-SHORT, LONG, PLATFORM, SIGNAL, BERTH = 26.0, 56.0, 130.0, 24.0, 56.0
+SHORT, LONG, PLATFORM, SIGNAL, BERTH = 26.0, 56.0, 130.0, 32.0, 56.0
 LONG_METRES = 300.0
 
 

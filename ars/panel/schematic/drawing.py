@@ -22,6 +22,8 @@ CLEARANCE = 7.0
 BERTH = (48.0, 19.0)
 # A signal's head is this far from the track, this long and this thick.
 POST, HEAD, LAMP = 16.0, 34.0, 13.0
+# Where a signal may go, best first: on the left (1) or the right, and how far short of its node.
+POST_PLACES = ((1, 0), (1, 8), (-1, 0), (1, 16), (-1, 8), (-1, 16), (1, 24), (-1, 24))
 # The drawing is stretched across by the first of these that leaves room for everything.
 STRETCHES = (1.0, 1.3, 1.7, 2.2, 3.0)
 # One that is wider than a screen is first tried narrower.
@@ -104,7 +106,7 @@ class Drawing:
         upright = abs(dy) > 3 * abs(dx)
         dx, dy = (0, 1 if dy > 0 else -1) if upright else (1 if dx >= 0 else -1, 0)
         for tries in count():
-            for back, side in product((0, 8, 16, 24), (1, -1)):
+            for side, back in POST_PLACES:
                 reach, foot = side * (POST + tries * 6), (x - dx * back, y - dy * back)
                 post = Post(foot, (foot[0] + dy * reach, foot[1] - dx * reach), (dx, dy))
                 if self._page.is_free(post.box):

@@ -1,8 +1,9 @@
 // Paints scenes on the schematic, and pans and zooms it.
 
-// Smaller than this, the headcodes cannot be read. It is where a large layout starts.
-const LEGIBLE = 0.6;
-const LARGEST = 4;
+// Scales: the least at which headcodes can be read, where a layout too large for that starts, and the most.
+const [LEGIBLE, COMFORTABLE, LARGEST] = [0.5, 0.7, 4];
+// How many pixels past its edge the drawing can be moved.
+const OVERRUN = 100;
 
 class Schematic {
   #viewport = byId("viewport");
@@ -99,7 +100,7 @@ class Schematic {
   #start() {
     if (!this.#root) return;
     const { x, y, width, height } = this.whole;
-    const scale = this.#fitting > 0.85 * LEGIBLE ? this.#fitting : LEGIBLE;
+    const scale = this.#fitting >= LEGIBLE ? this.#fitting : COMFORTABLE;
     const across = Math.min(width, this.#viewport.clientWidth / scale);
     this.#look({ x: x + across / 2, y: y + height / 2, scale });
   }
@@ -111,12 +112,15 @@ class Schematic {
 
   #look(change) {
     if (!this.#root) return;
-    const within = (value, least, most) => Math.min(Math.max(value, least), most);
     const view = Object.assign(this.#view, change);
-    view.x = within(view.x, this.whole.x, this.whole.x + this.whole.width);
-    view.y = within(view.y, this.whole.y, this.whole.y + this.whole.height);
     const width = this.#viewport.clientWidth / view.scale;
     const height = this.#viewport.clientHeight / view.scale;
+    const within = (middle, start, whole, seen) => {
+      const play = Math.abs(whole - seen) / 2 + OVERRUN / view.scale;
+      return Math.min(Math.max(middle, start + whole / 2 - play), start + whole / 2 + play);
+    };
+    view.x = within(view.x, this.whole.x, this.whole.width, width);
+    view.y = within(view.y, this.whole.y, this.whole.height, height);
     if (width > 0 && height > 0) {
       this.#root.setAttribute("viewBox", `${view.x - width / 2} ${view.y - height / 2} ${width} ${height}`);
     }
