@@ -1,4 +1,8 @@
 import pytest
+import structlog
+
+# By default it prints a traceback with all its locals, which for an engine takes ten seconds.
+structlog.configure([structlog.processors.format_exc_info, structlog.processors.KeyValueRenderer()])
 
 
 @pytest.fixture(autouse=True, scope="session")

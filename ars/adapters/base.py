@@ -5,12 +5,16 @@ from typing import Protocol
 
 from ars.railway.commands import Command
 from ars.railway.events import DescriberEvent, Event, SectionReport
+from ars.railway.saved import Saved
 
 FieldEvent = DescriberEvent | SectionReport
 
 
 class Adapter(Protocol):
     """No method may block. All but `open`'s callback are called from one thread at a time."""
+
+    def go_on_from(self, saved: Saved) -> None:
+        """Hear, before `open`, how things stood when the daemon last stopped."""
 
     def open(self, wake: Callable[[float | None], None]) -> None:
         """Start. Call `wake`, with the far side's time if it has one, when `poll` has news."""

@@ -13,9 +13,11 @@ from ars.railway.commands import Command
 from ars.railway.errors import InputError
 from ars.railway.events import Event, LinkLost, SectionReport, Snapshot
 from ars.railway.layout import Layout
+from ars.railway.saved import Saved
 from ars.v1 import interlocking_pb2, interlocking_pb2_grpc
 from ars.wire import railway as wire
 from ars.wire.channels import Tls, open_channel
+from ars.wire.reports import report_of
 
 RETRY = 0.5
 # With no response for this long, the indications are stale.
@@ -63,7 +65,7 @@ class GrpcAdapter:
         try:
             for response in responses:
                 self._heard = time.monotonic()
-                reports = [wire.report_of(each, self._layout) for each in response.reports]
+                reports = [report_of(each, self._layout) for each in response.reports]
                 if self._requests is None and not isinstance(next(iter(reports), None), Snapshot):
                     return f"{self._address} did not start with a snapshot"
                 self._requests = requests
@@ -101,6 +103,9 @@ class GrpcAdapter:
                 )
             )
         )
+
+    def go_on_from(self, saved: Saved) -> None:
+        """It has kept its own state."""
 
     def observe(self, now: float, event: FieldEvent) -> None:
         if isinstance(event, SectionReport):

@@ -10,13 +10,15 @@ from ars.cli import (
     client,
     demo,
     describer,
-    files,
     forecast,
     importing,
     interlocking,
     journal,
     layout,
+    plan,
+    reference,
     regulate,
+    replay,
     serve,
     signaller,
     study,
@@ -26,15 +28,15 @@ from ars.railway.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(demo.demo)
-app.command(cls=files.SvgWithOrWithoutFile)(files.plan)
+app.command(cls=plan.SvgWithOrWithoutFile)(plan.plan)
 app.command()(forecast.forecast)
 client.app.command("forecast")(forecast.live_forecast)
-app.command()(files.replay)
+app.command()(replay.replay)
 app.command()(study.study)
 app.command()(regulate.regulate)
 app.command("import")(importing.import_)
-app.command()(files.example)
-app.command()(files.schema)
+app.command()(reference.example)
+app.command()(reference.schema)
 app.command(context_settings={"auto_envvar_prefix": "ARS"})(serve.serve)
 app.command()(interlocking.interlocking)
 app.command(help=signaller.HELP)(signaller.signaller)

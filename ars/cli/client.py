@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ars.cli.options import DAEMON, AddressOption, JsonFlag
+from ars.cli.options import DAEMON, AddressOption, JsonFlag, time_given
 from ars.cli.output import as_dict, say, say_json, warn
 from ars.railway.errors import InputError
 from ars.railway.events import Cancel, DescriberEvent, Interpose, Step
@@ -112,16 +112,12 @@ def cancel(berth: str, time: TimeOption = None, address: AddressOption = DAEMON)
 
 
 def _describe(event: DescriberEvent, time: str | None, address: str) -> None:
-    from ars.formats.fields import parse_time
     from ars.v1 import ars_pb2
     from ars.wire.railway import describer_message
 
     request = ars_pb2.FeedRequest(events=[ars_pb2.FeedEvent(describer=describer_message(event))])
     if time is not None:
-        try:
-            request.time = parse_time(time)
-        except ValueError as error:
-            raise InputError(f"--time: {error}") from None
+        request.time = time_given("--time", time)
     if ignored := _send([request], address):
         raise InputError(ignored[0])
 

@@ -12,6 +12,7 @@ from typing import Annotated
 
 import typer
 
+from ars.cli.options import time_given
 from ars.cli.output import say, warn
 from ars.railway.errors import InputError
 
@@ -42,10 +43,10 @@ def _on_the_panel(start: str | None, speed: float) -> None:
     from ars.service.host import until_stopped
 
     files = startup.files(None, None)
-    begins = startup.start_time(start, None) if start else before_first_swing(files.loaded)
+    begins = time_given("--start", start) if start else before_first_swing(files.loaded)
     stop = until_stopped()
     with demonstration(files) as (trains, url):
-        trains.run_to(begins or 0.0)
+        trains.run_to(begins)
         say(f"The panel is at {url}")
         say(f"Its clock starts when it is opened, at {speed:g} times real time. Swings are slower.")
         say("Ctrl-C stops it.")

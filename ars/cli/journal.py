@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ars.cli.options import time_given
 from ars.cli.output import say, say_json
 from ars.railway.errors import InputError
 from ars.railway.units import DAY, clock
@@ -38,14 +39,10 @@ class Style(StrEnum):
 def _opened(
     file: Path, date: datetime | None, start: str, end: str | None
 ) -> Iterator[tuple["Reader", "Period"]]:
-    from ars.formats.fields import parse_time
     from ars.journal.history import period
     from ars.journal.reader import reading
 
-    try:
-        times = (parse_time(start), parse_time(end) if end else 2 * DAY)
-    except ValueError as error:
-        raise InputError(str(error)) from None
+    times = (time_given("the start", start), time_given("the end", end) if end else 2 * DAY)
     with reading(file) as reader:
         yield reader, period(reader, date.date().isoformat() if date else None, *times)
 

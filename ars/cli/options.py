@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from ars.engine.settings import Overlaps, Regulation
+from ars.railway.errors import InputError
 
 DAEMON = "127.0.0.1:50551"
 INTERLOCKING = "127.0.0.1:50552"
@@ -37,3 +38,12 @@ OverlapsOption = Annotated[Overlaps, typer.Option(help="How overlaps are worked.
 RegulationOption = Annotated[Regulation, typer.Option(help="Which train goes first.")]
 ListenOption = Annotated[str, typer.Option(help="HOST:PORT. Port 0 takes any free one.")]
 AddressOption = Annotated[str, typer.Option(envvar="ARS_ADDRESS", help="The daemon's address.")]
+
+
+def time_given(option: str, text: str) -> float:
+    from ars.formats.fields import parse_time
+
+    try:
+        return parse_time(text)
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None

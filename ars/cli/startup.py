@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ars.cli.files import sources
+from ars.cli.options import time_given
 from ars.railway.errors import InputError
 
 if TYPE_CHECKING:
@@ -46,13 +47,8 @@ def reload(timetable: Path | None, daemon: "Daemon") -> None:
 
 def start_time(start: str | None, example: "Pathfinder | None") -> float | None:
     """The example's clock starts with its timetable, whatever the time of day."""
-    from ars.formats.fields import parse_time
-
     if start:
-        try:
-            return parse_time(start)
-        except ValueError as error:
-            raise InputError(f"--start: {error}") from None
+        return time_given("--start", start)
     if example is None:
         return None
     return min(

@@ -1,14 +1,14 @@
 """Works out which trains need a route now, and acts on the plan for them."""
 
 from collections.abc import Sequence
-from functools import partial
 
 from ars.engine import gates
 from ars.engine.calls import Calls
 from ars.engine.decisions import Decision, Kind
 from ars.engine.forecast.expected import in_the_way
-from ars.engine.leftovers import GRACE, Leftovers, halt_of
-from ars.engine.outbox import PATIENCE, Outbox
+from ars.engine.leftovers import Leftovers, halt_of
+from ars.engine.outbox import Outbox
+from ars.engine.ownership import Ownership
 from ars.engine.picture import Holding, Picture, Status
 from ars.engine.reasons import Code, Reason
 from ars.engine.regulate import Regulator, listing
@@ -22,11 +22,7 @@ from ars.engine.upkeep import Upkeep
 from ars.engine.waiting import Waiting
 from ars.railway.commands import AcceptTrain
 from ars.railway.paths import Pathfinder
-from ars.railway.routes import Working
 from ars.railway.search import blocked_by
-
-# After a refusal or a failed swing, a train does not ask again for this long.
-REST = 15.0
 
 
 class Dispatcher:
@@ -36,80 +32,20 @@ class Dispatcher:
         self, picture: Picture, paths: Pathfinder, outbox: Outbox, settings: Settings
     ) -> None:
         self._picture, self._paths, self._outbox, self._settings = picture, paths, outbox, settings
+        self.ownership = Ownership(picture, outbox, self)
         self.leftovers = Leftovers(picture, outbox)
         self.recovery = Recovery(picture, outbox)
         self.swings = Swings(picture, outbox, self.recovery.add)
-        self.calls = Calls(picture, outbox, self._dropped)
-        self.tracker = Tracker(picture, paths, outbox, self.changed, self._disowned)
+        self.calls = Calls(picture, outbox, self.ownership.dropped)
+        self.tracker = Tracker(picture, paths, outbox, self.changed, self.ownership.disowned)
         self.upkeep = Upkeep(picture, outbox, self.swings, settings.overlaps)
         self.regulator = Regulator(picture, self.tracker.trains, settings)
         self.waiting = Waiting(picture, outbox)
-        # While a snapshot is being read, a route that has gone was lost and not cancelled.
-        self.resuming = False
 
     def changed(self, train: Train) -> None:
         self.regulator.update(train)
         self._picture.changed.append(train.id)
         self.waiting.stir(train.id)
-
-    def _disowned(self, holding: Holding, grace: float = GRACE) -> None:
-        if holding.status is Status.RESERVED:
-            holding.train = None
-            self.calls.drop(holding, None)
-        else:
-            self.leftovers.orphaned(holding, grace)
-
-    def reported(self, holding: Holding, before: Status | None) -> None:
-        """The interlocking has spoken of this route."""
-        if before in (Status.RESERVED, Status.CALLED):
-            self.calls.proved(holding)
-            if holding.train:
-                self.waiting.stir(holding.train)
-        if len(holding.overlaps) > 1 and not holding.busy:
-            self.recovery.add(holding)
-        self.upkeep.notice(holding)
-        if before is None:
-            self._picture.changed += holding.route.sections
-        elif before is Status.ENTERED and holding.status is Status.SET:
-            # It had only seemed to be entered. If its train has gone another way, it is spare.
-            if not self._owner(holding)[0]:
-                self.leftovers.orphaned(holding, 0.0)
-        elif not holding.sections or holding.status is Status.APPROACH_LOCKED:
-            train, index = self._owner(holding)
-            if train and before is Status.SET and not self.resuming:
-                train.cancelled = index
-                self.waiting.stir(train.id)
-            if train and not holding.sections and before is Status.ENTERED and not self.resuming:
-                # Its step may be on the way. If none comes, it was a fault that used the route up.
-                again = partial(self._dropped, holding, None)
-                self._outbox.wake((self, holding), self._outbox.now + PATIENCE, again)
-            elif not holding.sections:
-                self._dropped(holding, None)
-
-    def _owner(self, holding: Holding) -> tuple[Train | None, int]:
-        """The train that has yet to enter this route, and on which leg."""
-        train = self.tracker.trains.get(holding.train) if holding.train else None
-        for index, each in train.holdings.items() if train else ():
-            if train and each is holding and index > train.leg:
-                return train, index
-        return None, 0
-
-    def _dropped(self, holding: Holding, reason: Reason | None) -> None:
-        """The train no longer has this route, nor can it use any beyond."""
-        train, index = self._owner(holding)
-        if train is None:
-            return
-        for later in [each for each in train.holdings if each >= index]:
-            beyond = train.holdings.pop(later)
-            if beyond.route.working is Working.UNSIGNALLED:
-                self._picture.release(beyond)
-            elif beyond is not holding:
-                self._disowned(beyond, 0.0)
-        train.authority = max([train.leg, *train.holdings])
-        if reason:
-            train.rests_until = self._outbox.now + REST
-            self.waiting.waits(train, reason)
-        self.changed(train)
 
     def run(self) -> None:
         while True:

@@ -43,7 +43,10 @@ class Engine:
         self._outbox = Outbox(next_command)
         self._dispatcher = Dispatcher(self.picture, paths, self._outbox, settings)
         self._indications = Indications(
-            self.picture, self._outbox, self._dispatcher.reported, self._dispatcher.upkeep.notice
+            self.picture,
+            self._outbox,
+            self._dispatcher.ownership.reported,
+            self._dispatcher.upkeep.notice,
         )
         self._signaller = Signaller(
             self.picture, paths, self._outbox, self._dispatcher, settings.overlaps
@@ -164,9 +167,9 @@ class Engine:
         dispatcher = self._dispatcher
         for running in list(dispatcher.swings.running.values()):
             dispatcher.swings.abandon(running, "the state of the interlocking was read afresh")
-        dispatcher.resuming = True
+        dispatcher.ownership.resuming = True
         self._indications.replace_all(snapshot)
-        dispatcher.resuming = False
+        dispatcher.ownership.resuming = False
         for holding in list(self.picture.holdings.values()):
             if holding.status in (Status.RESERVED, Status.CALLED) and holding.sections:
                 dispatcher.calls.drop(holding, None)

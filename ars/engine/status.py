@@ -12,6 +12,8 @@ from ars.railway.ids import TrainId
 from ars.railway.routes import Overlap, Route, RouteClass, Working
 from ars.railway.units import clock
 
+LEGS_UNDER_A_TRAIN = 3
+
 
 def why_held(picture: Picture, train: Train, now: float) -> Reason | None:
     """The first thing between the train and the end of its journey. None if nothing is."""
@@ -98,17 +100,21 @@ def _nothing_to_call(picture: Picture, train: Train) -> Reason | None:
 def waits_for(
     picture: Picture, trains: Mapping[TrainId, Train], train: Train, reason: Reason
 ) -> list[Train]:
-    """The other trains that it waits for. An occupied section is laid to the last onto it."""
+    """The other trains that are in its way."""
     found: dict[Train, None] = {}
     for name in reason.by:
-        others = [trains[TrainId(name)]] if name in trains else []
-        if name in picture.occupied:
-            on = [
-                (other.leg - index, other)
-                for other in trains.values()
-                for index in range(0 if other.offered else len(other.legs[: other.leg + 1]))[-3:]
-                if any(span.section == name for span in other.legs[index].route.path.spans)
-            ]
-            others += [min(on, key=lambda each: each[0])[1]] if on else []
-        found.update(dict.fromkeys(each for each in others if each is not train))
+        other = _occupant(trains, name) if name in picture.occupied else trains.get(TrainId(name))
+        if other and other is not train:
+            found[other] = None
     return list(found)
+
+
+def _occupant(trains: Mapping[TrainId, Train], section: str) -> Train | None:
+    """The describer does not say, so it is the train that came that way the fewest legs ago."""
+    for back in range(LEGS_UNDER_A_TRAIN):
+        for train in trains.values():
+            if not train.offered and train.journey and train.leg >= back:
+                spans = train.legs[train.leg - back].route.path.spans
+                if any(each.section == section for each in spans):
+                    return train
+    return None

@@ -74,6 +74,7 @@ class Tracker:
                 self._catch_up(train, event)
             elif train is None or train.headcode != event.headcode:
                 self._interpose(event)
+        # An accepted train that has come in was placed above. Any other will be offered again.
         for offer in list(self._offers.values()):
             if offer.service and offer.service.id not in self._paths.timetable.detached:
                 self._withdraw(offer)

@@ -7,14 +7,12 @@ from ars.formats.document import Document
 from ars.formats.fields import VERSION, Name, Part, Time, Version
 from ars.formats.orders import parse_order
 from ars.formats.spelling import Spelling
-from ars.railway.errors import RailwayError
+from ars.railway.errors import RailwayError, Where
 from ars.railway.layout import Layout
 from ars.railway.orders import Order
 from ars.railway.scenario import Fault, FaultKind, Scenario, unknown_name
 from ars.railway.timetable import Timetable
 from ars.railway.units import DAY
-
-Where = tuple[str | int, ...]
 
 
 class EventPart(Part):

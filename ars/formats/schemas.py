@@ -10,7 +10,7 @@ from ars.formats.scenario import ScenarioFile
 from ars.formats.schedules.codes import MappingFile
 from ars.formats.service import ServiceFile
 from ars.formats.situation import SituationFile
-from ars.formats.timetable import TimetableFile
+from ars.formats.timetable_file import TimetableFile
 
 FORMATS: dict[str, type[BaseModel]] = {
     "describer": DescriberFile,

@@ -1,33 +1,18 @@
 """Reads a timetable, whether it came as YAML, JSON or CSV."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from functools import cache
-from typing import Annotated
-
-from pydantic import AfterValidator, Field
 
 from ars.formats.document import Document
-from ars.formats.fields import (
-    Name,
-    NotNegative,
-    Part,
-    Positive,
-    Time,
-    Title,
-    Version,
-    headcode_case,
-)
 from ars.formats.spelling import Spelling
+from ars.formats.timetable_file import CallPart, ServicePart, StockPart, TimetableFile
 from ars.railway.errors import RailwayError
 from ars.railway.layout import Layout
 from ars.railway.portions import with_portions
 from ars.railway.stretches import likely_starts, named_start
 from ars.railway.timetable import (
-    ENTRY_DELAY,
-    EXTRA_DWELL,
     Call,
     Entry,
     Service,
@@ -36,75 +21,6 @@ from ars.railway.timetable import (
     Timetable,
 )
 from ars.railway.units import DAY, KMH, clock
-
-
-def _headcode(value: str) -> str:
-    if re.fullmatch(r"\d([.,]0+)?E\+\d\d|[1-9]0{6,99}", value, re.IGNORECASE):
-        power = value[-2:] if "+" in value else f"{len(value) - 1:02}"
-        raise ValueError(
-            f"a spreadsheet seems to have turned the headcode {value[0]}E{power} into {value}; "
-            "format the column as text and type it again"
-        )
-    return headcode_case(value)
-
-
-Headcode = Annotated[Name, AfterValidator(_headcode)]
-Bands = Annotated[tuple[tuple[float, float, Positive], ...], Field(min_length=1)]
-
-
-class StockPart(Part):
-    length: Positive | None = None
-    max_speed: Positive | None = None
-    acceleration: Positive | None = None
-    braking: Positive | None = None
-
-
-class TimetableDefaults(StockPart):
-    dwell: NotNegative = 30
-    turnround: NotNegative = 120
-    entry_delay: Bands = ENTRY_DELAY
-    extra_dwell: Bands = EXTRA_DWELL
-
-
-class CallPart(Part):
-    place: Name
-    platform: Name | None = None
-    line: Name | None = None
-    arrive: Time | None = None
-    depart: Time | None = None
-    passing: Time | None = Field(None, alias="pass")
-    stop: bool | None = None
-    reverse: bool = False
-
-
-class EntryPart(Part):
-    at: Name | None = None
-    towards: Name | None = None
-    offset: NotNegative = 0
-    time: Time | None = None
-    speed: NotNegative | None = None
-    delay: Bands | None = None
-
-
-class ServicePart(StockPart):
-    id: Headcode | None = None
-    headcode: Headcode
-    next: Headcode | None = None
-    joins: Headcode | None = None
-    detaches: Headcode | None = None
-    weight: int = Field(1, ge=1, le=1000)
-    removed: bool = False
-    enter: EntryPart = EntryPart()
-    calls: tuple[CallPart, ...] = Field(min_length=1)
-
-
-class TimetableFile(Part):
-    """A day's services. Lengths are metres, speeds km/h and durations seconds."""
-
-    format: Version
-    name: Title = ""
-    defaults: TimetableDefaults = TimetableDefaults()
-    services: tuple[ServicePart, ...]
 
 
 def read_timetable(document: Document, layout: Layout) -> Timetable:

@@ -17,8 +17,8 @@ def graph_data(day: Day, traces: Traces) -> dict[str, object]:
     at_place: dict[str, list[float]] = defaultdict(list)
     planned = []
     legs = (leg for each in paths.timetable.diagrams for leg in paths.booked(each[0]).legs)
-    for leg, visit in ((leg, visit) for leg in legs for visit in leg.visits):
-        metres, call = traces.metres(leg.route, visit.offset), visit.booking.call
+    for route, visit in ((leg.route, each) for leg in legs for each in leg.visits):
+        metres, call = traces.metres(route, visit.offset), visit.booking.call
         at_place[call.place].append(metres)
         times = list(_booked_times(visit))
         for service, time in times:

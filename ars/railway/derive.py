@@ -4,11 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from ars.railway.errors import RailwayError
+from ars.railway.errors import RailwayError, Where
 from ars.railway.ids import BerthId, RouteId, SectionId, SignalId
 from ars.railway.overlaps import (
     ListedOverlap,
-    Where,
     needed_points,
     overlaps_of,
     sections_beyond,

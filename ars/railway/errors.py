@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 
+# The keys that lead to a part of a file.
+Where = tuple[str | int, ...]
+
 
 class InputError(ValueError):
     """Bad input. The message names the file, the place in it and the cause."""
@@ -10,7 +13,7 @@ class InputError(ValueError):
 class RailwayError(ValueError):
     """A description that makes no railway. `where` is the path of keys to the faulty part."""
 
-    def __init__(self, where: tuple[str | int, ...], cause: str) -> None:
+    def __init__(self, where: Where, cause: str) -> None:
         super().__init__(cause)
         self.where = where
         self.cause = cause

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from math import sqrt
 
-from ars.railway.errors import RailwayError
+from ars.railway.errors import RailwayError, Where
 from ars.railway.ids import OverlapId, PointsId, SectionId
 from ars.railway.path import Passage, Path
 from ars.railway.routes import Overlap, OverlapKind, RouteClass
@@ -17,8 +17,6 @@ MOST_OVERLAPS = 512
 # Time release must outlast a poorly braked train, with something in hand (G 6.1).
 POOR_BRAKING = 0.3
 STAND_MARGIN = 10.0
-
-Where = tuple[str | int, ...]
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,10 +1,16 @@
-"""Railway time, from the wall clock."""
+"""Railway time, from the wall clock or from the inputs."""
 
 import time
+from collections.abc import Callable
 from datetime import datetime
+
+from ars.railway.errors import InputError
+from ars.railway.units import DAY, clock
 
 # The system's clock may be nudged by this much between two looks.
 NUDGE = 5.0
+# An input's time may be this far behind without an alarm, and this far ahead at all.
+BEHIND, AHEAD = 60.0, 2 * DAY
 
 
 def origin_of(start: float | None) -> float:
@@ -33,3 +39,19 @@ class WallClock:
         """How far the system's clock has jumped since last asked, or 0."""
         before, self._offset = self._offset, time.time() - time.monotonic()
         return self._offset - before if abs(self._offset - before) > NUDGE else 0.0
+
+
+class InputTimes:
+    def __init__(self, alarm: Callable[[str], None]) -> None:
+        self._alarm, self._behind = alarm, False
+
+    def check(self, given: float, now: float) -> None:
+        if given > now + AHEAD:
+            self._alarm(f"an input's time leapt ahead, to {given:.0f} s, and it was refused")
+            raise InputError("time should not leap over two days ahead")
+        was_behind, self._behind = self._behind, given < now - BEHIND
+        if self._behind and not was_behind:
+            self._alarm(
+                f"an input's time is {clock(given)}, but the clock does not go back "
+                f"from {clock(now)}; to begin again, start with --afresh"
+            )

@@ -9,7 +9,6 @@ from importlib import import_module
 import structlog
 
 from ars.adapters.base import Adapter, FieldEvent
-from ars.adapters.simulated import SimulatedAdapter
 from ars.advisers import BackgroundAdviser
 from ars.control import Control
 from ars.engine.decisions import Decision, Kind
@@ -20,21 +19,17 @@ from ars.engine.settings import Regulation
 from ars.formats.load import Loaded
 from ars.formats.text import Source
 from ars.journal.writer import JournalError
-from ars.railway.errors import InputError
 from ars.railway.events import Event
 from ars.railway.orders import Order
 from ars.railway.saved import Saved
-from ars.railway.units import DAY
-from ars.railway.units import clock as clock_text
 from ars.service.broadcast import Subscription
-from ars.service.clock import WallClock
+from ars.service.clock import InputTimes, WallClock
+from ars.service.herald import Herald
 from ars.service.keeper import Keeper
 from ars.service.metrics import Metrics
 
 # Real seconds: between tries to go on after a fault, and the most that the journal lags by.
 RETRY, HOUSEKEEPING = 2.0, 1.0
-# An input's time may be this far behind without an alarm, and this far ahead at all.
-BEHIND, AHEAD = 60.0, 2 * DAY
 
 log = structlog.get_logger()
 
@@ -57,19 +52,19 @@ class Daemon:
             self._adviser = BackgroundAdviser(lambda: self._wake(None), self.alarm)
             self._adviser.on_solved = self.metrics.solver_seconds.observe
         saved = keeper.state.saved
-        if isinstance(adapter, SimulatedAdapter):
-            adapter.go_on_from(saved)
+        adapter.go_on_from(saved)
         self._control = Control(keeper.begin(saved), adapter, self._publish, self._adviser)
         self._control.before_sending = self._write
         self._lock = threading.Condition()
-        self._subscriptions: list[Subscription[Decision]] = []
+        self._herald, self._input_times = Herald(), InputTimes(self.alarm)
         self._made: list[Decision] = []
         self._origin: tuple[str | None, str | None] = (None, None)
-        self._stopping = self._was_ready = self._behind = False
+        self._stopping = self._was_ready = False
         self._sleeps_until: float | None = None
         self._retry_at = 0.0
         self._day_ends = keeper.day_ends(clock is not None)
-        self.listeners: list[Callable[[Decision], None]] = []
+        self.listeners = self._herald.listeners
+        self.listeners.append(self.metrics.decided)
         self.on_readiness: Callable[[bool], None] = lambda ready: None
 
     def start(self) -> None:
@@ -87,8 +82,7 @@ class Daemon:
         with self._lock:
             self._stopping = True
             self._lock.notify()
-            for subscription in self._subscriptions:
-                subscription.close()
+            self._herald.close()
         self._control.adapter.close()
         if self._adviser:
             self._adviser.close()
@@ -108,7 +102,8 @@ class Daemon:
         """
         with self._lock:
             self._check_running()
-            self._check_time(time)
+            if time is not None and not self._clock:
+                self._input_times.check(time, self._control.engine.now)
             self._made = []
             if step_id not in self.keeper.step_ids:
                 self._advance(time, events, (who, step_id))
@@ -140,21 +135,6 @@ class Daemon:
             raise HaltedError(halted.text)
         if self._stopping:
             raise HaltedError("the daemon is stopping")
-
-    def _check_time(self, time: float | None) -> None:
-        now = self._control.engine.now
-        if time is None or self._clock:
-            return
-        if time > now + AHEAD:
-            self.alarm(f"an input's time leapt ahead, to {time:.0f} s, and it was refused")
-            raise InputError("time should not leap over two days ahead")
-        if self._behind != (time < now - BEHIND):
-            self._behind = not self._behind
-            if self._behind:
-                self.alarm(
-                    f"an input's time is {clock_text(time)}, but the clock does not go back "
-                    f"from {clock_text(now)}; to begin again, start with --afresh"
-                )
 
     def _advance(
         self,
@@ -272,12 +252,8 @@ class Daemon:
             return self._control.next_due()
 
     def subscribe(self) -> Subscription[Decision]:
-        subscription: Subscription[Decision] = Subscription()
         with self._lock:
-            self._subscriptions = [x for x in self._subscriptions if not x.closed] + [subscription]
-            if self._stopping:
-                subscription.close()
-        return subscription
+            return self._herald.subscribe()
 
     def alarm(self, text: str) -> None:
         with self._lock:
@@ -289,11 +265,4 @@ class Daemon:
 
     def _publish(self, decision: Decision) -> None:
         self._made.append(decision)
-        self.metrics.decided(decision)
-        for listener in self.listeners:
-            listener(decision)
-        for subscription in self._subscriptions:
-            subscription.put(decision)
-        write = log.warning if decision.kind is Kind.ALARM else log.info
-        with suppress(OSError):
-            write(str(decision), kind=decision.kind.name.lower(), at=clock_text(decision.time))
+        self._herald.tell(decision)

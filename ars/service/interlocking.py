@@ -16,6 +16,7 @@ from ars.simulator.monitor import Monitor
 from ars.simulator.traffic import Traffic
 from ars.v1 import interlocking_pb2, interlocking_pb2_grpc
 from ars.wire import railway as wire
+from ars.wire.reports import report_message
 
 # The time is sent at least this often, in railway seconds and in real ones.
 HEARTBEAT = 1.0
@@ -152,7 +153,7 @@ class SimulatorServicer(interlocking_pb2_grpc.InterlockingServiceServicer):
 
     def _send(self, now: float, events: list[Event]) -> None:
         if self._client:
-            self._client.put(Response(time=now, reports=map(wire.report_message, events)))
+            self._client.put(Response(time=now, reports=map(report_message, events)))
 
     def stop(self) -> None:
         with self._lock:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ars.railway.ids import PointsId
 from ars.railway.layout import Layout
-from ars.railway.routes import Extent, Overlap, Route, Working
+from ars.railway.routes import Extent, Overlap, OverlapKind, Route, RouteClass, Working
 from ars.railway.standards import Site, standard_of
 from ars.railway.track import Lie, Lies, agree
 
@@ -151,7 +151,7 @@ def _route_row(layout: Layout, route: Route, conflicts: Sequence[Route]) -> Row:
     assert route.entry is not None
     berth = _list(layout.network.berth_sections(route.entry))
     release = ""
-    if route.exit_name in route.entry.approach_control or route.kind == "call-on":
+    if route.exit_name in route.entry.approach_control or route.kind is RouteClass.CALL_ON:
         release = f"{berth} occupied"
     elif any(each.grade == 1 for each in route.overlaps):
         release = f"{berth} occupied, with a short overlap"
@@ -192,7 +192,7 @@ def _points_row(layout: Layout, points: PointsId) -> Row:
 def _overlap_row(route: Route, overlap: Overlap) -> Row:
     assert route.entry is not None
     required = clause = ""
-    if overlap.signal.standard and overlap.kind == "full":
+    if overlap.signal.standard and overlap.kind is OverlapKind.FULL:
         wanted = standard_of(overlap.signal).full(
             Site(route.entry, overlap.signal, route.path, overlap.path)
         )

@@ -10,7 +10,7 @@ from ars.railway.events import PointsReport, SignalReport
 from ars.railway.track import Signal
 from ars.v1 import ars_pb2, railway_pb2
 from ars.wire.plans import grant_message, reason_message
-from ars.wire.railway import indication_message
+from ars.wire.reports import indication_message
 
 
 def state_message(engine: Engine) -> ars_pb2.GetStateResponse:

@@ -13,7 +13,10 @@ pytestmark = pytest.mark.slow
 def demo_after_installing(requirement, folder):
     subprocess.run([sys.executable, "-m", "venv", folder / "venv"], check=True)
     subprocess.run([folder / "venv/bin/pip", "install", "--quiet", requirement], check=True)
-    return subprocess.check_output([folder / "venv/bin/ars", "demo"], cwd=folder, text=True)
+    ars = folder / "venv/bin/ars"
+    files = subprocess.check_output([ars, "example", "loops"], cwd=folder, text=True).split()[1:]
+    subprocess.run([ars, *files, "--report", "day.html"], cwd=folder, check=True)
+    return subprocess.check_output([ars, "demo"], cwd=folder, text=True)
 
 
 def test_from_a_wheel(tmp_path):

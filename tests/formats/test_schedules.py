@@ -244,6 +244,7 @@ def test_the_command_writes_a_timetable_that_replays(tmp_path):
         ("json-schedule-records.ndjson", "2020-05-16", 0),
     ],
 )
+@pytest.mark.slow
 def test_real_files_replay_at_liverpool_street(name, day, services):
     layout = load_railway(read(public("ts2/liverpool-st.json"))).layout
     found = import_schedules([public(f"cif/{name}")], layout, date.fromisoformat(day), None)

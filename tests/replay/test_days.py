@@ -11,7 +11,7 @@ from ars.engine.settings import Overlaps, Regulation
 from ars.formats.load import load_railway
 from ars.formats.text import Source
 from tests.support.files import EXAMPLE, public
-from tests.support.rig import assert_clean, run_day
+from tests.support.rig import assert_clean, run_day, seeds
 from tests.support.ts2_lines import simulation
 
 
@@ -29,7 +29,7 @@ def random_day(seed):
     assert (day.outcome.services, day.outcome.missed_calls) == (len(data["services"]), 0)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds(quick=12, in_all=40))
 def test_random_single_and_double_lines_run_clean(seed):
     random_day(seed)
 

@@ -13,7 +13,7 @@ from ars.railway.errors import InputError
 from ars.railway.units import clock
 from tests.support.files import layout_of
 from tests.support.layouts import junction, plain_line
-from tests.support.rig import assert_clean, run_day
+from tests.support.rig import assert_clean, run_day, seeds
 from tests.support.ts2_lines import simulation
 
 STOPPER = """headcode,place,platform,arrive,depart,pass
@@ -165,7 +165,7 @@ def random_day(seed):
     return run_day(loaded.layout, loaded.timetable, seed, events=events, **settings), events
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds(quick=12, in_all=40))
 def test_random_faults_and_orders_are_safe_and_every_train_finishes(seed):
     assert_clean(random_day(seed)[0].outcome)
 

@@ -8,9 +8,10 @@ from ars.railway.commands import CancelRoute, HoldOverlap, MovePoints
 from ars.railway.events import PointsReport, RoutePhase, RouteReport, SectionReport
 from ars.railway.events import SignalReport as Shows
 from ars.railway.track import Lie
+from ars.simulator.evidence import Check
 from ars.simulator.interlocking import Interlocking
 from ars.simulator.log import Movement, Passing
-from ars.simulator.monitor import Check, Monitor
+from ars.simulator.monitor import Monitor
 from tests.support.files import case_layout
 from tests.support.rig import run_day
 

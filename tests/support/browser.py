@@ -16,7 +16,7 @@ COLLISIONS = """() => {
     && a.top + slack < b.bottom && b.top + slack < a.bottom;
   return drawn.flatMap(([one, a], n) => drawn.slice(0, n)
     .filter(([other, b]) => meet(a, b) && one.parentNode !== other.parentNode)
-    .map(([other]) => [one, other].map((each) => each.closest('[data-name]')?.dataset.name ?? each.textContent)));
+    .map(([other]) => [one, other].map((each) => each.closest('g').textContent)));
 }"""
 
 

@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 from ars.adapters.simulated import SimulatedAdapter
 from ars.control import Control, pathfinder
 from ars.engine.decisions import Kind
@@ -109,3 +111,8 @@ def assert_clean(result):
 def routes_set(day, train=None):
     chosen = (each for each in day.decisions if each.kind is Kind.ROUTE_CHOSEN)
     return [each.route for each in chosen if train in (None, each.train)]
+
+
+def seeds(quick, in_all):
+    """The first few run under `make test`, and the rest with the slow tests."""
+    return [*range(quick), *(pytest.param(x, marks=pytest.mark.slow) for x in range(quick, in_all))]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import islice
 
-from ars.adapters.foreign import Mirror
+from ars.adapters.mirror import Mirror
 from ars.railway.derive import end_berth
 from ars.railway.events import Cancel, DescriberEvent, Interpose, RoutePhase, Step
 from ars.railway.ids import BerthId, SectionId

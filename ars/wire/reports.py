@@ -1,0 +1,128 @@
+"""What an interlocking reports, on the wire."""
+
+from ars.railway import events
+from ars.railway.aspects import Aspect, Speed
+from ars.railway.errors import InputError
+from ars.railway.ids import OverlapId, PointsId, RouteId, SignalId
+from ars.railway.layout import Layout
+from ars.v1 import interlocking_pb2, railway_pb2
+from ars.wire.railway import (
+    describer_message,
+    describer_of,
+    known,
+    lie_of,
+    lie_value,
+    section_message,
+    section_of,
+)
+
+
+def indication_message(report: events.Indication) -> interlocking_pb2.Indication:
+    pb, message = railway_pb2, interlocking_pb2.Indication
+    match report:
+        case events.SectionReport():
+            return message(section=section_message(report))
+        case events.PointsReport(points, lie, detected, keyed):
+            state = pb.PointsState(
+                points=points, lie=lie_value(lie), detected=detected, keyed=keyed
+            )
+            return message(points=state)
+        case events.RouteReport(route, phase, sections, overlaps, pinned):
+            value = pb.RoutePhase.Value(f"ROUTE_PHASE_{phase.name}")
+            held = pb.RouteState(
+                route=route, phase=value, sections=sections, overlaps=overlaps, pinned=pinned
+            )
+            return message(route=held)
+        case events.SignalReport(signal, aspect, speed, next_speed):
+            here, ahead = (
+                pb.Speed.Value(f"SPEED_{x.name if x else 'UNSPECIFIED'}")
+                for x in (speed, next_speed)
+            )
+            shown = pb.Aspect.Value(f"ASPECT_{aspect.name}")
+            return message(
+                signal=pb.SignalState(signal=signal, aspect=shown, speed=here, next_speed=ahead)
+            )
+        case events.FogReport(on):
+            return message(fog=pb.FogState(on=on))
+
+
+def indication_of(message: interlocking_pb2.Indication, layout: Layout) -> events.Indication | None:
+    """None for a kind that a later version added."""
+    match message.WhichOneof("kind"):
+        case "section":
+            return section_of(message.section, layout)
+        case "points":
+            state = message.points
+            points = PointsId(known("points", state.points, layout.network.points))
+            return events.PointsReport(
+                points, lie_of(state.lie, points), state.detected, state.keyed
+            )
+        case "route":
+            return _route_of(message.route, layout)
+        case "signal":
+            signal = SignalId(known("signal", message.signal.signal, layout.network.signals))
+            shown = message.signal
+            speeds = _SPEEDS.get(shown.speed), _SPEEDS.get(shown.next_speed)
+            return events.SignalReport(signal, _ASPECTS.get(shown.aspect, Aspect.RED), *speeds)
+        case "fog":
+            return events.FogReport(message.fog.on)
+    return None
+
+
+_ASPECTS = {railway_pb2.Aspect.Value(f"ASPECT_{each.name}"): each for each in Aspect}
+_SPEEDS = {railway_pb2.Speed.Value(f"SPEED_{each.name}"): each for each in Speed}
+_PHASES = {railway_pb2.RoutePhase.Value(f"ROUTE_PHASE_{x.name}"): x for x in events.RoutePhase}
+
+
+def _route_of(state: railway_pb2.RouteState, layout: Layout) -> events.RouteReport:
+    route = layout.routes[RouteId(known("route", state.route, layout.routes))]
+    if state.phase not in _PHASES:
+        raise InputError(f"route {route.id} needs a phase")
+    sections = [known(f"section of {route.id}", x, route.sections) for x in state.sections]
+    names = [overlap.id for overlap in route.overlaps]
+    overlaps = [known(f"overlap of {route.id}", each, names) for each in state.overlaps]
+    if len(set(overlaps)) != len(overlaps) or len(overlaps) > 2:
+        raise InputError(f"route {route.id} can hold one overlap, or two that differ")
+    return events.RouteReport(
+        route.id,
+        _PHASES[state.phase],
+        tuple(each for each in route.sections if each in sections),
+        tuple(map(OverlapId, overlaps)),
+        state.pinned,
+    )
+
+
+def report_message(event: events.Event) -> interlocking_pb2.Report:
+    pb = interlocking_pb2
+    if isinstance(event, events.Snapshot):
+        indications = map(indication_message, event.indications)
+        return pb.Report(snapshot=pb.Snapshot(indications=indications))
+    if isinstance(event, events.Answer):
+        return pb.Report(answer=pb.Answer(command_id=event.command_id, refusal=event.refusal))
+    if isinstance(event, events.Indication):
+        return pb.Report(indication=indication_message(event))
+    if isinstance(event, events.Descriptions):
+        berths = (describer_message(each).interpose for each in event.berths)
+        return pb.Report(descriptions=pb.Descriptions(berths=berths))
+    assert isinstance(event, events.DescriberEvent)
+    return pb.Report(describer=describer_message(event))
+
+
+def report_of(message: interlocking_pb2.Report, layout: Layout) -> events.Event | None:
+    match message.WhichOneof("kind"):
+        case "snapshot":
+            indications = (indication_of(each, layout) for each in message.snapshot.indications)
+            return events.Snapshot(tuple(filter(None, indications)))
+        case "answer":
+            answer = message.answer
+            refusal = answer.refusal if answer.HasField("refusal") else None
+            return events.Answer(answer.command_id, refusal)
+        case "indication":
+            return indication_of(message.indication, layout)
+        case "describer":
+            return describer_of(message.describer)
+        case "descriptions":
+            shown = (railway_pb2.DescriberEvent(interpose=x) for x in message.descriptions.berths)
+            found = map(describer_of, shown)
+            return events.Descriptions(tuple(x for x in found if isinstance(x, events.Interpose)))
+    return None
