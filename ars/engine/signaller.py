@@ -20,7 +20,6 @@ from ars.railway.ids import RouteId
 from ars.railway.journey import Journey
 from ars.railway.paths import NOTHING, Pathfinder
 from ars.railway.routes import Route, RouteClass, Working
-from ars.railway.scenario import unknown_name
 
 # These end in a command, so they need to know the state of the interlocking.
 COMMANDING = (
@@ -53,7 +52,7 @@ class Signaller:
         kind, text = Kind.ORDER_TAKEN, f"signaller: {orders.words(order)}"
         position = len(self._outbox.decisions)
         try:
-            if cause := unknown_name(order, self._picture.layout):
+            if cause := orders.unknown_name(order, self._picture.layout):
                 raise RefusedError(cause)
             if unsure and isinstance(order, COMMANDING):
                 raise RefusedError(unsure.text)

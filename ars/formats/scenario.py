@@ -9,8 +9,8 @@ from ars.formats.orders import parse_order
 from ars.formats.spelling import Spelling
 from ars.railway.errors import RailwayError, Where
 from ars.railway.layout import Layout
-from ars.railway.orders import Order
-from ars.railway.scenario import Fault, FaultKind, Scenario, unknown_name
+from ars.railway.orders import Order, unknown_name
+from ars.railway.scenario import Fault, FaultKind, Scenario
 from ars.railway.timetable import Timetable
 from ars.railway.units import DAY
 

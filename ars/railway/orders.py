@@ -1,8 +1,10 @@
 """What a signaller can tell the engine. A train is named by its headcode or service."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ars.railway.ids import OverlapId, PointsId, RouteId, SectionId, SignalId
+from ars.railway.layout import Layout
 from ars.railway.track import Lie
 
 
@@ -140,3 +142,41 @@ VERBS: dict[str, tuple[type, str]] = {
     "ready": (ReadyToStart, "TRAIN"),
     "fog": (Fog, "on|off"),
 }
+
+
+def unknown_name(order: Order, layout: Layout) -> str | None:
+    """A sentence about the first name in the order that the layout does not have."""
+    return next(
+        (
+            f"the layout has no {kind} {name}"
+            for kind, name, known in _names(order, layout)
+            if not known
+        ),
+        None,
+    )
+
+
+def _names(order: Order, layout: Layout) -> Iterator[tuple[str, str, bool]]:
+    network = layout.network
+    match order:
+        case WorkArea(area):
+            yield "area", area, area in layout.areas
+        case CallRoute() | PullRoute() | ChooseOverlap() | Pin():
+            yield "route", order.route, order.route in layout.routes
+            if overlap := getattr(order, "overlap", None):
+                ids = [each.id for each in layout.routes[order.route].overlaps]
+                choices = ", ".join(ids) or "none"
+                yield "overlap", f"{overlap} for {order.route}, which has {choices}", overlap in ids
+        case Key(points):
+            yield "points", points, points in network.points
+        case Remind(signal):
+            yield "signal", signal, signal in network.signals
+        case Block(section):
+            yield "section", section, section in network.sections
+        case Replatform(_, place, platform):
+            known = any((x.place, x.platform) == (place, platform) for x in network.tracks)
+            yield "platform", f"{platform} at {place}", known
+        case GivePath(_, via):
+            for name in via:
+                known = name in network.signals or name in network.edges or name in network.buffers
+                yield "signal, buffer stop or edge", name, known

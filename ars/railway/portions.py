@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from ars.railway.errors import RailwayError
+from ars.railway.errors import RailwayError, Where
 from ars.railway.timetable import Call, Service
 
 
@@ -41,13 +41,13 @@ def with_portions(services: Sequence[Service]) -> list[Service]:
     return [replace(x, stock=replace(x.stock, length=lengths[x.id])) for x in services]
 
 
-def _same_platform(where: tuple[str | int, ...], *calls: Call) -> None:
+def _same_platform(where: Where, *calls: Call) -> None:
     if len({(call.place, call.platform) for call in calls}) > 1 or not all(x.stop for x in calls):
         raise RailwayError(where, "the portions must stop at one place and platform")
 
 
 def _check_join(
-    where: tuple[str | int, ...],
+    where: Where,
     service: Service,
     by_id: Mapping[str, Service],
     formed_by: Mapping[str, Service],
@@ -62,7 +62,7 @@ def _check_join(
 
 
 def _check_split(
-    where: tuple[str | int, ...],
+    where: Where,
     service: Service,
     by_id: Mapping[str, Service],
     formed_by: Mapping[str, Service],

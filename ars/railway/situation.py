@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ars.railway.errors import RailwayError
+from ars.railway.errors import RailwayError, Where
 from ars.railway.ids import BerthId, PointsId, RouteId, SectionId
 from ars.railway.layout import Layout
 from ars.railway.routes import Overlap, Route
@@ -111,7 +111,7 @@ def _check_routes(layout: Layout, where: tuple[str, int], wanted: Wanted) -> Non
         raise RailwayError((*where, "onward"), f"{wanted.onward} does not follow {route.id}")
 
 
-def _route(layout: Layout, where: tuple[str | int, ...], name: RouteId) -> Route:
+def _route(layout: Layout, where: Where, name: RouteId) -> Route:
     if name not in layout.routes:
         near = [each for each in layout.routes if each.startswith(name.split("-")[0] + "-")]
         hint = f"; that signal has {', '.join(near[:8])}" if near else ""
@@ -119,6 +119,6 @@ def _route(layout: Layout, where: tuple[str | int, ...], name: RouteId) -> Route
     return layout.routes[name]
 
 
-def _known(where: tuple[str | int, ...], kind: str, name: str, known: bool) -> None:
+def _known(where: Where, kind: str, name: str, known: bool) -> None:
     if not known:
         raise RailwayError(where, f"the layout has no {kind} {name}")

@@ -31,18 +31,23 @@ class Traces:
     def __init__(self, day: Day, chainage: Mapping[Run, tuple[float, float]]) -> None:
         """`chainage` has the metres along the line at the two ends of each run."""
         self._traffic, self._chainage = day.traffic, chainage
+        self._network = day.engine.picture.layout.network
         self.timings: dict[str, list[Timed]] = defaultdict(list)
         self.stays: list[Stay] = []
         self._points: dict[str, list[Point]] = defaultdict(list)
         self._staying: dict[tuple[str, Platform], Stay] = {}
         self._platforms = {
             track.section: (track.place or "", track.platform)
-            for track in day.engine.picture.layout.network.tracks
+            for track in self._network.tracks
             if track.platform
         }
         day.traffic.timekeepers.append(lambda timed: self.timings[timed.service.id].append(timed))
 
     def metres(self, route: Route, offset: float) -> float:
+        if not route.path.runs:
+            # It leads up to a signal that stands at the very edge.
+            assert route.exit is not None
+            return self._chainage[self._network.beyond[route.exit.id]][0]
         index = route.path.index_at(offset)
         run = route.path.runs[index]
         start, end = self._chainage[run]

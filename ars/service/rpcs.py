@@ -13,7 +13,7 @@ from ars.engine.engine import Engine
 from ars.engine.saving import save
 from ars.railway.errors import InputError, RailwayError
 from ars.railway.events import Step
-from ars.railway.scenario import unknown_name
+from ars.railway.orders import unknown_name
 from ars.service import jobs
 from ars.service.access import caller
 from ars.service.daemon import Daemon, HaltedError

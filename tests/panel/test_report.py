@@ -144,3 +144,13 @@ def test_a_studys_report_compares_its_settings(tmp_path):
     html, fixed = (tmp_path / "study.html").read_text(), json.loads(done.stdout)["settings"][1]
     assert f"{fixed['difference_s']:+,.0f} ± {fixed['difference_margin_s']:,.0f}" in html
     assert html.count('class="day"') == 3 * 2 + 3
+
+
+@pytest.mark.parametrize("calls", ["", "1A01,E,07:00\n"])
+def test_a_day_with_no_trains_or_a_signal_at_the_very_edge(calls):
+    track = {"from": "w", "to": "e", "length": 900, "section": "A", "place": "E"}
+    signal = {"id": "S1", "at": "w", "towards": "e", "direction": "down"}
+    layout = Source("l.json", json.dumps({"format": 1, "tracks": [track], "signals": [signal]}))
+    _, report = reported(load_railway(layout, Source("t.csv", f"headcode,place,pass\n{calls}")))
+    metres = [x for each in data_of(report.html(""))["services"] for x in each["actual"][1::2]]
+    assert metres[:1] == [0] * bool(calls)

@@ -76,6 +76,12 @@ LAYOUTS = {
     "placed in the middle": lambda: of_tracks(
         *LINE, signals=LINE[1:], positions={"a": [1, 1], "b": [2, 1]}
     ),
+    "placed far apart": lambda: of_tracks(
+        *LINE, positions={"w": [0, 0], "a": [1e9, 0], "b": [1e9, 1e-6], "e": [2e9, 1e-6]}
+    ),
+    "placed beyond measure": lambda: of_tracks(
+        *LINE, positions={"w": [-1e308, 0], "e": [1e308, 0]}
+    ),
     "placed on one spot": lambda: of_tracks(
         *LINE, signals=LINE[1:], positions={"w": [0, 0], "a": [5, 0], "b": [5, 0], "e": [5, 0]}
     ),

@@ -10,11 +10,9 @@ from ars.formats.schedules.book import Train
 from ars.formats.schedules.codes import Codes, Runs
 from ars.formats.schedules.records import Location
 from ars.railway.uk_time import instant
-from ars.railway.units import DAY, clock
+from ars.railway.units import DAY, KMH, MPH, clock
 
 Data = dict[str, Any]
-
-MPH = 1.609344
 
 
 @dataclass(slots=True, eq=False)
@@ -130,7 +128,7 @@ def _services(train: Train, day: date, passage: _Passage, codes: Codes, before: 
                     found[-1].keys["calls"].append({k: v for k, v in call.items() if k != "depart"})
                     del call["arrive"]
             elif train.schedule.mph.isdecimal() and int(train.schedule.mph):
-                keys["max_speed"] = round(int(train.schedule.mph) * MPH)
+                keys["max_speed"] = round(int(train.schedule.mph) * MPH / KMH)
             found.append(Visit(train.uid, train.starts, keys, each, each))
         found[-1].keys["calls"].append(call)
         found[-1].last = each

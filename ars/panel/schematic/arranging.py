@@ -179,12 +179,13 @@ class _Part:
             neighbours[one].append(other)
             neighbours[other].append(one)
         order = self._down_on_top(stacked(neighbours, ties))
+        height = {number: place for place, number in enumerate(order)}.__getitem__
         pulls: dict[tuple[int, int], float] = defaultdict(lambda: 0.01)
         for tie in ties:
             pulls[tie.one, tie.other] += 1
         while True:
             self._rows = {0: 0.0} | spaced(
-                Gap(min(pair, key=order.index), max(pair, key=order.index), 1.0, pulls[pair])
+                Gap(min(pair, key=height), max(pair, key=height), 1.0, pulls[pair])
                 for pair in sorted(clashes)
             )
             self._space_out()

@@ -1,17 +1,19 @@
 """Draws the track where the layout's own positions put it, in whatever units they are."""
 
-from collections import Counter
+from collections import defaultdict
 from itertools import accumulate, pairwise
-from math import dist
+from math import dist, inf
 from statistics import median
 
 from ars.panel.schematic.bearings import spot_of
-from ars.panel.schematic.geometry import Line, between, length
+from ars.panel.schematic.geometry import Box, Line, between, length
 from ars.railway.layout import Layout
 from ars.railway.track import Position, Run
 
 # The space between two roads or, with only one road, the width of a usual track.
 ROW, USUAL_TRACK = 40.0, 80.0
+# Roads that happen to lie very close do not blow a track, or the whole, up beyond these.
+WIDEST_TRACK, WIDEST = 400.0, 100_000.0
 
 
 def positioned(layout: Layout) -> dict[Run, Line] | None:
@@ -34,8 +36,15 @@ def positioned(layout: Layout) -> dict[Run, Line] | None:
     for run in network.back:
         bends = run.track.bends if run.start == run.track.start else run.track.bends[::-1]
         lines[run] = [at[run.start], *bends, at[run.end]]
-    scale = _scale(list(lines.values()))
-    return {run: [(x * scale, y * scale) for x, y in line] for run, line in lines.items()}
+    drawn = [each for each in lines.values() if 0 < length(each) < inf]
+    whole = Box.holding([point for line in lines.values() for point in line])
+    if not drawn or whole.width + whole.height == inf:
+        return None
+    scale = min(_scale(drawn), WIDEST / (whole.width + whole.height))
+    return {
+        run: [((x - whole.left) * scale, (y - whole.top) * scale) for x, y in line]
+        for run, line in lines.items()
+    }
 
 
 def _fill_between(layout: Layout, at: dict[str, Position], first: Run) -> None:
@@ -62,14 +71,15 @@ def _fill_beyond(layout: Layout, at: dict[str, Position], first: Run) -> None:
 
 
 def _scale(lines: list[Line]) -> float:
-    level: Counter[float] = Counter()
+    usual = median(map(length, lines))
+    level: dict[float, float] = defaultdict(float)
     for line in lines:
         for start, end in pairwise(line):
             if start[1] == end[1]:
-                level[start[1]] += round(dist(start, end) * 1000)
+                level[start[1]] += dist(start, end)
     longest = max(level.values(), default=0)
     roads = sorted(y for y, total in level.items() if total > longest / 20)
     gaps = sorted(below - above for above, below in pairwise(roads))
     if gaps:
-        return ROW / gaps[len(gaps) // 4]
-    return USUAL_TRACK / median(filter(None, map(length, lines)))
+        return min(ROW / gaps[len(gaps) // 4], WIDEST_TRACK / usual)
+    return USUAL_TRACK / usual
