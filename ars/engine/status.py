@@ -89,7 +89,8 @@ def _nothing_to_call(picture: Picture, train: Train) -> Reason | None:
     assert train.journey is not None
     for leg in train.legs[train.authority + 1 :]:
         if leg.route.working is Working.UNSIGNALLED:
-            return Reason(Code.NOT_DUE, f"it has yet to change ends, for {leg.route.berth}")
+            text = f"it needs no route until it has changed ends, to leave from {leg.route.berth}"
+            return Reason(Code.NOT_DUE, text)
         if reason := _occupied(picture, leg.route):
             return reason
     if train.journey.leaves:

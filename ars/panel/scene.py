@@ -64,7 +64,12 @@ class Painter:
     def _parts_over(
         self, prefix: str, extent: Extent, sections: tuple[SectionId, ...] | None, classes: str
     ) -> Scene:
-        tracks = (x.track for x in extent.path.runs if not sections or x.track.section in sections)
+        runs = list(extent.path.runs)
+        if sections:
+            # Where the joint is beyond the exit signal, the last section runs on past it.
+            last = runs[-1].track.section
+            runs += takewhile(lambda x: x.track.section == last, self._network.plain(runs[-1]))
+        tracks = (x.track for x in runs if not sections or x.track.section in sections)
         return dict.fromkeys(self.ids(prefix, tracks), (classes, ""))
 
     def live(self, engine: Engine, reasons: Reasons) -> Scene:

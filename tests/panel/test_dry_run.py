@@ -1,8 +1,11 @@
 import json
 from xml.etree.ElementTree import fromstring
 
+from ars.engine.dry_run import plan_situation
+from ars.panel.dry_run import draw_plan
+from ars.railway.situation import Situation, Wanted
 from tests.support import hostile
-from tests.support.files import CASES
+from tests.support.files import CASES, case_data, layout_of
 from tests.support.processes import ars
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -38,3 +41,13 @@ def test_with_no_file_it_is_printed_and_names_stay_text(tmp_path):
     assert sections(root, "n", "next") == {"B"}
     refused = ars("plan", layout, tmp_path / "now.json", "--svg", layout)
     assert (refused.returncode, layout.read_text()) == (2, hostile.LAYOUT)
+
+
+def test_a_section_that_runs_on_past_the_signal_is_lit_to_its_joint():
+    data = case_data("junction")
+    data["tracks"][3]["section"] = "AC"
+    layout = layout_of(data)
+    situation = Situation(set=(Wanted("S1-S3", "1A01"),))
+    root = fromstring(draw_plan(layout, situation, plan_situation(layout, situation)))
+    lit = [each.get("data-name") for each in root.find("*[@class='tracks']") if each.get("class")]
+    assert lit == ["AB", "AC", "AC"]

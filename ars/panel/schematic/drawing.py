@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import count, islice, product
+from itertools import count, product
 from unicodedata import east_asian_width
 
 from ars.panel.schematic.arranging import arranged
@@ -86,7 +86,10 @@ class Drawing:
         for centre in self.points.values():
             self._page.add_box(Box.around(centre, 19, 19))
         self.posts = {name: self._post(name) for name in self._network.signals}
-        self.berths = {name: self._berth(run) for name, run in self._berth_runs().items()}
+        self.berths: dict[BerthId, Box] = {}
+        # For a berth that has no room on its track, the place on that which it belongs to.
+        self.leaders: dict[BerthId, Position] = {}
+        self._place_berths()
         self._name_signals()
         self._name_platforms()
         self._name_ends()
@@ -100,7 +103,7 @@ class Drawing:
 
     def _post(self, name: SignalId) -> Post:
         """On the driver's left, if there is room."""
-        line = self._line_on(self._network.beyond[name])
+        line = self._line_of(self._runs_on(self._network.beyond[name], False))
         (x, y), ahead = line[0], along(line, 12)
         dx, dy = ahead[0] - x, ahead[1] - y
         upright = abs(dy) > 3 * abs(dx)
@@ -116,14 +119,18 @@ class Drawing:
                     return post
         raise AssertionError
 
-    def _line_on(self, first: Run) -> Line:
-        """Along plain track, from the start of `first`."""
-        line: list[Position] = []
-        for run in islice(self._network.plain(first), 8):
-            line += self.lines[run]
-            if self.is_cut(run):
+    def _runs_on(self, first: Run, through_points: bool) -> list[Run]:
+        """`first` and a few runs after it, by the normal leg of any points."""
+        network, runs = self._network, [first]
+        while len(runs) < 12 and not self.is_cut(runs[-1]) and network.onward[runs[-1]]:
+            leg = network.legs.get(runs[-1].end)
+            if leg and (not through_points or leg[2] == "reverse"):
                 break
-        return line
+            runs.append(network.onward[runs[-1]][0])
+        return runs
+
+    def _line_of(self, runs: Iterable[Run]) -> Line:
+        return [point for run in runs for point in self.lines[run]]
 
     def _berth_runs(self) -> dict[BerthId, Run]:
         """For each berth, the run that leads back from its signal, or from the end of the line."""
@@ -135,18 +142,27 @@ class Drawing:
             runs.setdefault(route.berth, network.back[route.path.runs[-1]])
         return runs
 
-    def _berth(self, run: Run) -> Box:
-        """On the track, as near to its signal as it fits."""
-        line, own = self._line_on(run), {x.track for x in islice(self._network.plain(run), 8)}
-        reach = min(length(line) - BERTH[0] / 2, 3 * BERTH[0])
-        for distance in range(int(BERTH[0] / 2) + 4, int(reach) + 1, 4):
-            box = Box.around(along(line, distance), *BERTH)
-            if self._page.is_free(box, own):
-                return self._page.add_box(box)
-        self.strays += 1
-        near = _outwards(along(line, min(BERTH[0] / 2, length(line) / 2)))
-        boxes = (Box.around(each, *BERTH) for each in near)
-        return self._page.add_box(next(each for each in boxes if self._page.is_free(each)))
+    def _place_berths(self) -> None:
+        """On the track behind the signal; or else past the points there; or else beside it."""
+        wanted = self._berth_runs()
+        for through_points, (name, run) in product((False, True), wanted.items()):
+            if name not in self.berths and (box := self._on(self._runs_on(run, through_points))):
+                self.berths[name] = self._page.add_box(box)
+                self.strays += through_points
+        for name, run in wanted.items():
+            if name not in self.berths:
+                line = self._line_of(self._runs_on(run, False))
+                self.leaders[name] = along(line, min(BERTH[0], length(line)) / 2)
+                boxes = (Box.around(each, *BERTH) for each in _outwards(self.leaders[name]))
+                self.berths[name] = self._page.add_box(next(filter(self._page.is_free, boxes)))
+                self.strays += 1
+
+    def _on(self, runs: list[Run]) -> Box | None:
+        line, own = self._line_of(runs), {each.track for each in runs}
+        reach = min(length(line) - BERTH[0] / 2, 2.5 * BERTH[0])
+        distances = range(int(BERTH[0] / 2) + 4, int(reach) + 1, 4)
+        boxes = (Box.around(along(line, each), *BERTH) for each in distances)
+        return next((each for each in boxes if self._page.is_free(each, own)), None)
 
     def _label(self, kind: str, name: str, text: str, centres: Iterable[Position]) -> bool:
         """Put it in the first of these places that is free, if any is."""

@@ -99,7 +99,7 @@ class Schematic:
         network = self._network = drawing.layout.network
         self.tracks = {track: number for number, track in enumerate(network.tracks)}
         self.signals = {name: f"s{number}" for number, name in enumerate(network.signals)}
-        self.berths = {name: f"h{number}" for number, name in enumerate(drawing.berths)}
+        self.berths = {name: f"h{number}" for number, name in enumerate(sorted(drawing.berths))}
         self.ends = {name: f"p{number}" for number, name in enumerate(drawing.points)}
         self.blades: dict[tuple[PointsId, Lie], list[str]] = defaultdict(list)
         # For each run, the blade that it starts with, and how long that is.
@@ -142,8 +142,14 @@ class Schematic:
             add_post(signals[name], post)
         for label in drawing.labels:
             _add_label(signals[label.name] if label.kind == "signal" else layer["labels"], label)
-        for berth, place in drawing.berths.items():
-            add_berth(_pickable(layer["berths"], "berth", berth, id=self.berths[berth]), place)
+        for berth, part in self.berths.items():
+            group, place = (
+                _pickable(layer["berths"], "berth", berth, id=part),
+                drawing.berths[berth],
+            )
+            if berth in drawing.leaders:
+                add(group, "path", d=path_of([drawing.leaders[berth], place.centre]))
+            add_berth(group, place)
         return root
 
     def _add_track(self, layer: Mapping[str, Element], track: Track, number: int) -> None:
