@@ -61,6 +61,7 @@ def test_replay_prints_one_object_and_writes_a_row_for_each_service(tmp_path):
     assert table[0]["platform"] == "1"
 
 
+@pytest.mark.slow
 def test_imported_files_replay_as_the_simulation_does_and_are_not_overwritten(tmp_path):
     source = tmp_path / "line.json"
     source.write_text(json.dumps(simulation(Random(1))))

@@ -48,6 +48,7 @@ def test_the_same_seed_gives_the_same_day_and_another_does_not():
     assert first.total_delay_s > railway.replay().total_delay_s
 
 
+@pytest.mark.slow
 def test_the_digest_does_not_depend_on_the_order_of_sets(tmp_path):
     (tmp_path / "line.json").write_text(json.dumps(simulation(Random(1), 20)))
     command = [

@@ -1,5 +1,7 @@
 """The daemon drives the simulator as an interlocking service."""
 
+import pytest
+
 from ars.railway.events import Interpose
 from ars.v1 import ars_pb2, plan_pb2
 from tests.support.files import CASES, EXAMPLE
@@ -10,6 +12,7 @@ def daemon_for(interlocking, *arguments):
     return running("serve", *arguments, "--adapter", "grpc", "--interlocking", interlocking.address)
 
 
+@pytest.mark.slow
 def test_the_simulators_trains_are_signalled_through_a_swing(tmp_path):
     header, *rows = (EXAMPLE / "timetable.csv").read_text().splitlines()
     timetable = tmp_path / "two.csv"

@@ -29,8 +29,11 @@ function patch(old, wanted) {
   want.forEach((node, index) => {
     const there = have[index];
     if (!there) old.append(node);
-    else if (!isSameThing(there, node)) there.replaceWith(node);
-    else if (node.nodeType === Node.TEXT_NODE) {
+    else if (!isSameThing(there, node)) {
+      const focused = there === document.activeElement;
+      there.replaceWith(node);
+      if (focused) node.focus?.({ preventScroll: true });
+    } else if (node.nodeType === Node.TEXT_NODE) {
       if (there.data !== node.data) there.data = node.data;
     } else {
       for (const name of there.getAttributeNames()) {
