@@ -5,14 +5,11 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from ars.formats.text import plain
+
 if TYPE_CHECKING:
     from google.protobuf.message import Message
     from rich.progress import Progress
-
-
-def plain(text: str) -> str:
-    """Without the control characters that could drive a terminal."""
-    return "".join(each if each.isprintable() or each == "\n" else "?" for each in text)
 
 
 def say(text: str = "") -> None:

@@ -60,7 +60,7 @@ def study(
     if report:
         from ars.panel.study import study_report
 
-        write(report, study_report(loaded.layout.name or file.name, records))
+        write(report, study_report(loaded.layout.name or file.name, records, summaries))
     if json:
         say_json({"settings": [asdict(each) for each in summaries]})
         return

@@ -9,7 +9,7 @@ from ars.engine.forecast.expected import in_the_way
 from ars.engine.leftovers import Leftovers, halt_of
 from ars.engine.outbox import Outbox
 from ars.engine.ownership import Ownership
-from ars.engine.picture import Holding, Picture, Status
+from ars.engine.picture import UNPROVED, Holding, Picture, Status
 from ars.engine.reasons import Code, Reason
 from ars.engine.regulate import Regulator, listing
 from ars.engine.select import Grant, Plan, Request, rules, select
@@ -85,7 +85,7 @@ class Dispatcher:
             self._consider_turning(train)
         index = train.next_to_call()
         last = train.holdings.get(train.authority)
-        unproved = last and last.route.entry and last.status in (Status.RESERVED, Status.CALLED)
+        unproved = last and last.route.entry and last.status in UNPROVED
         if index is None or unproved:
             return None
         ahead = gates.train_ahead(self.tracker.berths, train, index)

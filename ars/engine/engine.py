@@ -9,7 +9,7 @@ from ars.engine.dry_run import booked_way
 from ars.engine.forecast.lookahead import Lookahead
 from ars.engine.indications import Indications
 from ars.engine.outbox import Outbox
-from ars.engine.picture import Picture, Status
+from ars.engine.picture import UNPROVED, Picture
 from ars.engine.reasons import Code, Reason
 from ars.engine.select import Plan, Request, select
 from ars.engine.settings import Regulation, Settings
@@ -171,7 +171,7 @@ class Engine:
         self._indications.replace_all(snapshot)
         dispatcher.ownership.resuming = False
         for holding in list(self.picture.holdings.values()):
-            if holding.status in (Status.RESERVED, Status.CALLED) and holding.sections:
+            if holding.status in UNPROVED and holding.sections:
                 dispatcher.calls.drop(holding, None)
         self.unlinked = None
         for train in self.trains.values():

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 
 from ars.engine.outbox import PATIENCE, Outbox
-from ars.engine.picture import Claim, Holding, Picture, PointsState, Status
+from ars.engine.picture import UNPROVED, Claim, Holding, Picture, PointsState, Status
 from ars.railway.aspects import Display
 from ars.railway.events import (
     FogReport,
@@ -104,7 +104,7 @@ class Indications:
         before = holding.status if holding else None
         if report.phase is RoutePhase.FREE:
             # A route that is only reserved or called is free as far as the interlocking knows.
-            if holding and before not in (Status.RESERVED, Status.CALLED):
+            if holding and before not in UNPROVED:
                 picture.release(holding)
                 self._reported(holding, before)
             return

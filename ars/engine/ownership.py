@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ars.engine.leftovers import GRACE
 from ars.engine.outbox import PATIENCE, Outbox
-from ars.engine.picture import Holding, Picture, Status
+from ars.engine.picture import UNPROVED, Holding, Picture, Status
 from ars.engine.reasons import Reason
 from ars.engine.train import Train
 from ars.railway.routes import Working
@@ -32,7 +32,7 @@ class Ownership:
 
     def reported(self, holding: Holding, before: Status | None) -> None:
         """The interlocking has spoken of this route."""
-        if before in (Status.RESERVED, Status.CALLED):
+        if before in UNPROVED:
             self._parts.calls.proved(holding)
             if holding.train:
                 self._parts.waiting.stir(holding.train)

@@ -23,6 +23,10 @@ class Status(Enum):
     APPROACH_LOCKED = auto()
 
 
+# The interlocking has yet to report these.
+UNPROVED = (Status.RESERVED, Status.CALLED)
+
+
 @dataclass(slots=True)
 class PointsState:
     lie: Lie = Lie.NORMAL

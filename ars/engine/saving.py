@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ars.engine.engine import Engine
-from ars.engine.picture import Picture, Status
+from ars.engine.picture import UNPROVED, Picture
 from ars.engine.settings import Settings
 from ars.engine.train import Train
 from ars.railway.events import (
@@ -71,7 +71,7 @@ def _as_reported(picture: Picture) -> Snapshot:
             x.pinned,
         )
         for x in picture.holdings.values()
-        if x.status not in (Status.RESERVED, Status.CALLED)
+        if x.status not in UNPROVED
     )
     signals = (SignalReport(name, *shown) for name, shown in picture.displays.items())
     return Snapshot((*points, *occupied, *routes, *signals, FogReport(picture.fog)))

@@ -22,10 +22,8 @@ def due_at(layout: Layout, train: Train, index: int, now: float) -> float | None
         return now
     legs, stock = train.legs, train.journey.stock
     time, earliest = train.since, -inf
-    arrival = legs[train.leg - 1] if train.leg else None
-    if arrival and arrival.reverses and arrival.visits and arrival.visits[-1].booking.call.stop:
-        turnround = arrival.visits[-1].booking
-        time = earliest = _departure(time, turnround.dwell, turnround.depart)
+    if turnround := train.journey.turnround(train.leg):
+        time = earliest = _departure(time, turnround.booking.dwell, turnround.booking.depart)
     overdue = False
     at_signal: list[float] = []
     for leg in legs[train.leg : index]:
@@ -52,9 +50,7 @@ def earliest_calls(train: Train, now: float) -> Iterator[tuple[Visit, float, flo
     """Each call from the present leg on, with the soonest that the train can arrive and leave."""
     assert train.journey is not None
     legs, speed, time = train.legs, train.journey.stock.max_speed, train.since
-    arrival = legs[train.leg - 1] if train.leg else None
-    if arrival and arrival.reverses and arrival.visits and arrival.visits[-1].booking.call.stop:
-        turnround = arrival.visits[-1]
+    if turnround := train.journey.turnround(train.leg):
         time = max(_departure(time, turnround.booking.dwell, turnround.booking.depart), now)
         yield turnround, train.since, time
     for leg in legs[train.leg :]:

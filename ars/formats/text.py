@@ -58,6 +58,11 @@ def encoding_of(start: bytes) -> str | None:
     return marked
 
 
+def plain(text: str) -> str:
+    """Without control characters, which could drive a terminal and which XML cannot hold."""
+    return "".join(each if each.isprintable() or each == "\n" else "?" for each in text)
+
+
 def write(path: FilePath, text: str) -> None:
     """Replace the file whole or not at all."""
     target = Path(path)

@@ -30,7 +30,7 @@ def choice_table(painter: Painter, decision: Decision) -> Table:
         assert decision.swing is not None
         verdicts = _of_swing(decision.swing)
     rows = [
-        Row((described(overlap), "Lost" if number else "Won", why), painter.over("n", overlap))
+        Row((described(overlap), "Lost" if number else "Won", why), painter.dots(overlap))
         for number, (overlap, why) in enumerate(verdicts)
     ]
     title = f"Chosen at {clock(decision.time)}, for {decision.train} on {decision.route}"

@@ -69,7 +69,7 @@ def _overlap(painter: Painter, picture: Picture, overlap: Overlap, held: Holding
         if held:
             controls.append(Control("Swing to it", ("overlap", held.route.id, overlap.id)))
     state += "; it crosses an opposing road" * overlap.crosses
-    return Row((described(overlap), state), painter.over("n", overlap), controls)
+    return Row((described(overlap), state), painter.dots(overlap), controls)
 
 
 def _route(painter: Painter, picture: Picture, route: Route, rear: Holding | None) -> Row:
@@ -88,7 +88,7 @@ def _route(painter: Painter, picture: Picture, route: Route, rear: Holding | Non
         controls.append(Control("Set", ("set", route.id)))
         for overlap in route.overlaps if len(route.overlaps) > 1 else ():
             controls.append(Control(f"Set, over {overlap}", ("set", route.id, overlap.id)))
-    return Row((route.id, state), painter.over("n", route), controls)
+    return Row((route.id, state), painter.dots(route), controls)
 
 
 def points_card(painter: Painter, picture: Picture, name: PointsId) -> Card:

@@ -8,7 +8,7 @@ from functools import lru_cache
 from itertools import takewhile
 
 from ars.engine.engine import Engine
-from ars.engine.picture import Holding, Picture, Status
+from ars.engine.picture import UNPROVED, Holding, Picture, Status
 from ars.engine.reasons import Code, Reason
 from ars.engine.swings import Phase
 from ars.engine.timing import due_at
@@ -16,7 +16,7 @@ from ars.engine.train import Train
 from ars.panel.schematic.drawing import shortened
 from ars.panel.schematic.svg import Scene, Schematic
 from ars.railway.aspects import DANGER, Speed
-from ars.railway.ids import BerthId, RouteId, SectionId
+from ars.railway.ids import BerthId, PointsId, RouteId, SectionId
 from ars.railway.routes import Extent, Route
 from ars.railway.track import Lie, Track
 
@@ -58,8 +58,8 @@ class Painter:
     def ids(self, prefix: str, tracks: Iterable[Track]) -> list[str]:
         return [f"{prefix}{self.schematic.tracks[each]}" for each in tracks]
 
-    def over(self, prefix: str, extent: Extent) -> list[str]:
-        return self.ids(prefix, (run.track for run in extent.path.runs))
+    def dots(self, extent: Extent) -> list[str]:
+        return self.ids("n", (run.track for run in extent.path.runs))
 
     def _parts_over(
         self, prefix: str, extent: Extent, sections: tuple[SectionId, ...] | None, classes: str
@@ -112,7 +112,7 @@ class Painter:
         """`parting` has the routes whose old overlap is on the point of being given up."""
         scene = self._points(picture)
         for name, holding in picture.holdings.items():
-            proved = holding.status not in (Status.RESERVED, Status.CALLED)
+            proved = holding.status not in UNPROVED
             if holding.sections:
                 classes = "set" if proved else "called"
                 scene |= self._over("t", holding.route, holding.sections, classes)
@@ -135,7 +135,7 @@ class Painter:
         scene: Scene = {}
         for name, state in picture.points.items():
             if state.detected:
-                scene |= self._blades[name, Lie.REVERSE if state.lie is Lie.NORMAL else Lie.NORMAL]
+                scene |= self._blades[name, state.lie.other]
                 if not state.keyed:
                     continue
             else:
@@ -157,13 +157,12 @@ class Painter:
         states = ((x, picture.points[x]) for x in picture.layout.points_in.get(section, ()))
         return self._lit(section, tuple((name, x.lie) for name, x in states if x.detected))
 
-    def _lit_by_lies(self, section: SectionId, lies: tuple[tuple[str, Lie], ...]) -> Scene:
+    def _lit_by_lies(self, section: SectionId, lies: tuple[tuple[PointsId, Lie], ...]) -> Scene:
         network, tracks = self._network, self._network.sections[section]
         dark = {
             run.track
-            for points in network.points.values()
-            if (lie := dict(lies).get(points.id))
-            for end in points.ends
+            for points, lie in lies
+            for end in network.points[points].ends
             for run in takewhile(
                 lambda each: each.track.section == section,
                 network.plain(network.leaving[f"{end}.{lie.other}"][0]),

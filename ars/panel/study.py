@@ -1,20 +1,16 @@
 """A study as one HTML file."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from math import ceil, floor, log10
 
 from ars.panel.pages import page
-from ars.replay.comparison import compare
+from ars.replay.comparison import Summary, by_setting
 from ars.replay.study import Record
 
 
-def study_report(title: str, records: Sequence[Record]) -> str:
+def study_report(title: str, records: Sequence[Record], summaries: Sequence[Summary]) -> str:
     """`records` has the same days, in the same order, for each setting."""
-    delays: dict[tuple[str, str], list[int]] = defaultdict(list)
-    for record in records:
-        delays[record["overlaps"], record["regulation"]].append(record["total_delay_s"])
-    summaries, series = compare(records), list(delays.values())
+    series = [[x["total_delay_s"] for x in days] for days in by_setting(records).values()]
     differences = [[a - b for a, b in zip(each, series[0], strict=True)] for each in series]
     names = [f"{each.overlaps}, {each.regulation}" for each in summaries]
     totals = [(x.mean_delay_s, x.delay_margin_s or 0.0) for x in summaries]

@@ -12,7 +12,7 @@ from ars.panel.card import Card, Control, Link, Row, Table, switch
 from ars.panel.scene import LEFT_TO_SIGNALLER, Painter
 from ars.railway.journey import Visit
 from ars.railway.routes import Working
-from ars.railway.units import DAY, clock
+from ars.railway.units import time_of_day
 
 MOST_ROUTES = 8
 # Lateness of less than this is on time.
@@ -97,15 +97,17 @@ def _routes(painter: Painter, engine: Engine, train: Train, reason: Reason | Non
         else:
             due = due_at(engine.picture.layout, train, index, engine.now)
             when = (
-                "when the train is nearer" if due is None else f"due {_time(max(due, engine.now))}"
+                "when the train is nearer"
+                if due is None
+                else f"due {time_of_day(max(due, engine.now))}"
             )
         if (
             index in train.planned
             and index not in train.holdings
             and leg.route.working is not Working.AUTOMATIC
         ):
-            when += f"; planned for {_time(train.planned[index])}"
-        yield Row((leg.route.id, when), painter.over("n", leg.route))
+            when += f"; planned for {time_of_day(train.planned[index])}"
+        yield Row((leg.route.id, when), painter.dots(leg.route))
 
 
 def _calls(engine: Engine, train: Train) -> Iterator[Row]:
@@ -139,8 +141,4 @@ def _platforms(engine: Engine, train: Train, visit: Visit) -> list[Control]:
 
 def _times(stop: bool, arrive: float | None, depart: float | None) -> str:
     named = (("arr", arrive if stop else None), ("dep" if stop else "pass", depart))
-    return " ".join(f"{word} {_time(time)}" for word, time in named if time is not None)
-
-
-def _time(seconds: float) -> str:
-    return clock(seconds % DAY)
+    return " ".join(f"{word} {time_of_day(time)}" for word, time in named if time is not None)

@@ -88,6 +88,13 @@ class Journey:
         made = {visit.index for leg in self.legs for visit in leg.visits}
         return [booking for index, booking in enumerate(self.bookings) if index not in made]
 
+    def turnround(self, index: int) -> Visit | None:
+        """The stop at which the train changes ends to start this leg, if it does."""
+        before = self.legs[index - 1]
+        if index and before.reverses and before.visits and before.visits[-1].booking.call.stop:
+            return before.visits[-1]
+        return None
+
     def halts_in(self, index: int) -> bool:
         """Whether the train goes no further along this leg's line."""
         return self.legs[index].reverses or (index == len(self.legs) - 1 and not self.leaves)

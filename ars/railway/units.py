@@ -16,3 +16,7 @@ def clock(seconds: float) -> str:
         whole %= int(DAY)
     sign = "-" if seconds < 0 and whole else ""
     return f"{sign}{whole // 3600:02}:{whole // 60 % 60:02}:{whole % 60:02}"
+
+
+def time_of_day(seconds: float) -> str:
+    return clock(seconds % DAY)

@@ -28,13 +28,18 @@ class Summary:
     diversions: float
 
 
-def compare(records: Sequence[Record]) -> list[Summary]:
-    by_setting: dict[tuple[str, str], list[Record]] = defaultdict(list)
+def by_setting(records: Sequence[Record]) -> dict[tuple[str, str], list[Record]]:
+    groups = defaultdict(list)
     for record in records:
-        by_setting[record["overlaps"], record["regulation"]].append(record)
-    first = [each["total_delay_s"] for each in next(iter(by_setting.values()))]
+        groups[record["overlaps"], record["regulation"]].append(record)
+    return groups
+
+
+def compare(records: Sequence[Record]) -> list[Summary]:
+    settings = by_setting(records)
+    first = [each["total_delay_s"] for each in next(iter(settings.values()))]
     summaries = []
-    for (overlaps, regulation), days in by_setting.items():
+    for (overlaps, regulation), days in settings.items():
         delays = [each["total_delay_s"] for each in days]
         differences = [ours - theirs for ours, theirs in zip(delays, first, strict=True)]
         total = {

@@ -132,9 +132,11 @@ class Delays:
     def _ledger(self, train: str) -> list[tuple[Hindrance, float]]:
         if train not in self._ledgers:
             timetable = self._traffic.paths.timetable
-            late = self._traffic.disturbance.entry_delay(timetable.services[train])
-            start = (Cause.INWARD, inf) if train in timetable.detached else (Cause.ENTRY, late)
-            self._ledgers[train] = [(Hindrance(start[0]), start[1])]
+            if train in timetable.detached:
+                self._ledgers[train] = [(Hindrance(Cause.INWARD), inf)]
+            else:
+                late = self._traffic.disturbance.entry_delay(timetable.services[train])
+                self._ledgers[train] = [(Hindrance(Cause.ENTRY), late)]
         return self._ledgers[train]
 
     def _close(self, train: str, now: float) -> None:

@@ -28,15 +28,17 @@ class Rehearsal:
 
 
 def rehearse(mould: Mould, order: Order) -> Rehearsal:
-    (after, made), (before, anyway) = _run(mould, order), _run(mould, None)
-    refusal = next((each.text for each in made if each.kind is Kind.ORDER_REFUSED), None)
+    after, made = _run(mould, order)
+    time = after.now - HORIZON
+    if refusal := next((each.text for each in made if each.kind is Kind.ORDER_REFUSED), None):
+        return Rehearsal(time, refusal, [], [], [])
+    before, anyway = _run(mould, None)
     trains = []
     for name, train in after.trains.items():
         reason = after.why_held(train)
         if name not in before.trains or reason != before.why_held(before.trains[name]):
             trains.append((train.headcode, reason.text if reason else None))
-    time = after.now - HORIZON
-    return Rehearsal(time, refusal, _beyond(made, anyway), _beyond(anyway, made), trains)
+    return Rehearsal(time, None, _beyond(made, anyway), _beyond(anyway, made), trains)
 
 
 def _run(mould: Mould, order: Order | None) -> tuple[Engine, list[Decision]]:

@@ -19,7 +19,7 @@ from ars.panel.schematic.svg import Schematic
 from ars.panel.swings import under_way
 from ars.railway.ids import PointsId, SectionId, SignalId
 from ars.railway.orders import Order, words
-from ars.railway.units import DAY, clock
+from ars.railway.units import time_of_day
 from ars.replay.rehearsal import HORIZON, Rehearsal, rehearse
 from ars.service.daemon import Daemon
 
@@ -41,7 +41,7 @@ class Board:
         daemon.listeners.append(self._note)
 
     def _note(self, decision: Decision) -> None:
-        line = (next(self._numbers), clock(decision.time % DAY), str(decision))
+        line = (next(self._numbers), time_of_day(decision.time), str(decision))
         self._decisions.appendleft(line)
         if decision.kind in (Kind.ALARM, Kind.SWING_ABANDONED):
             self._alarms.appendleft(line)
@@ -56,7 +56,7 @@ class Board:
                 "layout": picture.layout.name,
                 "drawing": self._version,
                 "epoch": self._daemon.keeper.journal.epoch,
-                "time": clock(engine.now % DAY),
+                "time": time_of_day(engine.now),
                 "suspended": engine.unsure.text if engine.unsure else None,
                 "scene": self._painter.live(engine, reasons),
                 "swings": under_way(engine),
@@ -96,7 +96,8 @@ class Board:
             with self._daemon.engine() as engine:
                 mould = Mould(engine)
             tried = rehearse(mould, order)
-        card = Card(f"Preview: {words(order)}", _verdict(tried), tables=_consequences(tried))
+        tables = [] if tried.refusal else _consequences(tried)
+        card = Card(f"Preview: {words(order)}", _verdict(tried), tables=tables)
         return {"allowed": tried.refusal is None, "card": as_data(card)}
 
 
@@ -125,7 +126,7 @@ def _verdict(tried: Rehearsal) -> list[tuple[str, str]]:
         return [("Would be refused", tried.refusal.partition(": refused, ")[2])]
     nothing = not (tried.follows or tried.prevented or tried.trains)
     effect = "it changes nothing yet" if nothing else "nothing is sent until you confirm it"
-    how = f"on a copy at {clock(tried.time % DAY)}, for {HORIZON:g} s with every train standing"
+    how = f"on a copy at {time_of_day(tried.time)}, for {HORIZON:g} s with every train standing"
     return [("Would be taken", effect), ("Tried", how)]
 
 
@@ -139,4 +140,4 @@ def _consequences(tried: Rehearsal) -> list[Table]:
         for title, made in (("Would happen", tried.follows), ("Would not happen", tried.prevented))
     ]
     rows = [Row((headcode, why or "its way is clear")) for headcode, why in tried.trains]
-    return [] if tried.refusal else [*tables, Table("Trains affected", ("Train", "Then"), rows)]
+    return [*tables, Table("Trains affected", ("Train", "Then"), rows)]

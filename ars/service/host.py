@@ -48,7 +48,7 @@ def until_stopped() -> threading.Event:
 
 
 def check_exposure(option: str, address: str, tls: Tls, knows_callers: bool, how: str) -> None:
-    if not is_loopback(f"{split_address(option, address)[0]}:") and not (tls and knows_callers):
+    if not is_loopback(split_address(option, address)[0]) and not (tls and knows_callers):
         raise InputError(f"{option} {address}: beyond loopback, it needs TLS and {how}")
 
 

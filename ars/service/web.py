@@ -91,7 +91,7 @@ class Site:
 
 def _refuse_other_sites() -> None:
     """No cookie is used, but a certificate, or being on this machine, goes with any request."""
-    if not request.is_secure and not is_loopback(f"{urlsplit(request.host_url).hostname}:"):
+    if not request.is_secure and not is_loopback(urlsplit(request.host_url).hostname or ""):
         # Another site's name that has been pointed at this machine.
         abort(403, "without TLS, the panel answers only to a loopback address or localhost")
     if request.path != "/":

@@ -113,12 +113,9 @@ class Driver:
         if stop and stop.offset < found.position + CLOSE:
             arrived = found.since + legs[self.leg].running_time
             self._calls.stood_since = min(arrived, self._agenda.now)
-        turn = legs[self.leg - 1].visits if self.leg and legs[self.leg - 1].reverses else ()
-        if turn and turn[-1].booking.call.stop:
-            self._departing = turn[-1]
-            self._wait_until(
-                max(found.since + turn[-1].booking.dwell, turn[-1].booking.depart or 0.0)
-            )
+        if turn := self.journey.turnround(self.leg):
+            self._departing = turn
+            self._wait_until(max(found.since + turn.booking.dwell, turn.booking.depart or 0.0))
         else:
             self._agenda.after(0.0, self.think_again)
 

@@ -52,8 +52,8 @@ def split_address(option: str, address: str) -> tuple[str, int]:
     return host or "127.0.0.1", int(port)
 
 
-def is_loopback(address: str) -> bool:
-    host = address.rpartition(":")[0].strip("[]")
+def is_loopback(host: str) -> bool:
+    host = host.strip("[]")
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
@@ -86,7 +86,7 @@ def open_channel(address: str, tls: Tls = NO_TLS, token: str | None = None) -> g
     ]
     if token and not (token.isascii() and token.isprintable()):
         raise InputError("a token should be printable ASCII")
-    if token and not tls and not is_loopback(address):
+    if token and not tls and not is_loopback(address.rpartition(":")[0]):
         raise InputError(f"{address}: a token is not sent beyond loopback without TLS")
     if tls:
         ca, cert, key = tls.read()

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from math import atan2, degrees
 from xml.etree.ElementTree import Element, SubElement
 
+from ars.formats.text import plain
 from ars.panel.schematic.drawing import BERTH, SIZES, Drawing, Label, Post
 from ars.panel.schematic.geometry import Box, Line, along, length, split
 from ars.railway.ids import PointsId
@@ -35,17 +36,12 @@ def add(parent: Element, tag: str, text: str | None = None, **attributes: object
     named = {
         name.rstrip("_").replace("_", "-"): f"{round(x, 1):g}"
         if isinstance(x, float)
-        else _legal(x)
+        else plain(str(x))
         for name, x in attributes.items()
     }
     element = SubElement(parent, tag, named)
-    element.text = text and _legal(text)
+    element.text = text and plain(text)
     return element
-
-
-def _legal(value: object) -> str:
-    """XML has no way to write most control characters."""
-    return "".join(each if each.isprintable() or each == "\n" else "?" for each in str(value))
 
 
 def path_of(*lines: Line) -> str:
@@ -88,7 +84,7 @@ def paint(root: Element, scene: Mapping[str, tuple[str, str]]) -> None:
             classes, text = scene[name or ""]
             element.set("class", classes)
             for value in element.iterfind("text[@class='value']"):
-                value.text = _legal(text)
+                value.text = plain(text)
 
 
 class Schematic:
@@ -187,7 +183,7 @@ def _add_label(parent: Element, label: Label) -> None:
     box, size = label.box, SIZES[label.kind]
     group = add(parent, "g", class_=f"{label.kind}-name")
     if label.kind in ("points", "section"):
-        group.attrib |= {"data-kind": label.kind, "data-name": _legal(label.name)}
+        group.attrib |= {"data-kind": label.kind, "data-name": plain(label.name)}
     if label.kind == "platform":
         add(group, "rect", x=box.left, y=box.top, width=box.width, height=box.height)
     add(group, "text", label.text, x=box.centre[0], y=box.centre[1] + size * 0.35, font_size=size)
