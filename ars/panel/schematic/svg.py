@@ -123,7 +123,7 @@ class Schematic:
         layer = {name: add(root, "g", class_=name) for name in layers}
         for track, number in self.tracks.items():
             self._add_track(layer, track, number)
-        for node in self._network.buffers:
+        for node in sorted(self._network.buffers):
             line = drawing.lines[self._network.leaving[node][0]]
             (x, y), ahead = line[0], along(line, 1.0)
             dx, dy = 8 * (ahead[1] - y), 8 * (x - ahead[0])
