@@ -67,6 +67,8 @@ class Traffic:
         # The berths whose trains come in over each section.
         self._entries: dict[SectionId, dict[BerthId, None]] = defaultdict(dict)
         self._offered: set[BerthId] = set()
+        # The plungers that have been pressed. Each stays so until its train leaves the berth.
+        self._pressed: dict[BerthId, Ready] = {}
         self._speeds: dict[Route, tuple[Limit, ...]] = {}
         self._signalled = {
             section
@@ -126,6 +128,8 @@ class Traffic:
 
     def relay(self, event: Order | Ready) -> None:
         self._events.append(event)
+        if isinstance(event, Ready):
+            self._pressed[event.berth] = event
 
     def shunt_rails(self, section: SectionId, on: bool) -> None:
         """Make a track circuit show occupied with no train on it, or put it right."""
@@ -139,11 +143,11 @@ class Traffic:
         for berth in self.queues:
             self._admit(berth)
 
-    def descriptions(self) -> list[Descriptions | Offer]:
+    def descriptions(self) -> list[Descriptions | Offer | Ready]:
         """What the describer shows now, for a daemon that has just connected."""
         shown = [Interpose(at, x.service.headcode, x.service.id) for at, x in self._berths.items()]
         offers = (Offer(at, *self._description(self.queues[at][0])) for at in sorted(self._offered))
-        return [Descriptions(tuple(shown)), *offers]
+        return [Descriptions(tuple(shown)), *offers, *self._pressed.values()]
 
     def _notice(self, now: float, entry: Entry) -> None:
         if isinstance(entry, SignalReport) and entry.signal in self._readers:
@@ -226,6 +230,7 @@ class Traffic:
         self._events.append(event)
         if self._berths.get(driver.berth) is driver and not isinstance(event, Interpose):
             del self._berths[driver.berth]
+            self._pressed.pop(driver.berth, None)
             if self.queues.get(driver.berth):
                 self.agenda.after(0.0, partial(self._admit, driver.berth))
         if not isinstance(event, Cancel):

@@ -2,8 +2,12 @@ from math import sqrt
 
 import pytest
 
-from ars.railway.events import SectionReport
+from ars.engine.settings import Regulation, Settings
+from ars.formats.fields import parse_time
+from ars.formats.load import example_sources, load_railway
+from ars.railway.events import Ready, SectionReport
 from ars.railway.timetable import Stock
+from ars.replay.day import Day
 from ars.simulator.motion import drive
 from tests.support.files import layout_of
 from tests.support.layouts import plain_line
@@ -63,3 +67,14 @@ def test_a_train_that_can_never_finish_is_counted_and_explained():
     )
     assert (day.outcome.completed, day.outcome.deadlocks) == (0, 1)
     assert day.outcome.problems == ("1A01 is stuck at berth S3: T3 is occupied",)
+
+
+def test_a_plunger_stays_pressed_for_a_daemon_that_connects_until_its_train_has_left():
+    loaded = load_railway(*example_sources())
+    day = Day(loaded.layout, loaded.timetable, Settings(regulation=Regulation.FIRST_COME))
+
+    def pressed_at(time):
+        list(day.run(parse_time(time)))
+        return [each for each in day.traffic.descriptions() if isinstance(each, Ready)]
+
+    assert [pressed_at(x) for x in ("07:40:20", "07:41", "07:43")] == [[], [Ready("U14")], []]
