@@ -64,8 +64,16 @@ class Tracker:
             train = next((each for each in left if _may_be(each, event)), None)
             left = [each for each in left if each is not train]
             moves.append((train, event))
-        for train in (*left, *(x for x in self._offers.values() if not x.accepted)):
-            self._withdraw(train)
+        standing = {event.berth: train for train, event in moves if train}
+        for train in left:
+            # A portion that is gone, with its partner where they were to meet, has joined it.
+            host = standing.get(train.legs[-1].route.berth)
+            if host and train.legs[-1].service.joins and train.joins(host, -1):
+                self._join(train, host)
+            else:
+                self._withdraw(train)
+        for offer in [each for each in self._offers.values() if not each.accepted]:
+            self._withdraw(offer)
         for train, event in moves:
             if train and train.berth != event.berth:
                 del self.berths[train.berth]
@@ -112,13 +120,16 @@ class Tracker:
         if other is None or index is None or not train.joins(other, index):
             return False
         joiner, host = (train, other) if train.legs[index].service.joins else (other, train)
+        self._join(joiner, host)
+        return joiner is train
+
+    def _join(self, joiner: Train, host: Train) -> None:
         assert joiner.journey is not None
         assert host.journey is not None
         name = joiner.journey.diagram[-1].id
         host.coupled.update(i for i, x in enumerate(host.journey.bookings) if x.partner == name)
         self._withdraw(joiner)
         self._changed(host)
-        return joiner is train
 
     def _leave_portion(self, train: Train, berth: BerthId) -> None:
         """A rear portion is described in the berth as soon as the front one has left it."""

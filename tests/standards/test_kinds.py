@@ -6,7 +6,7 @@ from ars.engine.reasons import Code
 from ars.formats.load import example_sources, load_railway
 from ars.railway.aspects import Aspect
 from ars.railway.commands import CancelRoute, MovePoints, SetRoute
-from ars.railway.events import Interpose, SignalReport, Step
+from ars.railway.events import Descriptions, Interpose, SignalReport, Step
 from ars.railway.track import Lie
 from ars.simulator.interlocking import APPROACH_RELEASE, Interlocking
 from tests.simulator.test_interlocking import do
@@ -275,6 +275,24 @@ def test_a_train_waits_for_its_late_portion():
     )
     assert_clean(day.outcome)
     assert any(x.reason and x.reason.text == "2B02 has yet to join it" for x in day.decisions)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "shown", "waits"),
+    [
+        ("2A01", "2B02", {"P1": "2C03"}, False),
+        ("2B02", "2A01", {"P1": "2C03"}, False),
+        ("2A01", "2B02", {"P1": "2C03", "H": "2B02"}, True),
+    ],
+)
+def test_a_join_made_unheard_is_known_from_the_berths(first, second, shown, waits):
+    rig = Rig(CALLING_ON, JOIN, infer=True)
+    rig.at(0, Interpose("H", first))
+    rig.at(100, Step("H", "P1", first))
+    rig.at(300, Interpose("H", second))
+    rig.at(500, Descriptions(tuple(Interpose(*each) for each in shown.items())))
+    rig.at(900)
+    assert (rig.why("2C03").code is Code.AWAITING_PORTION) is waits
 
 
 def test_a_join_with_no_calling_on_route_is_left_to_the_signaller():
