@@ -9,7 +9,7 @@ from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from multiprocessing import get_context, parent_process
 from typing import Protocol
 
-from ars.railway.events import Advice
+from ars.messages.events import Advice
 from ars.regulator.advice import Question, advise
 from ars.regulator.schedule import Event
 

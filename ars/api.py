@@ -12,7 +12,7 @@ from ars.formats.load import Loaded, load_railway
 from ars.formats.scenario import read_scenario
 from ars.formats.situation import read_situation
 from ars.formats.text import FilePath, Source, read
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 from ars.replay.day import Day
 from ars.replay.result import ReplayResult
 from ars.simulator.records import ServiceRun

@@ -7,11 +7,11 @@ from ars.advisers import Adviser, InlineAdviser
 from ars.engine.decisions import Decision
 from ars.engine.engine import Engine
 from ars.engine.settings import Overlaps, Settings
-from ars.railway.events import Answer, Event, SectionReport
-from ars.railway.layout import Layout
-from ars.railway.orders import Order
-from ars.railway.paths import Pathfinder
-from ars.railway.timetable import Timetable
+from ars.infrastructure.layout import Layout
+from ars.messages.events import Answer, Event, SectionReport
+from ars.messages.orders import Order
+from ars.pathfinding.pathfinder import Pathfinder
+from ars.timetable.timetable import Timetable
 
 
 def pathfinder(layout: Layout, timetable: Timetable | None, settings: Settings) -> Pathfinder:

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from ars.railway.commands import Command
-from ars.railway.events import DescriberEvent, Event, SectionReport
-from ars.railway.saved import Saved
+from ars.messages.commands import Command
+from ars.messages.events import DescriberEvent, Event, SectionReport
+from ars.messages.saved import Saved
 
 FieldEvent = DescriberEvent | SectionReport
 

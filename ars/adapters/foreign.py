@@ -6,14 +6,14 @@ from functools import partial
 
 from ars.adapters.base import FieldEvent
 from ars.adapters.mirror import Mirror
-from ars.railway.events import (
+from ars.infrastructure.layout import Layout
+from ars.messages.events import (
     DescriberEvent,
     Event,
     Indication,
     LinkLost,
 )
-from ars.railway.layout import Layout
-from ars.railway.saved import Saved
+from ars.messages.saved import Saved
 
 
 class ForeignAdapter:

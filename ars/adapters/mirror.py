@@ -6,7 +6,10 @@ Those say that a route is set, and little more. What it still holds is worked ou
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ars.railway.events import (
+from ars.infrastructure.ids import OverlapId, PointsId, RouteId, SectionId, SignalId
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.routes import Extent, Route
+from ars.messages.events import (
     Indication,
     PointsReport,
     RoutePhase,
@@ -15,9 +18,6 @@ from ars.railway.events import (
     SignalReport,
     Snapshot,
 )
-from ars.railway.ids import OverlapId, PointsId, RouteId, SectionId, SignalId
-from ars.railway.layout import Layout
-from ars.railway.routes import Extent, Route
 
 
 @dataclass(slots=True)

@@ -9,11 +9,11 @@ from queue import SimpleQueue
 import grpc
 
 from ars.adapters.base import FieldEvent
-from ars.railway.commands import Command
-from ars.railway.errors import InputError
-from ars.railway.events import Event, LinkLost, SectionReport, Snapshot
-from ars.railway.layout import Layout
-from ars.railway.saved import Saved
+from ars.infrastructure.errors import InputError
+from ars.infrastructure.layout import Layout
+from ars.messages.commands import Command
+from ars.messages.events import Event, LinkLost, SectionReport, Snapshot
+from ars.messages.saved import Saved
 from ars.v1 import interlocking_pb2, interlocking_pb2_grpc
 from ars.wire import railway as wire
 from ars.wire.channels import Tls, open_channel

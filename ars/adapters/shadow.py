@@ -5,9 +5,9 @@ from dataclasses import asdict
 from typing import TextIO
 
 from ars.adapters.simulated import SimulatedAdapter
-from ars.railway.commands import Command
-from ars.railway.paths import Pathfinder
-from ars.railway.units import clock
+from ars.infrastructure.units import clock
+from ars.messages.commands import Command
+from ars.pathfinding.pathfinder import Pathfinder
 
 
 class ShadowAdapter(SimulatedAdapter):

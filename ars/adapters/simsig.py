@@ -13,9 +13,13 @@ from typing import Any
 from ars.adapters.foreign import ForeignAdapter
 from ars.engine.settings import Overlaps
 from ars.feeds.stomp_link import Broker, StompLink
-from ars.railway.aspects import Aspect
-from ars.railway.commands import CancelRoute, Command, KeyPoints, MovePoints, SetRoute
-from ars.railway.events import (
+from ars.infrastructure.aspects import Aspect
+from ars.infrastructure.ids import PointsId, SectionId, SignalId
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.routes import Route, RouteClass, Working
+from ars.infrastructure.track import Lie
+from ars.messages.commands import CancelRoute, Command, KeyPoints, MovePoints, SetRoute
+from ars.messages.events import (
     Answer,
     Cancel,
     Interpose,
@@ -24,10 +28,6 @@ from ars.railway.events import (
     SignalReport,
     Step,
 )
-from ars.railway.ids import PointsId, SectionId, SignalId
-from ars.railway.layout import Layout
-from ars.railway.routes import Route, RouteClass, Working
-from ars.railway.track import Lie
 
 SIGNALLING, CLOCK = TOPICS = ("/topic/TD_ALL_SIG_AREA", "/topic/SimSig")
 # By SimSig's numbers. Flashing yellows are shown as steady ones.

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ars.adapters.base import FieldEvent
-from ars.railway.commands import Command
-from ars.railway.events import (
+from ars.infrastructure.ids import RouteId
+from ars.messages.commands import Command
+from ars.messages.events import (
     Answer,
     Event,
     Indication,
@@ -14,9 +15,8 @@ from ars.railway.events import (
     SectionReport,
     Snapshot,
 )
-from ars.railway.ids import RouteId
-from ars.railway.paths import Pathfinder
-from ars.railway.saved import Saved
+from ars.messages.saved import Saved
+from ars.pathfinding.pathfinder import Pathfinder
 from ars.simulator.inference import InferredOccupancy
 from ars.simulator.interlocking import Interlocking
 from ars.simulator.log import Entry

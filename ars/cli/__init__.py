@@ -24,7 +24,7 @@ from ars.cli import (
     study,
 )
 from ars.cli.output import warn
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(demo.demo)

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 
 from ars.cli.output import warn
 from ars.engine.settings import Overlaps
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 
 if TYPE_CHECKING:
     from ars.adapters.base import Adapter
     from ars.formats.ts2.chart import Chart
-    from ars.railway.paths import Pathfinder
+    from ars.pathfinding.pathfinder import Pathfinder
     from ars.wire.channels import Tls
 
 

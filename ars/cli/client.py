@@ -7,9 +7,9 @@ import typer
 
 from ars.cli.options import DAEMON, AddressOption, JsonFlag, time_given
 from ars.cli.output import as_dict, say, say_json, warn
-from ars.railway.errors import InputError
-from ars.railway.events import Cancel, DescriberEvent, Interpose, Step
-from ars.railway.ids import BerthId
+from ars.infrastructure.errors import InputError
+from ars.infrastructure.ids import BerthId
+from ars.messages.events import Cancel, DescriberEvent, Interpose, Step
 
 if TYPE_CHECKING:
     from ars.v1 import ars_pb2

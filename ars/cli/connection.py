@@ -9,7 +9,7 @@ import grpc
 import typer
 
 from ars.cli.output import warn
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 from ars.v1.ars_pb2_grpc import ArsServiceStub
 from ars.wire.channels import Tls, open_channel
 

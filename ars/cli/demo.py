@@ -14,7 +14,7 @@ import typer
 
 from ars.cli.options import time_given
 from ars.cli.output import say, warn
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 
 SPEED = 5.0
 

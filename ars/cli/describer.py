@@ -14,13 +14,13 @@ from ars.cli.adapters import needing
 from ars.cli.files import DEFAULT, load
 from ars.cli.output import say, say_json, warn
 from ars.engine.settings import Settings
-from ars.railway.units import clock
+from ars.infrastructure.units import clock
 
 if TYPE_CHECKING:
     from ars.engine.decisions import Decision
     from ars.feeds.stomp_link import StompLink
     from ars.formats.describer import DescriberSettings
-    from ars.railway.layout import Layout
+    from ars.infrastructure.layout import Layout
     from ars.service.daemon import Daemon
 
 app = typer.Typer(no_args_is_help=True, help="Record a train describer feed, and replay it.")

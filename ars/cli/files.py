@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ars.cli.output import warn
 from ars.engine.settings import Settings
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 
 if TYPE_CHECKING:
     from ars.formats.load import Loaded

@@ -9,7 +9,7 @@ from ars.cli import options
 from ars.cli.files import DEFAULT, load
 from ars.cli.output import as_dict, say_json
 from ars.engine.settings import Settings
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 
 if TYPE_CHECKING:
     from ars.v1 import ars_pb2

@@ -9,7 +9,7 @@ import typer
 from ars.cli import options
 from ars.cli.files import write_all
 from ars.cli.output import say, warn
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 
 
 def import_(

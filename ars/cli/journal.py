@@ -12,8 +12,8 @@ import typer
 
 from ars.cli.options import time_given
 from ars.cli.output import say, say_json
-from ars.railway.errors import InputError
-from ars.railway.units import DAY, clock
+from ars.infrastructure.errors import InputError
+from ars.infrastructure.units import DAY, clock
 
 if TYPE_CHECKING:
     from ars.journal.history import Period
@@ -76,8 +76,8 @@ def list_(
 
 def _rows(reader: "Reader", within: "Period", indications: bool) -> Iterator[tuple[str, ...]]:
     from ars.journal.history import entries
-    from ars.railway.events import DescriberEvent, LinkLost
-    from ars.railway.orders import Order, words
+    from ars.messages.events import DescriberEvent, LinkLost
+    from ars.messages.orders import Order, words
 
     said: dict[int, list[Said]] = defaultdict(list)
     for each in reader.decisions(within.first, within.last):

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ars.engine.settings import Overlaps, Regulation
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 
 DAEMON = "127.0.0.1:50551"
 INTERLOCKING = "127.0.0.1:50552"

@@ -10,7 +10,7 @@ from typer.core import TyperCommand
 from ars.cli import options
 from ars.cli.files import check_output
 from ars.cli.output import as_dict, say_json
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 
 
 class SvgWithOrWithoutFile(TyperCommand):

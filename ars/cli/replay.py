@@ -9,7 +9,7 @@ from ars.cli import options
 from ars.cli.files import DEFAULT, check_output, load
 from ars.cli.output import as_dict, progress_bar, say, say_json
 from ars.engine.settings import Settings
-from ars.railway.units import clock
+from ars.infrastructure.units import clock
 
 
 def replay(

@@ -13,7 +13,7 @@ from ars.cli.describer import following
 from ars.cli.files import DEFAULT
 from ars.cli.options import Occupancy
 from ars.engine.settings import Settings
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 
 
 class ClockKind(StrEnum):

@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from ars.cli.options import DAEMON, AddressOption
-from ars.railway.errors import InputError
-from ars.railway.orders import VERBS
+from ars.infrastructure.errors import InputError
+from ars.messages.orders import VERBS
 
 HELP = "Give a running daemon one of the signaller's orders.\n\n\b\n" + "\n".join(
     f"{verb} {form}".replace("[", "\\[") for verb, (_, form) in VERBS.items()

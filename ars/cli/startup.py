@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 
 from ars.cli.files import sources
 from ars.cli.options import time_given
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 
 if TYPE_CHECKING:
     from ars.journal.writer import Journal
-    from ars.railway.paths import Pathfinder
+    from ars.pathfinding.pathfinder import Pathfinder
     from ars.service.daemon import Daemon
     from ars.service.keeper import Files
 

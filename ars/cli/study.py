@@ -12,7 +12,7 @@ from ars.cli import options
 from ars.cli.files import DEFAULT, check_output, load
 from ars.cli.output import progress_bar, say, say_json, say_table
 from ars.engine.settings import Overlaps, Regulation, Settings
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 
 MOST_SEEDS = 10_000
 

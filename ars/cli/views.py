@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from ars.cli.output import say, say_table
-from ars.railway.units import clock
+from ars.infrastructure.units import clock
 from ars.v1 import ars_pb2, plan_pb2, railway_pb2
 from ars.wire.railway import command_of
 

@@ -5,8 +5,8 @@ from io import BytesIO
 
 from ars.engine.engine import Engine
 from ars.engine.forecast.forecaster import Forecaster
-from ars.railway.layout import Layout
-from ars.railway.paths import Pathfinder
+from ars.infrastructure.layout import Layout
+from ars.pathfinding.pathfinder import Pathfinder
 
 
 def _is_shared(thing: object) -> bool:

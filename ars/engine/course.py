@@ -9,10 +9,10 @@ from weakref import WeakKeyDictionary
 from ars.engine.select import rules
 from ars.engine.settings import Overlaps
 from ars.engine.train import booked_beyond, booked_overlap
-from ars.railway.derive import call_on_id
-from ars.railway.journey import Journey
-from ars.railway.layout import Layout
-from ars.railway.routes import Extent, Route, Working
+from ars.infrastructure.derive import call_on_id
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.routes import Extent, Route, Working
+from ars.timetable.journey import Journey
 
 # A train is followed to the end of this many next workings.
 WORKINGS_AHEAD = 2

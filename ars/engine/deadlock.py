@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from ars.engine.course import Course
-from ars.railway.ids import TrainId
+from ars.infrastructure.ids import TrainId
 
 # Past this, a move counts as unsafe. The order that was last found still lets some train go.
 MOST_STATES = 1_000

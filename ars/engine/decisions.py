@@ -5,8 +5,8 @@ from enum import Enum, auto
 
 from ars.engine.reasons import Reason
 from ars.engine.select import Grant, Swing
-from ars.railway.commands import Command
-from ars.railway.ids import RouteId
+from ars.infrastructure.ids import RouteId
+from ars.messages.commands import Command
 
 
 class Kind(Enum):

@@ -20,9 +20,9 @@ from ars.engine.tracking import Tracker
 from ars.engine.train import Train, booked_beyond
 from ars.engine.upkeep import Upkeep
 from ars.engine.waiting import Waiting
-from ars.railway.commands import AcceptTrain
-from ars.railway.paths import Pathfinder
-from ars.railway.search import blocked_by
+from ars.messages.commands import AcceptTrain
+from ars.pathfinding.pathfinder import Pathfinder
+from ars.pathfinding.search import blocked_by
 
 
 class Dispatcher:

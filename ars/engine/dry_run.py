@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from ars.engine.picture import Holding, Picture, PointsState, Status
 from ars.engine.select import Plan, Request, select
 from ars.engine.settings import Overlaps
-from ars.railway.ids import PointsId, TrainId
-from ars.railway.layout import Layout
-from ars.railway.situation import Situation, Wanted
-from ars.railway.track import Lie, Lies
+from ars.infrastructure.ids import PointsId, TrainId
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.track import Lie, Lies
+from ars.messages.situation import Situation, Wanted
 
 
 def picture_of(layout: Layout, situation: Situation) -> Picture:

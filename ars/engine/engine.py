@@ -16,7 +16,8 @@ from ars.engine.settings import Regulation, Settings
 from ars.engine.signaller import Signaller
 from ars.engine.status import why_held
 from ars.engine.train import Train, booked_beyond
-from ars.railway.events import (
+from ars.infrastructure.ids import TrainId
+from ars.messages.events import (
     Advice,
     Answer,
     DescriberEvent,
@@ -26,11 +27,10 @@ from ars.railway.events import (
     LinkLost,
     Snapshot,
 )
-from ars.railway.ids import TrainId
-from ars.railway.moment import Moment, Whereabouts
-from ars.railway.orders import Order
-from ars.railway.paths import Pathfinder
-from ars.railway.situation import Wanted
+from ars.messages.moment import Moment, Whereabouts
+from ars.messages.orders import Order
+from ars.messages.situation import Wanted
+from ars.pathfinding.pathfinder import Pathfinder
 from ars.regulator.advice import Question
 
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from ars.engine.picture import Picture
 from ars.engine.reasons import Code, Reason
 from ars.engine.train import Train
-from ars.railway.derive import call_on_id
-from ars.railway.ids import BerthId
-from ars.railway.routes import Route, Working
+from ars.infrastructure.derive import call_on_id
+from ars.infrastructure.ids import BerthId
+from ars.infrastructure.routes import Route, Working
 
 
 def left_to_signaller(picture: Picture, train: Train, index: int) -> Reason | None:

@@ -5,8 +5,9 @@ from functools import partial
 
 from ars.engine.outbox import PATIENCE, Outbox
 from ars.engine.picture import UNPROVED, Claim, Holding, Picture, PointsState, Status
-from ars.railway.aspects import Display
-from ars.railway.events import (
+from ars.infrastructure.aspects import Display
+from ars.infrastructure.ids import PointsId
+from ars.messages.events import (
     FogReport,
     Indication,
     PointsReport,
@@ -16,7 +17,6 @@ from ars.railway.events import (
     SignalReport,
     Snapshot,
 )
-from ars.railway.ids import PointsId
 
 _STATUS = {
     RoutePhase.SET: Status.SET,

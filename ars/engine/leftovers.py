@@ -5,10 +5,10 @@ from itertools import takewhile
 
 from ars.engine.outbox import Outbox
 from ars.engine.picture import Holding, Picture, Status
-from ars.railway.commands import CancelRoute
-from ars.railway.ids import SectionId
-from ars.railway.journey import Leg
-from ars.railway.overlaps import time_to_stand
+from ars.infrastructure.ids import SectionId
+from ars.infrastructure.overlaps import time_to_stand
+from ars.messages.commands import CancelRoute
+from ars.timetable.journey import Leg
 
 # A description that is cancelled is often interposed again, so its routes are kept a while.
 GRACE = 30.0

@@ -3,11 +3,11 @@
 from collections.abc import Container, Mapping
 from dataclasses import dataclass
 
-from ars.railway.ids import BerthId
-from ars.railway.journey import Journey
-from ars.railway.paths import Pathfinder
-from ars.railway.routes import Working
-from ars.railway.timetable import Service
+from ars.infrastructure.ids import BerthId
+from ars.infrastructure.routes import Working
+from ars.pathfinding.pathfinder import Pathfinder
+from ars.timetable.journey import Journey
+from ars.timetable.timetable import Service
 
 LATEST = 6 * 3600.0
 # Trains run late far more often than early, so a minute early counts as this many late.

@@ -7,9 +7,9 @@ from ars.engine.engine import Engine
 from ars.engine.matching import match
 from ars.engine.picture import Picture, Status
 from ars.engine.train import Train
-from ars.railway import orders
-from ars.railway.errors import RailwayError
-from ars.railway.events import (
+from ars.infrastructure.errors import RailwayError
+from ars.messages import orders
+from ars.messages.events import (
     FogReport,
     PointsReport,
     RoutePhase,
@@ -17,10 +17,10 @@ from ars.railway.events import (
     SectionReport,
     Snapshot,
 )
-from ars.railway.journey import Leg
-from ars.railway.moment import Moment, Whereabouts
-from ars.railway.paths import Pathfinder
-from ars.railway.situation import Situation
+from ars.messages.moment import Moment, Whereabouts
+from ars.messages.situation import Situation
+from ars.pathfinding.pathfinder import Pathfinder
+from ars.timetable.journey import Leg
 
 
 def live_moment(engine: Engine) -> Moment:

@@ -4,8 +4,8 @@ import heapq
 from collections.abc import Callable, Hashable
 
 from ars.engine.decisions import Decision, Kind
-from ars.railway.commands import Command
-from ars.railway.events import Answer
+from ars.messages.commands import Command
+from ars.messages.events import Answer
 
 # How long the interlocking has to answer, and points to be detected after their throw time.
 PATIENCE = 5.0

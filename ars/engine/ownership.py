@@ -8,7 +8,7 @@ from ars.engine.outbox import PATIENCE, Outbox
 from ars.engine.picture import UNPROVED, Holding, Picture, Status
 from ars.engine.reasons import Reason
 from ars.engine.train import Train
-from ars.railway.routes import Working
+from ars.infrastructure.routes import Working
 
 if TYPE_CHECKING:
     from ars.engine.dispatch import Dispatcher

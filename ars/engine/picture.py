@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
-from ars.railway.aspects import Display
-from ars.railway.ids import PointsId, RouteId, SectionId, SignalId, TrainId
-from ars.railway.layout import Layout
-from ars.railway.routes import Extent, Overlap, Route, Working
-from ars.railway.track import Lie, Lies
+from ars.infrastructure.aspects import Display
+from ars.infrastructure.ids import PointsId, RouteId, SectionId, SignalId, TrainId
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.routes import Extent, Overlap, Route, Working
+from ars.infrastructure.track import Lie, Lies
 
 
 class Status(Enum):

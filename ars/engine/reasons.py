@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
-from ars.railway.ids import SignalId
+from ars.infrastructure.ids import SignalId
 
 
 class Code(Enum):

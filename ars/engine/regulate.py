@@ -10,9 +10,9 @@ from ars.engine.picture import Picture
 from ars.engine.reasons import Code, Reason
 from ars.engine.settings import Regulation, Settings
 from ars.engine.train import Train
-from ars.railway.ids import SectionId, TrainId
-from ars.railway.journey import Journey
-from ars.railway.routes import Route
+from ars.infrastructure.ids import SectionId, TrainId
+from ars.infrastructure.routes import Route
+from ars.timetable.journey import Journey
 
 # Timetable order is not kept for longer than this.
 LONGEST_HOLD = 600.0

@@ -6,7 +6,8 @@ from ars.engine.engine import Engine
 from ars.engine.picture import UNPROVED, Picture
 from ars.engine.settings import Settings
 from ars.engine.train import Train
-from ars.railway.events import (
+from ars.infrastructure.ids import RouteId
+from ars.messages.events import (
     FogReport,
     Interpose,
     Offer,
@@ -17,11 +18,10 @@ from ars.railway.events import (
     SignalReport,
     Snapshot,
 )
-from ars.railway.ids import RouteId
-from ars.railway.journey import Journey
-from ars.railway.moment import Whereabouts
-from ars.railway.paths import NOTHING, Pathfinder
-from ars.railway.saved import Saved, SavedTrain
+from ars.messages.moment import Whereabouts
+from ars.messages.saved import Saved, SavedTrain
+from ars.pathfinding.pathfinder import NOTHING, Pathfinder
+from ars.timetable.journey import Journey
 
 
 def save(engine: Engine) -> Saved:

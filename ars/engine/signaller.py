@@ -14,12 +14,12 @@ from ars.engine.select import Request, rules, select
 from ars.engine.select.refit import refit
 from ars.engine.settings import Overlaps
 from ars.engine.train import Train, booked_beyond
-from ars.railway import orders
-from ars.railway.commands import CancelRoute, KeyPoints, MovePoints, PinOverlap, SwitchFog
-from ars.railway.ids import RouteId
-from ars.railway.journey import Journey
-from ars.railway.paths import NOTHING, Pathfinder
-from ars.railway.routes import Route, RouteClass, Working
+from ars.infrastructure.ids import RouteId
+from ars.infrastructure.routes import Route, RouteClass, Working
+from ars.messages import orders
+from ars.messages.commands import CancelRoute, KeyPoints, MovePoints, PinOverlap, SwitchFog
+from ars.pathfinding.pathfinder import NOTHING, Pathfinder
+from ars.timetable.journey import Journey
 
 # These end in a command, so they need to know the state of the interlocking.
 COMMANDING = (

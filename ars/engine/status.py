@@ -7,10 +7,10 @@ from ars.engine.picture import Holding, Picture, Status
 from ars.engine.reasons import Code, Reason
 from ars.engine.timing import due_at
 from ars.engine.train import Train
-from ars.railway.aspects import DANGER
-from ars.railway.ids import TrainId
-from ars.railway.routes import Overlap, Route, RouteClass, Working
-from ars.railway.units import clock
+from ars.infrastructure.aspects import DANGER
+from ars.infrastructure.ids import TrainId
+from ars.infrastructure.routes import Overlap, Route, RouteClass, Working
+from ars.infrastructure.units import clock
 
 LEGS_UNDER_A_TRAIN = 3
 

@@ -9,9 +9,9 @@ from ars.engine.decisions import Decision, Kind
 from ars.engine.outbox import PATIENCE, Outbox
 from ars.engine.picture import Holding, Picture
 from ars.engine.select import Swing, rules
-from ars.railway.commands import Command, MovePoints, ReleaseOverlap
-from ars.railway.ids import RouteId
-from ars.railway.routes import Overlap
+from ars.infrastructure.ids import RouteId
+from ars.infrastructure.routes import Overlap
+from ars.messages.commands import Command, MovePoints, ReleaseOverlap
 
 
 class Phase(Enum):

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from math import inf
 
 from ars.engine.train import Train
-from ars.railway.aspects import CLEAR, DANGER, shows
-from ars.railway.journey import Leg, Visit
-from ars.railway.layout import Layout
-from ars.railway.timetable import Stock
+from ars.infrastructure.aspects import CLEAR, DANGER, shows
+from ars.infrastructure.layout import Layout
+from ars.timetable.journey import Leg, Visit
+from ars.timetable.timetable import Stock
 
 # How long a driver has a signal in view.
 SIGHTING = 10.0

@@ -7,14 +7,14 @@ from ars.engine.matching import Match, match
 from ars.engine.outbox import Outbox
 from ars.engine.picture import Holding, Picture, Status
 from ars.engine.train import Train, booked_beyond
-from ars.railway.commands import CancelRoute
-from ars.railway.events import Cancel, DescriberEvent, Descriptions, Interpose, Offer, Ready, Step
-from ars.railway.ids import BerthId, TrainId
-from ars.railway.journey import Journey
-from ars.railway.moment import Whereabouts
-from ars.railway.paths import NOTHING, Pathfinder
-from ars.railway.routes import Working
-from ars.railway.timetable import Service
+from ars.infrastructure.ids import BerthId, TrainId
+from ars.infrastructure.routes import Working
+from ars.messages.commands import CancelRoute
+from ars.messages.events import Cancel, DescriberEvent, Descriptions, Interpose, Offer, Ready, Step
+from ars.messages.moment import Whereabouts
+from ars.pathfinding.pathfinder import NOTHING, Pathfinder
+from ars.timetable.journey import Journey
+from ars.timetable.timetable import Service
 
 # How many legs ahead a train is looked for when steps have been missed.
 MISSED_STEPS = 4

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from ars.engine.picture import Holding
 from ars.engine.reasons import Reason
 from ars.engine.select import Grant, rules
-from ars.railway.ids import BerthId, PointsId, TrainId
-from ars.railway.journey import Journey, Leg
-from ars.railway.routes import Overlap, OverlapKind, Working
-from ars.railway.timetable import Service
-from ars.railway.track import Lie, Lies
+from ars.infrastructure.ids import BerthId, PointsId, TrainId
+from ars.infrastructure.routes import Overlap, OverlapKind, Working
+from ars.infrastructure.track import Lie, Lies
+from ars.timetable.journey import Journey, Leg
+from ars.timetable.timetable import Service
 
 
 @dataclass(slots=True, eq=False)

@@ -7,7 +7,7 @@ from ars.engine.select.preferences import rank
 from ars.engine.select.refit import refit
 from ars.engine.settings import Overlaps
 from ars.engine.swings import Swings
-from ars.railway.routes import Overlap
+from ars.infrastructure.routes import Overlap
 
 # A change that has been started is not tried again for this long.
 REST = 30.0

@@ -8,7 +8,7 @@ from ars.engine.outbox import Outbox
 from ars.engine.picture import Picture
 from ars.engine.reasons import Code, Reason
 from ars.engine.train import Train
-from ars.railway.ids import TrainId
+from ars.infrastructure.ids import TrainId
 
 # Waiting will not cure these, so the signaller is told.
 FOR_THE_SIGNALLER = frozenset((Code.NO_SCHEDULE, Code.POINTS_FAILED, Code.CANNOT_JOIN))

@@ -3,11 +3,11 @@
 from collections import Counter
 
 from ars.feeds.translate import Heard, RouteShown
-from ars.railway.commands import CancelRoute, Command, SetRoute
-from ars.railway.events import Step
-from ars.railway.ids import BerthId
-from ars.railway.layout import Layout
-from ars.railway.routes import Working
+from ars.infrastructure.ids import BerthId
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.routes import Working
+from ars.messages.commands import CancelRoute, Command, SetRoute
+from ars.messages.events import Step
 
 
 class Agreement:

@@ -7,9 +7,9 @@ from ars.feeds import frames
 from ars.feeds.agreement import Agreement
 from ars.feeds.translate import Heard, Translator
 from ars.formats.describer import DescriberSettings
-from ars.railway.events import DescriberEvent
-from ars.railway.layout import Layout
-from ars.railway.uk_time import day_of, instant
+from ars.infrastructure.layout import Layout
+from ars.messages.events import DescriberEvent
+from ars.timetable.uk_time import day_of, instant
 
 
 class Follower:

@@ -7,7 +7,7 @@ from typing import TextIO
 
 from ars.feeds import frames
 from ars.formats.lines import lines_of
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 
 FORMAT = 1
 HEADER = json.dumps({"describer_recording": FORMAT})

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from ars.feeds.frames import Message
 from ars.formats.describer import Bit, DescriberSettings
-from ars.railway.events import Cancel, DescriberEvent, Interpose, Ready, Step
-from ars.railway.ids import BerthId
-from ars.railway.layout import Layout
-from ars.railway.units import DAY
+from ars.infrastructure.ids import BerthId
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.units import DAY
+from ars.messages.events import Cancel, DescriberEvent, Interpose, Ready, Step
 
 # The broker keeps a frame for 5 minutes, so none comes again after this long.
 REPEATS_WITHIN = 600.0

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BaseModel, Field
 from ars.formats import document
 from ars.formats.fields import Name, NotNegative, Part, Positive, Version
 from ars.formats.text import read
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 
 Capitals = Annotated[Name, AfterValidator(str.upper)]
 

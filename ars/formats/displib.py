@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from ars.formats.document import Document
-from ars.railway.errors import RailwayError
+from ars.infrastructure.errors import RailwayError
 from ars.regulator.problem import FOREVER, Cost, Operation, Problem
 from ars.regulator.schedule import Schedule
 

@@ -11,7 +11,7 @@ import yaml
 from pydantic import BaseModel, ValidationError
 
 from ars.formats.text import Source
-from ars.railway.errors import InputError, RailwayError, key_path
+from ars.infrastructure.errors import InputError, RailwayError, key_path
 
 DEEPEST = 32
 MOST_VALUES = 5_000_000

@@ -14,7 +14,7 @@ from pydantic import (
 )
 
 from ars.formats.document import Null
-from ars.railway.track import LEGS, Direction, Lie
+from ars.infrastructure.track import LEGS, Direction, Lie
 
 VERSION = 1
 _TIME = re.compile(r"(?:(\d{1,2}):(\d\d)(?::(\d\d))?|(\d{1,2})(\d\d))\s*(h|½)?", re.IGNORECASE)

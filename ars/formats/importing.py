@@ -16,10 +16,10 @@ from ars.formats.railjson.source import Infrastructure, TrainSchedules
 from ars.formats.schedules import convert as national
 from ars.formats.text import Source, read
 from ars.formats.timetable import read_timetable
-from ars.railway.audit import timetable_warnings
-from ars.railway.errors import InputError
-from ars.railway.layout import Layout
-from ars.railway.timetable import Timetable
+from ars.infrastructure.errors import InputError
+from ars.infrastructure.layout import Layout
+from ars.pathfinding.timetable_checks import timetable_warnings
+from ars.timetable.timetable import Timetable
 
 Data = dict[str, Any]
 

@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 from ars.formats import layout_checks
 from ars.formats.document import Document
 from ars.formats.layout_file import Defaults, LayoutFile, OverlapPart, SignalPart, TrackPart
-from ars.railway.derive import ListedRoute, bars_to_automatic_working, derive_routes
-from ars.railway.errors import RailwayError
-from ars.railway.ids import BerthId, PointsId, RouteId, SectionId, SignalId
-from ars.railway.layout import Layout
-from ars.railway.overlaps import ListedOverlap
-from ars.railway.standards import STANDARDS
-from ars.railway.track import Design, Lie, Lies, Network, Points, Signal, Track
-from ars.railway.units import KMH
+from ars.infrastructure.derive import ListedRoute, bars_to_automatic_working, derive_routes
+from ars.infrastructure.errors import RailwayError
+from ars.infrastructure.ids import BerthId, PointsId, RouteId, SectionId, SignalId
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.overlaps import ListedOverlap
+from ars.infrastructure.standards import STANDARDS
+from ars.infrastructure.track import Design, Lie, Lies, Network, Points, Signal, Track
+from ars.infrastructure.units import KMH
 
 
 def read_layout(document: Document) -> Layout:

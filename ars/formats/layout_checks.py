@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator, Mapping
 
 from ars.formats.layout_file import LayoutFile, OverlapPart, SignalPart
-from ars.railway.errors import RailwayError, Where
-from ars.railway.standards import STANDARDS
-from ars.railway.track import LEGS
+from ars.infrastructure.errors import RailwayError, Where
+from ars.infrastructure.standards import STANDARDS
+from ars.infrastructure.track import LEGS
 
 
 def check(file: LayoutFile) -> None:

@@ -17,7 +17,7 @@ from ars.formats.fields import (
     Version,
     Word,
 )
-from ars.railway.track import Detection, Role, Signalling
+from ars.infrastructure.track import Detection, Role, Signalling
 
 Aspects = Annotated[int, Field(ge=2, le=5)]
 Speeds = Annotated[int, Field(ge=1, le=3)]

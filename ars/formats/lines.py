@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ars.formats.text import encoding_of
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 
 LONGEST_LINE = 2**20
 # Real timetables shrink to about a fortieth. The first few megabytes are not held to it.

@@ -9,10 +9,10 @@ from ars.formats.text import Source
 from ars.formats.timetable import read_timetable
 from ars.formats.timetable_csv import load_table
 from ars.formats.ts2.chart import Chart
-from ars.railway.audit import timetable_warnings
-from ars.railway.errors import InputError
-from ars.railway.layout import Layout
-from ars.railway.timetable import Timetable
+from ars.infrastructure.errors import InputError
+from ars.infrastructure.layout import Layout
+from ars.pathfinding.timetable_checks import timetable_warnings
+from ars.timetable.timetable import Timetable
 
 
 @dataclass(frozen=True, slots=True)

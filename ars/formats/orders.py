@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ars.railway.orders import VERBS, Order
-from ars.railway.track import Lie
+from ars.infrastructure.track import Lie
+from ars.messages.orders import VERBS, Order
 
 _CHOICES: dict[str, object] = {"on": True, "off": False, "free": None}
 _CHOICES |= {str(lie): lie for lie in Lie}

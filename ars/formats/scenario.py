@@ -7,12 +7,12 @@ from ars.formats.document import Document
 from ars.formats.fields import VERSION, Name, Part, Time, Version
 from ars.formats.orders import parse_order
 from ars.formats.spelling import Spelling
-from ars.railway.errors import RailwayError, Where
-from ars.railway.layout import Layout
-from ars.railway.orders import Order, unknown_name
-from ars.railway.scenario import Fault, FaultKind, Scenario
-from ars.railway.timetable import Timetable
-from ars.railway.units import DAY
+from ars.infrastructure.errors import RailwayError, Where
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.units import DAY
+from ars.messages.orders import Order, unknown_name
+from ars.messages.scenario import Fault, FaultKind, Scenario
+from ars.timetable.timetable import Timetable
 
 
 class EventPart(Part):

@@ -4,9 +4,9 @@ from ars.formats.document import Document
 from ars.formats.fields import VERSION, Name, Part, Pattern, Time, Version
 from ars.formats.layout import lies
 from ars.formats.spelling import Spelling
-from ars.railway.ids import RouteId
-from ars.railway.layout import Layout
-from ars.railway.situation import Situation, Wanted
+from ars.infrastructure.ids import RouteId
+from ars.infrastructure.layout import Layout
+from ars.messages.situation import Situation, Wanted
 
 
 class RequestPart(Part):

@@ -5,7 +5,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 
 LARGEST_FILE = 64 * 2**20
 _MARKS = (

@@ -8,11 +8,12 @@ from functools import cache
 from ars.formats.document import Document
 from ars.formats.spelling import Spelling
 from ars.formats.timetable_file import CallPart, ServicePart, StockPart, TimetableFile
-from ars.railway.errors import RailwayError
-from ars.railway.layout import Layout
-from ars.railway.portions import with_portions
-from ars.railway.stretches import likely_starts, named_start
-from ars.railway.timetable import (
+from ars.infrastructure.errors import RailwayError
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.units import DAY, KMH, clock
+from ars.pathfinding.start_positions import likely_starts, named_start
+from ars.timetable.portions import with_portions
+from ars.timetable.timetable import (
     Call,
     Entry,
     Service,
@@ -20,7 +21,6 @@ from ars.railway.timetable import (
     Stock,
     Timetable,
 )
-from ars.railway.units import DAY, KMH, clock
 
 
 def read_timetable(document: Document, layout: Layout) -> Timetable:

@@ -9,8 +9,8 @@ from typing import Any
 from ars.formats.document import Document, Where
 from ars.formats.fields import VERSION, headcode_case, parse_time
 from ars.formats.text import Source
-from ars.railway.errors import InputError
-from ars.railway.units import DAY
+from ars.infrastructure.errors import InputError
+from ars.infrastructure.units import DAY
 
 CALL_COLUMNS = ("place", "platform", "line", "arrive", "depart", "pass", "stop", "reverse")
 STOCK_COLUMNS = ("length", "max_speed", "acceleration", "braking")

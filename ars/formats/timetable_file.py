@@ -15,7 +15,7 @@ from ars.formats.fields import (
     Version,
     headcode_case,
 )
-from ars.railway.timetable import (
+from ars.timetable.timetable import (
     ENTRY_DELAY,
     EXTRA_DWELL,
 )

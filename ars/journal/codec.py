@@ -9,8 +9,8 @@ from typing import Any, get_args
 from pydantic import TypeAdapter
 
 from ars.engine.settings import Settings
-from ars.railway.events import Event
-from ars.railway.saved import Saved
+from ars.messages.events import Event
+from ars.messages.saved import Saved
 
 _KINDS = {kind.__name__: kind for kind in get_args(Event)}
 

@@ -12,11 +12,11 @@ from ars.engine.engine import Engine
 from ars.engine.saving import revive
 from ars.formats.load import Loaded, load_railway
 from ars.formats.text import Source
+from ars.infrastructure.errors import InputError
 from ars.journal.codec import State
 from ars.journal.reader import DAEMON, Batch, Reader
-from ars.railway.days import worked_from
-from ars.railway.errors import InputError
-from ars.railway.timetable import Timetable
+from ars.timetable.rollover import worked_from
+from ars.timetable.timetable import Timetable
 
 
 @dataclass(frozen=True, slots=True)

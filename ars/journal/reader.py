@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ars.formats.text import Source
+from ars.infrastructure.errors import InputError
 from ars.journal.codec import State, events_of, state_of
-from ars.railway.errors import InputError
-from ars.railway.events import Event
+from ars.messages.events import Event
 
 FORMAT = 1
 # "ARSJ"

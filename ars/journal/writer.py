@@ -12,11 +12,11 @@ from typing import Any
 
 from ars.engine.decisions import Decision
 from ars.formats.text import Source
+from ars.infrastructure.errors import InputError
+from ars.infrastructure.units import DAY
 from ars.journal.codec import State, events_text, state_text
 from ars.journal.reader import APPLICATION, FORMAT, Reader, check_format, naming_damage
-from ars.railway.errors import InputError
-from ars.railway.events import Event
-from ars.railway.units import DAY
+from ars.messages.events import Event
 
 SCHEMA = f"""
 BEGIN;

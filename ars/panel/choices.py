@@ -2,11 +2,11 @@
 
 from ars.engine.decisions import Decision, Kind
 from ars.engine.select import Grant, Swing
+from ars.infrastructure.ids import SignalId
+from ars.infrastructure.routes import Overlap
+from ars.infrastructure.units import clock
 from ars.panel.card import Row, Table
 from ars.panel.scene import Painter
-from ars.railway.ids import SignalId
-from ars.railway.routes import Overlap
-from ars.railway.units import clock
 
 
 def described(overlap: Overlap) -> str:

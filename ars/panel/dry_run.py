@@ -7,14 +7,14 @@ from xml.etree.ElementTree import Element, tostring
 from ars.engine.dry_run import picture_of
 from ars.engine.picture import Holding, Status
 from ars.engine.select import Plan
+from ars.infrastructure.layout import Layout
+from ars.messages.commands import MovePoints
+from ars.messages.situation import Situation
 from ars.panel.key import ENTRIES, add_sample
 from ars.panel.pages import static
 from ars.panel.scene import Painter
 from ars.panel.schematic.drawing import LETTER, drawing_of
 from ars.panel.schematic.svg import Scene, Schematic, add, paint
-from ars.railway.commands import MovePoints
-from ars.railway.layout import Layout
-from ars.railway.situation import Situation
 
 LEAST_WIDTH, MARGIN, LINE, FONT = 900.0, 16.0, 17.0, 12
 KEY_WIDTH, KEY_HEIGHT = 280.0, 26.0

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from ars.engine.decisions import Decision
+from ars.infrastructure.layout import Layout
 from ars.panel.choices import chosen
-from ars.railway.layout import Layout
 from ars.replay.delays import Delays, Loss
 from ars.simulator.records import ServiceRun
 

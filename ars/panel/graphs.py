@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from statistics import median
 
-from ars.railway.journey import Visit
-from ars.railway.timetable import Service
 from ars.replay.day import Day
 from ars.replay.traces import Traces
+from ars.timetable.journey import Visit
+from ars.timetable.timetable import Service
 
 
 def graph_data(day: Day, traces: Traces) -> dict[str, object]:

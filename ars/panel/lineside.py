@@ -3,14 +3,14 @@
 from ars.engine.engine import Engine
 from ars.engine.picture import Claim, Holding, Picture, Status
 from ars.engine.select import rules
+from ars.infrastructure.aspects import DANGER, Display
+from ars.infrastructure.ids import PointsId, SectionId
+from ars.infrastructure.routes import Overlap, Route, Working
+from ars.infrastructure.track import Lie, Signal
 from ars.panel.card import Card, Control, Link, Row, Table, switch
 from ars.panel.choices import described
 from ars.panel.scene import Painter
 from ars.panel.trains import key_of
-from ars.railway.aspects import DANGER, Display
-from ars.railway.ids import PointsId, SectionId
-from ars.railway.routes import Overlap, Route, Working
-from ars.railway.track import Lie, Signal
 
 
 def shown(display: Display) -> str:

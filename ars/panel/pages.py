@@ -9,8 +9,8 @@ from xml.etree.ElementTree import Element, tostring
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from ars.infrastructure.units import clock
 from ars.panel.key import key
-from ars.railway.units import clock
 
 STYLES = ("schematic.css", "page.css")
 SHARED_SCRIPTS = ("dom.js", "schematic.js", "cards.js")

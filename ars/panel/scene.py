@@ -13,12 +13,12 @@ from ars.engine.reasons import Code, Reason
 from ars.engine.swings import Phase
 from ars.engine.timing import due_at
 from ars.engine.train import Train
+from ars.infrastructure.aspects import DANGER, Speed
+from ars.infrastructure.ids import BerthId, PointsId, RouteId, SectionId
+from ars.infrastructure.routes import Extent, Route
+from ars.infrastructure.track import Lie, Track
 from ars.panel.schematic.drawing import shortened
 from ars.panel.schematic.svg import Scene, Schematic
-from ars.railway.aspects import DANGER, Speed
-from ars.railway.ids import BerthId, PointsId, RouteId, SectionId
-from ars.railway.routes import Extent, Route
-from ars.railway.track import Lie, Track
 
 # A route is shown as intended from this long before it is due.
 NOTICE = 120.0

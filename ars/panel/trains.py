@@ -8,11 +8,11 @@ from ars.engine.reasons import Reason
 from ars.engine.status import waits_for
 from ars.engine.timing import due_at, earliest_calls
 from ars.engine.train import Train
+from ars.infrastructure.routes import Working
+from ars.infrastructure.units import time_of_day
 from ars.panel.card import Card, Control, Link, Row, Table, switch
 from ars.panel.scene import LEFT_TO_SIGNALLER, Painter
-from ars.railway.journey import Visit
-from ars.railway.routes import Working
-from ars.railway.units import time_of_day
+from ars.timetable.journey import Visit
 
 MOST_ROUTES = 8
 # Lateness of less than this is on time.

@@ -10,15 +10,15 @@ from ars.control import Control, pathfinder
 from ars.engine.decisions import Decision, Kind
 from ars.engine.engine import Engine
 from ars.engine.settings import Settings
-from ars.railway.commands import SetRoute
-from ars.railway.layout import Layout
-from ars.railway.moment import Moment
-from ars.railway.scenario import Scenario
-from ars.railway.timetable import Timetable
+from ars.infrastructure.layout import Layout
+from ars.messages.commands import SetRoute
+from ars.messages.moment import Moment
+from ars.messages.scenario import Scenario
 from ars.replay.result import ReplayResult
 from ars.simulator import faults
 from ars.simulator.monitor import Monitor
 from ars.simulator.traffic import Traffic
+from ars.timetable.timetable import Timetable
 
 PROGRESS_EVERY = 300.0
 # A day is over once no train has moved for this long with none still to come.

@@ -10,8 +10,8 @@ from typing import NamedTuple
 from ars.engine.reasons import Code, Reason
 from ars.engine.status import waits_for
 from ars.engine.train import Train
-from ars.railway.aspects import DANGER
-from ars.railway.ids import SignalId
+from ars.infrastructure.aspects import DANGER
+from ars.infrastructure.ids import SignalId
 from ars.replay.day import Day
 from ars.simulator.driver import Driver
 from ars.simulator.records import Timed

@@ -2,7 +2,7 @@
 
 from dataclasses import fields
 
-from ars.railway.layout import Layout
+from ars.infrastructure.layout import Layout
 from ars.replay.outlook import Outlook
 from ars.replay.result import ReplayResult
 from ars.v1 import ars_pb2

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from ars.engine.decisions import Decision
 from ars.engine.reasons import Code
 from ars.engine.settings import Settings
-from ars.railway.errors import InputError
-from ars.railway.ids import PointsId
-from ars.railway.layout import Layout
-from ars.railway.moment import Moment
-from ars.railway.scenario import Fault, FaultKind, Scenario
-from ars.railway.timetable import Service, Timetable
+from ars.infrastructure.errors import InputError
+from ars.infrastructure.ids import PointsId
+from ars.infrastructure.layout import Layout
+from ars.messages.moment import Moment
+from ars.messages.scenario import Fault, FaultKind, Scenario
 from ars.replay.day import Day
+from ars.timetable.timetable import Service, Timetable
 
 LONGEST = 240.0
 NOT_HELD_UP = (Code.NOT_DUE, Code.JOURNEY_ENDED)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from ars.adapters.base import FieldEvent
 from ars.engine.decisions import Decision
 from ars.engine.settings import Settings
-from ars.railway.events import SectionReport
-from ars.railway.layout import Layout
-from ars.railway.timetable import Timetable
+from ars.infrastructure.layout import Layout
+from ars.messages.events import SectionReport
 from ars.replay.day import Day
 from ars.replay.result import ReplayResult
+from ars.timetable.timetable import Timetable
 from ars.v1 import ars_pb2
 from ars.wire.railway import describer_message, section_message
 

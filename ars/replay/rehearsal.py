@@ -9,8 +9,8 @@ from ars.engine.copying import Mould
 from ars.engine.decisions import Decision, Kind
 from ars.engine.engine import Engine
 from ars.engine.saving import save
-from ars.railway.events import PointsReport
-from ars.railway.orders import Order
+from ars.messages.events import PointsReport
+from ars.messages.orders import Order
 
 # How long the copy runs for. No train moves in that time.
 HORIZON = 30.0

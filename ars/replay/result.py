@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ars.formats.spreadsheet import as_csv
-from ars.railway.units import clock
+from ars.infrastructure.units import clock
 from ars.simulator.records import ServiceRun
 
 COLUMNS = (

@@ -15,7 +15,7 @@ from ars.advisers import end_with_parent
 from ars.engine.settings import Settings
 from ars.formats.load import Loaded, load_railway
 from ars.formats.text import Source
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 from ars.replay.day import Day
 
 FORMAT = 1

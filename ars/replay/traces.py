@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from ars.railway.routes import Route
-from ars.railway.track import Run
+from ars.infrastructure.routes import Route
+from ars.infrastructure.track import Run
 from ars.replay.day import Day
 from ars.simulator.records import Timed
 

@@ -9,6 +9,9 @@ from itertools import count
 from ars.engine.copying import Mould
 from ars.engine.decisions import Decision, Kind
 from ars.engine.engine import Engine
+from ars.infrastructure.ids import PointsId, SectionId, SignalId
+from ars.infrastructure.units import time_of_day
+from ars.messages.orders import Order, words
 from ars.panel import lineside, trains
 from ars.panel.card import Card, Row, Table, as_data, switch
 from ars.panel.choices import choice_table, chosen
@@ -17,9 +20,6 @@ from ars.panel.scene import Painter, is_waiting, reasons_of
 from ars.panel.schematic.drawing import drawing_of
 from ars.panel.schematic.svg import Schematic
 from ars.panel.swings import under_way
-from ars.railway.ids import PointsId, SectionId, SignalId
-from ars.railway.orders import Order, words
-from ars.railway.units import time_of_day
 from ars.replay.rehearsal import HORIZON, Rehearsal, rehearse
 from ars.service.daemon import Daemon
 

@@ -4,8 +4,8 @@ import time
 from collections.abc import Callable
 from datetime import datetime
 
-from ars.railway.errors import InputError
-from ars.railway.units import DAY, clock
+from ars.infrastructure.errors import InputError
+from ars.infrastructure.units import DAY, clock
 
 # The system's clock may be nudged by this much between two looks.
 NUDGE = 5.0

@@ -19,9 +19,9 @@ from ars.engine.settings import Regulation
 from ars.formats.load import Loaded
 from ars.formats.text import Source
 from ars.journal.writer import JournalError
-from ars.railway.events import Event
-from ars.railway.orders import Order
-from ars.railway.saved import Saved
+from ars.messages.events import Event
+from ars.messages.orders import Order
+from ars.messages.saved import Saved
 from ars.service.broadcast import Subscription
 from ars.service.clock import InputTimes, WallClock
 from ars.service.herald import Herald

@@ -16,7 +16,7 @@ from ars.engine.decisions import Decision, Kind
 from ars.engine.settings import Settings
 from ars.formats.load import Loaded
 from ars.journal.writer import Journal
-from ars.railway.paths import Pathfinder
+from ars.pathfinding.pathfinder import Pathfinder
 from ars.replay.day import Day
 from ars.service.clock import origin_of
 from ars.service.daemon import Daemon

@@ -6,7 +6,7 @@ from contextlib import suppress
 import structlog
 
 from ars.engine.decisions import Decision, Kind
-from ars.railway.units import clock
+from ars.infrastructure.units import clock
 from ars.service.broadcast import Subscription
 
 log = structlog.get_logger()

@@ -11,7 +11,7 @@ import structlog
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 from ars.wire.channels import LARGEST_MESSAGE, NO_TLS, Tls, is_loopback, split_address
 
 MOST_CALLS = 64

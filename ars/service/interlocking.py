@@ -7,9 +7,9 @@ import grpc
 import structlog
 
 from ars.adapters.simulated import SimulatedAdapter
-from ars.railway.errors import InputError
-from ars.railway.events import Answer, Event, SectionReport
-from ars.railway.paths import Pathfinder
+from ars.infrastructure.errors import InputError
+from ars.messages.events import Answer, Event, SectionReport
+from ars.pathfinding.pathfinder import Pathfinder
 from ars.service.broadcast import Subscription
 from ars.service.clock import WallClock, origin_of
 from ars.simulator.monitor import Monitor

@@ -16,9 +16,9 @@ from ars.formats.document import load
 from ars.formats.load import load_railway
 from ars.formats.scenario import read_scenario
 from ars.formats.text import Source, decode
+from ars.infrastructure.errors import InputError, RailwayError
 from ars.journal.codec import State
 from ars.journal.history import engine_from
-from ars.railway.errors import InputError, RailwayError
 from ars.replay.day import Day
 from ars.replay.messages import outlook_message, result_message
 from ars.replay.outlook import look_ahead

@@ -11,15 +11,15 @@ from ars.engine.saving import save
 from ars.engine.settings import Settings
 from ars.formats.load import Loaded, load_timetable
 from ars.formats.text import Source
+from ars.infrastructure.units import DAY
 from ars.journal.codec import State
 from ars.journal.history import day_of, engine_from
 from ars.journal.reader import DAEMON, naming_damage
 from ars.journal.writer import Journal, digest
-from ars.railway.audit import timetable_warnings
-from ars.railway.days import YESTERDAY
-from ars.railway.events import DescriberEvent, Descriptions, Event, Indication, Snapshot
-from ars.railway.saved import NOTHING_KNOWN, Saved
-from ars.railway.units import DAY
+from ars.messages.events import DescriberEvent, Descriptions, Event, Indication, Snapshot
+from ars.messages.saved import NOTHING_KNOWN, Saved
+from ars.pathfinding.timetable_checks import timetable_warnings
+from ars.timetable.rollover import YESTERDAY
 
 # A state is written after this many batches, which bounds the work of a restart.
 STATE_EVERY = 500

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
 from ars.engine.decisions import Decision, Kind
-from ars.railway.events import Answer, DescriberEvent, Event
+from ars.messages.events import Answer, DescriberEvent, Event
 
 _SECONDS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30)
 _SWINGS = {Kind.SWING_COMPLETED: "completed", Kind.SWING_ABANDONED: "abandoned"}

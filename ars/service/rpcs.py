@@ -11,9 +11,9 @@ from ars.engine.decisions import Kind
 from ars.engine.dry_run import plan_situation
 from ars.engine.engine import Engine
 from ars.engine.saving import save
-from ars.railway.errors import InputError, RailwayError
-from ars.railway.events import Step
-from ars.railway.orders import unknown_name
+from ars.infrastructure.errors import InputError, RailwayError
+from ars.messages.events import Step
+from ars.messages.orders import unknown_name
 from ars.service import jobs
 from ars.service.access import caller
 from ars.service.daemon import Daemon, HaltedError

@@ -15,9 +15,9 @@ from werkzeug.exceptions import HTTPException
 from ars.engine.decisions import Kind
 from ars.formats.orders import parse_order
 from ars.formats.service import User
+from ars.infrastructure.errors import InputError
+from ars.messages.orders import VERBS, Order
 from ars.panel.pages import page
-from ars.railway.errors import InputError
-from ars.railway.orders import VERBS, Order
 from ars.service import users as access
 from ars.service.board import Board
 from ars.service.daemon import Daemon, HaltedError

@@ -2,9 +2,9 @@
 
 from collections.abc import Collection
 
-from ars.railway.ids import PointsId
-from ars.railway.routes import Extent, Overlap, Route, Working
-from ars.railway.track import Lie
+from ars.infrastructure.ids import PointsId
+from ars.infrastructure.routes import Extent, Overlap, Route, Working
+from ars.infrastructure.track import Lie
 from ars.simulator.locking import Lock, Locking
 
 

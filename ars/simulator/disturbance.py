@@ -2,8 +2,8 @@
 
 from random import Random
 
-from ars.railway.journey import Booking
-from ars.railway.timetable import Service, Spread, Timetable
+from ars.timetable.journey import Booking
+from ars.timetable.timetable import Service, Spread, Timetable
 
 
 class Disturbance:

@@ -7,19 +7,19 @@ from itertools import pairwise
 from math import inf
 from typing import TYPE_CHECKING
 
-from ars.railway.aspects import Aspect
-from ars.railway.events import Cancel, Interpose, Ready, Step
-from ars.railway.ids import SectionId
-from ars.railway.journey import Journey, Visit
-from ars.railway.moment import Whereabouts
-from ars.railway.paths import NOTHING
-from ars.railway.routes import Route, RouteClass
-from ars.railway.timetable import Service
-from ars.railway.track import Signal
+from ars.infrastructure.aspects import Aspect
+from ars.infrastructure.ids import SectionId
+from ars.infrastructure.routes import Route, RouteClass
+from ars.infrastructure.track import Signal
+from ars.messages.events import Cancel, Interpose, Ready, Step
+from ars.messages.moment import Whereabouts
+from ars.pathfinding.pathfinder import NOTHING
 from ars.simulator.footprint import Footprint
 from ars.simulator.log import Passing
 from ars.simulator.motion import CLOSE, Limit, Phase, drive
 from ars.simulator.timekeeping import Timekeeper
+from ars.timetable.journey import Journey, Visit
+from ars.timetable.timetable import Service
 
 if TYPE_CHECKING:
     from ars.simulator.traffic import Traffic

@@ -4,14 +4,14 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from ars.railway.events import (
+from ars.infrastructure.ids import PointsId, RouteId, SectionId
+from ars.infrastructure.routes import Overlap, Route
+from ars.infrastructure.track import Lie
+from ars.infrastructure.units import clock
+from ars.messages.events import (
     PointsReport,
     RouteReport,
 )
-from ars.railway.ids import PointsId, RouteId, SectionId
-from ars.railway.routes import Overlap, Route
-from ars.railway.track import Lie
-from ars.railway.units import clock
 
 TOLERANCE = 0.01
 

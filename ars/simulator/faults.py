@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from ars.railway.ids import PointsId, SectionId
-from ars.railway.orders import Block
-from ars.railway.scenario import Fault, FaultKind, Scenario
+from ars.infrastructure.ids import PointsId, SectionId
+from ars.messages.orders import Block
+from ars.messages.scenario import Fault, FaultKind, Scenario
 from ars.simulator.interlocking import Interlocking
 from ars.simulator.traffic import Traffic
 

@@ -4,7 +4,7 @@ from collections import Counter, deque
 from collections.abc import Callable
 from math import inf
 
-from ars.railway.ids import SectionId
+from ars.infrastructure.ids import SectionId
 
 
 class Footprint:

@@ -9,12 +9,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from ars.railway.events import Cancel, DescriberEvent, Interpose, Step
-from ars.railway.ids import BerthId, SectionId
-from ars.railway.paths import Pathfinder
-from ars.railway.routes import Route, RouteClass
-from ars.railway.timetable import Stock
+from ars.infrastructure.ids import BerthId, SectionId
+from ars.infrastructure.routes import Route, RouteClass
+from ars.messages.events import Cancel, DescriberEvent, Interpose, Step
+from ars.pathfinding.pathfinder import Pathfinder
 from ars.simulator.interlocking import Interlocking
+from ars.timetable.timetable import Stock
 
 # A train is allowed this many times its running time at line speed, and this much more.
 SLOWNESS = 2.0

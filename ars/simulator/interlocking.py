@@ -3,8 +3,12 @@
 from collections.abc import Callable, Container
 from functools import partial
 
-from ars.railway.aspects import DANGER
-from ars.railway.commands import (
+from ars.infrastructure.aspects import DANGER
+from ars.infrastructure.ids import PointsId, RouteId, SectionId
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.routes import Overlap, Route
+from ars.infrastructure.track import Lie, agree
+from ars.messages.commands import (
     AcceptTrain,
     CancelRoute,
     Command,
@@ -16,7 +20,7 @@ from ars.railway.commands import (
     SetRoute,
     SwitchFog,
 )
-from ars.railway.events import (
+from ars.messages.events import (
     FogReport,
     Indication,
     PointsReport,
@@ -26,10 +30,6 @@ from ars.railway.events import (
     SignalReport,
     Snapshot,
 )
-from ars.railway.ids import PointsId, RouteId, SectionId
-from ars.railway.layout import Layout
-from ars.railway.routes import Overlap, Route
-from ars.railway.track import Lie, agree
 from ars.simulator import controls
 from ars.simulator.agenda import Agenda
 from ars.simulator.locking import Lock, Locking, Machine

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from ars.railway.events import PointsReport, RoutePhase, RouteReport
-from ars.railway.ids import PointsId, RouteId, SectionId, SignalId
-from ars.railway.layout import Layout
-from ars.railway.routes import Overlap, Route
-from ars.railway.track import Lie
+from ars.infrastructure.ids import PointsId, RouteId, SectionId, SignalId
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.routes import Overlap, Route
+from ars.infrastructure.track import Lie
+from ars.messages.events import PointsReport, RoutePhase, RouteReport
 
 
 @dataclass(slots=True)

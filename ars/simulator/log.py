@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ars.railway.commands import Command
-from ars.railway.events import Indication
-from ars.railway.ids import RouteId, SectionId
+from ars.infrastructure.ids import RouteId, SectionId
+from ars.messages.commands import Command
+from ars.messages.events import Indication
 
 
 class Movement(NamedTuple):

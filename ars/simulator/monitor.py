@@ -4,9 +4,13 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from ars.railway.aspects import Aspect
-from ars.railway.commands import CancelRoute, HoldOverlap, MovePoints
-from ars.railway.events import (
+from ars.infrastructure.aspects import Aspect
+from ars.infrastructure.ids import SectionId, SignalId
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.routes import Extent, Overlap, OverlapKind, Route
+from ars.infrastructure.track import Detection
+from ars.messages.commands import CancelRoute, HoldOverlap, MovePoints
+from ars.messages.events import (
     FogReport,
     PointsReport,
     RoutePhase,
@@ -14,10 +18,6 @@ from ars.railway.events import (
     SectionReport,
     SignalReport,
 )
-from ars.railway.ids import SectionId, SignalId
-from ars.railway.layout import Layout
-from ars.railway.routes import Extent, Overlap, OverlapKind, Route
-from ars.railway.track import Detection
 from ars.simulator.evidence import TOLERANCE, Check, Evidence, Held
 from ars.simulator.log import Entry, Movement, Passing
 from ars.simulator.points_checks import PointsChecks

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from math import inf, sqrt
 from typing import NamedTuple
 
-from ars.railway.timetable import Stock
+from ars.timetable.timetable import Stock
 
 # Distances and squared speeds this close are equal.
 CLOSE = 1e-4

@@ -7,9 +7,9 @@ from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 
-from ars.railway.events import RoutePhase
-from ars.railway.ids import SectionId, SignalId
-from ars.railway.routes import OverlapKind
+from ars.infrastructure.ids import SectionId, SignalId
+from ars.infrastructure.routes import OverlapKind
+from ars.messages.events import RoutePhase
 from ars.simulator.agenda import Agenda
 from ars.simulator.locking import Lock, Locking
 

@@ -1,12 +1,12 @@
 """The safety monitor's checks on points that move, and so on swings: rules 2 to 7."""
 
-from ars.railway.commands import HoldOverlap, MovePoints
-from ars.railway.events import (
+from ars.infrastructure.ids import PointsId
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.routes import Overlap
+from ars.messages.commands import HoldOverlap, MovePoints
+from ars.messages.events import (
     PointsReport,
 )
-from ars.railway.ids import PointsId
-from ars.railway.layout import Layout
-from ars.railway.routes import Overlap
 from ars.simulator.evidence import TOLERANCE, Check, Evidence, Held
 
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ars.railway.journey import Visit
-from ars.railway.timetable import Service
+from ars.timetable.journey import Visit
+from ars.timetable.timetable import Service
 
 
 @dataclass(slots=True)

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from functools import partial
 from itertools import takewhile
 
-from ars.railway import aspects
-from ars.railway.aspects import DANGER, Aspect, Display
-from ars.railway.events import RoutePhase, SignalReport
-from ars.railway.ids import SectionId, SignalId
-from ars.railway.routes import Extent, Overlap, OverlapKind, Route, RouteClass, Working
-from ars.railway.track import Detection, Signal
+from ars.infrastructure import aspects
+from ars.infrastructure.aspects import DANGER, Aspect, Display
+from ars.infrastructure.ids import SectionId, SignalId
+from ars.infrastructure.routes import Extent, Overlap, OverlapKind, Route, RouteClass, Working
+from ars.infrastructure.track import Detection, Signal
+from ars.messages.events import RoutePhase, SignalReport
 from ars.simulator.agenda import Agenda
 from ars.simulator.locking import Lock, Locking
 

@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from ars.railway.journey import Journey, Leg, Visit
-from ars.railway.timetable import Service
 from ars.simulator.records import Timed
+from ars.timetable.journey import Journey, Leg, Visit
+from ars.timetable.timetable import Service
 
 if TYPE_CHECKING:
     from ars.simulator.traffic import Traffic

@@ -5,9 +5,12 @@ from collections.abc import Callable, Container
 from functools import partial
 from itertools import groupby
 
-from ars.railway.aspects import Aspect, speed_limit
-from ars.railway.commands import AcceptTrain
-from ars.railway.events import (
+from ars.infrastructure.aspects import Aspect, speed_limit
+from ars.infrastructure.ids import BerthId, SectionId, SignalId
+from ars.infrastructure.routes import Route, Working
+from ars.infrastructure.track import Signal
+from ars.messages.commands import AcceptTrain
+from ars.messages.events import (
     Cancel,
     DescriberEvent,
     Descriptions,
@@ -18,14 +21,9 @@ from ars.railway.events import (
     SignalReport,
     Step,
 )
-from ars.railway.ids import BerthId, SectionId, SignalId
-from ars.railway.journey import Journey
-from ars.railway.moment import Moment
-from ars.railway.orders import Order
-from ars.railway.paths import Pathfinder
-from ars.railway.routes import Route, Working
-from ars.railway.timetable import Service
-from ars.railway.track import Signal
+from ars.messages.moment import Moment
+from ars.messages.orders import Order
+from ars.pathfinding.pathfinder import Pathfinder
 from ars.simulator.agenda import Agenda
 from ars.simulator.disturbance import Disturbance
 from ars.simulator.driver import Driver
@@ -34,6 +32,8 @@ from ars.simulator.log import Entry, Log, Movement
 from ars.simulator.motion import Limit
 from ars.simulator.records import ServiceRun, Timed
 from ars.simulator.yard import Yard
+from ars.timetable.journey import Journey
+from ars.timetable.timetable import Service
 
 # A describer names the schedule only where another of that headcode enters this near in time.
 CONFUSABLE = 3 * 3600.0

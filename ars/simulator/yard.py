@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from ars.railway.events import Interpose
-from ars.railway.journey import Booking
-from ars.railway.timetable import Service
-from ars.railway.track import Signal
+from ars.infrastructure.track import Signal
+from ars.messages.events import Interpose
+from ars.timetable.journey import Booking
+from ars.timetable.timetable import Service
 
 if TYPE_CHECKING:
     from ars.simulator.driver import Driver

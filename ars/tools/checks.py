@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 
-from ars.railway.aspects import CLEAR, DANGER, Aspect, shows, speed_limit
-from ars.railway.layout import Layout
-from ars.railway.path import Passage
-from ars.railway.paths import Pathfinder
-from ars.railway.routes import Extent, Overlap, OverlapKind, Route, RouteClass
-from ars.railway.standards import Reach, Site, standard_of
-from ars.railway.timetable import Timetable
-from ars.railway.track import Lie, Network, Run
-from ars.railway.units import KMH
+from ars.infrastructure.aspects import CLEAR, DANGER, Aspect, shows, speed_limit
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.path import Passage
+from ars.infrastructure.routes import Extent, Overlap, OverlapKind, Route, RouteClass
+from ars.infrastructure.standards import Reach, Site, standard_of
+from ars.infrastructure.track import Lie, Network, Run
+from ars.infrastructure.units import KMH
+from ars.pathfinding.pathfinder import Pathfinder
+from ars.timetable.timetable import Timetable
 
 # A shortfall of less than this is rounding.
 SLACK = 0.5

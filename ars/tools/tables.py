@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from ars.railway.ids import PointsId
-from ars.railway.layout import Layout
-from ars.railway.routes import Extent, Overlap, OverlapKind, Route, RouteClass, Working
-from ars.railway.standards import Site, standard_of
-from ars.railway.track import Lie, Lies, agree
+from ars.infrastructure.ids import PointsId
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.routes import Extent, Overlap, OverlapKind, Route, RouteClass, Working
+from ars.infrastructure.standards import Site, standard_of
+from ars.infrastructure.track import Lie, Lies, agree
 
 Row = tuple[str, ...]
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import grpc
 
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 
 LARGEST_MESSAGE = 80 * 2**20
 

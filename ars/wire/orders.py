@@ -3,9 +3,9 @@
 from dataclasses import fields
 from typing import Any
 
-from ars.railway.errors import InputError
-from ars.railway.orders import VERBS, CallRoute, Order
-from ars.railway.track import Lie
+from ars.infrastructure.errors import InputError
+from ars.infrastructure.track import Lie
+from ars.messages.orders import VERBS, CallRoute, Order
 from ars.v1 import orders_pb2
 from ars.wire.railway import lie_of, lie_value, name_of
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from ars.engine.decisions import Decision
 from ars.engine.reasons import Reason
 from ars.engine.select import Grant, Plan, Swing
-from ars.railway.ids import BerthId, PointsId, RouteId, SectionId
-from ars.railway.layout import Layout
-from ars.railway.routes import Overlap
-from ars.railway.situation import Situation, Wanted
+from ars.infrastructure.ids import BerthId, PointsId, RouteId, SectionId
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.routes import Overlap
+from ars.messages.situation import Situation, Wanted
 from ars.v1 import ars_pb2, plan_pb2
 from ars.wire.railway import (
     command_message,

@@ -5,12 +5,12 @@ from collections.abc import Container
 from dataclasses import fields
 from typing import Any
 
-from ars.railway import commands, events
-from ars.railway.errors import InputError
-from ars.railway.ids import BerthId, SectionId
-from ars.railway.layout import Layout
-from ars.railway.routes import Overlap
-from ars.railway.track import Lie
+from ars.infrastructure.errors import InputError
+from ars.infrastructure.ids import BerthId, SectionId
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.routes import Overlap
+from ars.infrastructure.track import Lie
+from ars.messages import commands, events
 from ars.v1 import railway_pb2
 
 LONGEST_NAME = 200

@@ -1,10 +1,10 @@
 """What an interlocking reports, on the wire."""
 
-from ars.railway import events
-from ars.railway.aspects import Aspect, Speed
-from ars.railway.errors import InputError
-from ars.railway.ids import OverlapId, PointsId, RouteId, SignalId
-from ars.railway.layout import Layout
+from ars.infrastructure.aspects import Aspect, Speed
+from ars.infrastructure.errors import InputError
+from ars.infrastructure.ids import OverlapId, PointsId, RouteId, SignalId
+from ars.infrastructure.layout import Layout
+from ars.messages import events
 from ars.v1 import interlocking_pb2, railway_pb2
 from ars.wire.railway import (
     describer_message,

@@ -5,9 +5,9 @@ from itertools import takewhile
 from ars.engine.engine import Engine
 from ars.engine.picture import Holding, Status
 from ars.engine.train import Train
-from ars.railway.aspects import DANGER, lights
-from ars.railway.events import PointsReport, SignalReport
-from ars.railway.track import Signal
+from ars.infrastructure.aspects import DANGER, lights
+from ars.infrastructure.track import Signal
+from ars.messages.events import PointsReport, SignalReport
 from ars.v1 import ars_pb2, railway_pb2
 from ars.wire.plans import grant_message, reason_message
 from ars.wire.reports import indication_message

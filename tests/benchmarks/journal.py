@@ -13,8 +13,8 @@ import structlog
 
 from ars.formats.load import load_railway
 from ars.formats.text import read
-from ars.railway.events import Cancel, SectionReport, Step
-from ars.railway.units import DAY
+from ars.infrastructure.units import DAY
+from ars.messages.events import Cancel, SectionReport, Step
 from ars.replay.day import Day
 from ars.v1 import ars_pb2
 from ars.wire.railway import describer_message

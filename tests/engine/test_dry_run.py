@@ -2,8 +2,8 @@ import pytest
 
 from ars.engine.dry_run import plan_situation
 from ars.engine.reasons import Code
-from ars.railway.situation import Situation, Wanted
-from ars.railway.track import Lie
+from ars.infrastructure.track import Lie
+from ars.messages.situation import Situation, Wanted
 from tests.support.files import case_data, case_layout, layout_of
 
 HELD = (Wanted("S1-S3", "1A01"),)

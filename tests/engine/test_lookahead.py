@@ -9,8 +9,8 @@ from ars.engine.dry_run import picture_of
 from ars.engine.reasons import Code
 from ars.engine.select import Request, select
 from ars.engine.settings import Overlaps, Regulation
-from ars.railway.events import Interpose
-from ars.railway.situation import Situation
+from ars.messages.events import Interpose
+from ars.messages.situation import Situation
 from tests.support.files import layout_of
 from tests.support.layouts import TERMINUS, junction, ring
 from tests.support.rig import Rig, assert_clean, run_day

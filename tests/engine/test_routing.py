@@ -5,10 +5,10 @@ import pytest
 from ars.engine.decisions import Kind
 from ars.engine.reasons import Code
 from ars.engine.settings import Overlaps, Regulation
-from ars.railway.aspects import Aspect
-from ars.railway.commands import CancelRoute
-from ars.railway.events import SignalReport
-from ars.railway.units import clock
+from ars.infrastructure.aspects import Aspect
+from ars.infrastructure.units import clock
+from ars.messages.commands import CancelRoute
+from ars.messages.events import SignalReport
 from tests.support.files import layout_of
 from tests.support.layouts import CROSSING_LOOP, TERMINUS, junction, plain_line
 from tests.support.rig import assert_clean, routes_set, run_day

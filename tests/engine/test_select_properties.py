@@ -8,10 +8,10 @@ from random import Random
 import pytest
 
 from ars.engine.dry_run import plan_situation
-from ars.railway.commands import SetRoute
-from ars.railway.errors import RailwayError
-from ars.railway.situation import Situation, Wanted
-from ars.railway.track import Lie
+from ars.infrastructure.errors import RailwayError
+from ars.infrastructure.track import Lie
+from ars.messages.commands import SetRoute
+from ars.messages.situation import Situation, Wanted
 from ars.simulator.interlocking import Interlocking
 from ars.simulator.monitor import Monitor
 from tests.support.brute_force import BruteForce

@@ -4,9 +4,9 @@ import pytest
 
 from ars.engine.reasons import Code
 from ars.formats.orders import parse_order
-from ars.railway.events import Interpose, Ready, Step
-from ars.railway.orders import VERBS, words
-from ars.railway.units import clock
+from ars.infrastructure.units import clock
+from ars.messages.events import Interpose, Ready, Step
+from ars.messages.orders import VERBS, words
 from ars.wire.orders import order_message, order_of
 from tests.support.files import case_data, layout_of
 from tests.support.layouts import CROSSING_LOOP, TERMINUS, junction_data

@@ -4,10 +4,10 @@ import pytest
 
 from ars.engine.decisions import Kind
 from ars.engine.reasons import Code
-from ars.railway.aspects import Aspect
-from ars.railway.commands import MovePoints
-from ars.railway.events import Interpose, LinkLost, Step
-from ars.railway.track import Lie
+from ars.infrastructure.aspects import Aspect
+from ars.infrastructure.track import Lie
+from ars.messages.commands import MovePoints
+from ars.messages.events import Interpose, LinkLost, Step
 from tests.support.layouts import junction
 from tests.support.rig import Rig
 

@@ -3,7 +3,7 @@
 import pytest
 
 from ars.engine.reasons import Code
-from ars.railway.events import Cancel, Interpose, Step
+from ars.messages.events import Cancel, Interpose, Step
 from tests.support.files import layout_of
 from tests.support.layouts import TERMINUS, junction
 from tests.support.rig import Rig

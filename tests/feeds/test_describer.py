@@ -9,8 +9,8 @@ from ars.feeds.follower import Follower
 from ars.feeds.recording import Recorder, open_recording, recorded_frames
 from ars.feeds.translate import RouteShown, SignalShown
 from ars.formats.load import example_sources, load_railway
-from ars.railway.errors import InputError
-from ars.railway.events import Cancel, Interpose, Ready, Step
+from ars.infrastructure.errors import InputError
+from ars.messages.events import Cancel, Interpose, Ready, Step
 from tests.support.describer import example_hour, frame, message, settings_in
 from tests.support.files import EXAMPLE, public
 from tests.support.processes import ars

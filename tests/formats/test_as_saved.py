@@ -20,7 +20,7 @@ from ars.formats.load import example_sources, load_railway, load_timetable
 from ars.formats.scenario import read_scenario
 from ars.formats.situation import read_situation
 from ars.formats.text import read
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 from tests.formats.test_railjson import meeting
 from tests.formats.test_schedules import BACK, down
 from tests.support.cif import association, header

@@ -8,7 +8,7 @@ import yaml
 import ars
 from ars.formats import schemas
 from ars.formats.text import decode
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 from tests.support.files import CASES, EXAMPLE, ROOT, layout_of
 
 JUNCTION = (CASES / "layouts" / "junction.yaml").read_text()

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from ars.formats.importing import import_railway
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 from tests.support.files import public
 from tests.support.rig import assert_clean, run_day
 

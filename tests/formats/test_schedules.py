@@ -9,8 +9,8 @@ import pytest
 from ars.formats.importing import import_schedules
 from ars.formats.load import example_sources, load_railway
 from ars.formats.text import read
-from ars.railway.errors import InputError
-from ars.railway.units import clock
+from ars.infrastructure.errors import InputError
+from ars.infrastructure.units import clock
 from tests.support.cif import association, header, schedule
 from tests.support.files import EXAMPLE, public
 from tests.support.processes import ars

@@ -1,9 +1,9 @@
 import pytest
 
 from ars.formats.fields import parse_time
-from ars.railway.audit import timetable_warnings
-from ars.railway.errors import InputError
-from ars.railway.units import clock
+from ars.infrastructure.errors import InputError
+from ars.infrastructure.units import clock
+from ars.pathfinding.timetable_checks import timetable_warnings
 from tests.support.files import layout_of, timetable_of
 from tests.support.layouts import TERMINUS
 from tests.support.rig import assert_clean, run_day

@@ -6,7 +6,7 @@ import pytest
 
 from ars.formats import document, schemas, ts2
 from ars.formats.text import Source
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 from tests.support.rig import assert_clean, run_day
 from tests.support.ts2_lines import Builder, simulation
 

@@ -15,7 +15,7 @@ import pytest
 from playwright.sync_api import expect
 
 from ars.formats.fields import parse_time
-from ars.railway.events import Interpose
+from ars.messages.events import Interpose
 from tests.support import hostile
 from tests.support.browser import COLLISIONS, chromium, tab
 from tests.support.files import EXAMPLE, ROOT, public

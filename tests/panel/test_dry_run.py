@@ -2,8 +2,8 @@ import json
 from xml.etree.ElementTree import fromstring
 
 from ars.engine.dry_run import plan_situation
+from ars.messages.situation import Situation, Wanted
 from ars.panel.dry_run import draw_plan
-from ars.railway.situation import Situation, Wanted
 from tests.support import hostile
 from tests.support.files import CASES, case_data, layout_of
 from tests.support.processes import ars

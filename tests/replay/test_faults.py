@@ -9,8 +9,8 @@ from ars.engine.decisions import Kind
 from ars.engine.settings import Overlaps, Regulation
 from ars.formats.load import example_sources, load_railway
 from ars.formats.text import Source
-from ars.railway.errors import InputError
-from ars.railway.units import clock
+from ars.infrastructure.errors import InputError
+from ars.infrastructure.units import clock
 from tests.support.files import layout_of
 from tests.support.layouts import junction, plain_line
 from tests.support.rig import assert_clean, run_day, seeds

@@ -13,11 +13,11 @@ from ars.engine.saving import save
 from ars.engine.settings import Settings
 from ars.formats.load import example_sources, load_railway
 from ars.formats.orders import parse_order
+from ars.infrastructure.errors import InputError
+from ars.infrastructure.units import DAY
 from ars.journal import history
 from ars.journal.reader import reading
-from ars.railway.errors import InputError
-from ars.railway.events import Interpose, Step
-from ars.railway.units import DAY
+from ars.messages.events import Interpose, Step
 from ars.replay.day import Day
 from ars.service.clock import WallClock
 from ars.service.daemon import HaltedError

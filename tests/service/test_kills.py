@@ -17,7 +17,7 @@ from ars.adapters.remote import GrpcAdapter
 from ars.formats import document, ts2
 from ars.formats.load import example_sources, load_railway
 from ars.formats.text import read
-from ars.railway.events import Cancel, Interpose, LinkLost, Snapshot, Step
+from ars.messages.events import Cancel, Interpose, LinkLost, Snapshot, Step
 from ars.wire.channels import Tls
 from tests.support.files import EXAMPLE, public
 from tests.support.processes import eventually, running

@@ -12,7 +12,7 @@ from ars.engine.saving import save
 from ars.engine.settings import Settings
 from ars.formats.fields import parse_time
 from ars.formats.service import User
-from ars.railway.orders import VERBS
+from ars.messages.orders import VERBS
 from ars.service import users
 from ars.service.demonstration import Demonstration, before_first_swing
 from ars.service.web import Site

@@ -2,7 +2,7 @@
 
 import pytest
 
-from ars.railway.events import Interpose
+from ars.messages.events import Interpose
 from ars.v1 import ars_pb2, plan_pb2
 from tests.support.files import CASES, EXAMPLE
 from tests.support.processes import eventually, running

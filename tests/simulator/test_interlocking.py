@@ -2,10 +2,10 @@
 
 import pytest
 
-from ars.railway.aspects import Aspect
-from ars.railway.commands import CancelRoute, HoldOverlap, MovePoints, ReleaseOverlap, SetRoute
-from ars.railway.events import PointsReport, RoutePhase, RouteReport, SignalReport
-from ars.railway.track import Lie
+from ars.infrastructure.aspects import Aspect
+from ars.infrastructure.track import Lie
+from ars.messages.commands import CancelRoute, HoldOverlap, MovePoints, ReleaseOverlap, SetRoute
+from ars.messages.events import PointsReport, RoutePhase, RouteReport, SignalReport
 from ars.simulator.interlocking import APPROACH_RELEASE, Interlocking
 from ars.simulator.monitor import Monitor
 from tests.support.files import layout_of

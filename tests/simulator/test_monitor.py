@@ -3,11 +3,11 @@
 import pytest
 
 from ars.formats.load import example_sources, load_railway
-from ars.railway.aspects import Aspect
-from ars.railway.commands import CancelRoute, HoldOverlap, MovePoints
-from ars.railway.events import PointsReport, RoutePhase, RouteReport, SectionReport
-from ars.railway.events import SignalReport as Shows
-from ars.railway.track import Lie
+from ars.infrastructure.aspects import Aspect
+from ars.infrastructure.track import Lie
+from ars.messages.commands import CancelRoute, HoldOverlap, MovePoints
+from ars.messages.events import PointsReport, RoutePhase, RouteReport, SectionReport
+from ars.messages.events import SignalReport as Shows
 from ars.simulator.evidence import Check
 from ars.simulator.interlocking import Interlocking
 from ars.simulator.log import Movement, Passing

@@ -4,9 +4,9 @@ from itertools import product
 import pytest
 
 from ars.formats.load import example_sources, load_railway
-from ars.railway.aspects import Aspect, Display, Speed, lights, shows
-from ars.railway.commands import SetRoute
-from ars.railway.events import SectionReport, SignalReport
+from ars.infrastructure.aspects import Aspect, Display, Speed, lights, shows
+from ars.messages.commands import SetRoute
+from ars.messages.events import SectionReport, SignalReport
 from ars.simulator.interlocking import Interlocking
 from tests.simulator.test_interlocking import do
 from tests.support.files import layout_of

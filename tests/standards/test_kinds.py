@@ -4,10 +4,10 @@ import pytest
 
 from ars.engine.reasons import Code
 from ars.formats.load import example_sources, load_railway
-from ars.railway.aspects import Aspect
-from ars.railway.commands import CancelRoute, MovePoints, SetRoute
-from ars.railway.events import Descriptions, Interpose, SignalReport, Step
-from ars.railway.track import Lie
+from ars.infrastructure.aspects import Aspect
+from ars.infrastructure.track import Lie
+from ars.messages.commands import CancelRoute, MovePoints, SetRoute
+from ars.messages.events import Descriptions, Interpose, SignalReport, Step
 from ars.simulator.interlocking import APPROACH_RELEASE, Interlocking
 from tests.simulator.test_interlocking import do
 from tests.support.files import layout_of

@@ -7,9 +7,9 @@ from math import ceil
 
 import pytest
 
-from ars.railway.events import Interpose
-from ars.railway.standards import Site, standard_of
-from ars.railway.units import FOOT, YARD
+from ars.infrastructure.standards import Site, standard_of
+from ars.infrastructure.units import FOOT, YARD
+from ars.messages.events import Interpose
 from tests.support.files import layout_of
 from tests.support.layouts import CROSSING_LOOP, junction_data
 from tests.support.rig import Rig

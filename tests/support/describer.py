@@ -6,10 +6,10 @@ from datetime import date
 from ars.engine.settings import Regulation, Settings
 from ars.formats.describer import read_settings
 from ars.formats.load import example_sources, load_railway
-from ars.railway.commands import SetRoute
-from ars.railway.events import Cancel, Interpose, Step
-from ars.railway.uk_time import instant
+from ars.messages.commands import SetRoute
+from ars.messages.events import Cancel, Interpose, Step
 from ars.replay.day import Day
+from ars.timetable.uk_time import instant
 
 # In summer time, so that UTC is not local.
 MIDNIGHT = instant(date(2024, 7, 1))

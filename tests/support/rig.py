@@ -14,7 +14,7 @@ from ars.formats.fields import parse_time
 from ars.formats.orders import parse_order
 from ars.formats.scenario import read_scenario
 from ars.formats.text import Source
-from ars.railway.events import Answer, SectionReport
+from ars.messages.events import Answer, SectionReport
 from ars.replay.day import Day
 from ars.simulator.monitor import Monitor
 from tests.support.files import timetable_of

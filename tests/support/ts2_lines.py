@@ -1,6 +1,6 @@
 """Random TS2 simulations: single and double lines, with loops, termini and coupled points."""
 
-from ars.railway.units import clock
+from ars.infrastructure.units import clock
 
 PORTS = {"previous": "previousTiId", "next": "nextTiId", "reverse": "reverseTiId"}
 

@@ -8,7 +8,7 @@ from websockets.exceptions import ConnectionClosed
 from websockets.sync.server import serve
 
 from ars.formats.fields import parse_time
-from ars.railway.units import clock
+from ars.infrastructure.units import clock
 
 TICK, SPEED = 4, 12
 

@@ -10,14 +10,14 @@ from ars.adapters.ts2.trains import Trains
 from ars.engine.settings import Overlaps
 from ars.formats.fields import parse_time
 from ars.formats.ts2.chart import Chart
-from ars.railway.aspects import Aspect
-from ars.railway.commands import CancelRoute, Command, SetRoute
-from ars.railway.events import Answer, PointsReport, RoutePhase, SignalReport
-from ars.railway.ids import PointsId, RouteId, SignalId
-from ars.railway.paths import Pathfinder
-from ars.railway.routes import Route, Working
-from ars.railway.track import Lie
-from ars.railway.units import DAY
+from ars.infrastructure.aspects import Aspect
+from ars.infrastructure.ids import PointsId, RouteId, SignalId
+from ars.infrastructure.routes import Route, Working
+from ars.infrastructure.track import Lie
+from ars.infrastructure.units import DAY
+from ars.messages.commands import CancelRoute, Command, SetRoute
+from ars.messages.events import Answer, PointsReport, RoutePhase, SignalReport
+from ars.pathfinding.pathfinder import Pathfinder
 
 EVENTS = ("clock", "routeActivated", "routeDeactivated", "trainChanged", "signalAspectChanged")
 # A route's states.

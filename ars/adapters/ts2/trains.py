@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from ars.adapters.mirror import Mirror
-from ars.railway.derive import end_berth
-from ars.railway.events import Cancel, DescriberEvent, Interpose, RoutePhase, Step
-from ars.railway.ids import BerthId, SectionId
-from ars.railway.routes import Route
-from ars.railway.timetable import Timetable
-from ars.railway.track import Lie, Run, Signal, Track
-from ars.railway.units import HAIR
+from ars.infrastructure.derive import end_berth
+from ars.infrastructure.ids import BerthId, SectionId
+from ars.infrastructure.routes import Route
+from ars.infrastructure.track import Lie, Run, Signal, Track
+from ars.infrastructure.units import HAIR
+from ars.messages.events import Cancel, DescriberEvent, Interpose, RoutePhase, Step
+from ars.timetable.timetable import Timetable
 
 # No train covers this many tracks between two reports.
 FARTHEST = 60

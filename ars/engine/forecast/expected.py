@@ -4,7 +4,7 @@ from math import inf
 
 from ars.engine.picture import Picture
 from ars.engine.train import Train
-from ars.railway.routes import Overlap
+from ars.infrastructure.routes import Overlap
 
 
 def in_the_way(picture: Picture, train: Train, index: int) -> frozenset[Overlap]:

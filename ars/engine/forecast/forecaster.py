@@ -13,10 +13,10 @@ from ars.engine.forecast.stages import LEAD, STANDING, Stage, stages_of
 from ars.engine.picture import Picture
 from ars.engine.reasons import Code
 from ars.engine.train import Train
-from ars.railway.ids import TrainId
-from ars.railway.journey import Journey
-from ars.railway.paths import Pathfinder
+from ars.infrastructure.ids import TrainId
+from ars.pathfinding.pathfinder import Pathfinder
 from ars.regulator.problem import Problem
+from ars.timetable.journey import Journey
 
 HORIZON = 600.0
 # A train that has not come is expected this soon, until it is this late.

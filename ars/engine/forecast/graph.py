@@ -6,9 +6,9 @@ from graphlib import CycleError, TopologicalSorter
 from math import inf
 
 from ars.engine.forecast.stages import Stage, Uses
-from ars.railway.journey import Journey
 from ars.regulator.advice import SCALE
 from ars.regulator.problem import FOREVER, Cost, Operation
+from ars.timetable.journey import Journey
 
 # A train that ends its day is taken to stand for this long.
 STABLED = 3600

@@ -10,8 +10,8 @@ from ars.engine.forecast.graph import Way, key_of
 from ars.engine.outbox import Outbox
 from ars.engine.picture import Picture
 from ars.engine.train import Train
-from ars.railway.events import Advice
-from ars.railway.paths import Pathfinder
+from ars.messages.events import Advice
+from ars.pathfinding.pathfinder import Pathfinder
 from ars.regulator.advice import Question
 
 PERIOD = 50.0

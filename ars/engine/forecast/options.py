@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ars.railway.journey import Journey, Leg, Visit
-from ars.railway.paths import NOTHING, Pathfinder
-from ars.railway.routes import Route, RouteClass
-from ars.railway.search import spots
+from ars.infrastructure.routes import Route, RouteClass
+from ars.pathfinding.pathfinder import NOTHING, Pathfinder
+from ars.pathfinding.search import spots
+from ars.timetable.journey import Journey, Leg, Visit
 
 
 @dataclass(frozen=True, slots=True)

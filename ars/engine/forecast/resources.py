@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from ars.railway.ids import SectionId
-from ars.railway.layout import Layout
-from ars.railway.routes import Extent
+from ars.infrastructure.ids import SectionId
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.routes import Extent
 
 
 class Resources:

@@ -6,9 +6,9 @@ from itertools import pairwise
 from math import ceil, sqrt
 from typing import NamedTuple
 
-from ars.railway.journey import Journey
-from ars.railway.routes import Route
-from ars.railway.timetable import Stock
+from ars.infrastructure.routes import Route
+from ars.timetable.journey import Journey
+from ars.timetable.timetable import Stock
 
 STEP = 25.0
 

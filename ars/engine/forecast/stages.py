@@ -6,8 +6,8 @@ from math import inf
 from ars.engine.forecast.resources import Resources
 from ars.engine.forecast.running import Running, running
 from ars.engine.train import booked_overlap
-from ars.railway.journey import Journey, Visit
-from ars.railway.routes import Working
+from ars.infrastructure.routes import Working
+from ars.timetable.journey import Journey, Visit
 
 # Track must be free this long before a train reaches it, if the train is not to be checked.
 LEAD = 15

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ars.engine.reasons import Code, Reason
 from ars.engine.select.preferences import rank, why_worse
 from ars.engine.select.problem import Bid, Mover, Option, Problem, join, movers_of
-from ars.railway.routes import Overlap
+from ars.infrastructure.routes import Overlap
 
 Choices = Mapping[Bid | Mover, Option]
 

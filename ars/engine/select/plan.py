@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from ars.engine.reasons import Reason
-from ars.railway.commands import Command, HoldOverlap, MovePoints, ReleaseOverlap, SetRoute
-from ars.railway.ids import RouteId, TrainId
-from ars.railway.routes import Overlap, Route
-from ars.railway.track import Lies
+from ars.infrastructure.ids import RouteId, TrainId
+from ars.infrastructure.routes import Overlap, Route
+from ars.infrastructure.track import Lies
+from ars.messages.commands import Command, HoldOverlap, MovePoints, ReleaseOverlap, SetRoute
 
 
 @dataclass(frozen=True, slots=True, eq=False)

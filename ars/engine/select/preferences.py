@@ -6,8 +6,8 @@ from typing import NamedTuple
 from ars.engine.picture import Picture
 from ars.engine.reasons import Code, Reason
 from ars.engine.select import rules
-from ars.railway.routes import Overlap
-from ars.railway.track import Lies
+from ars.infrastructure.routes import Overlap
+from ars.infrastructure.track import Lies
 
 CROSSES, LAST_RESORT = 2, 1
 

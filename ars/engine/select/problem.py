@@ -11,8 +11,8 @@ from ars.engine.select.plan import Request
 from ars.engine.select.preferences import Rank, rank
 from ars.engine.select.rules import Need
 from ars.engine.settings import Overlaps
-from ars.railway.commands import MovePoints
-from ars.railway.routes import Overlap
+from ars.infrastructure.routes import Overlap
+from ars.messages.commands import MovePoints
 
 
 @dataclass(slots=True, eq=False)

@@ -6,7 +6,7 @@ from ars.engine.select import rules
 from ars.engine.select.plan import Swing
 from ars.engine.select.problem import Problem
 from ars.engine.settings import Overlaps
-from ars.railway.routes import Overlap
+from ars.infrastructure.routes import Overlap
 
 
 def refit(

@@ -6,10 +6,10 @@ from typing import NamedTuple
 from ars.engine.picture import Claim, Holding, Picture, Status
 from ars.engine.reasons import Code, Reason
 from ars.engine.settings import Overlaps
-from ars.railway.ids import PointsId, TrainId
-from ars.railway.path import Passage
-from ars.railway.routes import Extent, Overlap, OverlapKind, Route, Working
-from ars.railway.track import Lie, Lies, agree
+from ars.infrastructure.ids import PointsId, TrainId
+from ars.infrastructure.path import Passage
+from ars.infrastructure.routes import Extent, Overlap, OverlapKind, Route, Working
+from ars.infrastructure.track import Lie, Lies, agree
 
 # Times that differ by less than this are equal: 132 yd at 90 mph is 3 s, not a shade under.
 INSTANT = 0.005

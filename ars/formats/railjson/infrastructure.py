@@ -7,8 +7,8 @@ from typing import Any
 
 from ars.formats.groups import Groups
 from ars.formats.railjson.source import Infrastructure, Placed, Switch
-from ars.railway.errors import RailwayError
-from ars.railway.units import KMH
+from ars.infrastructure.errors import RailwayError
+from ars.infrastructure.units import KMH
 
 Data = dict[str, Any]
 

@@ -12,7 +12,7 @@ from ars.formats.railjson.source import (
     TrainSchedule,
     Waypoint,
 )
-from ars.railway.units import DAY, clock
+from ars.infrastructure.units import DAY, clock
 
 Data = dict[str, Any]
 

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 from ars.formats.lines import lines_of
 from ars.formats.schedules import cif, json_feed
 from ars.formats.schedules.records import Association, Header, Location, Record, Schedule, Validity
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 
 # Of the records that apply to a train on a date, the first of these stands.
 PRECEDENCE = "CNOP"

@@ -12,7 +12,7 @@ from ars.formats.schedules.records import (
     validity,
     working_time,
 )
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 
 MOST_LOCATIONS = 2_000
 _BODY = frozenset(("LO", "LI", "LT", "CR"))

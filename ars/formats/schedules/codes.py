@@ -9,8 +9,8 @@ from pydantic import BeforeValidator
 
 from ars.formats.document import Document
 from ars.formats.fields import Name, Part, Version
-from ars.railway.layout import Layout
-from ars.railway.track import Run
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.track import Run
 
 Names = Annotated[tuple[Name, ...], BeforeValidator(lambda x: [x] if isinstance(x, str) else x)]
 Runs = frozenset[Run]

@@ -10,7 +10,7 @@ from ars.formats.schedules.book import Book
 from ars.formats.schedules.codes import Codes
 from ars.formats.schedules.visits import Data, time_of, visits
 from ars.formats.schedules.workings import Workings
-from ars.railway.layout import Layout
+from ars.infrastructure.layout import Layout
 
 
 def convert(

@@ -14,7 +14,7 @@ from ars.formats.schedules.records import (
     validity,
     working_time,
 )
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 
 Json = Mapping[str, Any]
 

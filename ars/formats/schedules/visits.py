@@ -9,8 +9,8 @@ from typing import Any
 from ars.formats.schedules.book import Train
 from ars.formats.schedules.codes import Codes, Runs
 from ars.formats.schedules.records import Location
-from ars.railway.uk_time import instant
-from ars.railway.units import DAY, KMH, MPH, clock
+from ars.infrastructure.units import DAY, KMH, MPH, clock
+from ars.timetable.uk_time import instant
 
 Data = dict[str, Any]
 

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 from ars.formats.schedules.records import Association
 from ars.formats.schedules.visits import Visit, time_of
-from ars.railway.timetable import Stock
+from ars.timetable.timetable import Stock
 
 # With no association, a departure is formed by the last arrival in its platform within this long.
 LONGEST_TURNROUND = 3 * 3600.0

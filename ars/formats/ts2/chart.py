@@ -7,10 +7,10 @@ from ars.formats.ts2.plan import Plan
 from ars.formats.ts2.signals import Spot, Traced, head_spot
 from ars.formats.ts2.source import Head, Simulation
 from ars.formats.ts2.strands import Strands
-from ars.railway.ids import SectionId, SignalId
-from ars.railway.layout import Layout
-from ars.railway.routes import Route
-from ars.railway.track import Run, Track
+from ars.infrastructure.ids import SectionId, SignalId
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.routes import Route
+from ars.infrastructure.track import Run, Track
 
 NUDGE = 0.05
 

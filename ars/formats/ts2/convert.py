@@ -13,11 +13,11 @@ from ars.formats.ts2.services import Services
 from ars.formats.ts2.signals import head_spot, settle_signals, trace_routes
 from ars.formats.ts2.source import Simulation
 from ars.formats.ts2.strands import Strands
-from ars.railway.derive import bars_to_automatic_working, entry_runs
-from ars.railway.layout import Layout
-from ars.railway.timetable import Timetable
-from ars.railway.track import Direction, Run, Track
-from ars.railway.units import clock
+from ars.infrastructure.derive import bars_to_automatic_working, entry_runs
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.track import Direction, Run, Track
+from ars.infrastructure.units import clock
+from ars.timetable.timetable import Timetable
 
 PERSISTENT = 2
 

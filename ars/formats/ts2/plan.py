@@ -8,7 +8,7 @@ from ars.formats.ts2.joints import Joints, Length
 from ars.formats.ts2.signals import Spot, Traced, unique_names
 from ars.formats.ts2.source import Item, Simulation
 from ars.formats.ts2.strands import Piece, Post, Strand, Strands, Terminal
-from ars.railway.units import KMH
+from ars.infrastructure.units import KMH
 
 # British Railways' 200 yd overlap (G 4.2b).
 OVERLAP = 183

@@ -8,7 +8,7 @@ from typing import Any
 
 from ars.formats.ts2.plan import Data, codes
 from ars.formats.ts2.source import Line, ServiceRecord, Simulation, TrainRecord
-from ars.railway.units import DAY, KMH, clock
+from ars.infrastructure.units import DAY, KMH, clock
 
 LEAST_DWELL = 30.0
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ars.formats.ts2.source import Item, Simulation
-from ars.railway.errors import RailwayError
+from ars.infrastructure.errors import RailwayError
 
 LINES = ("LineItem", "InvisibleLinkItem")
 # TS2's points and signals have no length, so a metre of rail is laid where two of them touch.

@@ -8,11 +8,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
+from ars.infrastructure.track import Direction, Network, Position, Run
 from ars.panel.schematic.bearings import Link, Spot, parts
 from ars.panel.schematic.geometry import Line
 from ars.panel.schematic.spacing import Gap, spaced
 from ars.panel.schematic.stacking import Tie, stacked
-from ars.railway.track import Direction, Network, Position, Run
 
 ROW = 52.0
 # How far a diagonal runs across for each row, and the space between two roads on one row.

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
+from ars.infrastructure.track import Direction, Network, Run, Track
 from ars.panel.schematic.spacing import Gap, spaced
-from ars.railway.track import Direction, Network, Run, Track
 
 
 @dataclass(frozen=True, slots=True)

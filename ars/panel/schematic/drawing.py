@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from itertools import count, product
 from unicodedata import east_asian_width
 
+from ars.infrastructure.ids import BerthId, SignalId
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.track import Position, Run, Track
 from ars.panel.schematic.arranging import arranged
 from ars.panel.schematic.geometry import Box, Line, Page, along, length
 from ars.panel.schematic.positions import positioned
-from ars.railway.ids import BerthId, SignalId
-from ars.railway.layout import Layout
-from ars.railway.track import Position, Run, Track
 
 # Each kind of label's font size. A letter of the fixed-width font is this share of it wide.
 SIZES = {"signal": 14, "points": 11, "section": 10, "platform": 12, "edge": 12, "place": 15}

@@ -6,7 +6,7 @@ from itertools import pairwise, product
 from math import dist, floor
 from typing import NamedTuple
 
-from ars.railway.track import Position
+from ars.infrastructure.track import Position
 
 Line = Sequence[Position]
 

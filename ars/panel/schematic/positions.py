@@ -5,10 +5,10 @@ from itertools import accumulate, pairwise
 from math import dist, inf
 from statistics import median
 
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.track import Position, Run
 from ars.panel.schematic.bearings import spot_of
 from ars.panel.schematic.geometry import Box, Line, between, length
-from ars.railway.layout import Layout
-from ars.railway.track import Position, Run
 
 # The space between two roads or, with only one road, the width of a usual track.
 ROW, USUAL_TRACK = 40.0, 80.0

@@ -6,10 +6,10 @@ from math import atan2, degrees
 from xml.etree.ElementTree import Element, SubElement
 
 from ars.formats.text import plain
+from ars.infrastructure.ids import PointsId
+from ars.infrastructure.track import Lie, Run, Track
 from ars.panel.schematic.drawing import BERTH, SIZES, Drawing, Label, Post
 from ars.panel.schematic.geometry import Box, Line, along, length, split
-from ars.railway.ids import PointsId
-from ars.railway.track import Lie, Run, Track
 
 # The length of a points blade, and the gap at a joint between sections.
 BLADE, JOINT = 14.0, 1.0

@@ -1,6 +1,6 @@
 import pytest
 
-from ars.railway.errors import InputError
+from ars.infrastructure.errors import InputError
 from tests.support.files import case_data, case_layout, layout_of
 from tests.support.layouts import CROSSING_LOOP, TERMINUS, plain_line
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from ars.railway.aspects import Aspect, Speed
-from ars.railway.ids import BerthId, OverlapId, PointsId, RouteId, SectionId, SignalId
-from ars.railway.orders import Order
-from ars.railway.track import Lie
+from ars.infrastructure.aspects import Aspect, Speed
+from ars.infrastructure.ids import BerthId, OverlapId, PointsId, RouteId, SectionId, SignalId
+from ars.infrastructure.track import Lie
+from ars.messages.orders import Order
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, field
 
-from ars.railway.errors import RailwayError, Where
-from ars.railway.ids import BerthId, PointsId, RouteId, SectionId
-from ars.railway.layout import Layout
-from ars.railway.routes import Overlap, Route
-from ars.railway.track import Lie, Lies
+from ars.infrastructure.errors import RailwayError, Where
+from ars.infrastructure.ids import BerthId, PointsId, RouteId, SectionId
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.routes import Overlap, Route
+from ars.infrastructure.track import Lie, Lies
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ars.railway.units import KMH
+from ars.infrastructure.units import KMH
 
 # Rows of (least, most, weight): a band is drawn by weight, then a value evenly within it.
 Spread = tuple[tuple[float, float, float], ...]

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
 
-from ars.railway.ids import BerthId, OverlapId, PointsId, RouteId, SectionId
-from ars.railway.path import Path
-from ars.railway.track import Lies, Signal
+from ars.infrastructure.ids import BerthId, OverlapId, PointsId, RouteId, SectionId
+from ars.infrastructure.path import Path
+from ars.infrastructure.track import Lies, Signal
 
 
 @dataclass(frozen=True, slots=True, eq=False)

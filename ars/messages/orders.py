@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ars.railway.ids import OverlapId, PointsId, RouteId, SectionId, SignalId
-from ars.railway.layout import Layout
-from ars.railway.track import Lie
+from ars.infrastructure.ids import OverlapId, PointsId, RouteId, SectionId, SignalId
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.track import Lie
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ars.railway.events import Snapshot
-from ars.railway.ids import BerthId, SectionId, SignalId
+from ars.infrastructure.ids import BerthId, SectionId, SignalId
+from ars.messages.events import Snapshot
 
 NOTHING_KNOWN = Snapshot(())
 

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from functools import lru_cache
 
-from ars.railway.timetable import Service, Timetable
-from ars.railway.units import DAY
+from ars.infrastructure.units import DAY
+from ars.timetable.timetable import Service, Timetable
 
 # Marks the id of a service of the day before.
 YESTERDAY = "@yesterday"

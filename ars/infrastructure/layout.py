@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 
-from ars.railway.ids import BerthId, PointsId, RouteId, SectionId, SignalId
-from ars.railway.routes import Route
-from ars.railway.track import Network, Position
+from ars.infrastructure.ids import BerthId, PointsId, RouteId, SectionId, SignalId
+from ars.infrastructure.routes import Route
+from ars.infrastructure.track import Network, Position
 
 
 class Layout:

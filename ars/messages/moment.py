@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from ars.railway.events import Snapshot
-from ars.railway.journey import Journey
-from ars.railway.orders import Order
-from ars.railway.timetable import Service
+from ars.messages.events import Snapshot
+from ars.messages.orders import Order
+from ars.timetable.journey import Journey
+from ars.timetable.timetable import Service
 
 
 @dataclass(frozen=True, slots=True)

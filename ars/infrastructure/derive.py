@@ -4,20 +4,20 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from ars.railway.errors import RailwayError, Where
-from ars.railway.ids import BerthId, RouteId, SectionId, SignalId
-from ars.railway.overlaps import (
+from ars.infrastructure.errors import RailwayError, Where
+from ars.infrastructure.ids import BerthId, RouteId, SectionId, SignalId
+from ars.infrastructure.overlaps import (
     ListedOverlap,
     needed_points,
     overlaps_of,
     sections_beyond,
     time_to_stand,
 )
-from ars.railway.path import Path
-from ars.railway.routes import Overlap, Route, RouteClass, Working
-from ars.railway.standards import standard_of
-from ars.railway.track import Lie, Lies, Network, Run, Signal, agree
-from ars.railway.units import HAIR
+from ars.infrastructure.path import Path
+from ars.infrastructure.routes import Overlap, Route, RouteClass, Working
+from ars.infrastructure.standards import standard_of
+from ars.infrastructure.track import Lie, Lies, Network, Run, Signal, agree
+from ars.infrastructure.units import HAIR
 
 MOST_ROUTES = 2_000
 

@@ -4,10 +4,10 @@ from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from math import inf
 
-from ars.railway.ids import SectionId
-from ars.railway.routes import Route
-from ars.railway.timetable import Call, Service, Stock, Timetable
-from ars.railway.units import HAIR
+from ars.infrastructure.ids import SectionId
+from ars.infrastructure.routes import Route
+from ars.infrastructure.units import HAIR
+from ars.timetable.timetable import Call, Service, Stock, Timetable
 
 # How long before its first departure a train is there, unless the timetable says.
 IN_PLATFORM = 60.0

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from math import sqrt
 
-from ars.railway.errors import RailwayError, Where
-from ars.railway.ids import OverlapId, PointsId, SectionId
-from ars.railway.path import Passage, Path
-from ars.railway.routes import Overlap, OverlapKind, RouteClass
-from ars.railway.standards import Reach, Rule, Site, fixed_length, shunt_length, standard_of
-from ars.railway.track import Lie, Lies, Network, Role, Run, Signal, agree
-from ars.railway.units import HAIR
+from ars.infrastructure.errors import RailwayError, Where
+from ars.infrastructure.ids import OverlapId, PointsId, SectionId
+from ars.infrastructure.path import Passage, Path
+from ars.infrastructure.routes import Overlap, OverlapKind, RouteClass
+from ars.infrastructure.standards import Reach, Rule, Site, fixed_length, shunt_length, standard_of
+from ars.infrastructure.track import Lie, Lies, Network, Role, Run, Signal, agree
+from ars.infrastructure.units import HAIR
 
 MOST_OVERLAPS = 512
 # Time release must outlast a poorly braked train, with something in hand (G 6.1).

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
-from ars.railway.ids import PointsId, SectionId
-from ars.railway.track import Lie, Network, Run
-from ars.railway.units import HAIR
+from ars.infrastructure.ids import PointsId, SectionId
+from ars.infrastructure.track import Lie, Network, Run
+from ars.infrastructure.units import HAIR
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ars.railway.derive import end_berth, entry_runs
-from ars.railway.errors import RailwayError
-from ars.railway.ids import RouteId
-from ars.railway.layout import Layout
-from ars.railway.path import Path
-from ars.railway.routes import Route, Working
-from ars.railway.timetable import Call, Entry
-from ars.railway.track import Network, Run, Signal
-from ars.railway.units import HAIR
+from ars.infrastructure.derive import end_berth, entry_runs
+from ars.infrastructure.errors import RailwayError
+from ars.infrastructure.ids import RouteId
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.path import Path
+from ars.infrastructure.routes import Route, Working
+from ars.infrastructure.track import Network, Run, Signal
+from ars.infrastructure.units import HAIR
+from ars.timetable.timetable import Call, Entry
 
 
 @dataclass(frozen=True, slots=True)

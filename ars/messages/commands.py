@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ars.railway.ids import BerthId, OverlapId, PointsId, RouteId
-from ars.railway.track import Lie
+from ars.infrastructure.ids import BerthId, OverlapId, PointsId, RouteId
+from ars.infrastructure.track import Lie
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from enum import StrEnum
 from typing import NamedTuple
 
-from ars.railway.routes import Route, RouteClass
-from ars.railway.track import Signal, Signalling
-from ars.railway.units import KMH, MPH
+from ars.infrastructure.routes import Route, RouteClass
+from ars.infrastructure.track import Signal, Signalling
+from ars.infrastructure.units import KMH, MPH
 
 DUTCH_LOW = 45 * KMH
 # Bound gives a junction a speed indication where its routes differ by this much.

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from ars.railway.orders import Order
+from ars.messages.orders import Order
 
 
 class FaultKind(StrEnum):

@@ -7,12 +7,12 @@ from functools import lru_cache
 from itertools import count, groupby
 from typing import NamedTuple
 
-from ars.railway.ids import SectionId, SignalId
-from ars.railway.layout import Layout
-from ars.railway.routes import Route, RouteClass
-from ars.railway.stretches import Stretch, turned
-from ars.railway.track import Lie, Signal
-from ars.railway.units import HAIR
+from ars.infrastructure.ids import SectionId, SignalId
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.routes import Route, RouteClass
+from ars.infrastructure.track import Lie, Signal
+from ars.infrastructure.units import HAIR
+from ars.pathfinding.start_positions import Stretch, turned
 
 # Costs are seconds of running. Each fault is worth avoiding at the price of all lesser ones.
 PER_POINTS_REVERSED = 2.0

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from math import inf
 
-from ars.railway.derive import call_on_id
-from ars.railway.journey import Journey
-from ars.railway.layout import Layout
-from ars.railway.paths import Pathfinder
-from ars.railway.timetable import Timetable
-from ars.railway.units import clock
+from ars.infrastructure.derive import call_on_id
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.units import clock
+from ars.pathfinding.pathfinder import Pathfinder
+from ars.timetable.journey import Journey
+from ars.timetable.timetable import Timetable
 
 NAMED = 6
 

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
-from ars.railway.errors import RailwayError
-from ars.railway.ids import SectionId
-from ars.railway.journey import Booking, Journey, Leg, Visit, booked_starts, bookings_of, longest
-from ars.railway.layout import Layout
-from ars.railway.routes import Route, RouteClass
-from ars.railway.search import Move, Search, Target
-from ars.railway.stretches import Stretch, at_signal, likely_starts, named_start
-from ars.railway.timetable import Service, Timetable
-from ars.railway.track import Signal
+from ars.infrastructure.errors import RailwayError
+from ars.infrastructure.ids import SectionId
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.routes import Route, RouteClass
+from ars.infrastructure.track import Signal
+from ars.pathfinding.search import Move, Search, Target
+from ars.pathfinding.start_positions import Stretch, at_signal, likely_starts, named_start
+from ars.timetable.journey import Booking, Journey, Leg, Visit, booked_starts, bookings_of, longest
+from ars.timetable.timetable import Service, Timetable
 
 NOTHING: frozenset[SectionId] = frozenset()
 

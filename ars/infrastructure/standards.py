@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from math import inf, sqrt
 
-from ars.railway.path import Path
-from ars.railway.track import Role, Signal
-from ars.railway.units import FOOT, KMH, MPH, YARD
+from ars.infrastructure.path import Path
+from ars.infrastructure.track import Role, Signal
+from ars.infrastructure.units import FOOT, KMH, MPH, YARD
 
 PLAIN_LENGTH = 183.0
 

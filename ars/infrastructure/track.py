@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from ars.railway.ids import BerthId, PointsId, SectionId, SignalId
+from ars.infrastructure.ids import BerthId, PointsId, SectionId, SignalId
 
 LEGS = ("toe", "normal", "reverse")
 

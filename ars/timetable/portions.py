@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from ars.railway.errors import RailwayError, Where
-from ars.railway.timetable import Call, Service
+from ars.infrastructure.errors import RailwayError, Where
+from ars.timetable.timetable import Call, Service
 
 
 def with_portions(services: Sequence[Service]) -> list[Service]:

@@ -1,0 +1,1 @@
+"""The search for each train's routes through the layout, from its calls."""
