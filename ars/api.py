@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from enum import StrEnum
 from typing import TypeVar
 
-from ars.engine.dry_run import plan_situation
+from ars.engine.routesetting.dry_run import plan_situation
 from ars.engine.settings import Overlaps, Regulation, Settings
 from ars.formats import document
 from ars.formats.load import Loaded, load_railway

@@ -30,7 +30,7 @@ def plan(
 ) -> None:
     """Dry run: which routes, overlaps and swings a situation would be given."""
     from ars.cli.views import show_plan
-    from ars.engine.dry_run import plan_situation
+    from ars.engine.routesetting.dry_run import plan_situation
     from ars.formats import document
     from ars.formats.load import load_railway
     from ars.formats.situation import read_situation

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from ars.engine.overlaps.plan import Grant, Swing
 from ars.engine.reasons import Reason
-from ars.engine.select import Grant, Swing
 from ars.infrastructure.ids import RouteId
 from ars.messages.commands import Command
 

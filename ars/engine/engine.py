@@ -4,18 +4,19 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 from ars.engine.decisions import Decision
-from ars.engine.dispatch import Dispatcher
-from ars.engine.dry_run import booked_way
 from ars.engine.forecast.lookahead import Lookahead
-from ars.engine.indications import Indications
 from ars.engine.outbox import Outbox
-from ars.engine.picture import UNPROVED, Picture
+from ars.engine.overlaps.plan import Plan, Request
+from ars.engine.overlaps.selection import select
 from ars.engine.reasons import Code, Reason
-from ars.engine.select import Plan, Request, select
+from ars.engine.routesetting.dry_run import booked_way
+from ars.engine.routesetting.explain import why_held
+from ars.engine.routesetting.manual_control import Signaller
+from ars.engine.routesetting.route_setter import Dispatcher
 from ars.engine.settings import Regulation, Settings
-from ars.engine.signaller import Signaller
-from ars.engine.status import why_held
-from ars.engine.train import Train, booked_beyond
+from ars.engine.state.indications import Indications
+from ars.engine.state.railway_state import UNPROVED, Picture
+from ars.engine.state.train import Train, booked_beyond
 from ars.infrastructure.ids import TrainId
 from ars.messages.events import (
     Advice,

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from ars.engine.dry_run import picture_of
+from ars.engine.describer.matching import match
 from ars.engine.engine import Engine
-from ars.engine.matching import match
-from ars.engine.picture import Picture, Status
-from ars.engine.train import Train
+from ars.engine.routesetting.dry_run import picture_of
+from ars.engine.state.railway_state import Picture, Status
+from ars.engine.state.train import Train
 from ars.infrastructure.errors import RailwayError
 from ars.messages import orders
 from ars.messages.events import (

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from ars.engine.engine import Engine
-from ars.engine.picture import UNPROVED, Picture
 from ars.engine.settings import Settings
-from ars.engine.train import Train
+from ars.engine.state.railway_state import UNPROVED, Picture
+from ars.engine.state.train import Train
 from ars.infrastructure.ids import RouteId
 from ars.messages.events import (
     FogReport,

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from textwrap import wrap
 from xml.etree.ElementTree import Element, tostring
 
-from ars.engine.dry_run import picture_of
-from ars.engine.picture import Holding, Status
-from ars.engine.select import Plan
+from ars.engine.overlaps.plan import Plan
+from ars.engine.routesetting.dry_run import picture_of
+from ars.engine.state.railway_state import Holding, Status
 from ars.infrastructure.layout import Layout
 from ars.messages.commands import MovePoints
 from ars.messages.situation import Situation

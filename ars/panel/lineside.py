@@ -1,8 +1,8 @@
 """What the panel says about a signal, points or a section."""
 
 from ars.engine.engine import Engine
-from ars.engine.picture import Claim, Holding, Picture, Status
-from ars.engine.select import rules
+from ars.engine.overlaps import rules
+from ars.engine.state.railway_state import Claim, Holding, Picture, Status
 from ars.infrastructure.aspects import DANGER, Display
 from ars.infrastructure.ids import PointsId, SectionId
 from ars.infrastructure.routes import Overlap, Route, Working

@@ -8,11 +8,11 @@ from functools import lru_cache
 from itertools import takewhile
 
 from ars.engine.engine import Engine
-from ars.engine.picture import UNPROVED, Holding, Picture, Status
+from ars.engine.overlaps.swings import Phase
 from ars.engine.reasons import Code, Reason
-from ars.engine.swings import Phase
-from ars.engine.timing import due_at
-from ars.engine.train import Train
+from ars.engine.routesetting.trigger_times import due_at
+from ars.engine.state.railway_state import UNPROVED, Holding, Picture, Status
+from ars.engine.state.train import Train
 from ars.infrastructure.aspects import DANGER, Speed
 from ars.infrastructure.ids import BerthId, PointsId, RouteId, SectionId
 from ars.infrastructure.routes import Extent, Route

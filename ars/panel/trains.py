@@ -5,9 +5,9 @@ from itertools import islice, takewhile
 
 from ars.engine.engine import Engine
 from ars.engine.reasons import Reason
-from ars.engine.status import waits_for
-from ars.engine.timing import due_at, earliest_calls
-from ars.engine.train import Train
+from ars.engine.routesetting.explain import waits_for
+from ars.engine.routesetting.trigger_times import due_at, earliest_calls
+from ars.engine.state.train import Train
 from ars.infrastructure.routes import Working
 from ars.infrastructure.units import time_of_day
 from ars.panel.card import Card, Control, Link, Row, Table, switch

@@ -8,8 +8,8 @@ from math import inf
 from typing import NamedTuple
 
 from ars.engine.reasons import Code, Reason
-from ars.engine.status import waits_for
-from ars.engine.train import Train
+from ars.engine.routesetting.explain import waits_for
+from ars.engine.state.train import Train
 from ars.infrastructure.aspects import DANGER
 from ars.infrastructure.ids import SignalId
 from ars.replay.day import Day

@@ -69,7 +69,7 @@ class Daemon:
 
     def start(self) -> None:
         # Loaded now, so that the first swing does not wait for it.
-        import_module("ars.engine.select.solver")
+        import_module("ars.engine.overlaps.solver")
         self._control.adapter.open(self._wake)
         self._wake(None)
         threading.Thread(target=self._tick, daemon=True).start()

@@ -8,8 +8,8 @@ import grpc
 
 from ars.adapters.base import FieldEvent
 from ars.engine.decisions import Kind
-from ars.engine.dry_run import plan_situation
 from ars.engine.engine import Engine
+from ars.engine.routesetting.dry_run import plan_situation
 from ars.engine.saving import save
 from ars.infrastructure.errors import InputError, RailwayError
 from ars.messages.events import Step

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from ars.engine.decisions import Decision
+from ars.engine.overlaps.plan import Grant, Plan, Swing
 from ars.engine.reasons import Reason
-from ars.engine.select import Grant, Plan, Swing
 from ars.infrastructure.ids import BerthId, PointsId, RouteId, SectionId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.routes import Overlap

@@ -3,8 +3,8 @@
 from itertools import takewhile
 
 from ars.engine.engine import Engine
-from ars.engine.picture import Holding, Status
-from ars.engine.train import Train
+from ars.engine.state.railway_state import Holding, Status
+from ars.engine.state.train import Train
 from ars.infrastructure.aspects import DANGER, lights
 from ars.infrastructure.track import Signal
 from ars.messages.events import PointsReport, SignalReport

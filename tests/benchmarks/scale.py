@@ -49,7 +49,7 @@ def copies(keys, count):
 
 
 def measure(layout, timetable):
-    import ars.engine.select.solver  # noqa: F401  (loaded before the clock starts)
+    import ars.engine.overlaps.solver  # noqa: F401  (loaded before the clock starts)
 
     loaded = load_railway(Source("layout.json", layout), Source("timetable.json", timetable))
     events = []

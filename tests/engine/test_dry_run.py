@@ -1,7 +1,7 @@
 import pytest
 
-from ars.engine.dry_run import plan_situation
 from ars.engine.reasons import Code
+from ars.engine.routesetting.dry_run import plan_situation
 from ars.infrastructure.track import Lie
 from ars.messages.situation import Situation, Wanted
 from tests.support.files import case_data, case_layout, layout_of
@@ -97,6 +97,6 @@ def test_a_wait_has_a_code_and_names_its_obstacle(situation, code, names):
 
 
 def test_when_the_solver_runs_out_of_time_the_requests_wait(monkeypatch):
-    monkeypatch.setattr("ars.engine.select.solver.WORK_LIMIT", 0.0)
+    monkeypatch.setattr("ars.engine.overlaps.solver.WORK_LIMIT", 0.0)
     plan = plan_situation(case_layout("junction"), Situation(set=HELD, requests=ASKS))
     assert (plan.granted, plan.swings, len(plan.waiting)) == ((), (), 1)

@@ -5,9 +5,10 @@ from dataclasses import replace
 import pytest
 
 from ars.engine.decisions import Kind
-from ars.engine.dry_run import picture_of
+from ars.engine.overlaps.plan import Request
+from ars.engine.overlaps.selection import select
 from ars.engine.reasons import Code
-from ars.engine.select import Request, select
+from ars.engine.routesetting.dry_run import picture_of
 from ars.engine.settings import Overlaps, Regulation
 from ars.messages.events import Interpose
 from ars.messages.situation import Situation

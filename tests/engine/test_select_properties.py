@@ -7,7 +7,7 @@ from random import Random
 
 import pytest
 
-from ars.engine.dry_run import plan_situation
+from ars.engine.routesetting.dry_run import plan_situation
 from ars.infrastructure.errors import RailwayError
 from ars.infrastructure.track import Lie
 from ars.messages.commands import SetRoute

@@ -1,7 +1,7 @@
 import json
 from xml.etree.ElementTree import fromstring
 
-from ars.engine.dry_run import plan_situation
+from ars.engine.routesetting.dry_run import plan_situation
 from ars.messages.situation import Situation, Wanted
 from ars.panel.dry_run import draw_plan
 from tests.support import hostile

@@ -169,7 +169,7 @@ def test_a_solver_error_is_an_alarm_and_then_it_goes_on(tmp_path, monkeypatch):
     monkeypatch.setattr("ars.service.daemon.RETRY", 0.1)
     with started(keeper_for(tmp_path)) as daemon:
         with monkeypatch.context() as broken:
-            broken.setattr("ars.engine.dispatch.select", lambda *_: 1 / 0)
+            broken.setattr("ars.engine.routesetting.route_setter.select", lambda *_: 1 / 0)
             with pytest.raises(HaltedError, match="ZeroDivisionError"):
                 daemon.feed(T, [Interpose("D3", "2D15")])
             assert (commands(daemon), "the engine failed" in daemon.alarms()) == ([], True)

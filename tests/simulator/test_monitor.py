@@ -86,7 +86,7 @@ def test_every_check_has_a_planted_fault():
     ],
 )
 def test_a_fault_planted_in_the_engine_is_caught_in_a_replay(monkeypatch, target, fault, check):
-    monkeypatch.setattr(f"ars.engine.select.{target}", fault, raising=False)
+    monkeypatch.setattr(f"ars.engine.overlaps.{target}", fault, raising=False)
     loaded = load_railway(*example_sources())
     day = run_day(loaded.layout, loaded.timetable)
     assert check in {each.check for each in day.monitor.violations}

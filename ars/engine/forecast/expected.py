@@ -2,8 +2,8 @@
 
 from math import inf
 
-from ars.engine.picture import Picture
-from ars.engine.train import Train
+from ars.engine.state.railway_state import Picture
+from ars.engine.state.train import Train
 from ars.infrastructure.routes import Overlap
 
 

@@ -6,13 +6,13 @@ from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field
 from weakref import WeakKeyDictionary
 
+from ars.engine.forecast.alternatives import Variant, variants
 from ars.engine.forecast.graph import Graph, Start, Way, graph_of
-from ars.engine.forecast.options import Variant, variants
 from ars.engine.forecast.resources import Resources
 from ars.engine.forecast.stages import LEAD, STANDING, Stage, stages_of
-from ars.engine.picture import Picture
 from ars.engine.reasons import Code
-from ars.engine.train import Train
+from ars.engine.state.railway_state import Picture
+from ars.engine.state.train import Train
 from ars.infrastructure.ids import TrainId
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.regulator.problem import Problem

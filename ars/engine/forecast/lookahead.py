@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from ars.engine.decisions import Decision, Kind
-from ars.engine.dispatch import Dispatcher
 from ars.engine.forecast.forecaster import Forecast, Forecaster, Member
 from ars.engine.forecast.graph import Way, key_of
 from ars.engine.outbox import Outbox
-from ars.engine.picture import Picture
-from ars.engine.train import Train
+from ars.engine.routesetting.route_setter import Dispatcher
+from ars.engine.state.railway_state import Picture
+from ars.engine.state.train import Train
 from ars.messages.events import Advice
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.regulator.advice import Question

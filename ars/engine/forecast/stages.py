@@ -5,7 +5,7 @@ from math import inf
 
 from ars.engine.forecast.resources import Resources
 from ars.engine.forecast.running import Running, running
-from ars.engine.train import booked_overlap
+from ars.engine.state.train import booked_overlap
 from ars.infrastructure.routes import Working
 from ars.timetable.journey import Journey, Visit
 

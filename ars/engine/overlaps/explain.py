@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from ars.engine.overlaps.choices import Bid, Mover, Option, Problem, join, movers_of
+from ars.engine.overlaps.preferences import rank, why_worse
 from ars.engine.reasons import Code, Reason
-from ars.engine.select.preferences import rank, why_worse
-from ars.engine.select.problem import Bid, Mover, Option, Problem, join, movers_of
 from ars.infrastructure.routes import Overlap
 
 Choices = Mapping[Bid | Mover, Option]

@@ -6,8 +6,8 @@ from math import ceil, floor
 
 from ortools.sat.python import cp_model
 
-from ars.engine.select.preferences import Rank
-from ars.engine.select.problem import Bid, Mover, Option, Problem
+from ars.engine.overlaps.choices import Bid, Mover, Option, Problem
+from ars.engine.overlaps.preferences import Rank
 
 # In CP-SAT's deterministic time, so that a slow machine gives the same plan as a fast one.
 WORK_LIMIT = 1.0

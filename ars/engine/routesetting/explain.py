@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-from ars.engine import gates
-from ars.engine.picture import Holding, Picture, Status
 from ars.engine.reasons import Code, Reason
-from ars.engine.timing import due_at
-from ars.engine.train import Train
+from ars.engine.routesetting import inhibits as gates
+from ars.engine.routesetting.trigger_times import due_at
+from ars.engine.state.railway_state import Holding, Picture, Status
+from ars.engine.state.train import Train
 from ars.infrastructure.aspects import DANGER
 from ars.infrastructure.ids import TrainId
 from ars.infrastructure.routes import Overlap, Route, RouteClass, Working

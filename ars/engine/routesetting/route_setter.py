@@ -2,24 +2,26 @@
 
 from collections.abc import Sequence
 
-from ars.engine import gates
-from ars.engine.calls import Calls
+from ars.engine.conflicts.precedence import Regulator, listing
 from ars.engine.decisions import Decision, Kind
+from ars.engine.describer.tracking import Tracker
 from ars.engine.forecast.expected import in_the_way
-from ars.engine.leftovers import Leftovers, halt_of
 from ars.engine.outbox import Outbox
-from ars.engine.ownership import Ownership
-from ars.engine.picture import UNPROVED, Holding, Picture, Status
+from ars.engine.overlaps import rules
+from ars.engine.overlaps.maintenance import Upkeep
+from ars.engine.overlaps.plan import Grant, Plan, Request
+from ars.engine.overlaps.selection import select
+from ars.engine.overlaps.swings import Recovery, Swings
 from ars.engine.reasons import Code, Reason
-from ars.engine.regulate import Regulator, listing
-from ars.engine.select import Grant, Plan, Request, rules, select
+from ars.engine.routesetting import inhibits as gates
+from ars.engine.routesetting.ownership import Ownership
+from ars.engine.routesetting.route_requests import Calls
+from ars.engine.routesetting.spare_routes import Leftovers, halt_of
+from ars.engine.routesetting.trigger_times import due_at
+from ars.engine.routesetting.wakeups import Waiting
 from ars.engine.settings import Settings
-from ars.engine.swings import Recovery, Swings
-from ars.engine.timing import due_at
-from ars.engine.tracking import Tracker
-from ars.engine.train import Train, booked_beyond
-from ars.engine.upkeep import Upkeep
-from ars.engine.waiting import Waiting
+from ars.engine.state.railway_state import UNPROVED, Holding, Picture, Status
+from ars.engine.state.train import Train, booked_beyond
 from ars.messages.commands import AcceptTrain
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.pathfinding.search import blocked_by

@@ -1,11 +1,11 @@
 """Changes one held overlap for another, with no request behind it."""
 
-from ars.engine.picture import Holding, Picture
+from ars.engine.overlaps import rules
+from ars.engine.overlaps.choices import Problem
+from ars.engine.overlaps.plan import Swing
 from ars.engine.reasons import Code, Reason
-from ars.engine.select import rules
-from ars.engine.select.plan import Swing
-from ars.engine.select.problem import Problem
 from ars.engine.settings import Overlaps
+from ars.engine.state.railway_state import Holding, Picture
 from ars.infrastructure.routes import Overlap
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Container
 from typing import NamedTuple
 
-from ars.engine.picture import Picture
+from ars.engine.overlaps import rules
 from ars.engine.reasons import Code, Reason
-from ars.engine.select import rules
+from ars.engine.state.railway_state import Picture
 from ars.infrastructure.routes import Overlap
 from ars.infrastructure.track import Lies
 

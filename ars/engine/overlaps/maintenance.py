@@ -1,12 +1,13 @@
 """Looks after held overlaps: upgrades a short one, and moves an obstructed one."""
 
 from ars.engine.outbox import Outbox
-from ars.engine.picture import Holding, Picture, Status
-from ars.engine.select import Swing, rules
-from ars.engine.select.preferences import rank
-from ars.engine.select.refit import refit
+from ars.engine.overlaps import rules
+from ars.engine.overlaps.plan import Swing
+from ars.engine.overlaps.preferences import rank
+from ars.engine.overlaps.refit import refit
+from ars.engine.overlaps.swings import Swings
 from ars.engine.settings import Overlaps
-from ars.engine.swings import Swings
+from ars.engine.state.railway_state import Holding, Picture, Status
 from ars.infrastructure.routes import Overlap
 
 # A change that has been started is not tried again for this long.

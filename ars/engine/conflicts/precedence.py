@@ -4,12 +4,12 @@ from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence
 from math import inf
 
-from ars.engine.course import Course, Masks
-from ars.engine.deadlock import Moves, Puzzle, Runner, entangled, locked
-from ars.engine.picture import Picture
+from ars.engine.conflicts.deadlock import Moves, Puzzle, Runner, entangled, locked
+from ars.engine.conflicts.track_masks import Course, Masks
 from ars.engine.reasons import Code, Reason
 from ars.engine.settings import Regulation, Settings
-from ars.engine.train import Train
+from ars.engine.state.railway_state import Picture
+from ars.engine.state.train import Train
 from ars.infrastructure.ids import SectionId, TrainId
 from ars.infrastructure.routes import Route
 from ars.timetable.journey import Journey

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from ars.engine.picture import Holding
+from ars.engine.overlaps import rules
+from ars.engine.overlaps.plan import Grant
 from ars.engine.reasons import Reason
-from ars.engine.select import Grant, rules
+from ars.engine.state.railway_state import Holding
 from ars.infrastructure.ids import BerthId, PointsId, TrainId
 from ars.infrastructure.routes import Overlap, OverlapKind, Working
 from ars.infrastructure.track import Lie, Lies

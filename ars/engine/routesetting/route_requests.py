@@ -5,10 +5,11 @@ from functools import partial
 from typing import NamedTuple
 
 from ars.engine.outbox import PATIENCE, Outbox
-from ars.engine.picture import Holding, Picture, Status
+from ars.engine.overlaps import rules
+from ars.engine.overlaps.plan import Grant
+from ars.engine.overlaps.swings import Phase, Running
 from ars.engine.reasons import Code, Reason
-from ars.engine.select import Grant, rules
-from ars.engine.swings import Phase, Running
+from ars.engine.state.railway_state import Holding, Picture, Status
 
 
 class Queued(NamedTuple):

@@ -6,9 +6,9 @@ from functools import reduce
 from operator import or_
 from weakref import WeakKeyDictionary
 
-from ars.engine.select import rules
+from ars.engine.overlaps import rules
 from ars.engine.settings import Overlaps
-from ars.engine.train import booked_beyond, booked_overlap
+from ars.engine.state.train import booked_beyond, booked_overlap
 from ars.infrastructure.derive import call_on_id
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.routes import Extent, Route, Working

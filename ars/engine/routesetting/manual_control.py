@@ -4,16 +4,18 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from ars.engine import gates
 from ars.engine.decisions import Decision, Kind
-from ars.engine.dispatch import Dispatcher
 from ars.engine.outbox import Outbox
-from ars.engine.picture import Holding, Picture, Status
+from ars.engine.overlaps import rules
+from ars.engine.overlaps.plan import Request
+from ars.engine.overlaps.refit import refit
+from ars.engine.overlaps.selection import select
 from ars.engine.reasons import Reason
-from ars.engine.select import Request, rules, select
-from ars.engine.select.refit import refit
+from ars.engine.routesetting import inhibits as gates
+from ars.engine.routesetting.route_setter import Dispatcher
 from ars.engine.settings import Overlaps
-from ars.engine.train import Train, booked_beyond
+from ars.engine.state.railway_state import Holding, Picture, Status
+from ars.engine.state.train import Train, booked_beyond
 from ars.infrastructure.ids import RouteId
 from ars.infrastructure.routes import Route, RouteClass, Working
 from ars.messages import orders

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ars.engine.picture import Claim, Holding, Picture, Status
 from ars.engine.reasons import Code, Reason
 from ars.engine.settings import Overlaps
+from ars.engine.state.railway_state import Claim, Holding, Picture, Status
 from ars.infrastructure.ids import PointsId, TrainId
 from ars.infrastructure.path import Passage
 from ars.infrastructure.routes import Extent, Overlap, OverlapKind, Route, Working

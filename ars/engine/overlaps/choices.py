@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from math import inf
 
-from ars.engine.picture import Holding, Picture
+from ars.engine.overlaps import rules
+from ars.engine.overlaps.plan import Request
+from ars.engine.overlaps.preferences import Rank, rank
+from ars.engine.overlaps.rules import Need
 from ars.engine.reasons import Code, Reason
-from ars.engine.select import rules
-from ars.engine.select.plan import Request
-from ars.engine.select.preferences import Rank, rank
-from ars.engine.select.rules import Need
 from ars.engine.settings import Overlaps
+from ars.engine.state.railway_state import Holding, Picture
 from ars.infrastructure.routes import Overlap
 from ars.messages.commands import MovePoints
 

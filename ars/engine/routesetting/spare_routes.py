@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import takewhile
 
 from ars.engine.outbox import Outbox
-from ars.engine.picture import Holding, Picture, Status
+from ars.engine.state.railway_state import Holding, Picture, Status
 from ars.infrastructure.ids import SectionId
 from ars.infrastructure.overlaps import time_to_stand
 from ars.messages.commands import CancelRoute

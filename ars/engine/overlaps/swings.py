@@ -7,8 +7,9 @@ from functools import partial
 
 from ars.engine.decisions import Decision, Kind
 from ars.engine.outbox import PATIENCE, Outbox
-from ars.engine.picture import Holding, Picture
-from ars.engine.select import Swing, rules
+from ars.engine.overlaps import rules
+from ars.engine.overlaps.plan import Swing
+from ars.engine.state.railway_state import Holding, Picture
 from ars.infrastructure.ids import RouteId
 from ars.infrastructure.routes import Overlap
 from ars.messages.commands import Command, MovePoints, ReleaseOverlap

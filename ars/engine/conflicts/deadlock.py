@@ -8,7 +8,7 @@ import heapq
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from ars.engine.course import Course
+from ars.engine.conflicts.track_masks import Course
 from ars.infrastructure.ids import TrainId
 
 # Past this, a move counts as unsafe. The order that was last found still lets some train go.

@@ -3,15 +3,15 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ars.engine.leftovers import GRACE
 from ars.engine.outbox import PATIENCE, Outbox
-from ars.engine.picture import UNPROVED, Holding, Picture, Status
 from ars.engine.reasons import Reason
-from ars.engine.train import Train
+from ars.engine.routesetting.spare_routes import GRACE
+from ars.engine.state.railway_state import UNPROVED, Holding, Picture, Status
+from ars.engine.state.train import Train
 from ars.infrastructure.routes import Working
 
 if TYPE_CHECKING:
-    from ars.engine.dispatch import Dispatcher
+    from ars.engine.routesetting.route_setter import Dispatcher
 
 # After a refusal or a failed swing, a train does not ask again for this long.
 REST = 15.0

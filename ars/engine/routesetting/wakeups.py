@@ -5,9 +5,9 @@ from functools import partial
 
 from ars.engine.decisions import Decision, Kind
 from ars.engine.outbox import Outbox
-from ars.engine.picture import Picture
 from ars.engine.reasons import Code, Reason
-from ars.engine.train import Train
+from ars.engine.state.railway_state import Picture
+from ars.engine.state.train import Train
 from ars.infrastructure.ids import TrainId
 
 # Waiting will not cure these, so the signaller is told.

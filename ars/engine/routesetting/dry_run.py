@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
-from ars.engine.picture import Holding, Picture, PointsState, Status
-from ars.engine.select import Plan, Request, select
+from ars.engine.overlaps.plan import Plan, Request
+from ars.engine.overlaps.selection import select
 from ars.engine.settings import Overlaps
+from ars.engine.state.railway_state import Holding, Picture, PointsState, Status
 from ars.infrastructure.ids import PointsId, TrainId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.track import Lie, Lies

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from ars.engine.decisions import Decision, Kind
-from ars.engine.matching import Match, match
+from ars.engine.describer.matching import Match, match
 from ars.engine.outbox import Outbox
-from ars.engine.picture import Holding, Picture, Status
-from ars.engine.train import Train, booked_beyond
+from ars.engine.state.railway_state import Holding, Picture, Status
+from ars.engine.state.train import Train, booked_beyond
 from ars.infrastructure.ids import BerthId, TrainId
 from ars.infrastructure.routes import Working
 from ars.messages.commands import CancelRoute

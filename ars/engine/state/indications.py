@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 
 from ars.engine.outbox import PATIENCE, Outbox
-from ars.engine.picture import UNPROVED, Claim, Holding, Picture, PointsState, Status
+from ars.engine.state.railway_state import UNPROVED, Claim, Holding, Picture, PointsState, Status
 from ars.infrastructure.aspects import Display
 from ars.infrastructure.ids import PointsId
 from ars.messages.events import (

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from ars.engine.picture import Picture
+from ars.engine.overlaps import explain
+from ars.engine.overlaps.choices import Alternative, Bid, Mover, Option, Problem, movers_of
+from ars.engine.overlaps.plan import Grant, Plan, Request, Swing, Wait
 from ars.engine.reasons import Reason
-from ars.engine.select import explain
-from ars.engine.select.plan import Grant, Plan, Request, Swing, Wait
-from ars.engine.select.problem import Alternative, Bid, Mover, Option, Problem, movers_of
 from ars.engine.settings import Overlaps
+from ars.engine.state.railway_state import Picture
 
 Veto = Callable[[Request], Reason | None]
 
@@ -73,7 +73,7 @@ def _decide(problem: Problem, group: Sequence[Bid]) -> dict[Bid | Mover, Option]
         if free:
             return {group[0]: min(free, key=lambda each: each.rank)}
     # Importing the solver takes a while, and many commands never need it.
-    from ars.engine.select.solver import solve
+    from ars.engine.overlaps.solver import solve
 
     movers = list(movers_of(option for bid in group for option in bid.options))
     return solve(problem, group, movers)

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from ars.engine.picture import Picture
 from ars.engine.reasons import Code, Reason
-from ars.engine.train import Train
+from ars.engine.state.railway_state import Picture
+from ars.engine.state.train import Train
 from ars.infrastructure.derive import call_on_id
 from ars.infrastructure.ids import BerthId
 from ars.infrastructure.routes import Route, Working

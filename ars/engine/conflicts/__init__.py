@@ -1,0 +1,1 @@
+"""Conflicts between trains: who goes first, and which moves would end in deadlock."""

@@ -1,0 +1,1 @@
+"""Following trains through the train describer, and matching them to their schedules."""

@@ -1,0 +1,1 @@
+"""Choosing overlaps, swinging them and looking after them. docs/overlaps.md has the rules."""

@@ -1,0 +1,1 @@
+"""What the engine knows: the track's indications, the trains, and whose each route is."""
