@@ -15,7 +15,7 @@ from ars.formats.text import FilePath, Source, read
 from ars.infrastructure.errors import InputError
 from ars.replay.day import Day
 from ars.replay.result import ReplayResult
-from ars.simulator.records import ServiceRun
+from ars.simulator.trains.records import ServiceRun
 from ars.v1 import plan_pb2
 from ars.wire.plans import plan_message
 

@@ -15,11 +15,11 @@ from ars.messages.events import (
     SectionReport,
     Snapshot,
 )
+from ars.messages.log import Entry
 from ars.messages.saved import Saved
 from ars.pathfinding.pathfinder import Pathfinder
-from ars.simulator.inference import InferredOccupancy
-from ars.simulator.interlocking import Interlocking
-from ars.simulator.log import Entry
+from ars.simulator.interlocking.inference import InferredOccupancy
+from ars.simulator.interlocking.interlocking import Interlocking
 
 
 class SimulatedAdapter:

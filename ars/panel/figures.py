@@ -8,7 +8,7 @@ from ars.engine.decisions import Decision
 from ars.infrastructure.layout import Layout
 from ars.panel.choices import chosen
 from ars.replay.delays import Delays, Loss
-from ars.simulator.records import ServiceRun
+from ars.simulator.trains.records import ServiceRun
 
 MINUTES = (1, 3, 5, 10, 15)
 MOST_ROWS = 15

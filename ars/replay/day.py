@@ -14,10 +14,10 @@ from ars.infrastructure.layout import Layout
 from ars.messages.commands import SetRoute
 from ars.messages.moment import Moment
 from ars.messages.scenario import Scenario
+from ars.monitor.monitor import Monitor
 from ars.replay.result import ReplayResult
 from ars.simulator import faults
-from ars.simulator.monitor import Monitor
-from ars.simulator.traffic import Traffic
+from ars.simulator.trains.traffic import Traffic
 from ars.timetable.timetable import Timetable
 
 PROGRESS_EVERY = 300.0

@@ -13,8 +13,8 @@ from ars.engine.state.train import Train
 from ars.infrastructure.aspects import DANGER
 from ars.infrastructure.ids import SignalId
 from ars.replay.day import Day
-from ars.simulator.driver import Driver
-from ars.simulator.records import Timed
+from ars.simulator.trains.driver import Driver
+from ars.simulator.trains.records import Timed
 
 
 class Cause(StrEnum):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ars.formats.spreadsheet import as_csv
 from ars.infrastructure.units import clock
-from ars.simulator.records import ServiceRun
+from ars.simulator.trains.records import ServiceRun
 
 COLUMNS = (
     "service", "headcode", "completed", "started", "finished",

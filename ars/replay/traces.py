@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ars.infrastructure.routes import Route
 from ars.infrastructure.track import Run
 from ars.replay.day import Day
-from ars.simulator.records import Timed
+from ars.simulator.trains.records import Timed
 
 # A trace is kept to within this many metres.
 TOLERANCE = 12.0

@@ -16,6 +16,7 @@ from ars.engine.decisions import Decision, Kind
 from ars.engine.settings import Settings
 from ars.formats.load import Loaded
 from ars.journal.writer import Journal
+from ars.monitor.monitor import Monitor
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.replay.day import Day
 from ars.service.clock import origin_of
@@ -23,8 +24,7 @@ from ars.service.daemon import Daemon
 from ars.service.keeper import Files, Keeper
 from ars.service.users import Users
 from ars.service.web import Site, serving
-from ars.simulator.monitor import Monitor
-from ars.simulator.traffic import Traffic
+from ars.simulator.trains.traffic import Traffic
 from ars.wire.channels import NO_TLS
 
 # Real seconds between steps, and railway seconds to show before the swing.

@@ -9,11 +9,11 @@ import structlog
 from ars.adapters.simulated import SimulatedAdapter
 from ars.infrastructure.errors import InputError
 from ars.messages.events import Answer, Event, SectionReport
+from ars.monitor.monitor import Monitor
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.service.broadcast import Subscription
 from ars.service.clock import WallClock, origin_of
-from ars.simulator.monitor import Monitor
-from ars.simulator.traffic import Traffic
+from ars.simulator.trains.traffic import Traffic
 from ars.v1 import interlocking_pb2, interlocking_pb2_grpc
 from ars.wire import railway as wire
 from ars.wire.reports import report_message

@@ -5,8 +5,8 @@ from functools import partial
 from ars.infrastructure.ids import PointsId, SectionId
 from ars.messages.orders import Block
 from ars.messages.scenario import Fault, FaultKind, Scenario
-from ars.simulator.interlocking import Interlocking
-from ars.simulator.traffic import Traffic
+from ars.simulator.interlocking.interlocking import Interlocking
+from ars.simulator.trains.traffic import Traffic
 
 # A flickering track circuit is occupied for this long, and then clear for this long.
 FLICKER = (2.0, 5.0)

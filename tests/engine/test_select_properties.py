@@ -12,8 +12,8 @@ from ars.infrastructure.errors import RailwayError
 from ars.infrastructure.track import Lie
 from ars.messages.commands import SetRoute
 from ars.messages.situation import Situation, Wanted
-from ars.simulator.interlocking import Interlocking
-from ars.simulator.monitor import Monitor
+from ars.monitor.monitor import Monitor
+from ars.simulator.interlocking.interlocking import Interlocking
 from tests.support.brute_force import BruteForce
 from tests.support.files import layout_of
 from tests.support.ladders import ladder

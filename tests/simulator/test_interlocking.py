@@ -6,8 +6,8 @@ from ars.infrastructure.aspects import Aspect
 from ars.infrastructure.track import Lie
 from ars.messages.commands import CancelRoute, HoldOverlap, MovePoints, ReleaseOverlap, SetRoute
 from ars.messages.events import PointsReport, RoutePhase, RouteReport, SignalReport
-from ars.simulator.interlocking import APPROACH_RELEASE, Interlocking
-from ars.simulator.monitor import Monitor
+from ars.monitor.monitor import Monitor
+from ars.simulator.interlocking.interlocking import APPROACH_RELEASE, Interlocking
 from tests.support.files import layout_of
 from tests.support.layouts import junction, plain_line
 

@@ -7,7 +7,7 @@ from ars.formats.fields import parse_time
 from ars.formats.load import example_sources, load_railway
 from ars.messages.events import Ready, SectionReport
 from ars.replay.day import Day
-from ars.simulator.motion import drive
+from ars.simulator.trains.motion import drive
 from ars.timetable.timetable import Stock
 from tests.support.files import layout_of
 from tests.support.layouts import plain_line

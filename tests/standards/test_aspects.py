@@ -7,7 +7,7 @@ from ars.formats.load import example_sources, load_railway
 from ars.infrastructure.aspects import Aspect, Display, Speed, lights, shows
 from ars.messages.commands import SetRoute
 from ars.messages.events import SectionReport, SignalReport
-from ars.simulator.interlocking import Interlocking
+from ars.simulator.interlocking.interlocking import Interlocking
 from tests.simulator.test_interlocking import do
 from tests.support.files import layout_of
 from tests.support.layouts import junction_data, plain_line

@@ -8,7 +8,7 @@ from ars.infrastructure.aspects import Aspect
 from ars.infrastructure.track import Lie
 from ars.messages.commands import CancelRoute, MovePoints, SetRoute
 from ars.messages.events import Descriptions, Interpose, SignalReport, Step
-from ars.simulator.interlocking import APPROACH_RELEASE, Interlocking
+from ars.simulator.interlocking.interlocking import APPROACH_RELEASE, Interlocking
 from tests.simulator.test_interlocking import do
 from tests.support.files import layout_of
 from tests.support.layouts import TERMINUS, junction, junction_data, plain_line

@@ -15,8 +15,8 @@ from ars.formats.orders import parse_order
 from ars.formats.scenario import read_scenario
 from ars.formats.text import Source
 from ars.messages.events import Answer, SectionReport
+from ars.monitor.monitor import Monitor
 from ars.replay.day import Day
-from ars.simulator.monitor import Monitor
 from tests.support.files import timetable_of
 
 

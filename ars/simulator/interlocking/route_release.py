@@ -10,8 +10,8 @@ from functools import partial
 from ars.infrastructure.ids import SectionId, SignalId
 from ars.infrastructure.routes import OverlapKind
 from ars.messages.events import RoutePhase
-from ars.simulator.agenda import Agenda
-from ars.simulator.locking import Lock, Locking
+from ars.simulator.event_queue import Agenda
+from ars.simulator.interlocking.locking import Lock, Locking
 
 
 class Passages:

@@ -8,10 +8,10 @@ from ars.infrastructure.track import Lie
 from ars.messages.commands import CancelRoute, HoldOverlap, MovePoints
 from ars.messages.events import PointsReport, RoutePhase, RouteReport, SectionReport
 from ars.messages.events import SignalReport as Shows
-from ars.simulator.evidence import Check
-from ars.simulator.interlocking import Interlocking
-from ars.simulator.log import Movement, Passing
-from ars.simulator.monitor import Monitor
+from ars.messages.log import Movement, Passing
+from ars.monitor.evidence import Check
+from ars.monitor.monitor import Monitor
+from ars.simulator.interlocking.interlocking import Interlocking
 from tests.support.files import case_layout
 from tests.support.rig import run_day
 

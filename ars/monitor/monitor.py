@@ -18,9 +18,9 @@ from ars.messages.events import (
     SectionReport,
     SignalReport,
 )
-from ars.simulator.evidence import TOLERANCE, Check, Evidence, Held
-from ars.simulator.log import Entry, Movement, Passing
-from ars.simulator.points_checks import PointsChecks
+from ars.messages.log import Entry, Movement, Passing
+from ars.monitor.evidence import TOLERANCE, Check, Evidence, Held
+from ars.monitor.points_checks import PointsChecks
 
 
 class Monitor:

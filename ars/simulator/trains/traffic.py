@@ -21,17 +21,17 @@ from ars.messages.events import (
     SignalReport,
     Step,
 )
+from ars.messages.log import Entry, Log, Movement
 from ars.messages.moment import Moment
 from ars.messages.orders import Order
 from ars.pathfinding.pathfinder import Pathfinder
-from ars.simulator.agenda import Agenda
-from ars.simulator.disturbance import Disturbance
-from ars.simulator.driver import Driver
-from ars.simulator.interlocking import Interlocking
-from ars.simulator.log import Entry, Log, Movement
-from ars.simulator.motion import Limit
-from ars.simulator.records import ServiceRun, Timed
-from ars.simulator.yard import Yard
+from ars.simulator.event_queue import Agenda
+from ars.simulator.interlocking.interlocking import Interlocking
+from ars.simulator.trains.coupling import Yard
+from ars.simulator.trains.disturbance import Disturbance
+from ars.simulator.trains.driver import Driver
+from ars.simulator.trains.motion import Limit
+from ars.simulator.trains.records import ServiceRun, Timed
 from ars.timetable.journey import Journey
 from ars.timetable.timetable import Service
 

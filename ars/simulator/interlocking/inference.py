@@ -13,7 +13,7 @@ from ars.infrastructure.ids import BerthId, SectionId
 from ars.infrastructure.routes import Route, RouteClass
 from ars.messages.events import Cancel, DescriberEvent, Interpose, Step
 from ars.pathfinding.pathfinder import Pathfinder
-from ars.simulator.interlocking import Interlocking
+from ars.simulator.interlocking.interlocking import Interlocking
 from ars.timetable.timetable import Stock
 
 # A train is allowed this many times its running time at line speed, and this much more.

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from ars.infrastructure.ids import PointsId
 from ars.infrastructure.routes import Extent, Overlap, Route, Working
 from ars.infrastructure.track import Lie
-from ars.simulator.locking import Lock, Locking
+from ars.simulator.interlocking.locking import Lock, Locking
 
 
 def route_refusal(locking: Locking, route: Route, overlap: Overlap | None) -> str | None:

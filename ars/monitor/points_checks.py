@@ -7,7 +7,7 @@ from ars.messages.commands import HoldOverlap, MovePoints
 from ars.messages.events import (
     PointsReport,
 )
-from ars.simulator.evidence import TOLERANCE, Check, Evidence, Held
+from ars.monitor.evidence import TOLERANCE, Check, Evidence, Held
 
 
 class PointsChecks:

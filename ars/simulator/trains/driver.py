@@ -12,17 +12,17 @@ from ars.infrastructure.ids import SectionId
 from ars.infrastructure.routes import Route, RouteClass
 from ars.infrastructure.track import Signal
 from ars.messages.events import Cancel, Interpose, Ready, Step
+from ars.messages.log import Passing
 from ars.messages.moment import Whereabouts
 from ars.pathfinding.pathfinder import NOTHING
-from ars.simulator.footprint import Footprint
-from ars.simulator.log import Passing
-from ars.simulator.motion import CLOSE, Limit, Phase, drive
-from ars.simulator.timekeeping import Timekeeper
+from ars.simulator.trains.footprint import Footprint
+from ars.simulator.trains.motion import CLOSE, Limit, Phase, drive
+from ars.simulator.trains.timekeeping import Timekeeper
 from ars.timetable.journey import Journey, Visit
 from ars.timetable.timetable import Service
 
 if TYPE_CHECKING:
-    from ars.simulator.traffic import Traffic
+    from ars.simulator.trains.traffic import Traffic
 
 MOST_SIGNALS_AHEAD = 8
 # To change ends where there is no booked stop.

@@ -30,12 +30,12 @@ from ars.messages.events import (
     SignalReport,
     Snapshot,
 )
-from ars.simulator import controls
-from ars.simulator.agenda import Agenda
-from ars.simulator.locking import Lock, Locking, Machine
-from ars.simulator.log import Log
-from ars.simulator.passages import Passages
-from ars.simulator.signals import Signals
+from ars.messages.log import Log
+from ars.simulator.event_queue import Agenda
+from ars.simulator.interlocking import controls
+from ars.simulator.interlocking.locking import Lock, Locking, Machine
+from ars.simulator.interlocking.route_release import Passages
+from ars.simulator.interlocking.signals import Signals
 
 # How long a cancelled route stays locked in front of a train that may have seen it clear.
 APPROACH_RELEASE = 120.0

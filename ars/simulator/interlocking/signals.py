@@ -11,8 +11,8 @@ from ars.infrastructure.ids import SectionId, SignalId
 from ars.infrastructure.routes import Extent, Overlap, OverlapKind, Route, RouteClass, Working
 from ars.infrastructure.track import Detection, Signal
 from ars.messages.events import RoutePhase, SignalReport
-from ars.simulator.agenda import Agenda
-from ars.simulator.locking import Lock, Locking
+from ars.simulator.event_queue import Agenda
+from ars.simulator.interlocking.locking import Lock, Locking
 
 # A train that has occupied a section for this long is taken to be stationary (C 4.6.3).
 STATIONARY = 60.0

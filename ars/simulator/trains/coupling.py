@@ -8,8 +8,8 @@ from ars.timetable.journey import Booking
 from ars.timetable.timetable import Service
 
 if TYPE_CHECKING:
-    from ars.simulator.driver import Driver
-    from ars.simulator.traffic import Traffic
+    from ars.simulator.trains.driver import Driver
+    from ars.simulator.trains.traffic import Traffic
 
 
 class Yard:

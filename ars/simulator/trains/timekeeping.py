@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from ars.simulator.records import Timed
+from ars.simulator.trains.records import Timed
 from ars.timetable.journey import Journey, Leg, Visit
 from ars.timetable.timetable import Service
 
 if TYPE_CHECKING:
-    from ars.simulator.traffic import Traffic
+    from ars.simulator.trains.traffic import Traffic
 
 
 class Timekeeper:

@@ -1,0 +1,1 @@
+"""A route-setting interlocking that enforces its own locking, whoever commands it."""

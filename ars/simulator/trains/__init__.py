@@ -1,0 +1,1 @@
+"""Trains and their drivers, reported as track circuits and a describer would report them."""
