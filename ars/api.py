@@ -7,11 +7,11 @@ from typing import TypeVar
 
 from ars.engine.routesetting.dry_run import plan_situation
 from ars.engine.settings import Overlaps, Regulation, Settings
-from ars.formats import document
 from ars.formats.load import Loaded, load_railway
 from ars.formats.scenario import read_scenario
 from ars.formats.situation import read_situation
-from ars.formats.text import FilePath, Source, read
+from ars.formats.text import document
+from ars.formats.text.source import FilePath, Source, read
 from ars.infrastructure.errors import InputError
 from ars.replay.day import Day
 from ars.replay.result import ReplayResult

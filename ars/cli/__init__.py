@@ -6,23 +6,8 @@ from typing import Annotated
 
 import typer
 
-from ars.cli import (
-    client,
-    demo,
-    describer,
-    forecast,
-    importing,
-    interlocking,
-    journal,
-    layout,
-    plan,
-    reference,
-    regulate,
-    replay,
-    serve,
-    signaller,
-    study,
-)
+from ars.cli.daemon import client, demo, describer, interlocking, journal, serve, signaller
+from ars.cli.offline import forecast, importing, layout, plan, reference, regulate, replay, study
 from ars.cli.output import warn
 from ars.infrastructure.errors import InputError
 

@@ -9,7 +9,7 @@ from ars.infrastructure.errors import InputError
 
 if TYPE_CHECKING:
     from ars.formats.load import Loaded
-    from ars.formats.text import Source
+    from ars.formats.text.source import Source
 
 DEFAULT = Settings()
 
@@ -17,7 +17,7 @@ DEFAULT = Settings()
 def sources(layout: Path | None, timetable: Path | None) -> tuple["Source", "Source | None"]:
     """The files given, or the example's."""
     from ars.formats.load import example_sources
-    from ars.formats.text import read
+    from ars.formats.text.source import read
 
     track, services = (read(layout), None) if layout else example_sources()
     return track, read(timetable) if timetable else services
@@ -46,7 +46,7 @@ def _same(one: Path, other: Path) -> bool:
 
 
 def write_all(files: dict[Path, str], folder: Path, force: bool) -> None:
-    from ars.formats.text import write
+    from ars.formats.text.source import write
 
     for path in files:
         if path.exists() and not force:

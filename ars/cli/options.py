@@ -41,7 +41,7 @@ AddressOption = Annotated[str, typer.Option(envvar="ARS_ADDRESS", help="The daem
 
 
 def time_given(option: str, text: str) -> float:
-    from ars.formats.fields import parse_time
+    from ars.formats.text.fields import parse_time
 
     try:
         return parse_time(text)

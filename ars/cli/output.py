@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ars.formats.text import plain
+from ars.formats.text.source import plain
 
 if TYPE_CHECKING:
     from google.protobuf.message import Message

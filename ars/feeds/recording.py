@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TextIO
 
 from ars.feeds import frames
-from ars.formats.lines import lines_of
+from ars.formats.text.lines import lines_of
 from ars.infrastructure.errors import InputError
 
 FORMAT = 1

@@ -8,9 +8,9 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, Field
 
-from ars.formats import document
-from ars.formats.fields import Name, NotNegative, Part, Positive, Version
-from ars.formats.text import read
+from ars.formats.text import document
+from ars.formats.text.fields import Name, NotNegative, Part, Positive, Version
+from ars.formats.text.source import read
 from ars.infrastructure.errors import InputError
 
 Capitals = Annotated[Name, AfterValidator(str.upper)]

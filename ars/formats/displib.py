@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from ars.formats.document import Document
+from ars.formats.text.document import Document
 from ars.infrastructure.errors import RailwayError
 from ars.regulator.problem import FOREVER, Cost, Operation, Problem
 from ars.regulator.schedule import Schedule

@@ -7,15 +7,16 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from ars.formats import document, ts2
-from ars.formats.document import Document
-from ars.formats.layout import read_layout
+from ars.formats import ts2
+from ars.formats.layout.reader import read_layout
 from ars.formats.railjson import schedules as osrd
 from ars.formats.railjson.infrastructure import Converter
 from ars.formats.railjson.source import Infrastructure, TrainSchedules
 from ars.formats.schedules import convert as national
-from ars.formats.text import Source, read
-from ars.formats.timetable import read_timetable
+from ars.formats.text import document
+from ars.formats.text.document import Document
+from ars.formats.text.source import Source, read
+from ars.formats.timetable.reader import read_timetable
 from ars.infrastructure.errors import InputError
 from ars.infrastructure.layout import Layout
 from ars.pathfinding.timetable_checks import timetable_warnings

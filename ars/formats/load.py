@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from importlib.resources import files
 
-from ars.formats import document, ts2
-from ars.formats.layout import read_layout
-from ars.formats.text import Source
-from ars.formats.timetable import read_timetable
-from ars.formats.timetable_csv import load_table
+from ars.formats import ts2
+from ars.formats.layout.reader import read_layout
+from ars.formats.text import document
+from ars.formats.text.source import Source
+from ars.formats.timetable.reader import read_timetable
+from ars.formats.timetable.table import load_table
 from ars.formats.ts2.chart import Chart
 from ars.infrastructure.errors import InputError
 from ars.infrastructure.layout import Layout

@@ -3,10 +3,10 @@
 import shlex
 from collections.abc import Collection
 
-from ars.formats.document import Document
-from ars.formats.fields import VERSION, Name, Part, Time, Version
 from ars.formats.orders import parse_order
-from ars.formats.spelling import Spelling
+from ars.formats.text.document import Document
+from ars.formats.text.fields import VERSION, Name, Part, Time, Version
+from ars.formats.text.spelling import Spelling
 from ars.infrastructure.errors import RailwayError, Where
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.units import DAY

@@ -5,12 +5,12 @@ from typing import Any
 from pydantic import BaseModel
 
 from ars.formats.describer import DescriberFile
-from ars.formats.layout_file import LayoutFile
+from ars.formats.layout.keys import LayoutFile
 from ars.formats.scenario import ScenarioFile
 from ars.formats.schedules.codes import MappingFile
 from ars.formats.service import ServiceFile
 from ars.formats.situation import SituationFile
-from ars.formats.timetable_file import TimetableFile
+from ars.formats.timetable.keys import TimetableFile
 
 FORMATS: dict[str, type[BaseModel]] = {
     "describer": DescriberFile,

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from ars.formats import document
-from ars.formats.fields import Name, Part, Positive, Version, Word
-from ars.formats.text import read
+from ars.formats.text import document
+from ars.formats.text.fields import Name, Part, Positive, Version, Word
+from ars.formats.text.source import read
 
 PATHS = (
     *("layout", "timetable", "record", "describer", "journal"),

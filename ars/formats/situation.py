@@ -1,9 +1,9 @@
 """Reads a situation file."""
 
-from ars.formats.document import Document
-from ars.formats.fields import VERSION, Name, Part, Pattern, Time, Version
-from ars.formats.layout import lies
-from ars.formats.spelling import Spelling
+from ars.formats.layout.reader import lies
+from ars.formats.text.document import Document
+from ars.formats.text.fields import VERSION, Name, Part, Pattern, Time, Version
+from ars.formats.text.spelling import Spelling
 from ars.infrastructure.ids import RouteId
 from ars.infrastructure.layout import Layout
 from ars.messages.situation import Situation, Wanted

@@ -6,12 +6,12 @@ from datetime import datetime
 from functools import lru_cache
 from itertools import groupby
 
-from ars.control import pathfinder
+from ars.control.loop import pathfinder
 from ars.engine.decisions import Decision
 from ars.engine.engine import Engine
 from ars.engine.saving import revive
 from ars.formats.load import Loaded, load_railway
-from ars.formats.text import Source
+from ars.formats.text.source import Source
 from ars.infrastructure.errors import InputError
 from ars.journal.codec import State
 from ars.journal.reader import DAEMON, Batch, Reader

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from ars.formats.text import Source
+from ars.formats.text.source import Source
 from ars.infrastructure.errors import InputError
 from ars.journal.codec import State, events_of, state_of
 from ars.messages.events import Event

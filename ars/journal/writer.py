@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ars.engine.decisions import Decision
-from ars.formats.text import Source
+from ars.formats.text.source import Source
 from ars.infrastructure.errors import InputError
 from ars.infrastructure.units import DAY
 from ars.journal.codec import State, events_text, state_text

@@ -6,7 +6,7 @@ from math import ceil
 
 from ars.adapters.base import FieldEvent
 from ars.adapters.simulated import SimulatedAdapter
-from ars.control import Control, pathfinder
+from ars.control.loop import Control, pathfinder
 from ars.engine.decisions import Decision, Kind
 from ars.engine.engine import Engine
 from ars.engine.settings import Settings

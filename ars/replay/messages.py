@@ -3,8 +3,8 @@
 from dataclasses import fields
 
 from ars.infrastructure.layout import Layout
-from ars.replay.outlook import Outlook
 from ars.replay.result import ReplayResult
+from ars.replay.whatif.outlook import Outlook
 from ars.v1 import ars_pb2
 from ars.wire.plans import decision_message
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ars.formats.spreadsheet import as_csv
+from ars.formats.text.spreadsheet import as_csv
 from ars.infrastructure.units import clock
 from ars.simulator.trains.records import ServiceRun
 

@@ -9,24 +9,24 @@ from importlib import import_module
 import structlog
 
 from ars.adapters.base import Adapter, FieldEvent
-from ars.advisers import BackgroundAdviser
-from ars.control import Control
+from ars.control.loop import Control
+from ars.control.regulator_runner import BackgroundAdviser
 from ars.engine.decisions import Decision, Kind
 from ars.engine.engine import Engine
 from ars.engine.reasons import Code, Reason
 from ars.engine.saving import save
 from ars.engine.settings import Regulation
 from ars.formats.load import Loaded
-from ars.formats.text import Source
+from ars.formats.text.source import Source
 from ars.journal.writer import JournalError
 from ars.messages.events import Event
 from ars.messages.orders import Order
 from ars.messages.saved import Saved
 from ars.service.broadcast import Subscription
 from ars.service.clock import InputTimes, WallClock
-from ars.service.herald import Herald
-from ars.service.keeper import Keeper
 from ars.service.metrics import Metrics
+from ars.service.publisher import Herald
+from ars.service.recovery import Keeper
 
 # Real seconds: between tries to go on after a fault, and the most that the journal lags by.
 RETRY, HOUSEKEEPING = 2.0, 1.0

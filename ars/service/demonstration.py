@@ -11,7 +11,7 @@ from pathlib import Path
 import structlog
 
 from ars.adapters.simulated import SimulatedAdapter
-from ars.control import pathfinder
+from ars.control.loop import pathfinder
 from ars.engine.decisions import Decision, Kind
 from ars.engine.settings import Settings
 from ars.formats.load import Loaded
@@ -21,9 +21,9 @@ from ars.pathfinding.pathfinder import Pathfinder
 from ars.replay.day import Day
 from ars.service.clock import origin_of
 from ars.service.daemon import Daemon
-from ars.service.keeper import Files, Keeper
+from ars.service.recovery import Files, Keeper
 from ars.service.users import Users
-from ars.service.web import Site, serving
+from ars.service.web.site import Site, serving
 from ars.simulator.trains.traffic import Traffic
 from ars.wire.channels import NO_TLS
 

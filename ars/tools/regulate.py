@@ -4,7 +4,7 @@ import os
 import time
 from concurrent.futures import ProcessPoolExecutor
 
-from ars.advisers import end_with_parent
+from ars.control.regulator_runner import end_with_parent
 from ars.regulator.problem import Problem
 from ars.regulator.schedule import Schedule
 from ars.regulator.search import Budget, Search, by_entry

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from html import escape
 from textwrap import wrap
 
-from ars.formats.spreadsheet import as_csv
+from ars.formats.text.spreadsheet import as_csv
 from ars.tools.tables import Table
 
 WIDEST_CELL = 36

@@ -14,7 +14,7 @@ from ars.feeds.follower import Follower
 from ars.feeds.recording import recorded_frames
 from ars.formats.importing import import_schedules
 from ars.formats.load import example_sources, load_railway
-from ars.formats.text import read
+from ars.formats.text.source import read
 from tests.benchmarks.measure import Row, data
 from tests.support.describer import frame, message, settings_in
 

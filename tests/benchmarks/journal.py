@@ -12,7 +12,7 @@ from statistics import median
 import structlog
 
 from ars.formats.load import load_railway
-from ars.formats.text import read
+from ars.formats.text.source import read
 from ars.infrastructure.units import DAY
 from ars.messages.events import Cancel, SectionReport, Step
 from ars.replay.day import Day

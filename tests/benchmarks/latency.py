@@ -19,7 +19,7 @@ import grpc
 from ars.adapters.simulated import SimulatedAdapter
 from ars.engine.settings import Regulation, Settings
 from ars.formats.load import load_railway
-from ars.formats.text import read
+from ars.formats.text.source import read
 from ars.replay.recording import record_feed
 from ars.v1 import ars_pb2, ars_pb2_grpc
 from ars.wire.channels import open_channel

@@ -7,9 +7,10 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 
 from ars.engine.settings import Settings
-from ars.formats import document, ts2
+from ars.formats import ts2
 from ars.formats.load import load_railway
-from ars.formats.text import Source, read
+from ars.formats.text import document
+from ars.formats.text.source import Source, read
 from ars.replay.day import Day
 from tests.benchmarks.measure import Row, data
 

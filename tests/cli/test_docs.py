@@ -5,13 +5,13 @@ from inspect import signature
 
 import pytest
 
-from ars.cli.serve import serve
+from ars.cli.daemon.serve import serve
 from ars.formats.describer import DescriberFile
-from ars.formats.document import load
 from ars.formats.load import example_sources, load_railway
 from ars.formats.schedules.codes import MappingFile
 from ars.formats.service import ServiceFile, read_service
-from ars.formats.text import Source
+from ars.formats.text.document import load
+from ars.formats.text.source import Source
 from tests.support.files import ROOT, layout_of, timetable_of
 from tests.support.rig import assert_clean, run_day
 

@@ -48,7 +48,7 @@ def test_weight_decides_who_is_delayed():
 
 
 def test_with_no_advice_the_rule_based_order_stands(monkeypatch):
-    monkeypatch.setattr("ars.advisers.advise", lambda question: ())
+    monkeypatch.setattr("ars.control.regulator_runner.advise", lambda question: ())
     by_rule = run_day(junction(), converging(), regulation=Regulation.FIRST_COME)
     assert run_day(junction(), converging()).outcome.digest == by_rule.outcome.digest
 

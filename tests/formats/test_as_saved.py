@@ -12,14 +12,14 @@ from random import Random
 import pytest
 
 from ars.feeds import frames
-from ars.formats import document
 from ars.formats.describer import read_settings
 from ars.formats.importing import import_railway, import_schedules
-from ars.formats.layout import read_layout
+from ars.formats.layout.reader import read_layout
 from ars.formats.load import example_sources, load_railway, load_timetable
 from ars.formats.scenario import read_scenario
 from ars.formats.situation import read_situation
-from ars.formats.text import read
+from ars.formats.text import document
+from ars.formats.text.source import read
 from ars.infrastructure.errors import InputError
 from tests.formats.test_railjson import meeting
 from tests.formats.test_schedules import BACK, down

@@ -7,7 +7,7 @@ import yaml
 
 import ars
 from ars.formats import schemas
-from ars.formats.text import decode
+from ars.formats.text.source import decode
 from ars.infrastructure.errors import InputError
 from tests.support.files import CASES, EXAMPLE, ROOT, layout_of
 

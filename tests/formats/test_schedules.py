@@ -8,7 +8,7 @@ import pytest
 
 from ars.formats.importing import import_schedules
 from ars.formats.load import example_sources, load_railway
-from ars.formats.text import read
+from ars.formats.text.source import read
 from ars.infrastructure.errors import InputError
 from ars.infrastructure.units import clock
 from tests.support.cif import association, header, schedule

@@ -1,6 +1,6 @@
 import pytest
 
-from ars.formats.fields import parse_time
+from ars.formats.text.fields import parse_time
 from ars.infrastructure.errors import InputError
 from ars.infrastructure.units import clock
 from ars.pathfinding.timetable_checks import timetable_warnings

@@ -4,8 +4,9 @@ from random import Random
 import jsonschema
 import pytest
 
-from ars.formats import document, schemas, ts2
-from ars.formats.text import Source
+from ars.formats import schemas, ts2
+from ars.formats.text import document
+from ars.formats.text.source import Source
 from ars.infrastructure.errors import InputError
 from tests.support.rig import assert_clean, run_day
 from tests.support.ts2_lines import Builder, simulation

@@ -14,7 +14,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 from playwright.sync_api import expect
 
-from ars.formats.fields import parse_time
+from ars.formats.text.fields import parse_time
 from ars.messages.events import Interpose
 from tests.support import hostile
 from tests.support.browser import COLLISIONS, chromium, tab

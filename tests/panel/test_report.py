@@ -8,13 +8,13 @@ from random import Random
 import pytest
 
 from ars.engine.settings import Overlaps, Regulation, Settings
-from ars.formats.document import load
-from ars.formats.fields import parse_time
 from ars.formats.load import example_sources, load_railway
 from ars.formats.scenario import read_scenario
-from ars.formats.text import Source
-from ars.panel import figures
-from ars.panel.report import Report
+from ars.formats.text.document import load
+from ars.formats.text.fields import parse_time
+from ars.formats.text.source import Source
+from ars.panel.reports import figures
+from ars.panel.reports.report import Report
 from ars.replay.day import Day
 from ars.replay.delays import Cause
 from ars.replay.traces import simplified

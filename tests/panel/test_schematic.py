@@ -6,7 +6,7 @@ from random import Random
 import pytest
 
 from ars.formats.load import example_sources, load_railway
-from ars.formats.text import Source, read
+from ars.formats.text.source import Source, read
 from ars.panel.schematic.arranging import arranged
 from ars.panel.schematic.bearings import chainage
 from ars.panel.schematic.drawing import drawing_of

@@ -5,8 +5,9 @@ from random import Random
 
 import pytest
 
-from ars.formats import displib, document
-from ars.formats.text import Source
+from ars.formats import displib
+from ars.formats.text import document
+from ars.formats.text.source import Source
 from ars.regulator.advice import REAL_GAIN, SCALE, Question, advise
 from ars.regulator.search import Budget, Search, by_entry
 from tests.support.displib_checker import checked_cost

@@ -9,7 +9,7 @@ import pytest
 import ars
 from ars.engine.settings import Overlaps, Regulation
 from ars.formats.load import load_railway
-from ars.formats.text import Source
+from ars.formats.text.source import Source
 from tests.support.files import EXAMPLE, public
 from tests.support.rig import assert_clean, run_day, seeds
 from tests.support.ts2_lines import simulation

@@ -8,7 +8,7 @@ import pytest
 from ars.engine.decisions import Kind
 from ars.engine.settings import Overlaps, Regulation
 from ars.formats.load import example_sources, load_railway
-from ars.formats.text import Source
+from ars.formats.text.source import Source
 from ars.infrastructure.errors import InputError
 from ars.infrastructure.units import clock
 from tests.support.files import layout_of

@@ -7,10 +7,10 @@ import pytest
 from ars.engine.moments import live_moment
 from ars.engine.settings import Regulation, Settings
 from ars.formats.load import example_sources, load_railway
-from ars.formats.text import read
+from ars.formats.text.source import read
 from ars.messages.events import Interpose
 from ars.replay.day import Day
-from ars.replay.outlook import look_ahead
+from ars.replay.whatif.outlook import look_ahead
 from ars.v1 import ars_pb2
 from tests.support.files import EXAMPLE, public
 from tests.support.processes import ars, running

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from ars.replay.comparison import margin, students_t
+from ars.replay.study.comparison import margin, students_t
 from tests.support.files import EXAMPLE
 from tests.support.processes import ars, eventually
 

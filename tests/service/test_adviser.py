@@ -5,9 +5,10 @@ import threading
 
 import pytest
 
-from ars.advisers import BackgroundAdviser
-from ars.formats import displib, document
-from ars.formats.text import Source
+from ars.control.regulator_runner import BackgroundAdviser
+from ars.formats import displib
+from ars.formats.text import document
+from ars.formats.text.source import Source
 from ars.regulator.advice import Question, advise
 from tests.support.problems import problem, train
 

@@ -13,7 +13,7 @@ from ars.engine.decisions import Kind
 from ars.engine.reasons import Code
 from ars.engine.settings import Settings
 from ars.formats.load import load_railway
-from ars.formats.text import read
+from ars.formats.text.source import read
 from ars.messages.events import Interpose, Step
 from ars.replay.recording import record_feed
 from ars.v1 import ars_pb2, plan_pb2, railway_pb2

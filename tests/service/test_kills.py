@@ -14,9 +14,10 @@ import grpc
 import pytest
 
 from ars.adapters.remote import GrpcAdapter
-from ars.formats import document, ts2
+from ars.formats import ts2
 from ars.formats.load import example_sources, load_railway
-from ars.formats.text import read
+from ars.formats.text import document
+from ars.formats.text.source import read
 from ars.messages.events import Cancel, Interpose, LinkLost, Snapshot, Step
 from ars.wire.channels import Tls
 from tests.support.files import EXAMPLE, public

@@ -7,15 +7,15 @@ from xml.etree.ElementTree import fromstring
 import pytest
 
 from ars.adapters.simulated import SimulatedAdapter
-from ars.control import pathfinder
+from ars.control.loop import pathfinder
 from ars.engine.saving import save
 from ars.engine.settings import Settings
-from ars.formats.fields import parse_time
 from ars.formats.service import User
+from ars.formats.text.fields import parse_time
 from ars.messages.orders import VERBS
 from ars.service import users
 from ars.service.demonstration import Demonstration, before_first_swing
-from ars.service.web import Site
+from ars.service.web.site import Site
 from tests.support.daemons import keeper_for, started
 
 OURS = {"X-ARS-Panel": "1"}

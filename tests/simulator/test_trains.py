@@ -3,8 +3,8 @@ from math import sqrt
 import pytest
 
 from ars.engine.settings import Regulation, Settings
-from ars.formats.fields import parse_time
 from ars.formats.load import example_sources, load_railway
+from ars.formats.text.fields import parse_time
 from ars.messages.events import Ready, SectionReport
 from ars.replay.day import Day
 from ars.simulator.trains.motion import drive

@@ -3,15 +3,15 @@
 from contextlib import contextmanager
 
 from ars.adapters.simulated import SimulatedAdapter
-from ars.control import pathfinder
+from ars.control.loop import pathfinder
 from ars.engine.decisions import Kind
 from ars.engine.settings import Regulation, Settings
 from ars.formats.load import example_sources, load_railway
-from ars.formats.text import Source
+from ars.formats.text.source import Source
 from ars.journal.writer import Journal
 from ars.service.clock import origin_of
 from ars.service.daemon import Daemon
-from ars.service.keeper import Files, Keeper
+from ars.service.recovery import Files, Keeper
 
 BY_RULE = Settings(regulation=Regulation.FIRST_COME)
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from ars.formats import document
-from ars.formats.layout import read_layout
+from ars.formats.layout.reader import read_layout
 from ars.formats.load import load_timetable
-from ars.formats.text import Source
+from ars.formats.text import document
+from ars.formats.text.source import Source
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "cases"

@@ -1,7 +1,7 @@
 """`make picture`: takes the README's picture of the panel in mid-swing."""
 
-from ars.cli import startup
-from ars.formats.fields import parse_time
+from ars.cli.daemon import startup
+from ars.formats.text.fields import parse_time
 from ars.service.demonstration import demonstration
 from tests.support.browser import chromium, tab
 from tests.support.files import ROOT

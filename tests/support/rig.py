@@ -5,15 +5,15 @@ import json
 import pytest
 
 from ars.adapters.simulated import SimulatedAdapter
-from ars.control import Control, pathfinder
+from ars.control.loop import Control, pathfinder
 from ars.engine.decisions import Kind
 from ars.engine.engine import Engine
 from ars.engine.settings import Settings
-from ars.formats.document import load
-from ars.formats.fields import parse_time
 from ars.formats.orders import parse_order
 from ars.formats.scenario import read_scenario
-from ars.formats.text import Source
+from ars.formats.text.document import load
+from ars.formats.text.fields import parse_time
+from ars.formats.text.source import Source
 from ars.messages.events import Answer, SectionReport
 from ars.monitor.monitor import Monitor
 from ars.replay.day import Day

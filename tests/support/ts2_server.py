@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.server import serve
 
-from ars.formats.fields import parse_time
+from ars.formats.text.fields import parse_time
 from ars.infrastructure.units import clock
 
 TICK, SPEED = 4, 12

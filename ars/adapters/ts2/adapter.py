@@ -8,7 +8,7 @@ from ars.adapters.foreign import ForeignAdapter
 from ars.adapters.ts2.link import Json, Link
 from ars.adapters.ts2.trains import Trains
 from ars.engine.settings import Overlaps
-from ars.formats.fields import parse_time
+from ars.formats.text.fields import parse_time
 from ars.formats.ts2.chart import Chart
 from ars.infrastructure.aspects import Aspect
 from ars.infrastructure.ids import PointsId, RouteId, SignalId

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, RootModel
 
-from ars.formats.fields import Name, NotNegative, Positive
+from ars.formats.text.fields import Name, NotNegative, Positive
 
 Way = Literal["START_TO_STOP", "STOP_TO_START"]
 Duration = Annotated[timedelta, Field(ge=timedelta(0), le=timedelta(days=1))]

@@ -7,9 +7,9 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from ars.formats.lines import lines_of
 from ars.formats.schedules import cif, json_feed
 from ars.formats.schedules.records import Association, Header, Location, Record, Schedule, Validity
+from ars.formats.text.lines import lines_of
 from ars.infrastructure.errors import InputError
 
 # Of the records that apply to a train on a date, the first of these stands.

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from ars.formats.document import Document
-from ars.formats.fields import Name, Part, Version
+from ars.formats.text.document import Document
+from ars.formats.text.fields import Name, Part, Version
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.track import Run
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
-from ars.formats.document import Document
 from ars.formats.schedules.book import Book
 from ars.formats.schedules.codes import Codes
 from ars.formats.schedules.visits import Data, time_of, visits
 from ars.formats.schedules.workings import Workings
+from ars.formats.text.document import Document
 from ars.infrastructure.layout import Layout
 
 

@@ -3,10 +3,10 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
-from ars.formats.document import Document
-from ars.formats.layout import read_layout
-from ars.formats.text import Source
-from ars.formats.timetable import read_timetable
+from ars.formats.layout.reader import read_layout
+from ars.formats.text.document import Document
+from ars.formats.text.source import Source
+from ars.formats.timetable.reader import read_timetable
 from ars.formats.ts2.chart import Chart
 from ars.formats.ts2.plan import Data, Plan
 from ars.formats.ts2.services import Services

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic.alias_generators import to_camel
 
-from ars.formats.fields import NotNegative, Positive, Time
+from ars.formats.text.fields import NotNegative, Positive, Time
 
 
 def _bands(value: Any) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from math import atan2, degrees
 from xml.etree.ElementTree import Element, SubElement
 
-from ars.formats.text import plain
+from ars.formats.text.source import plain
 from ars.infrastructure.ids import PointsId
 from ars.infrastructure.track import Lie, Run, Track
 from ars.panel.schematic.drawing import BERTH, SIZES, Drawing, Label, Post

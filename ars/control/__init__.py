@@ -1,0 +1,1 @@
+"""Running the engine: its loop with an adapter, and the regulator that it consults."""

@@ -1,0 +1,102 @@
+"""The loop that joins the engine to an adapter. The daemon and the replay both run it."""
+
+from collections.abc import Callable, Sequence
+
+from ars.adapters.base import Adapter, FieldEvent
+from ars.control.regulator_runner import Adviser, InlineAdviser
+from ars.engine.decisions import Decision
+from ars.engine.engine import Engine
+from ars.engine.settings import Overlaps, Settings
+from ars.infrastructure.layout import Layout
+from ars.messages.events import Answer, Event, SectionReport
+from ars.messages.orders import Order
+from ars.pathfinding.pathfinder import Pathfinder
+from ars.timetable.timetable import Timetable
+
+
+def pathfinder(layout: Layout, timetable: Timetable | None, settings: Settings) -> Pathfinder:
+    """The layout as these settings would have it, with its timetable."""
+    if settings.overlaps is Overlaps.NONE:
+        layout = layout.without_overlaps
+    return Pathfinder.shared(layout, timetable or Timetable())
+
+
+class Control:
+    def __init__(
+        self,
+        engine: Engine,
+        adapter: Adapter,
+        tell: Callable[[Decision], None],
+        adviser: Adviser | None = None,
+    ) -> None:
+        self._adviser = adviser or InlineAdviser()
+        self.engine, self.adapter, self._tell = engine, adapter, tell
+        self.refused = 0
+        # Hears each turn of the engine, and says whether its commands may go.
+        self.before_sending: Callable[[Sequence[Event], Sequence[Decision]], bool] | None = None
+
+    def next_due(self) -> float | None:
+        due = self.engine.next_wake()
+        for other in (self.adapter.next_due(), self._adviser.next_due()):
+            if other is not None and (due is None or other < due):
+                due = other
+        return due
+
+    def advance(self, now: float, events: Sequence[FieldEvent | Order] = ()) -> None:
+        """Run all that falls due up to `now`, each at its own time, and then take `events`."""
+        self.catch_up(now)
+        self.take(now, events)
+
+    def catch_up(self, now: float) -> None:
+        while (due := self.next_due()) is not None and due <= now:
+            self.take(due)
+
+    def replace_engine(self, engine: Engine) -> None:
+        self.engine = engine
+        self._adviser.forget()
+
+    def hear(self, event: Event) -> None:
+        self._exchange(self.engine.now, [event])
+
+    def take(self, now: float, events: Sequence[FieldEvent | Order] = ()) -> None:
+        """As `advance`, where nothing falls due before `now`."""
+        if now < self.engine.now:
+            now = self.engine.now
+        described: list[Event] = []
+        for event in events:
+            if isinstance(event, FieldEvent):
+                self.adapter.observe(now, event)
+            # Occupancy is the interlocking's to report.
+            if not isinstance(event, SectionReport):
+                described.append(event)
+        self._exchange(now, described)
+
+    def _exchange(self, now: float, events: list[Event]) -> None:
+        events += self.adapter.poll(now)
+        if advice := self._adviser.poll(now):
+            events.append(advice)
+        while True:
+            for event in events:
+                if isinstance(event, Answer) and event.refusal is not None:
+                    self.refused += 1
+            decisions = self._turn(now, events)
+            for decision in decisions:
+                if decision.command:
+                    self.adapter.send(now, decision.command_id, decision.command)
+            for decision in decisions:
+                self._tell(decision)
+            events = self.adapter.poll(now)
+            if not events:
+                break
+        if question := self.engine.take_question():
+            self._adviser.ask(now, question)
+
+    def _turn(self, now: float, events: list[Event]) -> list[Decision]:
+        if self.before_sending is None:
+            return self.engine.handle(now, events)
+        due = self.engine.next_wake()
+        decisions = self.engine.handle(now, events)
+        idle = not (events or decisions or (due is not None and due <= now))
+        if idle or self.before_sending(events, decisions):
+            return decisions
+        return [each for each in decisions if not each.command]

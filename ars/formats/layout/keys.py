@@ -1,0 +1,144 @@
+"""The keys of a layout file. Lengths are metres, speeds km/h and times seconds."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from ars.formats.text.fields import (
+    DirectionWord,
+    LieWord,
+    Name,
+    Node,
+    NotNegative,
+    Part,
+    Pattern,
+    Positive,
+    Title,
+    Version,
+    Word,
+)
+from ars.infrastructure.track import Detection, Role, Signalling
+
+Aspects = Annotated[int, Field(ge=2, le=5)]
+Speeds = Annotated[int, Field(ge=1, le=3)]
+StandardName = Annotated[
+    Literal[
+        "absolute-block",
+        "br-1968",
+        "london-transport",
+        "crn",
+        "bound",
+        "bound-emergency",
+        "bound-full-block",
+    ],
+    Word,
+]
+Subsidiary = Annotated[Literal["shunt", "call_on", "low_speed"], Word]
+
+
+class Defaults(Part):
+    speed: Positive = 100
+    overlap_length: NotNegative | None = None
+    throw_time: Positive = 4
+    swing_margin: NotNegative = 2
+    overlap_release: Positive | None = None
+    aspects: Aspects = 3
+    signalling: Annotated[Signalling, Word] = Signalling.BRITISH
+    speeds: Speeds = 3
+    detection: Annotated[Detection, Word] = Detection.CONTINUOUS
+    sighting: NotNegative = 200
+    braking: Positive = 0.5
+    emergency_braking: Positive = 1.0
+    acceleration: Positive = 0.5
+    gradient_allowance: NotNegative | None = None
+
+
+class TrackPart(Part):
+    start: Node = Field(alias="from")
+    end: Node = Field(alias="to")
+    length: Positive
+    section: Name
+    road: DirectionWord | None = None
+    speed: Positive | None = None
+    place: Name | None = None
+    platform: Name | None = None
+    line: Name | None = None
+    platform_length: Positive | None = None
+    gradient: Annotated[float, Field(ge=-15, le=15)] = 0
+    tunnel: bool = False
+    bends: tuple[tuple[float, float], ...] = ()
+
+
+class PointsPart(Part):
+    id: Name
+    ends: tuple[Name, ...] = ()
+    throw_time: Positive | None = None
+    flank: dict[LieWord, Pattern] = {}
+
+
+class OverlapPart(Part):
+    sections: tuple[Name, ...] = Field(min_length=1)
+    points: Pattern = {}
+
+
+class SignalPart(Part):
+    id: Name
+    at: Node
+    towards: Node
+    direction: DirectionWord
+    berth: Name | None = None
+    aspects: Aspects | None = None
+    signalling: Annotated[Signalling, Word] | None = None
+    speeds: Speeds | None = None
+    standard: StandardName | None = None
+    role: Annotated[Role, Word] | None = None
+    approach_speed: Positive | None = None
+    sighting: NotNegative | None = None
+    restricted_overlap: Positive | Annotated[Literal["standard"], Word] | None = None
+    conditional_overlap: Positive | None = None
+    detection: Annotated[Detection, Word] | None = None
+    ground: bool = False
+    subsidiary: tuple[Subsidiary, ...] = ()
+    approach_control: tuple[Name, ...] = ()
+    approach_delay: NotNegative | None = None
+    area: Name | None = None
+    ready_to_start: bool = False
+    automatic: bool = False
+    fixed: bool = False
+    overlap_length: NotNegative | None = None
+    overlap_release: Positive | None = None
+    overlaps: tuple[OverlapPart, ...] = ()
+    prefer: tuple[Pattern, ...] = ()
+    last_resort: tuple[Pattern, ...] = ()
+    forbid: tuple[Pattern, ...] = ()
+
+
+class RoutePart(Part):
+    id: Name | None = None
+    entry: Name
+    exit: Name
+    points: Pattern = {}
+    overlaps: tuple[OverlapPart, ...] = ()
+
+
+class PlacePart(Part):
+    id: Name
+    name: Title = ""
+    replatform: bool = False
+
+
+class LayoutFile(Part):
+    """An ARS layout. Lengths are metres, speeds km/h and times seconds."""
+
+    format: Version
+    name: Title = ""
+    standard: StandardName | None = None
+    defaults: Defaults = Defaults()
+    places: tuple[PlacePart, ...] = ()
+    points: tuple[PointsPart, ...] = ()
+    tracks: tuple[TrackPart, ...] = Field(min_length=1)
+    buffers: tuple[Name, ...] = ()
+    signals: tuple[SignalPart, ...] = ()
+    routes: tuple[RoutePart, ...] = ()
+    shared_overlaps: tuple[tuple[Name, Name], ...] = ()
+    positions: dict[Name, tuple[float, float]] = {}

@@ -1,0 +1,1 @@
+"""Text files and documents: decoding them, and the kinds of value that the formats share."""

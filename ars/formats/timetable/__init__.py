@@ -1,0 +1,1 @@
+"""The timetable file, as YAML, JSON or CSV."""

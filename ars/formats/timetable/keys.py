@@ -1,0 +1,90 @@
+"""The keys of a timetable file."""
+
+import re
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from ars.formats.text.fields import (
+    Name,
+    NotNegative,
+    Part,
+    Positive,
+    Time,
+    Title,
+    Version,
+    headcode_case,
+)
+from ars.timetable.timetable import (
+    ENTRY_DELAY,
+    EXTRA_DWELL,
+)
+
+
+def _headcode(value: str) -> str:
+    if re.fullmatch(r"\d([.,]0+)?E\+\d\d|[1-9]0{6,99}", value, re.IGNORECASE):
+        power = value[-2:] if "+" in value else f"{len(value) - 1:02}"
+        raise ValueError(
+            f"a spreadsheet seems to have turned the headcode {value[0]}E{power} into {value}; "
+            "format the column as text and type it again"
+        )
+    return headcode_case(value)
+
+
+Headcode = Annotated[Name, AfterValidator(_headcode)]
+Bands = Annotated[tuple[tuple[float, float, Positive], ...], Field(min_length=1)]
+
+
+class StockPart(Part):
+    length: Positive | None = None
+    max_speed: Positive | None = None
+    acceleration: Positive | None = None
+    braking: Positive | None = None
+
+
+class TimetableDefaults(StockPart):
+    dwell: NotNegative = 30
+    turnround: NotNegative = 120
+    entry_delay: Bands = ENTRY_DELAY
+    extra_dwell: Bands = EXTRA_DWELL
+
+
+class CallPart(Part):
+    place: Name
+    platform: Name | None = None
+    line: Name | None = None
+    arrive: Time | None = None
+    depart: Time | None = None
+    passing: Time | None = Field(None, alias="pass")
+    stop: bool | None = None
+    reverse: bool = False
+
+
+class EntryPart(Part):
+    at: Name | None = None
+    towards: Name | None = None
+    offset: NotNegative = 0
+    time: Time | None = None
+    speed: NotNegative | None = None
+    delay: Bands | None = None
+
+
+class ServicePart(StockPart):
+    id: Headcode | None = None
+    headcode: Headcode
+    next: Headcode | None = None
+    joins: Headcode | None = None
+    detaches: Headcode | None = None
+    weight: int = Field(1, ge=1, le=1000)
+    removed: bool = False
+    enter: EntryPart = EntryPart()
+    calls: tuple[CallPart, ...] = Field(min_length=1)
+
+
+class TimetableFile(Part):
+    """A day's services. Lengths are metres, speeds km/h and durations seconds."""
+
+    format: Version
+    name: Title = ""
+    defaults: TimetableDefaults = TimetableDefaults()
+    services: tuple[ServicePart, ...]

@@ -1,0 +1,144 @@
+"""What the panel says about a train."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice, takewhile
+
+from ars.engine.engine import Engine
+from ars.engine.reasons import Reason
+from ars.engine.routesetting.explain import waits_for
+from ars.engine.routesetting.trigger_times import due_at, earliest_calls
+from ars.engine.state.train import Train
+from ars.infrastructure.routes import Working
+from ars.infrastructure.units import time_of_day
+from ars.panel.cards.card import Card, Control, Link, Row, Table, switch
+from ars.panel.scene import LEFT_TO_SIGNALLER, Painter
+from ars.timetable.journey import Visit
+
+MOST_ROUTES = 8
+# Lateness of less than this is on time.
+ON_TIME = 30.0
+
+
+def key_of(train: Train) -> str:
+    """Its name for the day, which stays when its headcode changes."""
+    return train.journey.diagram[0].id if train.journey else train.headcode
+
+
+def name_of(train: Train) -> str:
+    """What an order calls it."""
+    return train.service.id if train.service else train.headcode
+
+
+def doing(reason: Reason | None, others: Sequence[Train] = ()) -> str:
+    """With those of the trains in its way that the reason does not name."""
+    if reason is None:
+        return "its way is clear"
+    unnamed = [each.headcode for each in others if each.headcode not in reason.text]
+    return reason.text + (f" ({', '.join(unnamed)})" if unnamed else "")
+
+
+def blockers(engine: Engine, train: Train, reason: Reason | None) -> list[Train]:
+    return waits_for(engine.picture, engine.trains, train, reason) if reason else []
+
+
+def lateness(engine: Engine, train: Train) -> tuple[str, str]:
+    """How late it will be at best, and at which place: the next that it has a time for."""
+    for visit, arrives, leaves in earliest_calls(train, engine.now) if train.journey else ():
+        booking = visit.booking
+        for booked, soonest in ((booking.call.arrive, arrives), (booking.depart, leaves)):
+            if booked is not None and soonest >= engine.now - ON_TIME:
+                return late_by(soonest - booked), booking.call.place
+    return "", ""
+
+
+def late_by(seconds: float) -> str:
+    return "on time" if seconds < ON_TIME else f"{round(seconds / 30) / 2:g} min late"
+
+
+def train_card(painter: Painter, engine: Engine, train: Train) -> Card:
+    reason, (late, place) = engine.why_held(train), lateness(engine, train)
+    name = name_of(train)
+    others = blockers(engine, train, reason)
+    facts = [("Now", doing(reason, others))]
+    facts.append(("Berth", f"outside, for {train.berth}" if train.offered else train.berth))
+    if late:
+        facts.append(("Lateness", f"{late} at {engine.picture.layout.places[place]}, at best"))
+    facts.append(("Service", name if train.service else "no schedule"))
+    automatic = not train.manual and train.cancelled is None
+    controls = [
+        switch("hold", name, train.held, "Hold", "Release the hold"),
+        switch("train", name, automatic, "Automatic working on", "Automatic working off"),
+        Control("Ready to start", ("ready", name)),
+    ]
+    routes = list(islice(_routes(painter, engine, train, reason), MOST_ROUTES))
+    tables = [
+        Table("Next routes", ("Route", "When"), routes),
+        Table("Schedule", ("Place", "Platform", "Booked", "Earliest"), list(_calls(engine, train))),
+    ]
+    parts = [part for row in routes for part in row.parts]
+    links = [Link(f"Waits for {each.headcode}", "train", key_of(each)) for each in others]
+    return Card(f"Train {train.headcode}", facts, links, controls, tables, parts)
+
+
+def _routes(painter: Painter, engine: Engine, train: Train, reason: Reason | None) -> Iterator[Row]:
+    ahead = takewhile(
+        lambda each: each[1].route.entry, list(enumerate(train.legs))[train.leg + 1 :]
+    )
+    first, waits = train.next_to_call(), train.wait is not None or train.offered
+    for index, leg in ahead:
+        if leg.route.working is Working.AUTOMATIC:
+            when = "automatic"
+        elif holding := train.holdings.get(index):
+            when = holding.status.name.lower().replace("_", " ")
+        elif reason and reason.code in LEFT_TO_SIGNALLER:
+            when = "left to the signaller"
+        elif waits:
+            when = "due, and waiting" if index == first else "after that"
+        else:
+            due = due_at(engine.picture.layout, train, index, engine.now)
+            when = (
+                "when the train is nearer"
+                if due is None
+                else f"due {time_of_day(max(due, engine.now))}"
+            )
+        if (
+            index in train.planned
+            and index not in train.holdings
+            and leg.route.working is not Working.AUTOMATIC
+        ):
+            when += f"; planned for {time_of_day(train.planned[index])}"
+        yield Row((leg.route.id, when), painter.dots(leg.route))
+
+
+def _calls(engine: Engine, train: Train) -> Iterator[Row]:
+    """Those of its present working, from the first."""
+    if train.journey is None:
+        return
+    soonest = {x.index: times for x, *times in earliest_calls(train, engine.now)}
+    visits = (visit for leg in train.legs for visit in leg.visits)
+    for visit in (x for x in visits if train.service in (x.booking.service, x.booking.onward)):
+        booking, call = visit.booking, visit.booking.call
+        booked = _times(call.stop, call.arrive, booking.depart)
+        if booking.onward is not booking.service:
+            booked += f", {booking.service.headcode} to {booking.onward.headcode}"
+        arrives, leaves = soonest.get(visit.index, (None, None))
+        expected = _times(call.stop, arrives if call.arrive else None, booking.depart and leaves)
+        cells = (engine.picture.layout.places[call.place], visit.platform or "", booked)
+        yield Row((*cells, expected if leaves else "done"), (), _platforms(engine, train, visit))
+
+
+def _platforms(engine: Engine, train: Train, visit: Visit) -> list[Control]:
+    call = visit.booking.call
+    if not call.stop or visit.index < train.legs[train.authority].done or train.service is None:
+        return []
+    tracks = engine.picture.layout.network.tracks
+    names = {x.platform for x in tracks if x.place == call.place and x.platform} - {visit.platform}
+    return [
+        Control(f"Platform {each}", ("platform", train.service.id, call.place, each))
+        for each in sorted(names, key=lambda each: (len(each), each))
+    ]
+
+
+def _times(stop: bool, arrive: float | None, depart: float | None) -> str:
+    named = (("arr", arrive if stop else None), ("dep" if stop else "pass", depart))
+    return " ".join(f"{word} {time_of_day(time)}" for word, time in named if time is not None)

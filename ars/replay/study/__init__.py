@@ -1,0 +1,1 @@
+"""Many replays, over days, seeds and settings, and their comparison."""

@@ -1,0 +1,147 @@
+"""Many days, seeds and settings. Each finished day is on disk before the next is counted."""
+
+import hashlib
+import json
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from dataclasses import dataclass, fields
+from functools import lru_cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from ars.control.regulator_runner import end_with_parent
+from ars.engine.settings import Settings
+from ars.formats.load import Loaded, load_railway
+from ars.formats.text.source import Source
+from ars.infrastructure.errors import InputError
+from ars.replay.day import Day
+
+FORMAT = 1
+# How often in a row the local workers may die with no day finished.
+MOST_LOSSES = 3
+
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    layout: Source
+    timetable: Source | None
+    settings: Settings
+    seed: int | None
+
+    @property
+    def key(self) -> str:
+        """The same for the same files' contents, settings, seed and version of ARS."""
+        texts = (self.layout.text, self.timetable.text if self.timetable else "")
+        parts = [*texts, self.settings.overlaps, self.settings.regulation, self.seed]
+        return hashlib.sha256(json.dumps([*parts, version("ars-engine")]).encode()).hexdigest()[:24]
+
+
+@lru_cache(maxsize=2)
+def _load(layout: Source, timetable: Source | None) -> Loaded:
+    return load_railway(layout, timetable)
+
+
+def run_job(job: Job) -> Record:
+    loaded = _load(job.layout, job.timetable)
+    day = Day(loaded.layout, loaded.require_timetable(), job.settings, job.seed)
+    for _ in day.run():
+        pass
+    result = day.result()
+    return {
+        "format": FORMAT,
+        "key": job.key,
+        "day": (job.timetable or job.layout).name,
+        "seed": job.seed,
+        "overlaps": str(job.settings.overlaps),
+        "regulation": str(job.settings.regulation),
+        **{each.name: getattr(result, each.name) for each in fields(result) if each.name != "runs"},
+    }
+
+
+def run_study(
+    jobs: Sequence[Job], path: Path, runner: "Runner", finished: Callable[[int], None]
+) -> list[Record]:
+    """A record for each job. Those that `path` already holds are not run again."""
+    records = _read(path)
+    wanted = {job.key: job for job in jobs}
+    left = [job for key, job in wanted.items() if key not in records]
+    finished(len(wanted) - len(left))
+    try:
+        file = path.open("a", encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    with file:
+        for record in runner(left) if left else ():
+            file.write(json.dumps(record) + "\n")
+            file.flush()
+            os.fsync(file.fileno())
+            records[record["key"]] = record
+            finished(1)
+    return [records[key] for key in wanted]
+
+
+def _read(path: Path) -> dict[str, Record]:
+    if not path.exists():
+        return {}
+    *lines, torn = path.read_bytes().split(b"\n")
+    records = {}
+    for number, line in enumerate(lines, start=1):
+        try:
+            record = json.loads(line)
+            if record["format"] != FORMAT:
+                raise InputError(f"{path}, line {number}: format {record['format']} is not known")
+            records[record["key"]] = record
+        except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
+            raise InputError(f"{path}, line {number}: not a day of a study") from None
+    if torn and not b'{"format": '.startswith(torn[:11]):
+        raise InputError(f"{path}, line {len(lines) + 1}: not a day of a study")
+    # A run that was cut off as it wrote leaves part of a line.
+    os.truncate(path, path.stat().st_size - len(torn))
+    return records
+
+
+Runner = Callable[[Sequence[Job]], Iterator[Record]]
+
+
+def on_local_processes(workers: int | None) -> Runner:
+    def run(jobs: Sequence[Job]) -> Iterator[Record]:
+        left, losses = {job.key: job for job in jobs}, 0
+        while left:
+            pool = ProcessPoolExecutor(workers, initializer=end_with_parent)
+            try:
+                for future in as_completed([pool.submit(run_job, job) for job in left.values()]):
+                    if not isinstance(future.exception(), BrokenExecutor):
+                        del left[future.result()["key"]]
+                        losses = 0
+                        yield future.result()
+            finally:
+                pool.shutdown(wait=False, cancel_futures=True)
+            losses += bool(left)
+            if losses > MOST_LOSSES:
+                raise InputError("the workers keep dying; the days that finished are kept")
+
+    return run
+
+
+def on_dask(scheduler: str) -> Runner:
+    def run(jobs: Sequence[Job]) -> Iterator[Record]:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError("--scheduler needs Dask: install the `dask` extra") from None
+        dask: Any = distributed
+        try:
+            client = dask.Client(scheduler, timeout=10)
+        except (OSError, ValueError):
+            raise InputError(f"--scheduler {scheduler}: no Dask scheduler answers there") from None
+        with client:
+            # The scheduler gives a lost worker's days to another.
+            futures = [client.submit(run_job, job, key=f"ars-{job.key}") for job in jobs]
+            for future in dask.as_completed(futures):
+                yield future.result()
+
+    return run

@@ -1,0 +1,1 @@
+"""The gRPC services: the daemon's, and the simulator's as an interlocking."""

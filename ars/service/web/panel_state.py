@@ -1,0 +1,143 @@
+"""What the live panel is told: the daemon's state and its latest decisions, as plain data."""
+
+import hashlib
+import threading
+from collections import deque
+from collections.abc import Iterable
+from itertools import count
+
+from ars.engine.copying import Mould
+from ars.engine.decisions import Decision, Kind
+from ars.engine.engine import Engine
+from ars.infrastructure.ids import PointsId, SectionId, SignalId
+from ars.infrastructure.units import time_of_day
+from ars.messages.orders import Order, words
+from ars.panel.cards import lineside, trains
+from ars.panel.cards.card import Card, Row, Table, as_data, switch
+from ars.panel.cards.choices import choice_table, chosen
+from ars.panel.cards.swings import under_way
+from ars.panel.pages import markup
+from ars.panel.scene import Painter, is_waiting, reasons_of
+from ars.panel.schematic.drawing import drawing_of
+from ars.panel.schematic.svg import Schematic
+from ars.replay.whatif.preview import HORIZON, Rehearsal, rehearse
+from ars.service.daemon import Daemon
+
+MOST_ALARMS, MOST_DECISIONS = 100, 60
+
+
+class Board:
+    def __init__(self, daemon: Daemon) -> None:
+        self._daemon, layout = daemon, daemon.keeper.files.loaded.layout
+        self._painter = Painter(Schematic(drawing_of(layout)))
+        self.svg = str(markup(self._painter.schematic.svg()))
+        self._version = hashlib.sha256(self.svg.encode()).hexdigest()[:16]
+        self._numbers = count(1)
+        self._alarms: deque[tuple[int, str, str]] = deque(maxlen=MOST_ALARMS)
+        self._decisions: deque[tuple[int, str, str]] = deque(maxlen=MOST_DECISIONS)
+        self._choices: dict[SignalId, Decision] = {}
+        # A preview takes processor time from route setting, so there is one at a time.
+        self._previewing = threading.Lock()
+        daemon.listeners.append(self._note)
+
+    def _note(self, decision: Decision) -> None:
+        line = (next(self._numbers), time_of_day(decision.time), str(decision))
+        self._decisions.appendleft(line)
+        if decision.kind in (Kind.ALARM, Kind.SWING_ABANDONED):
+            self._alarms.appendleft(line)
+        if signal := chosen(decision):
+            self._choices[signal] = decision
+
+    def state(self, kind: str, name: str) -> dict[str, object]:
+        """With the card of the thing that the viewer has picked, if it is there."""
+        with self._daemon.engine() as engine:
+            reasons, picture = reasons_of(engine), engine.picture
+            return {
+                "layout": picture.layout.name,
+                "drawing": self._version,
+                "epoch": self._daemon.keeper.journal.epoch,
+                "time": time_of_day(engine.now),
+                "suspended": engine.unsure.text if engine.unsure else None,
+                "scene": self._painter.live(engine, reasons),
+                "swings": under_way(engine),
+                "trains": [
+                    {
+                        "key": trains.key_of(train),
+                        "headcode": train.headcode,
+                        "berth": train.berth,
+                        "late": trains.lateness(engine, train)[0],
+                        "doing": trains.doing(reason, trains.blockers(engine, train, reason)),
+                        "waiting": is_waiting(reason),
+                    }
+                    for train, reason in reasons.items()
+                ],
+                "alarms": list(self._alarms),
+                "decisions": list(self._decisions),
+                "card": as_data(self._card(engine, kind, name)),
+            }
+
+    def _card(self, engine: Engine, kind: str, name: str) -> Card | None:
+        painter, picture, network = self._painter, engine.picture, engine.picture.layout.network
+        if kind == "train":
+            found = (each for each in engine.trains.values() if trains.key_of(each) == name)
+            return next((trains.train_card(painter, engine, each) for each in found), None)
+        if kind == "signal" and (signal := network.signals.get(SignalId(name))):
+            decision = self._choices.get(signal.id)
+            choice = choice_table(painter, decision) if decision else None
+            return lineside.signal_card(painter, engine, signal, choice)
+        if kind == "points" and name in network.points:
+            return lineside.points_card(painter, picture, PointsId(name))
+        if kind == "section" and name in network.sections:
+            return lineside.section_card(painter, picture, SectionId(name))
+        return None if kind else _whole_area(engine)
+
+    def preview(self, order: Order) -> dict[str, object]:
+        with self._previewing:
+            with self._daemon.engine() as engine:
+                mould = Mould(engine)
+            tried = rehearse(mould, order)
+        tables = [] if tried.refusal else _consequences(tried)
+        card = Card(f"Preview: {words(order)}", _verdict(tried), tables=tables)
+        return {"allowed": tried.refusal is None, "card": as_data(card)}
+
+
+def _whole_area(engine: Engine) -> Card:
+    picture = engine.picture
+    named: dict[str, Iterable[str]] = {
+        "Blocked": picture.blocked,
+        "Reminders": picture.reminders,
+        "Worked by hand": picture.manual_areas,
+        "Points keyed": [name for name, each in picture.points.items() if each.keyed],
+        "Overlaps pinned": [name for name, each in picture.holdings.items() if each.pinned],
+    }
+    facts = [("Details", "pick a train, a signal, points or a section")]
+    facts += [(title, ", ".join(sorted(names))) for title, names in named.items() if names]
+    facts += [("Fog switch", "on")] * picture.fog
+    controls = [
+        switch("area", x, x not in picture.manual_areas, f"{x} to automatic", f"{x} to manual")
+        for x in picture.layout.areas
+    ]
+    controls.append(switch("fog", None, picture.fog, "Fog switch on", "Fog switch off"))
+    return Card("The whole area", facts, (), controls)
+
+
+def _verdict(tried: Rehearsal) -> list[tuple[str, str]]:
+    if tried.refusal:
+        return [("Would be refused", tried.refusal.partition(": refused, ")[2])]
+    nothing = not (tried.follows or tried.prevented or tried.trains)
+    effect = "it changes nothing yet" if nothing else "nothing is sent until you confirm it"
+    how = f"on a copy at {time_of_day(tried.time)}, for {HORIZON:g} s with every train standing"
+    return [("Would be taken", effect), ("Tried", how)]
+
+
+def _consequences(tried: Rehearsal) -> list[Table]:
+    tables = [
+        Table(
+            title,
+            ("After", "Decision"),
+            [Row((f"{x.time - tried.time:.0f} s", str(x))) for x in made],
+        )
+        for title, made in (("Would happen", tried.follows), ("Would not happen", tried.prevented))
+    ]
+    rows = [Row((headcode, why or "its way is clear")) for headcode, why in tried.trains]
+    return [*tables, Table("Trains affected", ("Train", "Then"), rows)]
