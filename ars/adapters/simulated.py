@@ -26,7 +26,7 @@ class SimulatedAdapter:
     def __init__(self, paths: Pathfinder, infer_occupancy: bool) -> None:
         self.interlocking = Interlocking(paths.layout)
         self.interlocking.listeners.append(self._hear)
-        self._agenda = self.interlocking.agenda
+        self._event_queue = self.interlocking.event_queue
         self._inferred = InferredOccupancy(paths, self.interlocking) if infer_occupancy else None
         self._news: list[Event] = []
 
@@ -37,7 +37,7 @@ class SimulatedAdapter:
     def go_on_from(self, saved: Saved) -> None:
         """Be as it was when the daemon stopped, since it stopped too."""
         interlocking, layout = self.interlocking, self.interlocking.layout
-        self._agenda.now = saved.time
+        self._event_queue.now = saved.time
         trains = [x for x in saved.trains if not x.offered and x.berth in layout.berths]
         for train in trains if self._inferred else ():
             self.observe(saved.time, Interpose(train.berth, train.headcode))
@@ -56,24 +56,24 @@ class SimulatedAdapter:
         self._news = [self.interlocking.snapshot()]
 
     def send(self, now: float, number: int, command: Command) -> None:
-        self._agenda.run_until(now)
+        self._event_queue.run_until(now)
         position = len(self._news)
         self._news.insert(position, Answer(number, self.interlocking.execute(command)))
 
     def observe(self, now: float, event: FieldEvent) -> None:
-        self._agenda.run_until(now)
+        self._event_queue.run_until(now)
         if isinstance(event, SectionReport):
             self.interlocking.detect(event.section, event.occupied)
         elif self._inferred:
             self._inferred.follow(event)
 
     def poll(self, now: float) -> list[Event]:
-        self._agenda.run_until(now)
+        self._event_queue.run_until(now)
         news, self._news = self._news, []
         return news
 
     def next_due(self) -> float | None:
-        return self._agenda.next_due()
+        return self._event_queue.next_due()
 
     def close(self) -> None:
         self.interlocking.listeners.remove(self._hear)

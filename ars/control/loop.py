@@ -21,7 +21,7 @@ def pathfinder(layout: Layout, timetable: Timetable | None, settings: Settings) 
     return Pathfinder.shared(layout, timetable or Timetable())
 
 
-class Control:
+class ControlLoop:
     def __init__(
         self,
         engine: Engine,

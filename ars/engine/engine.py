@@ -11,11 +11,11 @@ from ars.engine.overlaps.selection import select
 from ars.engine.reasons import Code, Reason
 from ars.engine.routesetting.dry_run import booked_way
 from ars.engine.routesetting.explain import why_held
-from ars.engine.routesetting.manual_control import Signaller
-from ars.engine.routesetting.route_setter import Dispatcher
+from ars.engine.routesetting.manual_control import ManualControl
+from ars.engine.routesetting.route_setter import RouteSetter
 from ars.engine.settings import Regulation, Settings
 from ars.engine.state.indications import Indications
-from ars.engine.state.railway_state import UNPROVED, Picture
+from ars.engine.state.railway_state import UNPROVED, RailwayState
 from ars.engine.state.train import Train, booked_beyond
 from ars.infrastructure.ids import TrainId
 from ars.messages.events import (
@@ -40,24 +40,24 @@ class Engine:
 
     def __init__(self, paths: Pathfinder, settings: Settings, next_command: int = 1) -> None:
         self.paths, self.settings = paths, settings
-        self.picture = Picture(paths.layout)
+        self.railway = RailwayState(paths.layout)
         self._outbox = Outbox(next_command)
-        self._dispatcher = Dispatcher(self.picture, paths, self._outbox, settings)
+        self._setter = RouteSetter(self.railway, paths, self._outbox, settings)
         self._indications = Indications(
-            self.picture,
+            self.railway,
             self._outbox,
-            self._dispatcher.ownership.reported,
-            self._dispatcher.upkeep.notice,
+            self._setter.ownership.reported,
+            self._setter.maintenance.notice,
         )
-        self._signaller = Signaller(
-            self.picture, paths, self._outbox, self._dispatcher, settings.overlaps
+        self._signaller = ManualControl(
+            self.railway, paths, self._outbox, self._setter, settings.overlaps
         )
         self._lookahead = None
         if settings.regulation is Regulation.OPTIMISE:
-            self._lookahead = Lookahead(self.picture, paths, self._outbox, self._dispatcher)
-        self.trains = self._dispatcher.tracker.trains
-        self.seen = self._dispatcher.tracker.seen
-        self.swings = self._dispatcher.swings.running
+            self._lookahead = Lookahead(self.railway, paths, self._outbox, self._setter)
+        self.trains = self._setter.tracker.trains
+        self.seen = self._setter.tracker.seen
+        self.swings = self._setter.swings.running
         # Set from outside, by a daemon that cannot go on.
         self.halted: Reason | None = None
         self.unlinked: Reason | None = Reason(
@@ -85,7 +85,7 @@ class Engine:
         outbox = self._outbox
         if now > outbox.now:
             outbox.now = now
-        fog, settled = self.picture.fog, True
+        fog, settled = self.railway.fog, True
         for event in events:
             if isinstance(event, Indication):
                 self._indications.apply(event)
@@ -95,11 +95,11 @@ class Engine:
                 self._signaller.obey(event, self.unsure)
                 # Nothing more is decided until the interlocking has answered the signaller.
                 settled = not any(each.command for each in outbox.decisions)
-        if fog != self.picture.fog:
+        if fog != self.railway.fog:
             self._weather_changed()
         if not self.unsure and settled:
             outbox.run_timers()
-            self._dispatcher.run()
+            self._setter.run()
         decisions, outbox.decisions = outbox.decisions, []
         return decisions
 
@@ -108,7 +108,7 @@ class Engine:
     ) -> None:
         lookahead = self._lookahead
         if isinstance(event, DescriberEvent | Descriptions):
-            tracker = self._dispatcher.tracker
+            tracker = self._setter.tracker
             tracker.reconcile(event) if isinstance(event, Descriptions) else tracker.follow(event)
             if lookahead and not lookahead.running:
                 lookahead.start()
@@ -134,7 +134,7 @@ class Engine:
             self._lookahead.start()
 
     def take_on(self, train: Whereabouts) -> None:
-        self._dispatcher.tracker.restore(train)
+        self._setter.tracker.restore(train)
         if self._lookahead and not self._lookahead.running:
             self._lookahead.start()
 
@@ -151,11 +151,11 @@ class Engine:
         self._lookahead = None
 
     def _weather_changed(self) -> None:
-        self._dispatcher.regulator.weather_changed()
-        for holding in self.picture.holdings.values():
-            self._dispatcher.upkeep.notice(holding)
+        self._setter.regulator.weather_changed()
+        for allocation in self.railway.allocations.values():
+            self._setter.maintenance.notice(allocation)
         for name in self.trains:
-            self._dispatcher.waiting.stir(name)
+            self._setter.waiting.stir(name)
 
     def _suspend(self, cause: str) -> None:
         reason = Reason(Code.STATE_UNKNOWN, f"the link to the interlocking is down: {cause}")
@@ -165,23 +165,23 @@ class Engine:
         self._outbox.forget_unanswered()
 
     def _resume(self, snapshot: Snapshot) -> None:
-        dispatcher = self._dispatcher
-        for running in list(dispatcher.swings.running.values()):
-            dispatcher.swings.abandon(running, "the state of the interlocking was read afresh")
-        dispatcher.ownership.resuming = True
+        setter = self._setter
+        for running in list(setter.swings.running.values()):
+            setter.swings.abandon(running, "the state of the interlocking was read afresh")
+        setter.ownership.resuming = True
         self._indications.replace_all(snapshot)
-        dispatcher.ownership.resuming = False
-        for holding in list(self.picture.holdings.values()):
-            if holding.status in UNPROVED and holding.sections:
-                dispatcher.calls.drop(holding, None)
+        setter.ownership.resuming = False
+        for allocation in list(self.railway.allocations.values()):
+            if allocation.status in UNPROVED and allocation.sections:
+                setter.calls.drop(allocation, None)
         self.unlinked = None
         for train in self.trains.values():
-            dispatcher.tracker.reserve_stretch(train)
-            dispatcher.tracker.claim(train)
-            dispatcher.changed(train)
+            setter.tracker.reserve_stretch(train)
+            setter.tracker.claim(train)
+            setter.changed(train)
 
     def why_held(self, train: Train) -> Reason | None:
-        return self.unsure or why_held(self.picture, train, self.now)
+        return self.unsure or why_held(self.railway, train, self.now)
 
     def dry_run(self, wanted: Sequence[Wanted]) -> Callable[[], Plan]:
         """What the track would allow now. With none named, each train asks for its next route.
@@ -191,11 +191,11 @@ class Engine:
         requests = [self._request(each, wanted) for each in wanted]
         for train in () if wanted else self.trains.values():
             if not train.offered and (index := train.next_to_call()):
-                requests.append(self._dispatcher.request(train, index))
-        return partial(select, self.picture.copy(), requests, self.settings.overlaps)
+                requests.append(self._setter.request(train, index))
+        return partial(select, self.railway.copy(), requests, self.settings.overlaps)
 
     def _request(self, wanted: Wanted, others: Sequence[Wanted]) -> Request:
-        layout = self.picture.layout
+        layout = self.railway.layout
         route, booked = layout.routes[wanted.route], booked_way(layout, wanted, others)
         for train in self.trains.values():
             if train.headcode == wanted.train:

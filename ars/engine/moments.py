@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from ars.engine.describer.matching import match
 from ars.engine.engine import Engine
-from ars.engine.routesetting.dry_run import picture_of
-from ars.engine.state.railway_state import Picture, Status
+from ars.engine.routesetting.dry_run import railway_from
+from ars.engine.state.railway_state import RailwayState, Status
 from ars.engine.state.train import Train
 from ars.infrastructure.errors import RailwayError
 from ars.messages import orders
@@ -26,12 +26,12 @@ from ars.timetable.journey import Leg
 def live_moment(engine: Engine) -> Moment:
     trains = [each for each in engine.trains.values() if each.journey and not each.offered]
     outside = {x.journey.diagram[0].id for x in engine.trains.values() if x.journey and x.offered}
-    placed = tuple(_whereabouts(engine.picture, each, engine.now) for each in trains)
+    placed = tuple(_whereabouts(engine.railway, each, engine.now) for each in trains)
     seen = frozenset(engine.seen - outside)
-    return Moment(engine.now, _snapshot(engine.picture), placed, seen, tuple(_orders(engine)))
+    return Moment(engine.now, _snapshot(engine.railway), placed, seen, tuple(_orders(engine)))
 
 
-def _whereabouts(picture: Picture, train: Train, now: float) -> Whereabouts:
+def _whereabouts(railway: RailwayState, train: Train, now: float) -> Whereabouts:
     """The track circuits bound where the head is. Within them, it has run at line speed."""
     assert train.journey is not None
     assert train.service is not None
@@ -40,7 +40,7 @@ def _whereabouts(picture: Picture, train: Train, now: float) -> Whereabouts:
     stop = _first_stop(leg)
     share = (now - train.since) / max(leg.running_time * 1.2, 1.0)
     position = leg.start + (leg.end - leg.start) * min(share, 1.0)
-    spans = [each for each in path.spans if each.section in picture.occupied]
+    spans = [each for each in path.spans if each.section in railway.occupied]
     if spans and leg.route.entry:
         tail = spans[0].start + length if spans[0].start > 0 else 1.0
         position = min(max(position, tail), spans[-1].end)
@@ -60,32 +60,37 @@ def _first_stop(leg: Leg) -> float:
     return min((each.offset for each in leg.visits if each.booking.call.stop), default=leg.end)
 
 
-def _snapshot(picture: Picture) -> Snapshot:
+def _snapshot(railway: RailwayState) -> Snapshot:
     """Points on the move count as there, and a swing as not begun or as done."""
     points = (
-        PointsReport(k, x.lie, x.detected or x.moving, x.keyed) for k, x in picture.points.items()
+        PointsReport(k, x.lie, x.detected or x.moving, x.keyed) for k, x in railway.points.items()
     )
     routes = []
-    for holding in picture.holdings.values():
+    for allocation in railway.allocations.values():
         lying = [
             x
-            for x in holding.overlaps
-            if all(picture.points[p].lie is x.points[p] for p in x.points)
+            for x in allocation.overlaps
+            if all(railway.points[p].lie is x.points[p] for p in x.points)
         ]
-        if holding.status in (Status.SET, Status.ENTERED):
-            phase, overlaps = RoutePhase[holding.status.name], tuple(each.id for each in lying[:1])
-            routes.append(
-                RouteReport(holding.route.id, phase, holding.sections, overlaps, holding.pinned)
+        if allocation.status in (Status.SET, Status.ENTERED):
+            phase, overlaps = (
+                RoutePhase[allocation.status.name],
+                tuple(each.id for each in lying[:1]),
             )
-    occupied = (SectionReport(each, True) for each in picture.occupied)
-    return Snapshot((*points, *routes, *occupied, FogReport(picture.fog)))
+            routes.append(
+                RouteReport(
+                    allocation.route.id, phase, allocation.sections, overlaps, allocation.pinned
+                )
+            )
+    occupied = (SectionReport(each, True) for each in railway.occupied)
+    return Snapshot((*points, *routes, *occupied, FogReport(railway.fog)))
 
 
 def _orders(engine: Engine) -> Iterator[orders.Order]:
-    picture = engine.picture
-    yield from (orders.Block(each, True) for each in sorted(picture.blocked))
-    yield from (orders.Remind(each, True) for each in sorted(picture.reminders))
-    yield from (orders.WorkArea(each, False) for each in sorted(picture.manual_areas))
+    railway = engine.railway
+    yield from (orders.Block(each, True) for each in sorted(railway.blocked))
+    yield from (orders.Remind(each, True) for each in sorted(railway.reminders))
+    yield from (orders.WorkArea(each, False) for each in sorted(railway.manual_areas))
     for train in engine.trains.values():
         if train.service and (train.held or train.manual or train.cancelled is not None):
             yield orders.Hold(train.service.id, True)
@@ -112,5 +117,5 @@ def written_moment(paths: Pathfinder, situation: Situation) -> Moment:
     seen = {each.diagram[0].id for each in due if each.legs[0].booked < now}
     seen.update(each.journey.diagram[0].id for each in trains)
     return Moment(
-        now, _snapshot(picture_of(paths.layout, situation)), tuple(trains), frozenset(seen)
+        now, _snapshot(railway_from(paths.layout, situation)), tuple(trains), frozenset(seen)
     )

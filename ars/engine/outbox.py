@@ -8,7 +8,7 @@ from ars.messages.commands import Command
 from ars.messages.events import Answer
 
 # How long the interlocking has to answer, and points to be detected after their throw time.
-PATIENCE = 5.0
+COMMAND_TIMEOUT = 5.0
 
 
 class Outbox:

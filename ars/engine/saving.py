@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ars.engine.engine import Engine
 from ars.engine.settings import Settings
-from ars.engine.state.railway_state import UNPROVED, Picture
+from ars.engine.state.railway_state import UNPROVED, RailwayState
 from ars.engine.state.train import Train
 from ars.infrastructure.ids import RouteId
 from ars.messages.events import (
@@ -25,16 +25,16 @@ from ars.timetable.journey import Journey
 
 
 def save(engine: Engine) -> Saved:
-    picture = engine.picture
+    railway = engine.railway
     return Saved(
         engine.now,
         engine.next_command,
         tuple(map(_saved, engine.trains.values())),
         tuple(sorted(engine.seen)),
-        tuple(sorted(picture.blocked)),
-        tuple(sorted(picture.reminders)),
-        tuple(sorted(picture.manual_areas)),
-        _as_reported(picture),
+        tuple(sorted(railway.blocked)),
+        tuple(sorted(railway.reminders)),
+        tuple(sorted(railway.manual_areas)),
+        _as_reported(railway),
     )
 
 
@@ -59,9 +59,9 @@ def _saved(train: Train) -> SavedTrain:
     )
 
 
-def _as_reported(picture: Picture) -> Snapshot:
-    points = (PointsReport(k, x.lie, x.detected, x.keyed) for k, x in picture.points.items())
-    occupied = (SectionReport(each, True) for each in picture.occupied)
+def _as_reported(railway: RailwayState) -> Snapshot:
+    points = (PointsReport(k, x.lie, x.detected, x.keyed) for k, x in railway.points.items())
+    occupied = (SectionReport(each, True) for each in railway.occupied)
     routes = (
         RouteReport(
             x.route.id,
@@ -70,11 +70,11 @@ def _as_reported(picture: Picture) -> Snapshot:
             tuple(each.id for each in x.overlaps),
             x.pinned,
         )
-        for x in picture.holdings.values()
+        for x in railway.allocations.values()
         if x.status not in UNPROVED
     )
-    signals = (SignalReport(name, *shown) for name, shown in picture.displays.items())
-    return Snapshot((*points, *occupied, *routes, *signals, FogReport(picture.fog)))
+    signals = (SignalReport(name, *shown) for name, shown in railway.displays.items())
+    return Snapshot((*points, *occupied, *routes, *signals, FogReport(railway.fog)))
 
 
 def revive(paths: Pathfinder, settings: Settings, saved: Saved) -> Engine:
@@ -82,9 +82,9 @@ def revive(paths: Pathfinder, settings: Settings, saved: Saved) -> Engine:
     engine, layout = Engine(paths, settings, saved.next_command), paths.layout
     engine.handle(saved.time)
     engine.seen.update(saved.seen)
-    engine.picture.blocked.update(x for x in saved.blocked if x in layout.network.sections)
-    engine.picture.reminders.update(x for x in saved.reminders if x in layout.network.signals)
-    engine.picture.manual_areas.update(x for x in saved.manual_areas if x in layout.areas)
+    engine.railway.blocked.update(x for x in saved.blocked if x in layout.network.sections)
+    engine.railway.reminders.update(x for x in saved.reminders if x in layout.network.signals)
+    engine.railway.manual_areas.update(x for x in saved.manual_areas if x in layout.areas)
     for each in (each for each in saved.trains if each.berth in layout.berths):
         journey = None if each.offered else _journey(paths, each)
         known = each.service if each.service in paths.timetable.services else None

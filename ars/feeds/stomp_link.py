@@ -12,7 +12,7 @@ import stomp
 from stomp.exception import StompException
 
 FIRST_WAIT, LONGEST_WAIT = 1.0, 60.0
-PATIENCE = 15.0
+COMMAND_TIMEOUT = 15.0
 TICK = 0.5
 _BAD_LOGIN = re.compile(r"user|password|passcode|login|auth|credential|security|denied", re.I)
 
@@ -111,7 +111,7 @@ class StompLink:
         headers = {"client-id": broker.client_id} if broker.client_id else {}
         connection.connect(broker.user, broker.password, headers=headers)
         waited, is_up = 0.0, False
-        while not self._closed.is_set() and (is_up or waited < PATIENCE):
+        while not self._closed.is_set() and (is_up or waited < COMMAND_TIMEOUT):
             try:
                 kind, frame = relay.queue.get(timeout=TICK)
             except Empty:

@@ -17,7 +17,7 @@ from ars.infrastructure.path import Path
 from ars.infrastructure.routes import Overlap, Route, RouteClass, Working
 from ars.infrastructure.standards import standard_of
 from ars.infrastructure.track import Lie, Lies, Network, Run, Signal, agree
-from ars.infrastructure.units import HAIR
+from ars.infrastructure.units import EPSILON
 
 MOST_ROUTES = 2_000
 
@@ -237,7 +237,7 @@ def _bar(
         return f"route {route.id} has no single overlap"
     if route.exit is None and not route.leaves:
         return f"route {route.id} ends at a buffer stop"
-    if overlap_in_rear > route.path.length + HAIR and not route.leaves:
+    if overlap_in_rear > route.path.length + EPSILON and not route.leaves:
         return f"the overlap beyond it is longer than route {route.id}"
     runs = [run for path in (route.path, *(x.path for x in route.overlaps)) for run in path.runs]
     ahead = {*route.sections, *(s for each in route.overlaps for s in each.sections)}

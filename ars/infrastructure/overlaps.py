@@ -11,7 +11,7 @@ from ars.infrastructure.path import Passage, Path
 from ars.infrastructure.routes import Overlap, OverlapKind, RouteClass
 from ars.infrastructure.standards import Reach, Rule, Site, fixed_length, shunt_length, standard_of
 from ars.infrastructure.track import Lie, Lies, Network, Role, Run, Signal, agree
-from ars.infrastructure.units import HAIR
+from ars.infrastructure.units import EPSILON
 
 MOST_OVERLAPS = 512
 # Time release must outlast a poorly braked train, with something in hand (G 6.1).
@@ -47,7 +47,7 @@ def needed_points(
 
 def time_to_stand(path: Path, offset: float) -> float:
     """How long the section at `offset` must be occupied to prove a train at a stand there."""
-    span = next(each for each in path.spans if each.end >= offset - HAIR)
+    span = next(each for each in path.spans if each.end >= offset - EPSILON)
     length = max(offset - span.start, 1.0)
     line_speed = length / path.running_time(span.start, span.start + length, path.top_speed)
     speed = min(line_speed, sqrt(2 * POOR_BRAKING * length))
@@ -146,7 +146,7 @@ def _falls_short(network: Network, path: Path, site: Site, rule: Rule) -> bool:
     if requirement.reach is Reach.NEXT_SIGNAL:
         onward = (*path.runs[1:], *network.onward[path.runs[-1]])
         return not any(run in network.signal_on for run in onward)
-    return path.length < requirement.length - HAIR
+    return path.length < requirement.length - EPSILON
 
 
 def _at_loop_home(network: Network, path: Path, following: Run) -> bool:

@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 
 from ars.infrastructure.ids import PointsId, SectionId
 from ars.infrastructure.track import Lie, Network, Run
-from ars.infrastructure.units import HAIR
+from ars.infrastructure.units import EPSILON
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,10 +72,12 @@ class Path:
 
     def index_at(self, offset: float) -> int:
         """The run under a train's head at `offset`. At a join, that is the one just left."""
-        return min(bisect_left(self.ends, offset - HAIR), len(self.runs) - 1)
+        return min(bisect_left(self.ends, offset - EPSILON), len(self.runs) - 1)
 
     def sections_between(self, start: float, end: float) -> list[SectionId]:
-        return [s.section for s in self.spans if s.end > start + HAIR and s.start < end - HAIR]
+        return [
+            s.section for s in self.spans if s.end > start + EPSILON and s.start < end - EPSILON
+        ]
 
     def running_time(self, start: float, end: float, top_speed: float) -> float:
         """The least time from `start` to `end`: at line speed throughout."""

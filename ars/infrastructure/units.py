@@ -6,7 +6,7 @@ YARD = 0.9144
 FOOT = 0.3048
 DAY = 86_400.0
 # Two positions closer than this are the same place.
-HAIR = 1e-6
+EPSILON = 1e-6
 
 
 def clock(seconds: float) -> str:

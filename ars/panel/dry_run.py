@@ -5,8 +5,8 @@ from textwrap import wrap
 from xml.etree.ElementTree import Element, tostring
 
 from ars.engine.overlaps.plan import Plan
-from ars.engine.routesetting.dry_run import picture_of
-from ars.engine.state.railway_state import Holding, Status
+from ars.engine.routesetting.dry_run import railway_from
+from ars.engine.state.railway_state import Allocation, Status
 from ars.infrastructure.layout import Layout
 from ars.messages.commands import MovePoints
 from ars.messages.situation import Situation
@@ -58,19 +58,19 @@ def draw_plan(layout: Layout, situation: Situation, plan: Plan) -> str:
 
 def _scene(painter: Painter, situation: Situation, plan: Plan) -> Scene:
     schematic = painter.schematic
-    picture = picture_of(schematic.layout, situation)
+    railway = railway_from(schematic.layout, situation)
     for swing in plan.swings:
-        holding = picture.holdings[swing.route.id]
-        picture.set_overlaps(holding, holding.overlaps, swing.new)
+        allocation = railway.allocations[swing.route.id]
+        railway.set_overlaps(allocation, allocation.overlaps, swing.new)
     for grant in plan.granted:
-        holding = Holding(grant.request.route, grant.request.train, Status.CALLED)
-        picture.hold(holding, (grant.overlap,) if grant.overlap else ())
-    scene = painter.track(picture, [each.route.id for each in plan.swings])
+        allocation = Allocation(grant.request.route, grant.request.train, Status.CALLED)
+        railway.hold(allocation, (grant.overlap,) if grant.overlap else ())
+    scene = painter.track(railway, [each.route.id for each in plan.swings])
     scene |= dict.fromkeys(schematic.signals.values(), ("unknown", ""))
     moves = [x.points for _, x in plan.commands() if isinstance(x, MovePoints)]
     for grant in plan.granted:
         for extent in filter(None, (grant.request.route, grant.overlap)):
-            moves += [x for x, lie in extent.points.items() if not picture.proved(x, lie)]
+            moves += [x for x, lie in extent.points.items() if not railway.proved(x, lie)]
     for end in (end for each in moves for end in schematic.layout.network.points[each].ends):
         scene[schematic.ends[end]] = ("moving", "")
     waiting = {each.request.headcode for each in plan.waiting}

@@ -8,10 +8,10 @@ from functools import lru_cache
 from itertools import takewhile
 
 from ars.engine.engine import Engine
-from ars.engine.overlaps.swings import Phase
+from ars.engine.overlaps.swings import SwingStage
 from ars.engine.reasons import Code, Reason
 from ars.engine.routesetting.trigger_times import due_at
-from ars.engine.state.railway_state import UNPROVED, Holding, Picture, Status
+from ars.engine.state.railway_state import UNPROVED, Allocation, RailwayState, Status
 from ars.engine.state.train import Train
 from ars.infrastructure.aspects import DANGER, Speed
 from ars.infrastructure.ids import BerthId, PointsId, RouteId, SectionId
@@ -42,7 +42,7 @@ def intended(engine: Engine, train: Train, reason: Reason | None) -> Route | Non
     index = train.next_to_call()
     if index is None or train.offered or (reason and reason.code in LEFT_TO_SIGNALLER):
         return None
-    due = None if train.wait else due_at(engine.picture.layout, train, index, engine.now)
+    due = None if train.wait else due_at(engine.railway.layout, train, index, engine.now)
     return train.legs[index].route if due is None or due <= engine.now + NOTICE else None
 
 
@@ -73,11 +73,11 @@ class Painter:
         return dict.fromkeys(self.ids(prefix, tracks), (classes, ""))
 
     def live(self, engine: Engine, reasons: Reasons) -> Scene:
-        parting = (Phase.THROWING, Phase.RELEASING)
+        parting = (SwingStage.THROWING, SwingStage.RELEASING)
         scene = self.track(
-            engine.picture, [k for k, x in engine.swings.items() if x.phase in parting]
+            engine.railway, [k for k, x in engine.swings.items() if x.phase in parting]
         )
-        scene |= self.signals(engine.picture)
+        scene |= self.signals(engine.railway)
         for train in sorted(reasons, key=lambda each: not each.offered):
             reason = reasons[train]
             flags = {
@@ -98,42 +98,42 @@ class Painter:
         name = self.schematic.berths.get(berth)
         return {name: (classes, shortened(headcode, 8))} if name else {}
 
-    def signals(self, picture: Picture) -> Scene:
+    def signals(self, railway: RailwayState) -> Scene:
         scene: Scene = {}
         for name, part in self.schematic.signals.items():
-            aspect, speed, _ = picture.displays.get(name, DANGER)
-            classes = aspect + " reminder" * (name in picture.reminders)
-            if picture.manual_areas and self._network.signals[name].area in picture.manual_areas:
+            aspect, speed, _ = railway.displays.get(name, DANGER)
+            classes = aspect + " reminder" * (name in railway.reminders)
+            if railway.manual_areas and self._network.signals[name].area in railway.manual_areas:
                 classes += " manual"
             scene[part] = (classes, speed[0].upper() if speed and speed is not Speed.HIGH else "")
         return scene
 
-    def track(self, picture: Picture, parting: Container[RouteId]) -> Scene:
+    def track(self, railway: RailwayState, parting: Container[RouteId]) -> Scene:
         """`parting` has the routes whose old overlap is on the point of being given up."""
-        scene = self._points(picture)
-        for name, holding in picture.holdings.items():
-            proved = holding.status not in UNPROVED
-            if holding.sections:
+        scene = self._points(railway)
+        for name, allocation in railway.allocations.items():
+            proved = allocation.status not in UNPROVED
+            if allocation.sections:
                 classes = "set" if proved else "called"
-                scene |= self._over("t", holding.route, holding.sections, classes)
-            if holding.claimed:
-                scene |= self._overlaps(holding, proved, name in parting)
-        for section in picture.occupied:
-            scene |= self._occupied(picture, section)
-        for section in picture.blocked:
+                scene |= self._over("t", allocation.route, allocation.sections, classes)
+            if allocation.claimed:
+                scene |= self._overlaps(allocation, proved, name in parting)
+        for section in railway.occupied:
+            scene |= self._occupied(railway, section)
+        for section in railway.blocked:
             scene |= dict.fromkeys(self.ids("o", self._network.sections[section]), ("blocked", ""))
         return scene
 
-    def _overlaps(self, holding: Holding, proved: bool, parting: bool) -> Scene:
-        first, *others = holding.claimed
-        kept = "pinned" if holding.pinned else "held" if proved else "new"
+    def _overlaps(self, allocation: Allocation, proved: bool, parting: bool) -> Scene:
+        first, *others = allocation.claimed
+        kept = "pinned" if allocation.pinned else "held" if proved else "new"
         old = self._over("o", first, None, "old" if parting and others else kept)
         new = self._over("o", others[0], None, "new") if others else {}
         return old | new | dict.fromkeys(old.keys() & new.keys(), (kept, ""))
 
-    def _points(self, picture: Picture) -> Scene:
+    def _points(self, railway: RailwayState) -> Scene:
         scene: Scene = {}
-        for name, state in picture.points.items():
+        for name, state in railway.points.items():
             if state.detected:
                 scene |= self._blades[name, state.lie.other]
                 if not state.keyed:
@@ -149,12 +149,12 @@ class Painter:
                 scene[self.schematic.ends[end]] = (" ".join(filter(None, marks)), "")
         return scene
 
-    def _occupied(self, picture: Picture, section: SectionId) -> Scene:
+    def _occupied(self, railway: RailwayState, section: SectionId) -> Scene:
         """Only the track that a train can be on is lit, as on a workstation."""
-        for holding, overlap in picture.section_claims.get(section, ()):
-            if overlap is None and holding.status is Status.ENTERED:
-                return self._over("t", holding.route, (section,), "occupied")
-        states = ((x, picture.points[x]) for x in picture.layout.points_in.get(section, ()))
+        for allocation, overlap in railway.section_claims.get(section, ()):
+            if overlap is None and allocation.status is Status.ENTERED:
+                return self._over("t", allocation.route, (section,), "occupied")
+        states = ((x, railway.points[x]) for x in railway.layout.points_in.get(section, ()))
         return self._lit(section, tuple((name, x.lie) for name, x in states if x.detected))
 
     def _lit_by_lies(self, section: SectionId, lies: tuple[tuple[PointsId, Lie], ...]) -> Scene:

@@ -9,8 +9,8 @@ from ars.infrastructure.ids import SectionId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.routes import Route, RouteClass
 from ars.infrastructure.track import Signal
-from ars.pathfinding.search import Move, Search, Target
-from ars.pathfinding.start_positions import Stretch, at_signal, likely_starts, named_start
+from ars.pathfinding.search import Move, PathSearch, Target
+from ars.pathfinding.start_positions import StartPosition, at_signal, likely_starts, named_start
 from ars.timetable.journey import Booking, Journey, Leg, Visit, booked_starts, bookings_of, longest
 from ars.timetable.timetable import Service, Timetable
 
@@ -18,9 +18,9 @@ NOTHING: frozenset[SectionId] = frozenset()
 
 
 @lru_cache(maxsize=2)
-def _found_on(layout: Layout) -> tuple[Search, dict[object, tuple[Move, ...]]]:
+def _found_on(layout: Layout) -> tuple[PathSearch, dict[object, tuple[Move, ...]]]:
     """Ways do not depend on times, so every timetable on a layout shares those found."""
-    return Search(layout), {}
+    return PathSearch(layout), {}
 
 
 class Pathfinder:
@@ -66,8 +66,8 @@ class Pathfinder:
     ) -> Journey:
         """The journey as far as leg `index`, then by one of `routes` and the best way on."""
         kept = journey.legs[: index + 1]
-        starts = [Stretch(x, 0.0) for x in routes if x.kind is not RouteClass.CALL_ON] or [
-            Stretch(routes[0], 0.0)
+        starts = [StartPosition(x, 0.0) for x in routes if x.kind is not RouteClass.CALL_ON] or [
+            StartPosition(routes[0], 0.0)
         ]
         done, length = kept[-1].done, journey.stock.length
         targets = _targets(journey.bookings)[done:]
@@ -120,7 +120,7 @@ class Pathfinder:
 
     def _moves(
         self,
-        starts: Sequence[Stretch],
+        starts: Sequence[StartPosition],
         bookings: Sequence[Booking],
         done: int,
         length: float,

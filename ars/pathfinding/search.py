@@ -11,8 +11,8 @@ from ars.infrastructure.ids import SectionId, SignalId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.routes import Route, RouteClass
 from ars.infrastructure.track import Lie, Signal
-from ars.infrastructure.units import HAIR
-from ars.pathfinding.start_positions import Stretch, turned
+from ars.infrastructure.units import EPSILON
+from ars.pathfinding.start_positions import StartPosition, turned
 
 # Costs are seconds of running. Each fault is worth avoiding at the price of all lesser ones.
 PER_POINTS_REVERSED = 2.0
@@ -64,17 +64,17 @@ class Move(NamedTuple):
 Way = tuple[float, tuple[Move, ...]]
 
 
-class Search:
+class PathSearch:
     """Dijkstra's search over (signal reached, calls made)."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._facts: dict[Route, tuple[float, tuple[Spot, ...]]] = {}
-        self._turns: dict[tuple[Route, float, float], tuple[float, Stretch] | None] = {}
+        self._turns: dict[tuple[Route, float, float], tuple[float, StartPosition] | None] = {}
 
     def through(
         self,
-        starts: Sequence[Stretch],
+        starts: Sequence[StartPosition],
         targets: Sequence[Target],
         done: int,
         length: float,
@@ -106,7 +106,7 @@ class Search:
             reach(cost + MISSED_CALL, moves, made + 1)
             for route in self._usable(signal):
                 toll = cost + (BLOCKED if avoid and blocked_by(route, avoid) else 0.0)
-                for extra, way in self._ways(Stretch(route, 0.0), targets, made, length):
+                for extra, way in self._ways(StartPosition(route, 0.0), targets, made, length):
                     reach(toll + extra, moves + way, way[-1].done)
 
     def to(
@@ -128,7 +128,7 @@ class Search:
                 heapq.heappush(heap, (total, next(order), route.exit, (*routes, route)))
         return ()
 
-    def _behind(self, start: Stretch, targets: Sequence[Target]) -> int:
+    def _behind(self, start: StartPosition, targets: Sequence[Target]) -> int:
         """How many of the first calls come before the first that lies ahead of the train."""
         places: set[str] = set()
         seen: set[Signal | None] = set()
@@ -146,7 +146,7 @@ class Search:
         return [route for route in settable if route.kind is not RouteClass.CALL_ON]
 
     def _ways(
-        self, on: Stretch, targets: Sequence[Target], done: int, length: float, turns: int = 0
+        self, on: StartPosition, targets: Sequence[Target], done: int, length: float, turns: int = 0
     ) -> Iterator[Way]:
         """Each way to work one route: which calls to make on it, and whether to change ends."""
         route = on.route
@@ -171,7 +171,7 @@ class Search:
             for extra, way in self._ways(stretch, targets, made, length, turns + 1):
                 yield cost + extra, (move, *way)
 
-    def _turn(self, route: Route, stop: float, length: float) -> tuple[float, Stretch] | None:
+    def _turn(self, route: Route, stop: float, length: float) -> tuple[float, StartPosition] | None:
         key = (route, stop, length)
         if key not in self._turns:
             self._turns[key] = turned(self._layout.network, route, stop, length)
@@ -227,7 +227,7 @@ def _matches(
             continue
         fault = _fault(spot, target, length)
         # A train that starts in its platform stays where it is.
-        offset = head if spot.start < head - HAIR and target.stop else max(spot.end, head)
+        offset = head if spot.start < head - EPSILON and target.stop else max(spot.end, head)
         for more, visits in _matches(spots[index + 1 :], head, targets, done + 1, length):
             yield fault + more, ((done, offset, spot.platform), *visits)
         if not fault:
@@ -241,6 +241,10 @@ def _fault(spot: Spot, target: Target, length: float) -> float:
         fault += WRONG_LINE
     if target.platform and target.platform != spot.platform:
         fault += WRONG_PLATFORM if target.stop else WRONG_LINE
-    if target.stop and not target.line and (spot.platform is None or spot.length < length - HAIR):
+    if (
+        target.stop
+        and not target.line
+        and (spot.platform is None or spot.length < length - EPSILON)
+    ):
         fault += TOO_LONG
     return fault

@@ -10,19 +10,21 @@ from ars.infrastructure.layout import Layout
 from ars.infrastructure.path import Path
 from ars.infrastructure.routes import Route, Working
 from ars.infrastructure.track import Network, Run, Signal
-from ars.infrastructure.units import HAIR
+from ars.infrastructure.units import EPSILON
 from ars.timetable.timetable import Call, Entry
 
 
 @dataclass(frozen=True, slots=True)
-class Stretch:
+class StartPosition:
     """Its route starts under the train's tail, or at the edge. `head` is where the train ends."""
 
     route: Route
     head: float
 
 
-def _stretch(network: Network, runs: Sequence[Run], signal: Signal | None, head: float) -> Stretch:
+def _stretch(
+    network: Network, runs: Sequence[Run], signal: Signal | None, head: float
+) -> StartPosition:
     path = Path(network, runs)
     berth = signal.berth if signal else end_berth(network, runs)
     route = Route(
@@ -37,36 +39,36 @@ def _stretch(network: Network, runs: Sequence[Run], signal: Signal | None, head:
         locked_by={each.points: each.section for each in path.passages},
         berth=berth,
     )
-    return Stretch(route, head)
+    return StartPosition(route, head)
 
 
-def placed(network: Network, run: Run, offset: float, length: float) -> Stretch | None:
+def placed(network: Network, run: Run, offset: float, length: float) -> StartPosition | None:
     """A train with its head `offset` beyond the start of `run`. None if points come first."""
     runs: list[Run] = []
     head = offset
     for behind in network.behind(run):
-        if head >= length - HAIR:
+        if head >= length - EPSILON:
             break
         runs.insert(0, behind)
         head += behind.track.length
     reached = 0.0
     for ahead in network.plain(run):
-        if ahead in network.signal_on and reached >= offset - HAIR:
+        if ahead in network.signal_on and reached >= offset - EPSILON:
             return _stretch(network, runs, network.signal_on[ahead], head)
         runs.append(ahead)
         reached += ahead.track.length
-    if network.onward[runs[-1]] or reached < offset - HAIR:
+    if network.onward[runs[-1]] or reached < offset - EPSILON:
         return None
     return _stretch(network, runs, None, head)
 
 
-def at_signal(network: Network, signal: Signal, length: float) -> Stretch:
+def at_signal(network: Network, signal: Signal, length: float) -> StartPosition:
     stretch = placed(network, network.beyond[signal.id], 0.0, length)
     assert stretch is not None
     return stretch
 
 
-def named_start(network: Network, entry: Entry, length: float) -> Stretch:
+def named_start(network: Network, entry: Entry, length: float) -> StartPosition:
     """Where `entry.at` puts a train: at a signal, or beyond a node."""
     for signal in network.signals.values() if entry.towards is None else ():
         if signal.id == entry.at:
@@ -83,7 +85,7 @@ def named_start(network: Network, entry: Entry, length: float) -> Stretch:
     return stretch
 
 
-def likely_starts(layout: Layout, first: Call | None, length: float) -> Iterator[Stretch]:
+def likely_starts(layout: Layout, first: Call | None, length: float) -> Iterator[StartPosition]:
     """Where a train with no stated entry may start: in its first platform, or at any edge."""
     network = layout.network
     found = False
@@ -106,7 +108,7 @@ def likely_starts(layout: Layout, first: Call | None, length: float) -> Iterator
 
 def turned(
     network: Network, route: Route, stop: float, length: float
-) -> tuple[float, Stretch] | None:
+) -> tuple[float, StartPosition] | None:
     """Where a train that means to stop at `stop` must stand to change ends, and its way out.
 
     It draws forward if that is what it takes to clear the signal behind it. None where there
@@ -124,13 +126,13 @@ def turned(
         if end < -length:
             break
     for index, (run, position) in enumerate(line):
-        if run not in network.signal_on or position >= stop - HAIR:
+        if run not in network.signal_on or position >= stop - EPSILON:
             continue
         stand = max(stop, position + length)
-        if stand > path.length + HAIR:
+        if stand > path.length + EPSILON:
             continue
         under = [
-            (each, far) for each, far in line[:index] if far - each.track.length < stand - HAIR
+            (each, far) for each, far in line[:index] if far - each.track.length < stand - EPSILON
         ]
         # Short of this route's own track, only what the train stands on is safely its own.
         tail = {each.track.section for each, far in under if far > min(stand - length, 0.0)}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ars.regulator.problem import Problem
 from ars.regulator.schedule import Event
-from ars.regulator.search import Budget, Search
+from ars.regulator.search import Budget, ScheduleSearch
 
 # What a second of delay costs in a question. The figures below are in seconds.
 SCALE = 3
@@ -50,7 +50,7 @@ def _groups(question: Question) -> list[list[int]]:
 
 
 def _advise(problem: Problem, seed: int) -> Sequence[Event]:
-    search = Search(problem, Budget(), seed)
+    search = ScheduleSearch(problem, Budget(), seed)
     search.construct(range(len(problem.trains)))
     warm = search.best
     if warm is None:

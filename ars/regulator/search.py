@@ -29,7 +29,7 @@ class Budget:
         return self.spent < self.work and (self.seconds_left is None or self.seconds_left() > 0)
 
 
-class Search:
+class ScheduleSearch:
     def __init__(self, problem: Problem, budget: Budget, seed: int = 0) -> None:
         self._problem, self._budget, self._random = problem, budget, Random(seed)
         self._trains = range(len(problem.trains))

@@ -6,7 +6,7 @@ from math import ceil
 
 from ars.adapters.base import FieldEvent
 from ars.adapters.simulated import SimulatedAdapter
-from ars.control.loop import Control, pathfinder
+from ars.control.loop import ControlLoop, pathfinder
 from ars.engine.decisions import Decision, Kind
 from ars.engine.engine import Engine
 from ars.engine.settings import Settings
@@ -45,7 +45,7 @@ class Day:
         interlocking.watch(self.monitor)
         self.traffic = Traffic(paths, interlocking, seed, self.monitor)
         if moment:
-            interlocking.agenda.now = moment.time
+            interlocking.event_queue.now = moment.time
             for report in self.traffic.go_on_from(moment):
                 interlocking.detect(report.section, report.occupied)
             under_way = {each.journey.legs[each.leg].route.id for each in moment.trains}
@@ -54,7 +54,7 @@ class Day:
             self.traffic.book_trains()
         faults.schedule(scenario or Scenario(), interlocking, self.traffic)
         self.engine = Engine(paths, settings)
-        self.control = Control(self.engine, self.adapter, self._count)
+        self.control = ControlLoop(self.engine, self.adapter, self._count)
         self.listeners = [on_decision] if on_decision else []
         self._on_field = on_field
         self._digest = hashlib.sha256()
@@ -105,11 +105,11 @@ class Day:
 
     def _steps(self) -> Iterator[float]:
         """Gives the time of each thing that is to happen, just before doing it."""
-        control, agenda = self.control, self.traffic.agenda
+        control, event_queue = self.control, self.traffic.event_queue
         while True:
-            ours, theirs = control.next_due(), agenda.next_due()
+            ours, theirs = control.next_due(), event_queue.next_due()
             now = theirs if ours is None else ours if theirs is None or ours < theirs else theirs
-            if now is None or (theirs is None and now > agenda.now + STANDSTILL):
+            if now is None or (theirs is None and now > event_queue.now + STANDSTILL):
                 return
             yield now
             if now == ours:
@@ -141,7 +141,7 @@ class Day:
 
     def _stuck(self) -> list[str]:
         """The trains that are left with nothing more to happen, and what each waits for."""
-        if self.traffic.agenda.next_due() is not None:
+        if self.traffic.event_queue.next_due() is not None:
             return []
         waiting = [(x.service.headcode, x.berth) for x in self.traffic.running.values()]
         waiting += [(q[0].diagram[0].headcode, at) for at, q in self.traffic.queues.items() if q]

@@ -109,7 +109,7 @@ class Delays:
         if known is None or known.signal != signal.id:
             known = Hindrance(Cause.SETTING, signal.id)
         # A driver goes on braking for a signal that has cleared, until it is in sight.
-        if train and reason and self._engine.picture.displays.get(signal.id, DANGER) == DANGER:
+        if train and reason and self._engine.railway.displays.get(signal.id, DANGER) == DANGER:
             cause = self._cause(train, reason)
             if cause is not Cause.SETTING:
                 known = Hindrance(
@@ -123,7 +123,7 @@ class Delays:
         if reason.code in CAUSES:
             return CAUSES[reason.code]
         occupied = reason.code in (Code.SECTION_OCCUPIED, Code.POINTS_OCCUPIED)
-        if occupied and not waits_for(engine.picture, engine.trains, train, reason):
+        if occupied and not waits_for(engine.railway, engine.trains, train, reason):
             drivers = self._traffic.running.values()
             if not any(set(each.footprint.sections) & set(reason.by) for each in drivers):
                 return Cause.FAULT

@@ -31,7 +31,7 @@ class Traces:
     def __init__(self, day: Day, chainage: Mapping[Run, tuple[float, float]]) -> None:
         """`chainage` has the metres along the line at the two ends of each run."""
         self._traffic, self._chainage = day.traffic, chainage
-        self._network = day.engine.picture.layout.network
+        self._network = day.engine.railway.layout.network
         self.timings: dict[str, list[Timed]] = defaultdict(list)
         self.stays: list[Stay] = []
         self._points: dict[str, list[Point]] = defaultdict(list)

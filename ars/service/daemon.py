@@ -9,7 +9,7 @@ from importlib import import_module
 import structlog
 
 from ars.adapters.base import Adapter, FieldEvent
-from ars.control.loop import Control
+from ars.control.loop import ControlLoop
 from ars.control.regulator_runner import BackgroundAdviser
 from ars.engine.decisions import Decision, Kind
 from ars.engine.engine import Engine
@@ -25,8 +25,8 @@ from ars.messages.saved import Saved
 from ars.service.broadcast import Subscription
 from ars.service.clock import InputTimes, WallClock
 from ars.service.metrics import Metrics
-from ars.service.publisher import Herald
-from ars.service.recovery import Keeper
+from ars.service.publisher import Publisher
+from ars.service.recovery import Recovery
 
 # Real seconds: between tries to go on after a fault, and the most that the journal lags by.
 RETRY, HOUSEKEEPING = 2.0, 1.0
@@ -40,30 +40,30 @@ class HaltedError(Exception):
 
 class Daemon:
     def __init__(
-        self, keeper: Keeper, adapter: Adapter, clock: WallClock | None, repeatable: bool
+        self, recovery: Recovery, adapter: Adapter, clock: WallClock | None, repeatable: bool
     ) -> None:
         """With no `clock`, time moves only when an input says so.
 
         If `repeatable`, each solve is waited for, as in a replay.
         """
-        self.keeper, self._clock, self.metrics = keeper, clock, Metrics()
+        self.recovery, self._clock, self.metrics = recovery, clock, Metrics()
         self._adviser = None
-        if keeper.state.settings.regulation is Regulation.OPTIMISE and not repeatable:
+        if recovery.state.settings.regulation is Regulation.OPTIMISE and not repeatable:
             self._adviser = BackgroundAdviser(lambda: self._wake(None), self.alarm)
             self._adviser.on_solved = self.metrics.solver_seconds.observe
-        saved = keeper.state.saved
+        saved = recovery.state.saved
         adapter.go_on_from(saved)
-        self._control = Control(keeper.begin(saved), adapter, self._publish, self._adviser)
+        self._control = ControlLoop(recovery.begin(saved), adapter, self._publish, self._adviser)
         self._control.before_sending = self._write
         self._lock = threading.Condition()
-        self._herald, self._input_times = Herald(), InputTimes(self.alarm)
+        self._publisher, self._input_times = Publisher(), InputTimes(self.alarm)
         self._made: list[Decision] = []
         self._origin: tuple[str | None, str | None] = (None, None)
         self._stopping = self._was_ready = False
         self._sleeps_until: float | None = None
         self._retry_at = 0.0
-        self._day_ends = keeper.day_ends(clock is not None)
-        self.listeners = self._herald.listeners
+        self._day_ends = recovery.day_ends(clock is not None)
+        self.listeners = self._publisher.listeners
         self.listeners.append(self.metrics.decided)
         self.on_readiness: Callable[[bool], None] = lambda ready: None
 
@@ -82,12 +82,12 @@ class Daemon:
         with self._lock:
             self._stopping = True
             self._lock.notify()
-            self._herald.close()
+            self._publisher.close()
         self._control.adapter.close()
         if self._adviser:
             self._adviser.close()
         with suppress(JournalError):
-            self.keeper.journal.sync()
+            self.recovery.journal.sync()
 
     def feed(
         self,
@@ -105,7 +105,7 @@ class Daemon:
             if time is not None and not self._clock:
                 self._input_times.check(time, self._control.engine.now)
             self._made = []
-            if step_id not in self.keeper.step_ids:
+            if step_id not in self.recovery.step_ids:
                 self._advance(time, events, (who, step_id))
             self._check_running()
             now, made = self._control.engine.now, self._made
@@ -124,7 +124,7 @@ class Daemon:
 
     def _sync(self) -> None:
         try:
-            self.keeper.journal.sync()
+            self.recovery.journal.sync()
         except JournalError as error:
             with self._lock:
                 self._halt(str(error))
@@ -149,8 +149,8 @@ class Daemon:
         try:
             while now >= self._day_ends:
                 control.advance(self._day_ends)
-                self._renew(self.keeper.new_day(save(control.engine), self._day_ends))
-                self._day_ends = self.keeper.day_ends(self._clock is not None)
+                self._renew(self.recovery.new_day(save(control.engine), self._day_ends))
+                self._day_ends = self.recovery.day_ends(self._clock is not None)
             control.catch_up(now)
             self._origin = origin
             control.take(now, events)
@@ -164,12 +164,12 @@ class Daemon:
 
     def _write(self, events: Sequence[Event], decisions: Sequence[Decision]) -> bool:
         """Whether the commands may be sent, which they may once they are on disk."""
-        self.keeper.note(self._control.engine, self._origin, events, decisions)
+        self.recovery.note(self._control.engine, self._origin, events, decisions)
         self._origin = (None, None)
         self.metrics.taken(events)
         try:
             if any(each.command for each in decisions):
-                self.keeper.journal.sync()
+                self.recovery.journal.sync()
         except JournalError as error:
             self._halt(str(error))
             return False
@@ -186,9 +186,9 @@ class Daemon:
     def _renew(self, saved: Saved) -> None:
         """Go on with a new engine, which is told what the old one knew of the interlocking."""
         control, old = self._control, self._control.engine
-        control.replace_engine(self.keeper.begin(saved))
+        control.replace_engine(self.recovery.begin(saved))
         try:
-            self.keeper.journal.sync()
+            self.recovery.journal.sync()
         except JournalError as error:
             control.engine.halted = old.halted
             self._halt(str(error))
@@ -199,9 +199,9 @@ class Daemon:
 
     def change_timetable(self, source: Source, who: str | None) -> Loaded:
         """Raises InputError for a bad one, and the old one stays."""
-        files = self.keeper.with_timetable(source)
+        files = self.recovery.with_timetable(source)
         with self._lock:
-            self.keeper.files = files
+            self.recovery.files = files
             self._renew(save(self._control.engine))
             text = f"{who or 'the operator'} put the timetable {source.name} in force"
             self._say(Decision(self._control.engine.now, Kind.ORDER_TAKEN, text))
@@ -253,16 +253,16 @@ class Daemon:
 
     def subscribe(self) -> Subscription[Decision]:
         with self._lock:
-            return self._herald.subscribe()
+            return self._publisher.subscribe()
 
     def alarm(self, text: str) -> None:
         with self._lock:
             self._say(Decision(self._control.engine.now, Kind.ALARM, text))
 
     def _say(self, decision: Decision) -> None:
-        self.keeper.note_own(decision)
+        self.recovery.note_own(decision)
         self._publish(decision)
 
     def _publish(self, decision: Decision) -> None:
         self._made.append(decision)
-        self._herald.tell(decision)
+        self._publisher.tell(decision)

@@ -21,7 +21,7 @@ from ars.pathfinding.pathfinder import Pathfinder
 from ars.replay.day import Day
 from ars.service.clock import origin_of
 from ars.service.daemon import Daemon
-from ars.service.recovery import Files, Keeper
+from ars.service.recovery import Files, Recovery
 from ars.service.users import Users
 from ars.service.web.site import Site, serving
 from ars.simulator.trains.traffic import Traffic
@@ -56,10 +56,10 @@ class Demonstration:
         return all(each.finished is not None for each in self._traffic.runs.values())
 
     def run_to(self, until: float) -> None:
-        daemon, agenda = self._daemon, self._traffic.agenda
+        daemon, event_queue = self._daemon, self._traffic.event_queue
         with daemon.engine():
             while True:
-                ours, theirs = daemon.next_due(), agenda.next_due()
+                ours, theirs = daemon.next_due(), event_queue.next_due()
                 now = min(each for each in (ours, theirs, until) if each is not None)
                 daemon.feed(now, self._traffic.step() if now == theirs and now != ours else ())
                 if now not in (ours, theirs):
@@ -86,7 +86,7 @@ def demonstration(files: Files) -> Iterator[tuple[Demonstration, str]]:
         stack.callback(journal.close)
         paths = pathfinder(files.loaded.layout, files.loaded.timetable, Settings())
         adapter = SimulatedAdapter(paths, infer_occupancy=False)
-        daemon = Daemon(Keeper(journal, files, Settings(), origin_of(None)), adapter, None, True)
+        daemon = Daemon(Recovery(journal, files, Settings(), origin_of(None)), adapter, None, True)
         trains = Demonstration(daemon, adapter, paths)
         url = stack.enter_context(serving(trains.site, "127.0.0.1:0", NO_TLS))
         daemon.start()

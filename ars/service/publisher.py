@@ -12,7 +12,7 @@ from ars.service.broadcast import Subscription
 log = structlog.get_logger()
 
 
-class Herald:
+class Publisher:
     """One thread at a time calls it."""
 
     def __init__(self) -> None:

@@ -37,7 +37,7 @@ class Files:
     loaded: Loaded
 
 
-class Keeper:
+class Recovery:
     def __init__(self, journal: Journal, files: Files, settings: Settings, origin: float) -> None:
         self.journal, self.files = journal, files
         self.state = State("", None, settings, origin, 0.0, Saved())

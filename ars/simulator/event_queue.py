@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import count
 
 
-class Agenda:
+class EventQueue:
     def __init__(self) -> None:
         self.now = 0.0
         self._order = count()

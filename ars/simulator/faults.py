@@ -14,7 +14,7 @@ FLICKER = (2.0, 5.0)
 
 def schedule(scenario: Scenario, interlocking: Interlocking, traffic: Traffic) -> None:
     for time, order in scenario.orders:
-        traffic.agenda.at(time, partial(traffic.relay, order))
+        traffic.event_queue.at(time, partial(traffic.relay, order))
     for fault in scenario.faults:
         for time, on in _changes(fault):
             _change(fault, time, on, interlocking, traffic)
@@ -36,14 +36,14 @@ def _change(
     fault: Fault, time: float, on: bool, interlocking: Interlocking, traffic: Traffic
 ) -> None:
     if fault.kind is FaultKind.POINTS_FAIL:
-        interlocking.agenda.at(time, partial(interlocking.jam, PointsId(fault.name), on))
+        interlocking.event_queue.at(time, partial(interlocking.jam, PointsId(fault.name), on))
     elif fault.kind is FaultKind.DETECTION_LOST:
-        interlocking.agenda.at(time, partial(interlocking.fail, PointsId(fault.name), on))
+        interlocking.event_queue.at(time, partial(interlocking.fail, PointsId(fault.name), on))
     elif fault.kind is FaultKind.TRAIN_FAILS:
-        traffic.agenda.at(time, partial(traffic.fail, fault.name, on))
+        traffic.event_queue.at(time, partial(traffic.fail, fault.name, on))
     else:
         section = SectionId(fault.name)
-        traffic.agenda.at(time, partial(traffic.shunt_rails, section, on))
+        traffic.event_queue.at(time, partial(traffic.shunt_rails, section, on))
         if fault.kind is FaultKind.LINE_BLOCKED:
             # The line is protected on the ground, and the signaller blocks it too.
-            traffic.agenda.at(time, partial(traffic.relay, Block(section, on)))
+            traffic.event_queue.at(time, partial(traffic.relay, Block(section, on)))

@@ -6,7 +6,7 @@ from math import inf
 
 from ars.infrastructure.ids import SectionId
 from ars.infrastructure.routes import Route
-from ars.infrastructure.units import HAIR
+from ars.infrastructure.units import EPSILON
 from ars.timetable.timetable import Call, Service, Stock, Timetable
 
 # How long before its first departure a train is there, unless the timetable says.
@@ -106,7 +106,7 @@ class Journey:
             for section in leg.route.path.sections_between(leg.end - behind, leg.end):
                 yield leg.route, section
             behind -= leg.end
-            if behind <= HAIR or leg.route.entry is None:
+            if behind <= EPSILON or leg.route.entry is None:
                 return
 
 

@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 from ars.control.regulator_runner import end_with_parent
 from ars.regulator.problem import Problem
 from ars.regulator.schedule import Schedule
-from ars.regulator.search import Budget, Search, by_entry
+from ars.regulator.search import Budget, ScheduleSearch, by_entry
 
 MOST_WORKERS = 8
 # The workers share their best between rounds. Each round has this part of the time.
@@ -46,7 +46,7 @@ def _work(
     problem: Problem, best: Schedule | None, ends: float, deadline: float, seed: int, exact: bool
 ) -> tuple[Schedule | None, bool]:
     budget = Budget(seconds_left=lambda: (ends if search.best else deadline) - time.time())
-    search = Search(problem, budget, seed)
+    search = ScheduleSearch(problem, budget, seed)
     search.offer(best)
     search.construct(by_entry(problem))
     if exact:

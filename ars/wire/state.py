@@ -3,7 +3,7 @@
 from itertools import takewhile
 
 from ars.engine.engine import Engine
-from ars.engine.state.railway_state import Holding, Status
+from ars.engine.state.railway_state import Allocation, Status
 from ars.engine.state.train import Train
 from ars.infrastructure.aspects import DANGER, lights
 from ars.infrastructure.track import Signal
@@ -14,40 +14,40 @@ from ars.wire.reports import indication_message
 
 
 def state_message(engine: Engine) -> ars_pb2.GetStateResponse:
-    picture = engine.picture
-    points = (PointsReport(name, x.lie, x.detected, x.keyed) for name, x in picture.points.items())
+    railway = engine.railway
+    points = (PointsReport(name, x.lie, x.detected, x.keyed) for name, x in railway.points.items())
     return ars_pb2.GetStateResponse(
-        layout=picture.layout.name,
+        layout=railway.layout.name,
         time=engine.now,
         suspended=reason_message(engine.unsure) if engine.unsure else None,
         trains=(train_message(engine, train) for train in engine.trains.values()),
-        routes=(_route(engine, holding) for holding in picture.holdings.values()),
+        routes=(_route(engine, allocation) for allocation in railway.allocations.values()),
         points=(indication_message(each).points for each in points),
-        occupied=picture.occupied,
-        signals=(_signal(engine, each) for each in picture.layout.network.signals.values()),
-        fog=picture.fog,
-        blocked=sorted(picture.blocked),
-        reminders=sorted(picture.reminders),
-        manual_areas=sorted(picture.manual_areas),
+        occupied=railway.occupied,
+        signals=(_signal(engine, each) for each in railway.layout.network.signals.values()),
+        fog=railway.fog,
+        blocked=sorted(railway.blocked),
+        reminders=sorted(railway.reminders),
+        manual_areas=sorted(railway.manual_areas),
     )
 
 
 def _signal(engine: Engine, signal: Signal) -> railway_pb2.SignalState:
-    display = engine.picture.displays.get(signal.id, DANGER)
+    display = engine.railway.displays.get(signal.id, DANGER)
     message = indication_message(SignalReport(signal.id, *display)).signal
     message.lights = lights(signal, display)
     return message
 
 
-def _route(engine: Engine, holding: Holding) -> railway_pb2.RouteState:
-    status = Status.RESERVED if holding.status is Status.CALLED else holding.status
+def _route(engine: Engine, allocation: Allocation) -> railway_pb2.RouteState:
+    status = Status.RESERVED if allocation.status is Status.CALLED else allocation.status
     return railway_pb2.RouteState(
-        route=holding.route.id,
+        route=allocation.route.id,
         phase=railway_pb2.RoutePhase.Value(f"ROUTE_PHASE_{status.name}"),
-        sections=holding.sections,
-        overlaps=(each.id for each in holding.overlaps),
-        pinned=holding.pinned,
-        train=engine.picture.headcodes.get(holding.train, "") if holding.train else "",
+        sections=allocation.sections,
+        overlaps=(each.id for each in allocation.overlaps),
+        pinned=allocation.pinned,
+        train=engine.railway.headcodes.get(allocation.train, "") if allocation.train else "",
     )
 
 

@@ -8,7 +8,7 @@ from ars.adapters.simsig import TOPICS, SimSigAdapter
 from ars.engine.settings import Overlaps, Regulation, Settings
 from ars.feeds.stomp_link import Broker
 from ars.formats.orders import parse_order
-from tests.support.daemons import keeper_for, started
+from tests.support.daemons import recovery_for, started
 from tests.support.files import public
 from tests.support.layouts import junction_data
 from tests.support.processes import eventually
@@ -57,12 +57,12 @@ class Gateway:
 @pytest.fixture
 def rig(tmp_path):
     settings = Settings(Overlaps.FIXED, Regulation.FIRST_COME)
-    keeper = keeper_for(tmp_path, json.dumps(junction_data()), TIMETABLE, settings)
-    layout = keeper.files.loaded.layout
+    recovery = recovery_for(tmp_path, json.dumps(junction_data()), TIMETABLE, settings)
+    layout = recovery.files.loaded.layout
     with stomp_server() as server:
         rig = Gateway(server, layout)
         adapter = SimSigAdapter(Broker("127.0.0.1", server.port, TOPICS), layout)
-        with started(keeper, adapter) as daemon:
+        with started(recovery, adapter) as daemon:
             with daemon.engine() as engine:
                 rig.daemon, rig.engine, rig.alarms = daemon, engine, daemon.alarms
             eventually(lambda: engine.unsure is None)
@@ -70,8 +70,8 @@ def rig(tmp_path):
 
 
 def status(rig):
-    holding = rig.engine.picture.holdings.get("S5-S7")
-    return holding and (holding.status.name, holding.sections)
+    allocation = rig.engine.railway.allocations.get("S5-S7")
+    return allocation and (allocation.status.name, allocation.sections)
 
 
 def approach(rig):
@@ -83,7 +83,7 @@ def approach(rig):
 
 def test_a_route_is_proved_by_its_indications_and_released_behind_the_train(rig):
     approach(rig)
-    route = rig.engine.picture.layout.routes["S5-S7"]
+    route = rig.engine.railway.layout.routes["S5-S7"]
     rig.change("S5", rset=True)
     rig.tick(1)
     eventually(lambda: rig.engine.now == T + 1)
@@ -111,7 +111,7 @@ def test_keying_and_cancelling(rig):
     eventually(lambda: rig.requests)
     assert rig.requests[0] == {"sigobjstate": {"object": "P20", "keyR": "1"}}
     rig.change("P20", **rig.lying("r", keyed=True))
-    eventually(lambda: rig.engine.picture.points["20"].keyed)
+    eventually(lambda: rig.engine.railway.points["20"].keyed)
     rig.change("P22", **rig.lying("r"))
     rig.change("S5", rset=True)
     eventually(lambda: status(rig))

@@ -19,7 +19,7 @@ from ars.replay.day import Day
 from ars.v1 import ars_pb2
 from ars.wire.railway import describer_message
 from tests.benchmarks.measure import Row, data
-from tests.support.daemons import BY_RULE, keeper_for, started
+from tests.support.daemons import BY_RULE, recovery_for, started
 from tests.support.processes import running
 
 IN_A_FRAME = 32
@@ -31,7 +31,7 @@ def recorded_day(path):
     day = Day(loaded.layout, loaded.timetable, BY_RULE, None, None, lambda *x: feed.append(x))
     list(day.run())
     gone = [Cancel(each.berth) for each in day.engine.trains.values()]
-    gone += [SectionReport(each, False) for each in day.engine.picture.occupied]
+    gone += [SectionReport(each, False) for each in day.engine.railway.occupied]
     return [*feed, (feed[-1][0] + 600, gone)]
 
 
@@ -43,7 +43,7 @@ def memory():
 def week(path, feed, folder):
     structlog.configure(logger_factory=structlog.ReturnLoggerFactory())
     sizes, commands = [], Counter()
-    with started(keeper_for(folder, read(path).text), infer=False) as daemon:
+    with started(recovery_for(folder, read(path).text), infer=False) as daemon:
         daemon.listeners.append(lambda each: commands.update([day] * bool(each.command)))
         for day in range(7):
             for when, events in feed:

@@ -37,6 +37,6 @@ def test_a_copy_made_at_any_turn_decides_as_the_original_and_leaves_it_alone(see
 def test_an_engine_that_keeps_a_closure_is_not_copied():
     loaded = load_railway(*example_sources())
     engine = Day(loaded.layout, loaded.timetable, Settings()).engine
-    engine.picture.hook = lambda: engine
+    engine.railway.hook = lambda: engine
     with pytest.raises((pickle.PicklingError, AttributeError)):
         Mould(engine)

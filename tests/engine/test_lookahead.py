@@ -8,7 +8,7 @@ from ars.engine.decisions import Kind
 from ars.engine.overlaps.plan import Request
 from ars.engine.overlaps.selection import select
 from ars.engine.reasons import Code
-from ars.engine.routesetting.dry_run import picture_of
+from ars.engine.routesetting.dry_run import railway_from
 from ars.engine.settings import Overlaps, Regulation
 from ars.messages.events import Interpose
 from ars.messages.situation import Situation
@@ -73,7 +73,7 @@ def test_an_overlap_keeps_clear_of_a_forecast_movement_before_it_follows_the_boo
     wanted = Request(route, "train", "1A01", layout.routes["S3-S7"].points)
 
     def chosen(request):
-        plan = select(picture_of(layout, Situation()), [request], Overlaps.SWINGING)
+        plan = select(railway_from(layout, Situation()), [request], Overlaps.SWINGING)
         return plan.granted[0].overlap
 
     booked = chosen(wanted)

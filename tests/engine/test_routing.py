@@ -119,7 +119,7 @@ def test_a_late_train_keeps_its_turn_only_under_timetable_order(regulation, orde
     def long_dwell(day):
         day.traffic.disturbance.dwell = lambda *_: 30
         day.adapter.interlocking.detect("AB", True)
-        day.adapter.interlocking.agenda.at(
+        day.adapter.interlocking.event_queue.at(
             7 * 3600 + 150, lambda: day.adapter.interlocking.detect("AB", False)
         )
 

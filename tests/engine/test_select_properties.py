@@ -70,7 +70,7 @@ def carry_out(layout, situation, plan):
     for _, stage in groupby(plan.commands(), key=lambda each: each[0]):
         for _, command in stage:
             assert interlocking.execute(command) is None, command
-        interlocking.agenda.run_until(interlocking.agenda.now + 10)
+        interlocking.event_queue.run_until(interlocking.event_queue.now + 10)
     assert monitor.violations == []
     for grant in plan.granted:
         assert grant.request.route.id in interlocking.locking.locks

@@ -80,7 +80,7 @@ def test_after_the_time_release_the_route_is_set_with_no_swing(rig):
     rig.occupy(95, "AB", "AC")
     second_train_asks(rig)
     rig.at(200)
-    release = rig.engine.picture.layout.routes["S1-S3"].release_time
+    release = rig.engine.railway.layout.routes["S1-S3"].release_time
     assert rig.commands(95)[0] == f"{95 + release} set S5-S7 with overlap S7/AJ for 2B02"
 
 

@@ -82,7 +82,7 @@ def test_every_check_has_a_planted_fault():
     ("target", "fault", "check"),
     [
         ("rules.crossing_reason", lambda *_: None, Check.ACROSS_OPPOSING_ROAD),
-        ("problem.sorted", lambda items, key: sorted(items, key=key)[::-1], Check.WRONG_ORDER),
+        ("choices.sorted", lambda items, key: sorted(items, key=key)[::-1], Check.WRONG_ORDER),
     ],
 )
 def test_a_fault_planted_in_the_engine_is_caught_in_a_replay(monkeypatch, target, fault, check):

@@ -9,7 +9,7 @@ from ars.formats import displib
 from ars.formats.text import document
 from ars.formats.text.source import Source
 from ars.regulator.advice import REAL_GAIN, SCALE, Question, advise
-from ars.regulator.search import Budget, Search, by_entry
+from ars.regulator.search import Budget, ScheduleSearch, by_entry
 from tests.support.displib_checker import checked_cost
 from tests.support.problems import problem, random_line, train
 
@@ -19,7 +19,7 @@ def model(given):
 
 
 def searched(given, work=3e6, solving=3e5):
-    search = Search(model(given), Budget(work))
+    search = ScheduleSearch(model(given), Budget(work))
     search.construct(by_entry(model(given)))
     search.improve(2e4, solving)
     return search

@@ -16,7 +16,7 @@ from ars.messages.orders import VERBS
 from ars.service import users
 from ars.service.demonstration import Demonstration, before_first_swing
 from ars.service.web.site import Site
-from tests.support.daemons import keeper_for, started
+from tests.support.daemons import recovery_for, started
 
 OURS = {"X-ARS-Panel": "1"}
 USERS = [
@@ -50,10 +50,10 @@ class Panel:
 
 @contextmanager
 def opened(folder, known=()):
-    keeper = keeper_for(folder, settings=Settings())
-    paths = pathfinder(keeper.files.loaded.layout, keeper.files.loaded.timetable, Settings())
+    recovery = recovery_for(folder, settings=Settings())
+    paths = pathfinder(recovery.files.loaded.layout, recovery.files.loaded.timetable, Settings())
     adapter = SimulatedAdapter(paths, infer_occupancy=False)
-    with started(keeper, adapter) as daemon:
+    with started(recovery, adapter) as daemon:
         trains = Demonstration(daemon, adapter, paths)
         yield Panel(daemon, trains, Site(daemon, users.Users(known)))
         assert trains.monitor.violations == []
@@ -76,7 +76,7 @@ def controls(card):
 
 
 def test_a_swing_is_seen_stage_by_stage(panel):
-    assert before_first_swing(panel.daemon.keeper.files.loaded) == parse_time("07:29:30")
+    assert before_first_swing(panel.daemon.recovery.files.loaded) == parse_time("07:29:30")
     panel.at("07:30:20")
     assert panel.showing("t", "set") == {"DD", "DX", "DE", "DF"}
     assert panel.showing("o", "held") == {"DG", "DH", "DJ"}
@@ -231,7 +231,9 @@ def test_each_role_may_do_only_what_its_rpcs_allow(tmp_path):
         assert statuses("viewer") == [200, 200, 200, 403]
         assert panel.daemon.decisions == []
         assert statuses("signaller") == [200] * 4
-        assert "a signaller" in {each.who for each in panel.daemon.keeper.journal.reader.batches(0)}
+        assert "a signaller" in {
+            each.who for each in panel.daemon.recovery.journal.reader.batches(0)
+        }
 
 
 def test_a_viewer_who_asks_too_often_is_slowed_and_a_signaller_can_still_order(monkeypatch):

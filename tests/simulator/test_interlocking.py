@@ -30,7 +30,7 @@ def do(box, *steps):
         if isinstance(step, str):
             box.detect(step[1:], step[0] == "+")
         elif isinstance(step, int | float):
-            box.agenda.run_until(box.agenda.now + step)
+            box.event_queue.run_until(box.event_queue.now + step)
         else:
             assert box.execute(step) is None
 

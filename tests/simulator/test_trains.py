@@ -48,7 +48,7 @@ def test_a_driver_stops_at_a_red_signal_and_goes_on_when_it_clears():
     def obstruct(day):
         box = day.adapter.interlocking
         box.detect("T3", True)
-        box.agenda.at(7 * 3600 + 600, lambda: box.detect("T3", False))
+        box.event_queue.at(7 * 3600 + 600, lambda: box.detect("T3", False))
 
     timetable = HEADER + "1A01,WEST,,,,07:00,\n1A01,EAST,,,,07:05,\n"
     day = run_day(layout_of(plain_line()), timetable, prepare=obstruct)

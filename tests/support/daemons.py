@@ -11,28 +11,30 @@ from ars.formats.text.source import Source
 from ars.journal.writer import Journal
 from ars.service.clock import origin_of
 from ars.service.daemon import Daemon
-from ars.service.recovery import Files, Keeper
+from ars.service.recovery import Files, Recovery
 
 BY_RULE = Settings(regulation=Regulation.FIRST_COME)
 
 
-def keeper_for(folder, layout=None, timetable=None, settings=BY_RULE, keep_days=14):
+def recovery_for(folder, layout=None, timetable=None, settings=BY_RULE, keep_days=14):
     """Of the example, unless the text of other files is given."""
     sources = example_sources()
     if layout:
         sources = (Source("layout.yaml", layout), timetable and Source("timetable.csv", timetable))
     files = Files(*sources, load_railway(*sources))
-    keeper = Keeper(Journal(folder / "ars.journal", keep_days), files, settings, origin_of(None))
-    keeper.recover(wall_clock=False)
-    return keeper
+    recovery = Recovery(
+        Journal(folder / "ars.journal", keep_days), files, settings, origin_of(None)
+    )
+    recovery.recover(wall_clock=False)
+    return recovery
 
 
 @contextmanager
-def started(keeper, adapter=None, infer=True, clock=None):
+def started(recovery, adapter=None, infer=True, clock=None):
     """It gains `decisions` and `alarms()`."""
-    loaded = keeper.files.loaded
-    paths = pathfinder(loaded.layout, loaded.timetable, keeper.state.settings)
-    daemon = Daemon(keeper, adapter or SimulatedAdapter(paths, infer), clock, True)
+    loaded = recovery.files.loaded
+    paths = pathfinder(loaded.layout, loaded.timetable, recovery.state.settings)
+    daemon = Daemon(recovery, adapter or SimulatedAdapter(paths, infer), clock, True)
     daemon.decisions = []
     daemon.listeners.append(daemon.decisions.append)
     daemon.alarms = lambda: " ".join(x.text for x in daemon.decisions if x.kind is Kind.ALARM)
@@ -41,4 +43,4 @@ def started(keeper, adapter=None, infer=True, clock=None):
         yield daemon
     finally:
         daemon.stop()
-        keeper.journal.close()
+        recovery.journal.close()

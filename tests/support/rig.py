@@ -5,7 +5,7 @@ import json
 import pytest
 
 from ars.adapters.simulated import SimulatedAdapter
-from ars.control.loop import Control, pathfinder
+from ars.control.loop import ControlLoop, pathfinder
 from ars.engine.decisions import Kind
 from ars.engine.engine import Engine
 from ars.engine.settings import Settings
@@ -46,7 +46,7 @@ class Rig:
         self.interlocking.watch(self.monitor)
         self.engine = Engine(paths, settings)
         self.decisions = []
-        self.control = Control(self.engine, self.adapter, self.decisions.append)
+        self.control = ControlLoop(self.engine, self.adapter, self.decisions.append)
         self.adapter.open(lambda _: None)
         self.at(0)
 

@@ -10,7 +10,7 @@ from ars.infrastructure.derive import end_berth
 from ars.infrastructure.ids import BerthId, SectionId
 from ars.infrastructure.routes import Route
 from ars.infrastructure.track import Lie, Run, Signal, Track
-from ars.infrastructure.units import HAIR
+from ars.infrastructure.units import EPSILON
 from ars.messages.events import Cancel, DescriberEvent, Interpose, RoutePhase, Step
 from ars.timetable.timetable import Timetable
 
@@ -93,7 +93,7 @@ class Trains:
     def _under(self, runs: list[Run], offset: float, length: float) -> list[SectionId]:
         """Trims or extends `runs` to the train's length, and gives their sections, tail first."""
         back, covered, count = self._network.back, offset, 1
-        while covered < length - HAIR:
+        while covered < length - EPSILON:
             if count == len(runs):
                 runs += (back[each] for each in islice(self._ahead(back[runs[-1]]), 1))
             if count == len(runs):

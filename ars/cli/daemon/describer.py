@@ -102,7 +102,7 @@ def replay(
 ) -> None:
     """What ARS would have done on a recorded feed, and how often the railway did the same."""
     from ars.adapters.simulated import SimulatedAdapter
-    from ars.control.loop import Control, pathfinder
+    from ars.control.loop import ControlLoop, pathfinder
     from ars.engine.engine import Engine
     from ars.feeds.follower import Follower
     from ars.feeds.recording import recorded_frames
@@ -117,7 +117,9 @@ def replay(
         if not json:
             say(f"{clock(decision.time)} {decision}")
 
-    control = Control(Engine(paths, wanted), SimulatedAdapter(paths, infer_occupancy=True), tell)
+    control = ControlLoop(
+        Engine(paths, wanted), SimulatedAdapter(paths, infer_occupancy=True), tell
+    )
     follower = Follower(read_settings(settings), paths.layout, control.advance, warn)
     if not json:
         follower.on_heard = lambda time, event: say(f"{clock(time)} heard {event!r}")

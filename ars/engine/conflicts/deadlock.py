@@ -8,7 +8,7 @@ import heapq
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from ars.engine.conflicts.track_masks import Course
+from ars.engine.conflicts.track_masks import JourneyMasks
 from ars.infrastructure.ids import TrainId
 
 # Past this, a move counts as unsafe. The order that was last found still lets some train go.
@@ -18,8 +18,8 @@ GONE = -1
 Moves = tuple[tuple[TrainId, int], ...]
 
 
-class Runner(NamedTuple):
-    course: Course
+class TrainPosition(NamedTuple):
+    course: JourneyMasks
     position: int
     goal: int
 
@@ -36,17 +36,19 @@ class Outcome(NamedTuple):
 
 
 def entangled(
-    first: TrainId, runners: Mapping[TrainId, Runner], near: Mapping[TrainId, Iterable[TrainId]]
-) -> dict[TrainId, Runner]:
+    first: TrainId,
+    positions: Mapping[TrainId, TrainPosition],
+    near: Mapping[TrainId, Iterable[TrainId]],
+) -> dict[TrainId, TrainPosition]:
     """`first` and those in its way, and so on. The others cannot matter to these."""
-    found = {first: runners[first]}
+    found = {first: positions[first]}
     queue = [first]
     for member in queue:
-        course, position, goal = runners[member]
+        course, position, goal = positions[member]
         wants = course.wants[position]
         rest = course.stands[goal] if course.stays(goal) else 0
         for name in near[member]:
-            other = runners.get(name)
+            other = positions.get(name)
             if (
                 other
                 and name not in found
@@ -57,13 +59,13 @@ def entangled(
     return found
 
 
-class Puzzle:
-    def __init__(self, runners: Mapping[TrainId, Runner]) -> None:
-        self._names = list(runners)
-        self._courses = [each.course for each in runners.values()]
-        self._goals = [each.goal for each in runners.values()]
-        self._stays = [each.course.stays(each.goal) for each in runners.values()]
-        self._start = self._settle([each.position for each in runners.values()])
+class DeadlockSearch:
+    def __init__(self, positions: Mapping[TrainId, TrainPosition]) -> None:
+        self._names = list(positions)
+        self._courses = [each.course for each in positions.values()]
+        self._goals = [each.goal for each in positions.values()]
+        self._stays = [each.course.stays(each.goal) for each in positions.values()]
+        self._start = self._settle([each.position for each in positions.values()])
 
     def at_a_glance(self) -> tuple[TrainId, ...]:
         """Who is left when trains only ever run right through, one at a time."""
@@ -97,14 +99,14 @@ class Puzzle:
     def _locks_a_pair(self, state: Sequence[int], index: int) -> bool:
         """Whether the train that has just moved and one other can no longer both finish."""
         return len(state) > 2 and any(
-            locked(self._runner(state, index), self._runner(state, other))
-            and not locked(self._runner(self._start, index), self._runner(self._start, other))
+            locked(self._position(state, index), self._position(state, other))
+            and not locked(self._position(self._start, index), self._position(self._start, other))
             for other in self._unfinished(state)
             if other != index
         )
 
-    def _runner(self, state: Sequence[int], index: int) -> Runner:
-        return Runner(self._courses[index], state[index], self._goals[index])
+    def _position(self, state: Sequence[int], index: int) -> TrainPosition:
+        return TrainPosition(self._courses[index], state[index], self._goals[index])
 
     def _stuck(self, state: Sequence[int]) -> tuple[TrainId, ...]:
         return tuple(self._names[index] for index in self._unfinished(state))
@@ -161,10 +163,12 @@ class Puzzle:
         return state
 
 
-def locked(one: Runner, other: Runner) -> bool:
+def locked(one: TrainPosition, other: TrainPosition) -> bool:
     """Whether these two, with the railway to themselves, could not both finish."""
     known = one.course.locked_with.setdefault(other.course, {})
     key = (one.position, one.goal, other.position, other.goal)
     if key not in known:
-        known[key] = bool(Puzzle({TrainId("one"): one, TrainId("other"): other}).solve().stuck)
+        known[key] = bool(
+            DeadlockSearch({TrainId("one"): one, TrainId("other"): other}).solve().stuck
+        )
     return known[key]

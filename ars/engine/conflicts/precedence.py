@@ -4,11 +4,11 @@ from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence
 from math import inf
 
-from ars.engine.conflicts.deadlock import Moves, Puzzle, Runner, entangled, locked
-from ars.engine.conflicts.track_masks import Course, Masks
+from ars.engine.conflicts.deadlock import DeadlockSearch, Moves, TrainPosition, entangled, locked
+from ars.engine.conflicts.track_masks import JourneyMasks, TrackMasks
 from ars.engine.reasons import Code, Reason
 from ars.engine.settings import Regulation, Settings
-from ars.engine.state.railway_state import Picture
+from ars.engine.state.railway_state import RailwayState
 from ars.engine.state.train import Train
 from ars.infrastructure.ids import SectionId, TrainId
 from ars.infrastructure.routes import Route
@@ -40,13 +40,13 @@ NOT_MOVING = frozenset(
 
 class Regulator:
     def __init__(
-        self, picture: Picture, trains: Mapping[TrainId, Train], settings: Settings
+        self, railway: RailwayState, trains: Mapping[TrainId, Train], settings: Settings
     ) -> None:
-        self._picture, self._trains = picture, trains
+        self._railway, self._trains = railway, trains
         self._regulation = settings.regulation
-        self._masks = Masks(picture.layout, settings.overlaps)
-        self._courses: dict[TrainId, Course] = {}
-        self._runners: dict[TrainId, Runner] = {}
+        self._masks = TrackMasks(railway.layout, settings.overlaps)
+        self._courses: dict[TrainId, JourneyMasks] = {}
+        self._positions: dict[TrainId, TrainPosition] = {}
         # For each train, those whose journeys share any track with its own.
         self._near: dict[TrainId, dict[TrainId, None]] = {}
         # The last order found, which keeps trains moving where a fresh search would give up.
@@ -54,7 +54,7 @@ class Regulator:
 
     def update(self, train: Train) -> bool:
         """Note where the train is bound for. True if that has changed."""
-        before = self._runners.get(train.id)
+        before = self._positions.get(train.id)
         course = self._courses.get(train.id)
         if (course.journey if course else None) is not train.journey:
             self._forget(train.id)
@@ -67,36 +67,38 @@ class Regulator:
                 for name in self._near[train.id]:
                     self._near[name][train.id] = None
         if train.journey is None or (train.offered and not train.accepted):
-            self._runners.pop(train.id, None)
+            self._positions.pop(train.id, None)
         else:
-            self._runners[train.id] = self._runner(train, train.authority)
-        return before != self._runners.get(train.id)
+            self._positions[train.id] = self._position(train, train.authority)
+        return before != self._positions.get(train.id)
 
     def _forget(self, train: TrainId) -> None:
         self._courses.pop(train, None)
         for name in self._near.pop(train, ()):
             del self._near[name][train]
 
-    def _sharing(self, train: TrainId, course: Course) -> dict[TrainId, None]:
+    def _sharing(self, train: TrainId, course: JourneyMasks) -> dict[TrainId, None]:
         courses = self._courses.items()
         return {name: None for name, x in courses if x.touches & course.touches and name != train}
 
-    def _neighbours(self, train: TrainId) -> Iterator[tuple[TrainId, Runner]]:
-        runners = self._runners
-        return ((name, runners[name]) for name in self._near[train] if name in runners)
+    def _neighbours(self, train: TrainId) -> Iterator[tuple[TrainId, TrainPosition]]:
+        positions = self._positions
+        return ((name, positions[name]) for name in self._near[train] if name in positions)
 
     def weather_changed(self) -> None:
-        self._masks.fog = self._picture.fog
+        self._masks.fog = self._railway.fog
         self._courses.clear()
         self._near.clear()
         for train in self._trains.values():
             self.update(train)
 
-    def _runner(self, train: Train, position: int, journey: Journey | None = None) -> Runner:
+    def _position(
+        self, train: Train, position: int, journey: Journey | None = None
+    ) -> TrainPosition:
         course = self._courses[train.id]
         if journey and journey is not course.journey:
             course = self._masks.course(journey)
-        return Runner(course, position, max(course.goals[train.authority], position))
+        return TrainPosition(course, position, max(course.goals[train.authority], position))
 
     def turn(self, train: Train, index: int) -> float | None:
         """When the order in force has the train start this leg. None under first come."""
@@ -164,12 +166,14 @@ class Regulator:
 
         `journey` is one that it would take instead of its own.
         """
-        moved = self._runner(train, index, journey)
+        moved = self._position(train, index, journey)
         course, _, goal = moved
         ordinary = not beside and course is self._courses[train.id] and not course.stays(goal)
         if ordinary and course.reach(index, goal, self._taken(train.id)) == goal:
             return None
-        before = ChainMap({each.id: self._runner(each, at) for each, at in beside}, self._runners)
+        before = ChainMap(
+            {each.id: self._position(each, at) for each, at in beside}, self._positions
+        )
         near = ChainMap({train.id: self._near[train.id]}, self._near)
         if course is not self._courses[train.id]:
             near[train.id] = {**self._sharing(train.id, course), **self._near[train.id]}
@@ -177,8 +181,8 @@ class Regulator:
         harmed = self._harmed(train.id, before, after)
         if not harmed:
             return None
-        others = [self._picture.name(name) for name in harmed if name != train.id]
-        others = others or [self._picture.name(x) for x in after if x != train.id]
+        others = [self._railway.name(name) for name in harmed if name != train.id]
+        others = others or [self._railway.name(x) for x in after if x != train.id]
         route = course.journey.legs[index].route
         move = f"setting {route.id}" if index > train.authority else "that path"
         if train.offered:
@@ -188,20 +192,23 @@ class Regulator:
 
     def already_locked(self, train: Train) -> list[str]:
         """The trains that can never finish as things stand, if this is one of them."""
-        course, position, goal = self._runners[train.id]
+        course, position, goal = self._positions[train.id]
         if course.reach(position, goal, self._taken(train.id)) == goal:
             return []
-        group = entangled(train.id, self._runners, self._near)
-        stuck = Puzzle(group).solve(self._known_order).stuck
+        group = entangled(train.id, self._positions, self._near)
+        stuck = DeadlockSearch(group).solve(self._known_order).stuck
         names = stuck if len(stuck) > 1 else tuple(group)
-        return [self._picture.name(each) for each in names] if train.id in stuck else []
+        return [self._railway.name(each) for each in names] if train.id in stuck else []
 
     def _harmed(
-        self, mover: TrainId, before: Mapping[TrainId, Runner], after: Mapping[TrainId, Runner]
+        self,
+        mover: TrainId,
+        before: Mapping[TrainId, TrainPosition],
+        after: Mapping[TrainId, TrainPosition],
     ) -> tuple[TrainId, ...]:
         """The trains that could finish before the move, and cannot after it."""
-        puzzle = Puzzle(after)
-        doubtful = puzzle.at_a_glance()
+        search = DeadlockSearch(after)
+        doubtful = search.at_a_glance()
         if not doubtful:
             return ()
         # Most bad moves are bad for one pair alone, which is quick to prove.
@@ -209,7 +216,7 @@ class Regulator:
             was_locked = mover in before and locked(before[mover], before[other])
             if locked(after[mover], after[other]) and not was_locked:
                 return mover, other
-        outcome = puzzle.solve(self._known_order)
+        outcome = search.solve(self._known_order)
         if not outcome.stuck:
             kept = (
                 move for move in self._known_order if move[0] in before and move[0] not in after
@@ -218,16 +225,16 @@ class Regulator:
             return ()
         near = entangled(mover, before, self._near) if mover in before else {}
         group = {name: before[name] for name in (*near, *after) if name in before}
-        if not Puzzle(group).solve(self._known_order).stuck:
+        if not DeadlockSearch(group).solve(self._known_order).stuck:
             return outcome.stuck
         # Some are locked whatever is done. The move is still allowed if it adds no others.
-        already = Puzzle(before).solve(self._known_order).stuck
-        stuck = Puzzle({**before, mover: after[mover]}).solve(self._known_order).stuck
+        already = DeadlockSearch(before).solve(self._known_order).stuck
+        stuck = DeadlockSearch({**before, mover: after[mover]}).solve(self._known_order).stuck
         return tuple(name for name in stuck if name not in already)
 
     def in_the_way_for_good(self, train: Train) -> frozenset[SectionId]:
         """Where trains that `train` cannot get ahead of will stand for the rest of the day."""
-        ours = self._runner(train, train.authority)
+        ours = self._position(train, train.authority)
         staying = {x: y for x, y in self._neighbours(train.id) if y.course.stays(y.goal)}
         wants = ours.course.wants[ours.position]
         final = {name: other.course.stands[other.goal] for name, other in staying.items()}
@@ -238,7 +245,7 @@ class Regulator:
             return frozenset()
         return frozenset(
             section
-            for name, other in self._runners.items()
+            for name, other in self._positions.items()
             if name != train.id and other.course.stays(other.goal)
             for _, section in other.course.journey.standing(other.goal)
         )
@@ -248,7 +255,7 @@ class Regulator:
         ours = self._masks.need(track) & self._masks.sections
         for name, (course, position, _) in self._neighbours(train.id):
             if course.stands[position] & ours:
-                text = f"{self._picture.name(name)} stands on that track, or is on its way there"
+                text = f"{self._railway.name(name)} stands on that track, or is on its way there"
                 return Reason(Code.TRAIN_AHEAD, text, (name,), (name,))
         return None
 

@@ -19,7 +19,7 @@ WORKINGS_AHEAD = 2
 
 
 @dataclass(frozen=True, slots=True, eq=False, weakref_slot=True)
-class Course:
+class JourneyMasks:
     """Each list has one entry for each leg."""
 
     journey: Journey
@@ -36,7 +36,7 @@ class Course:
     # All that the journey ever needs or stands on.
     touches: int
     # What `deadlock.locked` has already worked out.
-    locked_with: "WeakKeyDictionary[Course, dict[tuple[int, ...], bool]]" = field(
+    locked_with: "WeakKeyDictionary[JourneyMasks, dict[tuple[int, ...], bool]]" = field(
         default_factory=WeakKeyDictionary
     )
 
@@ -54,7 +54,7 @@ class Course:
         return position
 
 
-class Masks:
+class TrackMasks:
     """There is a bit for each section, and one for each lie that points can be kept from."""
 
     def __init__(self, layout: Layout, policy: Overlaps) -> None:
@@ -81,7 +81,7 @@ class Masks:
             self._needs[track] = self._mask((*track.must_be_clear, *track.points.items()))
         return self._needs[track]
 
-    def course(self, journey: Journey) -> Course:
+    def course(self, journey: Journey) -> JourneyMasks:
         legs = journey.legs
         needs = [self.need(leg.route) for leg in legs]
         overlaps = [self._overlaps(journey, index) for index in range(len(legs))]
@@ -102,7 +102,7 @@ class Masks:
             (need | (self.need(overlap) if overlap else 0)) & self.sections
             for need, overlap in zip(needs, along, strict=True)
         ]
-        return Course(
+        return JourneyMasks(
             journey, needs, overlaps, claims, stands, goals, wants, reduce(or_, (*wants, *stands))
         )
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ars.engine.decisions import Decision, Kind
 from ars.engine.describer.matching import Match, match
 from ars.engine.outbox import Outbox
-from ars.engine.state.railway_state import Holding, Picture, Status
+from ars.engine.state.railway_state import Allocation, RailwayState, Status
 from ars.engine.state.train import Train, booked_beyond
 from ars.infrastructure.ids import BerthId, TrainId
 from ars.infrastructure.routes import Working
@@ -23,13 +23,13 @@ MISSED_STEPS = 4
 class Tracker:
     def __init__(
         self,
-        picture: Picture,
+        railway: RailwayState,
         paths: Pathfinder,
         outbox: Outbox,
         changed: Callable[[Train], None],
-        disowned: Callable[[Holding], None],
+        disowned: Callable[[Allocation], None],
     ) -> None:
-        self._picture, self._paths, self._outbox = picture, paths, outbox
+        self._railway, self._paths, self._outbox = railway, paths, outbox
         self._changed, self._disowned = changed, disowned
         self.trains: dict[TrainId, Train] = {}
         self.berths: dict[BerthId, Train] = {}
@@ -46,7 +46,7 @@ class Tracker:
                 self._step(event)
             case Interpose():
                 self._interpose(event)
-            case Offer() if event.berth in self._picture.layout.berths:
+            case Offer() if event.berth in self._railway.layout.berths:
                 self._withdraw(self._offers.get(event.berth))
                 self._offers[event.berth] = self._create(event, offered=True)
             case Ready() if event.berth in self.berths:
@@ -100,7 +100,7 @@ class Tracker:
 
     def _step(self, step: Step) -> None:
         train = self.berths.get(step.from_berth) or self._overtaken(step)
-        if step.to_berth not in self._picture.layout.berths:
+        if step.to_berth not in self._railway.layout.berths:
             self._withdraw(train)
         elif train is None:
             there = self.berths.get(step.to_berth)
@@ -165,7 +165,7 @@ class Tracker:
         train = self.trains[name] = Train(
             name, found.service.headcode, berth, found.since, leg=found.leg
         )
-        self._picture.headcodes[name] = train.headcode
+        self._railway.headcodes[name] = train.headcode
         self._place(train, berth)
         self._take_up(train, Match(found.service, found.journey, found.leg))
         if found.coupled is not None:
@@ -184,7 +184,7 @@ class Tracker:
         return None
 
     def _interpose(self, event: Interpose) -> None:
-        if event.berth not in self._picture.layout.berths:
+        if event.berth not in self._railway.layout.berths:
             return
         offer, train = self._offers.get(event.berth), self.berths.get(event.berth)
         if offer and offer.headcode == event.headcode and (offer.accepted or not train):
@@ -213,7 +213,7 @@ class Tracker:
 
     def _match(self, train: Train, named: str | None) -> None:
         self._set_service(train, None)
-        self._picture.headcodes[train.id] = train.headcode
+        self._railway.headcodes[train.id] = train.headcode
         now = self._outbox.now
         found = match(
             self._paths, train.headcode, train.berth, now, named, self._running, self._reached
@@ -235,10 +235,12 @@ class Tracker:
 
     def claim(self, train: Train) -> None:
         """The route that the train is on is its own, if it is nobody else's."""
-        holding = self._picture.holdings.get(train.legs[train.leg].route.id) if train.legs else None
-        if train.journey and holding and holding.train is None and not train.offered:
-            holding.train, holding.booked = train.id, booked_beyond(train.journey, train.leg)
-            train.holdings[train.leg] = holding
+        allocation = (
+            self._railway.allocations.get(train.legs[train.leg].route.id) if train.legs else None
+        )
+        if train.journey and allocation and allocation.train is None and not train.offered:
+            allocation.train, allocation.booked = train.id, booked_beyond(train.journey, train.leg)
+            train.allocations[train.leg] = allocation
 
     def _set_service(self, train: Train, service: Service | None) -> None:
         if train.service and self._running.get(train.service.id) is train:
@@ -263,7 +265,7 @@ class Tracker:
                 self._set_service(train, later[0])
             known = known or bool(later)
         train.headcode = train.service.headcode if known else headcode
-        self._picture.headcodes[train.id] = train.headcode
+        self._railway.headcodes[train.id] = train.headcode
         return known or headcode == train.service.headcode
 
     def _place(self, train: Train, berth: BerthId) -> None:
@@ -290,22 +292,22 @@ class Tracker:
         self.left_its_path(train, f"it stepped from {left} to {train.berth}")
         at = train.leg + leg.reverses
         signal = train.legs[at].route.exit
-        routes = self._picture.layout.routes_from[signal.id] if signal else []
+        routes = self._railway.layout.routes_from[signal.id] if signal else []
         routes = [route for route in routes if route.berth == train.berth]
         if routes:
-            taken = [each for each in routes if each.id in self._picture.holdings] or routes
+            taken = [each for each in routes if each.id in self._railway.allocations] or routes
             self.reroute(train, self._paths.diverted(train.journey, at, taken, NOTHING), at + 1)
         else:
             self._match(train, train.service.id if train.service else None)
 
     def reroute(self, train: Train, journey: Journey | None, leg: int) -> None:
         """Give the train another journey, and give up whatever was held for the old one."""
-        for holding in train.holdings.values():
-            if holding.route.working is Working.UNSIGNALLED:
-                self._picture.release(holding)
+        for allocation in train.allocations.values():
+            if allocation.route.working is Working.UNSIGNALLED:
+                self._railway.release(allocation)
             else:
-                self._disowned(holding)
-        train.holdings, train.planned = {}, {}
+                self._disowned(allocation)
+        train.allocations, train.planned = {}, {}
         train.wait = train.due_since = train.cancelled = train.ready_for = None
         train.journey, train.authority = journey, leg
         self.advance(train, leg)
@@ -317,19 +319,19 @@ class Tracker:
         train.leg, train.authority = leg, max(train.authority, leg)
         if train.cancelled is not None and train.cancelled <= leg:
             train.cancelled = None
-        for index in [index for index in train.holdings if index < leg]:
-            holding = train.holdings.pop(index)
-            if holding.route.working is Working.UNSIGNALLED:
-                self._picture.release(holding)
-            elif holding.status is Status.SET and holding.sections:
+        for index in [index for index in train.allocations if index < leg]:
+            allocation = train.allocations.pop(index)
+            if allocation.route.working is Working.UNSIGNALLED:
+                self._railway.release(allocation)
+            elif allocation.status is Status.SET and allocation.sections:
                 # The train has been right through, and a failed track circuit hid it.
-                holding.status = Status.ENTERED
-                self._outbox.send(CancelRoute(holding.route.id), train.headcode)
+                allocation.status = Status.ENTERED
+                self._outbox.send(CancelRoute(allocation.route.id), train.headcode)
         if train.journey and train.service:
             service = train.legs[leg].service
             if train.journey.diagram.index(service) > train.journey.diagram.index(train.service):
                 self._set_service(train, service)
-                train.headcode = self._picture.headcodes[train.id] = service.headcode
+                train.headcode = self._railway.headcodes[train.id] = service.headcode
         self.reserve_stretch(train)
         self._changed(train)
 
@@ -339,9 +341,9 @@ class Tracker:
             return
         for index in (train.leg, train.authority + 1):
             route = train.legs[index].route if index < len(train.legs) else None
-            if route and route.working is Working.UNSIGNALLED and index not in train.holdings:
-                train.holdings[index] = self._picture.hold(
-                    Holding(route, train.id, Status.RESERVED)
+            if route and route.working is Working.UNSIGNALLED and index not in train.allocations:
+                train.allocations[index] = self._railway.hold(
+                    Allocation(route, train.id, Status.RESERVED)
                 )
 
     def _withdraw(self, train: Train | None) -> None:
@@ -353,7 +355,7 @@ class Tracker:
         del self.trains[train.id]
         self._set_service(train, None)
         self.reroute(train, None, 0)
-        del self._picture.headcodes[train.id]
+        del self._railway.headcodes[train.id]
 
 
 def _may_be(train: Train, shown: Interpose) -> bool:

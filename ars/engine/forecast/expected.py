@@ -2,12 +2,12 @@
 
 from math import inf
 
-from ars.engine.state.railway_state import Picture
+from ars.engine.state.railway_state import RailwayState
 from ars.engine.state.train import Train
 from ars.infrastructure.routes import Overlap
 
 
-def in_the_way(picture: Picture, train: Train, index: int) -> frozenset[Overlap]:
+def in_the_way(railway: RailwayState, train: Train, index: int) -> frozenset[Overlap]:
     """The overlaps that a forecast movement would want while this train held them."""
     leg, start = train.legs[index], train.planned.get(index)
     if start is None or len(leg.route.overlaps) < 2:
@@ -18,6 +18,6 @@ def in_the_way(picture: Picture, train: Train, index: int) -> frozenset[Overlap]
         overlap
         for overlap in leg.route.overlaps
         for section in overlap.sections
-        for route, time, name in picture.expected.get(section, ())
+        for route, time, name in railway.expected.get(section, ())
         if start < time < end and name != train.id and route.entry is not leg.route.exit
     )

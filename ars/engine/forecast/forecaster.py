@@ -11,7 +11,7 @@ from ars.engine.forecast.graph import Graph, Start, Way, graph_of
 from ars.engine.forecast.resources import Resources
 from ars.engine.forecast.stages import LEAD, STANDING, Stage, stages_of
 from ars.engine.reasons import Code
-from ars.engine.state.railway_state import Picture
+from ars.engine.state.railway_state import RailwayState
 from ars.engine.state.train import Train
 from ars.infrastructure.ids import TrainId
 from ars.pathfinding.pathfinder import Pathfinder
@@ -56,9 +56,9 @@ class _Known:
 
 
 class Forecaster:
-    def __init__(self, picture: Picture, paths: Pathfinder) -> None:
-        self._picture, self._paths = picture, paths
-        self._resources = Resources(picture.layout)
+    def __init__(self, railway: RailwayState, paths: Pathfinder) -> None:
+        self._railway, self._paths = railway, paths
+        self._resources = Resources(railway.layout)
         self._known: WeakKeyDictionary[Journey, _Known] = WeakKeyDictionary()
         timetable = paths.timetable
         booked = [
@@ -91,12 +91,12 @@ class Forecaster:
         return Forecast(now, members, problem)
 
     def _out_of_use(self) -> dict[int, int]:
-        picture = self._picture
-        failed = (name for name, x in picture.points.items() if not x.detected and not x.moving)
+        railway = self._railway
+        failed = (name for name, x in railway.points.items() if not x.detected and not x.moving)
         sections = [
-            section for name in failed for section in picture.layout.network.stands_in[name]
+            section for name in failed for section in railway.layout.network.stands_in[name]
         ]
-        return dict.fromkeys(self._resources.of((*sorted(picture.blocked), *sections)), OUT_OF_USE)
+        return dict.fromkeys(self._resources.of((*sorted(railway.blocked), *sections)), OUT_OF_USE)
 
     def _know(self, journey: Journey) -> _Known:
         if journey not in self._known:
@@ -142,12 +142,12 @@ class Forecaster:
         busy: dict[int, int],
     ) -> None:
         """What is already held for a leg is nobody's until the train has passed."""
-        holding, resources = train.holdings.get(index), self._resources
-        if holding is None or holding.route.entry is None:
+        allocation, resources = train.allocations.get(index), self._resources
+        if allocation is None or allocation.route.entry is None:
             return
         passed = min(starts + stage.passing, ends) if stage.whole else ends
-        held = [(each, max(passed, 0.0) + LEAD) for each in resources.of(holding.sections)]
-        for overlap in holding.overlaps:
+        held = [(each, max(passed, 0.0) + LEAD) for each in resources.of(allocation.sections)]
+        for overlap in allocation.overlaps:
             until = min(starts + stage.running.times[-1] + STANDING, ends)
             held += [(each, until) for each in resources.of(overlap.sections)]
         for resource, until in held:

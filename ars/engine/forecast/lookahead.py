@@ -7,8 +7,8 @@ from ars.engine.decisions import Decision, Kind
 from ars.engine.forecast.forecaster import Forecast, Forecaster, Member
 from ars.engine.forecast.graph import Way, key_of
 from ars.engine.outbox import Outbox
-from ars.engine.routesetting.route_setter import Dispatcher
-from ars.engine.state.railway_state import Picture
+from ars.engine.routesetting.route_setter import RouteSetter
+from ars.engine.state.railway_state import RailwayState
 from ars.engine.state.train import Train
 from ars.messages.events import Advice
 from ars.pathfinding.pathfinder import Pathfinder
@@ -21,11 +21,11 @@ STALE = 30.0
 
 class Lookahead:
     def __init__(
-        self, picture: Picture, paths: Pathfinder, outbox: Outbox, dispatcher: Dispatcher
+        self, railway: RailwayState, paths: Pathfinder, outbox: Outbox, setter: RouteSetter
     ) -> None:
-        self._picture, self._outbox, self._dispatcher = picture, outbox, dispatcher
-        self._tracker = dispatcher.tracker
-        self._forecaster = Forecaster(picture, paths)
+        self._railway, self._outbox, self._setter = railway, outbox, setter
+        self._tracker = setter.tracker
+        self._forecaster = Forecaster(railway, paths)
         self._asked: tuple[int, Forecast] | None = None
         self._number = 0
         # When each train was last planned to make its next move.
@@ -65,11 +65,11 @@ class Lookahead:
             if key := forecast.members[number].graph.keys.get(operation):
                 timed[number].append((key, forecast.time + time))
         self._last_plan = {forecast.members[n].name: legs[0][1] for n, legs in timed.items()}
-        self._picture.expected.clear()
+        self._railway.expected.clear()
         for train in self._tracker.trains.values():
             train.planned = {}
             if train.wait:
-                self._dispatcher.waiting.stir(train.id)
+                self._setter.waiting.stir(train.id)
         for number, legs in timed.items():
             self._take(forecast.members[number], legs)
 
@@ -86,10 +86,10 @@ class Lookahead:
                 train.planned[index] = time
             route = way.journey.legs[index].route
             for section in route.sections:
-                self._picture.expected[section].append((route, time, member.train))
+                self._railway.expected[section].append((route, time, member.train))
 
     def _reroute(self, train: Train, way: Way) -> bool:
-        regulator, journey = self._dispatcher.regulator, way.journey
+        regulator, journey = self._setter.regulator, way.journey
         if way.parts_at <= train.authority or train.path_is_ordered:
             return False
         if not train.offered and regulator.would_deadlock(train, train.authority, journey=journey):
@@ -107,7 +107,7 @@ class Lookahead:
             Decision(self._outbox.now, Kind.PATH_CHANGED, text, train.headcode, route)
         )
         train.journey = train.checked = journey
-        self._dispatcher.changed(train)
+        self._setter.changed(train)
         return True
 
 

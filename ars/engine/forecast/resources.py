@@ -25,19 +25,19 @@ class Resources:
         }
         self.count = len(numbers)
         self._users = {self.of_section[section]: each for section, each in users.items()}
-        self._telling: dict[Extent, tuple[int, ...]] = {}
+        self._deciding: dict[Extent, tuple[int, ...]] = {}
 
     def of(self, sections: Iterable[SectionId]) -> tuple[int, ...]:
         return tuple(dict.fromkeys(self.of_section[each] for each in sections))
 
-    def telling(self, track: Extent) -> tuple[int, ...]:
+    def deciding(self, track: Extent) -> tuple[int, ...]:
         """Its resources, less any that shuts out no route which another of them does not."""
-        if track not in self._telling:
+        if track not in self._deciding:
             every = self.of(track.sections)
             users = [self._users.get(each, set()) for each in every]
-            self._telling[track] = tuple(
+            self._deciding[track] = tuple(
                 each
                 for each, own in zip(every, users, strict=True)
                 if not any(own < x for x in users)
             )
-        return self._telling[track]
+        return self._deciding[track]

@@ -13,7 +13,7 @@ from ars.timetable.timetable import Stock
 STEP = 25.0
 
 
-class Running(NamedTuple):
+class RunningTimes(NamedTuple):
     """Times leave out dwells."""
 
     offsets: tuple[float, ...]
@@ -24,7 +24,7 @@ class Running(NamedTuple):
         return self.times[min(bisect_left(self.offsets, offset), len(self.times) - 1)]
 
 
-def running(journey: Journey, index: int, speed: float) -> Running:
+def running(journey: Journey, index: int, speed: float) -> RunningTimes:
     """`speed` is that at which the leg is entered."""
     legs, leg = journey.legs, journey.legs[index]
     stops = tuple(visit.offset for visit in leg.visits if visit.booking.call.stop)
@@ -47,9 +47,9 @@ def _running(
     stops: tuple[float, ...],
     stock: Stock,
     entry_speed: int,
-) -> Running:
+) -> RunningTimes:
     if end <= start:
-        return Running((start,), (0.0,), 0.0 if stops else entry_speed)
+        return RunningTimes((start,), (0.0,), 0.0 if stops else entry_speed)
     count = ceil((end - start) / STEP) + 1
     offsets = sorted({*(start + (end - start) * n / count for n in range(count)), *stops, end})
     # Each limit binds from the head reaching it until the tail has left it.
@@ -82,4 +82,4 @@ def _running(
     times = [0.0]
     for n, gap in enumerate(gaps):
         times.append(times[-1] + 2 * gap / max(speeds[n] + speeds[n + 1], 1.0))
-    return Running(tuple(offsets), tuple(times), speeds[-1])
+    return RunningTimes(tuple(offsets), tuple(times), speeds[-1])

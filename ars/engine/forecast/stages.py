@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import inf
 
 from ars.engine.forecast.resources import Resources
-from ars.engine.forecast.running import Running, running
+from ars.engine.forecast.running import RunningTimes, running
 from ars.engine.state.train import booked_overlap
 from ars.infrastructure.routes import Working
 from ars.timetable.journey import Journey, Visit
@@ -33,7 +33,7 @@ class Stage:
     # (time of day, weight): it is late if it enters this leg, or leaves it, after that.
     enter_by: tuple[tuple[float, int], ...]
     leave_by: tuple[tuple[float, int], ...]
-    running: Running
+    running: RunningTimes
 
 
 def stages_of(resources: Resources, journey: Journey) -> list[Stage]:
@@ -88,10 +88,10 @@ def stage_of(
         each for each in route.path.spans if each.section not in under and each.start < stops_at
     ]
     passing = run.time_to(spans[-1].end + length) if spans and route.points else total
-    whole = dict.fromkeys(resources.telling(route), LEAD) if route.entry and not joining else {}
+    whole = dict.fromkeys(resources.deciding(route), LEAD) if route.entry and not joining else {}
     if overlap := booked_overlap(journey, index):
         held = round(total - passing + STANDING * (dwells > 0))
-        whole.update(dict.fromkeys(resources.telling(overlap), max(held, LEAD)))
+        whole.update(dict.fromkeys(resources.deciding(overlap), max(held, LEAD)))
     if not route.points and not dwells:
         # On plain line a following train needs the whole block in any case.
         standing, whole = tuple({**dict.fromkeys(whole, 0), **dict(standing)}.items()), {}

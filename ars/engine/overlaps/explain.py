@@ -3,31 +3,42 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ars.engine.overlaps.choices import Bid, Mover, Option, Problem, join, movers_of
+from ars.engine.overlaps.choices import (
+    Blocker,
+    Candidate,
+    Option,
+    OverlapProblem,
+    blockers_of,
+    join,
+)
 from ars.engine.overlaps.preferences import rank, why_worse
 from ars.engine.reasons import Code, Reason
 from ars.infrastructure.routes import Overlap
 
-Choices = Mapping[Bid | Mover, Option]
+Choices = Mapping[Candidate | Blocker, Option]
 
 
-def why_waiting(problem: Problem, bid: Bid, choices: Choices) -> Reason:
-    if bid.blocked:
-        return bid.blocked
-    route = bid.request.route
-    reasons = dict(bid.rejected)
-    reasons.update({x.overlap: _passed_over(problem, bid, x, choices) for x in bid.options})
+def why_waiting(problem: OverlapProblem, candidate: Candidate, choices: Choices) -> Reason:
+    if candidate.blocked:
+        return candidate.blocked
+    route = candidate.request.route
+    reasons = dict(candidate.rejected)
+    reasons.update(
+        {x.overlap: _passed_over(problem, candidate, x, choices) for x in candidate.options}
+    )
     if not reasons:
         return Reason(Code.NO_OVERLAP, f"the layout allows {route.id} no overlap")
     watch = [name for reason in reasons.values() for name in reason.watch]
-    for mover in movers_of(bid.options):
-        for option in (mover.stay, *mover.options):
+    for blocker in blockers_of(candidate.options):
+        for option in (blocker.stay, *blocker.options):
             watch += [name for need in option.needs for name in need.track.sections]
             watch += [name for need in option.needs for name in need.track.points]
-        watch += [name for reason in mover.rejected.values() for name in reason.watch]
+        watch += [name for reason in blocker.rejected.values() for name in reason.watch]
     ordered = sorted(reasons.items(), key=lambda each: _interest(each[1]))
     first = ordered[0][1]
-    if None in reasons or (bid.options and len({each.text for each in reasons.values()}) == 1):
+    if None in reasons or (
+        candidate.options and len({each.text for each in reasons.values()}) == 1
+    ):
         return replace(first, watch=tuple(watch))
     text = join(dict.fromkeys(f"over {overlap}, {reason.text}" for overlap, reason in ordered))
     signal = route.exit.id if route.exit else route.id
@@ -50,14 +61,14 @@ def _interest(reason: Reason) -> int:
 
 
 def losers(
-    problem: Problem, owner: Bid | Mover, choices: Choices
+    problem: OverlapProblem, owner: Candidate | Blocker, choices: Choices
 ) -> tuple[tuple[Overlap, Reason], ...]:
     winner = choices[owner]
     reasons = dict(owner.rejected)
     for option in owner.options:
         if option is winner:
             continue
-        unswung = [held for mover, held in option.displaces.items() if mover not in choices]
+        unswung = [held for blocker, held in option.displaces.items() if blocker not in choices]
         if reason := _rival(problem, owner, option, choices):
             reasons[option.overlap] = reason
         elif unswung and (
@@ -76,23 +87,25 @@ def losers(
     return tuple((overlap, reason) for overlap, reason in reasons.items() if overlap)
 
 
-def diverted(problem: Problem, bid: Bid, taken: Option) -> bool:
+def diverted(problem: OverlapProblem, candidate: Candidate, taken: Option) -> bool:
     """Whether the train would have had another overlap with the track to itself."""
-    request = bid.request
-    choices = [*bid.rejected, *(each.overlap for each in bid.options)]
+    request = candidate.request
+    choices = [*candidate.rejected, *(each.overlap for each in candidate.options)]
     return any(
-        rank(problem.picture, x, request.booked, request.in_the_way) < taken.rank for x in choices
+        rank(problem.railway, x, request.booked, request.in_the_way) < taken.rank for x in choices
     )
 
 
-def _rival(problem: Problem, owner: Bid | Mover, option: Option, choices: Choices) -> Reason | None:
+def _rival(
+    problem: OverlapProblem, owner: Candidate | Blocker, option: Option, choices: Choices
+) -> Reason | None:
     for other, taken in choices.items():
         if other is not owner and (at := problem.clash(option, taken)):
-            if isinstance(other, Bid):
+            if isinstance(other, Candidate):
                 rival = f"{other.request.route.id} for {other.request.headcode}"
             else:
-                name = problem.picture.name(other.holding.train)
-                rival = f"the overlap of {other.holding.route.id} for {name}"
+                name = problem.railway.name(other.allocation.train)
+                rival = f"the overlap of {other.allocation.route.id} for {name}"
             watch = [name for x in option.needs for name in (*x.track.sections, *x.track.points)]
             verb = "go" if at.startswith("points ") else "goes"
             by = (taken.needs[0].train or "",)
@@ -100,11 +113,13 @@ def _rival(problem: Problem, owner: Bid | Mover, option: Option, choices: Choice
     return None
 
 
-def _passed_over(problem: Problem, bid: Bid, option: Option, choices: Choices) -> Reason:
-    if reason := _rival(problem, bid, option, choices):
+def _passed_over(
+    problem: OverlapProblem, candidate: Candidate, option: Option, choices: Choices
+) -> Reason:
+    if reason := _rival(problem, candidate, option, choices):
         return reason
-    for mover, held in option.displaces.items():
-        if mover not in choices:
+    for blocker, held in option.displaces.items():
+        if blocker not in choices:
             text = f"{held.text}, and no order of swings frees it in time"
             return replace(held, code=Code.SWING_BLOCKED, text=text)
     return Reason(Code.SWING_BLOCKED, "the search for a plan reached its limit")

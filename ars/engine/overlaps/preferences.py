@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ars.engine.overlaps import rules
 from ars.engine.reasons import Code, Reason
-from ars.engine.state.railway_state import Picture
+from ars.engine.state.railway_state import RailwayState
 from ars.infrastructure.routes import Overlap
 from ars.infrastructure.track import Lies
 
@@ -26,7 +26,7 @@ class Rank(NamedTuple):
 
 
 def rank(
-    picture: Picture,
+    railway: RailwayState,
     overlap: Overlap | None,
     booked: Lies | None,
     in_the_way: Container[Overlap] = (),
@@ -40,7 +40,7 @@ def rank(
         overlap in in_the_way,
         not rules.along(overlap, booked),
         overlap.preference,
-        sum(picture.points[points].lie is not lie for points, lie in overlap.points.items()),
+        sum(railway.points[points].lie is not lie for points, lie in overlap.points.items()),
         (overlap.sections, overlap.id),
     )
 

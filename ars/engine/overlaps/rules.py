@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ars.engine.reasons import Code, Reason
 from ars.engine.settings import Overlaps
-from ars.engine.state.railway_state import Claim, Holding, Picture, Status
+from ars.engine.state.railway_state import Allocation, Claim, RailwayState, Status
 from ars.infrastructure.ids import PointsId, TrainId
 from ars.infrastructure.path import Passage
 from ars.infrastructure.routes import Extent, Overlap, OverlapKind, Route, Working
@@ -49,64 +49,68 @@ def clash(one: Need, other: Need) -> str | None:
     return None
 
 
-def physical_obstacle(picture: Picture, track: Extent) -> Reason | None:
+def physical_obstacle(railway: RailwayState, track: Extent) -> Reason | None:
     """Rule 1: its sections are clear, and its points lie right or can be moved."""
-    for section in track.sections if picture.blocked else ():
-        if section in picture.blocked:
+    for section in track.sections if railway.blocked else ():
+        if section in railway.blocked:
             return Reason(Code.SECTION_BLOCKED, f"{section} is blocked")
     for section in track.must_be_clear:
-        if section in picture.occupied:
+        if section in railway.occupied:
             return Reason(Code.SECTION_OCCUPIED, f"{section} is occupied", (section,), (section,))
     for points, lie in track.points.items():
-        if reason := points_obstacle(picture, points, lie):
+        if reason := points_obstacle(railway, points, lie):
             return reason
     return None
 
 
-def points_obstacle(picture: Picture, points: PointsId, lie: Lie) -> Reason | None:
-    state = picture.points[points]
+def points_obstacle(railway: RailwayState, points: PointsId, lie: Lie) -> Reason | None:
+    state = railway.points[points]
     if not state.detected and not state.moving:
         return Reason(Code.POINTS_FAILED, f"points {points} are not detected", (points,))
     if state.lie is lie:
         return None
     if state.keyed:
         return Reason(Code.POINTS_KEYED, f"points {points} are keyed {state.lie}", (points,))
-    if state.moving and not picture.points_claims.get(points):
+    if state.moving and not railway.points_claims.get(points):
         return Reason(Code.POINTS_MOVING, f"points {points} are moving to {state.lie}", (points,))
-    return track_locking(picture, points)
+    return track_locking(railway, points)
 
 
-def track_locking(picture: Picture, points: PointsId) -> Reason | None:
-    for section in picture.layout.network.stands_in[points]:
-        if section in picture.occupied:
+def track_locking(railway: RailwayState, points: PointsId) -> Reason | None:
+    for section in railway.layout.network.stands_in[points]:
+        if section in railway.occupied:
             text = f"points {points} cannot move while {section} is occupied"
             return Reason(Code.POINTS_OCCUPIED, text, (section, points), (section,))
     return None
 
 
 def claims_against(
-    picture: Picture, need: Need, own: Holding | None
+    railway: RailwayState, need: Need, own: Allocation | None
 ) -> Iterator[tuple[Claim, str]]:
     """Rule 1: each claim in the way of `need`, with the section or points at stake."""
     for section in need.track.sections:
-        for claim in picture.section_claims.get(section, ()):
-            if claim.holding is not own and not _own_way(need, Need(claim.holding.train, claim.by)):
+        for claim in railway.section_claims.get(section, ()):
+            if claim.allocation is not own and not _own_way(
+                need, Need(claim.allocation.train, claim.by)
+            ):
                 yield claim, section
     for points, lie in need.track.points.items():
-        for claim in picture.points_claims.get(points, ()):
-            if claim.holding is not own and claim.by.points[points] is not lie:
+        for claim in railway.points_claims.get(points, ()):
+            if claim.allocation is not own and claim.by.points[points] is not lie:
                 yield claim, points
 
 
-def held_reason(picture: Picture, claim: Claim, at: str, need: Need) -> Reason:
-    holding = claim.holding
-    holder = holding.route.id if holding.route.entry is None else f"route {holding.route.id}"
+def held_reason(railway: RailwayState, claim: Claim, at: str, need: Need) -> Reason:
+    allocation = claim.allocation
+    holder = (
+        allocation.route.id if allocation.route.entry is None else f"route {allocation.route.id}"
+    )
     if claim.overlap:
-        holder = f"the overlap of {holding.route.id}"
-    elif holding.route.entry is None:
+        holder = f"the overlap of {allocation.route.id}"
+    elif allocation.route.entry is None:
         holder = f"the {holder}"
-    holder += f" for {picture.name(holding.train)}"
-    by = (holding.train,) if holding.train else ()
+    holder += f" for {railway.name(allocation.train)}"
+    by = (allocation.train,) if allocation.train else ()
     signal = claim.overlap.signal.id if claim.overlap else None
     if at in need.track.sections and at in claim.by.sections:
         return Reason(Code.SECTION_HELD, f"{at} is held by {holder}", (at,), by, signal)
@@ -114,12 +118,12 @@ def held_reason(picture: Picture, claim: Claim, at: str, need: Need) -> Reason:
     return Reason(Code.POINTS_LOCKED, f"points {at} are held {lie} by {holder}", (at,), by, signal)
 
 
-def obstacle(picture: Picture, need: Need, own: Holding | None) -> Reason | None:
+def obstacle(railway: RailwayState, need: Need, own: Allocation | None) -> Reason | None:
     """Rule 1 as things stand, with no swing."""
-    if reason := physical_obstacle(picture, need.track):
+    if reason := physical_obstacle(railway, need.track):
         return reason
-    for claim, at in claims_against(picture, need, own):
-        return held_reason(picture, claim, at, need)
+    for claim, at in claims_against(railway, need, own):
+        return held_reason(railway, claim, at, need)
     return None
 
 
@@ -152,14 +156,14 @@ def always_allowed(overlap: Overlap, booked: Lies | None, others: Sequence[Overl
     return all(each.crosses for each in others if each.grade == overlap.grade)
 
 
-def already_lies(picture: Picture, overlap: Overlap) -> bool:
+def already_lies(railway: RailwayState, overlap: Overlap) -> bool:
     facing = (each for each in overlap.path.passages if each.facing)
-    return all(picture.points[each.points].lie is each.lie for each in facing)
+    return all(railway.points[each.points].lie is each.lie for each in facing)
 
 
-def crossing_reason(picture: Picture, route: Route, overlap: Overlap) -> Reason:
+def crossing_reason(railway: RailwayState, route: Route, overlap: Overlap) -> Reason:
     assert route.exit is not None
-    network = picture.layout.network
+    network = railway.layout.network
     section, road = next(
         (section, track.road)
         for section in overlap.sections
@@ -170,33 +174,35 @@ def crossing_reason(picture: Picture, route: Route, overlap: Overlap) -> Reason:
     return Reason(Code.OPPOSING_ROAD, text, tuple(overlap.points))
 
 
-def swing_obstacle(picture: Picture, holding: Holding, policy: Overlaps) -> Reason | None:
+def swing_obstacle(
+    railway: RailwayState, allocation: Allocation, policy: Overlaps
+) -> Reason | None:
     """Why a held overlap cannot swing at all."""
-    if not holding.pinned and (policy is not Overlaps.SWINGING or not holding.route.swings):
+    if not allocation.pinned and (policy is not Overlaps.SWINGING or not allocation.route.swings):
         return Reason(Code.SWING_BLOCKED, "overlaps are fixed")
-    if reason := change_obstacle(picture, holding):
+    if reason := change_obstacle(railway, allocation):
         return reason
-    old = holding.claimed[0]
-    as_good = (each for each in holding.route.choices(picture.fog) if each.grade <= old.grade)
+    old = allocation.claimed[0]
+    as_good = (each for each in allocation.route.choices(railway.fog) if each.grade <= old.grade)
     if not any(divergence(old, each) for each in as_good):
         return Reason(Code.SWING_BLOCKED, "it has no other way to lie")
     return None
 
 
-def change_obstacle(picture: Picture, holding: Holding) -> Reason | None:
+def change_obstacle(railway: RailwayState, allocation: Allocation) -> Reason | None:
     """Why a held overlap can be neither swung nor lengthened."""
-    if holding.pinned:
+    if allocation.pinned:
         return Reason(Code.OVERLAP_PINNED, "the signaller has pinned it")
-    if not holding.claimed:
-        return Reason(Code.SWING_BLOCKED, f"{holding.route.id} holds no overlap of its own")
-    if holding.claimed[0].kind is OverlapKind.DEFLECTING:
+    if not allocation.claimed:
+        return Reason(Code.SWING_BLOCKED, f"{allocation.route.id} holds no overlap of its own")
+    if allocation.claimed[0].kind is OverlapKind.DEFLECTING:
         return Reason(Code.SWING_BLOCKED, "it deflects until its train enters the route")
-    if holding.busy or len(holding.claimed) != 1:
+    if allocation.busy or len(allocation.claimed) != 1:
         return Reason(Code.SWING_IN_PROGRESS, "it is already being changed")
-    if holding.status not in (Status.SET, Status.ENTERED):
+    if allocation.status not in (Status.SET, Status.ENTERED):
         return Reason(Code.SWING_BLOCKED, "its route is being set or cancelled")
-    for points, lie in holding.claimed[0].points.items():
-        if picture.points[points].moving or picture.points[points].lie is not lie:
+    for points, lie in allocation.claimed[0].points.items():
+        if railway.points[points].moving or railway.points[points].lie is not lie:
             return Reason(Code.POINTS_MOVING, f"points {points} are still moving", (points,))
     return None
 
@@ -217,14 +223,16 @@ def breaks_old_overlap(old: Overlap, new: Overlap, parting: Passage | None) -> R
     return None
 
 
-def time_to_reach(picture: Picture, holding: Holding, overlap: Overlap, parting: Passage) -> float:
+def time_to_reach(
+    railway: RailwayState, allocation: Allocation, overlap: Overlap, parting: Passage
+) -> float:
     """Rule 6: the least time in which the approaching train could be on the diverging points."""
-    path = holding.route.path
+    path = allocation.route.path
     reached = max(
         (
             x.end
             for x in path.spans
-            if x.section in picture.occupied and x.section in holding.sections
+            if x.section in railway.occupied and x.section in allocation.sections
         ),
         default=0.0,
     )
@@ -235,10 +243,10 @@ def time_to_reach(picture: Picture, holding: Holding, overlap: Overlap, parting:
 
 
 def too_late(
-    picture: Picture, holding: Holding, parting: Passage, has: float, needs: float
+    railway: RailwayState, allocation: Allocation, parting: Passage, has: float, needs: float
 ) -> Reason:
     return Reason(
         Code.SWING_TOO_LATE,
-        f"{picture.name(holding.train)} could reach points {parting.points} in {has:.1f} s, "
+        f"{railway.name(allocation.train)} could reach points {parting.points} in {has:.1f} s, "
         f"and the swing needs {needs:g} s",
     )

@@ -3,17 +3,24 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from ars.engine.overlaps import explain
-from ars.engine.overlaps.choices import Alternative, Bid, Mover, Option, Problem, movers_of
+from ars.engine.overlaps.choices import (
+    Alternative,
+    Blocker,
+    Candidate,
+    Option,
+    OverlapProblem,
+    blockers_of,
+)
 from ars.engine.overlaps.plan import Grant, Plan, Request, Swing, Wait
 from ars.engine.reasons import Reason
 from ars.engine.settings import Overlaps
-from ars.engine.state.railway_state import Picture
+from ars.engine.state.railway_state import RailwayState
 
 Veto = Callable[[Request], Reason | None]
 
 
 def select(
-    picture: Picture,
+    railway: RailwayState,
     requests: Sequence[Request],
     policy: Overlaps = Overlaps.SWINGING,
     veto: Veto | None = None,
@@ -22,51 +29,59 @@ def select(
 
     `veto` is asked about each request that the track would allow.
     """
-    problem = Problem(picture, requests, policy)
-    bids = [problem.bid(request) for request in requests]
-    for bid in bids:
-        if veto and bid.options and (reason := veto(bid.request)):
-            bid.blocked, bid.options = reason, []
-    choices: dict[Bid | Mover, Option] = {}
-    for group in _groups([bid for bid in bids if bid.options]):
+    problem = OverlapProblem(railway, requests, policy)
+    candidates = [problem.candidate(request) for request in requests]
+    for candidate in candidates:
+        if veto and candidate.options and (reason := veto(candidate.request)):
+            candidate.blocked, candidate.options = reason, []
+    choices: dict[Candidate | Blocker, Option] = {}
+    for group in _groups([candidate for candidate in candidates if candidate.options]):
         choices.update(_decide(problem, group))
-    swings: dict[Mover, Swing] = {}
+    swings: dict[Blocker, Swing] = {}
     granted = []
-    for bid in (bid for bid in bids if bid in choices):
-        first = _swung_for(bid, choices)
-        for mover in first:
-            _add_swing(problem, mover, bid.request, choices, swings)
-        after = tuple(mover.holding.route.id for mover in first)
-        losers = explain.losers(problem, bid, choices)
-        diverted = explain.diverted(problem, bid, choices[bid])
-        granted.append(Grant(bid.request, choices[bid].overlap, after, losers, diverted))
+    for candidate in (candidate for candidate in candidates if candidate in choices):
+        first = _swung_for(candidate, choices)
+        for blocker in first:
+            _add_swing(problem, blocker, candidate.request, choices, swings)
+        after = tuple(blocker.allocation.route.id for blocker in first)
+        losers = explain.losers(problem, candidate, choices)
+        diverted = explain.diverted(problem, candidate, choices[candidate])
+        granted.append(
+            Grant(candidate.request, choices[candidate].overlap, after, losers, diverted)
+        )
     waiting = [
-        Wait(bid.request, explain.why_waiting(problem, bid, choices))
-        for bid in bids
-        if bid not in choices
+        Wait(candidate.request, explain.why_waiting(problem, candidate, choices))
+        for candidate in candidates
+        if candidate not in choices
     ]
     return Plan(tuple(granted), tuple(waiting), tuple(swings.values()))
 
 
-def _groups(bids: Sequence[Bid]) -> Iterator[list[Bid]]:
-    if len(bids) == 1:
-        yield list(bids)
+def _groups(candidates: Sequence[Candidate]) -> Iterator[list[Candidate]]:
+    if len(candidates) == 1:
+        yield list(candidates)
         return
-    groups: list[tuple[list[Bid], set[str]]] = []
-    for bid in bids:
-        moved = [x for mover in movers_of(bid.options) for x in (mover.stay, *mover.options)]
-        tracks = [need.track for option in (*bid.options, *moved) for need in option.needs]
-        members, names = [bid], {name for x in tracks for name in (*x.sections, *x.points)}
+    groups: list[tuple[list[Candidate], set[str]]] = []
+    for candidate in candidates:
+        moved = [
+            x
+            for blocker in blockers_of(candidate.options)
+            for x in (blocker.stay, *blocker.options)
+        ]
+        tracks = [need.track for option in (*candidate.options, *moved) for need in option.needs]
+        members, names = [candidate], {name for x in tracks for name in (*x.sections, *x.points)}
         for group in [group for group in groups if not group[1].isdisjoint(names)]:
             groups.remove(group)
             members += group[0]
             names |= group[1]
         groups.append((members, names))
     for members, _ in groups:
-        yield sorted(members, key=bids.index)
+        yield sorted(members, key=candidates.index)
 
 
-def _decide(problem: Problem, group: Sequence[Bid]) -> dict[Bid | Mover, Option]:
+def _decide(
+    problem: OverlapProblem, group: Sequence[Candidate]
+) -> dict[Candidate | Blocker, Option]:
     if len(group) == 1:
         grade = min(each.rank.grade for each in group[0].options)
         free = [x for x in group[0].options if not x.displaces and x.rank.grade == grade]
@@ -75,46 +90,48 @@ def _decide(problem: Problem, group: Sequence[Bid]) -> dict[Bid | Mover, Option]
     # Importing the solver takes a while, and many commands never need it.
     from ars.engine.overlaps.solver import solve
 
-    movers = list(movers_of(option for bid in group for option in bid.options))
-    return solve(problem, group, movers)
+    blockers = list(blockers_of(option for candidate in group for option in candidate.options))
+    return solve(problem, group, blockers)
 
 
-def _swung_for(bid: Bid, choices: dict[Bid | Mover, Option]) -> list[Mover]:
+def _swung_for(candidate: Candidate, choices: dict[Candidate | Blocker, Option]) -> list[Blocker]:
     """A route waits for the overlaps in its way, and for any swing of the one it takes over."""
-    own = [x for x in choices if isinstance(x, Mover) and x.leads_to(bid.request)]
-    return list(dict.fromkeys((*choices[bid].displaces, *own)))
+    own = [x for x in choices if isinstance(x, Blocker) and x.leads_to(candidate.request)]
+    return list(dict.fromkeys((*choices[candidate].displaces, *own)))
 
 
 def _add_swing(
-    problem: Problem,
-    mover: Mover,
+    problem: OverlapProblem,
+    blocker: Blocker,
     cause: Request,
-    choices: dict[Bid | Mover, Option],
-    swings: dict[Mover, Swing],
+    choices: dict[Candidate | Blocker, Option],
+    swings: dict[Blocker, Swing],
 ) -> None:
-    if mover in swings:
+    if blocker in swings:
         return
-    option, holding = choices[mover], mover.holding
+    option, allocation = choices[blocker], blocker.allocation
     assert isinstance(option, Alternative)
     assert option.overlap is not None
     for earlier in option.displaces:
         _add_swing(problem, earlier, cause, choices, swings)
     onward = [
-        bid.request
-        for bid, taken in choices.items()
-        if isinstance(bid, Bid) and mover.leads_to(bid.request) and mover in taken.displaces
+        candidate.request
+        for candidate, taken in choices.items()
+        if isinstance(candidate, Candidate)
+        and blocker.leads_to(candidate.request)
+        and blocker in taken.displaces
     ]
     cause = onward[0] if onward else cause
-    swings[mover] = Swing(
-        route=holding.route,
-        headcode=problem.picture.name(holding.train),
-        old=holding.claimed[0],
+    swings[blocker] = Swing(
+        route=allocation.route,
+        headcode=problem.railway.name(allocation.train),
+        old=allocation.claimed[0],
         new=option.overlap,
         beyond=option.beyond,
         diverging=option.diverging,
         purpose=f"to make way for {cause.route.id} for {cause.headcode}",
-        after=tuple(each.holding.route.id for each in option.displaces),
+        after=tuple(each.allocation.route.id for each in option.displaces),
         cause=cause,
         own=bool(onward),
-        losers=explain.losers(problem, mover, choices),
+        losers=explain.losers(problem, blocker, choices),
     )

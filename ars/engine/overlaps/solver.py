@@ -6,7 +6,7 @@ from math import ceil, floor
 
 from ortools.sat.python import cp_model
 
-from ars.engine.overlaps.choices import Bid, Mover, Option, Problem
+from ars.engine.overlaps.choices import Blocker, Candidate, Option, OverlapProblem
 from ars.engine.overlaps.preferences import Rank
 
 # In CP-SAT's deterministic time, so that a slow machine gives the same plan as a fast one.
@@ -14,26 +14,32 @@ WORK_LIMIT = 1.0
 LARGEST_OBJECTIVE = 2**40
 MILLISECONDS = 1000
 
-Choices = dict[Bid | Mover, Option]
+Choices = dict[Candidate | Blocker, Option]
 # What each literal costs, at one level of the preferences. At most `ceiling` is ever paid.
 Level = tuple[list[tuple[cp_model.IntVar, int]], int]
 
 
-def solve(problem: Problem, bids: Sequence[Bid], movers: Sequence[Mover]) -> Choices:
+def solve(
+    problem: OverlapProblem, candidates: Sequence[Candidate], blockers: Sequence[Blocker]
+) -> Choices:
     """The option taken by each granted request and each swung overlap. Bids are by priority."""
-    return _Model(problem, bids, movers).solve()
+    return _Model(problem, candidates, blockers).solve()
 
 
 class _Model:
-    def __init__(self, problem: Problem, bids: Sequence[Bid], movers: Sequence[Mover]) -> None:
-        self._problem, self._bids, self._movers = problem, bids, movers
+    def __init__(
+        self, problem: OverlapProblem, candidates: Sequence[Candidate], blockers: Sequence[Blocker]
+    ) -> None:
+        self._problem, self._candidates, self._blockers = problem, candidates, blockers
         self._model = model = cp_model.CpModel()
-        self._options: dict[Bid | Mover, Sequence[Option]] = {bid: bid.options for bid in bids}
-        self._options.update({mover: [mover.stay, *mover.options] for mover in movers})
+        self._options: dict[Candidate | Blocker, Sequence[Option]] = {
+            candidate: candidate.options for candidate in candidates
+        }
+        self._options.update({blocker: [blocker.stay, *blocker.options] for blocker in blockers})
         self._taken = {x: model.new_bool_var("") for each in self._options.values() for x in each}
-        self._waits = {bid: model.new_bool_var("") for bid in bids}
-        longest = sum(max((x.duration for x in each.options), default=0) + 1 for each in movers)
-        self._ends = {x: model.new_int_var(0, ceil(longest * MILLISECONDS), "") for x in movers}
+        self._waits = {candidate: model.new_bool_var("") for candidate in candidates}
+        longest = sum(max((x.duration for x in each.options), default=0) + 1 for each in blockers)
+        self._ends = {x: model.new_int_var(0, ceil(longest * MILLISECONDS), "") for x in blockers}
         self._one_outcome_each()
         self._held_for_one_train()
         self._chains_end_in_time()
@@ -41,7 +47,7 @@ class _Model:
 
     def _one_outcome_each(self) -> None:
         for owner, options in self._options.items():
-            waits = [self._waits[owner]] if isinstance(owner, Bid) else []
+            waits = [self._waits[owner]] if isinstance(owner, Candidate) else []
             self._model.add_exactly_one([*waits, *(self._taken[each] for each in options)])
 
     def _held_for_one_train(self) -> None:
@@ -54,8 +60,8 @@ class _Model:
 
     def _chains_end_in_time(self) -> None:
         """Rules 4 and 6. A swing starts after those it displaces, which also forbids a trade."""
-        for mover, end in self._ends.items():
-            for option in mover.options:
+        for blocker, end in self._ends.items():
+            for option in blocker.options:
                 taken, duration = self._taken[option], max(round(option.duration * MILLISECONDS), 1)
                 self._model.add(end <= floor(option.deadline * MILLISECONDS)).only_enforce_if(taken)
                 self._model.add(end >= duration).only_enforce_if(taken)
@@ -64,26 +70,31 @@ class _Model:
 
     def _no_swing_across_opposing_roads(self) -> None:
         """Rule 5, which gives way only to the train's own onward route."""
-        for mover in self._movers:
+        for blocker in self._blockers:
             onward = [
                 self._taken[option]
-                for bid in self._bids
-                for option in bid.options
-                if mover.leads_to(bid.request) and mover in option.displaces
+                for candidate in self._candidates
+                for option in candidate.options
+                if blocker.leads_to(candidate.request) and blocker in option.displaces
             ]
-            for option in mover.options:
+            for option in blocker.options:
                 if option.crossing:
                     self._model.add_bool_or([~self._taken[option], *onward])
 
     def _levels(self) -> Iterator[Level]:
         """The preferences, highest first."""
-        for bid in self._bids:
-            yield [(self._waits[bid], 1)], 1
+        for candidate in self._candidates:
+            yield [(self._waits[candidate], 1)], 1
         for line, name in enumerate(Rank._fields):
             if name == "unwelcome":
-                swings = [(self._taken[x], 1) for mover in self._movers for x in mover.options]
-                yield swings, len(self._movers)
-            owners: list[Bid | Mover] = [*self._bids, *(self._movers if name == "names" else ())]
+                swings = [
+                    (self._taken[x], 1) for blocker in self._blockers for x in blocker.options
+                ]
+                yield swings, len(self._blockers)
+            owners: list[Candidate | Blocker] = [
+                *self._candidates,
+                *(self._blockers if name == "names" else ()),
+            ]
             for owner in owners:
                 order = sorted({each.rank[line] for each in owner.options})
                 costs = [(self._taken[x], order.index(x.rank[line])) for x in owner.options]
@@ -91,10 +102,10 @@ class _Model:
                     yield costs, len(order) - 1
             if name not in ("grade", "names"):
                 # Swung overlaps count together, below the requests.
-                swung = [(x, int(getattr(x.rank, name))) for m in self._movers for x in m.options]
+                swung = [(x, int(getattr(x.rank, name))) for m in self._blockers for x in m.options]
                 yield [(self._taken[x], cost) for x, cost in swung], sum(cost for _, cost in swung)
-        for mover in self._movers:
-            yield [(self._taken[each], 1) for each in mover.options], 1
+        for blocker in self._blockers:
+            yield [(self._taken[each], 1) for each in blocker.options], 1
 
     def _objectives(self) -> Iterator[cp_model.LinearExpr]:
         """Runs of levels, weighted so that each outweighs all that follow it in its run."""

@@ -6,16 +6,16 @@ from enum import Enum, auto
 from functools import partial
 
 from ars.engine.decisions import Decision, Kind
-from ars.engine.outbox import PATIENCE, Outbox
+from ars.engine.outbox import COMMAND_TIMEOUT, Outbox
 from ars.engine.overlaps import rules
 from ars.engine.overlaps.plan import Swing
-from ars.engine.state.railway_state import Holding, Picture
+from ars.engine.state.railway_state import Allocation, RailwayState
 from ars.infrastructure.ids import RouteId
 from ars.infrastructure.routes import Overlap
 from ars.messages.commands import Command, MovePoints, ReleaseOverlap
 
 
-class Phase(Enum):
+class SwingStage(Enum):
     QUEUED = auto()  # behind earlier swings of its chain
     SETTING = auto()  # the new overlap is being held, and its farther points called
     THROWING = auto()  # the diverging points are moving
@@ -25,11 +25,11 @@ class Phase(Enum):
 
 
 @dataclass(slots=True, eq=False)
-class Running:
+class SwingInProgress:
     swing: Swing
-    holding: Holding
-    after: tuple["Running", ...]
-    phase: Phase = Phase.QUEUED
+    allocation: Allocation
+    after: tuple["SwingInProgress", ...]
+    phase: SwingStage = SwingStage.QUEUED
     deadline: float = 0.0
     refusal: str | None = None
     # Why it was abandoned, and whether trying again at once would only meet the same fault.
@@ -39,17 +39,17 @@ class Running:
 
 class Swings:
     def __init__(
-        self, picture: Picture, outbox: Outbox, unsettled: Callable[[Holding], None]
+        self, railway: RailwayState, outbox: Outbox, unsettled: Callable[[Allocation], None]
     ) -> None:
-        self._picture, self._outbox, self._unsettled = picture, outbox, unsettled
-        self.running: dict[RouteId, Running] = {}
+        self._railway, self._outbox, self._unsettled = railway, outbox, unsettled
+        self.running: dict[RouteId, SwingInProgress] = {}
 
     def start(self, swing: Swing) -> None:
-        holding = self._picture.holdings[swing.route.id]
-        holding.busy = True
-        self._picture.set_overlaps(holding, holding.overlaps, swing.new)
+        allocation = self._railway.allocations[swing.route.id]
+        allocation.busy = True
+        self._railway.set_overlaps(allocation, allocation.overlaps, swing.new)
         after = tuple(self.running[each] for each in swing.after)
-        running = self.running[swing.route.id] = Running(swing, holding, after)
+        running = self.running[swing.route.id] = SwingInProgress(swing, allocation, after)
         verb = "swinging" if swing.diverging else "extending"
         self._say(
             running,
@@ -62,44 +62,44 @@ class Swings:
         for running in list(self.running.values()):
             if running.refusal is not None:
                 self.abandon(running, f"the interlocking refused: {running.refusal}", True)
-            elif running.phase is Phase.RELEASING:
+            elif running.phase is SwingStage.RELEASING:
                 self._releasing(running)
-            elif running.swing.old not in running.holding.overlaps:
+            elif running.swing.old not in running.allocation.overlaps:
                 self.abandon(running, "the old overlap is no longer held")
-            elif running.phase is Phase.QUEUED:
+            elif running.phase is SwingStage.QUEUED:
                 self._queued(running)
-            elif running.phase is Phase.SETTING:
+            elif running.phase is SwingStage.SETTING:
                 self._setting(running)
             else:
                 self._throwing(running)
 
-    def _queued(self, running: Running) -> None:
+    def _queued(self, running: SwingInProgress) -> None:
         swing = running.swing
         for earlier in running.after:
-            if earlier.phase is Phase.ABANDONED:
+            if earlier.phase is SwingStage.ABANDONED:
                 self.abandon(running, earlier.fault, earlier.persistent)
                 return
-        if any(earlier.phase is not Phase.DONE for earlier in running.after):
+        if any(earlier.phase is not SwingStage.DONE for earlier in running.after):
             return
-        moves = [x for x in swing.beyond if not self._picture.proved(x.points, x.lie)]
+        moves = [x for x in swing.beyond if not self._railway.proved(x.points, x.lie)]
         throw = max(map(self._throw_time, moves), default=0.0)
         if fault := self._fault(running, throw):
             self.abandon(running, fault)
         else:
-            self._stage(running, Phase.SETTING, throw, swing.hold, *moves)
+            self._stage(running, SwingStage.SETTING, throw, swing.hold, *moves)
 
-    def _setting(self, running: Running) -> None:
+    def _setting(self, running: SwingInProgress) -> None:
         swing = running.swing
         late = [
             points
             for points, lie in swing.new.points.items()
-            if MovePoints(points, lie) != swing.diverging and not self._picture.proved(points, lie)
+            if MovePoints(points, lie) != swing.diverging and not self._railway.proved(points, lie)
         ]
         if fault := self._fault(running, 0.0):
             self.abandon(running, fault)
-        elif not late and swing.new in running.holding.overlaps:
+        elif not late and swing.new in running.allocation.overlaps:
             throw = sum(map(self._throw_time, swing.last_stage))
-            self._stage(running, Phase.THROWING, throw, *swing.last_stage)
+            self._stage(running, SwingStage.THROWING, throw, *swing.last_stage)
             self._throwing(running)
         elif self._outbox.now >= running.deadline:
             fault = (
@@ -107,118 +107,122 @@ class Swings:
             )
             self.abandon(running, f"{fault} in time", True)
 
-    def _throwing(self, running: Running) -> None:
+    def _throwing(self, running: SwingInProgress) -> None:
         swing = running.swing
-        late = [x.points for x in swing.last_stage if not self._picture.proved(x.points, x.lie)]
+        late = [x.points for x in swing.last_stage if not self._railway.proved(x.points, x.lie)]
         if not late:
-            self._stage(running, Phase.RELEASING, 0.0, ReleaseOverlap(swing.route.id, swing.old.id))
+            self._stage(
+                running, SwingStage.RELEASING, 0.0, ReleaseOverlap(swing.route.id, swing.old.id)
+            )
         elif self._outbox.now >= running.deadline:
             self.abandon(running, f"points {late[0]} were not detected in time", True)
 
-    def _releasing(self, running: Running) -> None:
+    def _releasing(self, running: SwingInProgress) -> None:
         swing = running.swing
-        if swing.old not in running.holding.overlaps:
-            self._end(running, Phase.DONE)
+        if swing.old not in running.allocation.overlaps:
+            self._end(running, SwingStage.DONE)
             text = f"the overlap of {swing.route.id} now lies over {swing.new}"
             self._say(running, Kind.SWING_COMPLETED, text)
         elif self._outbox.now >= running.deadline:
             self.abandon(running, "the old overlap was not given up in time", True)
 
-    def _fault(self, running: Running, earlier_stages: float) -> str | None:
+    def _fault(self, running: SwingInProgress, earlier_stages: float) -> str | None:
         """Rules 2, 6 and 7, checked again before each stage."""
-        picture, swing, holding = self._picture, running.swing, running.holding
-        if holding.pinned:
+        railway, swing, allocation = self._railway, running.swing, running.allocation
+        if allocation.pinned:
             return "the signaller has pinned it"
-        if reason := rules.obstacle(picture, rules.Need(holding.train, swing.new), holding):
+        if reason := rules.obstacle(railway, rules.Need(allocation.train, swing.new), allocation):
             return reason.text
         parting = rules.divergence(swing.old, swing.new)
         if parting is None or swing.diverging is None:
             return None
-        has = rules.time_to_reach(picture, holding, swing.new, parting)
-        needs = earlier_stages + self._throw_time(swing.diverging) + picture.layout.swing_margin
+        has = rules.time_to_reach(railway, allocation, swing.new, parting)
+        needs = earlier_stages + self._throw_time(swing.diverging) + railway.layout.swing_margin
         if has + rules.INSTANT < needs:
-            return rules.too_late(picture, holding, parting, has, needs).text
+            return rules.too_late(railway, allocation, parting, has, needs).text
         return None
 
     def _throw_time(self, move: MovePoints) -> float:
-        return self._picture.layout.network.points[move.points].throw_time
+        return self._railway.layout.network.points[move.points].throw_time
 
-    def _stage(self, running: Running, phase: Phase, takes: float, *commands: Command) -> None:
-        running.phase, running.deadline = phase, self._outbox.now + takes + PATIENCE
+    def _stage(
+        self, running: SwingInProgress, phase: SwingStage, takes: float, *commands: Command
+    ) -> None:
+        running.phase, running.deadline = phase, self._outbox.now + takes + COMMAND_TIMEOUT
         self._outbox.wake(running, running.deadline, self.advance)
         for command in commands:
             self._outbox.send(command, running.swing.headcode, partial(self._refused, running))
 
-    def _refused(self, running: Running, refusal: str) -> None:
+    def _refused(self, running: SwingInProgress, refusal: str) -> None:
         running.refusal = refusal
 
-    def abandon(self, running: Running, fault: str, persistent: bool = False) -> None:
-        """Whatever the interlocking still holds twice over is left for `Recovery` to settle."""
+    def abandon(self, running: SwingInProgress, fault: str, persistent: bool = False) -> None:
+        """Whatever the interlocking still holds twice over is for `OverlapRecovery` to settle."""
         running.fault, running.persistent = fault, persistent
-        self._end(running, Phase.ABANDONED)
+        self._end(running, SwingStage.ABANDONED)
         text = f"the swing of the overlap of {running.swing.route.id} is abandoned: {fault}"
         self._say(running, Kind.SWING_ABANDONED, text)
-        self._unsettled(running.holding)
+        self._unsettled(running.allocation)
 
-    def _end(self, running: Running, phase: Phase) -> None:
-        running.phase, holding = phase, running.holding
+    def _end(self, running: SwingInProgress, phase: SwingStage) -> None:
+        running.phase, allocation = phase, running.allocation
         del self.running[running.swing.route.id]
         self._outbox.never_wake(running)
-        holding.busy = False
-        self._picture.set_overlaps(holding, holding.overlaps, None)
-        self._picture.touch(holding)
+        allocation.busy = False
+        self._railway.set_overlaps(allocation, allocation.overlaps, None)
+        self._railway.touch(allocation)
 
-    def _say(self, running: Running, kind: Kind, text: str) -> None:
+    def _say(self, running: SwingInProgress, kind: Kind, text: str) -> None:
         swing = running.swing
         self._outbox.decisions.append(
             Decision(self._outbox.now, kind, text, swing.headcode, swing.route.id, swing=swing)
         )
 
 
-class Recovery:
+class OverlapRecovery:
     """Brings a route that was left with two overlaps back to one.
 
     The one that the points are proved to lie for is kept. If they lie for neither, they are
     called back once, where there is time; failing that, both stay held until the time release.
     """
 
-    def __init__(self, picture: Picture, outbox: Outbox) -> None:
-        self._picture, self._outbox = picture, outbox
+    def __init__(self, railway: RailwayState, outbox: Outbox) -> None:
+        self._railway, self._outbox = railway, outbox
         # For each, the commands that have been tried.
-        self.tried: dict[Holding, list[Command]] = {}
+        self.tried: dict[Allocation, list[Command]] = {}
 
-    def add(self, holding: Holding) -> None:
-        self.tried.setdefault(holding, [])
+    def add(self, allocation: Allocation) -> None:
+        self.tried.setdefault(allocation, [])
 
     def advance(self) -> None:
-        for holding, tried in list(self.tried.items()):
-            if len(holding.overlaps) < 2 or holding.busy:
-                del self.tried[holding]
-            elif (command := self._next(holding, *holding.overlaps)) and command not in tried:
+        for allocation, tried in list(self.tried.items()):
+            if len(allocation.overlaps) < 2 or allocation.busy:
+                del self.tried[allocation]
+            elif (command := self._next(allocation, *allocation.overlaps)) and command not in tried:
                 tried.append(command)
-                self._outbox.send(command, self._picture.name(holding.train))
+                self._outbox.send(command, self._railway.name(allocation.train))
 
-    def _next(self, holding: Holding, old: Overlap, new: Overlap) -> Command | None:
-        picture = self._picture
+    def _next(self, allocation: Allocation, old: Overlap, new: Overlap) -> Command | None:
+        railway = self._railway
         for keep, drop in ((old, new), (new, old)):
-            if all(picture.proved(points, lie) for points, lie in keep.points.items()):
-                return ReleaseOverlap(holding.route.id, drop.id)
+            if all(railway.proved(points, lie) for points, lie in keep.points.items()):
+                return ReleaseOverlap(allocation.route.id, drop.id)
         parting = rules.divergence(new, old)
         if parting is None:
-            return ReleaseOverlap(holding.route.id, new.id)
-        state = picture.points[parting.points]
-        if picture.proved(parting.points, parting.lie):
-            return ReleaseOverlap(holding.route.id, new.id)
-        layout = picture.layout
+            return ReleaseOverlap(allocation.route.id, new.id)
+        state = railway.points[parting.points]
+        if railway.proved(parting.points, parting.lie):
+            return ReleaseOverlap(allocation.route.id, new.id)
+        layout = railway.layout
         needs = layout.network.points[parting.points].throw_time + layout.swing_margin
         sections = (*old.sections, *layout.network.stands_in[parting.points])
         others = (x for x in old.points.items() if x[0] != parting.points)
         if (
-            not (state.moving or state.keyed or holding.pinned)
+            not (state.moving or state.keyed or allocation.pinned)
             and state.lie is not parting.lie
-            and not any(section in picture.occupied for section in sections)
-            and all(picture.proved(*each) for each in others)
-            and rules.time_to_reach(picture, holding, old, parting) >= needs
+            and not any(section in railway.occupied for section in sections)
+            and all(railway.proved(*each) for each in others)
+            and rules.time_to_reach(railway, allocation, old, parting) >= needs
         ):
             return MovePoints(parting.points, parting.lie)
         return None

@@ -5,30 +5,30 @@ from collections.abc import Sequence
 from ars.engine.overlaps.plan import Plan, Request
 from ars.engine.overlaps.selection import select
 from ars.engine.settings import Overlaps
-from ars.engine.state.railway_state import Holding, Picture, PointsState, Status
+from ars.engine.state.railway_state import Allocation, PointsState, RailwayState, Status
 from ars.infrastructure.ids import PointsId, TrainId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.track import Lie, Lies
 from ars.messages.situation import Situation, Wanted
 
 
-def picture_of(layout: Layout, situation: Situation) -> Picture:
-    picture = Picture(layout)
-    picture.fog = situation.fog
+def railway_from(layout: Layout, situation: Situation) -> RailwayState:
+    railway = RailwayState(layout)
+    railway.fog = situation.fog
     for points in layout.network.points:
-        picture.points[points] = PointsState(
+        railway.points[points] = PointsState(
             situation.lie(points), points not in situation.failed, points in situation.keyed
         )
     for section in situation.occupied:
-        picture.occupy(section, True, 0.0)
+        railway.occupy(section, True, 0.0)
     everything = (*situation.set, *situation.requests)
     for wanted in situation.set:
         booked = booked_way(layout, wanted, everything)
         route, train = layout.routes[wanted.route], TrainId(wanted.train)
         overlap = situation.overlap_held(layout, wanted)
-        holding = Holding(route, train, Status.SET, booked, wanted.pinned)
-        picture.hold(holding, (overlap,) if overlap else ())
-    return picture
+        allocation = Allocation(route, train, Status.SET, booked, wanted.pinned)
+        railway.hold(allocation, (overlap,) if overlap else ())
+    return railway
 
 
 def plan_situation(layout: Layout, situation: Situation) -> Plan:
@@ -39,7 +39,7 @@ def plan_situation(layout: Layout, situation: Situation) -> Plan:
         )
         for x in situation.requests
     ]
-    return select(picture_of(layout, situation), requests, Overlaps.SWINGING)
+    return select(railway_from(layout, situation), requests, Overlaps.SWINGING)
 
 
 def booked_way(layout: Layout, wanted: Wanted, others: Sequence[Wanted]) -> Lies | None:

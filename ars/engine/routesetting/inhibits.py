@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 
 from ars.engine.reasons import Code, Reason
-from ars.engine.state.railway_state import Picture
+from ars.engine.state.railway_state import RailwayState
 from ars.engine.state.train import Train
 from ars.infrastructure.derive import call_on_id
 from ars.infrastructure.ids import BerthId
 from ars.infrastructure.routes import Route, Working
 
 
-def left_to_signaller(picture: Picture, train: Train, index: int) -> Reason | None:
+def left_to_signaller(railway: RailwayState, train: Train, index: int) -> Reason | None:
     signal = train.legs[index].route.entry
     assert signal is not None
     if train.held:
@@ -20,7 +20,7 @@ def left_to_signaller(picture: Picture, train: Train, index: int) -> Reason | No
     if train.cancelled is not None:
         route = train.legs[train.cancelled].route.id
         return Reason(Code.CANCELLED, f"{route} was cancelled, and is the signaller's to set again")
-    if signal.area in picture.manual_areas:
+    if signal.area in railway.manual_areas:
         return Reason(Code.MANUAL, f"automatic working is off in area {signal.area}")
     return None
 
@@ -56,19 +56,19 @@ def train_ahead(berths: Mapping[BerthId, Train], train: Train, index: int) -> Re
 
 
 def route_for(
-    picture: Picture, berths: Mapping[BerthId, Train], train: Train, index: int
+    railway: RailwayState, berths: Mapping[BerthId, Train], train: Train, index: int
 ) -> Route | Reason:
     """The leg's own route or, to join a train that stands in the platform, its calling-on one."""
     route = train.legs[index].route
     other = berths.get(route.berth)
     if other is None or not train.joins(other, index):
         return route
-    twin = picture.layout.routes.get(call_on_id(route))
+    twin = railway.layout.routes.get(call_on_id(route))
     if twin is None:
         return Reason(Code.CANNOT_JOIN, f"{route.id} has no calling-on route to {other.headcode}")
     for section in route.sections[len(twin.sections) :]:
-        for claim in picture.section_claims.get(section, ()):
-            if claim.holding.route.entry:
+        for claim in railway.section_claims.get(section, ()):
+            if claim.allocation.route.entry:
                 text = f"{other.headcode} is not yet proved at a stand in {section}"
                 return Reason(Code.AWAITING_PORTION, text, (section,), (other.id,))
     return twin

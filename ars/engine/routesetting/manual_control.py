@@ -11,10 +11,10 @@ from ars.engine.overlaps.plan import Request
 from ars.engine.overlaps.refit import refit
 from ars.engine.overlaps.selection import select
 from ars.engine.reasons import Reason
-from ars.engine.routesetting import inhibits as gates
-from ars.engine.routesetting.route_setter import Dispatcher
+from ars.engine.routesetting import inhibits
+from ars.engine.routesetting.route_setter import RouteSetter
 from ars.engine.settings import Overlaps
-from ars.engine.state.railway_state import Holding, Picture, Status
+from ars.engine.state.railway_state import Allocation, RailwayState, Status
 from ars.engine.state.train import Train, booked_beyond
 from ars.infrastructure.ids import RouteId
 from ars.infrastructure.routes import Route, RouteClass, Working
@@ -38,23 +38,23 @@ class RefusedError(Exception):
     pass
 
 
-class Signaller:
+class ManualControl:
     def __init__(
         self,
-        picture: Picture,
+        railway: RailwayState,
         paths: Pathfinder,
         outbox: Outbox,
-        dispatcher: Dispatcher,
+        setter: RouteSetter,
         policy: Overlaps,
     ) -> None:
-        self._picture, self._paths, self._outbox = picture, paths, outbox
-        self._dispatcher, self._tracker, self._policy = dispatcher, dispatcher.tracker, policy
+        self._railway, self._paths, self._outbox = railway, paths, outbox
+        self._setter, self._tracker, self._policy = setter, setter.tracker, policy
 
     def obey(self, order: orders.Order, unsure: Reason | None) -> None:
         kind, text = Kind.ORDER_TAKEN, f"signaller: {orders.words(order)}"
         position = len(self._outbox.decisions)
         try:
-            if cause := orders.unknown_name(order, self._picture.layout):
+            if cause := orders.unknown_name(order, self._railway.layout):
                 raise RefusedError(cause)
             if unsure and isinstance(order, COMMANDING):
                 raise RefusedError(unsure.text)
@@ -63,7 +63,7 @@ class Signaller:
             kind, text = Kind.ORDER_REFUSED, f"{text}: refused, as {refusal}"
         self._outbox.decisions.insert(position, Decision(self._outbox.now, kind, text))
         for name in self._tracker.trains:
-            self._dispatcher.waiting.stir(name)
+            self._setter.waiting.stir(name)
 
     def _train(self, name: str) -> Train:
         trains = self._tracker.trains.values()
@@ -75,17 +75,17 @@ class Signaller:
             raise RefusedError(f"{len(found)} trains are {name}; name the service")
         return found[0]
 
-    def _holding(self, route: RouteId) -> Holding:
-        holding = self._picture.holdings.get(route)
-        if holding is None or holding.status not in (Status.SET, Status.ENTERED):
+    def _holding(self, route: RouteId) -> Allocation:
+        allocation = self._railway.allocations.get(route)
+        if allocation is None or allocation.status not in (Status.SET, Status.ENTERED):
             raise RefusedError(f"{route} is not set")
-        return holding
+        return allocation
 
     def _work_area(self, order: orders.WorkArea) -> None:
-        _mark(self._picture.manual_areas, order.area, not order.automatic)
+        _mark(self._railway.manual_areas, order.area, not order.automatic)
 
     def _remind(self, order: orders.Remind) -> None:
-        _mark(self._picture.reminders, order.signal, order.applied)
+        _mark(self._railway.reminders, order.signal, order.applied)
 
     def _ready(self, order: orders.ReadyToStart) -> None:
         self._tracker.ready(self._train(order.train))
@@ -94,11 +94,11 @@ class Signaller:
         self._outbox.send(SwitchFog(order.on))
 
     def _block(self, order: orders.Block) -> None:
-        _mark(self._picture.blocked, order.section, order.blocked)
-        for claim in self._picture.section_claims.get(order.section, ()) if order.blocked else ():
-            self._dispatcher.upkeep.notice(claim.holding)
-            if claim.overlap is None and claim.holding.route.entry:
-                self._outbox.alarm(f"{claim.holding.route.id} is still set over {order.section}")
+        _mark(self._railway.blocked, order.section, order.blocked)
+        for claim in self._railway.section_claims.get(order.section, ()) if order.blocked else ():
+            self._setter.maintenance.notice(claim.allocation)
+            if claim.overlap is None and claim.allocation.route.entry:
+                self._outbox.alarm(f"{claim.allocation.route.id} is still set over {order.section}")
 
     def _work_train(self, order: orders.WorkTrain) -> None:
         train = self._train(order.train)
@@ -109,8 +109,8 @@ class Signaller:
         self._train(order.train).held = order.held
 
     def _call(self, order: orders.CallRoute) -> None:
-        picture = self._picture
-        route = picture.layout.routes[order.route]
+        railway = self._railway
+        route = railway.layout.routes[order.route]
         if route.working is not Working.CONTROLLED:
             raise RefusedError(f"{route.id} works automatically")
         overlap = route.overlap(order.overlap) if order.overlap else None
@@ -118,12 +118,12 @@ class Signaller:
         journey = self._journey_by(train, index, route) if train else None
         if route.kind is RouteClass.CALL_ON and not (train and journey is train.journey):
             raise RefusedError("a train is called on only to the one that it is booked to join")
-        request = Request(route, None, picture.name(None), None, overlap)
+        request = Request(route, None, railway.name(None), None, overlap)
         if train and journey:
             request = Request(
                 route, train.id, train.headcode, booked_beyond(journey, index), overlap
             )
-        plan = select(picture, [request], self._policy)
+        plan = select(railway, [request], self._policy)
         for wait in plan.waiting:
             raise RefusedError(wait.reason.text)
         if train and journey:
@@ -132,7 +132,7 @@ class Signaller:
                 train.planned = {}
                 self._tracker.left_its_path(train, f"{route.id} is set for it")
             train.journey, train.cancelled = journey, None
-        self._dispatcher.act(plan, {request: (train, index)} if train else {})
+        self._setter.act(plan, {request: (train, index)} if train else {})
 
     def _approaching(self, route: Route) -> tuple[Train | None, int]:
         """The train whose next route would be from this one's signal."""
@@ -140,7 +140,7 @@ class Signaller:
             index = None if train.offered else train.next_to_call()
             if index is None and train.legs and train.authority == len(train.legs) - 1:
                 index = len(train.legs)
-            first = index and not gates.train_ahead(self._tracker.berths, train, index)
+            first = index and not inhibits.train_ahead(self._tracker.berths, train, index)
             if index and first and train.legs[index - 1].route.exit is route.entry:
                 return train, index
         return None, 0
@@ -149,43 +149,49 @@ class Signaller:
         assert train.journey is not None
         if index < len(train.legs):
             berths = self._tracker.berths
-            if gates.route_for(self._picture, berths, train, index) is route:
+            if inhibits.route_for(self._railway, berths, train, index) is route:
                 return train.journey
         return self._paths.diverted(train.journey, index - 1, [route], NOTHING)
 
     def _check_order(self, train: Train, index: int, journey: Journey) -> None:
-        if reason := self._dispatcher.regulator.would_deadlock(train, index, journey=journey):
+        if reason := self._setter.regulator.would_deadlock(train, index, journey=journey):
             raise RefusedError(reason.text)
 
     def _pull(self, order: orders.PullRoute) -> None:
-        holding = self._holding(order.route)
-        if holding.status is Status.ENTERED:
+        allocation = self._holding(order.route)
+        if allocation.status is Status.ENTERED:
             raise RefusedError(f"a train has entered {order.route}")
-        self._outbox.send(CancelRoute(order.route), self._picture.name(holding.train))
+        self._outbox.send(CancelRoute(order.route), self._railway.name(allocation.train))
 
     def _choose(self, order: orders.ChooseOverlap) -> None:
-        holding = self._holding(order.route)
-        new = holding.route.overlap(order.overlap)
-        swing = refit(self._picture, holding, new, self._policy, "at the signaller's order", True)
+        allocation = self._holding(order.route)
+        new = allocation.route.overlap(order.overlap)
+        swing = refit(
+            self._railway, allocation, new, self._policy, "at the signaller's order", True
+        )
         if isinstance(swing, Reason):
             raise RefusedError(swing.text)
-        self._dispatcher.swings.start(swing)
+        self._setter.swings.start(swing)
 
     def _pin(self, order: orders.Pin) -> None:
-        holding = self._holding(order.route)
-        if not holding.overlaps:
+        allocation = self._holding(order.route)
+        if not allocation.overlaps:
             raise RefusedError(f"{order.route} holds no overlap of its own")
         self._outbox.send(PinOverlap(order.route, order.pinned))
 
     def _key(self, order: orders.Key) -> None:
-        picture, points, lie = self._picture, order.points, order.lie
-        state = picture.points[points]
-        for claim in picture.points_claims.get(points, ()) if lie else ():
-            if claim.by.points[points] is not lie or (claim.holding.busy and state.lie is not lie):
+        railway, points, lie = self._railway, order.points, order.lie
+        state = railway.points[points]
+        for claim in railway.points_claims.get(points, ()) if lie else ():
+            if claim.by.points[points] is not lie or (
+                claim.allocation.busy and state.lie is not lie
+            ):
                 held = claim.by.points[points]
-                raise RefusedError(f"points {points} are held {held} by {claim.holding.route.id}")
+                raise RefusedError(
+                    f"points {points} are held {held} by {claim.allocation.route.id}"
+                )
         if lie and lie is not state.lie:
-            if reason := rules.track_locking(picture, points):
+            if reason := rules.track_locking(railway, points):
                 raise RefusedError(reason.text)
             if state.keyed:
                 self._outbox.send(KeyPoints(points, False))
@@ -207,7 +213,7 @@ class Signaller:
             raise RefusedError(f"{train.headcode} is booked to join {bookings[at].partner} there")
         call = replace(bookings[at].call, platform=order.platform, line=None)
         bookings[at] = replace(bookings[at], call=call)
-        routes = self._picture.layout.routes_from[signal.id]
+        routes = self._railway.layout.routes_from[signal.id]
         other = self._paths.diverted(
             replace(journey, bookings=tuple(bookings)), index, routes, NOTHING
         )
@@ -220,7 +226,7 @@ class Signaller:
 
     def _give_path(self, order: orders.GivePath) -> None:
         train = self._train(order.train)
-        signal = self._picture.layout.berth_signals.get(train.berth)
+        signal = self._railway.layout.berth_signals.get(train.berth)
         if train.journey is None and signal and not train.offered:
             journey, index = self._paths.unbooked(train.headcode, signal, self._outbox.now), 0
         else:
@@ -255,24 +261,24 @@ class Signaller:
             self._check_order(train, train.authority, journey)
         train.journey, train.wait, train.planned = journey, None, {}
         train.path_is_ordered = True
-        self._dispatcher.changed(train)
+        self._setter.changed(train)
 
 
-_HANDLERS: dict[type, Callable[[Signaller, Any], None]] = {
-    orders.WorkArea: Signaller._work_area,
-    orders.Remind: Signaller._remind,
-    orders.Block: Signaller._block,
-    orders.WorkTrain: Signaller._work_train,
-    orders.Hold: Signaller._hold,
-    orders.ReadyToStart: Signaller._ready,
-    orders.CallRoute: Signaller._call,
-    orders.PullRoute: Signaller._pull,
-    orders.ChooseOverlap: Signaller._choose,
-    orders.Pin: Signaller._pin,
-    orders.Key: Signaller._key,
-    orders.Replatform: Signaller._replatform,
-    orders.GivePath: Signaller._give_path,
-    orders.Fog: Signaller._fog,
+_HANDLERS: dict[type, Callable[[ManualControl, Any], None]] = {
+    orders.WorkArea: ManualControl._work_area,
+    orders.Remind: ManualControl._remind,
+    orders.Block: ManualControl._block,
+    orders.WorkTrain: ManualControl._work_train,
+    orders.Hold: ManualControl._hold,
+    orders.ReadyToStart: ManualControl._ready,
+    orders.CallRoute: ManualControl._call,
+    orders.PullRoute: ManualControl._pull,
+    orders.ChooseOverlap: ManualControl._choose,
+    orders.Pin: ManualControl._pin,
+    orders.Key: ManualControl._key,
+    orders.Replatform: ManualControl._replatform,
+    orders.GivePath: ManualControl._give_path,
+    orders.Fog: ManualControl._fog,
 }
 
 

@@ -8,45 +8,45 @@ from ars.engine.describer.tracking import Tracker
 from ars.engine.forecast.expected import in_the_way
 from ars.engine.outbox import Outbox
 from ars.engine.overlaps import rules
-from ars.engine.overlaps.maintenance import Upkeep
+from ars.engine.overlaps.maintenance import OverlapMaintenance
 from ars.engine.overlaps.plan import Grant, Plan, Request
 from ars.engine.overlaps.selection import select
-from ars.engine.overlaps.swings import Recovery, Swings
+from ars.engine.overlaps.swings import OverlapRecovery, Swings
 from ars.engine.reasons import Code, Reason
-from ars.engine.routesetting import inhibits as gates
+from ars.engine.routesetting import inhibits
 from ars.engine.routesetting.ownership import Ownership
-from ars.engine.routesetting.route_requests import Calls
-from ars.engine.routesetting.spare_routes import Leftovers, halt_of
+from ars.engine.routesetting.route_requests import RouteRequests
+from ars.engine.routesetting.spare_routes import SpareRoutes, halt_of
 from ars.engine.routesetting.trigger_times import due_at
-from ars.engine.routesetting.wakeups import Waiting
+from ars.engine.routesetting.wakeups import Wakeups
 from ars.engine.settings import Settings
-from ars.engine.state.railway_state import UNPROVED, Holding, Picture, Status
+from ars.engine.state.railway_state import UNPROVED, Allocation, RailwayState, Status
 from ars.engine.state.train import Train, booked_beyond
 from ars.messages.commands import AcceptTrain
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.pathfinding.search import blocked_by
 
 
-class Dispatcher:
+class RouteSetter:
     """Looks at a train only when its timer runs out or something that it waits on changes."""
 
     def __init__(
-        self, picture: Picture, paths: Pathfinder, outbox: Outbox, settings: Settings
+        self, railway: RailwayState, paths: Pathfinder, outbox: Outbox, settings: Settings
     ) -> None:
-        self._picture, self._paths, self._outbox, self._settings = picture, paths, outbox, settings
-        self.ownership = Ownership(picture, outbox, self)
-        self.leftovers = Leftovers(picture, outbox)
-        self.recovery = Recovery(picture, outbox)
-        self.swings = Swings(picture, outbox, self.recovery.add)
-        self.calls = Calls(picture, outbox, self.ownership.dropped)
-        self.tracker = Tracker(picture, paths, outbox, self.changed, self.ownership.disowned)
-        self.upkeep = Upkeep(picture, outbox, self.swings, settings.overlaps)
-        self.regulator = Regulator(picture, self.tracker.trains, settings)
-        self.waiting = Waiting(picture, outbox)
+        self._railway, self._paths, self._outbox, self._settings = railway, paths, outbox, settings
+        self.ownership = Ownership(railway, outbox, self)
+        self.leftovers = SpareRoutes(railway, outbox)
+        self.recovery = OverlapRecovery(railway, outbox)
+        self.swings = Swings(railway, outbox, self.recovery.add)
+        self.calls = RouteRequests(railway, outbox, self.ownership.dropped)
+        self.tracker = Tracker(railway, paths, outbox, self.changed, self.ownership.disowned)
+        self.maintenance = OverlapMaintenance(railway, outbox, self.swings, settings.overlaps)
+        self.regulator = Regulator(railway, self.tracker.trains, settings)
+        self.waiting = Wakeups(railway, outbox)
 
     def changed(self, train: Train) -> None:
         self.regulator.update(train)
-        self._picture.changed.append(train.id)
+        self._railway.changed.append(train.id)
         self.waiting.stir(train.id)
 
     def run(self) -> None:
@@ -61,7 +61,7 @@ class Dispatcher:
             stirred = self.waiting.take_stirred()
             if not stirred:
                 # Requests come first. Overlaps are bettered with what track is left.
-                if not self.upkeep.wanting or not self._bettered():
+                if not self.maintenance.wanting or not self._bettered():
                     return
                 continue
             trains = [self.tracker.trains[x] for x in stirred if x in self.tracker.trains]
@@ -71,7 +71,7 @@ class Dispatcher:
 
     def _bettered(self) -> bool:
         running = len(self.swings.running)
-        self.upkeep.advance()
+        self.maintenance.advance()
         return len(self.swings.running) > running
 
     def _consider(self, train: Train) -> int | None:
@@ -86,18 +86,18 @@ class Dispatcher:
         if train.legs[train.leg].reverses:
             self._consider_turning(train)
         index = train.next_to_call()
-        last = train.holdings.get(train.authority)
+        last = train.allocations.get(train.authority)
         unproved = last and last.route.entry and last.status in UNPROVED
         if index is None or unproved:
             return None
-        ahead = gates.train_ahead(self.tracker.berths, train, index)
+        ahead = inhibits.train_ahead(self.tracker.berths, train, index)
         if (not ahead and self._adopt(train, index)) or not self._is_due(train, index):
             return None
-        reason = ahead or gates.left_to_signaller(self._picture, train, index)
-        route = gates.route_for(self._picture, self.tracker.berths, train, index)
+        reason = ahead or inhibits.left_to_signaller(self._railway, train, index)
+        route = inhibits.route_for(self._railway, self.tracker.berths, train, index)
         reason = (
             reason
-            or gates.not_ready(train, index)
+            or inhibits.not_ready(train, index)
             or (route if isinstance(route, Reason) else None)
         )
         if reason:
@@ -112,7 +112,7 @@ class Dispatcher:
     def _is_due(self, train: Train, index: int) -> bool:
         now = self._outbox.now
         due = (
-            now if train.due_since is not None else due_at(self._picture.layout, train, index, now)
+            now if train.due_since is not None else due_at(self._railway.layout, train, index, now)
         )
         if due is None:
             return False
@@ -134,7 +134,7 @@ class Dispatcher:
         """With no word from the describer, a train proved at a stand is taken to change ends."""
         leg = train.legs[train.leg]
         halt = halt_of(leg)
-        since = self._picture.occupied.get(halt.section)
+        since = self._railway.occupied.get(halt.section)
         if since is None:
             self.waiting.watch(train, halt.section)
         elif self._outbox.now < since + halt.standing_after:
@@ -146,7 +146,7 @@ class Dispatcher:
         if train.accepted or self._avoid_stabled_trains(train):
             return
         need = rules.Need(train.id, train.legs[train.leg].route)
-        reason = rules.obstacle(self._picture, need, None)
+        reason = rules.obstacle(self._railway, need, None)
         reason = reason or self.regulator.in_the_way(train, train.legs[train.leg].route)
         if train.held:
             reason = Reason(Code.HELD, "the signaller is holding it")
@@ -164,12 +164,16 @@ class Dispatcher:
         """
         assert train.journey is not None
         route = train.legs[index].route if index < len(train.legs) else None
-        holding = self._picture.holdings.get(route.id) if route else None
-        if not holding or holding.train not in (None, train.id) or holding.status is not Status.SET:
+        allocation = self._railway.allocations.get(route.id) if route else None
+        if (
+            not allocation
+            or allocation.train not in (None, train.id)
+            or allocation.status is not Status.SET
+        ):
             return False
-        holding.train, holding.booked = train.id, booked_beyond(train.journey, index)
+        allocation.train, allocation.booked = train.id, booked_beyond(train.journey, index)
         if not onward:
-            self._extend(train, index, holding)
+            self._extend(train, index, allocation)
         return True
 
     def _avoid_stabled_trains(self, train: Train) -> bool:
@@ -179,7 +183,7 @@ class Dispatcher:
         if not avoid or signal is None or train.legs[train.authority].reverses:
             return False
         assert train.journey is not None
-        routes = self._picture.layout.routes_from[signal.id]
+        routes = self._railway.layout.routes_from[signal.id]
         other = self._paths.diverted(train.journey, train.authority, routes, avoid)
         blocked = [
             sum(blocked_by(leg.route, avoid) for leg in journey.legs[train.authority + 1 :])
@@ -210,7 +214,7 @@ class Dispatcher:
             return verdicts[request]
 
         while True:
-            plan = select(self._picture, list(asked), self._settings.overlaps, veto)
+            plan = select(self._railway, list(asked), self._settings.overlaps, veto)
             # Each move is safe alone. They must be safe together, too.
             moves = [asked[grant.request] for grant in plan.granted]
             for count, grant in enumerate(plan.granted):
@@ -224,7 +228,7 @@ class Dispatcher:
     def request(self, train: Train, index: int) -> Request:
         assert train.journey is not None
         booked = booked_beyond(train.journey, index)
-        route = gates.route_for(self._picture, self.tracker.berths, train, index)
+        route = inhibits.route_for(self._railway, self.tracker.berths, train, index)
         if isinstance(route, Reason):
             route = train.legs[index].route
         return Request(
@@ -232,7 +236,7 @@ class Dispatcher:
             train.id,
             train.headcode,
             booked,
-            in_the_way=in_the_way(self._picture, train, index),
+            in_the_way=in_the_way(self._railway, train, index),
         )
 
     def act(self, plan: Plan, asked: dict[Request, tuple[Train, int]]) -> None:
@@ -242,11 +246,11 @@ class Dispatcher:
             self.swings.start(swing)
         for grant in plan.granted:
             after = tuple(self.swings.running[each] for each in grant.after)
-            holding = self.calls.reserve(grant, after)
+            allocation = self.calls.reserve(grant, after)
             if grant.request in asked:
                 train, index = asked[grant.request]
                 train.last_grant = grant
-                self._extend(train, index, holding)
+                self._extend(train, index, allocation)
         for wait in plan.waiting:
             train = asked[wait.request][0]
             self.waiting.waits(train, wait.reason)
@@ -262,11 +266,11 @@ class Dispatcher:
             Decision(now, Kind.ROUTE_CHOSEN, text, request.headcode, route, grant=grant)
         )
 
-    def _extend(self, train: Train, index: int, holding: Holding) -> None:
+    def _extend(self, train: Train, index: int, allocation: Allocation) -> None:
         assert train.journey is not None
-        train.holdings[index], train.authority = holding, index
+        train.allocations[index], train.authority = allocation, index
         train.wait = train.due_since = train.rests_until = train.cancelled = None
         if train.journey.halts_in(index):
-            self.leftovers.stops_short(holding, train.legs[index])
+            self.leftovers.stops_short(allocation, train.legs[index])
         self.tracker.reserve_stretch(train)
         self.changed(train)

@@ -6,7 +6,7 @@ from functools import partial
 from ars.engine.decisions import Decision, Kind
 from ars.engine.outbox import Outbox
 from ars.engine.reasons import Code, Reason
-from ars.engine.state.railway_state import Picture
+from ars.engine.state.railway_state import RailwayState
 from ars.engine.state.train import Train
 from ars.infrastructure.ids import TrainId
 
@@ -14,9 +14,9 @@ from ars.infrastructure.ids import TrainId
 FOR_THE_SIGNALLER = frozenset((Code.NO_SCHEDULE, Code.POINTS_FAILED, Code.CANNOT_JOIN))
 
 
-class Waiting:
-    def __init__(self, picture: Picture, outbox: Outbox) -> None:
-        self._picture, self._outbox = picture, outbox
+class Wakeups:
+    def __init__(self, railway: RailwayState, outbox: Outbox) -> None:
+        self._railway, self._outbox = railway, outbox
         self._stirred: dict[TrainId, None] = {}
         self._watchers: dict[str, dict[TrainId, None]] = defaultdict(dict)
 
@@ -31,10 +31,10 @@ class Waiting:
 
     def take_stirred(self) -> list[TrainId]:
         """Those that were stirred, or that watch something that has changed."""
-        for name in self._picture.changed:
+        for name in self._railway.changed:
             if name in self._watchers:
                 self._stirred.update(self._watchers.pop(name))
-        self._picture.changed.clear()
+        self._railway.changed.clear()
         stirred = list(self._stirred)
         self._stirred.clear()
         return stirred
@@ -51,7 +51,7 @@ class Waiting:
             Decision(self._outbox.now, Kind.TRAIN_WAITS, text, train.headcode, route, reason=reason)
         )
         if train.wait is None or train.wait.code is not reason.code:
-            self._picture.changed.append(train.id)
+            self._railway.changed.append(train.id)
             if reason.code in FOR_THE_SIGNALLER:
                 self._outbox.alarm(
                     f"{train.headcode} needs the signaller: {reason.text}", train.headcode

@@ -37,7 +37,7 @@ class PointsState:
 
 
 @dataclass(slots=True, eq=False)
-class Holding:
+class Allocation:
     """What one route holds. Change its sections and overlaps only through the picture."""
 
     route: Route
@@ -57,16 +57,16 @@ class Holding:
 
 
 class Claim(NamedTuple):
-    holding: Holding
+    allocation: Allocation
     # None where it is the route itself.
     overlap: Overlap | None
 
     @property
     def by(self) -> Extent:
-        return self.overlap or self.holding.route
+        return self.overlap or self.allocation.route
 
 
-class Picture:
+class RailwayState:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         # Each occupied section, and since when.
@@ -82,16 +82,16 @@ class Picture:
         self.blocked: set[SectionId] = set()
         self.reminders: set[SignalId] = set()
         self.manual_areas: set[str] = set()
-        self.holdings: dict[RouteId, Holding] = {}
+        self.allocations: dict[RouteId, Allocation] = {}
         self.section_claims: dict[SectionId, list[Claim]] = defaultdict(list)
         self.points_claims: dict[PointsId, list[Claim]] = defaultdict(list)
         self.headcodes: dict[TrainId, str] = {}
         # Names of what has changed, for waking the trains that wait on it.
         self.changed: list[str] = []
 
-    def copy(self) -> "Picture":
+    def copy(self) -> "RailwayState":
         """It shares the layout, and nothing that changes."""
-        routes = (*self.layout.routes.values(), *(each.route for each in self.holdings.values()))
+        routes = (*self.layout.routes.values(), *(each.route for each in self.allocations.values()))
         fixed = (self.layout, *routes, *(each for route in routes for each in route.overlaps))
         shared: dict[int, object] = {id(each): each for each in fixed}
         return deepcopy(self, shared | {id(self.expected): defaultdict(list)})
@@ -106,49 +106,49 @@ class Picture:
             self.occupied.pop(section, None)
         self.changed.append(section)
 
-    def hold(self, holding: Holding, overlaps: tuple[Overlap, ...] = ()) -> Holding:
-        if holding.route.working is not Working.UNSIGNALLED:
-            self.holdings[holding.route.id] = holding
-        self.keep(holding, holding.route.sections)
-        self.set_overlaps(holding, overlaps, None)
-        return holding
+    def hold(self, allocation: Allocation, overlaps: tuple[Overlap, ...] = ()) -> Allocation:
+        if allocation.route.working is not Working.UNSIGNALLED:
+            self.allocations[allocation.route.id] = allocation
+        self.keep(allocation, allocation.route.sections)
+        self.set_overlaps(allocation, overlaps, None)
+        return allocation
 
-    def release(self, holding: Holding) -> None:
-        if self.holdings.get(holding.route.id) is holding:
-            del self.holdings[holding.route.id]
-        self.keep(holding, ())
-        self.set_overlaps(holding, (), None)
-        self.changed.append(holding.route.id)
+    def release(self, allocation: Allocation) -> None:
+        if self.allocations.get(allocation.route.id) is allocation:
+            del self.allocations[allocation.route.id]
+        self.keep(allocation, ())
+        self.set_overlaps(allocation, (), None)
+        self.changed.append(allocation.route.id)
 
-    def keep(self, holding: Holding, sections: tuple[SectionId, ...]) -> None:
+    def keep(self, allocation: Allocation, sections: tuple[SectionId, ...]) -> None:
         """From now on the route holds just these sections, and the points that they lock."""
-        claim, locks = Claim(holding, None), holding.route.locks
-        for section in holding.sections:
+        claim, locks = Claim(allocation, None), allocation.route.locks
+        for section in allocation.sections:
             if section not in sections:
                 self._unclaim(claim, (section,), locks.get(section, ()))
         for section in sections:
-            if section not in holding.sections:
+            if section not in allocation.sections:
                 self._claim(claim, (section,), locks.get(section, ()))
-        holding.sections = sections
+        allocation.sections = sections
 
     def set_overlaps(
-        self, holding: Holding, overlaps: tuple[Overlap, ...], next_overlap: Overlap | None
+        self, allocation: Allocation, overlaps: tuple[Overlap, ...], next_overlap: Overlap | None
     ) -> None:
-        holding.overlaps, holding.next_overlap = overlaps, next_overlap
+        allocation.overlaps, allocation.next_overlap = overlaps, next_overlap
         claimed = list(overlaps)
         if next_overlap and next_overlap not in claimed:
             claimed.append(next_overlap)
-        for each in holding.claimed:
+        for each in allocation.claimed:
             if each not in claimed:
-                self._unclaim(Claim(holding, each), each.sections, each.points)
+                self._unclaim(Claim(allocation, each), each.sections, each.points)
         for each in claimed:
-            if each not in holding.claimed:
-                self._claim(Claim(holding, each), each.sections, each.points)
-        holding.claimed = claimed
+            if each not in allocation.claimed:
+                self._claim(Claim(allocation, each), each.sections, each.points)
+        allocation.claimed = claimed
 
-    def touch(self, holding: Holding) -> None:
+    def touch(self, allocation: Allocation) -> None:
         """Its overlap may have become free to swing."""
-        for overlap in holding.claimed:
+        for overlap in allocation.claimed:
             self.changed += (*overlap.sections, *overlap.points)
 
     def _claim(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from ars.engine.overlaps import rules
 from ars.engine.overlaps.plan import Grant
 from ars.engine.reasons import Reason
-from ars.engine.state.railway_state import Holding
+from ars.engine.state.railway_state import Allocation
 from ars.infrastructure.ids import BerthId, PointsId, TrainId
 from ars.infrastructure.routes import Overlap, OverlapKind, Working
 from ars.infrastructure.track import Lie, Lies
@@ -29,7 +29,7 @@ class Train:
     offered: bool = False
     accepted: bool = False
     # What is held for it, by leg.
-    holdings: dict[int, Holding] = field(default_factory=dict)
+    allocations: dict[int, Allocation] = field(default_factory=dict)
     due_since: float | None = None
     wait: Reason | None = None
     # After a refusal it does not ask again until then.

@@ -10,7 +10,7 @@ class Link(NamedTuple):
     name: str
 
 
-class Control(NamedTuple):
+class Button(NamedTuple):
     label: str
     # The order, as its words are typed.
     words: Sequence[str]
@@ -20,7 +20,7 @@ class Row(NamedTuple):
     cells: Sequence[str]
     # The parts of the schematic that it is about.
     parts: Sequence[str] = ()
-    controls: Sequence[Control] = ()
+    controls: Sequence[Button] = ()
 
 
 class Table(NamedTuple):
@@ -33,7 +33,7 @@ class Card(NamedTuple):
     title: str
     facts: Sequence[tuple[str, str]]
     links: Sequence[Link] = ()
-    controls: Sequence[Control] = ()
+    controls: Sequence[Button] = ()
     tables: Sequence[Table] = ()
     parts: Sequence[str] = ()
 
@@ -46,7 +46,7 @@ def as_data(value: object) -> object:
     return dict(zip(value._fields, items, strict=True)) if hasattr(value, "_fields") else items
 
 
-def switch(verb: str, name: str | None, on: bool, to_apply: str, to_remove: str) -> Control:
+def switch(verb: str, name: str | None, on: bool, to_apply: str, to_remove: str) -> Button:
     """The order that turns something the other way from how it is."""
     words = (verb, *([name] if name else []), "off" if on else "on")
-    return Control(to_remove if on else to_apply, words)
+    return Button(to_remove if on else to_apply, words)

@@ -2,12 +2,12 @@
 
 from ars.engine.engine import Engine
 from ars.engine.overlaps import rules
-from ars.engine.state.railway_state import Claim, Holding, Picture, Status
+from ars.engine.state.railway_state import Allocation, Claim, RailwayState, Status
 from ars.infrastructure.aspects import DANGER, Display
 from ars.infrastructure.ids import PointsId, SectionId
 from ars.infrastructure.routes import Overlap, Route, Working
 from ars.infrastructure.track import Lie, Signal
-from ars.panel.cards.card import Card, Control, Link, Row, Table, switch
+from ars.panel.cards.card import Button, Card, Link, Row, Table, switch
 from ars.panel.cards.choices import described
 from ars.panel.cards.trains import key_of
 from ars.panel.scene import Painter
@@ -20,24 +20,26 @@ def shown(display: Display) -> str:
 
 
 def signal_card(painter: Painter, engine: Engine, signal: Signal, choice: Table | None) -> Card:
-    picture, layout = engine.picture, engine.picture.layout
-    facts = [("Aspect", shown(picture.displays.get(signal.id, DANGER)))]
-    reminded = signal.id in picture.reminders
+    railway, layout = engine.railway, engine.railway.layout
+    facts = [("Aspect", shown(railway.displays.get(signal.id, DANGER)))]
+    reminded = signal.id in railway.reminders
     controls = [switch("reminder", signal.id, reminded, "Apply a reminder", "Remove the reminder")]
     if signal.area:
-        automatic = signal.area not in picture.manual_areas
+        automatic = signal.area not in railway.manual_areas
         facts.append(("Area", f"{signal.area}, {'automatic' if automatic else 'manual'}"))
         controls.append(
             switch("area", signal.area, automatic, "Area to automatic", "Area to manual")
         )
     leading = layout.routes_to[signal.id]
-    held = [x for route in leading if (x := picture.holdings.get(route.id)) and x.claimed]
-    for holding in held:
-        route, text = holding.route.id, " and ".join(map(str, holding.claimed))
-        text += f", for {picture.name(holding.train)} on {route}" + "; pinned" * holding.pinned
+    held = [x for route in leading if (x := railway.allocations.get(route.id)) and x.claimed]
+    for allocation in held:
+        route, text = allocation.route.id, " and ".join(map(str, allocation.claimed))
+        text += (
+            f", for {railway.name(allocation.train)} on {route}" + "; pinned" * allocation.pinned
+        )
         facts.append(("Overlap", text))
         controls.append(
-            switch("pin", route, holding.pinned, "Pin the overlap", "Unpin the overlap")
+            switch("pin", route, allocation.pinned, "Pin the overlap", "Unpin the overlap")
         )
     links = []
     for train in engine.trains.values():
@@ -49,8 +51,8 @@ def signal_card(painter: Painter, engine: Engine, signal: Signal, choice: Table 
     overlaps = {
         x.id: x for route in ([holder.route] if holder else leading) for x in route.overlaps
     }
-    now = [_overlap(painter, picture, each, holder) for each in overlaps.values()]
-    routes = [_route(painter, picture, each, holder) for each in layout.routes_from[signal.id]]
+    now = [_overlap(painter, railway, each, holder) for each in overlaps.values()]
+    routes = [_route(painter, railway, each, holder) for each in layout.routes_from[signal.id]]
     tables = [
         *filter(None, [choice]),
         Table("Its overlaps now", ("Overlap", "State"), now),
@@ -59,63 +61,64 @@ def signal_card(painter: Painter, engine: Engine, signal: Signal, choice: Table 
     return Card(f"Signal {signal.id}", facts, links, controls, tables)
 
 
-def _overlap(painter: Painter, picture: Picture, overlap: Overlap, held: Holding | None) -> Row:
+def _overlap(
+    painter: Painter, railway: RailwayState, overlap: Overlap, held: Allocation | None
+) -> Row:
     controls = []
     if held and overlap in held.claimed:
         state = "held"
     else:
-        obstacle = rules.obstacle(picture, rules.Need(held.train if held else None, overlap), held)
+        obstacle = rules.obstacle(railway, rules.Need(held.train if held else None, overlap), held)
         state = obstacle.text if obstacle else "free"
         if held:
-            controls.append(Control("Swing to it", ("overlap", held.route.id, overlap.id)))
+            controls.append(Button("Swing to it", ("overlap", held.route.id, overlap.id)))
     state += "; it crosses an opposing road" * overlap.crosses
     return Row((described(overlap), state), painter.dots(overlap), controls)
 
 
-def _route(painter: Painter, picture: Picture, route: Route, rear: Holding | None) -> Row:
+def _route(painter: Painter, railway: RailwayState, route: Route, rear: Allocation | None) -> Row:
     """`rear` is the route up to its signal, whose overlap it would take over."""
-    holding, controls = picture.holdings.get(route.id), []
+    allocation, controls = railway.allocations.get(route.id), []
     if route.working is Working.AUTOMATIC:
         state = "automatic"
-    elif holding:
-        state = (
-            f"{holding.status.name.lower().replace('_', ' ')}, for {picture.name(holding.train)}"
-        )
-        controls += [Control("Cancel", ("cancel", route.id))] * (holding.status is Status.SET)
+    elif allocation:
+        phase = allocation.status.name.lower().replace("_", " ")
+        state = f"{phase}, for {railway.name(allocation.train)}"
+        controls += [Button("Cancel", ("cancel", route.id))] * (allocation.status is Status.SET)
     else:
-        obstacle = rules.obstacle(picture, rules.Need(rear.train if rear else None, route), rear)
+        obstacle = rules.obstacle(railway, rules.Need(rear.train if rear else None, route), rear)
         state = obstacle.text if obstacle else "free"
-        controls.append(Control("Set", ("set", route.id)))
+        controls.append(Button("Set", ("set", route.id)))
         for overlap in route.overlaps if len(route.overlaps) > 1 else ():
-            controls.append(Control(f"Set, over {overlap}", ("set", route.id, overlap.id)))
+            controls.append(Button(f"Set, over {overlap}", ("set", route.id, overlap.id)))
     return Row((route.id, state), painter.dots(route), controls)
 
 
-def points_card(painter: Painter, picture: Picture, name: PointsId) -> Card:
-    state, network = picture.points[name], picture.layout.network
+def points_card(painter: Painter, railway: RailwayState, name: PointsId) -> Card:
+    state, network = railway.points[name], railway.layout.network
     lie = "moving to" if state.moving else "not detected; last called"
     facts = [("Lie", str(state.lie) if state.detected else f"{lie} {state.lie}")]
     facts += [("Keyed", "yes")] * state.keyed + _holders(
-        picture, picture.points_claims.get(name, [])
+        railway, railway.points_claims.get(name, [])
     )
     keys = [*Lie, *["free"] * state.keyed]
-    controls = [Control(f"Key {each}", ("key", name, each)) for each in keys]
+    controls = [Button(f"Key {each}", ("key", name, each)) for each in keys]
     legs = (f"{end}.{state.lie}" for end in network.points[name].ends)
     parts = painter.ids("n", (network.leaving[each][0].track for each in legs))
     return Card(f"Points {name}", facts, (), controls, (), parts)
 
 
-def section_card(painter: Painter, picture: Picture, name: SectionId) -> Card:
-    blocked = name in picture.blocked
-    state = ("occupied" if name in picture.occupied else "clear") + ", and blocked" * blocked
-    facts = [("State", state), *_holders(picture, picture.section_claims.get(name, []))]
-    parts = painter.ids("n", picture.layout.network.sections[name])
+def section_card(painter: Painter, railway: RailwayState, name: SectionId) -> Card:
+    blocked = name in railway.blocked
+    state = ("occupied" if name in railway.occupied else "clear") + ", and blocked" * blocked
+    facts = [("State", state), *_holders(railway, railway.section_claims.get(name, []))]
+    parts = painter.ids("n", railway.layout.network.sections[name])
     control = switch("block", name, blocked, "Block", "Lift the block")
     return Card(f"Section {name}", facts, (), [control], (), parts)
 
 
-def _holders(picture: Picture, claims: list[Claim]) -> list[tuple[str, str]]:
+def _holders(railway: RailwayState, claims: list[Claim]) -> list[tuple[str, str]]:
     return [
-        ("Held by", f"{'the overlap of ' * bool(overlap)}{x.route.id}, for {picture.name(x.train)}")
+        ("Held by", f"{'the overlap of ' * bool(overlap)}{x.route.id}, for {railway.name(x.train)}")
         for x, overlap in claims
     ]

@@ -2,23 +2,25 @@
 
 from ars.engine.engine import Engine
 from ars.engine.overlaps.plan import Swing
-from ars.engine.overlaps.swings import Phase
+from ars.engine.overlaps.swings import SwingStage
 
 # Each stage's words, and whether it is done, under way or to come.
 Stages = tuple[tuple[str, str], ...]
 
 
-def stages_of(swing: Swing) -> dict[Phase, str]:
+def stages_of(swing: Swing) -> dict[SwingStage, str]:
     stages = (
-        {Phase.QUEUED: f"Wait for the swing of {' and '.join(swing.after)}"} if swing.after else {}
+        {SwingStage.QUEUED: f"Wait for the swing of {' and '.join(swing.after)}"}
+        if swing.after
+        else {}
     )
     moves = ", ".join(f"{each.points} {each.lie}" for each in swing.beyond)
-    stages[Phase.SETTING] = f"Take {swing.new}" + (f", and move {moves}" if moves else "")
+    stages[SwingStage.SETTING] = f"Take {swing.new}" + (f", and move {moves}" if moves else "")
     if swing.diverging:
-        stages[Phase.THROWING] = f"Move {swing.diverging.points} {swing.diverging.lie}"
-    stages[Phase.RELEASING] = f"Give up {swing.old}"
+        stages[SwingStage.THROWING] = f"Move {swing.diverging.points} {swing.diverging.lie}"
+    stages[SwingStage.RELEASING] = f"Give up {swing.old}"
     if swing.cause:
-        stages[Phase.DONE] = f"Set {swing.cause.route.id} for {swing.cause.headcode}"
+        stages[SwingStage.DONE] = f"Set {swing.cause.route.id} for {swing.cause.headcode}"
     return stages
 
 

@@ -10,7 +10,7 @@ from ars.engine.routesetting.trigger_times import due_at, earliest_calls
 from ars.engine.state.train import Train
 from ars.infrastructure.routes import Working
 from ars.infrastructure.units import time_of_day
-from ars.panel.cards.card import Card, Control, Link, Row, Table, switch
+from ars.panel.cards.card import Button, Card, Link, Row, Table, switch
 from ars.panel.scene import LEFT_TO_SIGNALLER, Painter
 from ars.timetable.journey import Visit
 
@@ -38,7 +38,7 @@ def doing(reason: Reason | None, others: Sequence[Train] = ()) -> str:
 
 
 def blockers(engine: Engine, train: Train, reason: Reason | None) -> list[Train]:
-    return waits_for(engine.picture, engine.trains, train, reason) if reason else []
+    return waits_for(engine.railway, engine.trains, train, reason) if reason else []
 
 
 def lateness(engine: Engine, train: Train) -> tuple[str, str]:
@@ -62,13 +62,13 @@ def train_card(painter: Painter, engine: Engine, train: Train) -> Card:
     facts = [("Now", doing(reason, others))]
     facts.append(("Berth", f"outside, for {train.berth}" if train.offered else train.berth))
     if late:
-        facts.append(("Lateness", f"{late} at {engine.picture.layout.places[place]}, at best"))
+        facts.append(("Lateness", f"{late} at {engine.railway.layout.places[place]}, at best"))
     facts.append(("Service", name if train.service else "no schedule"))
     automatic = not train.manual and train.cancelled is None
     controls = [
         switch("hold", name, train.held, "Hold", "Release the hold"),
         switch("train", name, automatic, "Automatic working on", "Automatic working off"),
-        Control("Ready to start", ("ready", name)),
+        Button("Ready to start", ("ready", name)),
     ]
     routes = list(islice(_routes(painter, engine, train, reason), MOST_ROUTES))
     tables = [
@@ -88,14 +88,14 @@ def _routes(painter: Painter, engine: Engine, train: Train, reason: Reason | Non
     for index, leg in ahead:
         if leg.route.working is Working.AUTOMATIC:
             when = "automatic"
-        elif holding := train.holdings.get(index):
-            when = holding.status.name.lower().replace("_", " ")
+        elif allocation := train.allocations.get(index):
+            when = allocation.status.name.lower().replace("_", " ")
         elif reason and reason.code in LEFT_TO_SIGNALLER:
             when = "left to the signaller"
         elif waits:
             when = "due, and waiting" if index == first else "after that"
         else:
-            due = due_at(engine.picture.layout, train, index, engine.now)
+            due = due_at(engine.railway.layout, train, index, engine.now)
             when = (
                 "when the train is nearer"
                 if due is None
@@ -103,7 +103,7 @@ def _routes(painter: Painter, engine: Engine, train: Train, reason: Reason | Non
             )
         if (
             index in train.planned
-            and index not in train.holdings
+            and index not in train.allocations
             and leg.route.working is not Working.AUTOMATIC
         ):
             when += f"; planned for {time_of_day(train.planned[index])}"
@@ -123,18 +123,18 @@ def _calls(engine: Engine, train: Train) -> Iterator[Row]:
             booked += f", {booking.service.headcode} to {booking.onward.headcode}"
         arrives, leaves = soonest.get(visit.index, (None, None))
         expected = _times(call.stop, arrives if call.arrive else None, booking.depart and leaves)
-        cells = (engine.picture.layout.places[call.place], visit.platform or "", booked)
+        cells = (engine.railway.layout.places[call.place], visit.platform or "", booked)
         yield Row((*cells, expected if leaves else "done"), (), _platforms(engine, train, visit))
 
 
-def _platforms(engine: Engine, train: Train, visit: Visit) -> list[Control]:
+def _platforms(engine: Engine, train: Train, visit: Visit) -> list[Button]:
     call = visit.booking.call
     if not call.stop or visit.index < train.legs[train.authority].done or train.service is None:
         return []
-    tracks = engine.picture.layout.network.tracks
+    tracks = engine.railway.layout.network.tracks
     names = {x.platform for x in tracks if x.place == call.place and x.platform} - {visit.platform}
     return [
-        Control(f"Platform {each}", ("platform", train.service.id, call.place, each))
+        Button(f"Platform {each}", ("platform", train.service.id, call.place, each))
         for each in sorted(names, key=lambda each: (len(each), each))
     ]
 

@@ -12,7 +12,7 @@ from ars.timetable.timetable import Service
 
 def graph_data(day: Day, traces: Traces) -> dict[str, object]:
     """Times are whole seconds and distances whole metres. A line is a flat list of the two."""
-    paths, layout = day.engine.paths, day.engine.picture.layout
+    paths, layout = day.engine.paths, day.engine.railway.layout
     booked: dict[str, list[tuple[float, float]]] = defaultdict(list)
     at_place: dict[str, list[float]] = defaultdict(list)
     planned = []
@@ -61,7 +61,7 @@ def _booked_times(visit: Visit) -> Iterator[tuple[Service, float]]:
 
 def _ends(day: Day, service: Service) -> str:
     """The same for a service and one that runs the other way."""
-    places = day.engine.picture.layout.places
+    places = day.engine.railway.layout.places
     called = [places[each.place] for each in service.calls if each.place in places]
     return " – ".join(sorted({*called[:1], *called[-1:]}))  # noqa: RUF001  (an en dash)
 
@@ -71,5 +71,5 @@ def _timings(day: Day, traces: Traces, service: Service) -> Iterator[tuple[objec
         call = timed.visit.booking.call
         event = "dep" if timed.leaving else "arr" if call.stop else "pass"
         booked = None if timed.booked is None else round(timed.booked)
-        place = day.engine.picture.layout.places[call.place]
+        place = day.engine.railway.layout.places[call.place]
         yield place, timed.visit.platform or "", event, booked, round(timed.actual)

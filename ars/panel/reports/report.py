@@ -29,7 +29,7 @@ class Report:
     """Runs a day that has not yet been run, and keeps what a reader will want to see of it."""
 
     def __init__(self, day: Day) -> None:
-        self._day, layout = day, day.engine.picture.layout
+        self._day, layout = day, day.engine.railway.layout
         self._painter = Painter(Schematic(drawing_of(layout)))
         self._film, self._traces = Film(), Traces(day, chainage(layout.network))
         self.delays = Delays(day)
@@ -69,7 +69,7 @@ class Report:
 
     def html(self, settings: str) -> str:
         """`settings` says how the day was run."""
-        day, layout = self._day, self._day.engine.picture.layout
+        day, layout = self._day, self._day.engine.railway.layout
         result, (start, end) = day.result(), self._span or (0, 0)
         data = {"film": self._film.as_data(), **graphs.graph_data(day, self._traces)}
         packed = gzip.compress(json.dumps(data, separators=(",", ":")).encode(), 6, mtime=0)

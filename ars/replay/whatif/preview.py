@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from ars.adapters.simulated import SimulatedAdapter
-from ars.control.loop import Control
+from ars.control.loop import ControlLoop
 from ars.engine.copying import Mould
 from ars.engine.decisions import Decision, Kind
 from ars.engine.engine import Engine
@@ -47,10 +47,10 @@ def _run(mould: Mould, order: Order | None) -> tuple[Engine, list[Decision]]:
     adapter = SimulatedAdapter(engine.paths, infer_occupancy=False)
     adapter.go_on_from(saved)
     adapter.poll(saved.time)
-    control = Control(engine, adapter, made.append)
+    control = ControlLoop(engine, adapter, made.append)
     control.take(saved.time, [order] if order else [])
     # Points that were on the move get there.
-    for name, state in engine.picture.points.items():
+    for name, state in engine.railway.points.items():
         if state.moving and adapter.interlocking.locking.machines[name].detected:
             control.hear(PointsReport(name, state.lie, True, state.keyed))
     control.advance(saved.time + HORIZON)

@@ -61,7 +61,7 @@ class SimulatorServicer(interlocking_pb2_grpc.InterlockingServiceServicer):
                 context.abort(grpc.StatusCode.FAILED_PRECONDITION, "a newer daemon has taken over")
             self._last = max(self._last, (epoch, 0))
             if self._clock is None:
-                first = self._traffic.agenda.next_due()
+                first = self._traffic.event_queue.next_due()
                 start = None if first is None else max(first - LEAD_IN, 0.0)
                 self._clock = WallClock(origin_of(start), self._speed)
                 threading.Thread(target=self._tick, daemon=True).start()
@@ -119,7 +119,7 @@ class SimulatorServicer(interlocking_pb2_grpc.InterlockingServiceServicer):
         self._adapter.send(now, numbered.id, command)
 
     def _next_due(self) -> float | None:
-        times = (self._adapter.next_due(), self._traffic.agenda.next_due())
+        times = (self._adapter.next_due(), self._traffic.event_queue.next_due())
         return min((each for each in times if each is not None), default=None)
 
     def _catch_up(self) -> float:

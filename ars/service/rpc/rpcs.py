@@ -44,8 +44,8 @@ def refusing_bad_input(context: Context) -> Iterator[None]:
 
 class ArsServicer(ars_pb2_grpc.ArsServiceServicer):
     def __init__(self, daemon: Daemon, takes_occupancy: bool) -> None:
-        self._daemon, self._keeper, self._jobs = daemon, daemon.keeper, jobs.Jobs()
-        self._layout = daemon.keeper.files.loaded.layout
+        self._daemon, self._recovery, self._jobs = daemon, daemon.recovery, jobs.Jobs()
+        self._layout = daemon.recovery.files.loaded.layout
         self._takes_occupancy = takes_occupancy
 
     def Feed(
@@ -103,17 +103,20 @@ class ArsServicer(ars_pb2_grpc.ArsServiceServicer):
     def Replay(
         self, request: ars_pb2.ReplayRequest, context: Context
     ) -> Iterator[ars_pb2.ReplayResponse]:
-        files = self._keeper.files
+        files = self._recovery.files
         sources = (files.layout, files.timetable)
-        return self._jobs.run(context, jobs.replay, request, sources, self._keeper.state.settings)
+        return self._jobs.run(context, jobs.replay, request, sources, self._recovery.state.settings)
 
     def Forecast(
         self, request: ars_pb2.ForecastRequest, context: Context
     ) -> ars_pb2.ForecastResponse:
-        files, state = self._keeper.files, self._keeper.state
+        files, state = self._recovery.files, self._recovery.state
         if not request.HasField("situation"):
             with self._live(context) as engine:
-                files, state = self._keeper.files, replace(self._keeper.state, saved=save(engine))
+                files, state = (
+                    self._recovery.files,
+                    replace(self._recovery.state, saved=save(engine)),
+                )
         sources = (files.layout, files.timetable)
         responses: list[ars_pb2.ForecastResponse] = list(
             self._jobs.run(context, jobs.forecast, request, sources, state)

@@ -26,9 +26,9 @@ from ars.service.daemon import Daemon
 MOST_ALARMS, MOST_DECISIONS = 100, 60
 
 
-class Board:
+class PanelState:
     def __init__(self, daemon: Daemon) -> None:
-        self._daemon, layout = daemon, daemon.keeper.files.loaded.layout
+        self._daemon, layout = daemon, daemon.recovery.files.loaded.layout
         self._painter = Painter(Schematic(drawing_of(layout)))
         self.svg = str(markup(self._painter.schematic.svg()))
         self._version = hashlib.sha256(self.svg.encode()).hexdigest()[:16]
@@ -51,11 +51,11 @@ class Board:
     def state(self, kind: str, name: str) -> dict[str, object]:
         """With the card of the thing that the viewer has picked, if it is there."""
         with self._daemon.engine() as engine:
-            reasons, picture = reasons_of(engine), engine.picture
+            reasons, railway = reasons_of(engine), engine.railway
             return {
-                "layout": picture.layout.name,
+                "layout": railway.layout.name,
                 "drawing": self._version,
-                "epoch": self._daemon.keeper.journal.epoch,
+                "epoch": self._daemon.recovery.journal.epoch,
                 "time": time_of_day(engine.now),
                 "suspended": engine.unsure.text if engine.unsure else None,
                 "scene": self._painter.live(engine, reasons),
@@ -77,7 +77,7 @@ class Board:
             }
 
     def _card(self, engine: Engine, kind: str, name: str) -> Card | None:
-        painter, picture, network = self._painter, engine.picture, engine.picture.layout.network
+        painter, railway, network = self._painter, engine.railway, engine.railway.layout.network
         if kind == "train":
             found = (each for each in engine.trains.values() if trains.key_of(each) == name)
             return next((trains.train_card(painter, engine, each) for each in found), None)
@@ -86,9 +86,9 @@ class Board:
             choice = choice_table(painter, decision) if decision else None
             return lineside.signal_card(painter, engine, signal, choice)
         if kind == "points" and name in network.points:
-            return lineside.points_card(painter, picture, PointsId(name))
+            return lineside.points_card(painter, railway, PointsId(name))
         if kind == "section" and name in network.sections:
-            return lineside.section_card(painter, picture, SectionId(name))
+            return lineside.section_card(painter, railway, SectionId(name))
         return None if kind else _whole_area(engine)
 
     def preview(self, order: Order) -> dict[str, object]:
@@ -102,22 +102,22 @@ class Board:
 
 
 def _whole_area(engine: Engine) -> Card:
-    picture = engine.picture
+    railway = engine.railway
     named: dict[str, Iterable[str]] = {
-        "Blocked": picture.blocked,
-        "Reminders": picture.reminders,
-        "Worked by hand": picture.manual_areas,
-        "Points keyed": [name for name, each in picture.points.items() if each.keyed],
-        "Overlaps pinned": [name for name, each in picture.holdings.items() if each.pinned],
+        "Blocked": railway.blocked,
+        "Reminders": railway.reminders,
+        "Worked by hand": railway.manual_areas,
+        "Points keyed": [name for name, each in railway.points.items() if each.keyed],
+        "Overlaps pinned": [name for name, each in railway.allocations.items() if each.pinned],
     }
     facts = [("Details", "pick a train, a signal, points or a section")]
     facts += [(title, ", ".join(sorted(names))) for title, names in named.items() if names]
-    facts += [("Fog switch", "on")] * picture.fog
+    facts += [("Fog switch", "on")] * railway.fog
     controls = [
-        switch("area", x, x not in picture.manual_areas, f"{x} to automatic", f"{x} to manual")
-        for x in picture.layout.areas
+        switch("area", x, x not in railway.manual_areas, f"{x} to automatic", f"{x} to manual")
+        for x in railway.layout.areas
     ]
-    controls.append(switch("fog", None, picture.fog, "Fog switch on", "Fog switch off"))
+    controls.append(switch("fog", None, railway.fog, "Fog switch on", "Fog switch off"))
     return Card("The whole area", facts, (), controls)
 
 

@@ -21,7 +21,7 @@ from ars.panel.pages import page
 from ars.service import users as access
 from ars.service.daemon import Daemon, HaltedError
 from ars.service.rpc.host import check_exposure
-from ars.service.web.panel_state import Board
+from ars.service.web.panel_state import PanelState
 from ars.wire.channels import Tls, is_loopback, split_address
 
 THREADS, LARGEST_REQUEST = 8, 16_384
@@ -44,7 +44,7 @@ HEADERS = {
 
 class Site:
     def __init__(self, daemon: Daemon, users: access.Users) -> None:
-        self._daemon, self.users, self._board = daemon, users, Board(daemon)
+        self._daemon, self.users, self._panel = daemon, users, PanelState(daemon)
         self.watched = False
         self._page = page("live.html", ("orders.js", "live.js"), verbs=VERBS)
         app = self.app = Flask(__name__, static_folder=None)
@@ -69,17 +69,17 @@ class Site:
 
     def _schematic(self) -> Response:
         self._admit("GetState")
-        return jsonify(svg=self._board.svg)
+        return jsonify(svg=self._panel.svg)
 
     def _state(self) -> Response:
         user, self.watched = self._admit("GetState"), True
-        state = self._board.state(request.args.get("kind", ""), request.args.get("name", ""))
+        state = self._panel.state(request.args.get("kind", ""), request.args.get("name", ""))
         who = {"user": user.name if user else None, "may_order": access.may(user, "GiveOrder")}
         return jsonify(state | who)
 
     def _preview(self) -> Response:
         self._admit("Plan")
-        return jsonify(self._board.preview(_order_given()))
+        return jsonify(self._panel.preview(_order_given()))
 
     def _order(self) -> Response:
         user = self._admit("GiveOrder")

@@ -81,7 +81,7 @@ class InferredOccupancy:
         else:
             self._appear(step.to_berth)
             if presence:
-                self._interlocking.agenda.after(SETTLING, partial(self._occupy, presence, ()))
+                self._interlocking.event_queue.after(SETTLING, partial(self._occupy, presence, ()))
         if displaced:
             self._occupy(displaced, ())
 
@@ -100,7 +100,7 @@ class InferredOccupancy:
         reach = length + max(map(_beyond_platform, routes))
         standing = [x for x, back in presence.trail if back < reach and not routes[0].leaves]
         takes = max(each.path.running_time(0.0, each.path.length, 1e9) for each in routes)
-        self._interlocking.agenda.after(
+        self._interlocking.event_queue.after(
             SLOWNESS * takes + SETTLING, partial(self._settle, presence, presence.trail, standing)
         )
 

@@ -31,10 +31,10 @@ from ars.messages.events import (
     Snapshot,
 )
 from ars.messages.log import Log
-from ars.simulator.event_queue import Agenda
+from ars.simulator.event_queue import EventQueue
 from ars.simulator.interlocking import controls
 from ars.simulator.interlocking.locking import Lock, Locking, Machine
-from ars.simulator.interlocking.route_release import Passages
+from ars.simulator.interlocking.route_release import RouteRelease
 from ars.simulator.interlocking.signals import Signals
 
 # How long a cancelled route stays locked in front of a train that may have seen it clear.
@@ -48,20 +48,20 @@ class RefusedError(Exception):
 class Interlocking:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
-        self.agenda = Agenda()
+        self.event_queue = EventQueue()
         self.listeners: list[Log] = []
         self.locking = Locking(layout)
-        self.signals = Signals(self.locking, self.agenda, self._tell)
-        self._passage = Passages(self.locking, self.agenda, self._changed, self._free)
+        self.signals = Signals(self.locking, self.event_queue, self._tell)
+        self._passage = RouteRelease(self.locking, self.event_queue, self._changed, self._free)
 
     def _tell(self, entry: Command | Indication) -> None:
         for listener in self.listeners:
-            listener(self.agenda.now, entry)
+            listener(self.event_queue.now, entry)
 
     def watch(self, listener: Log) -> None:
         """Tell `listener` the present state, and all that happens from now on."""
         for indication in self.snapshot().indications:
-            listener(self.agenda.now, indication)
+            listener(self.event_queue.now, indication)
         self.listeners.append(listener)
 
     def snapshot(self) -> Snapshot:
@@ -193,7 +193,7 @@ class Interlocking:
             machine.lie, machine.throwing = lie, True
             machine.calls += 1
             takes = self.layout.network.points[points].throw_time
-            self.agenda.after(takes, partial(self._thrown, machine, machine.calls))
+            self.event_queue.after(takes, partial(self._thrown, machine, machine.calls))
             self._points_changed(machine)
 
     def _thrown(self, machine: Machine, call: int) -> None:
@@ -211,7 +211,7 @@ class Interlocking:
             self._free(lock)
             return
         lock.cancelled = True
-        self.agenda.after(APPROACH_RELEASE, partial(self._timed_out, lock, lock.phase))
+        self.event_queue.after(APPROACH_RELEASE, partial(self._timed_out, lock, lock.phase))
         if lock.phase is RoutePhase.SET:
             lock.phase = RoutePhase.APPROACH_LOCKED
             self._changed(lock, True)
@@ -260,7 +260,7 @@ class Interlocking:
         if occupied == (section in locking.occupied):
             return
         if occupied:
-            locking.occupied[section] = self.agenda.now
+            locking.occupied[section] = self.event_queue.now
         else:
             del locking.occupied[section]
         self._tell(SectionReport(section, occupied))

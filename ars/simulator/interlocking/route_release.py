@@ -10,20 +10,25 @@ from functools import partial
 from ars.infrastructure.ids import SectionId, SignalId
 from ars.infrastructure.routes import OverlapKind
 from ars.messages.events import RoutePhase
-from ars.simulator.event_queue import Agenda
+from ars.simulator.event_queue import EventQueue
 from ars.simulator.interlocking.locking import Lock, Locking
 
 
-class Passages:
+class RouteRelease:
     def __init__(
         self,
         locking: Locking,
-        agenda: Agenda,
+        event_queue: EventQueue,
         changed: Callable[[Lock, bool], None],
         free: Callable[[Lock], None],
     ) -> None:
         """`changed` is also told whether the change bears on the signals."""
-        self._locking, self._agenda, self._changed, self._free = locking, agenda, changed, free
+        self._locking, self._event_queue, self._changed, self._free = (
+            locking,
+            event_queue,
+            changed,
+            free,
+        )
         self._network = network = locking.layout.network
         self._berth_of: dict[SectionId, list[SignalId]] = defaultdict(list)
         for signal in network.signals.values():
@@ -107,8 +112,10 @@ class Passages:
         if last not in occupied:
             lock.timing_since = None
         elif last in lock.reached and lock.timing_since is None and not route.leaves:
-            lock.timing_since = self._agenda.now
-            self._agenda.after(route.release_time, partial(self._stood, lock, lock.timing_since))
+            lock.timing_since = self._event_queue.now
+            self._event_queue.after(
+                route.release_time, partial(self._stood, lock, lock.timing_since)
+            )
 
     def _stood(self, lock: Lock, since: float) -> None:
         """Time release: the last section has been occupied long enough to prove a stand."""

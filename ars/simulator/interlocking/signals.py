@@ -11,7 +11,7 @@ from ars.infrastructure.ids import SectionId, SignalId
 from ars.infrastructure.routes import Extent, Overlap, OverlapKind, Route, RouteClass, Working
 from ars.infrastructure.track import Detection, Signal
 from ars.messages.events import RoutePhase, SignalReport
-from ars.simulator.event_queue import Agenda
+from ars.simulator.event_queue import EventQueue
 from ars.simulator.interlocking.locking import Lock, Locking
 
 # A train that has occupied a section for this long is taken to be stationary (C 4.6.3).
@@ -20,9 +20,9 @@ STATIONARY = 60.0
 
 class Signals:
     def __init__(
-        self, locking: Locking, agenda: Agenda, report: Callable[[SignalReport], None]
+        self, locking: Locking, event_queue: EventQueue, report: Callable[[SignalReport], None]
     ) -> None:
-        self._locking, self._agenda, self._report = locking, agenda, report
+        self._locking, self._event_queue, self._report = locking, event_queue, report
         self._layout = layout = locking.layout
         self.displays = dict.fromkeys(layout.network.signals, DANGER)
         # The route that each signal is off for, and those that are off for low speed only.
@@ -115,11 +115,11 @@ class Signals:
     def _stood(self, signal: Signal, section: SectionId, seconds: float) -> bool:
         """Whether it has been occupied that long. The signal is looked at again when it has."""
         since = self._locking.occupied.get(section)
-        if since is None or self._agenda.now >= since + seconds:
+        if since is None or self._event_queue.now >= since + seconds:
             return since is not None
         if self._timers.get(signal.id) != since + seconds:
             self._timers[signal.id] = since + seconds
-            self._agenda.at(since + seconds, partial(self.refresh, signal))
+            self._event_queue.at(since + seconds, partial(self.refresh, signal))
         return False
 
     def _clear(self, track: Extent) -> bool:

@@ -41,5 +41,5 @@ class Yard:
         rear = paths.timetable.services[service.detaches or ""]
         journey = paths.booked(rear)
         if journey.legs[0].route.exit is not signal:
-            journey = paths.joined(rear, signal, self._traffic.agenda.now)
+            journey = paths.joined(rear, signal, self._traffic.event_queue.now)
         self._traffic.start(journey, (front.name,))

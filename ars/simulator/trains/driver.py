@@ -16,7 +16,7 @@ from ars.messages.log import Passing
 from ars.messages.moment import Whereabouts
 from ars.pathfinding.pathfinder import NOTHING
 from ars.simulator.trains.footprint import Footprint
-from ars.simulator.trains.motion import CLOSE, Limit, Phase, drive
+from ars.simulator.trains.motion import CLOSE, Limit, MotionPhase, drive
 from ars.simulator.trains.timekeeping import Timekeeper
 from ars.timetable.journey import Journey, Visit
 from ars.timetable.timetable import Service
@@ -37,7 +37,7 @@ class Driver:
     """Positions are metres along the line travelled since the train last changed ends."""
 
     def __init__(self, traffic: "Traffic", journey: Journey, beside: tuple[str, ...]) -> None:
-        self._traffic, self._agenda = traffic, traffic.agenda
+        self._traffic, self._event_queue = traffic, traffic.event_queue
         self.journey, self._stock = journey, journey.stock
         self.name = journey.diagram[0].id
         self._calls = Timekeeper(traffic, journey.diagram[0])
@@ -54,7 +54,7 @@ class Driver:
         self.leg = self.cleared_to = 0
         self._origin = 0.0
         self._position = self._speed = 0.0
-        self._phase: Phase | None = None
+        self._phase: MotionPhase | None = None
         self._dwelling = False
         self.ready_at = 0.0
         # The signal that it is driving to stop at, as far as the driver knows.
@@ -112,12 +112,12 @@ class Driver:
         stop = self._calls.next_stop(legs[self.leg])
         if stop and stop.offset < found.position + CLOSE:
             arrived = found.since + legs[self.leg].running_time
-            self._calls.stood_since = min(arrived, self._agenda.now)
+            self._calls.stood_since = min(arrived, self._event_queue.now)
         if turn := self.journey.turnround(self.leg):
             self._departing = turn
             self._wait_until(max(found.since + turn.booking.dwell, turn.booking.depart or 0.0))
         else:
-            self._agenda.after(0.0, self.think_again)
+            self._event_queue.after(0.0, self.think_again)
 
     def next_booked(self) -> float | None:
         """The next time that it should keep."""
@@ -155,7 +155,7 @@ class Driver:
 
     def _catch_up(self) -> None:
         if self._phase:
-            self._position = max(self._phase.position_at(self._agenda.now), self._position)
+            self._position = max(self._phase.position_at(self._event_queue.now), self._position)
             self._speed = self._phase.speed_at(self._position)
 
     def _stand_on_stretch(self) -> None:
@@ -264,7 +264,7 @@ class Driver:
         if self.name in self._traffic.failed:
             stop = min(stop, self._position + self._speed**2 / (2 * self._stock.braking))
         self._phase = drive(
-            self._agenda.now, self._position, self._speed, self._stock, limits, stop
+            self._event_queue.now, self._position, self._speed, self._stock, limits, stop
         )
         if self._phase is None:
             self._speed = 0.0
@@ -284,7 +284,7 @@ class Driver:
             position, action = min(clears_at, position), self.footprint.clear_next
         if self._head and self._head[0][0] < min(self._phase.end - CLOSE, position):
             position, action = self._head[0][0], self._head_reaches
-        self._agenda.at(
+        self._event_queue.at(
             self._phase.time_at(position), partial(self._reach, self._turn, position, action)
         )
 
@@ -322,7 +322,7 @@ class Driver:
         aspect = self._traffic.passed(route.entry)
         self._informed = aspect is Aspect.GREEN
         put_back = aspect is Aspect.RED and self._speed > 0
-        self._traffic.log(self._agenda.now, Passing(self.name, route.id, put_back))
+        self._traffic.log(self._event_queue.now, Passing(self.name, route.id, put_back))
         self._step()
         if dividing := self._calls.to_detach:
             self._traffic.yard.leave_behind(self, dividing, route.entry)
@@ -339,7 +339,7 @@ class Driver:
             self.berth = berth
 
     def _halted(self) -> None:
-        leg, now = self.journey.legs[self.leg], self._agenda.now
+        leg, now = self.journey.legs[self.leg], self._event_queue.now
         self.footprint.clear_up_to(self._position + CLOSE)
         visit, ready, before = self._calls.next_stop(leg), None, self.service
         joins = None
@@ -363,20 +363,22 @@ class Driver:
         elif at_end and leg is self.journey.legs[-1] and not leg.route.leaves:
             self._finish()
             if self.service.removed:
-                self._agenda.after(REMOVAL, self._vanish)
+                self._event_queue.after(REMOVAL, self._vanish)
         elif ready is not None:
             self._wait_until(ready)
 
     def _ready_time(self, visit: Visit) -> float:
-        ready = self._agenda.now + self._traffic.disturbance.dwell(visit.booking, visit.index)
+        ready = self._event_queue.now + self._traffic.disturbance.dwell(visit.booking, visit.index)
         return max(ready, visit.booking.depart or ready)
 
     def _wait_until(self, ready: float) -> None:
         self._dwelling, self.ready_at = True, ready
         signal = self.journey.legs[self.leg].route.exit
         if signal and signal.ready_to_start:
-            self._agenda.at(ready - READY_TO_START, partial(self._traffic.relay, Ready(self.berth)))
-        self._agenda.at(ready, self._ready)
+            self._event_queue.at(
+                ready - READY_TO_START, partial(self._traffic.relay, Ready(self.berth))
+            )
+        self._event_queue.at(ready, self._ready)
 
     def _ready(self) -> None:
         self._dwelling = False

@@ -13,7 +13,7 @@ CLOSE = 1e-4
 Limit = tuple[float, float, float]
 
 
-class Phase(NamedTuple):
+class MotionPhase(NamedTuple):
     time: float
     start: float
     speed: float
@@ -36,7 +36,7 @@ class Phase(NamedTuple):
 
 def drive(
     time: float, position: float, speed: float, stock: Stock, limits: Iterable[Limit], stop: float
-) -> Phase | None:
+) -> MotionPhase | None:
     """The next phase of the fastest run that keeps the limits and halts at `stop`. None if there.
 
     Too fast for the limits, as on entry, the train is taken to have slowed already.
@@ -61,12 +61,12 @@ def drive(
     speed = min(speed, allowed, sqrt(max(curve - brake * position, 0.0)))
     if speed**2 > curve - brake * position - CLOSE and speed > target_speed:
         slowing = (target_speed**2 - speed**2) / (2 * (target - position))
-        return Phase(time, position, speed, slowing, target)
+        return MotionPhase(time, position, speed, slowing, target)
     if speed < allowed - CLOSE:
         gain = 2 * stock.acceleration
         full_speed = position + (allowed**2 - speed**2) / gain
         on_curve = (curve - speed**2 + gain * position) / (gain + brake)
         end = max(min(full_speed, on_curve, until), position + CLOSE / 2)
-        return Phase(time, position, speed, stock.acceleration, end)
+        return MotionPhase(time, position, speed, stock.acceleration, end)
     end = max(min((curve - allowed**2) / brake, until), position + CLOSE / 2)
-    return Phase(time, position, allowed, 0.0, end)
+    return MotionPhase(time, position, allowed, 0.0, end)

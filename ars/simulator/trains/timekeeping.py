@@ -22,7 +22,7 @@ class Timekeeper:
 
     def start(self, service: Service) -> None:
         self.service = service
-        self._traffic.runs[service.id].started = self._traffic.agenda.now
+        self._traffic.runs[service.id].started = self._traffic.event_queue.now
 
     def next_stop(self, leg: Leg) -> Visit | None:
         for visit in leg.visits:
@@ -51,12 +51,15 @@ class Timekeeper:
             if visit.index >= self.calls_made:
                 self.arrive(visit)
         runs = self._traffic.runs
-        runs[self.service.id].finished = self._traffic.agenda.now
+        runs[self.service.id].finished = self._traffic.event_queue.now
         for booking in journey.missed():
             runs[booking.service.id].missed_calls += 1
 
     def _timed(self, service: Service, visit: Visit, booked: float | None, leaving: bool) -> None:
-        run, actual = self._traffic.runs[service.id], self.stood_since or self._traffic.agenda.now
+        run, actual = (
+            self._traffic.runs[service.id],
+            self.stood_since or self._traffic.event_queue.now,
+        )
         if visit.platform and visit.booking.call.stop:
             run.platform = visit.platform
         if booked is not None:
@@ -67,6 +70,6 @@ class Timekeeper:
 
     def _become(self, service: Service) -> None:
         if service is not self.service:
-            self._traffic.runs[self.service.id].finished = self._traffic.agenda.now
+            self._traffic.runs[self.service.id].finished = self._traffic.event_queue.now
             self.start(service)
             self.to_detach = service if service.detaches else None

@@ -25,7 +25,7 @@ from ars.messages.log import Entry, Log, Movement
 from ars.messages.moment import Moment
 from ars.messages.orders import Order
 from ars.pathfinding.pathfinder import Pathfinder
-from ars.simulator.event_queue import Agenda
+from ars.simulator.event_queue import EventQueue
 from ars.simulator.interlocking.interlocking import Interlocking
 from ars.simulator.trains.coupling import Yard
 from ars.simulator.trains.disturbance import Disturbance
@@ -49,7 +49,7 @@ class Traffic:
         self, paths: Pathfinder, interlocking: Interlocking, seed: int | None, log: Log
     ) -> None:
         self.paths, self.log = paths, log
-        self.agenda = Agenda()
+        self.event_queue = EventQueue()
         timetable = paths.timetable
         self.disturbance = Disturbance(timetable, seed)
         self.runs = {x.id: ServiceRun(x.id, x.headcode) for x in timetable.services.values()}
@@ -83,12 +83,12 @@ class Traffic:
             if first.id not in timetable.detached and first.id not in already_come:
                 journey = self.paths.booked(first)
                 due = journey.legs[0].booked + self.disturbance.entry_delay(first)
-                if due >= self.agenda.now - OVERDUE:
-                    self.agenda.at(due, partial(self._present, journey))
+                if due >= self.event_queue.now - OVERDUE:
+                    self.event_queue.at(due, partial(self._present, journey))
 
     def go_on_from(self, moment: Moment) -> list[SectionReport]:
         """Put the trains where they are. Whatever else shows occupied stays so."""
-        self.agenda.now = moment.time
+        self.event_queue.now = moment.time
         shown = {
             x.section: None for x in moment.snapshot.indications if isinstance(x, SectionReport)
         }
@@ -116,13 +116,13 @@ class Traffic:
         start = next((leg.booked for leg in legs if leg.service is service), 0.0)
         if driver and driver.service is service:
             start = driver.ready_at
-        start = max(start - 0.001, self.agenda.now)
-        self.agenda.at(start, partial(self.fail, service.id, True))
-        self.agenda.at(start + seconds, partial(self.fail, service.id, False))
+        start = max(start - 0.001, self.event_queue.now)
+        self.event_queue.at(start, partial(self.fail, service.id, True))
+        self.event_queue.at(start + seconds, partial(self.fail, service.id, False))
 
     def step(self) -> list[FieldEvent]:
         """Do the next thing on the agenda, and say what that shows."""
-        self.agenda.run_next()
+        self.event_queue.run_next()
         events, self._events = self._events, []
         return events
 
@@ -151,9 +151,9 @@ class Traffic:
 
     def _notice(self, now: float, entry: Entry) -> None:
         if isinstance(entry, SignalReport) and entry.signal in self._readers:
-            self.agenda.at(now, self._readers.pop(entry.signal).signal_changed)
+            self.event_queue.at(now, self._readers.pop(entry.signal).signal_changed)
         elif isinstance(entry, AcceptTrain) and entry.berth in self._offered:
-            self.agenda.at(now, partial(self._accepted, entry.berth))
+            self.event_queue.at(now, partial(self._accepted, entry.berth))
 
     def _present(self, journey: Journey) -> None:
         berth = journey.legs[0].route.berth
@@ -183,7 +183,7 @@ class Traffic:
             self._enter(berth)
         else:
             self._events.append(Cancel(berth))
-            self.agenda.after(OFFER_AGAIN, partial(self._offer_again, berth))
+            self.event_queue.after(OFFER_AGAIN, partial(self._offer_again, berth))
 
     def _offer_again(self, berth: BerthId) -> None:
         self._offered.discard(berth)
@@ -232,7 +232,7 @@ class Traffic:
             del self._berths[driver.berth]
             self._pressed.pop(driver.berth, None)
             if self.queues.get(driver.berth):
-                self.agenda.after(0.0, partial(self._admit, driver.berth))
+                self.event_queue.after(0.0, partial(self._admit, driver.berth))
         if not isinstance(event, Cancel):
             self._berths[event.to_berth if isinstance(event, Step) else event.berth] = driver
 
@@ -240,7 +240,9 @@ class Traffic:
         """The train has come onto `section` along a route or, with none, has left it."""
         entering = onto is not None
         route = onto.id if onto and onto.entry else None
-        self.log(self.agenda.now, Movement(driver.name, section, entering, route, driver.beside))
+        self.log(
+            self.event_queue.now, Movement(driver.name, section, entering, route, driver.beside)
+        )
         self._count(section, entering)
 
     def _count(self, section: SectionId, entering: bool) -> None:
@@ -249,7 +251,7 @@ class Traffic:
             self._events.append(SectionReport(section, entering))
         for berth in () if entering else self._entries.get(section, ()):
             if self.queues[berth]:
-                self.agenda.after(0.0, partial(self._admit, berth))
+                self.event_queue.after(0.0, partial(self._admit, berth))
 
     def read(self, signal: Signal, driver: Driver) -> tuple[Route | None, float | None]:
         """The route that the signal is off for, and its speed. The driver is told of a change."""
