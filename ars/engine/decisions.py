@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from ars.engine.overlaps.plan import Grant, Swing
+from ars.engine.plan import Grant, Swing
 from ars.engine.reasons import Reason
 from ars.infrastructure.ids import RouteId
 from ars.messages.commands import Command

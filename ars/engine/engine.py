@@ -6,8 +6,8 @@ from functools import partial
 from ars.engine.decisions import Decision
 from ars.engine.forecast.lookahead import Lookahead
 from ars.engine.outbox import Outbox
-from ars.engine.overlaps.plan import Plan, Request
 from ars.engine.overlaps.selection import select
+from ars.engine.plan import Plan, Request
 from ars.engine.reasons import Code, Reason
 from ars.engine.routesetting.dry_run import booked_way
 from ars.engine.routesetting.explain import why_held

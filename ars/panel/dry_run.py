@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from textwrap import wrap
 from xml.etree.ElementTree import Element, tostring
 
-from ars.engine.overlaps.plan import Plan
+from ars.engine.plan import Plan
 from ars.engine.routesetting.dry_run import railway_from
 from ars.engine.state.railway_state import Allocation, Status
 from ars.infrastructure.layout import Layout

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from ars.engine.decisions import Decision
-from ars.engine.overlaps.plan import Grant, Plan, Swing
+from ars.engine.plan import Grant, Plan, Swing
 from ars.engine.reasons import Reason
 from ars.infrastructure.ids import BerthId, PointsId, RouteId, SectionId
 from ars.infrastructure.layout import Layout

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 from ars.engine.decisions import Kind
-from ars.engine.overlaps.plan import Request
 from ars.engine.overlaps.selection import select
+from ars.engine.plan import Request
 from ars.engine.reasons import Code
 from ars.engine.routesetting.dry_run import railway_from
 from ars.engine.settings import Overlaps, Regulation

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from math import inf
 
 from ars.engine.overlaps import rules
-from ars.engine.overlaps.plan import Request
 from ars.engine.overlaps.preferences import Rank, rank
 from ars.engine.overlaps.rules import Need
+from ars.engine.plan import Request
 from ars.engine.reasons import Code, Reason
 from ars.engine.settings import Overlaps
 from ars.engine.state.railway_state import Allocation, RailwayState

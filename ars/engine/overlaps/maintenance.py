@@ -2,10 +2,10 @@
 
 from ars.engine.outbox import Outbox
 from ars.engine.overlaps import rules
-from ars.engine.overlaps.plan import Swing
 from ars.engine.overlaps.preferences import rank
 from ars.engine.overlaps.refit import refit
 from ars.engine.overlaps.swings import Swings
+from ars.engine.plan import Swing
 from ars.engine.settings import Overlaps
 from ars.engine.state.railway_state import Allocation, RailwayState, Status
 from ars.infrastructure.routes import Overlap

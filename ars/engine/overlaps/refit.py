@@ -2,7 +2,7 @@
 
 from ars.engine.overlaps import rules
 from ars.engine.overlaps.choices import OverlapProblem
-from ars.engine.overlaps.plan import Swing
+from ars.engine.plan import Swing
 from ars.engine.reasons import Code, Reason
 from ars.engine.settings import Overlaps
 from ars.engine.state.railway_state import Allocation, RailwayState

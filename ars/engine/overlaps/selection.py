@@ -11,7 +11,7 @@ from ars.engine.overlaps.choices import (
     OverlapProblem,
     blockers_of,
 )
-from ars.engine.overlaps.plan import Grant, Plan, Request, Swing, Wait
+from ars.engine.plan import Grant, Plan, Request, Swing, Wait
 from ars.engine.reasons import Reason
 from ars.engine.settings import Overlaps
 from ars.engine.state.railway_state import RailwayState

@@ -8,7 +8,7 @@ from functools import partial
 from ars.engine.decisions import Decision, Kind
 from ars.engine.outbox import COMMAND_TIMEOUT, Outbox
 from ars.engine.overlaps import rules
-from ars.engine.overlaps.plan import Swing
+from ars.engine.plan import Swing
 from ars.engine.state.railway_state import Allocation, RailwayState
 from ars.infrastructure.ids import RouteId
 from ars.infrastructure.routes import Overlap

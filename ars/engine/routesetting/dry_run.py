@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ars.engine.overlaps.plan import Plan, Request
 from ars.engine.overlaps.selection import select
+from ars.engine.plan import Plan, Request
 from ars.engine.settings import Overlaps
 from ars.engine.state.railway_state import Allocation, PointsState, RailwayState, Status
 from ars.infrastructure.ids import PointsId, TrainId

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from ars.engine.reasons import Code, Reason
-from ars.engine.routesetting import inhibits
+from ars.engine.routesetting import permission
 from ars.engine.routesetting.trigger_times import due_at
 from ars.engine.state.railway_state import Allocation, RailwayState, Status
 from ars.engine.state.train import Train
@@ -26,7 +26,7 @@ def why_held(railway: RailwayState, train: Train, now: float) -> Reason | None:
             return reason
     if index is None:
         return _nothing_to_call(railway, train)
-    if reason := inhibits.left_to_signaller(railway, train, index) or train.wait:
+    if reason := permission.left_to_signaller(railway, train, index) or train.wait:
         return reason
     due = due_at(railway.layout, train, index, now)
     when = "the train is nearer" if due is None else clock(max(due, now))

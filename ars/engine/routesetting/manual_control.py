@@ -7,11 +7,11 @@ from typing import Any
 from ars.engine.decisions import Decision, Kind
 from ars.engine.outbox import Outbox
 from ars.engine.overlaps import rules
-from ars.engine.overlaps.plan import Request
 from ars.engine.overlaps.refit import refit
 from ars.engine.overlaps.selection import select
+from ars.engine.plan import Request
 from ars.engine.reasons import Reason
-from ars.engine.routesetting import inhibits
+from ars.engine.routesetting import permission
 from ars.engine.routesetting.route_setter import RouteSetter
 from ars.engine.settings import Overlaps
 from ars.engine.state.railway_state import Allocation, RailwayState, Status
@@ -140,7 +140,7 @@ class ManualControl:
             index = None if train.offered else train.next_to_call()
             if index is None and train.legs and train.authority == len(train.legs) - 1:
                 index = len(train.legs)
-            first = index and not inhibits.train_ahead(self._tracker.berths, train, index)
+            first = index and not permission.train_ahead(self._tracker.berths, train, index)
             if index and first and train.legs[index - 1].route.exit is route.entry:
                 return train, index
         return None, 0
@@ -149,7 +149,7 @@ class ManualControl:
         assert train.journey is not None
         if index < len(train.legs):
             berths = self._tracker.berths
-            if inhibits.route_for(self._railway, berths, train, index) is route:
+            if permission.route_for(self._railway, berths, train, index) is route:
                 return train.journey
         return self._paths.diverted(train.journey, index - 1, [route], NOTHING)
 

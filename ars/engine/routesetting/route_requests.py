@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from ars.engine.outbox import COMMAND_TIMEOUT, Outbox
 from ars.engine.overlaps import rules
-from ars.engine.overlaps.plan import Grant
 from ars.engine.overlaps.swings import SwingInProgress, SwingStage
+from ars.engine.plan import Grant
 from ars.engine.reasons import Code, Reason
 from ars.engine.state.railway_state import Allocation, RailwayState, Status
 

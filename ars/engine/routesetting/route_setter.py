@@ -9,11 +9,11 @@ from ars.engine.forecast.expected import in_the_way
 from ars.engine.outbox import Outbox
 from ars.engine.overlaps import rules
 from ars.engine.overlaps.maintenance import OverlapMaintenance
-from ars.engine.overlaps.plan import Grant, Plan, Request
 from ars.engine.overlaps.selection import select
 from ars.engine.overlaps.swings import OverlapRecovery, Swings
+from ars.engine.plan import Grant, Plan, Request
 from ars.engine.reasons import Code, Reason
-from ars.engine.routesetting import inhibits
+from ars.engine.routesetting import permission
 from ars.engine.routesetting.ownership import Ownership
 from ars.engine.routesetting.route_requests import RouteRequests
 from ars.engine.routesetting.spare_routes import SpareRoutes, halt_of
@@ -90,14 +90,14 @@ class RouteSetter:
         unproved = last and last.route.entry and last.status in UNPROVED
         if index is None or unproved:
             return None
-        ahead = inhibits.train_ahead(self.tracker.berths, train, index)
+        ahead = permission.train_ahead(self.tracker.berths, train, index)
         if (not ahead and self._adopt(train, index)) or not self._is_due(train, index):
             return None
-        reason = ahead or inhibits.left_to_signaller(self._railway, train, index)
-        route = inhibits.route_for(self._railway, self.tracker.berths, train, index)
+        reason = ahead or permission.left_to_signaller(self._railway, train, index)
+        route = permission.route_for(self._railway, self.tracker.berths, train, index)
         reason = (
             reason
-            or inhibits.not_ready(train, index)
+            or permission.not_ready(train, index)
             or (route if isinstance(route, Reason) else None)
         )
         if reason:
@@ -228,7 +228,7 @@ class RouteSetter:
     def request(self, train: Train, index: int) -> Request:
         assert train.journey is not None
         booked = booked_beyond(train.journey, index)
-        route = inhibits.route_for(self._railway, self.tracker.berths, train, index)
+        route = permission.route_for(self._railway, self.tracker.berths, train, index)
         if isinstance(route, Reason):
             route = train.legs[index].route
         return Request(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from ars.engine.overlaps import rules
-from ars.engine.overlaps.plan import Grant
+from ars.engine.plan import Grant
 from ars.engine.reasons import Reason
 from ars.engine.state.railway_state import Allocation
 from ars.infrastructure.ids import BerthId, PointsId, TrainId

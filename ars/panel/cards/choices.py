@@ -1,7 +1,7 @@
 """The last choice of overlap beyond each signal: which won, and why each other lost."""
 
 from ars.engine.decisions import Decision, Kind
-from ars.engine.overlaps.plan import Grant, Swing
+from ars.engine.plan import Grant, Swing
 from ars.infrastructure.ids import SignalId
 from ars.infrastructure.routes import Overlap
 from ars.infrastructure.units import clock

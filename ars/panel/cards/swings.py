@@ -1,8 +1,8 @@
 """A swing's stages, in words."""
 
 from ars.engine.engine import Engine
-from ars.engine.overlaps.plan import Swing
 from ars.engine.overlaps.swings import SwingStage
+from ars.engine.plan import Swing
 
 # Each stage's words, and whether it is done, under way or to come.
 Stages = tuple[tuple[str, str], ...]
