@@ -1,4 +1,4 @@
-"""What a signal shows, under each system of signalling, given the one ahead."""
+"""The aspect that a signal shows under each signalling system, given the signal ahead."""
 
 from collections.abc import Callable
 from enum import StrEnum
@@ -8,12 +8,15 @@ from ars.infrastructure.routes import Route, RouteClass
 from ars.infrastructure.track import Signal, Signalling
 from ars.infrastructure.units import KMH, MPH
 
+# The speed that a Dutch low-speed indication allows.
 DUTCH_LOW = 45 * KMH
 # Bound gives a junction a speed indication where its routes differ by this much.
 BOUND_STEP = 20 * MPH
 
 
 class Aspect(StrEnum):
+    """A signal's aspect, apart from any speed indication."""
+
     RED = "red"
     YELLOW = "yellow"
     DOUBLE_YELLOW = "double_yellow"
@@ -28,12 +31,16 @@ class Aspect(StrEnum):
 
 
 class Speed(StrEnum):
+    """The speed that a signal indicates, under Bound's system or the Dutch one."""
+
     HIGH = "high"
     MEDIUM = "medium"
     LOW = "low"
 
 
 class Display(NamedTuple):
+    """Everything that a signal shows: its aspect and its speed indications."""
+
     aspect: Aspect
     # The speed at this signal and, where it is lower, that at the next.
     speed: Speed | None = None
@@ -41,16 +48,21 @@ class Display(NamedTuple):
 
 
 DANGER, CLEAR = Display(Aspect.RED), Display(Aspect.GREEN)
-# The main aspect stays at danger above these, and the driver goes no faster than this.
+# The subsidiary aspects, with the speed that each allows. The main aspect stays at danger.
 SUBSIDIARY = {Aspect.CALLING_ON: 10 * MPH, Aspect.SHUNT: 10 * MPH, Aspect.LOW_SPEED: 25 * KMH}
 _SEQUENCE = (Aspect.RED, Aspect.YELLOW, Aspect.DOUBLE_YELLOW, Aspect.YELLOW_GREEN)
+# How many blocks ahead each aspect shows to be clear. Green stands for any number.
 _BLOCKS = {aspect: blocks for blocks, aspect in enumerate(_SEQUENCE)}
 _BLOCKS |= {Aspect.FLASHING_YELLOW: 1, Aspect.GREEN: 9} | dict.fromkeys(SUBSIDIARY, 0)
+# A Dutch signal shows speed by the height of the lit lamp. These run from top to bottom.
 _HEIGHTS = list(Speed)
 
 
 def shows(route: Route, ahead: Display) -> Display:
-    """The entry signal's display, once it is off. `ahead` counts only if the route has an exit."""
+    """Return what the route's entry signal shows once it has cleared.
+
+    `ahead` is the exit signal's display, and is ignored if the route has no exit signal.
+    """
     assert route.entry is not None
     if route.kind is not RouteClass.MAIN:
         return Display(Aspect.SHUNT if route.kind is RouteClass.SHUNT else Aspect.CALLING_ON)
@@ -60,11 +72,13 @@ def shows(route: Route, ahead: Display) -> Display:
 
 
 def _british(signal: Signal, route: Route, ahead: Display) -> Display:
+    """Return the aspect one step less restrictive than the one ahead, up to green."""
     blocks = _BLOCKS[ahead.aspect] + 1
     return Display(_SEQUENCE[blocks] if blocks < signal.aspects - 1 else Aspect.GREEN)
 
 
 def _bound(signal: Signal, route: Route, ahead: Display) -> Display:
+    """Return the British aspect, with a speed indication if the route has facing points."""
     if ahead.speed is Speed.MEDIUM and _BLOCKS[ahead.aspect] > 1:
         # Y/Y also means "pass next signal at restricted speed".
         ahead = Display(Aspect.YELLOW if signal.aspects > 3 else Aspect.RED)
@@ -76,6 +90,7 @@ def _bound(signal: Signal, route: Route, ahead: Display) -> Display:
 
 
 def _dutch(signal: Signal, route: Route, ahead: Display) -> Display:
+    """Return the Dutch aspect, with the route's speed and any lower speed at the next signal."""
     path, speed = route.path, Speed.HIGH
     if path.passages and path.least_speed <= DUTCH_LOW + 0.01:
         speed = Speed.LOW
@@ -95,7 +110,10 @@ def _dutch(signal: Signal, route: Route, ahead: Display) -> Display:
 
 
 def _height(signal: Signal, speed: Speed) -> Speed:
-    """A signal with two heights shows medium as low. With one, it shows no speed but high."""
+    """Return the speed as this signal is able to show it.
+
+    A signal with two heights shows medium as low. One with a single height always shows high.
+    """
     if signal.speeds == 1:
         return Speed.HIGH
     return Speed.LOW if signal.speeds == 2 and speed is Speed.MEDIUM else speed
@@ -109,7 +127,7 @@ _SYSTEMS: dict[Signalling, Callable[[Signal, Route, Display], Display]] = {
 
 
 def speed_limit(route: Route, display: Display) -> float | None:
-    """What the display allows, all the way to the next signal."""
+    """Return the speed that the display allows up to the next signal, or None for line speed."""
     if display.speed is Speed.LOW:
         return DUTCH_LOW
     return (
@@ -118,7 +136,10 @@ def speed_limit(route: Route, display: Display) -> float | None:
 
 
 def lights(signal: Signal, display: Display) -> str:
-    """The lamps from top to bottom. W is lunar white, and brackets mark a small lamp."""
+    """Return the lamps from top to bottom, such as "R/Y".
+
+    W is lunar white, brackets mark a small lamp, and *75 means 75 flashes a minute.
+    """
     aspect = display.aspect
     if signal.signalling is Signalling.DUTCH and aspect is not Aspect.RED:
         colour = {Aspect.GREEN: "G", Aspect.YELLOW: "Y", Aspect.FLASHING_YELLOW: "Y*75"}.get(aspect)

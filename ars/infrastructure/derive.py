@@ -1,4 +1,4 @@
-"""Works out the routes of a layout, where it does not list them."""
+"""Derivation of a layout's routes from its track, or from its control table where it has one."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -39,7 +39,11 @@ def derive_routes(
     listed: Sequence[ListedRoute],
     listed_overlaps: Mapping[SignalId, Sequence[ListedOverlap]],
 ) -> dict[RouteId, Route]:
-    """Every route. A signal has the routes listed from it or, with none listed, all there are."""
+    """Return every route of the layout, by id.
+
+    A signal with listed routes has only those. Any other has every route that the track allows,
+    unless it is fixed at danger. Calling-on routes are added where the signal has that aspect.
+    """
     listed_from = defaultdict(list)
     for each in listed:
         listed_from[each.entry].append(each)
@@ -66,7 +70,10 @@ Listed = Mapping[SignalId, Sequence[ListedOverlap]]
 
 
 def _derived(network: Network, entry: Signal, overlaps: Listed, where: Where) -> Iterator[Route]:
-    """A main route passes ground signals. A shunt route ends at the first signal of any kind."""
+    """Yield every route that the track allows from `entry`.
+
+    A main route passes ground signals. A shunt route ends at the first signal of any kind.
+    """
     stack: list[tuple[tuple[Run, ...], bool]] = [((network.beyond[entry.id],), False)]
     forks = 0
     while stack:
@@ -91,6 +98,7 @@ def _derived(network: Network, entry: Signal, overlaps: Listed, where: Where) ->
 
 
 def _listed(network: Network, entry: Signal, listed: ListedRoute, overlaps: Listed) -> Route:
+    """Return the route found by following a control table's points from `entry` to its exit."""
     runs = [network.beyond[entry.id]]
     into = None
     while onward := network.onward[runs[-1]]:
@@ -119,6 +127,11 @@ def _listed(network: Network, entry: Signal, listed: ListedRoute, overlaps: List
 def _route(
     network: Network, entry: Signal, path: Path, into: Run | None, listed: Listed, given: Lies
 ) -> Route | None:
+    """Return the route along `path`, or None if it needs some points both normal and reverse.
+
+    `into` is the run beyond the exit signal, or None at a buffer stop or an edge. `given` holds the
+    lies that the control table asks for.
+    """
     needed = needed_points(network, path.passages)
     if needed is None or not agree({p: lie for p, (lie, _) in needed.items()}, given):
         return None
@@ -153,7 +166,10 @@ def _route(
 
 
 def _calling_on(main: Route) -> Route | None:
-    """The same way in to a platform, held and proved only as far as the platform."""
+    """Return the calling-on version of a main route into a platform, or None if it has none.
+
+    It takes the same path, but is locked and proved clear only as far as the start of the platform.
+    """
     first = next((run.track.section for run in main.path.runs if run.track.platform), None)
     if first not in main.sections[1:] or main.kind is not RouteClass.MAIN:
         return None
@@ -174,7 +190,11 @@ def call_on_id(main: Route) -> RouteId:
 
 
 def end_berth(network: Network, runs: Sequence[Run]) -> BerthId:
-    """A dead end shares the berth of the signal that leads out of it. An edge is its own."""
+    """Return the berth for a route that ends at a buffer stop or at an edge of the layout.
+
+    A dead end shares the berth of the signal that leads out of it. An edge has a berth of its own
+    name.
+    """
     if runs[-1].end in network.buffers:
         for run in network.plain(network.back[runs[-1]]):
             if run in network.signal_on:
@@ -183,7 +203,7 @@ def end_berth(network: Network, runs: Sequence[Run]) -> BerthId:
 
 
 def _numbered(routes: Sequence[Route]) -> Iterator[Route]:
-    """Where several paths join two signals, they are /1, /2 and so on, shortest first."""
+    """Yield the routes, with /1, /2 and so on added to ids that repeat, shortest route first."""
     counts = Counter(route.id for route in routes)
     seen: Counter[RouteId] = Counter()
     for route in sorted(routes, key=lambda each: each.path.length if counts[each.id] > 1 else 0):
@@ -193,7 +213,7 @@ def _numbered(routes: Sequence[Route]) -> Iterator[Route]:
 
 
 def entry_runs(network: Network, edge: str) -> list[Run] | None:
-    """The track from an edge up to its first signal. None where no train can come in."""
+    """Return the track from an edge up to its first signal, or None if no train can enter."""
     runs: list[Run] = []
     for run in network.plain(network.leaving[edge][0]):
         if run in network.signal_on:
@@ -205,7 +225,7 @@ def entry_runs(network: Network, edge: str) -> list[Run] | None:
 def bars_to_automatic_working(
     network: Network, routes: Mapping[RouteId, Route]
 ) -> dict[SignalId, str]:
-    """For each signal that cannot be left to work by itself, the reason."""
+    """Return the signals that cannot work automatically, each with the reason."""
     users: dict[SectionId, list[tuple[Run, str]]] = defaultdict(list)
     for route in routes.values():
         for path in (route.path, *(each.path for each in route.overlaps)):
@@ -229,6 +249,10 @@ def bars_to_automatic_working(
 def _bar(
     route: Route, users: Mapping[SectionId, Sequence[tuple[Run, str]]], overlap_in_rear: float
 ) -> str | None:
+    """Return why this route's entry signal cannot work automatically, or None if it can.
+
+    `overlap_in_rear` is the length of the longest overlap beyond that signal.
+    """
     if route.kind is not RouteClass.MAIN:
         return f"route {route.id} is a {route.kind} route"
     if route.points or any(each.points for each in route.overlaps):

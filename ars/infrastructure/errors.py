@@ -1,4 +1,4 @@
-"""Faults in what a user described."""
+"""The errors raised for faults in a user's input."""
 
 from collections.abc import Sequence
 
@@ -7,11 +7,14 @@ Where = tuple[str | int, ...]
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file, the place in it and the cause."""
+    """An error in a user's input. The message names the file, the place in it and the cause."""
 
 
 class RailwayError(ValueError):
-    """A description that makes no railway. `where` is the path of keys to the faulty part."""
+    """An error in the description of a railway, raised by code that does not know the file.
+
+    `where` is the path of keys to the faulty part.
+    """
 
     def __init__(self, where: Where, cause: str) -> None:
         super().__init__(cause)
@@ -24,6 +27,6 @@ class RailwayError(ValueError):
 
 
 def key_path(where: Sequence[str | int]) -> str:
-    """As `signals[2].at`."""
+    """Return a path of keys as text, such as `signals[2].at`."""
     keys = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in where)
     return keys.removeprefix(".")

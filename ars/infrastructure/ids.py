@@ -1,4 +1,4 @@
-"""One type for each kind of name, so that a section is never passed for a signal."""
+"""A type for each kind of id, so that a section is never passed where a signal is expected."""
 
 from typing import NewType
 

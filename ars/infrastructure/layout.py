@@ -11,7 +11,7 @@ from ars.infrastructure.track import Network, Position
 
 
 class Layout:
-    """A signalled railway."""
+    """A signalled railway: its track network and routes, indexed by signal, berth and section."""
 
     def __init__(
         self,
@@ -52,6 +52,7 @@ class Layout:
 
     @cached_property
     def without_overlaps(self) -> "Layout":
+        """A copy of this layout in which no route has or needs an overlap."""
         routes = {
             name: replace(route, needs_overlap=False, overlaps=())
             for name, route in self.routes.items()

@@ -1,4 +1,4 @@
-"""Works out the overlaps beyond a route's exit signal."""
+"""Derivation of the overlaps beyond a route's exit signal."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -31,9 +31,10 @@ class ListedOverlap:
 def needed_points(
     network: Network, passages: Sequence[Passage]
 ) -> dict[PointsId, tuple[Lie, Passage]] | None:
-    """Each points to set, flank included, and the passage that calls for it.
+    """Return the lie needed of each set of points, with the passage that calls for it.
 
-    None where some points would be needed both ways.
+    Flank points are included. The result is None if some points would be needed both normal and
+    reverse.
     """
     needed: dict[PointsId, tuple[Lie, Passage]] = {}
     for passage in passages:
@@ -46,7 +47,7 @@ def needed_points(
 
 
 def time_to_stand(path: Path, offset: float) -> float:
-    """How long the section at `offset` must be occupied to prove a train at a stand there."""
+    """Return the seconds of occupation that prove a train to be at a stand at `offset`."""
     span = next(each for each in path.spans if each.end >= offset - EPSILON)
     length = max(offset - span.start, 1.0)
     line_speed = length / path.running_time(span.start, span.start + length, path.top_speed)
@@ -62,7 +63,10 @@ def overlaps_of(
     signal: Signal,
     listed: Sequence[ListedOverlap],
 ) -> tuple[Overlap, ...]:
-    """The overlaps of a route from `entry`, along `approach`, to `signal`: the best kind first."""
+    """Return the overlaps of the route from `entry` along `approach` to `signal`.
+
+    The best kind comes first.
+    """
 
     def derived(rule: Rule, of: OverlapKind) -> list[Overlap]:
         paths: list[tuple[Path, Lies]] = [
@@ -91,7 +95,12 @@ def overlaps_of(
 
 
 def _for_low_speed(network: Network, full: Overlap) -> Overlap:
-    """A locking overlap that lies as the full one (C 4.11.2), or else deflects (C 4.9.2.1)."""
+    """Return the overlap that replaces `full` for a low-speed movement.
+
+    It is a locking overlap with the same lie as the full one (C 4.11.2). At a loop starter with no
+    opposing outer home beyond it, the points are instead set to deflect an opposing train (C
+    4.9.2.1).
+    """
     locking = replace(full, id=OverlapId(f"{full.id}/locking"), kind=OverlapKind.LOCKING)
     if full.signal.role is not Role.LOOP_STARTER or not full.path.passages:
         return locking
@@ -113,6 +122,10 @@ def _for_low_speed(network: Network, full: Overlap) -> Overlap:
 def _ways(
     network: Network, entry: Signal, signal: Signal, approach: Path, rule: Rule
 ) -> list[Path]:
+    """Return each path beyond `signal` that is long enough for `rule`, or can go no further.
+
+    A path always runs on to the end of its last section.
+    """
     paths: list[Path] = []
     stack: list[tuple[Run, ...]] = [(network.beyond[signal.id],)]
     while stack:
@@ -140,6 +153,7 @@ def _ways(
 
 
 def _falls_short(network: Network, path: Path, site: Site, rule: Rule) -> bool:
+    """Return whether `path` is too short to be the overlap that `rule` requires."""
     requirement = rule(site)
     if requirement.reach is Reach.OPPOSING_SIGNAL:
         return not any(network.back[run] in network.signal_on for run in path.runs)
@@ -150,9 +164,10 @@ def _falls_short(network: Network, path: Path, site: Site, rule: Rule) -> bool:
 
 
 def _at_loop_home(network: Network, path: Path, following: Run) -> bool:
-    """Whether `following` lies behind the opposing home signal of a crossing loop (C 4.4.3.1).
+    """Return whether `following` lies behind a crossing loop's opposing home (C 4.4.3.1).
 
-    That is where roads have only converged since the signal, into a line worked both ways.
+    A loop is recognised by its shape: since the signal the roads have only converged, into a line
+    that is worked both ways.
     """
     if network.back[path.runs[-1]] not in network.signal_on or following.track.road:
         return False
@@ -164,6 +179,7 @@ def _at_loop_home(network: Network, path: Path, following: Run) -> bool:
 
 
 def _trace(network: Network, signal: Signal, listed: ListedOverlap) -> Path:
+    """Return the one path from `signal` that fits a listed overlap, or raise RailwayError."""
     found = []
     stack: list[tuple[Run, ...]] = [(network.beyond[signal.id],)]
     while stack:
@@ -192,6 +208,10 @@ def _trace(network: Network, signal: Signal, listed: ListedOverlap) -> Path:
 def _overlaps(
     network: Network, signal: Signal, paths: Sequence[tuple[Path, Lies]], kind: OverlapKind
 ) -> list[Overlap]:
+    """Return an overlap for each path, unless its points conflict or the signal forbids it.
+
+    Each path comes with any extra lies that the control table gives for it.
+    """
     endings = Counter(path.spans[-1].section for path, _ in paths)
     overlaps = []
     for path, extra in paths:
@@ -227,9 +247,10 @@ def _overlaps(
 
 
 def sections_beyond(network: Network, path: Path) -> tuple[SectionId, ...]:
-    """The sections of a path from a signal, in the order in which a train clears them.
+    """Return the sections of a path from a signal, in the order in which a train clears them.
 
-    Where the joint is beyond the signal (G 4.2a), the first belongs to the route in rear.
+    Where the joint is beyond the signal (G 4.2a), the first section belongs to the route in rear,
+    and is left out.
     """
     sections = [span.section for span in path.spans]
     rear = network.onward[network.back[path.runs[0]]]
@@ -239,5 +260,6 @@ def sections_beyond(network: Network, path: Path) -> tuple[SectionId, ...]:
 
 
 def _first_match(patterns: Sequence[Lies], lies: Lies) -> int:
+    """Return the index of the first pattern that `lies` satisfies, or else `len(patterns)`."""
     matches = (i for i, pattern in enumerate(patterns) if pattern.items() <= lies.items())
     return next(matches, len(patterns))

@@ -1,4 +1,4 @@
-"""A stretch of track in running order, measured from its start."""
+"""Paths: stretches of track in running order, with offsets in metres from their start."""
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
@@ -12,7 +12,7 @@ from ars.infrastructure.units import EPSILON
 
 @dataclass(frozen=True, slots=True)
 class Passage:
-    """One points end, as a path passes it."""
+    """A place where a path passes over one end of a set of points."""
 
     points: PointsId
     lie: Lie
@@ -23,7 +23,7 @@ class Passage:
 
 @dataclass(frozen=True, slots=True)
 class Span:
-    """One section, as a path passes it."""
+    """The part of a path that lies in one section."""
 
     section: SectionId
     start: float
@@ -31,8 +31,10 @@ class Span:
 
 
 class Path:
+    """A sequence of runs, with the sections and points along it and their offsets."""
+
     def __init__(self, network: Network, runs: Sequence[Run], into: Run | None = None) -> None:
-        """`into` is the run that follows, which matters where points end the path."""
+        """Measure the runs. `into` is the next run, which gives the lie of points at the end."""
         self.runs = tuple(runs)
         self.against = frozenset(network.back[run] for run in runs)
         self.ends = tuple(accumulate(run.track.length for run in runs))
@@ -58,11 +60,11 @@ class Path:
         return tuple(spans)
 
     def measured(self) -> Iterator[tuple[Run, float]]:
-        """Each run, with where it ends."""
+        """Yield each run with the offset of its far end."""
         return zip(self.runs, self.ends, strict=True)
 
     def rise(self, start: float, end: float) -> float:
-        """Metres climbed between two offsets."""
+        """Return the metres climbed between two offsets. A fall is negative."""
         return sum(
             max(min(end, far) - max(start, far - run.track.length), 0.0)
             * run.track.gradient
@@ -71,7 +73,7 @@ class Path:
         )
 
     def index_at(self, offset: float) -> int:
-        """The run under a train's head at `offset`. At a join, that is the one just left."""
+        """Return the index of the run at `offset`. Where two meet, it is the earlier one."""
         return min(bisect_left(self.ends, offset - EPSILON), len(self.runs) - 1)
 
     def sections_between(self, start: float, end: float) -> list[SectionId]:
@@ -80,7 +82,10 @@ class Path:
         ]
 
     def running_time(self, start: float, end: float, top_speed: float) -> float:
-        """The least time from `start` to `end`: at line speed throughout."""
+        """Return the seconds from `start` to `end` at line speed, or `top_speed` if lower.
+
+        Acceleration and braking are ignored, so no train can be quicker.
+        """
         if start >= end:
             return 0.0
         if top_speed not in self._times:

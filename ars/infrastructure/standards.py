@@ -1,4 +1,4 @@
-"""How long each standard wants an overlap to be. docs/standards.md gives the clauses in full."""
+"""The overlap length that each standard requires. docs/standards.md gives the clauses in full."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,10 +9,13 @@ from ars.infrastructure.path import Path
 from ars.infrastructure.track import Role, Signal
 from ars.infrastructure.units import FOOT, KMH, MPH, YARD
 
+# The overlap length at a signal that follows no standard.
 PLAIN_LENGTH = 183.0
 
 
 class Reach(Enum):
+    """The way an overlap's end is fixed: by its length, or by a signal that it must reach."""
+
     LENGTH = auto()
     # To the first signal that faces the other way, or the same way, however far that is.
     OPPOSING_SIGNAL = auto()
@@ -21,6 +24,8 @@ class Reach(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Requirement:
+    """The overlap that a standard requires at one site, and the clause that says so."""
+
     length: float
     clause: str
     reach: Reach = Reach.LENGTH
@@ -28,7 +33,7 @@ class Requirement:
 
 @dataclass(frozen=True, slots=True)
 class Site:
-    """A signal, the route up to it from `entry`, and one way on from it."""
+    """A signal, with the route up to it from `entry` and one path onward from it."""
 
     entry: Signal
     signal: Signal
@@ -37,11 +42,11 @@ class Site:
 
     @property
     def speed(self) -> float:
-        """What a train can be doing at the signal."""
+        """The highest speed at which a train can reach the signal."""
         return self.signal.approach_speed or self.approach.runs[-1].track.speed
 
     def gradient(self, length: float) -> float:
-        """Per cent over the first `length` metres ahead. Rising is positive."""
+        """Return the mean gradient of the first `length` metres ahead, in per cent rising."""
         length = min(length, self.ahead.length)
         return 100 * self.ahead.rise(0.0, length) / length
 
@@ -51,9 +56,12 @@ Rule = Callable[[Site], Requirement]
 
 @dataclass(frozen=True, slots=True)
 class Standard:
+    """A signalling standard's rules for overlaps."""
+
     full: Rule
+    # The length of a restricted overlap, if the standard gives one.
     restricted: float | None = None
-    # What the fog switch brings into force.
+    # The rule that replaces `full` while the fog switch is on.
     fog: Rule | None = None
     swings: bool = True
 
@@ -63,6 +71,7 @@ def _absolute_block(site: Site) -> Requirement:
 
 
 def _british_railways(site: Site) -> Requirement:
+    """Return 200 yards with four aspects or more, else 300, and more if the line falls."""
     basic = (200 if site.signal.aspects >= 4 else 300) * YARD
     # The standard's gradient chart is not reproduced here. The layout states its own allowance.
     falling = max(-site.gradient(basic), 0.0)
@@ -70,6 +79,10 @@ def _british_railways(site: Site) -> Requirement:
 
 
 def _london_transport(site: Site) -> Requirement:
+    """Return the braking distance by London Transport's formula.
+
+    The length depends on the gradient over that same length, so it is found by iteration.
+    """
     efficiency = 12.0 if site.ahead.runs[0].track.tunnel else 10.0
     approach, train = site.approach, 420 * FOOT
     behind = min(train, approach.length)
@@ -86,6 +99,7 @@ def _london_transport(site: Site) -> Requirement:
 
 
 def _crn(site: Site) -> Requirement:
+    """Return the CRN length: by the signal's role at a crossing loop, or else by speed."""
     signal = site.signal
     if signal.role is Role.OUTER_HOME:
         return Requirement(500.0, "C 4.4.2.2")
@@ -110,6 +124,7 @@ def _crn(site: Site) -> Requirement:
 
 
 def _crn_speed(site: Site) -> tuple[float, str]:
+    """Return the speed that the CRN overlap is designed for, and the clause that sets it."""
     approach, line = site.approach, site.speed
     speed, clause = line, "C 4.2.3"
     if site.signal.approach_speed is None:
@@ -132,17 +147,20 @@ def _crn_speed(site: Site) -> tuple[float, str]:
 
 
 def _bound(site: Site) -> Requirement:
+    """Return the braking distance less the sighting distance, but at least 200 yards."""
     unseen = site.signal.design.braking_distance(site.speed) - site.signal.sighting
     return Requirement(max(unseen, 200 * YARD), "Bound, B - S")
 
 
 def _bound_emergency(site: Site) -> Requirement:
+    """Return the emergency braking distance, allowing for the gradient."""
     level = site.speed**2 / (2 * site.signal.design.emergency_braking)
     braking = site.signal.design.emergency_braking + 9.81 * site.gradient(level) / 100
     return Requirement(site.speed**2 / (2 * max(braking, 0.05)), "Bound, emergency braking")
 
 
 def _bound_fog(site: Site) -> Requirement:
+    """Return the whole braking distance, as in fog the signal is not seen in advance."""
     full = site.signal.design.braking_distance(site.speed)
     return Requirement(max(full, _bound(site).length), "Bound, fog")
 
@@ -163,6 +181,7 @@ STANDARDS = {
 
 
 def fixed_length(length: float, clause: str = "the layout") -> Rule:
+    """Return a rule that requires the same length at every site."""
     requirement = Requirement(length, clause)
     return lambda site: requirement
 
@@ -172,7 +191,10 @@ def standard_of(signal: Signal) -> Standard:
 
 
 def shunt_length(site: Site) -> Requirement:
-    """100 m on a running line. In a yard, 60 m or braking distance if that is less."""
+    """Return a shunt route's overlap length, which is 100 m on a running line.
+
+    In a yard it is 60 m, or the braking distance if that is less.
+    """
     if site.speed > 25.5 * KMH:
         return Requirement(100.0, "C 4.12.2")
     return Requirement(min(60.0, site.signal.design.braking_distance(site.speed)), "C 4.12.2")

@@ -11,6 +11,8 @@ LEGS = ("toe", "normal", "reverse")
 
 
 class Lie(StrEnum):
+    """The position of a set of points."""
+
     NORMAL = "normal"
     REVERSE = "reverse"
 
@@ -20,6 +22,8 @@ class Lie(StrEnum):
 
 
 class Direction(StrEnum):
+    """The direction of travel: up or down."""
+
     UP = "up"
     DOWN = "down"
 
@@ -33,7 +37,7 @@ class Role(StrEnum):
 
 
 class Detection(StrEnum):
-    """When the signal in rear proves the points of an overlap (G 4.3)."""
+    """The rule for when the signal in rear proves the points of an overlap (G 4.3)."""
 
     CONTINUOUS = "continuous"
     AT_CLEARING = "at_clearing"
@@ -41,6 +45,8 @@ class Detection(StrEnum):
 
 
 class Signalling(StrEnum):
+    """The system of aspects that a signal uses."""
+
     BRITISH = "british"
     BOUND = "bound"
     DUTCH = "dutch"
@@ -51,12 +57,14 @@ Position = tuple[float, float]
 
 
 def agree(one: Lies, other: Lies) -> bool:
-    """Whether both can hold at once."""
+    """Return whether two sets of lies can hold at once, with no points needed both ways."""
     return all(other.get(points, lie) is lie for points, lie in one.items())
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Track:
+    """A length of plain track between two nodes, all within one section."""
+
     start: str
     end: str
     length: float
@@ -75,6 +83,8 @@ class Track:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Points:
+    """A set of points: one or more ends that move together, such as a crossover's two."""
+
     id: PointsId
     ends: tuple[str, ...]
     throw_time: float
@@ -84,7 +94,7 @@ class Points:
 
 @dataclass(frozen=True, slots=True)
 class Design:
-    """The train that the signalling is laid out for. Rates are m/s²."""
+    """The performance of the train that the signalling is designed for. Rates are in m/s²."""
 
     braking: float
     emergency_braking: float
@@ -98,7 +108,7 @@ class Design:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Signal:
-    """docs/layouts.md explains each field, under the key of the same name."""
+    """A signal. docs/layouts.md explains each field, under the key of the same name."""
 
     id: SignalId
     at: str
@@ -112,7 +122,7 @@ class Signal:
     speeds: int
     detection: Detection
     standard: str | None = None
-    # Where given, it stands instead of the standard's.
+    # If given, this replaces the standard's length.
     overlap_length: float | None = None
     approach_speed: float | None = None
     role: Role | None = None
@@ -168,6 +178,7 @@ class Network:
         }
         leaving: dict[str, list[Run]] = defaultdict(list)
         sections: dict[SectionId, list[Track]] = defaultdict(list)
+        # For each run, the same track in the opposite direction.
         self.back: dict[Run, Run] = {}
         for track in self.tracks:
             out, home = Run(track, track.start, track.end), Run(track, track.end, track.start)
@@ -178,9 +189,11 @@ class Network:
         self.leaving = dict(leaving)
         self.sections = dict(sections)
         self.onward = {run: self._onward(run) for run in self.back}
+        # The run that starts at each signal, and the inverse of that.
         self.beyond = {each.id: self._run(each.at, each.towards) for each in self.signals.values()}
         self.signal_on = {run: self.signals[name] for name, run in self.beyond.items()}
         self.stands_in = {each.id: self._stands_in(each) for each in self.points.values()}
+        # The nodes where trains enter and leave the layout.
         self.edges = tuple(
             node
             for node, runs in self.leaving.items()
@@ -191,6 +204,7 @@ class Network:
         return next(run for run in self.leaving[start] if run.end == end)
 
     def _onward(self, run: Run) -> tuple[Run, ...]:
+        """Return the runs that can follow `run`. At facing points, normal comes first."""
         if run.end not in self.legs:
             return tuple(each for each in self.leaving[run.end] if each is not self.back[run])
         _, end, leg = self.legs[run.end]
@@ -198,7 +212,11 @@ class Network:
         return tuple(self.leaving[f"{end}.{each}"][0] for each in exits)
 
     def _stands_in(self, points: Points) -> tuple[SectionId, ...]:
-        """A train over an end is always on its toe; a section over both other legs is foul too."""
+        """Return the sections whose occupation must lock these points.
+
+        A train over an end always occupies the toe's section. A section that covers both other legs
+        counts too.
+        """
         found = []
         for end in points.ends:
             toe, normal, reverse = (self.leaving[f"{end}.{leg}"][0].track.section for leg in LEGS)
@@ -206,7 +224,7 @@ class Network:
         return tuple(dict.fromkeys(found))
 
     def plain(self, first: Run) -> Iterator[Run]:
-        """`first` and the runs after it, as far as points or the end of the line."""
+        """Yield `first` and the runs after it, as far as points or the end of the line."""
         run = first
         while True:
             yield run
@@ -217,11 +235,11 @@ class Network:
                 return
 
     def berth_sections(self, signal: Signal) -> list[SectionId]:
-        """The section on the approach to the signal, unless it stands at an edge."""
+        """Return the sections just in rear of the signal. There are none at an edge."""
         return [run.track.section for run in self.onward[self.back[self.beyond[signal.id]]]]
 
     def behind(self, run: Run) -> Iterator[Run]:
-        """The plain track that leads up to `run`, nearest first, facing the same way."""
+        """Yield the plain track that leads up to `run`, nearest first, facing the same way."""
         for each in self.plain(self.back[run]):
             if each is not self.back[run]:
                 yield self.back[each]

@@ -1,4 +1,4 @@
-"""Conversions and the way times are written."""
+"""Unit conversions, and the formatting of times."""
 
 KMH = 1 / 3.6
 MPH = 0.44704
@@ -10,7 +10,11 @@ EPSILON = 1e-6
 
 
 def clock(seconds: float) -> str:
-    """Seconds after midnight as HH:MM:SS. Hours run on to 47, and then start at 0 each day."""
+    """Return seconds after midnight as HH:MM:SS.
+
+    Hours run on to 47, so that a day's timetable can pass midnight. Later times are shown as the
+    time of day.
+    """
     whole = round(abs(seconds))
     if whole >= 2 * DAY:
         whole %= int(DAY)
@@ -19,4 +23,5 @@ def clock(seconds: float) -> str:
 
 
 def time_of_day(seconds: float) -> str:
+    """Return seconds after midnight as HH:MM:SS on the 24-hour clock."""
     return clock(seconds % DAY)

@@ -1,4 +1,4 @@
-"""Everything that the engine can ask of an interlocking."""
+"""The commands that the engine can send to an interlocking."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from ars.infrastructure.track import Lie
 
 @dataclass(frozen=True, slots=True)
 class SetRoute:
-    """Lock a route and one overlap, and call the free points of both."""
+    """A command to lock a route and one overlap, and to call the free points of both."""
 
     route: RouteId
     overlap: OverlapId | None
@@ -21,6 +21,8 @@ class SetRoute:
 
 @dataclass(frozen=True, slots=True)
 class CancelRoute:
+    """A command to put a route's signal back to danger and release the route."""
+
     route: RouteId
 
     def __str__(self) -> str:
@@ -29,6 +31,8 @@ class CancelRoute:
 
 @dataclass(frozen=True, slots=True)
 class MovePoints:
+    """A command to move one set of points."""
+
     points: PointsId
     lie: Lie
 
@@ -38,7 +42,7 @@ class MovePoints:
 
 @dataclass(frozen=True, slots=True)
 class HoldOverlap:
-    """Hold a second overlap beside a route's present one. It moves no points."""
+    """A command to lock a second overlap beside a route's present one. It moves no points."""
 
     route: RouteId
     overlap: OverlapId
@@ -53,7 +57,7 @@ class HoldOverlap:
 
 @dataclass(frozen=True, slots=True)
 class ReleaseOverlap:
-    """Give up one of a route's two overlaps."""
+    """A command to release one of a route's two overlaps."""
 
     route: RouteId
     overlap: OverlapId
@@ -64,7 +68,7 @@ class ReleaseOverlap:
 
 @dataclass(frozen=True, slots=True)
 class AcceptTrain:
-    """Let the train that was offered at this berth come in."""
+    """A command to let in the train that was offered at this berth."""
 
     berth: BerthId
     train: str
@@ -75,6 +79,8 @@ class AcceptTrain:
 
 @dataclass(frozen=True, slots=True)
 class PinOverlap:
+    """A command to pin a route's overlap so that it cannot swing, or to unpin it."""
+
     route: RouteId
     pinned: bool
 
@@ -84,7 +90,7 @@ class PinOverlap:
 
 @dataclass(frozen=True, slots=True)
 class KeyPoints:
-    """Key points where they were last called, or free them."""
+    """A command to key points in the lie that they were last called to, or to free them."""
 
     points: PointsId
     keyed: bool
@@ -95,6 +101,8 @@ class KeyPoints:
 
 @dataclass(frozen=True, slots=True)
 class SwitchFog:
+    """A command to turn the fog switch on or off."""
+
     on: bool
 
     def __str__(self) -> str:

@@ -1,4 +1,4 @@
-"""What a signaller can tell the engine. A train is named by its headcode or service."""
+"""The orders that a signaller can give. A train is named by its headcode or its service's id."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,41 +10,55 @@ from ars.infrastructure.track import Lie
 
 @dataclass(frozen=True, slots=True)
 class WorkArea:
+    """An order to turn automatic working on or off for the signals of one area."""
+
     area: str
     automatic: bool
 
 
 @dataclass(frozen=True, slots=True)
 class WorkTrain:
+    """An order to turn automatic working on or off for one train."""
+
     train: str
     automatic: bool
 
 
 @dataclass(frozen=True, slots=True)
 class CallRoute:
+    """An order to set a route. If no overlap is named, the engine chooses one."""
+
     route: RouteId
     overlap: OverlapId | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class PullRoute:
+    """An order to cancel a route. The engine does not set it again for the same train."""
+
     route: RouteId
 
 
 @dataclass(frozen=True, slots=True)
 class ChooseOverlap:
+    """An order to swing a set route's overlap to the one named."""
+
     route: RouteId
     overlap: OverlapId
 
 
 @dataclass(frozen=True, slots=True)
 class Pin:
+    """An order to pin a route's overlap so that it cannot swing, or to unpin it."""
+
     route: RouteId
     pinned: bool
 
 
 @dataclass(frozen=True, slots=True)
 class Key:
+    """An order to key points normal or reverse, or to free them."""
+
     points: PointsId
     # None frees them.
     lie: Lie | None
@@ -52,18 +66,24 @@ class Key:
 
 @dataclass(frozen=True, slots=True)
 class Remind:
+    """An order to apply or remove a reminder. No route is set from a signal that has one."""
+
     signal: SignalId
     applied: bool
 
 
 @dataclass(frozen=True, slots=True)
 class Block:
+    """An order to block or unblock a section. No route or overlap is set over a blocked one."""
+
     section: SectionId
     blocked: bool
 
 
 @dataclass(frozen=True, slots=True)
 class Replatform:
+    """An order to send a train to another platform at one of its calls."""
+
     train: str
     place: str
     platform: str
@@ -71,6 +91,8 @@ class Replatform:
 
 @dataclass(frozen=True, slots=True)
 class GivePath:
+    """An order to send a train by way of the given signals."""
+
     train: str
     # Signals to pass, in order. The last may be a buffer stop or an edge.
     via: tuple[str, ...]
@@ -78,17 +100,23 @@ class GivePath:
 
 @dataclass(frozen=True, slots=True)
 class Hold:
+    """An order to set no more routes for a train, or to let it go again."""
+
     train: str
     held: bool
 
 
 @dataclass(frozen=True, slots=True)
 class ReadyToStart:
+    """An order that says a train is ready to start, so that its next route is due now."""
+
     train: str
 
 
 @dataclass(frozen=True, slots=True)
 class Fog:
+    """An order to turn the fog switch on or off."""
+
     on: bool
 
 
@@ -111,7 +139,7 @@ Order = (
 
 
 def words(order: Order) -> str:
-    """The order as it is typed at the command line and in a scenario."""
+    """Return the order as it is typed at the command line and in a scenario."""
     values = [getattr(order, name) for name in order.__slots__]
     verb = next(verb for verb, (kind, _) in VERBS.items() if kind is type(order))
     parts = [verb]
@@ -145,7 +173,7 @@ VERBS: dict[str, tuple[type, str]] = {
 
 
 def unknown_name(order: Order, layout: Layout) -> str | None:
-    """A sentence about the first name in the order that the layout does not have."""
+    """Return a sentence about the first name in the order that the layout lacks, if any."""
     return next(
         (
             f"the layout has no {kind} {name}"
@@ -157,6 +185,7 @@ def unknown_name(order: Order, layout: Layout) -> str | None:
 
 
 def _names(order: Order, layout: Layout) -> Iterator[tuple[str, str, bool]]:
+    """Yield (kind, name, whether the layout has it) for each name in the order."""
     network = layout.network
     match order:
         case WorkArea(area):

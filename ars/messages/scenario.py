@@ -1,4 +1,4 @@
-"""What goes wrong in a replay, and what the signaller does, at given times."""
+"""Scenarios: the faults and the signaller's orders that happen at given times in a replay."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -7,6 +7,8 @@ from ars.messages.orders import Order
 
 
 class FaultKind(StrEnum):
+    """A kind of failure that the simulator can imitate. docs/replay.md describes each."""
+
     POINTS_FAIL = "points_fail"
     DETECTION_LOST = "detection_lost"
     TRACK_STUCK = "track_stuck"
@@ -17,6 +19,8 @@ class FaultKind(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Fault:
+    """One failure, from `start` until `end`. With no end, it is never put right."""
+
     kind: FaultKind
     # The points, section or service.
     name: str
@@ -26,5 +30,7 @@ class Fault:
 
 @dataclass(frozen=True, slots=True)
 class Scenario:
+    """The faults of a replay, and its orders, each with the time at which it is given."""
+
     faults: tuple[Fault, ...] = ()
     orders: tuple[tuple[float, Order], ...] = ()

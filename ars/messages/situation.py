@@ -1,4 +1,4 @@
-"""A moment on the railway, written down for a dry run."""
+"""A situation: the state of the railway at one moment, as written down for a dry run."""
 
 from dataclasses import dataclass, field
 
@@ -11,7 +11,7 @@ from ars.infrastructure.track import Lie, Lies
 
 @dataclass(frozen=True, slots=True)
 class Wanted:
-    """A route for a train, and optionally the route that it is booked to take next."""
+    """A route that is set or requested for a train, and optionally its next booked route."""
 
     route: RouteId
     train: str
@@ -21,6 +21,8 @@ class Wanted:
 
 @dataclass(frozen=True, slots=True)
 class Situation:
+    """The points, occupied sections, set routes and requests from which a dry run starts."""
+
     points: Lies = field(default_factory=dict)
     keyed: tuple[PointsId, ...] = ()
     failed: tuple[PointsId, ...] = ()
@@ -36,7 +38,10 @@ class Situation:
         return self.points.get(points, Lie.NORMAL)
 
     def overlap_held(self, layout: Layout, wanted: Wanted) -> Overlap | None:
-        """The overlap that the points lie for, unless the train's onward route has taken over."""
+        """Return the overlap that a set route holds: the first that the points lie for.
+
+        It holds none if the same train's next route is set too.
+        """
         route = layout.routes[wanted.route]
         if self._taken_over(layout, wanted):
             return None
@@ -46,6 +51,7 @@ class Situation:
         return None
 
     def _taken_over(self, layout: Layout, wanted: Wanted) -> bool:
+        """Return whether the same train has a route set onward from this one's exit signal."""
         signal = layout.routes[wanted.route].exit
         return any(
             other.train == wanted.train and layout.routes[other.route].entry is signal
@@ -53,7 +59,7 @@ class Situation:
         )
 
     def check(self, layout: Layout) -> None:
-        """Raise `RailwayError` unless this could be a moment on `layout`."""
+        """Raise `RailwayError` unless this situation is possible on `layout`."""
         network = layout.network
         for points in self.points:
             _known(("points", points), "points", points, points in network.points)
@@ -80,6 +86,11 @@ class Situation:
         wanted: Wanted,
         held: dict[SectionId, tuple[Wanted, bool]],
     ) -> None:
+        """Check that a set route's points lie for it, and that no other has its sections.
+
+        `held` gathers each section's holder, and whether it is in that route rather than its
+        overlap.
+        """
         route = layout.routes[wanted.route]
         for points, lie in route.points.items():
             if self.lie(points) is not lie:
@@ -112,6 +123,7 @@ def _check_routes(layout: Layout, where: tuple[str, int], wanted: Wanted) -> Non
 
 
 def _route(layout: Layout, where: Where, name: RouteId) -> Route:
+    """Return the named route, or raise RailwayError with the routes that its signal has."""
     if name not in layout.routes:
         near = [each for each in layout.routes if each.startswith(name.split("-")[0] + "-")]
         hint = f"; that signal has {', '.join(near[:8])}" if near else ""

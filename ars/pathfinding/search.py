@@ -1,4 +1,4 @@
-"""The cheapest sequence of routes that makes a list of calls."""
+"""The search for the cheapest sequence of routes that makes a list of calls."""
 
 import heapq
 from collections.abc import Iterator, Sequence
@@ -14,7 +14,8 @@ from ars.infrastructure.track import Lie, Signal
 from ars.infrastructure.units import EPSILON
 from ars.pathfinding.start_positions import StartPosition, turned
 
-# Costs are seconds of running. Each fault is worth avoiding at the price of all lesser ones.
+# Costs are in seconds of running time. Each penalty is large enough that the search will accept all
+# the smaller ones to avoid it.
 PER_POINTS_REVERSED = 2.0
 CHANGE_ENDS = 120.0
 SHUNT_ROUTE = 200.0
@@ -22,7 +23,7 @@ WRONG_ROAD = 300.0
 WRONG_LINE = 2_000.0
 WRONG_PLATFORM = 5_000.0
 TOO_LONG = 12_000.0
-# For all the calls that a train is already past where it starts.
+# Paid once, for all the calls that are already behind the train where it starts.
 LEFT_BEHIND = 20_000.0
 SHUNT = 30_000.0
 BLOCKED = 100_000.0
@@ -30,7 +31,7 @@ MISSED_CALL = 300_000.0
 
 
 class Target(NamedTuple):
-    """A call, without its times: trains with the same targets share one search."""
+    """A call without its times, so that trains with the same calls can share one search."""
 
     place: str
     platform: str | None
@@ -52,6 +53,12 @@ class Spot:
 
 
 class Move(NamedTuple):
+    """A train's run over one route, with the calls that it makes there.
+
+    `reverses` says whether it changes ends at `end`. `done` counts the targets made or passed over
+    by then.
+    """
+
     route: Route
     start: float
     end: float
@@ -61,11 +68,12 @@ class Move(NamedTuple):
     done: int
 
 
+# A cost, and the moves that it pays for.
 Way = tuple[float, tuple[Move, ...]]
 
 
 class PathSearch:
-    """Dijkstra's search over (signal reached, calls made)."""
+    """A search for paths on one layout, by Dijkstra's algorithm over (signal, calls made)."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
@@ -80,7 +88,12 @@ class PathSearch:
         length: float,
         avoid: frozenset[SectionId],
     ) -> tuple[Move, ...]:
-        """From any of `starts` to the last target. Calls that cannot be made are passed over."""
+        """Return the cheapest moves from any of `starts` to the last target.
+
+        The first `done` targets have been made already, and calls that cannot be made are passed
+        over. `length` is the train's. Routes blocked by the sections in `avoid` are taken only as a
+        last resort.
+        """
         order = count()
         heap: list[tuple[float, int, int, tuple[Move, ...]]] = []
 
@@ -112,7 +125,10 @@ class PathSearch:
     def to(
         self, signal: Signal | None, avoid: frozenset[SectionId], end: str | None = None
     ) -> tuple[Route, ...]:
-        """The quickest way to `end`, or off the layout, without changing ends. It may be empty."""
+        """Return the quickest routes to `end`, or off the layout, without changing ends.
+
+        The result is empty if there is no way.
+        """
         order = count()
         heap: list[tuple[float, int, Signal | None, tuple[Route, ...]]] = [(0.0, -1, signal, ())]
         settled: set[SignalId] = set()
@@ -129,7 +145,7 @@ class PathSearch:
         return ()
 
     def _behind(self, start: StartPosition, targets: Sequence[Target]) -> int:
-        """How many of the first calls come before the first that lies ahead of the train."""
+        """Return how many targets come before the first one that lies ahead of the train."""
         places: set[str] = set()
         seen: set[Signal | None] = set()
         routes = [start.route]
@@ -141,6 +157,7 @@ class PathSearch:
         return next((index for index, each in enumerate(targets) if each.place in places), 0)
 
     def _usable(self, signal: Signal | None) -> list[Route]:
+        """Return the routes from `signal` that can be set, apart from calling-on routes."""
         routes = self._layout.routes_from[signal.id] if signal else []
         settable = (route for route in routes if route.overlaps or not route.needs_overlap)
         return [route for route in settable if route.kind is not RouteClass.CALL_ON]
@@ -148,7 +165,7 @@ class PathSearch:
     def _ways(
         self, on: StartPosition, targets: Sequence[Target], done: int, length: float, turns: int = 0
     ) -> Iterator[Way]:
-        """Each way to work one route: which calls to make on it, and whether to change ends."""
+        """Yield each way to run over one route: the calls made, and whether to change ends."""
         route = on.route
         base, along = self._know(route)
         for fault, visits in _matches(along, on.head, targets, done, length):
@@ -172,12 +189,14 @@ class PathSearch:
                 yield cost + extra, (move, *way)
 
     def _turn(self, route: Route, stop: float, length: float) -> tuple[float, StartPosition] | None:
+        """Return where the train stands to change ends and where it then starts, if it can."""
         key = (route, stop, length)
         if key not in self._turns:
             self._turns[key] = turned(self._layout.network, route, stop, length)
         return self._turns[key]
 
     def _know(self, route: Route) -> tuple[float, tuple[Spot, ...]]:
+        """Return the cost of running over the route, and the spots along it."""
         if route not in self._facts:
             path = route.path
             cost = path.running_time(0.0, path.length, path.top_speed)
@@ -192,7 +211,7 @@ class PathSearch:
 
 
 def blocked_by(route: Route, sections: frozenset[SectionId]) -> bool:
-    """Whether trains standing on `sections` would keep the route from being set."""
+    """Return whether trains standing on `sections` would keep the route from being set."""
     if not sections.isdisjoint(route.sections):
         return True
     return route.needs_overlap and not any(
@@ -202,6 +221,7 @@ def blocked_by(route: Route, sections: frozenset[SectionId]) -> bool:
 
 @lru_cache(maxsize=4096)
 def spots(route: Route) -> tuple[Spot, ...]:
+    """Return the platforms and timing points along a route, in running order."""
     return tuple(_spots(route))
 
 
@@ -220,7 +240,7 @@ def _spots(route: Route) -> Iterator[Spot]:
 def _matches(
     spots: Sequence[Spot], head: float, targets: Sequence[Target], done: int, length: float
 ) -> Iterator[tuple[float, tuple[tuple[int, float, str | None], ...]]]:
-    """Each way to make the next calls at these spots, with what its faults cost."""
+    """Yield each way to make the next calls at these spots, as its penalty and its visits."""
     for index, spot in enumerate(spots if done < len(targets) else ()):
         target = targets[done]
         if spot.place != target.place or spot.end < head - length:
@@ -236,6 +256,7 @@ def _matches(
 
 
 def _fault(spot: Spot, target: Target, length: float) -> float:
+    """Return the penalty for making a call on a wrong line, or a wrong or short platform."""
     fault = 0.0
     if target.line and target.line != spot.line and (spot.line or not target.platform):
         fault += WRONG_LINE

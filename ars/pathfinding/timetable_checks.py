@@ -1,4 +1,4 @@
-"""Finds where a timetable cannot be run as it is written. None of it stops the day."""
+"""Warnings about where a timetable cannot be run as written. None of them stops it running."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -12,13 +12,14 @@ from ars.pathfinding.pathfinder import Pathfinder
 from ars.timetable.journey import Journey
 from ars.timetable.timetable import Timetable
 
+# How many services a warning names.
 NAMED = 6
 
 Faults = dict[str, list[str]]
 
 
 def timetable_warnings(layout: Layout, timetable: Timetable) -> Iterator[str]:
-    """One sentence for each kind of fault, with the first few services that have it."""
+    """Yield a sentence for each kind of fault, naming the first few services that have it."""
     paths = Pathfinder.shared(layout, timetable)
     journeys = [paths.booked(diagram[0]) for diagram in timetable.diagrams]
     faults: Faults = defaultdict(list)
@@ -40,6 +41,7 @@ def timetable_warnings(layout: Layout, timetable: Timetable) -> Iterator[str]:
 
 
 def _check_journey(layout: Layout, journey: Journey, faults: Faults) -> None:
+    """Add to `faults` the calls, joins and turnrounds that cannot be made as booked."""
     for booking in journey.missed():
         faults[f"no path reaches the call at {booking.call.place}"].append(booking.service.id)
     for leg in journey.legs:
@@ -60,6 +62,7 @@ def _check_journey(layout: Layout, journey: Journey, faults: Faults) -> None:
 
 
 def _check_platforms(journeys: Sequence[Journey], faults: Faults) -> None:
+    """Add to `faults` each train that is booked into a platform where another still stands."""
     stays: dict[tuple[str, str], list[tuple[float, float, str]]] = defaultdict(list)
     for journey in journeys:
         for visit in (visit for leg in journey.legs for visit in leg.visits):

@@ -1,4 +1,4 @@
-"""Joins and splits: checks them, and works out how long each service's train is."""
+"""Joins and splits: the checks on them, and the length of each service's train."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,7 +8,10 @@ from ars.timetable.timetable import Call, Service
 
 
 def with_portions(services: Sequence[Service]) -> list[Service]:
-    """The services, with lengths that allow for what is attached and detached on the way."""
+    """Return the services, with lengths that allow for the portions attached and detached.
+
+    Raises RailwayError if a join or split cannot be made.
+    """
     by_id = {each.id: each for each in services}
     formed_by = {each.next: each for each in services if each.next}
     joined_by: dict[str, Service] = {}
@@ -42,6 +45,7 @@ def with_portions(services: Sequence[Service]) -> list[Service]:
 
 
 def _same_platform(where: Where, *calls: Call) -> None:
+    """Raise RailwayError unless all the calls are stops at one place and platform."""
     if len({(call.place, call.platform) for call in calls}) > 1 or not all(x.stop for x in calls):
         raise RailwayError(where, "the portions must stop at one place and platform")
 

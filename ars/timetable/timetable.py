@@ -1,4 +1,4 @@
-"""What is booked to run. Times are seconds after the midnight that starts the day."""
+"""The timetable: the services booked to run. Times are seconds after the day's midnight."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from ars.infrastructure.units import KMH
 
-# Rows of (least, most, weight): a band is drawn by weight, then a value evenly within it.
+# A random distribution, as bands of (least, most, weight). A band is drawn by weight, and then a
+# value evenly within it.
 Spread = tuple[tuple[float, float, float], ...]
 
 ENTRY_DELAY: Spread = ((0, 60, 60), (60, 300, 35), (300, 900, 5))
@@ -15,6 +16,8 @@ EXTRA_DWELL: Spread = ((0, 15, 80), (15, 90, 20))
 
 @dataclass(frozen=True, slots=True)
 class Stock:
+    """A train's length and performance, in metres and seconds."""
+
     length: float = 160.0
     max_speed: float = 160 * KMH
     acceleration: float = 0.5
@@ -23,6 +26,8 @@ class Stock:
 
 @dataclass(frozen=True, slots=True)
 class Call:
+    """A booked stop at a place, or a booked time of passing it."""
+
     place: str
     stop: bool
     arrive: float | None = None
@@ -35,7 +40,10 @@ class Call:
 
 @dataclass(frozen=True, slots=True)
 class Entry:
-    """Where and when a train's head appears. What is left out follows from its first call."""
+    """The place, time and speed at which a train's head appears on the layout.
+
+    Anything left out is worked out from the service's first call.
+    """
 
     at: str | None = None
     towards: str | None = None
@@ -47,28 +55,32 @@ class Entry:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Service:
+    """One booked working of a train, under one headcode."""
+
     id: str
     headcode: str
     calls: tuple[Call, ...]
     stock: Stock = Stock()
     entry: Entry = Entry()
+    # The service that the same train forms next.
     next: str | None = None
-    # The service that it is coupled to, at its last call and that one's first.
+    # The service that it is coupled to. They join at its last call, which is that one's first.
     joins: str | None = None
     # The service that its rear portion forms, left behind at its first call.
     detaches: str | None = None
-    # What a second of its delay counts for.
+    # The cost of each second of its delay, relative to other services.
     weight: int = 1
     # Whether it is taken off the track if it ends on the layout with no next working.
     removed: bool = False
 
     @property
     def last_time(self) -> float:
+        """The latest time booked at any of its calls."""
         return max((time or 0.0 for x in self.calls for time in (x.arrive, x.depart)), default=0.0)
 
 
 class Timetable:
-    """A day's services."""
+    """A day's services, indexed by id, by headcode and by diagram."""
 
     def __init__(
         self,
