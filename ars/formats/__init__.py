@@ -1,1 +1,1 @@
-"""One reader for each file format, over one shared way of decoding text."""
+"""The readers and importers for each file format. All decode text through `formats.text`."""

@@ -1,4 +1,7 @@
-"""The settings of a train describer feed, its login, and its SOP tables."""
+"""The settings of a train describer feed, its login, and its SOP tables.
+
+A SOP table says which route or signal each bit of an area's signalling data stands for.
+"""
 
 import os
 from collections.abc import Mapping
@@ -17,7 +20,7 @@ Capitals = Annotated[Name, AfterValidator(str.upper)]
 
 
 class DescriberFile(Part):
-    """Where a train describer feed comes from, and how it maps onto a layout."""
+    """The settings of a train describer feed: its source, and how it maps onto a layout."""
 
     format: Version
     host: Name | None = None
@@ -33,7 +36,7 @@ class DescriberFile(Part):
 
 
 class Bit(BaseModel):
-    """What one bit of a SOP table means. Other keys, and other types, are passed over."""
+    """The meaning of one bit in a SOP table. Other keys, and unknown types, are ignored."""
 
     type: str
     berth: str = ""
@@ -49,18 +52,22 @@ def _byte(text: str) -> str:
 
 
 class _SopFile(BaseModel):
+    """The SOP table of one describer area."""
+
     id: Capitals
     mappings: dict[
         Annotated[str, AfterValidator(_byte)], dict[Annotated[int, Field(ge=0, le=7)], Bit]
     ]
 
 
-# By area and address, and then by bit.
+# The meaning of each bit, by (area, address) and then by bit number.
 Sop = Mapping[tuple[str, int], Mapping[int, Bit]]
 
 
 @dataclass(frozen=True, slots=True)
 class DescriberSettings:
+    """A feed's settings file, with the SOP tables that it names loaded."""
+
     source: document.Document
     file: DescriberFile
     sop: Sop
@@ -68,7 +75,7 @@ class DescriberSettings:
 
 
 def read_settings(path: Path) -> DescriberSettings:
-    """The files that it names are found from its own folder."""
+    """Read a feed's settings. The files that it names are relative to its own folder."""
     given = document.load(read(path))
     file = given.parse(DescriberFile)
     for name in file.berths:
@@ -85,7 +92,10 @@ def read_settings(path: Path) -> DescriberSettings:
 
 
 def login(system: str, path: Path | None) -> tuple[str | None, str | None]:
-    """From a file of two lines or, with none, ARS_<system>_USER and ARS_<system>_PASSWORD."""
+    """Return the user and password from a file of two lines.
+
+    With no file, they come from ARS_<system>_USER and ARS_<system>_PASSWORD.
+    """
     if path is None:
         return os.environ.get(f"ARS_{system}_USER"), os.environ.get(f"ARS_{system}_PASSWORD")
     lines = [line.strip() for line in read(path).text.split("\n") if line.strip()]

@@ -19,11 +19,15 @@ class _Strict(BaseModel):
 
 
 class Use(_Strict):
+    """An operation's use of a resource, which stays held for `release_time` after it ends."""
+
     resource: str
     release_time: Count = 0
 
 
 class OperationPart(_Strict):
+    """One operation of a train. `start_lb` and `start_ub` bound its start."""
+
     start_lb: Count = 0
     start_ub: Annotated[int, Field(ge=0)] | None = None
     min_duration: Count = 0
@@ -32,6 +36,8 @@ class OperationPart(_Strict):
 
 
 class Component(_Strict):
+    """One term of the objective: the cost of starting an operation at or after `threshold`."""
+
     type: Literal["op_delay"]
     train: Count
     operation: Count
@@ -41,6 +47,8 @@ class Component(_Strict):
 
 
 class ProblemFile(_Strict):
+    """A DISPLIB problem."""
+
     trains: tuple[Annotated[tuple[OperationPart, ...], Field(min_length=1)], ...]
     objective: tuple[Component, ...]
 
@@ -64,6 +72,7 @@ def read_problem(document: Document) -> Problem:
 
 
 def _check_graph(train: int, parts: tuple[OperationPart, ...]) -> None:
+    """Raise RailwayError unless successors lead forwards, and only the last operation ends."""
     for index, part in enumerate(parts):
         where = ("trains", train, index, "successors")
         if not all(index < each < len(parts) for each in part.successors):
@@ -73,6 +82,7 @@ def _check_graph(train: int, parts: tuple[OperationPart, ...]) -> None:
 
 
 def _operation(part: OperationPart, costs: list[Cost], numbers: dict[str, int]) -> Operation:
+    """Return the operation, adding any new resource names to `numbers`."""
     uses: dict[int, int] = {}
     for use in part.resources:
         number = numbers.setdefault(use.resource, len(numbers))
@@ -85,6 +95,7 @@ def _operation(part: OperationPart, costs: list[Cost], numbers: dict[str, int]) 
 
 
 def solution_text(schedule: Schedule) -> str:
+    """Return the schedule as the text of a DISPLIB solution file."""
     events = [
         {"time": time, "train": train, "operation": index} for time, train, index in schedule.events
     ]

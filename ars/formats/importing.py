@@ -1,4 +1,4 @@
-"""Other systems' files, as the keys of a layout and a timetable."""
+"""Conversion of other systems' files into ARS layout and timetable files."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -27,19 +27,23 @@ Data = dict[str, Any]
 
 @dataclass(frozen=True, slots=True)
 class Import:
+    """The result of an import: the railway, the files to write, and notes on what changed."""
+
     layout: Layout
     timetable: Timetable | None
-    # What is to be written, by file name.
+    # The data of each file to be written, by file name.
     files: dict[str, Data]
     notes: Sequence[str]
 
     @property
     def warnings(self) -> list[str]:
+        """The import's own notes, followed by the warnings about its timetable."""
         audit = timetable_warnings(self.layout, self.timetable) if self.timetable else ()
         return [*self.notes, *audit]
 
 
 def _as_imported(path: Path, data: Data) -> Document:
+    """Return converted data as a document, so that errors in it name the original file."""
     return Document(Source(f"{path} (as imported)", ""), data)
 
 
@@ -48,7 +52,7 @@ def _sentences(notes: Counter[str]) -> list[str]:
 
 
 def import_railway(paths: Sequence[Path]) -> Import:
-    """A TS2 simulation, or RailJSON and then any files of its train schedules."""
+    """Import a TS2 simulation, or a RailJSON file followed by any files of train schedules."""
     given = document.load(read(paths[0]))
     if ts2.is_simulation(given):
         if len(paths) > 1:
@@ -73,7 +77,10 @@ def import_railway(paths: Sequence[Path]) -> Import:
 def import_schedules(
     paths: Sequence[Path], layout: Layout, day: date, mapping: Path | None
 ) -> Import:
-    """CIF or the JSON schedule feed: a full file, and then its updates in order."""
+    """Import one day from CIF or the JSON schedule feed.
+
+    `paths` is a full file, followed by its updates in order.
+    """
     notes: Counter[str] = Counter()
     codes = document.load(read(mapping)) if mapping else None
     data = national.convert(paths, layout, day, codes, notes)

@@ -1,4 +1,4 @@
-"""Opens whichever kind of file was given."""
+"""Loading of a layout and timetable, whichever formats they are in."""
 
 from dataclasses import dataclass
 from importlib.resources import files
@@ -18,22 +18,28 @@ from ars.timetable.timetable import Timetable
 
 @dataclass(frozen=True, slots=True)
 class Loaded:
+    """A layout and its timetable, with the warnings from reading them. `source` names the file."""
+
     source: str
     layout: Layout
-    # None where the layout came alone.
+    # None if only a layout was given.
     timetable: Timetable | None
     warnings: tuple[str, ...] = ()
     # Only for a TS2 simulation.
     chart: Chart | None = None
 
     def require_timetable(self) -> Timetable:
+        """Return the timetable, or raise InputError if there is none."""
         if self.timetable is None:
             raise InputError(f"{self.source}: a layout holds no trains; give a timetable as well")
         return self.timetable
 
 
 def load_railway(layout: Source, timetable: Source | None = None) -> Loaded:
-    """`layout` may be a TS2 simulation. Its own timetable runs unless another is given."""
+    """Load a layout, and a timetable if one is given.
+
+    `layout` may be a TS2 simulation, whose own timetable is used unless another is given.
+    """
     given = document.load(layout)
     services: Timetable | None
     chart = None
@@ -51,6 +57,7 @@ def load_railway(layout: Source, timetable: Source | None = None) -> Loaded:
 
 
 def load_timetable(source: Source, layout: Layout) -> Timetable:
+    """Load a timetable from CSV, YAML or JSON, judged by its name or else by its text."""
     name = source.name.lower()
     if source.text.startswith(("HDTPS", '{"JsonTimetableV1"')):
         raise InputError(f"{source.name}: take one day from it with `ars import` first")
@@ -62,7 +69,7 @@ def load_timetable(source: Source, layout: Layout) -> Timetable:
 
 
 def example_sources(example: str = "british") -> tuple[Source, Source]:
-    """A layout and timetable that ship with the package."""
+    """Return the layout and timetable of an example that ships with the package."""
     folder = files("ars") / "examples" / example
     layout, timetable = (
         Source(name, (folder / name).read_text(encoding="utf-8"))

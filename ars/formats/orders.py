@@ -1,4 +1,4 @@
-"""Reads a signaller's order from the words that are typed for it."""
+"""Parsing of a signaller's order from the words that are typed for it."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,7 @@ _CHOICES |= {str(lie): lie for lie in Lie}
 
 
 def parse_order(words: Sequence[str]) -> Order:
-    """Raises ValueError, with the form that was expected."""
+    """Return the order that the words give, or raise ValueError with the form expected."""
     verb, *given = words or [""]
     if verb.lower() not in VERBS:
         raise ValueError(f"{verb!r} is not an order; the orders are {', '.join(VERBS)}")

@@ -1,4 +1,4 @@
-"""Reads a scenario file."""
+"""The scenario file: its keys and its reader."""
 
 import shlex
 from collections.abc import Collection
@@ -16,6 +16,8 @@ from ars.timetable.timetable import Timetable
 
 
 class EventPart(Part):
+    """One fault or one signaller's order, and the time at which it happens."""
+
     at: Time
     until: Time | None = None
     points_fail: Name | None = None
@@ -64,6 +66,7 @@ def _order(where: Where, event: EventPart, layout: Layout) -> Order:
 def _fault(
     where: Where, kind: FaultKind, event: EventPart, layout: Layout, timetable: Timetable
 ) -> Fault:
+    """Return the event's fault. An `until` over 12 hours before `at` is on the next day."""
     known: Collection[str] = layout.network.sections
     what = "the layout has no section"
     if kind in (FaultKind.POINTS_FAIL, FaultKind.DETECTION_LOST):

@@ -24,5 +24,6 @@ FORMATS: dict[str, type[BaseModel]] = {
 
 
 def schema(name: str) -> dict[str, Any]:
+    """Return the JSON Schema of the format with this name in `FORMATS`."""
     dialect = "https://json-schema.org/draft/2020-12/schema"
     return {"$schema": dialect, **FORMATS[name].model_json_schema(), "title": f"ARS {name}"}

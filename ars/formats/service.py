@@ -10,6 +10,7 @@ from ars.formats.text import document
 from ars.formats.text.fields import Name, Part, Positive, Version, Word
 from ars.formats.text.source import read
 
+# The keys that name files.
 PATHS = (
     *("layout", "timetable", "record", "describer", "journal"),
     *("tls_cert", "tls_key", "tls_ca", "link_ca", "link_cert", "link_key"),
@@ -17,12 +18,16 @@ PATHS = (
 
 
 class Role(StrEnum):
+    """A role, which decides what a user may do."""
+
     VIEWER = "viewer"
     FEED = "feed"
     SIGNALLER = "signaller"
 
 
 class User(Part):
+    """A user of the daemon, identified by a token or a client certificate."""
+
     name: Name
     roles: tuple[Annotated[Role, Word], ...] = Field(min_length=1)
     token_sha256: Annotated[str, Field(pattern="^[0-9a-f]{64}$"), Word] | None = None
@@ -68,7 +73,10 @@ class ServiceFile(Part):
 
 
 def read_service(path: Path) -> tuple[dict[str, Any], tuple[User, ...]]:
-    """The options that it gives, with files found from its own folder, and its users."""
+    """Return the options and the users in a settings file.
+
+    The files that it names are relative to its own folder.
+    """
     file = document.load(read(path)).parse(ServiceFile)
     given = file.model_dump(exclude={"format", "users"}, exclude_none=True)
     return {k: str(path.parent / v) if k in PATHS else v for k, v in given.items()}, file.users

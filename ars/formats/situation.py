@@ -1,4 +1,4 @@
-"""Reads a situation file."""
+"""The situation file: its keys and its reader."""
 
 from ars.formats.layout.reader import lies
 from ars.formats.text.document import Document
@@ -10,22 +10,28 @@ from ars.messages.situation import Situation, Wanted
 
 
 class RequestPart(Part):
+    """A route requested for a train, and optionally the route that it takes next."""
+
     route: Name
     train: Name
     onward: Name | None = None
 
 
 class SetPart(RequestPart):
+    """A route that is already set for a train."""
+
     pinned: bool = False
 
 
 class TrainPart(Part):
+    """A train, and the berth that it is in."""
+
     train: Name
     berth: Name
 
 
 class SituationFile(Part):
-    """A moment on a layout, and the routes that are asked for."""
+    """The state of a layout at one moment, and the routes that are requested."""
 
     format: Version = VERSION
     points: Pattern = {}

@@ -1,4 +1,4 @@
-"""Checks that the names in a layout file refer to things, and that its track joins up."""
+"""Checks that every name in a layout file is defined, and that its track joins up."""
 
 from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator, Mapping
@@ -10,6 +10,7 @@ from ars.infrastructure.track import LEGS
 
 
 def check(file: LayoutFile) -> None:
+    """Raise RailwayError at the first fault in the file."""
     _unique("points", "points", ((i, each.id) for i, each in enumerate(file.points)))
     ends = [(i, end) for i, each in enumerate(file.points) for end in each.ends or (each.id,)]
     _unique("points", "the points end", ends)
@@ -56,6 +57,7 @@ def _known(where: Where, kind: str, name: str, known: Container[str]) -> None:
 
 
 def _check_tracks(file: LayoutFile, legs: Mapping[str, int]) -> dict[str, list[str]]:
+    """Check that the tracks join properly, and return each node's neighbours."""
     neighbours: dict[str, list[str]] = defaultdict(list)
     for index, track in enumerate(file.tracks):
         if track.start == track.end:
@@ -79,6 +81,7 @@ def _check_tracks(file: LayoutFile, legs: Mapping[str, int]) -> dict[str, list[s
 
 
 def _check_signals(file: LayoutFile, neighbours: Mapping[str, list[str]]) -> None:
+    """Check that each signal faces along a track, and that no two stand in one place."""
     standing: dict[tuple[str, str], str] = {}
     for index, signal in enumerate(file.signals):
         _known(("signals", index, "at"), "node", signal.at, neighbours)
@@ -95,6 +98,7 @@ def _check_signals(file: LayoutFile, neighbours: Mapping[str, list[str]]) -> Non
 
 
 def _check_reduced(where: Where, signal: SignalPart, standard: str | None) -> None:
+    """Check that a signal's short overlap is valid, and that an automatic one has no extras."""
     if signal.restricted_overlap and signal.conditional_overlap:
         raise RailwayError(
             where, "a signal has a restricted overlap or a conditional one, not both"
@@ -110,6 +114,7 @@ def _check_reduced(where: Where, signal: SignalPart, standard: str | None) -> No
 
 
 def _patterns(file: LayoutFile) -> Iterator[tuple[Where, Mapping[str, object]]]:
+    """Yield every `{points: lie}` mapping in the file, with its path of keys."""
     for index, points in enumerate(file.points):
         for lie, pattern in points.flank.items():
             yield ("points", index, "flank", lie), pattern
@@ -124,6 +129,7 @@ def _patterns(file: LayoutFile) -> Iterator[tuple[Where, Mapping[str, object]]]:
 
 
 def _overlaps(file: LayoutFile) -> Iterator[tuple[Where, OverlapPart]]:
+    """Yield every overlap listed in the file, with its path of keys."""
     listed = {
         "signals": [each.overlaps for each in file.signals],
         "routes": [each.overlaps for each in file.routes],

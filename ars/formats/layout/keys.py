@@ -37,6 +37,8 @@ Subsidiary = Annotated[Literal["shunt", "call_on", "low_speed"], Word]
 
 
 class Defaults(Part):
+    """The values used wherever a track, points or signal does not give its own."""
+
     speed: Positive = 100
     overlap_length: NotNegative | None = None
     throw_time: Positive = 4
@@ -54,6 +56,8 @@ class Defaults(Part):
 
 
 class TrackPart(Part):
+    """A length of plain track between two nodes, all within one section."""
+
     start: Node = Field(alias="from")
     end: Node = Field(alias="to")
     length: Positive
@@ -70,6 +74,8 @@ class TrackPart(Part):
 
 
 class PointsPart(Part):
+    """A set of points, with one or more ends that move together."""
+
     id: Name
     ends: tuple[Name, ...] = ()
     throw_time: Positive | None = None
@@ -77,11 +83,15 @@ class PointsPart(Part):
 
 
 class OverlapPart(Part):
+    """An overlap as a control table lists it: its sections in order, and its points."""
+
     sections: tuple[Name, ...] = Field(min_length=1)
     points: Pattern = {}
 
 
 class SignalPart(Part):
+    """A signal, which stands at one node and governs movements towards the next."""
+
     id: Name
     at: Node
     towards: Node
@@ -114,6 +124,8 @@ class SignalPart(Part):
 
 
 class RoutePart(Part):
+    """A route as a control table lists it. Facing points that it does not name lie normal."""
+
     id: Name | None = None
     entry: Name
     exit: Name
@@ -122,6 +134,8 @@ class RoutePart(Part):
 
 
 class PlacePart(Part):
+    """A station, junction or other place at which a timetable can have calls."""
+
     id: Name
     name: Title = ""
     replatform: bool = False

@@ -1,4 +1,4 @@
-"""Reads a layout file into the railway model."""
+"""The reader that turns a layout file into a `Layout`."""
 
 from collections.abc import Mapping, Sequence
 
@@ -16,6 +16,7 @@ from ars.infrastructure.units import KMH
 
 
 def read_layout(document: Document) -> Layout:
+    """Return the checked layout, with its routes and overlaps derived, or raise InputError."""
     file = document.parse(LayoutFile)
     with document.placing_faults():
         layout_checks.check(file)
@@ -53,6 +54,7 @@ def read_layout(document: Document) -> Layout:
 
 
 def lies(pattern: Mapping[str, Lie]) -> Lies:
+    """Return a file's `{points: lie}` mapping with its keys typed as ids."""
     return {PointsId(points): lie for points, lie in pattern.items()}
 
 

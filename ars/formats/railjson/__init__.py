@@ -1,1 +1,1 @@
-"""Imports OSRD's RailJSON infrastructure (version 3) and train schedules."""
+"""The importer for OSRD's RailJSON infrastructure (version 3) and train schedules."""

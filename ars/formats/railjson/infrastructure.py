@@ -1,4 +1,4 @@
-"""Writes RailJSON's track out as the keys of a layout file."""
+"""Conversion of RailJSON infrastructure into the data of a layout file."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ Data = dict[str, Any]
 
 # RailJSON's switches have no length. This much rail joins the parts of one.
 STUB = 1.0
-# An operational point is a spot, and a train of up to this length may stop at it.
+# An operational point has no length, so it is taken to be a platform of this length.
 PLATFORM = 750.0
 # For each type of switch, the rails through it. A name with a dot is a leg of some points.
 WIRING = {
@@ -33,6 +33,8 @@ WIRING = {
 
 
 class Converter:
+    """A converter that cuts RailJSON's track sections into tracks, wherever something stands."""
+
     def __init__(self, infra: Infrastructure) -> None:
         self._infra = infra
         self._lengths = {each.id: each.length for each in infra.track_sections}
@@ -56,6 +58,7 @@ class Converter:
         }
 
     def _cut(self, key: str, index: int, placed: Placed) -> tuple[str, float]:
+        """Cut a track section where an object stands, and return (track section, position)."""
         if placed.track not in self._lengths:
             raise RailwayError((key, index), f"there is no track section {placed.track}")
         at = round(min(placed.position, self._lengths[placed.track]), 2)
@@ -66,6 +69,7 @@ class Converter:
         return self._buffers.get((track, at)) or f"{track}@{at:.10g}"
 
     def layout(self, name: str) -> Data:
+        """Return the data of the layout file."""
         tracks = [track for each in self._lengths for track in self._tracks(each)]
         points: list[Data] = []
         for number, switch in enumerate(self._infra.switches):
@@ -94,6 +98,7 @@ class Converter:
         return at in (min(self._cuts[track]), max(self._cuts[track]))
 
     def _tracks(self, name: str) -> Iterator[Data]:
+        """Yield the tracks between the cuts in one track section."""
         for start, end in pairwise(sorted(self._cuts[name])):
             track: Data = {"from": self._node(name, start), "to": self._node(name, end)}
             track |= {"length": round(end - start, 2), "section": name}
@@ -105,6 +110,7 @@ class Converter:
             yield track
 
     def _rails(self, number: int, switch: Switch, tracks: list[Data]) -> Iterator[Data]:
+        """Yield the short tracks that join a switch's ports, as `WIRING` lays them out."""
         if switch.switch_type not in WIRING:
             cause = f"{switch.switch_type} is not one of {', '.join(WIRING)}"
             raise RailwayError(("switches", number, "switch_type"), cause)
@@ -122,7 +128,10 @@ class Converter:
             yield {"from": start, "to": end, "length": STUB, "section": switch.id, **speed}
 
     def _name_sections(self, tracks: list[Data]) -> None:
-        """A section is all the track between detectors. It takes a switch's name, if it has one."""
+        """Give each track its section, which is all the track between detectors.
+
+        A section that holds a switch takes that switch's name.
+        """
         joints = {self._node(*each) for each in self._joints}
         switches = {each.id for each in self._infra.switches}
         groups = Groups()

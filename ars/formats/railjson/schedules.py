@@ -1,4 +1,4 @@
-"""Writes OSRD's train schedules out as the keys of a timetable file."""
+"""Conversion of OSRD's train schedules into the data of a timetable file."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -18,7 +18,10 @@ Data = dict[str, Any]
 
 
 def timetable(infra: Infrastructure, trains: Sequence[TrainSchedule], notes: Counter[str]) -> Data:
-    """The day is that of the earliest start, in that start's own time zone."""
+    """Return the data of a timetable file, and count in `notes` what is left out or changed.
+
+    The timetable's day is that of the earliest start, in that start's own time zone.
+    """
     starts = [each.start_time.replace(tzinfo=each.start_time.tzinfo or UTC) for each in trains]
     first = min(starts, default=datetime.min.replace(tzinfo=UTC))
     midnight = datetime.combine(first.date(), time(), first.tzinfo)
@@ -39,6 +42,7 @@ def timetable(infra: Infrastructure, trains: Sequence[TrainSchedule], notes: Cou
 def _calls(
     infra: Infrastructure, train: TrainSchedule, begins: float, notes: Counter[str]
 ) -> Iterator[Data]:
+    """Yield a call for each waypoint that is an operational point."""
     timings = {each.at: each for each in train.schedule}
     path, latest = [each for each in train.path if not each.deleted], begins
     for waypoint in path:
@@ -63,6 +67,7 @@ def _calls(
 
 
 def _names(waypoint: Waypoint, point: OperationalPoint) -> bool:
+    """Return whether the waypoint refers to this operational point, by id, UIC or trigram."""
     identifier, sncf = (x or Codes() for x in (point.extensions.identifier, point.extensions.sncf))
     pairs = (
         (waypoint.operational_point, point.id),

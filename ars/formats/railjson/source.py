@@ -1,4 +1,7 @@
-"""The parts of OSRD's files that the importer reads. Metres and m/s, but offsets are mm."""
+"""The parts of OSRD's files that the importer reads, under OSRD's own names.
+
+Lengths are in metres and speeds in m/s, but offsets are in millimetres.
+"""
 
 from datetime import datetime, timedelta
 from typing import Annotated, Literal
@@ -12,6 +15,8 @@ Duration = Annotated[timedelta, Field(ge=timedelta(0), le=timedelta(days=1))]
 
 
 class Record(BaseModel):
+    """An object in an OSRD file. Unknown keys are ignored."""
+
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
@@ -21,11 +26,15 @@ class TrackSection(Record):
 
 
 class Placed(Record):
+    """A position along a track section."""
+
     track: Name
     position: NotNegative
 
 
 class Named(Placed):
+    """An object with an id, at a position along a track section."""
+
     id: Name
 
 
@@ -35,11 +44,15 @@ class Signal(Named):
 
 
 class Port(Record):
+    """The end of a track section at which a switch joins it."""
+
     track: Name
     endpoint: Literal["BEGIN", "END"]
 
 
 class Switch(Record):
+    """Any join between track sections: points, a slip, a crossing or a plain link."""
+
     id: Name
     switch_type: str
     group_change_delay: NotNegative = 0
@@ -58,6 +71,8 @@ class SpeedSection(Record):
 
 
 class Codes(Record):
+    """The names and codes by which an operational point is known."""
+
     name: str | None = None
     uic: int | None = None
     trigram: str | None = None
@@ -70,6 +85,8 @@ class Extensions(Record):
 
 
 class OperationalPoint(Record):
+    """A station or timing point, with a part on each track section that it covers."""
+
     id: Name
     parts: tuple[Placed, ...] = ()
     extensions: Extensions = Extensions()
@@ -87,6 +104,8 @@ class Infrastructure(Record):
 
 
 class Waypoint(Record):
+    """A place on a train's path, named by one of several kinds of code."""
+
     id: str
     deleted: bool = False
     uic: int | None = None
@@ -96,6 +115,8 @@ class Waypoint(Record):
 
 
 class Timing(Record):
+    """A train's arrival at a waypoint, counted from its start, and how long it stops there."""
+
     at: str
     arrival: Duration | None = None
     stop_for: Duration | None = None
@@ -109,4 +130,4 @@ class TrainSchedule(Record):
 
 
 class TrainSchedules(RootModel[tuple[TrainSchedule, ...]]):
-    pass
+    """A file that holds a list of train schedules."""

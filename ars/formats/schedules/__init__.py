@@ -1,1 +1,1 @@
-"""Imports one day of Britain's timetable, from CIF or the JSON schedule feed."""
+"""The importer for one day of Britain's timetable, from CIF or the JSON schedule feed."""

@@ -1,4 +1,4 @@
-"""Applies full files and updates in order, and keeps only what bears on one day."""
+"""The schedules in force on one day, built up from a full file and its updates."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence, Set
@@ -12,20 +12,26 @@ from ars.formats.schedules.records import Association, Header, Location, Record,
 from ars.formats.text.lines import lines_of
 from ars.infrastructure.errors import InputError
 
-# Of the records that apply to a train on a date, the first of these stands.
+# When several records apply to a train on one date, the STP indicator that is first here wins:
+# cancelled, new, overlay, permanent.
 PRECEDENCE = "CNOP"
+# The status codes of buses and ships.
 NOT_TRAINS = frozenset("B5S4")
 
 
 class Kept(NamedTuple):
+    """The part of a schedule that the import keeps."""
+
     validity: Validity
     headcode: str = ""
     mph: str = ""
-    # Empty for one that only overrides another.
+    # Empty if it is kept only because it overrides another schedule.
     locations: Sequence[Location] = ()
 
 
 class Train(NamedTuple):
+    """A train that runs, with the date on which it starts and its schedule for that date."""
+
     uid: str
     starts: date
     schedule: Kept
@@ -35,6 +41,7 @@ Dated = TypeVar("Dated", Kept, Association)
 
 
 def records(path: Path) -> Iterator[tuple[int, Record]]:
+    """Yield each record of a CIF or JSON feed file, with its line number."""
     lines = lines_of(path)
     first = next((each for each in lines if each[1].strip()), None)
     if first is None:
@@ -48,12 +55,15 @@ def _applies(validity: Validity, day: date) -> bool:
 
 
 def _in_force(records: Iterable[Dated], day: date) -> Dated | None:
+    """Return the record that governs `day`: by STP precedence, and then the latest to start."""
     applying = (each for each in records if _applies(each.validity, day))
     latest_first = sorted(applying, key=lambda each: each.validity.start, reverse=True)
     return min(latest_first, key=lambda x: PRECEDENCE.index(x.validity.stp), default=None)
 
 
 class Book:
+    """The schedules and associations that concern one day and the layout's TIPLOCs."""
+
     def __init__(self, day: date, tiplocs: Set[str], notes: Counter[str]) -> None:
         # A train that starts the evening before may still be running.
         self._days = (day - timedelta(days=1), day)
@@ -63,6 +73,7 @@ class Book:
         self._reference = ""
 
     def read(self, path: Path) -> None:
+        """Apply a full file, which replaces everything, or the next update."""
         for line, record in records(path):
             if isinstance(record, Schedule):
                 self._schedule(record)
@@ -85,6 +96,11 @@ class Book:
         self._reference = header.reference or "unnamed"
 
     def _schedule(self, record: Schedule) -> None:
+        """Add, replace or delete a schedule.
+
+        One that misses the layout is kept, without its locations, only if it could override
+        another.
+        """
         valid = record.validity
         key = (valid.start, valid.stp)
         if record.uid in self._schedules:
@@ -114,6 +130,7 @@ class Book:
                 self._links[name][key] = record
 
     def trains(self) -> Iterator[Train]:
+        """Yield the trains that touch the layout and start on the day or the day before."""
         for uid, schedules in self._schedules.items():
             for day in self._days:
                 found = _in_force(schedules.values(), day)
@@ -127,7 +144,7 @@ class Book:
                     )
 
     def associations(self) -> Iterator[tuple[date, Association]]:
-        """Each with the day on which its main train starts."""
+        """Yield each association in force, with the day on which its main train starts."""
         for links in self._links.values():
             for day in self._days:
                 if (found := _in_force(links.values(), day)) and found.validity.stp != "C":

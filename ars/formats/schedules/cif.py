@@ -1,4 +1,4 @@
-"""CIF: fixed columns, with a schedule spread over several lines."""
+"""The reader for CIF, which has fixed columns and spreads a schedule over several lines."""
 
 from collections.abc import Iterable, Iterator
 from functools import partial
@@ -22,6 +22,7 @@ Line = tuple[int, str]
 
 
 def records(name: str, lines: Iterable[Line]) -> Iterator[tuple[int, Record]]:
+    """Yield each header, schedule and association, with the number of its first line."""
     opening: Line | None = None
     body: list[Line] = []
     for line in lines:
@@ -73,13 +74,14 @@ def _record(name: str, text: str, body: list[Line]) -> Record:
 
 
 def _date(text: str) -> str:
-    """CIF's years run from 1960 to 2059, and 999999 is for ever."""
+    """Return a CIF date as ISO text. Years run from 1960 to 2059, and 999999 means for ever."""
     if text == "999999":
         return "9999-12-31"
     return f"{'19' if text[:2] >= '60' else '20'}{text[:2]}-{text[2:4]}-{text[4:]}"
 
 
 def _locations(name: str, body: list[Line]) -> list[Location]:
+    """Return a schedule's locations. A CR record changes the headcode at the next one."""
     found, headcode = [], ""
     for number, line in body:
         text = line.ljust(80)

@@ -1,4 +1,4 @@
-"""The timetable's names for places, platforms and lines, as the layout's."""
+"""Translation of the national timetable's place, platform and line codes into the layout's."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -17,7 +17,10 @@ Runs = frozenset[Run]
 
 
 class MappingFile(Part):
-    """Where the timetable's codes differ from the layout's. A key may be CODE or PLACE/CODE."""
+    """The layout's names for the timetable's codes, where they differ.
+
+    A key may be CODE or PLACE/CODE.
+    """
 
     format: Version
     places: dict[Name, Name] = {}
@@ -26,6 +29,8 @@ class MappingFile(Part):
 
 
 class Codes:
+    """A translator of codes for one layout, which also knows the tracks that a train can reach."""
+
     def __init__(self, layout: Layout, mapping: Document | None, notes: Counter[str]) -> None:
         self._network, self._notes = layout.network, notes
         self._file = mapping.parse(MappingFile) if mapping else MappingFile(format=1)
@@ -53,7 +58,10 @@ class Codes:
         return frozenset(found)
 
     def onward(self, before: Runs | None, may_turn: bool, place: str) -> Runs:
-        """The runs at a place that a train on one of `before` can reach."""
+        """Return the runs at `place` that a train on one of `before` can reach.
+
+        If `before` is None, it is all of them. With `may_turn`, the train may change ends first.
+        """
         if before is None:
             return frozenset(self._at[place])
         back = [self._network.back[run] for run in before] if may_turn else []
@@ -61,6 +69,7 @@ class Codes:
         return frozenset(x for x in self._at[place] if any(x in each for each in reach))
 
     def leading_to(self, runs: Runs, may_turn: bool, after: Runs) -> Runs:
+        """Return those of `runs` from which a train can reach one of `after`."""
         back = self._network.back
         return frozenset(
             run
@@ -69,7 +78,7 @@ class Codes:
         )
 
     def track(self, place: str, runs: Runs, platform: str, lines: Sequence[str]) -> dict[str, Any]:
-        """The keys of a call, from the first code that names one of `runs`."""
+        """Return a call's `platform` or `line`, from the first code that names one of `runs`."""
         wanted = [(self._file.platforms, platform), *((self._file.lines, each) for each in lines)]
         for table, code in wanted:
             for name in table.get(f"{place}/{code}") or table.get(code, (code,)):

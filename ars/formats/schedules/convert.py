@@ -1,4 +1,4 @@
-"""The steps of an import, in order."""
+"""The steps of a national timetable import, in order."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from ars.infrastructure.layout import Layout
 def convert(
     paths: Sequence[Path], layout: Layout, day: date, mapping: Document | None, notes: Counter[str]
 ) -> Data:
-    """The keys of a timetable file. `notes` gains a count for each thing left out or changed."""
+    """Return the data of a timetable file, and count in `notes` what is left out or changed."""
     codes = Codes(layout, mapping, notes)
     book = Book(day, codes.places.keys(), notes)
     for path in paths:

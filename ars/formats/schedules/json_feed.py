@@ -1,4 +1,4 @@
-"""Network Rail's JSON schedule feed: one object on each line."""
+"""The reader for Network Rail's JSON schedule feed, which has one object on each line."""
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
@@ -20,6 +20,7 @@ Json = Mapping[str, Any]
 
 
 def records(name: str, lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, Record]]:
+    """Yield each header, schedule and association, with its line number."""
     for number, line in lines:
         try:
             record = _record(json.loads(line)) if line.strip() else None
@@ -34,7 +35,7 @@ def records(name: str, lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, 
 
 
 def _text(given: Json, key: str) -> str:
-    """Null, spaces and no key all mean nothing."""
+    """Return a key's value as text. Null, spaces and a missing key all give an empty string."""
     return str(given.get(key) or "").strip()
 
 

@@ -1,4 +1,4 @@
-"""What CIF and the JSON feed both say. Dates are ISO text, which sorts as it should."""
+"""The records that CIF and the JSON feed share. Dates are ISO text, which sorts by date."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -8,6 +8,8 @@ _TIME = re.compile(r"([01]\d|2[0-3])([0-5]\d)(H?)")
 
 
 class Header(NamedTuple):
+    """A file's header, which says whether it is a full file or an update."""
+
     full: bool
     # Its own reference, and that of the file which it updates, where it gives them.
     reference: str
@@ -15,6 +17,8 @@ class Header(NamedTuple):
 
 
 class Location(NamedTuple):
+    """One line of a schedule: a timing point, with its working times."""
+
     tiploc: str
     arrive: float | None
     depart: float | None
@@ -28,6 +32,8 @@ class Location(NamedTuple):
 
 
 class Validity(NamedTuple):
+    """The dates and days of the week on which a record applies, and its STP indicator."""
+
     start: str
     end: str
     # Seven of 0 or 1, from Monday.
@@ -37,6 +43,8 @@ class Validity(NamedTuple):
 
 
 class Schedule(NamedTuple):
+    """A train's schedule or, if `deleted`, the removal of one."""
+
     uid: str
     validity: Validity
     deleted: bool
@@ -49,6 +57,8 @@ class Schedule(NamedTuple):
 
 
 class Association(NamedTuple):
+    """A link between two trains at one place: a join, a split or a next working."""
+
     main: str
     other: str
     tiploc: str
@@ -64,6 +74,7 @@ Record = Header | Schedule | Association
 
 
 def working_time(text: str | None) -> float | None:
+    """Return a time such as 0730 or 0730H as seconds after midnight, or None if blank."""
     if not text or text.isspace():
         return None
     match = _TIME.fullmatch(text.strip())
@@ -73,6 +84,7 @@ def working_time(text: str | None) -> float | None:
 
 
 def validity(start: str, end: str, days: str, stp: str, deleted: bool) -> Validity:
+    """Return a checked `Validity`, or raise ValueError. A deletion needs no end date or days."""
     dates = (start,) if deleted else (start, end)
     if not all(re.fullmatch(r"\d{4}-[01]\d-[0-3]\d", each) for each in dates):
         raise ValueError(f"{' to '.join(dates)} cannot be read as a date")

@@ -1,4 +1,4 @@
-"""A train's passages over the layout, each as a service."""
+"""Conversion of a national train into services, one for each time that it crosses the layout."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -17,6 +17,8 @@ Data = dict[str, Any]
 
 @dataclass(slots=True, eq=False)
 class Visit:
+    """A service made from part of a train's schedule. `keys` is its data for the timetable."""
+
     uid: str
     starts: date
     keys: Data
@@ -26,16 +28,20 @@ class Visit:
 
 @dataclass(slots=True)
 class _Passage:
+    """The locations of one unbroken run over the layout, and the possible runs at each."""
+
     locations: list[Location] = field(default_factory=list)
     runs: list[Runs] = field(default_factory=list)
 
 
 def time_of(location: Location) -> float:
+    """Return the location's first time: its arrival, or else its pass or departure."""
     times = (location.arrive, location.passing, location.depart)
     return next((each for each in times if each is not None), 0.0)
 
 
 def visits(train: Train, day: date, codes: Codes, notes: Counter[str]) -> list[Visit]:
+    """Return the train's services on the layout. Those outside the day are left out."""
     found: list[Visit] = []
     for passage in _passages(list(_filled_in(train, day, notes)), codes):
         locations = passage.locations
@@ -54,9 +60,10 @@ def visits(train: Train, day: date, codes: Codes, notes: Counter[str]) -> list[V
 
 
 def _filled_in(train: Train, day: date, notes: Counter[str]) -> Iterator[Location]:
-    """With times from the day's midnight, and the headcode and line in force at each.
+    """Yield the timed locations, each with the headcode and line in force there.
 
-    A train keeps the offset from UTC that it starts in.
+    Times are counted from midnight on `day`. A train keeps the offset from UTC that it starts in,
+    even if the clocks change while it runs.
     """
     headcode, line = train.schedule.headcode or train.uid, ""
     latest = time_of(train.schedule.locations[0])
@@ -84,7 +91,11 @@ def _filled_in(train: Train, day: date, notes: Counter[str]) -> Iterator[Locatio
 
 
 def _passages(locations: Sequence[Location], codes: Codes) -> list[_Passage]:
-    """A train has left the layout where it goes elsewhere, and the track does not lead on."""
+    """Split a train's locations into its separate runs over the layout.
+
+    A new one starts when the train has been to a place off the layout, and no track leads from its
+    last place on the layout to this one.
+    """
     passages: list[_Passage] = []
     away = True
     for each in locations:
@@ -110,7 +121,10 @@ def _passages(locations: Sequence[Location], codes: Codes) -> list[_Passage]:
 
 
 def _services(train: Train, day: date, passage: _Passage, codes: Codes, before: int) -> list[Visit]:
-    """One for each headcode that it carries on the layout."""
+    """Return a service for each headcode that the train carries during the passage.
+
+    `before` is the number of services that it has had already.
+    """
     found: list[Visit] = []
     for each, runs in zip(passage.locations, passage.runs, strict=True):
         place = codes.places[each.tiploc]

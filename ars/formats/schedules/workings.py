@@ -1,4 +1,4 @@
-"""Links services into trains' days: joins, splits and next workings."""
+"""The linking of imported services by joins, splits and next workings."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -12,10 +12,13 @@ from ars.timetable.timetable import Stock
 LONGEST_TURNROUND = 3 * 3600.0
 # The timetable gives no lengths. Two portions make a train of the default length.
 PORTION = Stock().length / 2
+# How many days after the main train the other starts, by the association's date indicator.
 DAYS = {"N": 1, "P": -1}
 
 
 class Workings:
+    """The imported services, whose data gains `next`, `joins` and `detaches` as they are linked."""
+
     def __init__(self, visits: Sequence[Visit], notes: Counter[str]) -> None:
         self.visits, self._notes = list(visits), notes
         self._of: dict[tuple[str, date], list[Visit]] = defaultdict(list)
@@ -24,10 +27,12 @@ class Workings:
         self._formed = {each.keys["next"] for each in visits if "next" in each.keys}
 
     def _ends(self, visit: Visit) -> bool:
+        """Return whether the service terminates on the layout and forms nothing yet."""
         last = visit.keys["calls"][-1]
         return not visit.keys.keys() & {"next", "joins"} and not last.keys() & {"depart", "pass"}
 
     def _begins(self, visit: Visit) -> bool:
+        """Return whether the service starts on the layout and nothing forms it yet."""
         first = visit.keys["calls"][0]
         return visit.keys["id"] not in self._formed and not first.keys() & {"arrive", "pass"}
 
@@ -36,7 +41,10 @@ class Workings:
         self._formed.add(departure.keys["id"])
 
     def associate(self, links: Iterable[tuple[date, Association]], places: dict[str, str]) -> None:
-        """Next workings go first, as the main train of a join or a split may be one."""
+        """Link the services as the associations say.
+
+        Next workings are linked first, because the main train of a join or a split may be one.
+        """
         for day, link in sorted(links, key=lambda each: each[1].category != "NP"):
             mains = self._of[link.main, day]
             others = self._of[link.other, day + timedelta(days=DAYS.get(link.day, 0))]
@@ -51,6 +59,7 @@ class Workings:
     def _associate(
         self, link: Association, mains: list[Visit], others: list[Visit], place: str
     ) -> bool:
+        """Apply one association, and return whether its two trains do meet at `place`."""
         other = others[-1] if link.category == "JJ" else others[0]
         if link.category == "JJ":
             fits = self._ends(other) and other.last.tiploc == link.tiploc
@@ -75,13 +84,17 @@ class Workings:
         return onward is not None
 
     def _first_working(self, visit: Visit) -> Visit:
+        """Return the first service of the diagram that this one is in."""
         formed_by = {each.keys.get("next"): each for each in self.visits}
         while before := formed_by.pop(visit.keys["id"], None):
             visit = before
         return visit
 
     def _leaving(self, visits: list[Visit], place: str) -> Visit | None:
-        """The part of a train's run that leaves its stop at `place`, as a service of its own."""
+        """Return the service on which the train leaves its stop at `place`, if it has one.
+
+        A service that both arrives and departs there is first divided in two.
+        """
         for visit in visits:
             for index, call in enumerate(visit.keys["calls"]):
                 if call["place"] != place or "depart" not in call:
@@ -94,6 +107,7 @@ class Workings:
         return None
 
     def _divide(self, visit: Visit, index: int) -> Visit:
+        """End the service at this call, and return a new one that runs on from there."""
         calls = visit.keys["calls"]
         leaves = {key: value for key, value in calls[index].items() if key != "arrive"}
         keys = {**visit.keys, "id": visit.keys["id"] + "+", "calls": [leaves, *calls[index + 1 :]]}
@@ -106,7 +120,10 @@ class Workings:
         return rest
 
     def infer(self) -> None:
-        """Pairs what is left in each platform. An arrival that forms nothing is removed."""
+        """Link each remaining departure to the last arrival in its platform.
+
+        An arrival that still forms nothing is marked to be removed from the layout.
+        """
         moves = [(time_of(x.last), 0, x) for x in self.visits if self._ends(x)]
         moves += [(time_of(x.first), 1, x) for x in self.visits if self._begins(x)]
         standing: dict[tuple[str, str], Visit] = {}

@@ -1,4 +1,4 @@
-"""YAML and JSON, read so that every value keeps its spelling and every fault has a line."""
+"""The reader for YAML and JSON. Values keep their spelling, and errors give a line number."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -23,31 +23,40 @@ _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
 class Null(str):
-    """An unquoted `null`, `~` or nothing: absent where a key is optional, otherwise text."""
+    """An unquoted `null`, `~` or empty value.
+
+    An optional key with this value counts as absent. For a required key, `null` and `~` are read as
+    text.
+    """
 
 
 @dataclass(frozen=True)
 class Document:
+    """The data parsed from a file, with its source, so that errors can say where they are."""
+
     source: Source
     data: Any
 
     def place(self, where: Where) -> str:
-        """The file, the line and the path of keys."""
+        """Return the file, the line and the path of keys, as an error message starts."""
         line = _line(self.source.text, where)
         parts = [self.source.name, f"line {line}" if line else "", key_path(where)]
         return ", ".join(part for part in parts if part)
 
     def fault(self, where: Where, cause: str) -> InputError:
+        """Return, for the caller to raise, an InputError about the value at `where`."""
         return InputError(f"{self.place(where)}: {cause}")
 
     @contextmanager
     def placing_faults(self) -> Iterator[None]:
+        """Turn any RailwayError raised inside into an InputError with its file and line."""
         try:
             yield
         except RailwayError as error:
             raise self.fault(error.where, error.cause) from None
 
     def parse(self, model: type[Model]) -> Model:
+        """Return the data validated as `model`, or raise InputError with the first faults."""
         try:
             return model.model_validate(self.data)
         except ValidationError as error:
@@ -66,6 +75,7 @@ class Document:
 
 
 def _cause(fault: Any, model: type[BaseModel]) -> str:
+    """Return one of pydantic's errors in plain words, with a suggestion for a misspelt key."""
     kind, given = fault["type"], fault["input"]
     if kind == "missing":
         return "this key is required"
@@ -91,7 +101,7 @@ def _cause(fault: Any, model: type[BaseModel]) -> str:
 
 
 def load(source: Source) -> Document:
-    """Every scalar comes back as text, so `0010`, `NO` and `1E10` are safe as ids."""
+    """Parse YAML or JSON. Every scalar stays text, so `0010`, `NO` and `1E10` are safe ids."""
     if source.text.lstrip().startswith(("{", "[")):
         try:
             data = json.loads(
@@ -115,6 +125,7 @@ def load(source: Source) -> Document:
 
 
 def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Return the pairs as a dict, or raise KeyError if a key repeats."""
     mapping = dict(pairs)
     if len(mapping) < len(pairs):
         raise KeyError
@@ -122,7 +133,7 @@ def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 class _Builder:
-    """Builds plain data from parser events, counting what aliases would expand to."""
+    """A builder of plain data from YAML events, which limits nesting and alias expansion."""
 
     def __init__(self, name: str) -> None:
         self._name = name
@@ -192,7 +203,7 @@ class _Builder:
 
 
 def _line(text: str, where: Where) -> int | None:
-    """The line of the deepest part of `where` that the text has."""
+    """Return the line number of the deepest part of `where` that the text has."""
     try:
         # JSON may be indented with tabs, which YAML forbids.
         node = yaml.compose(text.replace("\t", " "), Loader=_Loader)
@@ -214,6 +225,7 @@ def _line(text: str, where: Where) -> int | None:
 
 
 def dump(data: Any) -> str:
+    """Return the data as YAML, with its keys in order and its innermost items on one line."""
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
     text: str = yaml.dump(
         data, Dumper=dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=200

@@ -29,6 +29,7 @@ class Part(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _tidy(cls, data: Any) -> Any:
+        """Put the keys in lower case, and drop those whose values count as absent."""
         if not isinstance(data, dict):
             return data
         tidy = {}
@@ -60,11 +61,13 @@ def _name(value: Any) -> str:
 
 
 def _node(name: str) -> str:
+    """Return a node's name, with any points leg in lower case: `101.Toe` becomes `101.toe`."""
     end, _, leg = name.rpartition(".")
     return f"{end}.{leg.lower()}" if end and leg.lower() in LEGS else name
 
 
 def headcode_case(name: str) -> str:
+    """Return a British headcode in capitals, and any other name unchanged."""
     return name.upper() if re.fullmatch(r"\d[a-z]\d\d", name) else name
 
 
@@ -79,7 +82,10 @@ def _version(value: Any) -> int:
 
 
 def parse_time(value: Any) -> float:
-    """Seconds after midnight, from 0730, 7:30, 07:30:30 or 0730H. Hours may run to 47."""
+    """Return the seconds after midnight of 0730, 7:30, 07:30:30, 0730H or 7:30 pm.
+
+    H adds half a minute. Hours may run to 47.
+    """
     text = str(value).strip()
     if twelve := _TWELVE_HOUR.fullmatch(text):
         text = f"{int(twelve[1]) % 12 + 12 * (twelve[3] in 'pP')}{twelve[2]}"

@@ -1,4 +1,4 @@
-"""A long file, plain or gzipped, read a line at a time."""
+"""A reader for long files, plain or gzipped, a line at a time."""
 
 import codecs
 import gzip
@@ -11,13 +11,17 @@ from ars.formats.text.source import encoding_of
 from ars.infrastructure.errors import InputError
 
 LONGEST_LINE = 2**20
-# Real timetables shrink to about a fortieth. The first few megabytes are not held to it.
+# A guard against gzip bombs. Real timetables expand about 40 times. The first few megabytes are
+# exempt.
 MOST_EXPANSION, FREE_EXPANSION = 300, 16 * 2**20
 _CHUNK = 2**18
 
 
 def lines_of(path: Path) -> Iterator[tuple[int, str]]:
-    """Each line and its number. A byte that is not UTF-8 is one character, so columns hold."""
+    """Yield each line with its number.
+
+    A byte that is not UTF-8 becomes one character, so that fixed columns stay in place.
+    """
     number, size, rest = 0, 0, ""
     try:
         with path.open("rb") as file:

@@ -1,4 +1,4 @@
-"""The one place where a user's file becomes text, and text becomes a file."""
+"""Reading, decoding and writing of the user's text files."""
 
 import codecs
 import os
@@ -28,6 +28,7 @@ class Source:
 
 
 def read(path: FilePath) -> Source:
+    """Return the file's text, or raise InputError."""
     try:
         with Path(path).open("rb") as file:
             return decode(str(path), file.read(LARGEST_FILE + 1))
@@ -36,7 +37,11 @@ def read(path: FilePath) -> Source:
 
 
 def decode(name: str, data: bytes) -> Source:
-    """UTF-8, or what a byte-order mark says. Anything else is read as Windows-1252."""
+    """Return the bytes as text, with every line ending as a newline.
+
+    The encoding is the one that a byte-order mark gives, or else UTF-8, or failing that
+    Windows-1252.
+    """
     if len(data) > LARGEST_FILE:
         raise InputError(f"{name}: larger than the limit of {LARGEST_FILE // 2**20} MiB")
     marked = encoding_of(data)
@@ -51,7 +56,10 @@ def decode(name: str, data: bytes) -> Source:
 
 
 def encoding_of(start: bytes) -> str | None:
-    """What a byte-order mark says or, for UTF-16 with none, the first character."""
+    """Return the encoding that a file's first bytes show, or None if they show none.
+
+    That is a byte-order mark or, for UTF-16 with no mark, a zero byte in the first character.
+    """
     marked = next((encoding for mark, encoding in _MARKS if start.startswith(mark)), None)
     if marked is None and len(start) > 1 and (start[0] == 0) != (start[1] == 0):
         return "utf-16-be" if start[0] == 0 else "utf-16-le"
@@ -59,12 +67,15 @@ def encoding_of(start: bytes) -> str | None:
 
 
 def plain(text: str) -> str:
-    """Without control characters, which could drive a terminal and which XML cannot hold."""
+    """Return the text with `?` for each control character but a newline.
+
+    Such characters could drive a terminal, and XML cannot hold them.
+    """
     return "".join(each if each.isprintable() or each == "\n" else "?" for each in text)
 
 
 def write(path: FilePath, text: str) -> None:
-    """Replace the file whole or not at all."""
+    """Write the file atomically, so that it is replaced whole or not at all."""
     target = Path(path)
     if target.exists() and not target.is_file():
         draft = target

@@ -1,4 +1,4 @@
-"""Reads a name as the layout has it, where a person or a spreadsheet has spelt it otherwise."""
+"""Matching of names to the layout's own, where a person or a spreadsheet has changed them."""
 
 import re
 import unicodedata
@@ -10,13 +10,17 @@ Id = TypeVar("Id", bound=str)
 
 
 def _folded(name: str) -> str:
+    """Return the form of a name that all of its accepted spellings share."""
     text = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
     number = re.fullmatch(r"0*(\d+)(?:[.,]0+)?", text)
     return number[1] if number else text
 
 
 class Spelling(Generic[Id]):
-    """Letter case, full-width letters, leading zeros and a spreadsheet's `.0` do not count."""
+    """A function that corrects a name to its spelling among the known names.
+
+    It ignores letter case, full-width letters, leading zeros and a spreadsheet's `.0`.
+    """
 
     def __init__(self, names: Iterable[Id | None]) -> None:
         self._names: dict[str, set[Id]] = defaultdict(set)
@@ -24,6 +28,6 @@ class Spelling(Generic[Id]):
             self._names[_folded(name)].add(name)
 
     def __call__(self, given: str) -> Id:
-        """As given, unless it stands for just one of the names."""
+        """Return the one known name that matches. With none or several, return `given`."""
         near = self._names.get(_folded(given), set())
         return next(iter(near)) if len(near) == 1 else cast(Id, given)

@@ -1,4 +1,4 @@
-"""Writes CSV that a spreadsheet will not run."""
+"""A CSV writer whose output is safe to open in a spreadsheet."""
 
 import csv
 import io
@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 
 def as_csv(rows: Iterable[Sequence[str | float]]) -> str:
+    """Return the rows as CSV. Text that would run as a formula gets a leading apostrophe."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_as_text, row) for row in rows)
     return text.getvalue()

@@ -22,6 +22,7 @@ from ars.timetable.timetable import (
 
 
 def _headcode(value: str) -> str:
+    """Return the headcode, or refuse one such as 1E10 that a spreadsheet has made a number."""
     if re.fullmatch(r"\d([.,]0+)?E\+\d\d|[1-9]0{6,99}", value, re.IGNORECASE):
         power = value[-2:] if "+" in value else f"{len(value) - 1:02}"
         raise ValueError(
@@ -36,6 +37,8 @@ Bands = Annotated[tuple[tuple[float, float, Positive], ...], Field(min_length=1)
 
 
 class StockPart(Part):
+    """A train's length and performance."""
+
     length: Positive | None = None
     max_speed: Positive | None = None
     acceleration: Positive | None = None
@@ -43,6 +46,8 @@ class StockPart(Part):
 
 
 class TimetableDefaults(StockPart):
+    """The values used for every service that does not give its own."""
+
     dwell: NotNegative = 30
     turnround: NotNegative = 120
     entry_delay: Bands = ENTRY_DELAY
@@ -50,6 +55,8 @@ class TimetableDefaults(StockPart):
 
 
 class CallPart(Part):
+    """A stop at a place, or a time of passing it."""
+
     place: Name
     platform: Name | None = None
     line: Name | None = None
@@ -61,6 +68,8 @@ class CallPart(Part):
 
 
 class EntryPart(Part):
+    """The place, time and speed at which a train appears on the layout."""
+
     at: Name | None = None
     towards: Name | None = None
     offset: NotNegative = 0
@@ -70,6 +79,8 @@ class EntryPart(Part):
 
 
 class ServicePart(StockPart):
+    """One booked working of a train, under one headcode."""
+
     id: Headcode | None = None
     headcode: Headcode
     next: Headcode | None = None

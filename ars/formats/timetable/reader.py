@@ -1,4 +1,4 @@
-"""Reads a timetable, whether it came as YAML, JSON or CSV."""
+"""The reader that turns a timetable in YAML, JSON or CSV into a `Timetable`."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -24,6 +24,7 @@ from ars.timetable.timetable import (
 
 
 def read_timetable(document: Document, layout: Layout) -> Timetable:
+    """Return the timetable, checked against the layout, or raise InputError."""
     file = document.parse(TimetableFile)
     with document.placing_faults():
         parts = _respelled(file.services, layout)
@@ -69,6 +70,7 @@ def read_timetable(document: Document, layout: Layout) -> Timetable:
 
 
 def _respelled(parts: Sequence[ServicePart], layout: Layout) -> list[ServicePart]:
+    """Return the services with their places, platforms and lines spelt as in the layout."""
     tracks = layout.network.tracks
     spellings = {
         key: cache(Spelling(getattr(each, key) for each in tracks))
@@ -84,7 +86,10 @@ def _respelled(parts: Sequence[ServicePart], layout: Layout) -> list[ServicePart
 
 
 def _ids(parts: Sequence[ServicePart]) -> list[str]:
-    """A service with no id takes its headcode; repeats become 2B02#2, 2B02#3 and so on."""
+    """Return each service's id.
+
+    A service with none takes its headcode, and repeats become 2B02#2, 2B02#3 and so on.
+    """
     seen: Counter[str] = Counter()
     ids: dict[str, None] = {}
     for index, part in enumerate(parts):
@@ -103,7 +108,11 @@ def _first_time(part: ServicePart) -> float:
 
 
 def _next_workings(parts: Sequence[ServicePart], ids: Sequence[str]) -> dict[int, int]:
-    """`next` is an id or, where that is a repeated headcode, the next service to run under it."""
+    """Return the index of each service's next working, by the service's own index.
+
+    `next` is an id or a headcode. If several services have that headcode, it means the next of them
+    to run.
+    """
     named: dict[str, list[int]] = {}
     for index, part in enumerate(parts):
         named.setdefault(part.id or part.headcode, []).append(index)
@@ -131,7 +140,11 @@ def _next_workings(parts: Sequence[ServicePart], ids: Sequence[str]) -> dict[int
 def _times(
     where: tuple[str, int], part: ServicePart, before: float | None
 ) -> tuple[Entry, tuple[Call, ...], float | None]:
-    """Times run on past midnight: one that falls by over 12 hours is on the next day."""
+    """Return the service's entry, its calls and its last time.
+
+    Times run on past midnight: one that is over 12 hours earlier than the time before it is on the
+    next day. `before` is the last time of the previous working.
+    """
     last = before
     previous_call = None
 
@@ -177,6 +190,7 @@ def _stock(part: StockPart, defaults: StockPart) -> Stock:
 
 
 def _check(where: tuple[str, int], service: Service, layout: Layout, enters: bool) -> None:
+    """Check that the service calls on the layout and, if it `enters`, has a way to come in."""
     calls = [call for call in service.calls if call.place in layout.places]
     if not calls:
         known = ", ".join(list(layout.places)[:12]) or "none"

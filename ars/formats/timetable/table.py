@@ -1,4 +1,4 @@
-"""A timetable as a table: one row for each call, and the rows of a service together."""
+"""The timetable as a table, with a row for each call and the rows of a service together."""
 
 import csv
 import io
@@ -35,6 +35,8 @@ IGNORED = ("", "note", "notes", "comment", "comments", "remark", "remarks", "des
 
 @dataclass(frozen=True)
 class _Table(Document):
+    """A document read from CSV, whose errors give a line and a column."""
+
     # The line on which each part of `data` was given.
     lines: dict[tuple[str | int, ...], int]
 
@@ -47,6 +49,7 @@ class _Table(Document):
 
 
 def load_table(source: Source) -> Document:
+    """Return a CSV timetable as a document with the same keys as a YAML one."""
     services: list[dict[str, Any]] = []
     table = _Table(source, {"format": VERSION, "services": services}, {})
     for line, row in _rows(source):
@@ -75,7 +78,11 @@ def load_table(source: Source) -> Document:
 
 
 def _starts_service(current: dict[str, Any], row: dict[str, str], call: dict[str, str]) -> bool:
-    """A new name starts one. Under one name, so does a row after the train has terminated."""
+    """Return whether this row starts a new service.
+
+    A new id or headcode always does. With no id, a repeat of the headcode does if the train has
+    terminated, or is starting again from its first place.
+    """
     if any(key in row and row[key] != current.get(key) for key in ("id", "headcode")):
         return True
     if "id" in current or "headcode" not in row:
@@ -87,7 +94,7 @@ def _starts_service(current: dict[str, Any], row: dict[str, str], call: dict[str
 
 
 def _apart(last: dict[str, str], call: dict[str, str]) -> bool:
-    """Whether a return to the first place is a fresh start rather than the end of a circuit."""
+    """Return whether a call at the first place is a fresh start, not the end of a circuit."""
     if "arrive" not in call:
         return True
     try:
@@ -98,6 +105,7 @@ def _apart(last: dict[str, str], call: dict[str, str]) -> bool:
 
 
 def _rows(source: Source) -> Iterator[tuple[int, dict[str, str]]]:
+    """Yield each row's line number and its filled cells, skipping blank rows and comments."""
     lines = source.text.split("\n")
     start, delimiter, header = _header(source.name, lines)
     reader = csv.reader(io.StringIO("\n".join(lines[start:])), delimiter=delimiter, strict=True)
@@ -120,6 +128,7 @@ def _rows(source: Source) -> Iterator[tuple[int, dict[str, str]]]:
 
 
 def _header(name: str, lines: list[str]) -> tuple[int, str, list[str]]:
+    """Find the header in the first 50 lines. Return its line number, delimiter and columns."""
     for number, text in enumerate(lines[:50], start=1):
         for delimiter in ",;\t|":
             cells = next(csv.reader([text[:10_000]], delimiter=delimiter), [])

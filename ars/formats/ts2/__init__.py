@@ -1,4 +1,4 @@
-"""Imports a TS2 simulation (JSON version 0.7) as a layout and a timetable."""
+"""The importer that turns a TS2 simulation (JSON version 0.7) into a layout and a timetable."""
 
 from ars.formats.ts2.convert import Imported, convert, is_simulation
 

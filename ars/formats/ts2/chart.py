@@ -1,4 +1,4 @@
-"""Where TS2's own names and positions fall on an imported layout."""
+"""The mapping from TS2's own ids and positions to those of an imported layout."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,10 +12,13 @@ from ars.infrastructure.layout import Layout
 from ars.infrastructure.routes import Route
 from ars.infrastructure.track import Run, Track
 
+# Metres to step past a node, so that a position falls clearly on one track.
 NUDGE = 0.05
 
 
 class Chart:
+    """The mapping that the TS2 adapter uses to translate between a simulation and its layout."""
+
     def __init__(
         self,
         simulation: Simulation,
@@ -50,12 +53,16 @@ class Chart:
                 offset += run.track.length - along + NUDGE
 
     def _is(self, route: Route, traced: Traced) -> bool:
+        """Return whether the layout's route has the same exit and points as TS2's."""
         lies = {self.points[end]: bool(reverse) for end, reverse in traced.directions.items()}
         ours = {points: lie == "reverse" for points, lie in route.points.items()}
         return route.exit_name == self._plan.names[traced.record.end_signal] and lies == ours
 
     def locate(self, position: Mapping[str, Any]) -> tuple[Run, float] | None:
-        """The run under a train's head, and how far along. Off the edge, that is past its end."""
+        """Return the run under a train's head and the offset along it, or None if unknown.
+
+        For a train that has run off the edge, the offset is past the end of the run.
+        """
         head = Head.model_validate(position)
         spot, beyond = head_spot(self._strands, head), 0.0
         if spot and self._strands.items[head.track_item].kind == "EndItem":

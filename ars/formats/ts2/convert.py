@@ -1,4 +1,4 @@
-"""The steps of an import, in order."""
+"""The steps of a TS2 import, in order."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
@@ -19,14 +19,17 @@ from ars.infrastructure.track import Direction, Run, Track
 from ars.infrastructure.units import clock
 from ars.timetable.timetable import Timetable
 
+# TS2's initial state for a route that stays set after each train.
 PERSISTENT = 2
 
 
 @dataclass(frozen=True, slots=True)
 class Imported:
+    """The layout and timetable made from a TS2 simulation, with the import's warnings."""
+
     layout: Layout
     timetable: Timetable
-    # The same two, as the keys of their files.
+    # The same two, as the data of their files.
     layout_data: Data
     timetable_data: Data
     warnings: tuple[str, ...]
@@ -74,7 +77,7 @@ def convert(document: Document) -> Imported:
 
 
 def _mark_roads(layout: Layout, data: Data) -> None:
-    """A track has a road where everything that runs over it runs one way."""
+    """Give a `road` to each track over which every route and entry runs the same way."""
     network = layout.network
     ways: dict[Track, set[Direction | None]] = defaultdict(set)
     runs: dict[Track, set[Run]] = defaultdict(set)
@@ -97,7 +100,7 @@ def _mark_roads(layout: Layout, data: Data) -> None:
 
 
 def _mark_automatic(layout: Layout, data: Data, kept_set: set[str]) -> None:
-    """A route that TS2 keeps set, or does not list, works by itself where it can."""
+    """Mark a signal automatic, where it can be, if TS2 keeps its route set or lists none."""
     bars = bars_to_automatic_working(layout.network, layout.routes)
     listed = {route["entry"] for route in data["routes"]}
     for signal in data["signals"]:
@@ -108,6 +111,7 @@ def _mark_automatic(layout: Layout, data: Data, kept_set: set[str]) -> None:
 
 
 def _coincident_entries(timetable: Timetable) -> list[str]:
+    """Return a warning for each group of trains that appear at the same place and time."""
     firsts = [diagram[0] for diagram in timetable.diagrams]
     keys = {x.id: (x.entry.at, x.entry.towards, x.entry.offset, x.entry.time) for x in firsts}
     return [

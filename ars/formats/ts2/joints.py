@@ -1,4 +1,4 @@
-"""Divides the track into sections, as a signal engineer would place the joints."""
+"""The division of TS2's track into sections, with joints where an engineer would put them."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -26,6 +26,12 @@ class Length:
 
 
 class Joints:
+    """The joints on every strand.
+
+    There is one at each signal, around points and diamonds, and at the end of each overlap. A
+    signal whose overlap can swing also gets an approach section.
+    """
+
     def __init__(self, strands: Strands, overlap: float, swing_time: float, speed: float) -> None:
         self._strands = strands
         self._at: dict[Strand, set[float]] = {
@@ -42,7 +48,10 @@ class Joints:
                     self._cut(strand, post.offset + (-back if post.forward else back), NEAR, NEAR)
 
     def _crossings(self) -> list[tuple[str, str]]:
-        """A diamond is the middle of each of two lines, and may be marked on only one."""
+        """Put joints around each diamond, and return the pairs of lines that cross.
+
+        A diamond is at the middle of both its lines, though TS2 may mark it on only one.
+        """
         strands = self._strands
         pairs = [
             (name, item.conflict_ti_id)
@@ -79,7 +88,7 @@ class Joints:
             self._at[strand].add(round(offset, 2))
 
     def _cut_overlap(self, strand: Strand, offset: float, forward: bool, length: float) -> bool:
-        """Put a joint where each overlap has its length. True if there is more than one."""
+        """Put a joint where each overlap reaches `length`. Return whether there are several."""
         room = strand.length - offset if forward else offset
         if room >= length:
             cut = offset + length if forward else offset - length
@@ -101,7 +110,10 @@ class Joints:
         return max((self._strands.items[x].max_speed or default for x in near), default=default)
 
     def lengths(self) -> dict[Strand, list[Length]]:
-        """Each section is named after the first TS2 item in it: P for points, T for a line."""
+        """Return each strand's lengths between joints, with the section that each is in.
+
+        A section is named after the first TS2 item in it, with P for points or T for a line.
+        """
         spans = {
             strand: list(pairwise((0.0, *sorted(self._at[strand]), strand.length)))
             for strand in self._strands.all
@@ -125,6 +137,7 @@ class Joints:
         }
 
     def _middle(self, name: str, spans: dict[Strand, list[tuple[float, float]]]) -> object:
+        """Return the key of the span that holds the middle of a line item."""
         if name not in self._strands.pieces:
             return name
         strand, piece = self._strands.pieces[name]
@@ -134,6 +147,7 @@ class Joints:
     def _candidates(
         self, spans: dict[Strand, list[tuple[float, float]]]
     ) -> Iterator[tuple[object, str]]:
+        """Yield each points item and span with the name that it would give its section."""
         for terminal in self._strands.leaving:
             yield terminal.source, f"P{terminal.source}"
         for strand, parts in spans.items():

@@ -1,4 +1,4 @@
-"""Writes the strands out as the keys of a layout file."""
+"""Conversion of TS2's strands into the data of a layout file."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
@@ -19,6 +19,8 @@ Data = dict[str, Any]
 
 
 class Plan:
+    """The names, nodes and tracks of the layout that is made from a simulation's strands."""
+
     def __init__(self, simulation: Simulation, strands: Strands, warnings: list[str]) -> None:
         self._simulation = simulation
         self._strands = strands
@@ -47,6 +49,7 @@ class Plan:
         } | {(x.place_code, x.track_code) for x in self._items.values() if x.kind == "PlatformItem"}
 
     def layout(self, routes: Sequence[Traced]) -> Data:
+        """Return the data of the layout file."""
         self._couple(routes)
         ends: dict[str, list[str]] = {}
         for end, points in self.coupled.items():
@@ -79,7 +82,7 @@ class Plan:
         }
 
     def entry(self, spot: Spot) -> Data:
-        """A head's position, as a distance from a node."""
+        """Return a position as a timetable's `enter` gives it: a distance from a node."""
         cuts = self._cuts[spot.strand]
         if spot.forward:
             index = max(i for i, cut in enumerate(cuts[:-1]) if cut < spot.offset or i == 0)
@@ -92,6 +95,7 @@ class Plan:
         return {"at": at, "towards": ahead, "offset": round(abs(spot.offset - cuts[index]), 2)}
 
     def _couple(self, routes: Sequence[Traced]) -> None:
+        """Work paired points as one set, unless some route needs them in different lies."""
         for end in self._ends:
             other = self._items[end].paired_ti_id
             if other not in self.coupled or self.coupled[other] == self.coupled[end]:
@@ -107,6 +111,7 @@ class Plan:
                 self.coupled.update(dict.fromkeys(group, pair[0]))
 
     def _node(self, strand: Strand, index: int) -> str:
+        """Return the name of the node at one of a strand's cuts."""
         if 0 < index < len(self._cuts[strand]) - 1:
             return f"n{self._numbers[strand]}_{index}"
         terminal: Terminal = strand.end if index else strand.start
@@ -137,11 +142,12 @@ class Plan:
             yield track
 
     def _line_speed(self, item: Item) -> float:
-        """A line with no speed has its place's, and failing that the default."""
+        """Return the line's own speed, or else its place's, or else the default."""
         place = self._places.get(item.place_code) if item.place_code else None
         return item.max_speed or (place.max_speed if place else 0) or self._speed
 
     def _pad_speed(self, strand: Strand, pad: Piece) -> float:
+        """Return the speed for padding, which is the highest of the items next to it."""
         near = [x.source for x in strand.pieces if pad.start == x.end or pad.end == x.start]
         near = near or [strand.start.source, strand.end.source]
         items = (self._items[name] for name in near if name in self._items)
@@ -180,6 +186,7 @@ class Plan:
         return listed
 
     def _positions(self) -> Iterator[tuple[str, list[float]]]:
+        """Yield each node and points end with its position in TS2's drawing."""
         for end in self._ends:
             yield end, [self._items[end].x, self._items[end].y]
         for strand, cuts in self._cuts.items():
@@ -198,7 +205,7 @@ class Plan:
 
 
 def _cuts(strand: Strand, lengths: Sequence[Length]) -> list[float]:
-    """Where the strand's tracks start and end: at every joint, and between TS2's lines."""
+    """Return where the strand's tracks start and end: at joints, and between TS2's lines."""
     ends = [each.end for each in lengths] + [each.end for each in strand.pieces]
     return sorted({0.0, *(round(end, 2) for end in ends)})
 
@@ -212,7 +219,7 @@ def _kmh(speed: float) -> float:
 
 
 def codes(layout: Mapping[str, Any]) -> dict[tuple[str, str], str]:
-    """For each place and track code on the layout, whether it is a platform or a line."""
+    """Return "platform" or "line" for each (place, track code) on the layout."""
     return {
         (track["place"], track[key]): key
         for track in layout["tracks"]

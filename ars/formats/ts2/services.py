@@ -1,4 +1,4 @@
-"""Writes TS2's trains and services out as the keys of a timetable file."""
+"""Conversion of TS2's trains and services into the data of a timetable file."""
 
 import re
 from collections import Counter
@@ -14,6 +14,8 @@ LEAST_DWELL = 30.0
 
 
 class Services:
+    """A converter of one simulation's services, which warns of what it leaves out or changes."""
+
     def __init__(self, simulation: Simulation, layout: Data, warnings: list[str]) -> None:
         self._simulation = simulation
         self._warnings = warnings
@@ -23,7 +25,10 @@ class Services:
         self._runs: Counter[str] = Counter()
 
     def timetable(self, entries: Mapping[int, Data]) -> Data:
-        """`entries` holds the position of each train that is on the track, by its index."""
+        """Return the data of the timetable file.
+
+        `entries` holds the position of each train that is on the track, by its index.
+        """
         simulation = self._simulation
         services = [
             service
@@ -47,6 +52,7 @@ class Services:
         return {"format": 1, "name": name, "defaults": defaults, "services": services}
 
     def _diagram(self, train: TrainRecord, entry: Data) -> list[Data]:
+        """Return the services that one train works, linked in order, with its stock and entry."""
         stock = self._simulation.train_types.get(train.train_type_code)
         services = list(self._workings(train))
         if not services or stock is None:
@@ -79,11 +85,15 @@ class Services:
         return services
 
     def _start_time(self, train: TrainRecord) -> float:
-        """A train due before the simulation starts appears at the start."""
+        """Return the earliest that the train can appear, which is when the simulation starts.
+
+        A train due over 12 hours before that is taken to be due the next day.
+        """
         start = self._simulation.options.current_time
         return start if start - train.appear_time < DAY / 2 else train.appear_time + DAY
 
     def _workings(self, train: TrainRecord) -> Iterator[Data]:
+        """Yield the train's service, and then each that a SET_SERVICE action leads on to."""
         code: str | None = train.service_code
         skip = max(train.next_place_index or 0, 0)
         worked = set()
@@ -115,6 +125,7 @@ class Services:
         return following
 
     def _calls(self, record: ServiceRecord, skip: int) -> Iterator[Data]:
+        """Yield the service's calls on the layout, leaving out its first `skip` lines."""
         lines = [line for line in record.lines[skip:] if self._on_layout(line)]
         reverses = any(action.action_code == "REVERSE" for action in record.post_actions)
         latest = None
@@ -146,6 +157,7 @@ class Services:
         return line.place_code in self._places
 
     def _code(self, line: Line) -> Data:
+        """Return the call's `platform` or `line`, if the layout has its track code."""
         if line.track_code is None:
             return {}
         if (line.place_code, line.track_code) not in self._codes:

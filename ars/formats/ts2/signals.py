@@ -1,4 +1,4 @@
-"""Settles which signals the layout has, and which routes are listed from them."""
+"""The choice of an imported layout's signals, and the tracing of TS2's routes between them."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -10,6 +10,8 @@ from ars.formats.ts2.strands import PAD, Post, Strand, Strands
 
 @dataclass(frozen=True, slots=True)
 class Traced:
+    """One of TS2's routes, as followed along the track."""
+
     id: str
     record: RouteRecord
     # The signals that it passes, and the lie of each points end on it: 0 normal, 1 reverse.
@@ -19,12 +21,15 @@ class Traced:
 
 @dataclass(frozen=True, slots=True)
 class Spot:
+    """A position along a strand, and the way that it faces."""
+
     strand: Strand
     offset: float
     forward: bool
 
 
 def trace_routes(simulation: Simulation, strands: Strands, warnings: list[str]) -> list[Traced]:
+    """Return TS2's routes, leaving out with a warning any that does not reach its end signal."""
     routes = []
     for name, record in simulation.routes.items():
         if traced := _trace(strands, name, record):
@@ -62,7 +67,7 @@ def _trace(strands: Strands, name: str, record: RouteRecord) -> Traced | None:
 
 
 def ahead(strand: Strand, offset: float, forward: bool) -> list[Post]:
-    """The signals that a train meets between `offset` and the end of the strand."""
+    """Return the signals that a train meets between `offset` and the end of the strand."""
     posts = [
         post
         for post in strand.posts
@@ -72,6 +77,7 @@ def ahead(strand: Strand, offset: float, forward: bool) -> list[Post]:
 
 
 def head_spot(strands: Strands, head: Head) -> Spot | None:
+    """Return the position of a train's head, or None if it is on no strand."""
     if head.track_item in strands.pieces:
         strand, piece = strands.pieces[head.track_item]
         forward = head.previous == piece.after
@@ -91,7 +97,11 @@ def head_spot(strands: Strands, head: Head) -> Spot | None:
 def settle_signals(
     strands: Strands, routes: Iterable[Traced], starts: Iterable[Spot], warnings: list[str]
 ) -> None:
-    """Drop signals that routes only pass. Add one wherever a train would meet points first."""
+    """Drop the signals that routes only pass, and add those that are missing.
+
+    One is added wherever a train would reach points before any signal, from its start or from a
+    siding.
+    """
     routes = list(routes)
     used = {name for each in routes for name in (each.record.begin_signal, each.record.end_signal)}
     idle = {name for each in routes for name in each.passes} - used
@@ -121,7 +131,7 @@ def settle_signals(
 
 
 def unique_names(wanted: dict[str, str]) -> dict[str, str]:
-    """Each item's own name where no other has it; otherwise the item's id is added."""
+    """Return a name for each item: its own or, if others share that, its own with `#id`."""
     tidy = {item: " ".join(name.split()) or item for item, name in wanted.items()}
     counts = Counter(tidy.values())
     return {item: name if counts[name] == 1 else f"{name}#{item}" for item, name in tidy.items()}

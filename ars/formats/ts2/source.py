@@ -1,4 +1,4 @@
-"""The parts of a TS2 file that the importer reads. Metres, m/s and HH:MM:SS."""
+"""The parts of a TS2 file that the importer reads. Units are metres, m/s and HH:MM:SS."""
 
 from typing import Annotated, Any
 
@@ -9,7 +9,10 @@ from ars.formats.text.fields import NotNegative, Positive, Time
 
 
 def _bands(value: Any) -> Any:
-    """A delay is a number, or rows of (least, most, percent). 0 stands for the default."""
+    """Return a TS2 delay as rows of (least, most, percent).
+
+    TS2 gives either such rows or a single number, in which 0 stands for the default.
+    """
     if isinstance(value, list):
         return [row for row in value if not isinstance(row, list) or row[2:] != ["0"]]
     return [] if value in ("0", "0.0") else [[value, value, 100]]
@@ -19,6 +22,8 @@ Delay = Annotated[tuple[tuple[float, float, Positive], ...], BeforeValidator(_ba
 
 
 class Record(BaseModel):
+    """An object in a TS2 file. Unknown keys, nulls and empty strings are ignored."""
+
     model_config = ConfigDict(alias_generator=to_camel, frozen=True, allow_inf_nan=False)
 
     @model_validator(mode="before")
@@ -30,6 +35,8 @@ class Record(BaseModel):
 
 
 class Item(Record):
+    """A track item: a line, points, a signal, a place and so on. `ti` is short for track item."""
+
     kind: str = Field(alias="__type__")
     name: str = ""
     previous_ti_id: str | None = None
@@ -56,6 +63,8 @@ class RouteRecord(Record):
 
 
 class Line(Record):
+    """One line of a service's timetable, which is a call at a place."""
+
     place_code: str = ""
     track_code: str | None = None
     must_stop: bool = False
@@ -64,6 +73,8 @@ class Line(Record):
 
 
 class Action(Record):
+    """An action at the end of a service, such as REVERSE or SET_SERVICE."""
+
     action_code: str = ""
     action_param: str | None = None
 
@@ -75,6 +86,8 @@ class ServiceRecord(Record):
 
 
 class Head(Record):
+    """The position of a train's head: its item, the item behind, and the distance along."""
+
     track_item: str
     previous: str = Field(alias="previousTI")
     position: NotNegative = Field(0, alias="positionOnTI")
@@ -107,6 +120,8 @@ class Options(Record):
 
 
 class Simulation(Record):
+    """A whole TS2 file."""
+
     options: Options = Options()
     track_items: dict[str, Item]
     routes: dict[str, RouteRecord] = {}

@@ -1,4 +1,4 @@
-"""Joins TS2's items into strands: the plain line from one points leg or end to the next."""
+"""The joining of TS2's items into strands, which are the plain line between points or ends."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -44,6 +44,8 @@ class Terminal:
 
 @dataclass(eq=False)
 class Strand:
+    """The plain line from one points leg, or end of the line, to the next."""
+
     start: Terminal
     end: Terminal
     pieces: list[Piece] = field(default_factory=list)
@@ -56,10 +58,13 @@ class Strand:
         return self.pieces[-1].end if self.pieces else 0.0
 
     def terminal(self, forward: bool) -> Terminal:
+        """Return the end that a train reaches when it runs forward, or backward."""
         return self.end if forward else self.start
 
 
 class Strands:
+    """All of a simulation's strands, indexed by points leg, signal and line item."""
+
     def __init__(self, simulation: Simulation) -> None:
         self.items = simulation.track_items
         self.all: list[Strand] = []
@@ -79,7 +84,10 @@ class Strands:
         self.pieces = {x.source: (each, x) for each in self.all for x in each.pieces if x.source}
 
     def onward(self, strand: Strand, forward: bool) -> list[tuple[Strand, bool]]:
-        """The strands beyond this one's points: normal first, where they face."""
+        """Return the strands beyond this one's points, each with the way that it is entered.
+
+        At facing points, normal comes first.
+        """
         end = strand.terminal(forward)
         legs = () if end.leg is None else ("normal", "reverse") if end.leg == "toe" else ("toe",)
         return [self.leaving[Terminal(end.source, leg)] for leg in legs]
@@ -91,7 +99,7 @@ class Strands:
                 self.leaving[terminal] = (strand, forward)
 
     def _line_start(self, name: str) -> tuple[Terminal, str]:
-        """Walks back from a signal on a line with no points, to where that line ends."""
+        """Walk back from a signal on a line with no points. Return its end and first item."""
         current, behind = name, self.items[name].previous_ti_id
         for _ in self.items:
             if behind is None or not self._is_plain(behind):
@@ -103,6 +111,7 @@ class Strands:
         return name in self.items and self.items[name].kind in (*LINES, "SignalItem")
 
     def _beyond(self, name: str, behind: str) -> str | None:
+        """Return the item that follows `name`, for a train that comes from `behind`."""
         item = self.items[name]
         if item.previous_ti_id == behind:
             return item.next_ti_id
@@ -113,6 +122,7 @@ class Strands:
         return item.previous_ti_id if item.previous_ti_id in self.items else item.next_ti_id
 
     def _walk(self, start: Terminal, first: str | None) -> Strand:
+        """Return the strand that runs from `start` through `first` to the next terminal."""
         strand = Strand(start, start)
         behind, name, bare = start.source, first, True
         while name is not None and self._is_plain(name):
@@ -147,6 +157,7 @@ class Strands:
         return item.signal_type == "BUFFER" and (ahead is None or ahead.kind == "EndItem")
 
     def _terminal(self, name: str | None, behind: str, start: Terminal) -> Terminal:
+        """Return the points leg, or the end of the line, at which a walk has arrived."""
         if name not in self.items or self.items[name].kind != "PointsItem":
             return Terminal(name or f"{behind}x{start.leg or ''}")
         for leg, neighbour in _legs(self.items[name]):
@@ -156,7 +167,11 @@ class Strands:
         raise RailwayError(("trackItems", name), f"item {behind} links here, but not back")
 
     def _orient(self) -> list[Strand]:
-        """Down is left to right as drawn. Track that no signal reaches is only a picture."""
+        """Set each strand's down direction, and return the strands to keep.
+
+        Down is left to right as drawn. Track that connects with no signal is only decoration, and
+        is dropped.
+        """
         kept: dict[Strand, None] = {}
         for seed in (strand for strand in self.all if strand.posts):
             if seed in kept:
