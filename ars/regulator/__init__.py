@@ -1,1 +1,4 @@
-"""Orders and routes trains for least weighted delay. It knows operations and resources only."""
+"""The regulator, which chooses the order and paths of trains for the least weighted delay.
+
+It knows nothing of railways, only of operations and the resources that they use.
+"""

@@ -1,4 +1,4 @@
-"""Threads trains, one at a time, through the gaps that the others leave."""
+"""Insertion of trains into a schedule, one at a time, through the gaps that the others leave."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,10 +12,11 @@ from ars.regulator.schedule import Event, Schedule, Timeline, by_time, retime
 
 
 class Haste(NamedTuple):
-    """Lets a train be inserted as if it were quicker than it is.
+    """An amount by which a train is treated as quicker than it is while it is inserted.
 
-    The order that results is sound. Timed truly, it has the train take gaps that it would just
-    have missed, while those behind wait a little.
+    `pace` scales its durations, and `head_start` brings its earliest times forward. The resulting
+    order is still feasible. Once it is retimed with the true durations, the train takes gaps that
+    it would just have missed, and those behind it wait a little.
     """
 
     pace: float = 1.0
@@ -28,7 +29,12 @@ _Step = tuple[int, int, "_Step | None"]
 
 
 class Inserter:
-    """A newcomer's events follow all others of the same second, so no trade can arise."""
+    """A partial schedule, to which trains are added one at a time.
+
+    A new train's events come after all others in the same second, so two trains can never swap
+    places. `standing` gives, for trains not yet inserted, the time until which they keep their
+    first resources. `work` counts the effort spent, for the search's budget.
+    """
 
     def __init__(
         self, problem: Problem, kept: Iterable[Event], standing: Mapping[int, int]
@@ -46,13 +52,14 @@ class Inserter:
         self.work = len(self._events)
 
     def schedule(self) -> Schedule:
+        """Return the schedule so far, with every event as early as its order allows."""
         self.work += len(self._events)
         return retime(self._problem, sorted(self._events, key=by_time))
 
     def insert(
         self, train: int, random: Random | None = None, haste: Haste = NO_HASTE
     ) -> int | None:
-        """Add the train by its cheapest way, and give the cost. None if it has no way."""
+        """Add the train by its cheapest path. Return the cost, or None if it has no path."""
         found = self.cheapest(train, random, haste)
         if found is None:
             return None
@@ -70,7 +77,10 @@ class Inserter:
     def cheapest(
         self, train: int, random: Random | None = None, haste: Haste = NO_HASTE
     ) -> tuple[int, list[Event]] | None:
-        """A* over (operation, gap), entering each gap as early as it can."""
+        """Return the cost and events of the train's cheapest path, or None if it has none.
+
+        This is an A* search over (operation, gap), which enters each gap as early as it can.
+        """
         problem = self._problem
         operations, due, rate = problem.trains[train], problem.due[train], problem.rates[train]
         gaps: dict[int, Sequence[tuple[int, int]]] = {}
@@ -113,7 +123,7 @@ class Inserter:
                 return paid, _events(train, step)
 
     def _gaps(self, train: int, uses: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
-        """When an operation with these resources may start, and by when it must then end."""
+        """Return the periods when these resources are free, as (earliest start, latest end)."""
         taken = [
             (start - (release or 1), end)
             for resource, release in uses
@@ -134,6 +144,7 @@ class Inserter:
 
 
 def _events(train: int, step: _Step | None) -> list[Event]:
+    """Return the events of the path that ends at `step`, in running order."""
     events = []
     while step:
         time, index, step = step

@@ -1,4 +1,7 @@
-"""Re-solves part of a schedule with CP-SAT, and lets the rest slide in time around it."""
+"""A CP-SAT model that re-solves part of a schedule.
+
+The rest keeps its order, but may move in time.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
@@ -10,7 +13,8 @@ from ortools.sat.python import cp_model
 from ars.regulator.problem import FOREVER, Operation, Problem
 from ars.regulator.schedule import Schedule, retime
 
-# Each second is split into ticks, and a handover takes one. So trains cannot trade places.
+# Each second is split into ticks, and passing a resource to another train takes at least one. That
+# keeps two trains from swapping places within a second.
 TICKS = 64
 
 Time = cp_model.IntVar | int
@@ -18,7 +22,11 @@ Time = cp_model.IntVar | int
 
 @dataclass(frozen=True, slots=True)
 class Neighbourhood:
-    """Between two times these trains may take any path, and pass any train that is near."""
+    """The part of a schedule that the solver may change.
+
+    Between `start` and `end`, these trains may take any path, and change order with any train that
+    is near.
+    """
 
     trains: Collection[int]
     start: int = 0
@@ -34,22 +42,26 @@ class _Node:
     train: int
     index: int
     operation: Operation
-    # Its time in the schedule and its place there or, off the path, those of the one before.
+    # Its time and its position in the present schedule. Off the present path, both are estimated
+    # from the operation before.
     time: int
     place: int
     on_path: bool
+    # Whether it lies in the neighbourhood, so that the solver may reorder or drop it.
     free: bool
     start: Time = 0
     end: Time = FOREVER * TICKS
     ends_at: int = FOREVER
-    # Empty where it is certain.
+    # The variable that says whether the train performs it. Empty if it always does.
     chosen: tuple[cp_model.IntVar, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
+    """The result of one solve: the schedule found, if any, and the work that it took."""
+
     schedule: Schedule | None
-    # Whether nothing in the neighbourhood is better.
+    # Whether the solver proved that the neighbourhood holds nothing better.
     proved: bool
     work: float
 
@@ -62,7 +74,11 @@ def solve(
     time_limit: float | None,
     seed: int,
 ) -> Outcome:
-    """With no `schedule`, the neighbourhood must hold every train and any solution will do."""
+    """Search the neighbourhood for the best schedule, within the limits of work and time.
+
+    With no `schedule`, the neighbourhood must hold every train, and the first solution found is
+    returned.
+    """
     model = _Model(problem, schedule, neighbourhood)
     solver = cp_model.CpSolver()
     parameters = solver.parameters
@@ -82,6 +98,8 @@ def solve(
 
 
 class _Model:
+    """The CP-SAT model of one neighbourhood of a schedule."""
+
     def __init__(self, problem: Problem, schedule: Schedule | None, around: Neighbourhood) -> None:
         self._problem, self._around = problem, around
         self.model = cp_model.CpModel()
@@ -104,6 +122,7 @@ class _Model:
             self.model.minimize(cp_model.LinearExpr.weighted_sum(terms, weights))
 
     def _nodes_of(self, train: int, path: dict[int, tuple[int, int]]) -> dict[int, _Node]:
+        """Return the train's nodes: its present path, and the alternatives that it may take."""
         operations, around = self._problem.trains[train], self._around
         may_change = train in around.trains
         nodes: dict[int, _Node] = {}
@@ -129,6 +148,7 @@ class _Model:
         return nodes
 
     def _add_times(self, nodes: dict[int, _Node]) -> None:
+        """Give each node a start time and, if it is optional, a variable for choosing it."""
         for node in nodes.values():
             latest = min(node.operation.latest, node.time + self._slack)
             soonest = self._problem.soonest[node.train][node.index]
@@ -148,7 +168,7 @@ class _Model:
                 self.model.add_bool_or([~each for each in node.chosen])
 
     def _add_path(self, nodes: dict[int, _Node]) -> None:
-        """One unit of flow runs from the first operation to the last."""
+        """Make the chosen nodes form one path, as a unit of flow from the first to the last."""
         model = self.model
         arriving: dict[int, list[cp_model.IntVar | int]] = defaultdict(list)
         for node in nodes.values():
@@ -177,6 +197,7 @@ class _Model:
                 model.add(lasts).only_enforce_if(node.chosen)
 
     def _add_resources(self) -> None:
+        """Keep any two trains from using a resource at once."""
         users: dict[int, list[tuple[_Node, int]]] = defaultdict(list)
         for node in self.nodes:
             for resource, release in node.operation.uses:
@@ -205,7 +226,11 @@ class _Model:
     def _pairs(
         self, uses: list[tuple[_Node, int]]
     ) -> Iterator[tuple[_Node, int, _Node, int, bool]]:
-        """Settled uses keep their order, so each needs tying only to the train before it."""
+        """Yield the pairs of uses of a resource that need a constraint, and if they may swap.
+
+        Uses outside the neighbourhood keep their order, so each is tied only to the train before
+        it.
+        """
         reach = self._around.reach
         previous: list[tuple[_Node, int]] = []
         for position, (node, release) in enumerate(uses):
@@ -226,12 +251,14 @@ class _Model:
     def _precede(
         self, first: _Node, second: _Node, release: int, when: tuple[cp_model.LiteralT, ...]
     ) -> None:
+        """Make `second` start only after `first` has ended and released, if `when` holds."""
         conditions = (*when, *first.chosen, *second.chosen)
         self.model.add(second.start >= first.end + (release * TICKS or 1)).only_enforce_if(
             conditions
         )
 
     def _add_costs(self) -> None:
+        """Add each operation's cost of delay to the objective."""
         model = self.model
         for node in self.nodes:
             latest = (node.time + self._slack + 1) * TICKS
@@ -246,6 +273,7 @@ class _Model:
                     self._objective.append((paid, once * TICKS))
 
     def read(self, solver: cp_model.CpSolver) -> Schedule:
+        """Return the solver's solution as a schedule."""
         taken = (node for node in self.nodes if all(map(solver.boolean_value, node.chosen)))
         past = self._around.start
         # What came before the neighbourhood was not modelled, and keeps its order.
@@ -261,7 +289,7 @@ class _Model:
 
 
 def _horizon(problem: Problem) -> int:
-    """Long enough for the trains to run one after another."""
+    """Return a time by which all the trains could finish, even running one after another."""
     latest = max(times[-1] for times in problem.soonest)
     return latest + sum(
         times[-1] - times[0] + max((x for op in ops for _, x in op.uses), default=0) + 1

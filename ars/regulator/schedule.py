@@ -1,4 +1,4 @@
-"""A solution: every train's events, in an order that can be carried out."""
+"""Schedules: every train's events, in an order that can be carried out."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -17,6 +17,8 @@ by_time = itemgetter(0)
 
 @dataclass(frozen=True, slots=True)
 class Schedule:
+    """A solution to a problem: its events in order of time, and each train's cost."""
+
     events: list[Event]
     costs: list[int]
     # Each train's waits for another: (time, train, the other).
@@ -33,10 +35,10 @@ def retime(  # noqa: C901  (the search spends most of its time here, so it makes
     standing: Mapping[int, int] | None = None,
     timeline: Timeline | None = None,
 ) -> Schedule:
-    """Every event as early as the order allows.
+    """Return the schedule in which each event happens as early as the given order allows.
 
-    `standing` gives trains with no events the time until which they keep their first resources.
-    `timeline`, if given, is filled in.
+    `standing` gives, for trains with no events, the time until which they keep their first
+    resources. `timeline`, if given, is filled in with each use of each resource.
     """
     trains = problem.trains
     free, owner = [0] * problem.resources, [-1] * problem.resources
@@ -79,6 +81,7 @@ def retime(  # noqa: C901  (the search spends most of its time here, so it makes
 
 
 def _never_released(last: list[Operation | None], since: list[int], timeline: Timeline) -> None:
+    """Record that each train keeps the resources of its last operation for ever."""
     for train, operation in enumerate(last):
         for resource, _ in operation.uses if operation else ():
             timeline[resource].append((since[train], FOREVER, train))

@@ -1,4 +1,4 @@
-"""A quick feasible schedule, and then ever better ones for as long as the budget lasts."""
+"""The search for a schedule: a feasible one quickly, then better ones while the budget lasts."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,14 +12,15 @@ from ars.regulator.schedule import Schedule
 # Work is counted in steps of about a microsecond. CP-SAT's own unit is worth this many.
 SOLVER_WORK = 2_000_000
 ATTEMPTS = 12
-# How many trains are taken out at a time, and how much worse a result may be and still stand.
+# The numbers of trains that may be taken out and reinserted at a time.
 TAKEN_OUT = (1, 1, 2, 2, 3, 4)
+# The starting temperature for simulated annealing, as a share of a train's mean avoidable cost.
 HEAT = 0.3
 
 
 @dataclass(slots=True)
 class Budget:
-    """Counted in work, which makes a search repeatable, or by a clock that the caller keeps."""
+    """A limit on a search, in work, which is repeatable, or in seconds by the caller's clock."""
 
     work: float = FOREVER
     seconds_left: Callable[[], float] | None = None
@@ -30,6 +31,8 @@ class Budget:
 
 
 class ScheduleSearch:
+    """A large neighbourhood search, which keeps the best schedule found in `best`."""
+
     def __init__(self, problem: Problem, budget: Budget, seed: int = 0) -> None:
         self._problem, self._budget, self._random = problem, budget, Random(seed)
         self._trains = range(len(problem.trains))
@@ -49,16 +52,20 @@ class ScheduleSearch:
         self._typical = durations[len(durations) * 9 // 10] if durations else 1
 
     def offer(self, schedule: Schedule | None) -> None:
+        """Keep the schedule if it is cheaper than the best so far."""
         if schedule and schedule.cost < (self.best.cost if self.best else FOREVER):
             self.best = schedule
             self.proved = self.proved or schedule.cost == sum(self.least)
 
     def excess(self) -> int:
-        """What the best schedule costs beyond what no order could avoid."""
+        """Return the best schedule's cost, less what the trains would cost running alone."""
         return self.best.cost - sum(self.least) if self.best else FOREVER
 
     def construct(self, order: Sequence[int]) -> None:
-        """Insert the trains in `order`. One that finds no way goes sooner in the next attempt."""
+        """Build a first schedule by inserting the trains in `order`.
+
+        A train that finds no path is moved earlier for the next attempt.
+        """
         queue = list(order)
         for attempt in range(ATTEMPTS + len(self._standing)):
             if self.best or self.proved:
@@ -78,7 +85,10 @@ class ScheduleSearch:
             self._budget.spent += inserter.work
 
     def _insert_all(self, inserter: Inserter, queue: Sequence[int], retry: bool) -> int | None:
-        """The first train that has no way. With `retry`, each waits its turn until others go."""
+        """Insert the trains, and return the first that finds no path, or None if all do.
+
+        With `retry`, a train that fails is tried again after the others.
+        """
         left = list(queue)
         while left:
             waiting = []
@@ -93,7 +103,10 @@ class ScheduleSearch:
         return None
 
     def reinsert(self, work: float, heat: float) -> None:
-        """Take a few trains out and thread them in again. `heat` lets a worse result stand."""
+        """Repeatedly take out a few trains and insert them again, until `work` is spent.
+
+        This is simulated annealing: the higher `heat` is, the more often a worse result is kept.
+        """
         budget, current = self._budget, self.best
         start = budget.spent
         while current and not self.proved and budget.remains() and budget.spent < start + work:
@@ -110,6 +123,7 @@ class ScheduleSearch:
                 current = trial
 
     def _reinserted(self, schedule: Schedule, trains: list[int]) -> Schedule | None:
+        """Return the schedule with these trains inserted afresh, or None if one has no path."""
         random = self._random
         standing = {each: self._standing[each] for each in trains if each in self._standing}
         if standing and random.random() < 0.5:
@@ -133,7 +147,11 @@ class ScheduleSearch:
         return Haste(1 - 0.4 * random.random(), round(self._typical * random.random() ** 2))
 
     def _related(self, schedule: Schedule, size: int) -> tuple[list[int], int]:
-        """A train that is delayed, trains that it waits for or holds up, and when."""
+        """Return up to `size` trains that affect each other, and a time at which they do.
+
+        The first is drawn at random, favouring delayed trains. Most of the rest wait for, or hold
+        up, one already chosen.
+        """
         random = self._random
         excess = [cost - least for cost, least in zip(schedule.costs, self.least, strict=True)]
         floor = sum(excess) / len(excess) / 4 + 1e-9
@@ -153,7 +171,10 @@ class ScheduleSearch:
         return chosen, when
 
     def solve_part(self, work: float) -> None:
-        """One neighbourhood by CP-SAT. They grow while they are solved outright, or else shrink."""
+        """Re-solve one neighbourhood with CP-SAT.
+
+        The next is larger if this one was solved to optimality, and otherwise smaller.
+        """
         # Importing the solver takes a while, and most calls never get this far.
         from ars.regulator import neighbourhood
 
@@ -182,7 +203,7 @@ class ScheduleSearch:
         self.proved = self.proved or (outcome.proved and around.reach == FOREVER)
 
     def improve(self, reinserting: float, solving: float) -> None:
-        """Turn and turn about, with this much work each, for as long as the budget lasts."""
+        """Alternate reinsertion and CP-SAT, with this much work each, while the budget lasts."""
         while not self.proved and self._budget.remains():
             if self.best is None:
                 self.solve_part(FOREVER)
@@ -192,5 +213,5 @@ class ScheduleSearch:
 
 
 def by_entry(problem: Problem) -> list[int]:
-    """Trains in the order in which they can first move."""
+    """Return the trains in the order in which they can first move."""
     return sorted(range(len(problem.trains)), key=problem.leaves_by)
