@@ -1,4 +1,4 @@
-"""What the adapters for other people's interlockings share."""
+"""The base class of the adapters for third-party interlockings, which are TS2 and SimSig."""
 
 from collections import deque
 from collections.abc import Callable
@@ -17,7 +17,10 @@ from ars.messages.saved import Saved
 
 
 class ForeignAdapter:
-    """The link's thread only posts work. `poll` does it, so no state needs a lock."""
+    """An adapter that keeps a `Mirror` of a third-party interlocking's state.
+
+    The link's thread only queues work, and `poll` carries it out, so no state needs a lock.
+    """
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
@@ -29,23 +32,28 @@ class ForeignAdapter:
         self._wake: Callable[[float | None], None] = lambda time: None
 
     def _post(self, work: Callable[[], None], time: float | None = None) -> None:
+        """Queue work for the next `poll`, and wake the daemon. Safe on any thread."""
         self._posted.append(work)
         self._wake(time)
 
     def _indicate(self, event: Indication | DescriberEvent) -> None:
+        """Pass a change on to the engine, unless it is still waiting for a snapshot."""
         if self._in_step:
             self._news.append(event)
 
     def _begin_afresh(self) -> None:
+        """Replace the mirror with an empty one, and report nothing until the next snapshot."""
         now, self._in_step = self._mirror.now, False
         self._mirror = Mirror(self._layout, self._indicate)
         self._mirror.now = now
 
     def _caught_up(self) -> None:
+        """Send the engine a snapshot of the mirror, and report each change from now on."""
         self._news.append(self._mirror.snapshot())
         self._in_step = True
 
     def _lose(self, cause: str) -> None:
+        """Forget the interlocking's state, and tell the engine that the link is lost."""
         self._begin_afresh()
         self._news.append(LinkLost(cause))
 
@@ -53,16 +61,17 @@ class ForeignAdapter:
         self._post(partial(self._lose, cause))
 
     def _start_again(self) -> None:
-        """Have the link ask for the whole state, after a message that could not be read."""
+        """Make the link ask for the whole state, after a message that could not be read."""
         raise NotImplementedError
 
     def go_on_from(self, saved: Saved) -> None:
-        """It has kept its own state."""
+        """Do nothing, as the interlocking keeps its own state through a restart."""
 
     def observe(self, now: float, event: FieldEvent) -> None:
-        """The far side has its own trains."""
+        """Do nothing, as the simulation runs its own trains."""
 
     def poll(self, now: float) -> list[Event]:
+        """Carry out the queued work and any timers that are due, and return the events."""
         self._mirror.now = now
         while self._posted:
             try:

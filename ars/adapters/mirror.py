@@ -1,6 +1,7 @@
-"""The state of another's interlocking.
+"""A copy of the state of a third-party interlocking.
 
-Those say that a route is set, and little more. What it still holds is worked out from the track.
+Such an interlocking reports that a route is set, and little more. The sections that the route still
+holds are worked out from the track circuits.
 """
 
 from collections.abc import Callable
@@ -22,6 +23,8 @@ from ars.messages.events import (
 
 @dataclass(slots=True)
 class Held:
+    """A set route, with the sections and overlaps that it still holds."""
+
     route: Route
     sections: list[SectionId]
     overlaps: tuple[OverlapId, ...]
@@ -32,7 +35,7 @@ class Held:
 
 
 class Mirror:
-    """The far side's state, in the engine's terms. Each change is told once."""
+    """A third-party interlocking's state, in the engine's terms. Each change is reported once."""
 
     def __init__(self, layout: Layout, tell: Callable[[Indication], None]) -> None:
         self.layout, self._tell = layout, tell
@@ -58,16 +61,17 @@ class Mirror:
             self._tell(report)
 
     def lie_for(self, needed: Extent) -> bool:
-        """Whether all the points of a route or overlap lie right."""
+        """Return whether all the points of a route or overlap lie correctly for it."""
         lies = needed.points
         return all(x in self.points and self.points[x].lie is lies[x] for x in lies)
 
     def set_from(self, signal: SignalId) -> Held | None:
-        """The route from this signal that no train has entered."""
+        """Return the route set from this signal that no train has entered, if there is one."""
         held = (self.held.get(route.id) for route in self.layout.routes_from[signal])
         return next((x for x in held if x and x.phase is not RoutePhase.ENTERED), None)
 
     def set(self, route: Route, overlap: OverlapId | None = None) -> None:
+        """Record a route as set. It takes the place of the overlap of any route in rear."""
         assert route.entry is not None
         self.held[route.id] = Held(route, list(route.sections), (overlap,) if overlap else ())
         for rear in self.layout.routes_to[route.entry.id]:
@@ -77,6 +81,7 @@ class Mirror:
         self._tell(_report(self.held[route.id]))
 
     def move_on(self, held: Held, phase: RoutePhase) -> None:
+        """Record that a route has reached another phase."""
         if held.phase is not phase:
             held.phase = phase
             self._tell(_report(held))
@@ -88,6 +93,7 @@ class Mirror:
             self._tell(RouteReport(route, RoutePhase.FREE))
 
     def detect(self, section: SectionId, occupied: bool) -> None:
+        """Record a track circuit's state, and release whatever a train has now cleared."""
         if (section in self.occupied) == occupied:
             return
         self.occupied ^= {section}
@@ -97,7 +103,7 @@ class Mirror:
                 self._follow(held)
 
     def _follow(self, held: Held) -> None:
-        """Sections are released in order, each once the train has been on it or beyond."""
+        """Release the route's sections in order, each once the train has passed and cleared it."""
         sections, route = held.sections, held.route
         farthest = max((n for n, x in enumerate(sections, 1) if x in self.occupied), default=0)
         held.reached.update(sections[:farthest])
@@ -117,7 +123,11 @@ class Mirror:
         return min(times, default=None)
 
     def run_timers(self) -> None:
-        """Under a standing train, the track circuits hold all that need be held."""
+        """Release each route whose train has been timed to a stand.
+
+        That is done only if all its remaining sections are occupied, as the track circuits then
+        lock all that needs locking.
+        """
         for held in list(self.held.values()):
             if held.stands_at is not None and held.stands_at <= self.now:
                 if self.occupied.issuperset(held.sections):

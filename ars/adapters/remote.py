@@ -1,4 +1,4 @@
-"""An interlocking in another process, behind `ars.v1.InterlockingService`."""
+"""The adapter for an interlocking in another process, behind `ars.v1.InterlockingService`."""
 
 import threading
 import time
@@ -27,7 +27,10 @@ Request = interlocking_pb2.ConnectRequest
 
 
 class GrpcAdapter:
-    """Nothing is kept for a link that is down: an old command is a wrong one."""
+    """An adapter that keeps one stream open to the interlocking, and reconnects if it breaks.
+
+    Commands sent while the link is down are dropped, because a late command may be a wrong one.
+    """
 
     def __init__(self, address: str, layout: Layout, epoch: int, tls: Tls) -> None:
         self._address, self._layout, self._epoch = address, layout, epoch
@@ -51,7 +54,7 @@ class GrpcAdapter:
             self._closed.wait(RETRY)
 
     def _connect(self, wake: Callable[[float | None], None]) -> str:
-        """Follow one stream to its end, and say what ended it."""
+        """Follow one stream until it ends, and return why it ended."""
         requests: SimpleQueue[Request | None] = SimpleQueue()
         stub = interlocking_pb2_grpc.InterlockingServiceStub(self._channel)
         try:
@@ -86,6 +89,7 @@ class GrpcAdapter:
         return f"{self._address} ended the stream"
 
     def _watch(self, cancel: Callable[[], object], ended: threading.Event) -> None:
+        """Cancel the stream if it has been silent for `STALE` seconds."""
         while not ended.wait(STALE / 20):
             if time.monotonic() - self._heard > STALE:
                 cancel()
@@ -105,7 +109,7 @@ class GrpcAdapter:
         )
 
     def go_on_from(self, saved: Saved) -> None:
-        """It has kept its own state."""
+        """Do nothing, as the interlocking keeps its own state through a restart."""
 
     def observe(self, now: float, event: FieldEvent) -> None:
         if isinstance(event, SectionReport):

@@ -1,6 +1,7 @@
-"""SimSig as the interlocking, over its Interface Gateway.
+"""The adapter that uses SimSig as the interlocking, over its Interface Gateway.
 
-The gateway acknowledges nothing. A command is proved by its indication, or the engine gives it up.
+The gateway acknowledges nothing. A command is known to have worked only from its indication, and
+the engine gives it up if none comes.
 """
 
 import json
@@ -42,11 +43,13 @@ Fields = dict[str, Any]
 
 
 def _theirs(prefix: str, name: str) -> str:
-    """The layout may have SimSig's ids with their first letter, or without."""
+    """Return SimSig's id for a name, which the layout may give with or without the prefix."""
     return name if name.startswith(prefix) else prefix + name
 
 
 class SimSigAdapter(ForeignAdapter):
+    """An adapter for SimSig. It is also the `stomp_link.Listener` of its own link."""
+
     # SimSig chooses each overlap itself.
     policies = (Overlaps.FIXED, Overlaps.NONE)
 
@@ -90,6 +93,7 @@ class SimSigAdapter(ForeignAdapter):
         self._link_down(cause)
 
     def idle(self) -> None:
+        """Advance the clock by estimate between SimSig's messages, by at most a minute."""
         shown, heard, speed = self._clock
         self._wake(shown + min((time.monotonic() - heard) * speed, MINUTE))
 
@@ -106,6 +110,7 @@ class SimSigAdapter(ForeignAdapter):
             self._post(partial(self._hear, messages), self._clock[0])
 
     def _keep_time(self, kind: str, fields: Fields) -> None:
+        """Take the simulation's time, and its speed, from a message that gives them."""
         shown, _, speed = self._clock
         if kind == "clock_msg":
             # At an interval of 1 it runs as fast as it can, and only its messages tell the time.
@@ -126,6 +131,7 @@ class SimSigAdapter(ForeignAdapter):
             self._describe(kind, fields)
 
     def _take_snapshot(self, objects: list[Fields]) -> None:
+        """Rebuild the mirror from the state of all of SimSig's objects."""
         self._state = {each["obj_id"]: each for each in objects}
         if missing := [name for name in self._sections if name not in self._state]:
             self._lose(f"SimSig does not fit the layout: it has no track {missing[0]}")
@@ -137,6 +143,7 @@ class SimSigAdapter(ForeignAdapter):
         self._caught_up()
 
     def _describe(self, kind: str, fields: Fields) -> None:
+        """Pass on a describer message, if it concerns a berth on the layout."""
         if self._layout.berths.isdisjoint((fields.get("from"), fields.get("to"))):
             return
         if kind == "CA_MSG":
@@ -147,6 +154,7 @@ class SimSigAdapter(ForeignAdapter):
             self._news.append(Interpose(fields["to"], fields["descr"]))
 
     def _show(self, name: str) -> None:
+        """Update the mirror from the last state heard of one track, points or signal."""
         fields = self._state[name]
         if name in self._sections:
             self._show_track(self._sections[name], fields["clear"] != "True")
@@ -189,7 +197,10 @@ class SimSigAdapter(ForeignAdapter):
                 self._show_route(signal, self._state[name])
 
     def _show_route(self, signal: SignalId, fields: Fields) -> None:
-        """The signal says whether a route is set from it, and the points say which."""
+        """Update the mirror's route from this signal.
+
+        SimSig says only whether some route is set from it. The lie of the points says which.
+        """
         mirror = self._mirror
         held = mirror.set_from(signal)
         if fields["rset"] != "True":
@@ -206,6 +217,7 @@ class SimSigAdapter(ForeignAdapter):
                 mirror.move_on(mirror.held[route.id], RoutePhase.ENTERED)
 
     def _route_set(self, signal: SignalId) -> Route | None:
+        """Return the route from this signal that the points lie for, unless already known."""
         mirror, asked = self._mirror, self._asked.get(signal)
         routes = [self._layout.routes[asked.route]] if asked else self._layout.routes_from[signal]
         lying = (x for x in routes if x.working is not Working.AUTOMATIC and mirror.lie_for(x))
@@ -232,6 +244,7 @@ class SimSigAdapter(ForeignAdapter):
         self._news.append(Answer(number, refusal))
 
     def _request(self, command: SetRoute) -> str | None:
+        """Ask SimSig for a route. Return why it cannot be asked for, or else None."""
         route = self._layout.routes[command.route]
         assert route.entry is not None
         if route.id.startswith("R") and "-" not in route.id:
@@ -245,6 +258,7 @@ class SimSigAdapter(ForeignAdapter):
         return None
 
     def _key(self, points: PointsId, lie: Lie | None) -> None:
+        """Key the points to `lie`, or free them if that is None."""
         for name in self._ends(points)[:1]:
             keys = {"keyN": "0", "keyR": "0"} if lie is None else {f"key{lie[0].upper()}": "1"}
             self._say(sigobjstate={"object": name, **keys})

@@ -1,4 +1,4 @@
-"""How often ARS would have set the route that the real railway did."""
+"""A measure of how often ARS would have set the same route as the real railway."""
 
 from collections import Counter
 
@@ -11,7 +11,11 @@ from ars.messages.events import Step
 
 
 class Agreement:
-    """A route is judged as a train steps past its signal, if the feed showed it set."""
+    """A count of the routes on which ARS and the real railway agreed and differed.
+
+    A route is counted when a train steps past its signal, if the feed showed it set. Automatic
+    signals are left out.
+    """
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
@@ -21,6 +25,7 @@ class Agreement:
         self.counts = Counter({"same_route": 0, "other_route": 0, "no_route": 0})
 
     def commanded(self, command: Command | None) -> None:
+        """Note a route that ARS set or cancelled."""
         if isinstance(command, SetRoute | CancelRoute):
             route = self._layout.routes[command.route]
             assert route.entry is not None
@@ -30,6 +35,7 @@ class Agreement:
                 del self._ours[route.entry.berth]
 
     def heard(self, event: Heard) -> None:
+        """Note a route that the feed showed set, or count the one that a train has just taken."""
         if isinstance(event, RouteShown) and event.set:
             self._theirs[event.from_berth] = event.to_berth
         elif isinstance(event, Step):

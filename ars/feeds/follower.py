@@ -1,4 +1,4 @@
-"""Takes a describer's frames, live or recorded, and passes on what they mean."""
+"""The follower, which turns a describer's frames, live or recorded, into input for the engine."""
 
 from collections.abc import Callable, Sequence
 from time import monotonic
@@ -13,7 +13,10 @@ from ars.timetable.uk_time import day_of, instant
 
 
 class Follower:
-    """A `stomp_link.Listener`. Times go out as seconds after the first message's midnight."""
+    """A `stomp_link.Listener` that passes events to `feed`, and faults of the feed to `alarm`.
+
+    Times are given in seconds after the midnight before the first message.
+    """
 
     def __init__(
         self,
@@ -40,6 +43,7 @@ class Follower:
         self._complain(f"the describer feed is down: {cause}")
 
     def _complain(self, text: str) -> None:
+        """Raise an alarm, unless it repeats the last one."""
         if text != self._fault:
             self._fault = text
             self._alarm(text)
@@ -62,6 +66,7 @@ class Follower:
         self.idle()
 
     def idle(self) -> None:
+        """Pass on cancels that have fallen due, and raise an alarm for each newly silent area."""
         now = monotonic()
         quiet = now - max(self._last_heard.values())
         if self._translator.time and (

@@ -1,4 +1,4 @@
-"""The body of a frame from Network Rail's train describer feed."""
+"""Parsing of the frames of Network Rail's train describer feed."""
 
 import json
 import zlib
@@ -20,6 +20,8 @@ _KEYS = {
 
 
 class Message(NamedTuple):
+    """One message of the feed: a berth change or heartbeat (C class), or signalling data (S)."""
+
     kind: str
     area: str
     # Seconds since 1970.
@@ -29,6 +31,7 @@ class Message(NamedTuple):
 
 
 def unpack(body: bytes) -> bytes:
+    """Return the body, decompressed if gzipped. Raises ValueError if damaged or too large."""
     if body.startswith(b"\x1f\x8b"):
         try:
             body = zlib.decompressobj(31).decompress(body, LARGEST_FRAME + 1)
@@ -40,9 +43,9 @@ def unpack(body: bytes) -> bytes:
 
 
 def parse(body: bytes, areas: Container[str]) -> tuple[list[Message], int]:
-    """The messages for those areas, and how many could not be read.
+    """Return the frame's messages for those areas, and the number that could not be read.
 
-    Raises ValueError if the frame as a whole cannot.
+    Raises ValueError if the frame as a whole cannot be read.
     """
     try:
         items = json.loads(unpack(body))

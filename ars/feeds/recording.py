@@ -1,4 +1,4 @@
-"""A feed on disk: a first line that names the format, and then a line for each frame."""
+"""Recordings of a feed. The first line names the format, and each line after it is a frame."""
 
 import json
 from collections.abc import Callable, Container, Iterator
@@ -14,7 +14,7 @@ HEADER = json.dumps({"describer_recording": FORMAT})
 
 
 class Recorder:
-    """A `stomp_link.Listener`. It keeps the messages of some areas, as they came."""
+    """A `stomp_link.Listener` that writes some areas' messages to a file, unchanged."""
 
     def __init__(self, file: TextIO, areas: Container[str], warn: Callable[[str], None]) -> None:
         self._file, self._areas, self.down = file, areas, warn
@@ -26,9 +26,10 @@ class Recorder:
         self._file.flush()
 
     def idle(self) -> None:
-        """Each frame is written out before it is acknowledged."""
+        """Do nothing, as each frame is flushed before it is acknowledged."""
 
     def frame(self, body: bytes) -> None:
+        """Write the frame as one line. One that cannot be parsed is kept as text."""
         try:
             items = json.loads(frames.unpack(body))
             kept = [x for x in items if next(iter(x.values()))["area_id"] in self._areas]
@@ -42,7 +43,7 @@ class Recorder:
 
 
 def open_recording(path: Path) -> TextIO:
-    """To add to."""
+    """Open a recording for appending. An existing file of any other kind is refused."""
     try:
         if path.exists() and path.stat().st_size:
             with path.open("rb") as file:
@@ -54,7 +55,11 @@ def open_recording(path: Path) -> TextIO:
 
 
 def recorded_frames(path: Path) -> Iterator[bytes]:
-    """A file with no first line of its own is taken as frames too, or as one over many lines."""
+    """Yield the body of each frame in a recording.
+
+    A file with no header is accepted too, if it holds a frame on each line or a single frame over
+    many lines.
+    """
     lines = (line for _, line in lines_of(path) if line.strip())
     first = next(lines, "").strip()
     if first == "[":

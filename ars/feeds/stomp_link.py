@@ -1,4 +1,4 @@
-"""One STOMP 1.1 connection, kept up until the login is refused."""
+"""A STOMP 1.1 connection that reconnects until it is closed or its login is refused."""
 
 import logging
 import re
@@ -22,6 +22,8 @@ logging.getLogger("stomp.py").disabled = True
 
 @dataclass(frozen=True, slots=True)
 class Broker:
+    """A STOMP broker's address, with the login and the topics to subscribe to."""
+
     host: str
     port: int
     topics: tuple[str, ...]
@@ -34,18 +36,23 @@ class Broker:
 
 
 class Listener(Protocol):
+    """The receiver of a link's frames, and of news that it has come up or gone down."""
+
     def up(self) -> None: ...
 
     def frame(self, body: bytes) -> None: ...
 
     def idle(self) -> None:
-        """No frame has come for `TICK`."""
+        """Handle a period of `TICK` seconds in which no frame came."""
 
     def down(self, cause: str) -> None: ...
 
 
 class _Relay(stomp.ConnectionListener):  # type: ignore[misc]
-    """The library's thread also keeps the heartbeats, so it is never made to wait."""
+    """A listener that only queues what the STOMP library reports.
+
+    The library's thread also sends the heartbeats, so it must never be made to wait.
+    """
 
     def __init__(self) -> None:
         self.queue: SimpleQueue[tuple[str, Any]] = SimpleQueue()
@@ -67,10 +74,12 @@ class _Relay(stomp.ConnectionListener):  # type: ignore[misc]
 
 
 class _RefusedError(Exception):
-    pass
+    """The broker refused the login."""
 
 
 class StompLink:
+    """A connection to one broker, which waits longer after each failure before it retries."""
+
     def __init__(self, broker: Broker) -> None:
         self._broker = broker
         self._connection: Any = None
@@ -78,7 +87,7 @@ class StompLink:
         self._wait = FIRST_WAIT
 
     def follow(self, listener: Listener) -> None:
-        """Returns once closed, or refused. The listener is called on the caller's thread."""
+        """Pass frames to the listener, on this thread, until closed or the login is refused."""
         where = f"{self._broker.host}:{self._broker.port}"
         while not self._closed.is_set():
             try:
@@ -96,6 +105,7 @@ class StompLink:
             self._wait = min(self._wait * 2, LONGEST_WAIT)
 
     def _connect(self, listener: Listener) -> str:
+        """Connect, pass on frames until the connection ends, and return why it ended."""
         broker, relay = self._broker, _Relay()
         connection = self._connection = stomp.Connection11(
             [(broker.host, broker.port)],
@@ -139,6 +149,7 @@ class StompLink:
             self._connection.subscribe(topic, str(number), ack, name if durable else {})
 
     def _complaint(self, frame: Any) -> str:
+        """Return an ERROR frame's text with the login hidden. Raise if it refuses the login."""
         body = frame.body.decode(errors="replace") if frame.body else ""
         text = str(frame.headers.get("message") or body.partition("\n")[0])
         for secret in (self._broker.client_id, self._broker.password, self._broker.user):
@@ -148,7 +159,7 @@ class StompLink:
         return f"it said {text[:200]!r}"
 
     def send(self, topic: str, body: str) -> None:
-        """With the link down, nothing is sent and nothing is kept."""
+        """Send a message. If the link is down, the message is dropped."""
         if connection := self._connection:
             with suppress(OSError, StompException):
                 connection.send(topic, body)

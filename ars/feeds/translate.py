@@ -1,4 +1,4 @@
-"""From the feed's messages to events on the layout, each given once."""
+"""Translation of the feed's messages into events on the layout, with repeats removed."""
 
 from collections import Counter, OrderedDict
 from collections.abc import Iterator, Sequence
@@ -20,12 +20,16 @@ DAY_OUT = 3600.0
 
 
 class RouteShown(NamedTuple):
+    """The feed's report that a route has been set or released."""
+
     from_berth: BerthId
     to_berth: BerthId
     set: bool
 
 
 class SignalShown(NamedTuple):
+    """The feed's report that a signal has cleared (`off`) or returned to danger."""
+
     berth: BerthId
     off: bool
 
@@ -34,11 +38,15 @@ Heard = DescriberEvent | RouteShown | SignalShown
 
 
 class _Description(NamedTuple):
+    """The headcode in a berth, and the describer area that put it there."""
+
     headcode: str
     area: str
 
 
 class Translator:
+    """A translator for one feed, which remembers the berths and signalling bits seen so far."""
+
     def __init__(self, settings: DescriberSettings, layout: Layout) -> None:
         self._layout, self._names, self._sop = layout, settings.file.berths, settings.sop
         for name, berth in self._names.items():
@@ -58,7 +66,11 @@ class Translator:
         self._handed_over: dict[BerthId, str] = {}
 
     def translate(self, messages: Sequence[Message]) -> list[Heard]:
-        """One frame's. Within a frame, a message that repeats has really happened twice."""
+        """Return the events in one frame's messages.
+
+        A message already seen in an earlier frame is dropped. One that repeats within the frame has
+        really happened twice.
+        """
         heard: list[Heard] = []
         in_frame: Counter[Message] = Counter()
         frame = hash(tuple(messages))
@@ -79,6 +91,7 @@ class Translator:
         return heard
 
     def _keep_time(self, time: float) -> float:
+        """Return a message's time, corrected if it is a day out, and never going backwards."""
         if self.time is not None:
             if abs(abs(time - self.time) - DAY) < DAY_OUT:
                 time += DAY if time < self.time else -DAY
@@ -87,14 +100,14 @@ class Translator:
         return time
 
     def overdue(self, now: float) -> list[Cancel]:
-        """The cancels that no hand-over has followed."""
+        """Return the delayed cancels that no hand-over has followed in time, and forget them."""
         due = [berth for berth, time in self._cancelled.items() if time + HAND_OVER <= now]
         for berth in due:
             self._empty(berth)
         return [Cancel(berth) for berth in due]
 
     def _berth(self, area: str, name: str) -> BerthId:
-        """A berth that is not on the layout has a name that is not either."""
+        """Return the layout's name for a berth or, if it is not on the layout, `AREA:NAME`."""
         full = f"{area}:{name}"
         berth = self._names.get(full, name)
         return BerthId(berth if berth in self._layout.berths else full)
@@ -105,6 +118,7 @@ class Translator:
         self._handed_over.pop(berth, None)
 
     def _describe(self, message: Message, now: float) -> Iterator[DescriberEvent]:
+        """Yield the events for a C-class message, if it concerns a berth on the layout."""
         area, fields = message.area, message.fields
         berths = [self._berth(area, name) for name in fields[: 1 + (message.kind == "CA")]]
         if self._layout.berths.isdisjoint(berths):
@@ -117,6 +131,7 @@ class Translator:
             yield from self._cancel(berths[0], area, now)
 
     def _step(self, step: Step, area: str, now: float) -> Iterator[DescriberEvent]:
+        """Yield a step, unless another area has just reported the same one."""
         there = self._berths.get(step.from_berth)
         step = Step(
             step.from_berth, step.to_berth, step.headcode or (there.headcode if there else "")
@@ -136,6 +151,11 @@ class Translator:
         yield step
 
     def _interpose(self, berth: BerthId, headcode: str, area: str) -> Iterator[DescriberEvent]:
+        """Yield the event for an interpose, which may be a hand-over from another area.
+
+        If that area has the train in the berth in rear, this is a step. If it has it in the same
+        berth, there is no event.
+        """
         there, cancelled = self._berths.get(berth), berth in self._cancelled
         source = next(
             (
@@ -156,11 +176,13 @@ class Translator:
             self._handed_over[berth] = there.area
 
     def _leads(self, start: BerthId, end: BerthId) -> bool:
+        """Return whether `end` is the same berth as `start`, or one route on from it."""
         signal = self._layout.berth_signals.get(start)
         routes = self._layout.routes_from[signal.id] if signal else ()
         return start == end or any(route.berth == end for route in routes)
 
     def _cancel(self, berth: BerthId, area: str, now: float) -> Iterator[Cancel]:
+        """Yield a cancel, unless it ends a hand-over or must wait in case one follows."""
         if self._handed_over.get(berth) == area:
             del self._handed_over[berth]
         elif berth in self._berths:
@@ -169,7 +191,10 @@ class Translator:
             yield Cancel(berth)
 
     def _bits(self, message: Message) -> Iterator[Heard]:
-        """The first value of a byte gives every bit of it. After that, only changes."""
+        """Yield the events for an S-class message.
+
+        The first time that a byte is seen, every bit is reported. After that, only changes are.
+        """
         area, first = message.area, int(message.fields[0], 16)
         for address, value in enumerate(bytes.fromhex(message.fields[1]), start=first):
             bits = self._sop.get((area, address), {})
@@ -181,6 +206,7 @@ class Translator:
                     yield from self._meaning(area, bit, on)
 
     def _meaning(self, area: str, bit: Bit, on: bool) -> Iterator[Heard]:
+        """Yield the event that one bit stands for in the area's SOP table."""
         berth = self._berth(area, bit.berth or bit.from_berth)
         if berth not in self._layout.berths:
             return

@@ -1,4 +1,4 @@
-"""Opens gRPC channels, the same way for the adapter and the client commands."""
+"""The opening of gRPC channels, shared by the adapter and the client commands."""
 
 import ipaddress
 import ssl
@@ -15,7 +15,10 @@ LARGEST_MESSAGE = 80 * 2**20
 
 @dataclass(frozen=True, slots=True)
 class Tls:
-    """PEM files: the authority that the far end must be signed by, and this end's own."""
+    """The PEM files for TLS: the authority that signs the far end, and this end's own identity.
+
+    It is false if none is given.
+    """
 
     ca: Path | None = None
     cert: Path | None = None
@@ -25,7 +28,10 @@ class Tls:
         return bool(self.ca or self.cert or self.key)
 
     def read(self) -> tuple[bytes | None, bytes | None, bytes | None]:
-        """gRPC says little about a bad file, so they are tried here first."""
+        """Return the contents of the authority, certificate and key files.
+
+        They are first loaded with `ssl`, because gRPC says little about a bad file.
+        """
         if bool(self.cert) != bool(self.key):
             raise InputError(f"{self.cert or self.key}: a certificate and its key go together")
         trial, at = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), self.ca
@@ -46,6 +52,7 @@ NO_TLS = Tls()
 
 
 def split_address(option: str, address: str) -> tuple[str, int]:
+    """Return the host and port of HOST:PORT. A port alone means 127.0.0.1."""
     host, _, port = address.rpartition(":")
     if not port.isdecimal() or int(port) > 65535:
         raise InputError(f"{option} {address}: should be HOST:PORT, or a port")
@@ -65,6 +72,8 @@ class _Bearer(
     grpc.UnaryStreamClientInterceptor,
     grpc.StreamStreamClientInterceptor,
 ):
+    """An interceptor that adds a bearer token to every call."""
+
     def __init__(self, token: str) -> None:
         self._metadata = (("authorization", f"Bearer {token}"),)
 
@@ -76,6 +85,7 @@ class _Bearer(
 
 
 def open_channel(address: str, tls: Tls = NO_TLS, token: str | None = None) -> grpc.Channel:
+    """Return a channel to `address`. A token is refused beyond loopback unless there is TLS."""
     options = [
         # Signalling traffic never goes by way of a web proxy that the environment names.
         ("grpc.enable_http_proxy", 0),

@@ -1,4 +1,4 @@
-"""The signaller's orders on the wire. Each message has the fields of its order."""
+"""Conversion of the signaller's orders to and from protobuf, field for field."""
 
 from dataclasses import fields
 from typing import Any
@@ -21,6 +21,7 @@ def order_message(order: Order) -> orders_pb2.Order:
 
 
 def order_of(message: orders_pb2.Order) -> Order:
+    """Return the order in a message, or raise InputError."""
     verb = message.WhichOneof("kind")
     if verb is None:
         raise InputError("the order is of no known kind")

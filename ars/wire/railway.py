@@ -1,4 +1,7 @@
-"""Names, commands, describer events and track circuits on the wire."""
+"""Conversion of commands, describer events and track circuits to and from protobuf.
+
+`x_message` makes a message. `x_of` reads one, and raises InputError if it is invalid.
+"""
 
 import math
 from collections.abc import Container
@@ -29,6 +32,7 @@ def lie_of(value: int, points: str) -> Lie:
 
 
 def name_of(value: str, field: str) -> str:
+    """Return a name with its spaces trimmed, if it is printable and of a sensible length."""
     name = value.strip()
     if not name or len(name) > LONGEST_NAME or not name.isprintable():
         raise InputError(f"{field} should be 1 to {LONGEST_NAME} printable characters")
@@ -42,6 +46,7 @@ def time_of(value: float) -> float:
 
 
 def known(kind: str, name: str, names: Container[str]) -> str:
+    """Return the name if it is one of `names`, or else raise InputError."""
     if name not in names:
         raise InputError(f"the layout has no {kind} {name!r}")
     return name
@@ -72,7 +77,7 @@ _COMMAND_NAMES = {kind: name for name, kind in _COMMANDS.items()}
 
 
 def command_message(command: commands.Command, layout: Layout) -> railway_pb2.Command:
-    """Each message has the fields of its command, with an overlap spelt out in full."""
+    """Return a command's message, which has the same fields, with any overlap given in full."""
     values: dict[str, Any] = {name: getattr(command, name) for name in command.__slots__}
     if values.get("overlap"):
         values["overlap"] = overlap_message(

@@ -1,1 +1,1 @@
-"""Drives a running TS2 simulation server."""
+"""The adapter that drives a running TS2 simulation server."""

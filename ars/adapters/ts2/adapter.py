@@ -1,4 +1,7 @@
-"""TS2 as the interlocking. It has routes, and no overlaps or control of single points."""
+"""The adapter that uses TS2 as the interlocking.
+
+TS2 has routes, but no overlaps and no control of individual points.
+"""
 
 import threading
 from collections.abc import Callable
@@ -28,6 +31,8 @@ ASPECTS = {"PRE_CAUTION": Aspect.DOUBLE_YELLOW, "CAUTION": Aspect.YELLOW, "CLEAR
 
 
 class Ts2Adapter(ForeignAdapter):
+    """An adapter for a TS2 server that is running the simulation that `chart` was made from."""
+
     policies = (Overlaps.NONE,)
 
     def __init__(self, address: str, chart: Chart, paths: Pathfinder) -> None:
@@ -53,6 +58,7 @@ class Ts2Adapter(ForeignAdapter):
         self._link.drop()
 
     def _receive(self, message: Json) -> None:
+        """Note the simulation's time, and queue the message. This runs on the link's thread."""
         data, shown = message["data"], None
         if isinstance(data, dict) and data.get("name") == "clock":
             shown = data["object"]
@@ -86,6 +92,7 @@ class Ts2Adapter(ForeignAdapter):
                 self._mirror.free(self._routes[subject["id"]].id)
 
     def _take_over(self, dump: Json) -> None:
+        """Rebuild the mirror from a dump of the simulation and, the first time, start it."""
         if dump["trackItems"].keys() != self._chart.items:
             self._lose(f"TS2 at {self._address} is running another simulation")
             return
@@ -109,7 +116,11 @@ class Ts2Adapter(ForeignAdapter):
             self._link.ask("simulation", "start")
 
     def _adopt(self, name: str, route: Route, state: int) -> None:
-        """Only the routes that the layout has as automatic stay set for one train after another."""
+        """Take over a route in the state that the dump gives it.
+
+        Only the layout's automatic routes are left persistent, to stay set for one train after
+        another.
+        """
         mirror = self._mirror
         if route.working is Working.AUTOMATIC:
             if state != PERSISTENT:

@@ -1,4 +1,4 @@
-"""The websocket to a TS2 server, kept up."""
+"""The websocket connection to a TS2 server."""
 
 import json
 import threading
@@ -17,6 +17,8 @@ Json = dict[str, Any]
 
 
 class Link:
+    """A connection to a TS2 server, which reconnects until it is closed."""
+
     def __init__(self, address: str, token: str) -> None:
         self._address, self._token = address, token
         self._socket: ClientConnection | None = None
@@ -26,7 +28,7 @@ class Link:
     def follow(
         self, up: Callable[[], None], hear: Callable[[Json], None], down: Callable[[str], None]
     ) -> None:
-        """Returns once closed. Each callback runs on the caller's thread."""
+        """Pass messages to `hear` until closed. Every callback runs on the caller's thread."""
         while not self._closed.is_set():
             try:
                 down(self._connect(up, hear))
@@ -38,6 +40,7 @@ class Link:
             self._closed.wait(RETRY)
 
     def _connect(self, up: Callable[[], None], hear: Callable[[Json], None]) -> str:
+        """Register and pass on messages. It returns, with the cause, only if TS2 refuses."""
         with connect(f"ws://{self._address}/ws", max_size=LARGEST_MESSAGE, proxy=None) as socket:
             self._socket = socket
             self.ask("server", "register", type="client", token=self._token)
@@ -48,7 +51,10 @@ class Link:
                 hear(json.loads(socket.recv()))
 
     def ask(self, subject: str, action: str, **params: object) -> int:
-        """Gives the id that the reply will have. With the link down, none comes."""
+        """Send a request, and return the id that its reply will have.
+
+        If the link is down, no reply comes.
+        """
         number = next(self._numbers)
         request = {"id": number, "object": subject, "action": action, "params": params}
         if socket := self._socket:
@@ -57,6 +63,7 @@ class Link:
         return number
 
     def drop(self) -> None:
+        """Close the present connection, so that `follow` makes a new one."""
         if socket := self._socket:
             threading.Thread(target=socket.close, daemon=True).start()
 

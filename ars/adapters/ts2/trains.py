@@ -1,4 +1,4 @@
-"""Track circuits and a describer, worked out from where TS2 says each train's head is."""
+"""Track circuits and a describer, worked out from the head positions that TS2 reports."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
@@ -22,13 +22,15 @@ FARTHEST = 60
 class _Train:
     service: str
     berth: BerthId
-    # From its head back.
+    # The runs that it stands on, from its head back.
     runs: list[Run]
     sections: list[SectionId] = field(default_factory=list)
     route: Route | None = None
 
 
 class Trains:
+    """TS2's trains. Occupancy goes to the mirror, and berth changes go to `describe`."""
+
     def __init__(
         self,
         timetable: Timetable,
@@ -43,17 +45,20 @@ class Trains:
         self._on: Counter[SectionId] = Counter()
 
     def start_with(self, mirror: Mirror) -> None:
+        """Report to a new mirror from now on, starting with every section clear."""
         self._mirror, self._network = mirror, mirror.layout.network
         self._on.clear()
         for train in self._trains.values():
             train.sections = []
 
     def gone(self, name: str) -> None:
+        """Remove a train that is no longer on the track."""
         if train := self._trains.pop(name, None):
             self._occupy(train, [])
             self._move(train, None)
 
     def seen(self, name: str, service: str, head: tuple[Run, float], length: float) -> None:
+        """Move a train's head to this position, and report the sections and signals passed."""
         (run, offset), train = head, self._trains.get(name)
         passed = self._way(train.runs[0], run) if train else None
         if train is None:
@@ -76,7 +81,7 @@ class Trains:
             self._interpose(train)
 
     def _ahead(self, run: Run) -> Iterator[Run]:
-        """The runs beyond this one, as the points lie."""
+        """Yield the runs beyond this one, following the points as they lie."""
         for _ in self._network.tracks:
             onward = self._network.onward[run]
             if not onward:
@@ -86,12 +91,12 @@ class Trains:
             yield run
 
     def _way(self, start: Run, end: Run) -> list[Run] | None:
-        """The runs that a head has moved onto. None if the train has changed ends."""
+        """Return the runs that a head has moved onto, or None if the train has changed ends."""
         runs = [start, *islice(self._ahead(start), FARTHEST * (start is not end))]
         return runs[1 : runs.index(end) + 1] if end in runs else None
 
     def _under(self, runs: list[Run], offset: float, length: float) -> list[SectionId]:
-        """Trims or extends `runs` to the train's length, and gives their sections, tail first."""
+        """Trim or extend `runs` to the train's length, and return its sections, tail first."""
         back, covered, count = self._network.back, offset, 1
         while covered < length - EPSILON:
             if count == len(runs):
@@ -112,6 +117,7 @@ class Trains:
             self._mirror.detect(section, self._on[section] > 0)
 
     def _berth_ahead(self, run: Run) -> BerthId:
+        """Return the berth of the next signal, or of the end of the line."""
         last = run
         for last in self._ahead(run):
             if signal := self._network.signal_on.get(last):
@@ -119,6 +125,7 @@ class Trains:
         return end_berth(self._network, [last])
 
     def _pass(self, train: _Train, signal: Signal, onto: Run) -> None:
+        """Enter the route from this signal, and step the train to that route's berth."""
         if train.route and onto in train.route.path.runs[1:]:
             return
         mirror = self._mirror
@@ -130,6 +137,10 @@ class Trains:
         self._move(train, train.route.berth if train.route else self._berth_ahead(onto))
 
     def _move(self, train: _Train, berth: BerthId | None) -> None:
+        """Move a train to another berth, or off the layout if `berth` is None.
+
+        Any train that was queued behind it in the old berth is then described there.
+        """
         if berth == train.berth:
             return
         left, queue = train.berth, self._berths[train.berth]
