@@ -38,6 +38,7 @@ ENTRIES = (
 
 
 def key() -> Iterator[tuple[Element, str]]:
+    """Yield a small SVG sample, and its meaning, for each entry of the key."""
     for layer, classes, text in ENTRIES:
         root = Element("svg", {"class": "schematic", "viewBox": "0 0 60 26", "aria-hidden": "true"})
         add_sample(root, layer, classes)
@@ -45,7 +46,7 @@ def key() -> Iterator[tuple[Element, str]]:
 
 
 def add_sample(parent: Element, layer: str, classes: str) -> None:
-    """In a box 60 by 26."""
+    """Add a sample of one layer with these classes, in a box 60 by 26."""
     if layer in ("dots", "marks"):
         add_sample(parent, "tracks", "")
     part = add(add(parent, "g", class_=layer), "path" if layer == "dots" else "g", class_=classes)

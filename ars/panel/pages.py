@@ -18,11 +18,12 @@ SHARED_SCRIPTS = ("dom.js", "schematic.js", "cards.js")
 
 @cache
 def static(*names: str) -> str:
+    """Return the named files from the `static` folder, joined together."""
     return "\n".join((files("ars.panel") / "static" / each).read_text("utf-8") for each in names)
 
 
 def markup(element: Element) -> Markup:
-    """ElementTree has escaped all its text."""
+    """Return the element as markup that is safe in a template, as ElementTree escapes its text."""
     return Markup(tostring(element, encoding="unicode"))
 
 
@@ -37,7 +38,10 @@ def _templates() -> Environment:
 
 
 def page(template: str, scripts: tuple[str, ...], **values: object) -> str:
-    """One file, with its styles and scripts inside. It lets no other script run."""
+    """Return a page as one HTML file, with its styles and scripts inside.
+
+    Its content security policy lets no other script run.
+    """
     style, script = static(*STYLES), static(*SHARED_SCRIPTS, *scripts) if scripts else ""
     policy = (
         f"default-src 'none'; base-uri 'none'; form-action 'none'; img-src data:; "

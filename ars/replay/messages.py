@@ -1,4 +1,4 @@
-"""Results on the wire, which is also their JSON."""
+"""Conversion of replay and forecast results to protobuf, which also gives their JSON."""
 
 from dataclasses import fields
 

@@ -1,4 +1,4 @@
-"""A simulated day, written down as the feed that a daemon would have had."""
+"""A simulated day, recorded as the feed that a daemon would have received."""
 
 from dataclasses import dataclass
 
@@ -16,6 +16,8 @@ from ars.wire.railway import describer_message, section_message
 
 @dataclass(frozen=True, slots=True)
 class Recording:
+    """A simulated day's feed, with the commands and the result that it gave."""
+
     feed: list[ars_pb2.FeedRequest]
     # The time and text of each command that the trains ran under.
     commands: list[tuple[float, str]]
@@ -25,6 +27,7 @@ class Recording:
 def record_feed(
     layout: Layout, timetable: Timetable, settings: Settings, until: float | None = None
 ) -> Recording:
+    """Replay the timetable, up to `until` if that is given, and return the recording."""
     feed: list[ars_pb2.FeedRequest] = []
     commands: list[tuple[float, str]] = []
 

@@ -1,4 +1,4 @@
-"""What a replay measured."""
+"""The result of a replay."""
 
 from dataclasses import dataclass
 
@@ -14,6 +14,8 @@ COLUMNS = (
 
 @dataclass(frozen=True, slots=True)
 class ReplayResult:
+    """The totals that a replay measured, and how each service ran."""
+
     services: int
     completed: int
     # Trains that could never finish.
@@ -21,7 +23,7 @@ class ReplayResult:
     safety_violations: int
     refused_commands: int
     routes_set: int
-    # Those made for another train.
+    # Overlap swings that were made for another train.
     swings: int
     # Routes whose overlap was turned aside by an obstruction.
     diversions: int
@@ -34,7 +36,7 @@ class ReplayResult:
     runs: tuple[ServiceRun, ...]
 
     def as_csv(self) -> str:
-        """One row for each service."""
+        """Return CSV text with a row for each service."""
         return as_csv((COLUMNS, *map(_row, self.runs)))
 
 

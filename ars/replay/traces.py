@@ -1,4 +1,4 @@
-"""Where each train of a replay was, and when: along the line, at its calls and in platforms."""
+"""Each train's progress through a replay: along the line, at its calls and in platforms."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -19,7 +19,7 @@ Platform = tuple[str, str]
 
 @dataclass(slots=True)
 class Stay:
-    """From a train's head coming into a platform until its tail leaves."""
+    """A train's time in a platform, from its head entering until its tail leaves."""
 
     platform: Platform
     services: list[str]
@@ -28,8 +28,10 @@ class Stay:
 
 
 class Traces:
+    """A recorder of where the trains of one replay are, for the report's graphs."""
+
     def __init__(self, day: Day, chainage: Mapping[Run, tuple[float, float]]) -> None:
-        """`chainage` has the metres along the line at the two ends of each run."""
+        """Follow `day`. `chainage` gives the metres along the line at both ends of each run."""
         self._traffic, self._chainage = day.traffic, chainage
         self._network = day.engine.railway.layout.network
         self.timings: dict[str, list[Timed]] = defaultdict(list)
@@ -44,6 +46,7 @@ class Traces:
         day.traffic.timekeepers.append(lambda timed: self.timings[timed.service.id].append(timed))
 
     def metres(self, route: Route, offset: float) -> float:
+        """Return the chainage of a position on a route."""
         if not route.path.runs:
             # It leads up to a signal that stands at the very edge.
             assert route.exit is not None
@@ -54,6 +57,7 @@ class Traces:
         return end + (start - end) * max(route.path.ends[index] - offset, 0.0) / run.track.length
 
     def look(self, now: float) -> None:
+        """Record each running train's position, and the platforms that it occupies."""
         before, self._staying = self._staying, {}
         for each in before.values():
             each.end = now
@@ -71,11 +75,15 @@ class Traces:
                 self._staying[name, platform] = stay
 
     def trace(self, service: str) -> list[Point]:
+        """Return the service's line for the time-distance graph."""
         return simplified(self._points.get(service, []))
 
 
 def simplified(points: Sequence[Point]) -> list[Point]:
-    """Without the points that a straight line between the others passes near enough to."""
+    """Return the points, less any within `TOLERANCE` of a straight line between those kept.
+
+    This is the Douglas-Peucker algorithm.
+    """
     kept, spans = {0, len(points) - 1}, [(0, len(points) - 1)]
     while spans:
         first, last = spans.pop()

@@ -1,1 +1,1 @@
-"""Reports on a layout, for the engineer who is drawing it up."""
+"""Tools for engineers and planners: layout checks, control tables and the regulator alone."""

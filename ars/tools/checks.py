@@ -1,4 +1,4 @@
-"""Where a layout falls short of its standard, or of good practice."""
+"""Checks for where a layout falls short of its standard, or of good practice."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,6 +20,8 @@ SLACK = 0.5
 
 @dataclass(frozen=True, slots=True)
 class Finding:
+    """One shortcoming of a layout, with the clause that it breaks, if any."""
+
     kind: str
     # The signal, route, points or service.
     subject: str
@@ -29,6 +31,7 @@ class Finding:
 
 
 def check(layout: Layout, timetable: Timetable | None) -> list[Finding]:
+    """Return the findings for the layout, and for the timetable if given, sorted by kind."""
     findings: list[Finding] = []
     worked = {run for route in layout.routes.values() for run in route.path.runs}
     for route in layout.routes.values():
@@ -44,6 +47,7 @@ def check(layout: Layout, timetable: Timetable | None) -> list[Finding]:
 
 
 def _overlap_lengths(network: Network, route: Route) -> Iterator[Finding]:
+    """Yield a finding for each overlap that is missing, too short or falling with no allowance."""
     entry, signal = route.entry, route.exit
     if entry is None or signal is None:
         return
@@ -80,7 +84,7 @@ def _passes_signal(network: Network, overlap: Overlap) -> bool:
 
 
 def _approach_locking(layout: Layout, route: Route) -> Iterator[Finding]:
-    """Facing points that a train at the signal could reach while they move (G 7.2d)."""
+    """Yield a finding for facing points that a train could reach while they swing (G 7.2d)."""
     if not route.swings or route.exit is None:
         return
     speed, last = route.path.runs[-1].track.speed, route.path.spans[-1]
@@ -100,7 +104,7 @@ def _approach_locking(layout: Layout, route: Route) -> Iterator[Finding]:
 
 
 def _flank(network: Network, route: Route, worked: set[Run]) -> Iterator[Finding]:
-    """Points that could turn a runaway aside, and are not set to do so (C 4.8.4)."""
+    """Yield a finding for points that could turn a runaway aside but are not held (C 4.8.4)."""
     for track in (route, *route.overlaps):
         for passage in track.path.passages:
             guard = _guard(network, track, passage, worked)
@@ -113,7 +117,11 @@ def _flank(network: Network, route: Route, worked: set[Run]) -> Iterator[Finding
 def _guard(
     network: Network, track: Extent, passage: Passage, worked: set[Run]
 ) -> tuple[str, Lie] | None:
-    """The next points along the leg that is not used, and the lie that leads away from it."""
+    """Return the points that could protect this passage's flank, and their protecting lie.
+
+    They are the next points along the unused leg. The result is None if there are none, if no route
+    comes that way, or if a signal already protects it.
+    """
     arriving = track.path.runs[track.path.index_at(passage.offset)]
     _, end, _ = network.legs[arriving.end]
     side: Run = network.leaving[f"{end}.{passage.lie.other}"][0]
@@ -127,7 +135,7 @@ def _guard(
 
 
 def _braking(layout: Layout, route: Route) -> Iterator[Finding]:
-    """From the first caution to the signal at danger at the end of this route."""
+    """Yield a finding where a train cannot stop at the exit signal from the first caution."""
     if route.exit is None or route.entry is None or route.kind is not RouteClass.MAIN:
         return
     stack = [(route, shows(route, DANGER), shows(route, CLEAR), route.path.length, 0)]
@@ -162,7 +170,10 @@ def _braking(layout: Layout, route: Route) -> Iterator[Finding]:
 
 
 def _shared_overlaps(layout: Layout) -> Iterator[Finding]:
-    """Opposing overlaps may share a quarter of their combined length (C 4.12.2)."""
+    """Yield a finding where opposing overlaps share over a quarter of their combined length.
+
+    That is the limit in C 4.12.2.
+    """
     for signal in layout.network.signals.values():
         for other in sorted(name for name in signal.shares_with if name > signal.id):
             ours, theirs = (
@@ -178,6 +189,7 @@ def _shared_overlaps(layout: Layout) -> Iterator[Finding]:
 
 
 def _calls(layout: Layout, timetable: Timetable) -> Iterator[Finding]:
+    """Yield a finding for each call that a train cannot make as booked."""
     paths = Pathfinder.shared(layout, timetable)
     for service in timetable.services.values():
         for call in (each for each in service.calls if each.place not in layout.places):

@@ -1,4 +1,4 @@
-"""Runs the regulator against the clock, on every core."""
+"""The regulator as a standalone solver, run on several cores for a given time."""
 
 import os
 import time
@@ -17,7 +17,7 @@ SOLVER_WORK = 300_000
 
 
 def regulate(problem: Problem, seconds: float, seed: int = 0) -> tuple[Schedule | None, bool]:
-    """The best schedule found, and whether it is proved that none is better or none exists."""
+    """Return the best schedule found, if any, and whether it is proved optimal or none exists."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     workers = min(cores or 1, MOST_WORKERS)
     best: Schedule | None = None
@@ -45,6 +45,11 @@ def regulate(problem: Problem, seconds: float, seed: int = 0) -> tuple[Schedule 
 def _work(
     problem: Problem, best: Schedule | None, ends: float, deadline: float, seed: int, exact: bool
 ) -> tuple[Schedule | None, bool]:
+    """Improve on `best` until `ends`, in one worker.
+
+    With no schedule yet, it goes on until `deadline`. With `exact`, most of the effort goes to
+    CP-SAT.
+    """
     budget = Budget(seconds_left=lambda: (ends if search.best else deadline) - time.time())
     search = ScheduleSearch(problem, budget, seed)
     search.offer(best)

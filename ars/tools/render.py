@@ -1,4 +1,4 @@
-"""Writes tables as text, CSV or HTML."""
+"""The writing of control tables as text, CSV or HTML."""
 
 from collections.abc import Sequence
 from html import escape
@@ -41,7 +41,7 @@ def as_text(title: str, tables: Sequence[Table]) -> str:
 
 
 def as_sheet(title: str, tables: Sequence[Table]) -> str:
-    """Several tables follow one another, each under its title."""
+    """Return the tables as CSV. If there are several, each follows its title."""
     if len(tables) == 1:
         return as_csv((tables[0].columns, *tables[0].rows))
     return "\n".join(as_csv(((each.title,), each.columns, *each.rows)) for each in tables)

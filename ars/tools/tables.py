@@ -1,4 +1,4 @@
-"""Control tables, as rows of text."""
+"""A layout's control tables, as rows of text."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -14,6 +14,8 @@ Row = tuple[str, ...]
 
 @dataclass(frozen=True, slots=True)
 class Table:
+    """One control table. `name` is the word that selects it on the command line."""
+
     name: str
     title: str
     columns: Row
@@ -21,6 +23,7 @@ class Table:
 
 
 def control_tables(layout: Layout) -> list[Table]:
+    """Return the route, points, overlap and locking tables."""
     routes = list(layout.routes.values())
     conflicts = {route: [x for x in routes if _conflict(route, x)] for route in routes}
     return [
@@ -70,13 +73,13 @@ def _list(names: Iterable[str]) -> str:
 
 
 def _whole(route: Route) -> list[Overlap]:
-    """Its best kind of overlap, in order of preference."""
+    """Return the route's overlaps of its best kind, in order of preference."""
     best = [each for each in route.overlaps if each.kind is route.overlaps[0].kind]
     return sorted(best, key=lambda each: (each.last_resort, each.preference))
 
 
 def _always(route: Route) -> Lies:
-    """The points that it needs whichever overlap it has."""
+    """Return the lies that the route needs whichever overlap it has."""
     overlaps = _whole(route)
     common = overlaps[0].points.items() if overlaps else ()
     return {
@@ -86,13 +89,16 @@ def _always(route: Route) -> Lies:
 
 
 def _facing(route: Route, overlap: Overlap) -> Lies:
-    """The lies that choose this overlap from among the others."""
+    """Return the lies of the facing points that distinguish this overlap from the others."""
     always = _always(route)
     return {x.points: x.lie for x in overlap.path.passages if x.facing and x.points not in always}
 
 
 def _conditional(route: Route) -> Iterator[tuple[PointsId, Lie, Lies, Overlap]]:
-    """Points that are needed only while the facing points lie a certain way."""
+    """Yield the points that are needed only while the facing points lie a certain way.
+
+    Each comes as (points, lie, lies of the facing points, overlap).
+    """
     always = _always(route)
     for overlap in _whole(route):
         facing = _facing(route, overlap)
@@ -102,7 +108,11 @@ def _conditional(route: Route) -> Iterator[tuple[PointsId, Lie, Lies, Overlap]]:
 
 
 def overlap_setting(route: Route) -> list[tuple[PointsId, Lie, str]]:
-    """As C 4.13.4 writes it: (401N W 400N)1 and (400R W 401R)2, where 2 means "and not free"."""
+    """Return the conditional setting of the overlap's points, as (points, lie, term).
+
+    The terms are written as in C 4.13.4: (401N W 400N)1 and (400R W 401R)2, where 2 means "and not
+    free".
+    """
     overlaps = _whole(route)
     ranks = sorted({(each.last_resort, each.preference) for each in overlaps})
 
@@ -124,11 +134,12 @@ def overlap_setting(route: Route) -> list[tuple[PointsId, Lie, str]]:
 
 
 def _shares(one: Extent, other: Extent) -> bool:
+    """Return whether the two have a section in common, or need points in opposite lies."""
     return not set(one.sections).isdisjoint(other.sections) or not agree(one.points, other.points)
 
 
 def _conflict(one: Route, other: Route) -> bool:
-    """Whether the two can never be set together, whichever overlaps they take."""
+    """Return whether the two routes can never be set together, whichever overlaps they take."""
     if one is other or Working.AUTOMATIC in (one.working, other.working):
         return False
     if one.entry is other.exit or one.exit is other.entry:
@@ -217,13 +228,13 @@ def _overlap_row(route: Route, overlap: Overlap) -> Row:
 
 
 def _needs(route: Route, lie: Lie) -> list[tuple[PointsId, str]]:
-    """The points that it needs in this lie, each with Webb's condition if it has one."""
+    """Return the points that the route needs in this lie, each with any Webb's condition."""
     always = [(points, "") for points, needed in _always(route).items() if needed is lie]
     return always + [(p, f" (w {_lies(w)})") for p, x, w, _ in _conditional(route) if x is lie]
 
 
 def _both_ways(route: Route) -> list[PointsId]:
-    """Facing points in an overlap that may not swing are held as they lie."""
+    """Return the points that are locked as they lie: facing ones, if the overlap cannot swing."""
     return [] if route.swings else [p for x in _whole(route) for p in _facing(route, x)]
 
 
@@ -239,7 +250,10 @@ def _route_locking(route: Route, conflicts: Sequence[Route]) -> Row:
 
 
 def _points_locking(routes: Sequence[Route], points: PointsId) -> Row:
-    """The converses. In electric locking each has to be provided in its own right."""
+    """Return the points' row of the locking table, which has the converses of the routes' rows.
+
+    In electric locking, each converse has to be provided in its own right.
+    """
 
     def needing(lie: Lie) -> list[str]:
         return [x.id + when for x in routes for name, when in _needs(x, lie) if name == points]

@@ -1,22 +1,28 @@
-"""What a page shows about one thing. It is all plain text, and the page adds the markup."""
+"""Cards: the details that a page shows about one thing. They are plain text, with no markup."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 
 class Link(NamedTuple):
+    """A link to the card of another thing, given by its kind and name."""
+
     label: str
     kind: str
     name: str
 
 
 class Button(NamedTuple):
+    """A button that gives one of the signaller's orders."""
+
     label: str
     # The order, as its words are typed.
     words: Sequence[str]
 
 
 class Row(NamedTuple):
+    """A row of a card's table."""
+
     cells: Sequence[str]
     # The parts of the schematic that it is about.
     parts: Sequence[str] = ()
@@ -24,12 +30,16 @@ class Row(NamedTuple):
 
 
 class Table(NamedTuple):
+    """A table on a card."""
+
     title: str
     head: Sequence[str]
     rows: Sequence[Row]
 
 
 class Card(NamedTuple):
+    """The facts, links, buttons and tables for one thing, and its parts of the schematic."""
+
     title: str
     facts: Sequence[tuple[str, str]]
     links: Sequence[Link] = ()
@@ -39,7 +49,7 @@ class Card(NamedTuple):
 
 
 def as_data(value: object) -> object:
-    """For JSON, with each named tuple as an object."""
+    """Return the value ready for JSON, with each named tuple as an object."""
     if not isinstance(value, tuple | list):
         return value
     items = list(map(as_data, value))
@@ -47,6 +57,6 @@ def as_data(value: object) -> object:
 
 
 def switch(verb: str, name: str | None, on: bool, to_apply: str, to_remove: str) -> Button:
-    """The order that turns something the other way from how it is."""
+    """Return the button that turns a control off if it is `on`, and otherwise on."""
     words = (verb, *([name] if name else []), "off" if on else "on")
     return Button(to_remove if on else to_apply, words)

@@ -1,4 +1,4 @@
-"""The last choice of overlap beyond each signal: which won, and why each other lost."""
+"""The table of the last choice of overlap beyond a signal: which won, and why each other lost."""
 
 from ars.engine.decisions import Decision, Kind
 from ars.engine.overlaps.plan import Grant, Swing
@@ -10,12 +10,13 @@ from ars.panel.scene import Painter
 
 
 def described(overlap: Overlap) -> str:
+    """Return the overlap's sections and points, as text."""
     points = ", ".join(f"{name} {lie}" for name, lie in overlap.points.items())
     return f"{overlap} ({points})" if points else str(overlap)
 
 
 def chosen(decision: Decision) -> SignalId | None:
-    """The signal beyond which this decision chose an overlap, if it did."""
+    """Return the signal beyond which this decision chose an overlap, or None if it chose none."""
     if decision.grant and decision.grant.overlap:
         return decision.grant.overlap.signal.id
     if decision.swing and decision.kind is Kind.SWING_STARTED:
@@ -38,6 +39,7 @@ def choice_table(painter: Painter, decision: Decision) -> Table:
 
 
 def _of_grant(grant: Grant) -> list[tuple[Overlap, str]]:
+    """Return each overlap considered for a route, winner first, with why it won or lost."""
     assert grant.overlap is not None
     if grant.request.only:
         why = "the signaller named it"
@@ -49,6 +51,7 @@ def _of_grant(grant: Grant) -> list[tuple[Overlap, str]]:
 
 
 def _of_swing(swing: Swing) -> list[tuple[Overlap, str]]:
+    """Return each overlap considered for a swing, winner first, with why it won or lost."""
     losers = {overlap: reason.text for overlap, reason in swing.losers}
     losers[swing.old] = f"it was held, and is given up {swing.purpose}"
     verb = "swung here" if swing.diverging else "extended"

@@ -15,7 +15,7 @@ MOST_ROWS = 15
 
 
 class Share(NamedTuple):
-    """Delay, under one heading."""
+    """The delay that falls under one heading, and the number of services that it affected."""
 
     name: str
     seconds: float
@@ -25,7 +25,7 @@ class Share(NamedTuple):
 
 
 def punctuality(runs: Sequence[ServiceRun]) -> list[tuple[int, int]]:
-    """How many services finished less than each number of minutes late."""
+    """Return (minutes, services that finished less late than that) for each of `MINUTES`."""
     delays = [each.delay for each in runs if each.finished is not None]
     return [(minutes, sum(each < 60 * minutes for each in delays)) for minutes in MINUTES]
 
@@ -39,6 +39,7 @@ def _grouped(losses: Iterable[Loss], key: Callable[[Loss], str | None]) -> dict[
 
 
 def _shares(losses: Iterable[Loss], key: Callable[[Loss], str | None]) -> list[Share]:
+    """Return the delay under each heading that `key` gives, largest first."""
     shares = (
         Share(name, sum(x.seconds for x in group), len({x.service for x in group}))
         for name, group in _grouped(losses, key).items()
@@ -51,7 +52,7 @@ def by_cause(delays: Delays) -> list[Share]:
 
 
 def by_place(delays: Delays, layout: Layout) -> list[Share]:
-    """With the chief cause at each, and what was made up there."""
+    """Return the delay at each place, with its chief cause and the time made up there."""
     return [
         each._replace(
             name=layout.places[each.name],
@@ -65,7 +66,7 @@ def by_place(delays: Delays, layout: Layout) -> list[Share]:
 
 
 def by_signal(delays: Delays) -> list[Share]:
-    """With the chief cause at each."""
+    """Return the delay at each of the worst signals, with its chief cause."""
     return [
         each._replace(more=(_chief(x for x in delays.losses if x.hindrance.signal == each.name),))
         for each in _shares(delays.losses, lambda each: each.hindrance.signal)[:MOST_ROWS]
@@ -73,12 +74,16 @@ def by_signal(delays: Delays) -> list[Share]:
 
 
 def _chief(losses: Iterable[Loss]) -> str:
+    """Return the cause that accounts for the most delay."""
     groups = _grouped(losses, lambda each: each.hindrance.cause)
     return max(groups, key=lambda cause: sum(each.seconds for each in groups[cause]))
 
 
 def by_overlap(delays: Delays, decisions: Sequence[Decision]) -> list[Share]:
-    """By the signal that each lies beyond, with how often it was taken, diverted and swung."""
+    """Return the delay from the worst overlaps, by the signal that each lies beyond.
+
+    Each comes with the number of times that it was taken, diverted and swung.
+    """
     choices = defaultdict(list)
     for decision in decisions:
         choices[str(chosen(decision))].append(decision)

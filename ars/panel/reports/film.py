@@ -1,10 +1,12 @@
-"""A day's pictures, kept as the changes from each to the next."""
+"""The state of the panel through a day, stored as the changes from each second to the next."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
 
 
 class Film:
+    """A sequence of frames that stores only their changes. Each frame maps keys to values."""
+
     def __init__(self) -> None:
         self._last: Mapping[str, Hashable] = {}
         # Each value once, with its number. 0 is for a key that is absent.
@@ -12,6 +14,7 @@ class Film:
         self._changes: dict[str, list[tuple[int, int]]] = defaultdict(list)
 
     def take(self, second: int, frame: Mapping[str, Hashable]) -> None:
+        """Record how this frame differs from the last."""
         last, self._last = self._last, frame
         for key, value in frame.items():
             if last.get(key) != value:
@@ -20,11 +23,14 @@ class Film:
             self.set(second, key, None)
 
     def set(self, second: int, key: str, value: Hashable) -> None:
-        """For a key that is in no frame: it keeps this value until it is set again."""
+        """Record one change. A key that is in no frame keeps this value until it is set again."""
         self._changes[key].append((second, self._values.setdefault(value, len(self._values))))
 
     def as_data(self) -> dict[str, object]:
-        """For each key, the seconds from each change to the next, and the values changed to."""
+        """Return the values and, for each key, the seconds between changes and each new value.
+
+        A new value is given as its index in the list of values.
+        """
         keys = {}
         for key, changes in sorted(self._changes.items()):
             times = [second for second, _ in changes]

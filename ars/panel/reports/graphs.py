@@ -1,4 +1,4 @@
-"""What a report's time-distance graph and platform chart are drawn from."""
+"""The data for a report's time-distance graph and platform chart."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -11,7 +11,10 @@ from ars.timetable.timetable import Service
 
 
 def graph_data(day: Day, traces: Traces) -> dict[str, object]:
-    """Times are whole seconds and distances whole metres. A line is a flat list of the two."""
+    """Return the data for the graphs, in whole seconds and whole metres.
+
+    Each train's line is a flat list in which times and distances alternate.
+    """
     paths, layout = day.engine.paths, day.engine.railway.layout
     booked: dict[str, list[tuple[float, float]]] = defaultdict(list)
     at_place: dict[str, list[float]] = defaultdict(list)
@@ -60,7 +63,7 @@ def _booked_times(visit: Visit) -> Iterator[tuple[Service, float]]:
 
 
 def _ends(day: Day, service: Service) -> str:
-    """The same for a service and one that runs the other way."""
+    """Return the service's first and last places, named alike for both directions."""
     places = day.engine.railway.layout.places
     called = [places[each.place] for each in service.calls if each.place in places]
     return " – ".join(sorted({*called[:1], *called[-1:]}))  # noqa: RUF001  (an en dash)

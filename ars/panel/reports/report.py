@@ -1,4 +1,4 @@
-"""A replay as one HTML file."""
+"""The report of a replay, as one HTML file."""
 
 import base64
 import gzip
@@ -26,7 +26,7 @@ NOTABLE = (Kind.ALARM, Kind.SWING_ABANDONED, Kind.ORDER_TAKEN, Kind.ORDER_REFUSE
 
 
 class Report:
-    """Runs a day that has not yet been run, and keeps what a reader will want to see of it."""
+    """A recorder that runs a day from its start, and keeps what the report will show."""
 
     def __init__(self, day: Day) -> None:
         self._day, layout = day, day.engine.railway.layout
@@ -49,7 +49,7 @@ class Report:
             self._notable.append(decision)
 
     def run(self) -> Iterator[float]:
-        """As `Day.run`."""
+        """Run the day, and yield the time now and then, as `Day.run` does."""
         engine, reported = self._day.engine, 0.0
         for second in self._day.seconds():
             reasons = reasons_of(engine)
@@ -68,7 +68,7 @@ class Report:
                 yield (reported := second)
 
     def html(self, settings: str) -> str:
-        """`settings` says how the day was run."""
+        """Return the report. `settings` is a line that says how the day was run."""
         day, layout = self._day, self._day.engine.railway.layout
         result, (start, end) = day.result(), self._span or (0, 0)
         data = {"film": self._film.as_data(), **graphs.graph_data(day, self._traces)}

@@ -1,4 +1,4 @@
-"""A study as one HTML file."""
+"""The report of a study, as one HTML file."""
 
 from collections.abc import Sequence
 from math import ceil, floor, log10
@@ -9,7 +9,7 @@ from ars.replay.study.runner import Record
 
 
 def study_report(title: str, records: Sequence[Record], summaries: Sequence[Summary]) -> str:
-    """`records` has the same days, in the same order, for each setting."""
+    """Return the report. `records` must have the same days, in one order, for each setting."""
     series = [[x["total_delay_s"] for x in days] for days in by_setting(records).values()]
     differences = [[a - b for a, b in zip(each, series[0], strict=True)] for each in series]
     names = [f"{each.overlaps}, {each.regulation}" for each in summaries]
@@ -31,7 +31,10 @@ def study_report(title: str, records: Sequence[Record], summaries: Sequence[Summ
 def _plot(
     names: Sequence[str], series: Sequence[Sequence[int]], means: Sequence[tuple[float, float]]
 ) -> dict[str, object]:
-    """A row for each setting: its days, their mean, and its interval. The axis includes 0."""
+    """Return a plot's ticks, and a row for each setting with its days, mean and interval.
+
+    The axis includes 0.
+    """
     values = [0.0, *(x for each in series for x in each)]
     values += [mean + side * margin for mean, margin in means for side in (-1, 1)]
     rough = max(max(values) - min(values), 5.0) / 5

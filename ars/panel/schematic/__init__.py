@@ -1,1 +1,1 @@
-"""From a layout to a picture of it that does not change: where every line and label goes."""
+"""The fixed picture of a layout: where every line, signal and label goes."""

@@ -1,6 +1,7 @@
-"""Lays out a layout that has no drawing positions.
+"""Automatic arrangement of a layout that has no drawing positions.
 
-Track that runs on through points lying normal is one level road. A reverse leg is a diagonal.
+Track that runs on through points lying normal is drawn as one level road. A reverse leg is drawn as
+a diagonal.
 """
 
 from collections import defaultdict
@@ -24,6 +25,8 @@ LONG_METRES = 300.0
 
 @dataclass(slots=True, eq=False)
 class Road:
+    """A chain of links that is drawn on one row."""
+
     links: list[Link]
     # The points on other roads whose reverse legs it starts and ends at.
     left: Spot | None
@@ -31,13 +34,13 @@ class Road:
 
     @property
     def spots(self) -> list[Spot]:
-        """Those that lie on it."""
+        """The nodes on the road's own row, which leaves out the points that it branches from."""
         spots = [self.links[0].left, *(each.right for each in self.links)]
         return spots[bool(self.left) : len(spots) - bool(self.right)]
 
 
 def arranged(network: Network) -> dict[Run, Line]:
-    """A line for each run. That of a track which is cut goes only as far as the cut."""
+    """Return the line to draw for each run. On a cut track, it goes only as far as the cut."""
     lines: dict[Run, Line] = {}
     top = 0.0
     for links in parts(network):
@@ -53,6 +56,8 @@ def arranged(network: Network) -> dict[Run, Line]:
 
 
 class _Part:
+    """The arrangement of one connected part of the layout."""
+
     def __init__(self, network: Network, links: Sequence[Link]) -> None:
         self._network = network
         every = list(self._find_roads(links))
@@ -87,12 +92,14 @@ class _Part:
                 yield road
 
     def _is_bare(self, link: Link) -> bool:
+        """Return whether the link has nothing on it, so that it can be part of a crossover."""
         runs = (link.run, self._network.back[link.run])
         through_points = link.right.is_points and not self._is_reverse(link.run.end)
         signalled = any(each in self._network.signal_on for each in runs)
         return not (through_points or signalled or link.run.track.platform)
 
     def _least(self, link: Link) -> float:
+        """Return the least width that leaves room for the link's signals, berths and platform."""
         network, track = self._network, link.run.track
         width = SHORT
         for run in (link.run, network.back[link.run]):
@@ -103,6 +110,7 @@ class _Part:
         return max(width, LONG * long, PLATFORM * bool(track.platform))
 
     def _slant(self, one: int, other: int) -> float:
+        """Return the width of a diagonal between two roads."""
         return SLANT * (abs(self._rows[one] - self._rows[other]) if self._rows else 1)
 
     def _widths(self, number: int) -> list[float]:
@@ -144,7 +152,7 @@ class _Part:
         return self._x[links[0].left], self._x[links[-1].right]
 
     def _clashes(self) -> set[tuple[int, int]]:
-        """The pairs of roads that are too close to share a row."""
+        """Return the pairs of roads that are too close to share a row."""
         spans = enumerate(map(self._span, range(len(self._roads))))
         return {
             (one, other)
@@ -153,6 +161,7 @@ class _Part:
         }
 
     def _ties(self) -> Iterator[Tie]:
+        """Yield each connection between two roads, with the other roads that it might cross."""
         ends = [
             (number, self._on[points], self._x[points])
             for number, road in enumerate(self._roads)
@@ -171,7 +180,11 @@ class _Part:
             yield Tie(min(one, other), max(one, other), beside)
 
     def _stack(self) -> None:
-        """Longer diagonals make longer roads, which may then need rows of their own."""
+        """Give each road a row.
+
+        This repeats until nothing clashes, because longer diagonals make longer roads, which may
+        then need rows of their own.
+        """
         ties = list(self._ties())
         clashes = self._clashes() | {(x.one, x.other) for x in ties}
         neighbours: dict[int, list[int]] = {number: [] for number in range(len(self._roads))}
@@ -195,7 +208,10 @@ class _Part:
             clashes |= more
 
     def _down_on_top(self, order: list[int]) -> list[int]:
-        """Trains keep to the left, so the down line is the upper one."""
+        """Return the order, reversed if need be to put the down line on top.
+
+        Trains keep to the left, and down trains run to the right.
+        """
         heights: dict[Direction, list[int]] = {each: [] for each in Direction}
         for signal in self._network.signals.values():
             if (number := self._on.get(Spot(signal.at))) is not None:

@@ -1,4 +1,4 @@
-"""Turns the track so that every train runs across the page, with down trains to the right."""
+"""Orientation of the track, so that trains run across the page and down trains to the right."""
 
 from collections import defaultdict, deque
 from collections.abc import Iterator
@@ -21,7 +21,10 @@ class Spot:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Link:
-    """A track from left to right. One that closes a ring or a reversing loop is cut in two."""
+    """A track, drawn from left to right.
+
+    One that closes a ring or a reversing loop is cut into two halves.
+    """
 
     run: Run
     left: Spot
@@ -37,7 +40,7 @@ def spot_of(network: Network, node: str) -> Spot:
 
 
 def parts(network: Network) -> Iterator[list[Link]]:
-    """The links of each part of the layout that is joined to no other."""
+    """Yield the links of each connected part of the layout."""
     seen: set[Run] = set()
     for first in network.back:
         if first not in seen:
@@ -47,7 +50,10 @@ def parts(network: Network) -> Iterator[list[Link]]:
 
 
 def _bearings(network: Network, first: Run) -> dict[Run, bool]:
-    """Whether each run sets off to the right."""
+    """Return whether each run connected to `first` sets off to the right.
+
+    The way round is chosen so that most down signals face right.
+    """
     rightward: dict[Run, bool] = {}
     queue = deque([(first, True)])
     while queue:
@@ -87,6 +93,10 @@ def _links(network: Network, rightward: dict[Run, bool]) -> list[Link]:
 
 
 def _closes_a_ring(links: dict[Track, Link]) -> Track | None:
+    """Return the track to cut in some ring, or None if there is no ring.
+
+    It is the ring's longest track, avoiding platforms if possible.
+    """
     before = defaultdict(list)
     for link in links.values():
         before[link.right].append(link.left)
@@ -100,7 +110,10 @@ def _closes_a_ring(links: dict[Track, Link]) -> Track | None:
 
 
 def chainage(network: Network) -> dict[Run, tuple[float, float]]:
-    """Metres from the left, at each end of each run. The shorter of two ways is stretched."""
+    """Return the metres from the left at both ends of each run.
+
+    Where two ways join the same places, the shorter is stretched to fit.
+    """
     found: dict[Run, tuple[float, float]] = {}
     start = 0.0
     for links in parts(network):

@@ -1,4 +1,4 @@
-"""Finds a clear place for each signal, berth and label."""
+"""Placement of each signal, berth and label, clear of the track and of each other."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -32,8 +32,10 @@ SCREEN, SQUEEZE = 2000.0, 0.7
 
 @dataclass(frozen=True, slots=True)
 class Label:
+    """A piece of text, and the box that it is drawn in."""
+
     kind: str
-    # What it is the name of, and what is shown.
+    # The id of the thing that it labels, and the text that is shown.
     name: str
     text: str
     box: Box
@@ -41,7 +43,7 @@ class Label:
 
 @dataclass(frozen=True, slots=True)
 class Post:
-    """A signal: from its foot on the track, out to its elbow, and on the way that trains run."""
+    """A signal's symbol: a post from `foot` on the track to `elbow`, and a head along `heading`."""
 
     foot: Position
     elbow: Position
@@ -55,6 +57,7 @@ class Post:
 
 
 def drawing_of(layout: Layout) -> "Drawing":
+    """Return the layout's drawing, stretched sideways until nearly everything has room."""
     lines, stretches = positioned(layout), list(STRETCHES)
     if lines is None:
         lines = arranged(layout.network)
@@ -70,6 +73,8 @@ def drawing_of(layout: Layout) -> "Drawing":
 
 
 class Drawing:
+    """A layout's track as lines, with a place found for every signal, berth and label."""
+
     def __init__(self, layout: Layout, lines: Mapping[Run, Line]) -> None:
         self.layout, self.lines, self._network = layout, lines, layout.network
         self._page = Page(CLEARANCE)
@@ -99,10 +104,11 @@ class Drawing:
         self.extent = self._page.extent.grown(16)
 
     def is_cut(self, run: Run) -> bool:
+        """Return whether the run's track is drawn as two halves that do not meet."""
         return self.lines[run][-1] != self.lines[self._network.back[run]][0]
 
     def _post(self, name: SignalId) -> Post:
-        """On the driver's left, if there is room."""
+        """Place a signal, on the driver's left if there is room."""
         line = self._line_of(self._runs_on(self._network.beyond[name], False))
         (x, y), ahead = line[0], along(line, 12)
         dx, dy = ahead[0] - x, ahead[1] - y
@@ -120,7 +126,7 @@ class Drawing:
         raise AssertionError
 
     def _runs_on(self, first: Run, through_points: bool) -> list[Run]:
-        """`first` and a few runs after it, by the normal leg of any points."""
+        """Return `first` and a few runs after it, taking the normal leg of any points."""
         network, runs = self._network, [first]
         while len(runs) < 12 and not self.is_cut(runs[-1]) and network.onward[runs[-1]]:
             leg = network.legs.get(runs[-1].end)
@@ -133,7 +139,7 @@ class Drawing:
         return [point for run in runs for point in self.lines[run]]
 
     def _berth_runs(self) -> dict[BerthId, Run]:
-        """For each berth, the run that leads back from its signal, or from the end of the line."""
+        """Return the run that leads back from each berth's signal, or from its end of line."""
         network, runs = self._network, {}
         for berth, signal in self.layout.berth_signals.items():
             beyond = network.beyond[signal.id]
@@ -143,7 +149,7 @@ class Drawing:
         return runs
 
     def _place_berths(self) -> None:
-        """On the track behind the signal; or else past the points there; or else beside it."""
+        """Place each berth on the track behind its signal, or past points, or else beside it."""
         wanted = self._berth_runs()
         for through_points, (name, run) in product((False, True), wanted.items()):
             if name not in self.berths and (box := self._on(self._runs_on(run, through_points))):
@@ -158,6 +164,7 @@ class Drawing:
                 self.strays += 1
 
     def _on(self, runs: list[Run]) -> Box | None:
+        """Return the first free box for a berth along these runs, or None."""
         line, own = self._line_of(runs), {each.track for each in runs}
         reach = min(length(line) - BERTH[0] / 2, 2.5 * BERTH[0])
         distances = range(int(BERTH[0] / 2) + 4, int(reach) + 1, 4)
@@ -165,7 +172,7 @@ class Drawing:
         return next((each for each in boxes if self._page.is_free(each, own)), None)
 
     def _label(self, kind: str, name: str, text: str, centres: Iterable[Position]) -> bool:
-        """Put it in the first of these places that is free, if any is."""
+        """Put a label at the first of `centres` that is free, and return whether any was."""
         size = size_of(kind, text)
         for centre in centres:
             if self._page.is_free(box := Box.around(centre, *size)):
@@ -190,7 +197,7 @@ class Drawing:
                 self._label("signal", name, name, _outwards((x, y)))
 
     def _beside(self, kind: str, text: str, tracks: Iterable[Track]) -> Iterator[Position]:
-        """Above and below the tracks: the longest first, and from its middle outwards."""
+        """Yield places above and below the tracks: longest track first, from its middle out."""
         off = BERTH[1] / 2 + size_of(kind, text)[1] / 2 + 1.5
         runs = (run for x in tracks for run in self._network.leaving[x.start] if run.track is x)
         for line in sorted((self.lines[run] for run in runs), key=length, reverse=True):
@@ -212,7 +219,7 @@ class Drawing:
             self._label("platform", name, name, places)
 
     def _name_ends(self) -> None:
-        """The edges of the layout, and the two ends of each cut."""
+        """Label the edges of the layout, and the two ends of each cut track."""
         network = self._network
         ends = [
             (network.back[run], run.track.line or node)
@@ -237,7 +244,11 @@ class Drawing:
                 self._label("points", points.id, end, near)
 
     def _name_places(self) -> None:
-        """Over the middle of each place, unless it is only where the layout ends."""
+        """Label each place above or below its middle.
+
+        If there is no room, the label goes farther out, unless the place is only an edge of the
+        layout.
+        """
         network, drawn = self._network, defaultdict(list)
         for run, line in self.lines.items():
             if run.track.place:
@@ -262,13 +273,14 @@ def shortened(text: str, most: int = LONGEST_LABEL) -> str:
 
 
 def size_of(kind: str, text: str) -> tuple[float, float]:
+    """Return the width and height of a label. East Asian wide letters count for more."""
     letters = sum(1.7 if east_asian_width(each) in "WF" else 1 for each in shortened(text))
     width = letters * LETTER * SIZES[kind] + 4
     return max(width, 44.0 * (kind == "platform")), SIZES[kind] * 1.2
 
 
 def _outwards(centre: Position) -> Iterator[Position]:
-    """Places ever farther from the centre, without end."""
+    """Yield positions ever farther from the centre, without end."""
     x, y = centre
     for ring in count(1):
         for dx in sorted(range(-ring, ring + 1), key=abs):

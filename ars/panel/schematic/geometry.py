@@ -10,10 +10,13 @@ from ars.infrastructure.track import Position
 
 Line = Sequence[Position]
 
+# The size of a square in the grid by which a page indexes what is on it.
 CELL = 64.0
 
 
 class Box(NamedTuple):
+    """An upright rectangle."""
+
     left: float
     top: float
     right: float
@@ -26,6 +29,7 @@ class Box(NamedTuple):
 
     @classmethod
     def holding(cls, points: Line) -> "Box":
+        """Return the smallest box that contains all the points."""
         xs, ys = [x for x, _ in points], [y for _, y in points]
         return cls(min(xs), min(ys), max(xs), max(ys))
 
@@ -53,6 +57,7 @@ class Box(NamedTuple):
         return across and self.top < other.bottom and other.top < self.bottom
 
     def is_crossed(self, start: Position, end: Position) -> bool:
+        """Return whether the straight line from `start` to `end` passes through the box."""
         first, last = 0.0, 1.0
         for origin, target, low, high in zip(start, end, *self.corners, strict=True):
             if origin == target:
@@ -69,11 +74,12 @@ def length(line: Line) -> float:
 
 
 def between(start: Position, end: Position, share: float) -> Position:
+    """Return the position that is `share` of the way from `start` to `end`."""
     return start[0] + (end[0] - start[0]) * share, start[1] + (end[1] - start[1]) * share
 
 
 def split(line: Line, at: float) -> tuple[Line, Line]:
-    """The line up to that distance along it, and the rest."""
+    """Return the line up to that distance along it, and the rest of it."""
     for index, (start, end) in enumerate(pairwise(line), start=1):
         step = dist(start, end)
         if at < step:
@@ -84,14 +90,15 @@ def split(line: Line, at: float) -> tuple[Line, Line]:
 
 
 def along(line: Line, distance: float) -> Position:
+    """Return the position at that distance along the line."""
     return split(line, distance)[1][0]
 
 
 class Page:
-    """What has been drawn so far, so that nothing is put on top of it."""
+    """An index of what has been drawn so far, so that nothing is put on top of it."""
 
     def __init__(self, clearance: float) -> None:
-        """`clearance` is kept on each side of a line."""
+        """Start an empty page, which keeps `clearance` free on each side of a line."""
         self._clearance = clearance
         self._boxes: dict[tuple[int, int], list[Box]] = defaultdict(list)
         self._lines: dict[tuple[int, int], list[tuple[object, Position, Position]]] = defaultdict(
@@ -118,6 +125,7 @@ class Page:
         return box
 
     def is_free(self, box: Box, may_cover: Container[object] = ()) -> bool:
+        """Return whether the box is clear of all others, and of lines not in `may_cover`."""
         if any(box.meets(other) for cell in _cells(box) for other in self._boxes.get(cell, ())):
             return False
         wide = box.grown(self._clearance)

@@ -1,4 +1,4 @@
-"""Draws the track where the layout's own positions put it, in whatever units they are."""
+"""Drawing of the track at the layout's own positions, in whatever units they are given."""
 
 from collections import defaultdict
 from itertools import accumulate, pairwise
@@ -12,12 +12,13 @@ from ars.panel.schematic.geometry import Box, Line, between, length
 
 # The space between two roads or, with only one road, the width of a usual track.
 ROW, USUAL_TRACK = 40.0, 80.0
-# Roads that happen to lie very close do not blow a track, or the whole, up beyond these.
+# Limits on the width of a usual track and of the whole drawing. Without them, two roads that lie
+# very close would make the scale huge.
 WIDEST_TRACK, WIDEST = 400.0, 100_000.0
 
 
 def positioned(layout: Layout) -> dict[Run, Line] | None:
-    """A line for each run. None if too few nodes have positions for the rest to follow."""
+    """Return the line to draw for each run, or None if too few nodes have positions."""
     network = layout.network
     at: dict[str, Position] = {}
     for node in network.leaving:
@@ -48,7 +49,7 @@ def positioned(layout: Layout) -> dict[Run, Line] | None:
 
 
 def _fill_between(layout: Layout, at: dict[str, Position], first: Run) -> None:
-    """Nodes between two that are placed are spread along the straight line, by their lengths."""
+    """Spread the nodes between two placed ones along a straight line, by track length."""
     runs = []
     for run in layout.network.plain(first):
         runs.append(run)
@@ -60,7 +61,7 @@ def _fill_between(layout: Layout, at: dict[str, Position], first: Run) -> None:
 
 
 def _fill_beyond(layout: Layout, at: dict[str, Position], first: Run) -> None:
-    """Track past the last placed node goes straight on."""
+    """Place the nodes beyond the last placed one, by carrying straight on."""
     network = layout.network
     behind = next((x for x in network.onward[network.back[first]] if x.end in at), None)
     if first.end in at or behind is None:
@@ -71,6 +72,7 @@ def _fill_beyond(layout: Layout, at: dict[str, Position], first: Run) -> None:
 
 
 def _scale(lines: list[Line]) -> float:
+    """Return the scale that puts neighbouring roads `ROW` apart."""
     usual = median(map(length, lines))
     level: dict[float, float] = defaultdict(float)
     for line in lines:

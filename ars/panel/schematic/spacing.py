@@ -1,4 +1,4 @@
-"""Puts things along one axis, as close together as their least gaps allow."""
+"""Placement of things along one axis, as close together as their least gaps allow."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
@@ -8,6 +8,8 @@ Thing = TypeVar("Thing", bound=Hashable)
 
 
 class Gap(NamedTuple, Generic[Thing]):
+    """A requirement that `after` is at least `least` beyond `before`."""
+
     before: Thing
     after: Thing
     least: float
@@ -16,7 +18,7 @@ class Gap(NamedTuple, Generic[Thing]):
 
 
 def spaced(gaps: Iterable[Gap[Thing]]) -> dict[Thing, float]:
-    """A place for each thing, from 0. The gaps must form no ring."""
+    """Return each thing's position, from 0, by linear programming. The gaps must form no cycle."""
     from ortools.linear_solver import pywraplp
 
     solver: Any = pywraplp.Solver.CreateSolver("GLOP")

@@ -1,4 +1,4 @@
-"""Chooses which line is drawn above which, so that few connections cross a line."""
+"""The choice of which line is drawn above which, so that few connections cross a line."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -6,7 +6,7 @@ from itertools import pairwise
 from random import Random
 from typing import NamedTuple
 
-# Tries from a fresh start, times lines.
+# The number of fresh starts is this divided by the number of lines, up to `MOST_TRIES`.
 EFFORT = 1500
 MOST_TRIES = 40
 
@@ -20,7 +20,10 @@ class Tie(NamedTuple):
 
 
 def stacked(neighbours: Mapping[int, Sequence[int]], ties: Sequence[Tie]) -> list[int]:
-    """The lines from top to bottom. `neighbours` are those that cannot share a row with each."""
+    """Return the lines from top to bottom.
+
+    `neighbours` gives, for each line, those that cannot share its row.
+    """
     stack, random = _Stack(neighbours, ties), Random(0)
     best: tuple[int, list[int]] | None = None
     for _ in range(max(min(EFFORT // len(neighbours), MOST_TRIES), 1)):
@@ -34,6 +37,8 @@ def stacked(neighbours: Mapping[int, Sequence[int]], ties: Sequence[Tie]) -> lis
 
 
 class _Stack:
+    """A local search for an order of lines with few crossings."""
+
     def __init__(self, neighbours: Mapping[int, Sequence[int]], ties: Sequence[Tie]) -> None:
         self._neighbours, self._ties = neighbours, ties
         self._own: dict[int, list[tuple[int, Sequence[int]]]] = defaultdict(list)
@@ -46,7 +51,11 @@ class _Stack:
         self.heights: dict[int, float] = {}
 
     def try_afresh(self, random: Random) -> int:
-        """Grow outwards from one line, then move each to its best place while that helps."""
+        """Build a new order, and return its number of crossings.
+
+        It grows outwards from a random line, and then moves each line to its best place for as long
+        as that helps.
+        """
         self.heights = {}
         waiting = [random.choice(list(self._neighbours))]
         while waiting:
@@ -65,6 +74,7 @@ class _Stack:
         return crossings
 
     def _put(self, line: int, random: Random) -> None:
+        """Move a line to the height at which it causes the fewest crossings."""
         heights = self.heights
         taken = sorted(heights[x] for x in self._neighbours[line] if x in heights) or [0.0]
         places = [

@@ -1,4 +1,7 @@
-"""The drawing as SVG. Whatever can change has an id, and a scene gives it a class and a text."""
+"""The drawing as SVG.
+
+Each part that can change has an id, by which a scene sets its class and text.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -32,7 +35,11 @@ Scene = dict[str, tuple[str, str]]
 
 
 def add(parent: Element, tag: str, text: str | None = None, **attributes: object) -> Element:
-    """Users' text goes in only by this, as text. `class_` is `class`, and `_` is `-`."""
+    """Add a child element, and return it.
+
+    All text from users goes in through here, with control characters removed. In attribute names,
+    `class_` becomes `class`, and any other `_` becomes `-`.
+    """
     named = {
         name.rstrip("_").replace("_", "-"): f"{round(x, 1):g}"
         if isinstance(x, float)
@@ -45,6 +52,7 @@ def add(parent: Element, tag: str, text: str | None = None, **attributes: object
 
 
 def path_of(*lines: Line) -> str:
+    """Return the lines as the `d` attribute of an SVG path."""
     return "".join("M" + "L".join(f"{x:.1f},{y:.1f}" for x, y in line) for line in lines)
 
 
@@ -67,18 +75,20 @@ def add_berth(parent: Element, box: Box) -> None:
 
 
 def add_mark(parent: Element, x: float, y: float) -> None:
+    """Add the marks that show points as moving, keyed or failed."""
     add(parent, "circle", cx=x, cy=y, r=9.0)
     add(parent, "path", d=f"M{x - 8:.1f},{y - 8:.1f}h16v16h-16z", class_="key")
     add(parent, "path", d=f"M{x - 7:.1f},{y - 7:.1f}l14,14m0,-14l-14,14", class_="cross")
 
 
 def add_sleeve(parent: Element, shape: str) -> None:
+    """Add a sleeve, which is the outline around a track that shows an overlap or a block."""
     add(parent, "path", d=shape, class_="outer")
     add(parent, "path", d=shape, class_="inner")
 
 
 def paint(root: Element, scene: Mapping[str, tuple[str, str]]) -> None:
-    """What the page's script does with a scene, for a picture that stands alone."""
+    """Apply a scene to the SVG as the page's script would, for a picture that stands alone."""
     for element in root.iter():
         if (name := element.get("id")) in scene:
             classes, text = scene[name or ""]
@@ -88,7 +98,10 @@ def paint(root: Element, scene: Mapping[str, tuple[str, str]]) -> None:
 
 
 class Schematic:
-    """The ids of a drawing's parts. A track's sleeve is `o` and its number, and its dots `n`."""
+    """A drawing, with an SVG id for each of its parts.
+
+    Track number 7 has the id `t7`, its sleeve `o7` and its dots `n7`.
+    """
 
     def __init__(self, drawing: Drawing) -> None:
         self.drawing, self.layout = drawing, drawing.layout
@@ -105,7 +118,7 @@ class Schematic:
                 self._cut_blade(network.leaving[node][0], self.blades[points.id, Lie(leg)])
 
     def _cut_blade(self, first: Run, ids: list[str]) -> None:
-        """Short tracks at the points may each hold a piece of it."""
+        """Mark the start of a points leg as its blade, which may span several short tracks."""
         runs = [(run, length(self.drawing.lines[run])) for run in self._network.plain(first)]
         left = min(BLADE, 0.35 * sum(drawn for _, drawn in runs))
         for run, drawn in runs:
@@ -162,7 +175,10 @@ class Schematic:
         add(layer["dots"], "path", id=f"n{number}", d=shape)
 
     def _trimmed(self, group: Element, run: Run, line: Line) -> Line:
-        """Less the blade that it starts with, which is added to `group`, or less a joint's gap."""
+        """Return the line without its leading blade, or without the gap at a joint.
+
+        The blade is added to `group`.
+        """
         if run in self._bladed:
             name, long = self._bladed[run]
             blade, rest = split(line, long)
@@ -174,6 +190,7 @@ class Schematic:
 
 
 def _pickable(parent: Element, kind: str, name: str, **attributes: object) -> Element:
+    """Add a group that the user can click to see its card, and return it."""
     group = add(parent, "g", None, data_kind=kind, data_name=name, **attributes)
     add(group, "title", f"{kind.capitalize()} {name}")
     return group

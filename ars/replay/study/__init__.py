@@ -1,1 +1,1 @@
-"""Many replays, over days, seeds and settings, and their comparison."""
+"""Studies: replays over many days, seeds and settings, and the comparison of their results."""

@@ -1,4 +1,4 @@
-"""Compares a study's settings, day by day, with 95% confidence intervals."""
+"""The comparison of a study's settings, day by day, with 95% confidence intervals."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -11,6 +11,8 @@ from ars.replay.study.runner import Record
 
 @dataclass(frozen=True, slots=True)
 class Summary:
+    """The results of one setting, over all the days of a study."""
+
     overlaps: str
     regulation: str
     days: int
@@ -29,6 +31,7 @@ class Summary:
 
 
 def by_setting(records: Sequence[Record]) -> dict[tuple[str, str], list[Record]]:
+    """Return the records grouped by (overlaps, regulation), keeping their order."""
     groups = defaultdict(list)
     for record in records:
         groups[record["overlaps"], record["regulation"]].append(record)
@@ -36,6 +39,7 @@ def by_setting(records: Sequence[Record]) -> dict[tuple[str, str], list[Record]]
 
 
 def compare(records: Sequence[Record]) -> list[Summary]:
+    """Return a summary of each setting. Each must have the same days, in the same order."""
     settings = by_setting(records)
     first = [each["total_delay_s"] for each in next(iter(settings.values()))]
     summaries = []
@@ -68,13 +72,14 @@ def compare(records: Sequence[Record]) -> list[Summary]:
 
 
 def margin(values: Sequence[float]) -> float | None:
+    """Return half the width of the mean's 95% interval, or None with fewer than two values."""
     if len(values) < 2:
         return None
     return round(students_t(len(values) - 1) * stdev(values) / sqrt(len(values)), 1)
 
 
 def students_t(freedom: int) -> float:
-    """The 97.5th percentile, by integrating the density out from 0."""
+    """Return the 97.5th percentile of Student's t, found by integrating its density from 0."""
     peak = exp(lgamma((freedom + 1) / 2) - lgamma(freedom / 2)) / sqrt(freedom * pi)
     t, area, step = 0.0, 0.0, 0.0005
     while area < 0.475:

@@ -1,4 +1,4 @@
-"""Many days, seeds and settings. Each finished day is on disk before the next is counted."""
+"""The running of a study's replays. Each finished day is on disk before it is counted."""
 
 import hashlib
 import json
@@ -27,6 +27,8 @@ Record = dict[str, Any]
 
 @dataclass(frozen=True, slots=True)
 class Job:
+    """One replay of a study: a day's files, with the settings and the seed to run it with."""
+
     layout: Source
     timetable: Source | None
     settings: Settings
@@ -34,7 +36,7 @@ class Job:
 
     @property
     def key(self) -> str:
-        """The same for the same files' contents, settings, seed and version of ARS."""
+        """A hash of the files' contents, the settings, the seed and the version of ARS."""
         texts = (self.layout.text, self.timetable.text if self.timetable else "")
         parts = [*texts, self.settings.overlaps, self.settings.regulation, self.seed]
         return hashlib.sha256(json.dumps([*parts, version("ars-engine")]).encode()).hexdigest()[:24]
@@ -46,6 +48,7 @@ def _load(layout: Source, timetable: Source | None) -> Loaded:
 
 
 def run_job(job: Job) -> Record:
+    """Replay one day, and return its record for the study file."""
     loaded = _load(job.layout, job.timetable)
     day = Day(loaded.layout, loaded.require_timetable(), job.settings, job.seed)
     for _ in day.run():
@@ -65,7 +68,10 @@ def run_job(job: Job) -> Record:
 def run_study(
     jobs: Sequence[Job], path: Path, runner: "Runner", finished: Callable[[int], None]
 ) -> list[Record]:
-    """A record for each job. Those that `path` already holds are not run again."""
+    """Return a record for each job, running only those that the file at `path` lacks.
+
+    `finished` is called with the number of days newly done.
+    """
     records = _read(path)
     wanted = {job.key: job for job in jobs}
     left = [job for key, job in wanted.items() if key not in records]
@@ -85,6 +91,7 @@ def run_study(
 
 
 def _read(path: Path) -> dict[str, Record]:
+    """Return the study file's records by key, and cut off any half-written last line."""
     if not path.exists():
         return {}
     *lines, torn = path.read_bytes().split(b"\n")
@@ -108,6 +115,8 @@ Runner = Callable[[Sequence[Job]], Iterator[Record]]
 
 
 def on_local_processes(workers: int | None) -> Runner:
+    """Return a runner that uses a pool of processes, and replaces the pool if a worker dies."""
+
     def run(jobs: Sequence[Job]) -> Iterator[Record]:
         left, losses = {job.key: job for job in jobs}, 0
         while left:
@@ -128,6 +137,8 @@ def on_local_processes(workers: int | None) -> Runner:
 
 
 def on_dask(scheduler: str) -> Runner:
+    """Return a runner that sends the jobs to the Dask scheduler at this address."""
+
     def run(jobs: Sequence[Job]) -> Iterator[Record]:
         try:
             import distributed
