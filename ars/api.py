@@ -33,7 +33,7 @@ class Railway:
         self.warnings: tuple[str, ...] = loaded.warnings
 
     def plan(self, situation: FilePath | Mapping[str, object]) -> plan_pb2.Plan:
-        """A dry run of a situation file, or of a mapping with the same keys."""
+        """Return the dry run of a situation file, or of a mapping with the same keys."""
         layout = self._loaded.layout
         moment = read_situation(_document("situation", situation), layout)
         return plan_message(plan_situation(layout, moment), layout)
@@ -66,6 +66,7 @@ def load(layout: FilePath, timetable: FilePath | None = None) -> Railway:
 
 
 def _document(name: str, given: FilePath | Mapping[str, object]) -> document.Document:
+    """Return a document from a file, or from a mapping that has the file's keys."""
     if isinstance(given, Mapping):
         return document.load(Source(name, json.dumps(dict(given), indent=1, default=str)))
     return document.load(read(given))

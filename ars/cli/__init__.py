@@ -1,4 +1,4 @@
-"""The `ars` command: parse, call, print. Each command imports what it needs when it runs."""
+"""The `ars` command. Each subcommand parses, calls and prints, and imports only when it runs."""
 
 import sys
 from importlib.metadata import version

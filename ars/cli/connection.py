@@ -1,4 +1,4 @@
-"""Calls a daemon, and turns its refusals into messages and exit codes."""
+"""The client commands' connection to a daemon."""
 
 import os
 from collections.abc import Iterator
@@ -23,6 +23,10 @@ _USER_FAULTS = (
 
 @contextmanager
 def connect(address: str) -> Iterator[ArsServiceStub]:
+    """Yield a stub for the daemon, and turn its errors into messages and exit codes.
+
+    The token and the TLS files come from the environment.
+    """
     files = (os.environ.get(f"ARS_CLIENT_{each}") for each in ("CA", "CERT", "KEY"))
     tls = Tls(*(Path(each) if each else None for each in files))
     with open_channel(address, tls, os.environ.get("ARS_TOKEN")) as channel:

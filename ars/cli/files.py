@@ -15,7 +15,7 @@ DEFAULT = Settings()
 
 
 def sources(layout: Path | None, timetable: Path | None) -> tuple["Source", "Source | None"]:
-    """The files given, or the example's."""
+    """Return the text of the layout and timetable given or, with no layout, the example's."""
     from ars.formats.load import example_sources
     from ars.formats.text.source import read
 
@@ -24,7 +24,7 @@ def sources(layout: Path | None, timetable: Path | None) -> tuple["Source", "Sou
 
 
 def load(layout: Path | None, timetable: Path | None) -> "Loaded":
-    """The files given, or the example, with any warnings printed."""
+    """Load the files given or, with no layout, the example, and print any warnings."""
     from ars.formats.load import load_railway
 
     loaded = load_railway(*sources(layout, timetable))
@@ -34,6 +34,7 @@ def load(layout: Path | None, timetable: Path | None) -> "Loaded":
 
 
 def check_output(output: Path, *inputs: Path | None) -> None:
+    """Raise InputError if `output` has no folder, is a folder, or is one of the inputs."""
     if not output.parent.is_dir() or output.is_dir():
         raise InputError(f"{output}: cannot be written: it is a folder, or its folder is missing")
     if any(_same(output, each) for each in inputs if each):
@@ -46,6 +47,7 @@ def _same(one: Path, other: Path) -> bool:
 
 
 def write_all(files: dict[Path, str], folder: Path, force: bool) -> None:
+    """Write the files, making `folder` if need be. Without `force`, none may exist already."""
     from ars.formats.text.source import write
 
     for path in files:

@@ -14,6 +14,8 @@ INTERLOCKING = "127.0.0.1:50552"
 
 
 class Occupancy(StrEnum):
+    """The source of track occupancy: inference from the berths, or the feed."""
+
     INFERRED = "inferred"
     FEED = "feed"
 
@@ -41,6 +43,7 @@ AddressOption = Annotated[str, typer.Option(envvar="ARS_ADDRESS", help="The daem
 
 
 def time_given(option: str, text: str) -> float:
+    """Return an option's time as seconds after midnight, or raise InputError that names it."""
     from ars.formats.text.fields import parse_time
 
     try:

@@ -1,4 +1,4 @@
-"""Printing. Names from users' files go out as plain text, never as markup."""
+"""Printing. Names from users' files are printed as plain text, never as markup."""
 
 import json
 import sys
@@ -21,6 +21,7 @@ def warn(text: str, label: str = "warning") -> None:
 
 
 def as_dict(message: "Message") -> dict[str, Any]:
+    """Return a protobuf message as JSON data, with its own field names and its defaults shown."""
     from google.protobuf.json_format import MessageToDict
 
     return MessageToDict(
@@ -41,7 +42,7 @@ def say_table(rows: Iterable[Sequence[object]], indent: str = "  ") -> None:
 
 
 def progress_bar() -> "Progress":
-    """On standard error, and only at a terminal."""
+    """Return a progress bar on standard error, which shows only at a terminal."""
     from rich.console import Console
     from rich.progress import Progress
 

@@ -1,4 +1,4 @@
-"""The API's messages, as a person would read them."""
+"""The printing of the API's messages for people to read."""
 
 from collections.abc import Iterable
 
@@ -9,6 +9,7 @@ from ars.wire.railway import command_of
 
 
 def word(enum_name: str, prefix: str) -> str:
+    """Return an enum value's name as plain words: `ROUTE_PHASE_SET` becomes `set`."""
     return enum_name.removeprefix(prefix).lower().replace("_", " ")
 
 

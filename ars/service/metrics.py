@@ -1,4 +1,4 @@
-"""What Prometheus can scrape."""
+"""The daemon's metrics, for Prometheus."""
 
 import time
 from collections.abc import Sequence
@@ -13,6 +13,8 @@ _SWINGS = {Kind.SWING_COMPLETED: "completed", Kind.SWING_ABANDONED: "abandoned"}
 
 
 class Metrics:
+    """The counters, gauges and histograms of one daemon, in a registry of their own."""
+
     def __init__(self) -> None:
         at = self.registry = CollectorRegistry()
         ProcessCollector(registry=at)
@@ -36,6 +38,7 @@ class Metrics:
         age.set_function(lambda: time.monotonic() - self._last_step)
 
     def taken(self, events: Sequence[Event]) -> None:
+        """Count the refusals among these inputs, and note the time of any describer event."""
         for event in events:
             if isinstance(event, DescriberEvent):
                 self._last_step = time.monotonic()
@@ -43,6 +46,7 @@ class Metrics:
                 self._refusals.inc()
 
     def decided(self, decision: Decision) -> None:
+        """Count a decision, if it is a command, a wait, the end of a swing or an alarm."""
         if decision.command:
             self._commands.inc()
         elif decision.kind is Kind.TRAIN_WAITS and decision.reason:

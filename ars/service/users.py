@@ -1,4 +1,7 @@
-"""Who is calling, and whether they may. A method that is not listed is refused."""
+"""Identification of callers, and the roles that may call each method.
+
+A method that is not listed in `ROLES` is refused to every user.
+"""
 
 import hashlib
 import threading
@@ -20,36 +23,41 @@ ROLES = {
     "LoadTimetable": (Role.SIGNALLER,),
     "ServerReflectionInfo": tuple(Role),
 }
-# For each caller who only looks: calls a second, and how many may come at once after a lull.
+# The limit on each caller's read-only calls: so many a second, and so many at once after a lull.
 RATE, BURST = 200.0, 1000.0
 
 
 class DeniedError(Exception):
-    pass
+    """The call is not allowed."""
 
 
 class UnknownCallerError(DeniedError):
-    pass
+    """The caller gave no known token or certificate."""
 
 
 class WrongRoleError(DeniedError):
-    pass
+    """The caller has no role that allows this method."""
 
 
 class TooOftenError(DeniedError):
-    pass
+    """The caller is over the limit on read-only calls."""
 
 
 def only_looks(method: str) -> bool:
+    """Return whether the method is read-only, which means that a viewer may call it."""
     return Role.VIEWER in ROLES.get(method, ())
 
 
 def may(user: User | None, method: str) -> bool:
+    """Return whether the user may call the method. `user` is None if the daemon has no users."""
     return user is None or not set(user.roles).isdisjoint(ROLES.get(method, ()))
 
 
 class Users:
-    """With none, anyone may do anything. The limit on looking still holds."""
+    """The daemon's users.
+
+    With none, anyone may call anything, but read-only calls are still limited.
+    """
 
     def __init__(self, users: Sequence[User] = ()) -> None:
         self._users = users
@@ -62,7 +70,10 @@ class Users:
     def admit(
         self, method: str, authorization: str | None, common_names: Container[str]
     ) -> User | None:
-        """Raises a `DeniedError`. `common_names` are those of the caller's verified certificate."""
+        """Return the calling user, or None if there are no users, or raise a `DeniedError`.
+
+        `common_names` are those in the caller's verified certificate.
+        """
         if authorization is not None:
             token = hashlib.sha256(authorization.removeprefix("Bearer ").encode()).hexdigest()
             found = (each for each in self._users if each.token_sha256 == token)
@@ -78,6 +89,7 @@ class Users:
         return user
 
     def _ration(self, name: str | None) -> None:
+        """Take one call from the user's token bucket, or raise TooOftenError if it is empty."""
         with self._lock:
             now = time.monotonic()
             left, when = self._allowance.get(name, (BURST, now))

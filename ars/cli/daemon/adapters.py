@@ -1,4 +1,4 @@
-"""From `--adapter` and its options to an adapter."""
+"""Construction of the adapter that `--adapter` and its options ask for."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -32,6 +32,7 @@ SIMULATIONS = (AdapterKind.TS2, AdapterKind.SIMSIG)
 
 @contextmanager
 def needing(extra: str) -> Iterator[None]:
+    """Turn a failed import inside into an InputError that names the extra to install."""
     try:
         yield
     except ModuleNotFoundError as error:
@@ -40,7 +41,7 @@ def needing(extra: str) -> Iterator[None]:
 
 @dataclass(frozen=True, slots=True)
 class Far:
-    """What it takes to reach an interlocking in another process."""
+    """The details needed to reach an interlocking in another process."""
 
     address: str | None
     tls: "Tls"
@@ -49,6 +50,7 @@ class Far:
 
 
 def check(kind: AdapterKind, address: str | None, record: Path | None, tls: bool) -> None:
+    """Raise InputError if the other options do not suit this kind of adapter."""
     if (record is None) == (kind is AdapterKind.SHADOW):
         raise InputError("--adapter shadow and --record go together")
     if address and kind not in PORTS:
@@ -58,7 +60,7 @@ def check(kind: AdapterKind, address: str | None, record: Path | None, tls: bool
 
 
 def policy(kind: AdapterKind, wanted: Overlaps) -> Overlaps:
-    """The way of working overlaps that was asked for or, failing that, the adapter's best."""
+    """Return the overlap policy wanted or, with a warning, the best that the adapter can work."""
     possible = tuple(Overlaps)
     if kind is AdapterKind.TS2:
         with needing("ts2"):
@@ -82,6 +84,7 @@ def build(
     infer: bool,
     stack: ExitStack,
 ) -> "Adapter":
+    """Return the adapter. With `infer`, an embedded interlocking infers occupancy from berths."""
     from ars.adapters.shadow import ShadowAdapter
     from ars.adapters.simulated import SimulatedAdapter
 

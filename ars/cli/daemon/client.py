@@ -1,4 +1,4 @@
-"""Small commands for a running daemon."""
+"""`ars client`: small commands for a running daemon."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -70,7 +70,7 @@ def plan(
     address: AddressOption = DAEMON,
     json: JsonFlag = False,
 ) -> None:
-    """Dry run on the live state."""
+    """Show which routes the daemon would set now, without setting any."""
     from ars.cli import connection, views
     from ars.v1 import ars_pb2
 
@@ -145,6 +145,7 @@ def feed(
 
 
 def _send(requests: "list[ars_pb2.FeedRequest]", address: str) -> list[str]:
+    """Feed the requests, print the decisions, and return a sentence for each event ignored."""
     from ars.cli import connection, views
 
     ignored: list[str] = []

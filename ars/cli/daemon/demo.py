@@ -1,4 +1,4 @@
-"""An hour at the example station, through a real daemon."""
+"""`ars demo`: an hour at the example station, through a real daemon."""
 
 import os
 import subprocess
@@ -59,13 +59,14 @@ def _on_the_panel(start: str | None, speed: float) -> None:
 
 
 def _open_browser(url: str) -> None:
-    """With no screen, a text browser would take over the terminal."""
+    """Open the URL, unless there is no screen, where a text browser would take the terminal."""
     screen = any(map(os.environ.get, ("BROWSER", "DISPLAY", "WAYLAND_DISPLAY")))
     if screen or sys.platform != "linux":
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
 
 def _in_words() -> None:
+    """Feed a recorded hour to a daemon, print the highlights, and check its commands."""
     from ars.cli import connection, views
     from ars.cli.daemon.highlights import show_highlights
     from ars.engine.settings import Settings
@@ -96,6 +97,7 @@ def _in_words() -> None:
 
 @contextmanager
 def _daemon() -> Iterator[str]:
+    """Run a daemon for the example in another process, and yield its address."""
     command = [sys.executable, "-P", "-m", "ars", "serve", "--listen", "127.0.0.1:0"]
     command += ["--clock", "inputs", "--occupancy", "feed", "--repeatable"]
     with (

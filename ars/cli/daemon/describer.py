@@ -45,7 +45,7 @@ def _link(settings: "DescriberSettings") -> "StompLink":
 
 @contextmanager
 def following(path: Path, layout: "Layout", daemon: "Daemon") -> Iterator[None]:
-    """Feeds the daemon from another thread, and logs the counts at the end."""
+    """Feed the daemon from the describer on another thread, and log the counts at the end."""
     import structlog
 
     from ars.feeds.follower import Follower
@@ -100,7 +100,7 @@ def replay(
     regulation: options.RegulationOption = DEFAULT.regulation,
     json: options.JsonFlag = False,
 ) -> None:
-    """What ARS would have done on a recorded feed, and how often the railway did the same."""
+    """Show what ARS would have done on a recorded feed, and how often the railway agreed."""
     from ars.adapters.simulated import SimulatedAdapter
     from ars.control.loop import ControlLoop, pathfinder
     from ars.engine.engine import Engine

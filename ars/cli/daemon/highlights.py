@@ -1,4 +1,4 @@
-"""Picks the decisions worth showing out of all that a daemon made."""
+"""The demo's highlights: the few decisions worth showing, out of all that the daemon made."""
 
 from collections.abc import Callable, Sequence
 
@@ -10,11 +10,13 @@ Decision = ars_pb2.Decision
 
 
 def _preferred(decision: Decision) -> bool:
+    """Return whether a signal's `prefer` list decided this route's overlap."""
     codes = (each.reason.code for each in decision.grant.rejected)
     return plan_pb2.REASON_CODE_SIGNAL_PREFERENCE in codes
 
 
 def _farthest_first(decision: Decision) -> bool:
+    """Return whether this starts a swing with enough points to show the order they move in."""
     return decision.kind == ars_pb2.DECISION_KIND_SWING_STARTED and len(decision.swing.moves) > 2
 
 
@@ -29,7 +31,10 @@ HIGHLIGHTS: dict[str, Callable[[Decision], bool]] = {
 
 
 def show_highlights(decisions: Sequence[Decision]) -> list[str]:
-    """Show the first of each kind, up to the route that it led to. Gives the kinds not found."""
+    """Print the first decision of each kind, and those after it until its route is set.
+
+    Return the kinds that were not found.
+    """
     firsts = {
         title: next((index for index, each in enumerate(decisions) if test(each)), -1)
         for title, test in HIGHLIGHTS.items()

@@ -1,4 +1,4 @@
-"""The simulator, as a service."""
+"""`ars interlocking`: the simulator as a gRPC service."""
 
 from typing import Annotated
 

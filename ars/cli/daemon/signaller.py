@@ -1,4 +1,4 @@
-"""The signaller's orders, for a running daemon."""
+"""`ars signaller`: the signaller's orders, for a running daemon."""
 
 from typing import Annotated
 

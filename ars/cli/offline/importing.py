@@ -1,4 +1,4 @@
-"""`ars import`."""
+"""`ars import`: conversion of other systems' files."""
 
 from datetime import datetime
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The layout tools."""
+"""`ars layout`: a layout's checks and control tables."""
 
 from dataclasses import asdict
 from enum import StrEnum

@@ -1,4 +1,4 @@
-"""`ars plan`."""
+"""`ars plan`: a dry run of a situation file."""
 
 import sys
 from pathlib import Path
@@ -14,7 +14,7 @@ from ars.infrastructure.errors import InputError
 
 
 class SvgWithOrWithoutFile(TyperCommand):
-    """`--svg` at the very end means standard output."""
+    """A command whose `--svg`, if it comes last with no file, means standard output."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         return super().parse_args(ctx, [*args, "-"] if args[-1:] == ["--svg"] else args)
@@ -28,7 +28,7 @@ def plan(
     ] = None,
     json: options.JsonFlag = False,
 ) -> None:
-    """Dry run: which routes, overlaps and swings a situation would be given."""
+    """Show which routes, overlaps and swings a situation would be given, as a dry run."""
     from ars.cli.views import show_plan
     from ars.engine.routesetting.dry_run import plan_situation
     from ars.formats.load import load_railway

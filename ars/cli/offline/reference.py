@@ -1,4 +1,4 @@
-"""What ships with the package for users to start from: the examples and the schemas."""
+"""`ars example` and `ars schema`: the files that ship with the package to start from."""
 
 from enum import StrEnum
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The regulator, on a DISPLIB problem."""
+"""`ars regulate`: the regulator on a DISPLIB problem."""
 
 import time
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`ars replay`."""
+"""`ars replay`: one day on the simulator."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""Many replays in one command."""
+"""`ars study`: many replays in one command."""
 
 import re
 from dataclasses import asdict
@@ -91,6 +91,7 @@ def _interval(centre: str, margin: float | None) -> str:
 
 
 def _seeds(text: str) -> list[int | None]:
+    """Return the seeds that text such as `1-10`, `3,5,8` or `none` gives. None is undisturbed."""
     seeds: list[int | None] = []
     for part in text.lower().replace(" ", "").split(","):
         match = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", part)

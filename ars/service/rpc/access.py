@@ -1,4 +1,4 @@
-"""Holds each gRPC call to the users' roles and limits."""
+"""Enforcement of the users' roles and limits on each gRPC call."""
 
 import threading
 from collections.abc import Callable
@@ -8,7 +8,7 @@ import grpc
 
 from ars.service import users
 
-# Of the server's threads, those who only look may not take the last, which a feed needs.
+# The most read-only calls at once. It leaves some of the server's threads free for the feed.
 MOST_LOOKING = 48
 CODES = {
     users.UnknownCallerError: grpc.StatusCode.UNAUTHENTICATED,
@@ -21,11 +21,13 @@ _caller = threading.local()
 
 
 def caller() -> str | None:
-    """The user whose call this thread is serving. None where there are no users."""
+    """Return the name of the user whose call this thread is serving, or None with no users."""
     return getattr(_caller, "name", None)
 
 
 class Access(grpc.ServerInterceptor):
+    """An interceptor that checks the caller of everything but the health service."""
+
     def __init__(self, known: users.Users) -> None:
         self._users = known
         self._looking = threading.Semaphore(MOST_LOOKING)
@@ -47,6 +49,7 @@ class Access(grpc.ServerInterceptor):
         return handler._replace(**{shape: guarded})
 
     def _admit(self, method: str, context: Context) -> None:
+        """Abort the call unless its user may make it, and is within the limits."""
         given = dict(context.invocation_metadata()).get("authorization")
         signed: Any = context.auth_context().get("x509_common_name", ())
         names = [each.decode(errors="replace") for each in signed]

@@ -1,4 +1,4 @@
-"""Runs a gRPC service with health and reflection, until it is told to stop."""
+"""The gRPC server that hosts a service, with health and reflection, until it is told to stop."""
 
 import signal
 import sys
@@ -40,7 +40,10 @@ def log_to_stderr(as_json: bool = False) -> None:
 
 
 def until_stopped() -> threading.Event:
-    """SIGTERM or SIGINT sets it. Wait with a timeout, as another thread may get the signal."""
+    """Return an event that SIGTERM or SIGINT sets.
+
+    Wait on it with a timeout, as another thread may get the signal.
+    """
     stop = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stop.set())
@@ -48,11 +51,16 @@ def until_stopped() -> threading.Event:
 
 
 def check_exposure(option: str, address: str, tls: Tls, knows_callers: bool, how: str) -> None:
+    """Refuse to listen beyond loopback without both TLS and a way to identify callers.
+
+    `how` names that way, for the message.
+    """
     if not is_loopback(split_address(option, address)[0]) and not (tls and knows_callers):
         raise InputError(f"{option} {address}: beyond loopback, it needs TLS and {how}")
 
 
 def _bind(server: grpc.Server, option: str, address: str, tls: Tls) -> str:
+    """Make the server listen at `address`, and return it with the port that was taken."""
     host, port = split_address(option, address)
     ca, cert, key = tls.read()
     if tls and not (cert and key):
@@ -67,6 +75,8 @@ def _bind(server: grpc.Server, option: str, address: str, tls: Tls) -> str:
 
 
 class Host:
+    """A gRPC server for one service. It reports that service as not ready until `set_ready`."""
+
     def __init__(
         self,
         service: str,
@@ -75,7 +85,7 @@ class Host:
         access: grpc.ServerInterceptor | None = None,
         has_users: bool = False,
     ) -> None:
-        """A service with no `access` of its own knows its callers by their certificates alone."""
+        """Bind the port. With no `access`, callers are identified only by their certificates."""
         if access:
             check_exposure("--listen", listen, tls, has_users, "users in --settings")
         else:
@@ -100,19 +110,22 @@ class Host:
         self.set_ready(False)
 
     def answer_probes(self, address: str) -> None:
-        """Kubernetes cannot probe over TLS, so health has a port of its own."""
+        """Serve health on a port of its own, without TLS, which Kubernetes probes cannot use."""
         self._probes = grpc.server(ThreadPoolExecutor(2), options=[("grpc.so_reuseport", 0)])
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self._probes)
         log.info("probes", address=_bind(self._probes, "--probes", address, NO_TLS))
         self._probes.start()
 
     def set_ready(self, ready: bool) -> None:
-        """The server as a whole is always serving. Its service is, while it can command."""
+        """Report whether the service can command. The server as a whole is always serving."""
         answers = health_pb2.HealthCheckResponse
         self._health.set(self._service, answers.SERVING if ready else answers.NOT_SERVING)
 
     def run(self, stopping: Callable[[], None], reload: Callable[[], None] = lambda: None) -> None:
-        """Serve until SIGTERM or SIGINT. The address goes to standard output, for scripts."""
+        """Serve until SIGTERM or SIGINT, and call `reload` on SIGHUP.
+
+        The address is printed on standard output, for scripts.
+        """
         stop, hung_up = until_stopped(), threading.Event()
         signal.signal(signal.SIGHUP, lambda *_: hung_up.set())
         self.server.start()

@@ -1,4 +1,7 @@
-"""Serves the live panel. Only `/` is public; the paths under `/page/` are the page's own."""
+"""The web server of the live panel.
+
+Only `/` is a public path. Those under `/page/` are for the page's own use.
+"""
 
 import shlex
 import ssl
@@ -43,6 +46,8 @@ HEADERS = {
 
 
 class Site:
+    """The live panel's Flask application. `watched` becomes true once a page asks for the state."""
+
     def __init__(self, daemon: Daemon, users: access.Users) -> None:
         self._daemon, self.users, self._panel = daemon, users, PanelState(daemon)
         self.watched = False
@@ -60,7 +65,7 @@ class Site:
         app.post("/page/order")(self._order)
 
     def _admit(self, method: str) -> User | None:
-        """As for the RPC of that name."""
+        """Check the caller as for the RPC of that name, and return the user."""
         certificate = request.environ.get("SSL_CLIENT_S_DN_CN", "")
         return self.users.admit(method, request.headers.get("Authorization"), [certificate])
 
@@ -90,7 +95,11 @@ class Site:
 
 
 def _refuse_other_sites() -> None:
-    """No cookie is used, but a certificate, or being on this machine, goes with any request."""
+    """Refuse a request that another web site has made the browser send.
+
+    The panel uses no cookie, but a client certificate or a loopback address would lend its
+    authority to any such request.
+    """
     if not request.is_secure and not is_loopback(urlsplit(request.host_url).hostname or ""):
         # Another site's name that has been pointed at this machine.
         abort(403, "without TLS, the panel answers only to a loopback address or localhost")
@@ -115,7 +124,10 @@ def _refusal(error: Exception) -> tuple[Response, int]:
 
 
 def _order_given() -> Order:
-    """As a list of words, or as it was typed, with quotes round a name that has a space."""
+    """Return the order in the request.
+
+    It may be a list of words, or text as typed, with quotes round any name that has a space.
+    """
     given = request.get_json()
     try:
         words = shlex.split(given) if isinstance(given, str) else given
@@ -130,7 +142,7 @@ def _order_given() -> Order:
 
 @contextmanager
 def serving(site: Site, address: str, tls: Tls) -> Iterator[str]:
-    """Gives the panel's URL."""
+    """Serve the panel on another thread, and yield its URL."""
     check_exposure("--panel", address, tls, bool(site.users), "users in --settings")
     host, port = split_address("--panel", address)
     server = Server((host.strip("[]"), port), site.app, THREADS, timeout=5)
