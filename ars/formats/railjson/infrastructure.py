@@ -13,9 +13,9 @@ from ars.infrastructure.units import KMH
 Data = dict[str, Any]
 
 # RailJSON's switches have no length. This much rail joins the parts of one.
-STUB = 1.0
+SWITCH_RAIL_LENGTH = 1.0
 # An operational point has no length, so it is taken to be a platform of this length.
-PLATFORM = 750.0
+PLATFORM_LENGTH = 750.0
 # For each type of switch, the rails through it. A name with a dot is a leg of some points.
 WIRING = {
     "link": (("A", "B"),),
@@ -45,7 +45,14 @@ class Converter:
             for part in point.parts:
                 track, at = self._cut("operational_points", number, part)
                 self._places[track].append((at, point.id))
-                self._cuts[track].add(round(at - STUB if at >= STUB else at + STUB, 2))
+                self._cuts[track].add(
+                    round(
+                        at - SWITCH_RAIL_LENGTH
+                        if at >= SWITCH_RAIL_LENGTH
+                        else at + SWITCH_RAIL_LENGTH,
+                        2,
+                    )
+                )
         self._limits: dict[str, list[tuple[float, float, float]]] = defaultdict(list)
         for number, section in enumerate(infra.speed_sections):
             for each in section.track_ranges if section.speed_limit else ():
@@ -105,8 +112,8 @@ class Converter:
             if limits := [x for low, high, x in self._limits[name] if low <= start < high]:
                 track["speed"] = round(min(limits) / KMH, 1)
             for at, place in self._places[name]:
-                if at == (end if at >= STUB else start):
-                    track |= {"place": place, "platform": name, "platform_length": PLATFORM}
+                if at == (end if at >= SWITCH_RAIL_LENGTH else start):
+                    track |= {"place": place, "platform": name, "platform_length": PLATFORM_LENGTH}
             yield track
 
     def _rails(self, number: int, switch: Switch, tracks: list[Data]) -> Iterator[Data]:
@@ -125,7 +132,13 @@ class Converter:
         speed = {"speed": max(filter(None, speeds))} if any(speeds) else {}
         for pair in WIRING[switch.switch_type]:
             start, end = (nodes.get(each, switch.id + each) for each in pair)
-            yield {"from": start, "to": end, "length": STUB, "section": switch.id, **speed}
+            yield {
+                "from": start,
+                "to": end,
+                "length": SWITCH_RAIL_LENGTH,
+                "section": switch.id,
+                **speed,
+            }
 
     def _name_sections(self, tracks: list[Data]) -> None:
         """Give each track its section, which is all the track between detectors.

@@ -46,7 +46,7 @@ def _calls(
     timings = {each.at: each for each in train.schedule}
     path, latest = [each for each in train.path if not each.deleted], begins
     for waypoint in path:
-        place = next((x.id for x in infra.operational_points if _names(waypoint, x)), None)
+        place = next((x.id for x in infra.operational_points if _refers_to(waypoint, x)), None)
         if place is None:
             notes["waypoints are left out: they are not operational points"] += 1
             continue
@@ -66,7 +66,7 @@ def _calls(
         yield call
 
 
-def _names(waypoint: Waypoint, point: OperationalPoint) -> bool:
+def _refers_to(waypoint: Waypoint, point: OperationalPoint) -> bool:
     """Return whether the waypoint refers to this operational point, by id, UIC or trigram."""
     identifier, sncf = (x or Codes() for x in (point.extensions.identifier, point.extensions.sncf))
     pairs = (

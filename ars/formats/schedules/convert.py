@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
-from ars.formats.schedules.book import Book
 from ars.formats.schedules.codes import Codes
+from ars.formats.schedules.store import ScheduleStore
 from ars.formats.schedules.visits import Data, time_of, visits
 from ars.formats.schedules.workings import Workings
 from ars.formats.text.document import Document
@@ -18,12 +18,12 @@ def convert(
 ) -> Data:
     """Return the data of a timetable file, and count in `notes` what is left out or changed."""
     codes = Codes(layout, mapping, notes)
-    book = Book(day, codes.places.keys(), notes)
+    store = ScheduleStore(day, codes.places.keys(), notes)
     for path in paths:
-        book.read(path)
-    found = [each for train in book.trains() for each in visits(train, day, codes, notes)]
+        store.read(path)
+    found = [each for train in store.trains() for each in visits(train, day, codes, notes)]
     workings = Workings(found, notes)
-    workings.associate(book.associations(), codes.places)
+    workings.associate(store.associations(), codes.places)
     workings.infer()
     services = [each.keys for each in sorted(workings.visits, key=lambda x: time_of(x.first))]
     for keys in services:

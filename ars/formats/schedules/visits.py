@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
-from ars.formats.schedules.book import Train
 from ars.formats.schedules.codes import Codes, Runs
 from ars.formats.schedules.records import Location
+from ars.formats.schedules.store import Train
 from ars.infrastructure.units import DAY, KMH, MPH, clock
 from ars.timetable.uk_time import instant
 
@@ -16,7 +16,7 @@ Data = dict[str, Any]
 
 
 @dataclass(slots=True, eq=False)
-class Visit:
+class ImportedService:
     """A service made from part of a train's schedule. `keys` is its data for the timetable."""
 
     uid: str
@@ -40,9 +40,9 @@ def time_of(location: Location) -> float:
     return next((each for each in times if each is not None), 0.0)
 
 
-def visits(train: Train, day: date, codes: Codes, notes: Counter[str]) -> list[Visit]:
+def visits(train: Train, day: date, codes: Codes, notes: Counter[str]) -> list[ImportedService]:
     """Return the train's services on the layout. Those outside the day are left out."""
-    found: list[Visit] = []
+    found: list[ImportedService] = []
     for passage in _passages(list(_filled_in(train, day, notes)), codes):
         locations = passage.locations
         if time_of(locations[0]) < 0:
@@ -120,12 +120,14 @@ def _passages(locations: Sequence[Location], codes: Codes) -> list[_Passage]:
     return passages
 
 
-def _services(train: Train, day: date, passage: _Passage, codes: Codes, before: int) -> list[Visit]:
+def _services(
+    train: Train, day: date, passage: _Passage, codes: Codes, before: int
+) -> list[ImportedService]:
     """Return a service for each headcode that the train carries during the passage.
 
     `before` is the number of services that it has had already.
     """
-    found: list[Visit] = []
+    found: list[ImportedService] = []
     for each, runs in zip(passage.locations, passage.runs, strict=True):
         place = codes.places[each.tiploc]
         lines = (each.line, each.path)
@@ -143,7 +145,7 @@ def _services(train: Train, day: date, passage: _Passage, codes: Codes, before: 
                     del call["arrive"]
             elif train.schedule.mph.isdecimal() and int(train.schedule.mph):
                 keys["max_speed"] = round(int(train.schedule.mph) * MPH / KMH)
-            found.append(Visit(train.uid, train.starts, keys, each, each))
+            found.append(ImportedService(train.uid, train.starts, keys, each, each))
         found[-1].keys["calls"].append(call)
         found[-1].last = each
     return found

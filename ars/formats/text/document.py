@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 from ars.formats.text.source import Source
 from ars.infrastructure.errors import InputError, RailwayError, key_path
 
-DEEPEST = 32
+MAX_DEPTH = 32
 MOST_VALUES = 5_000_000
 FAULTS_SHOWN = 10
 
@@ -156,8 +156,8 @@ class _Builder:
     def _value(self, event: Any, depth: int) -> Any:
         before = self._values
         self._values += 1
-        if depth > DEEPEST:
-            raise self._fault(event, f"nested deeper than the limit of {DEEPEST} levels")
+        if depth > MAX_DEPTH:
+            raise self._fault(event, f"nested deeper than the limit of {MAX_DEPTH} levels")
         if isinstance(event, yaml.AliasEvent):
             return self._alias(event)
         value: Any

@@ -90,10 +90,10 @@ def _starts_service(current: dict[str, Any], row: dict[str, str], call: dict[str
     last = current["calls"][-1]
     ended = "arrive" in last and "depart" not in last
     here, first = (each.get("place", "").casefold() for each in (call, current["calls"][0]))
-    return ended or (here == first and _apart(last, call))
+    return ended or (here == first and _is_fresh_start(last, call))
 
 
-def _apart(last: dict[str, str], call: dict[str, str]) -> bool:
+def _is_fresh_start(last: dict[str, str], call: dict[str, str]) -> bool:
     """Return whether a call at the first place is a fresh start, not the end of a circuit."""
     if "arrive" not in call:
         return True

@@ -7,8 +7,8 @@ from ars.formats.layout.reader import read_layout
 from ars.formats.text.document import Document
 from ars.formats.text.source import Source
 from ars.formats.timetable.reader import read_timetable
+from ars.formats.ts2.builder import Data, LayoutBuilder
 from ars.formats.ts2.chart import Chart
-from ars.formats.ts2.plan import Data, Plan
 from ars.formats.ts2.services import Services
 from ars.formats.ts2.signals import head_spot, settle_signals, trace_routes
 from ars.formats.ts2.source import Simulation
@@ -55,16 +55,16 @@ def convert(document: Document) -> Imported:
         else:
             warnings.append(f"train {index} ({train.service_code}) is left out: it is on no track")
     settle_signals(strands, routes, spots.values(), warnings)
-    plan = Plan(simulation, strands, warnings)
-    layout_data = plan.layout(routes)
-    entries = {index: plan.entry(spot) for index, spot in spots.items()}
+    builder = LayoutBuilder(simulation, strands, warnings)
+    layout_data = builder.layout(routes)
+    entries = {index: builder.entry(spot) for index, spot in spots.items()}
     timetable_data = Services(simulation, layout_data, warnings).timetable(entries)
 
     derived = Source(f"{document.source.name} (as imported)", "")
     draft = read_layout(Document(derived, layout_data))
     _mark_roads(draft, layout_data)
     kept_set = {
-        plan.names[each.record.begin_signal]
+        builder.names[each.record.begin_signal]
         for each in routes
         if each.record.initial_state == PERSISTENT
     }
@@ -72,7 +72,7 @@ def convert(document: Document) -> Imported:
     layout = read_layout(Document(derived, layout_data))
     timetable = read_timetable(Document(derived, timetable_data), layout)
     warnings += _coincident_entries(timetable)
-    chart = Chart(simulation, strands, plan, routes, layout)
+    chart = Chart(simulation, strands, builder, routes, layout)
     return Imported(layout, timetable, layout_data, timetable_data, tuple(warnings), chart)
 
 

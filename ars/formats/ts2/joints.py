@@ -11,13 +11,13 @@ from ars.formats.ts2.strands import Strand, Strands
 # How far a points section reaches along each leg, where there is room.
 CLEARANCE = 25.0
 # A joint for an overlap or an approach section is not worth cutting this near another.
-NEAR = 30.0
+MIN_JOINT_SPACING = 30.0
 # Goldsbrough's 100 yd approach track (6.1).
 APPROACH = 91.0
 
 
 @dataclass(frozen=True, slots=True)
-class Length:
+class SectionPart:
     """The part of a strand between two joints."""
 
     start: float
@@ -45,7 +45,12 @@ class Joints:
                 swings = self._cut_overlap(strand, post.offset, post.forward, overlap)
                 if swings:
                     back = max(APPROACH, self._speed(strand, post.offset, speed) * swing_time)
-                    self._cut(strand, post.offset + (-back if post.forward else back), NEAR, NEAR)
+                    self._cut(
+                        strand,
+                        post.offset + (-back if post.forward else back),
+                        MIN_JOINT_SPACING,
+                        MIN_JOINT_SPACING,
+                    )
 
     def _crossings(self) -> list[tuple[str, str]]:
         """Put joints around each diamond, and return the pairs of lines that cross.
@@ -67,13 +72,18 @@ class Joints:
 
     def _cut_clear_of_points(self, strand: Strand) -> None:
         at, length = self._at[strand], strand.length
-        if not at and strand.start.leg and strand.end.leg and length < 2 * CLEARANCE + NEAR:
+        if (
+            not at
+            and strand.start.leg
+            and strand.end.leg
+            and length < 2 * CLEARANCE + MIN_JOINT_SPACING
+        ):
             at.add(round(length / 2, 2))
             return
         if strand.start.leg:
-            self._cut(strand, CLEARANCE, CLEARANCE, NEAR, ends=False)
+            self._cut(strand, CLEARANCE, CLEARANCE, MIN_JOINT_SPACING, ends=False)
         if strand.end.leg:
-            self._cut(strand, length - CLEARANCE, NEAR, CLEARANCE, ends=False)
+            self._cut(strand, length - CLEARANCE, MIN_JOINT_SPACING, CLEARANCE, ends=False)
         if not at and strand.start.leg and strand.end.leg:
             at.add(round(length / 2, 2))
 
@@ -96,7 +106,11 @@ class Joints:
                 strand.terminal(not forward).leg and strand.length - room + length < CLEARANCE
             )
             if not in_points:
-                self._cut(strand, cut, *((0.0, NEAR) if forward else (NEAR, 0.0)))
+                self._cut(
+                    strand,
+                    cut,
+                    *((0.0, MIN_JOINT_SPACING) if forward else (MIN_JOINT_SPACING, 0.0)),
+                )
             return False
         onward = self._strands.onward(strand, forward)
         swings = [
@@ -109,7 +123,7 @@ class Joints:
         near = (x.source for x in strand.pieces if x.source and x.start <= offset <= x.end)
         return max((self._strands.items[x].max_speed or default for x in near), default=default)
 
-    def lengths(self) -> dict[Strand, list[Length]]:
+    def lengths(self) -> dict[Strand, list[SectionPart]]:
         """Return each strand's lengths between joints, with the section that each is in.
 
         A section is named after the first TS2 item in it, with P for points or T for a line.
@@ -132,7 +146,9 @@ class Joints:
                 taken[name] += 1
                 names[group.root(key)] = name if taken[name] == 1 else f"{name}_{taken[name]}"
         return {
-            strand: [Length(*part, names[group.root((strand, i))]) for i, part in enumerate(parts)]
+            strand: [
+                SectionPart(*part, names[group.root((strand, i))]) for i, part in enumerate(parts)
+            ]
             for strand, parts in spans.items()
         }
 

@@ -9,7 +9,7 @@ from ars.formats.ts2.strands import PAD, Post, Strand, Strands
 
 
 @dataclass(frozen=True, slots=True)
-class Traced:
+class TracedRoute:
     """One of TS2's routes, as followed along the track."""
 
     id: str
@@ -20,7 +20,7 @@ class Traced:
 
 
 @dataclass(frozen=True, slots=True)
-class Spot:
+class StrandPosition:
     """A position along a strand, and the way that it faces."""
 
     strand: Strand
@@ -28,7 +28,9 @@ class Spot:
     forward: bool
 
 
-def trace_routes(simulation: Simulation, strands: Strands, warnings: list[str]) -> list[Traced]:
+def trace_routes(
+    simulation: Simulation, strands: Strands, warnings: list[str]
+) -> list[TracedRoute]:
     """Return TS2's routes, leaving out with a warning any that does not reach its end signal."""
     routes = []
     for name, record in simulation.routes.items():
@@ -42,7 +44,7 @@ def trace_routes(simulation: Simulation, strands: Strands, warnings: list[str]) 
     return routes
 
 
-def _trace(strands: Strands, name: str, record: RouteRecord) -> Traced | None:
+def _trace(strands: Strands, name: str, record: RouteRecord) -> TracedRoute | None:
     if record.begin_signal not in strands.posts:
         return None
     strand, entry = strands.posts[record.begin_signal]
@@ -52,12 +54,12 @@ def _trace(strands: Strands, name: str, record: RouteRecord) -> Traced | None:
     for _ in range(len(strands.all) + 1):
         for post in ahead(strand, offset, forward):
             if post.source == record.end_signal:
-                return Traced(name, record, tuple(passes), directions)
+                return TracedRoute(name, record, tuple(passes), directions)
             passes.append(post.source)
         end = strand.terminal(forward)
         if end.leg is None:
             reached = end.source == record.end_signal
-            return Traced(name, record, tuple(passes), directions) if reached else None
+            return TracedRoute(name, record, tuple(passes), directions) if reached else None
         facing = end.leg == "toe"
         reverse = bool(record.directions.get(end.source)) if facing else end.leg == "reverse"
         directions[end.source] = int(reverse)
@@ -76,26 +78,31 @@ def ahead(strand: Strand, offset: float, forward: bool) -> list[Post]:
     return sorted(posts, key=lambda post: post.offset, reverse=not forward)
 
 
-def head_spot(strands: Strands, head: Head) -> Spot | None:
+def head_spot(strands: Strands, head: Head) -> StrandPosition | None:
     """Return the position of a train's head, or None if it is on no strand."""
     if head.track_item in strands.pieces:
         strand, piece = strands.pieces[head.track_item]
         forward = head.previous == piece.after
         along = min(head.position, piece.end - piece.start)
-        return Spot(strand, piece.start + along if forward else piece.end - along, forward)
+        return StrandPosition(
+            strand, piece.start + along if forward else piece.end - along, forward
+        )
     for strand in strands.all:
         for forward in (True, False):
             if strand.terminal(not forward).source == head.track_item:
-                return Spot(strand, 0.0 if forward else strand.length, forward)
+                return StrandPosition(strand, 0.0 if forward else strand.length, forward)
     if head.track_item in strands.posts:
         strand, post = strands.posts[head.track_item]
         from_behind = strands.items[post.source].previous_ti_id == head.previous
-        return Spot(strand, post.offset, post.forward == from_behind)
+        return StrandPosition(strand, post.offset, post.forward == from_behind)
     return None
 
 
 def settle_signals(
-    strands: Strands, routes: Iterable[Traced], starts: Iterable[Spot], warnings: list[str]
+    strands: Strands,
+    routes: Iterable[TracedRoute],
+    starts: Iterable[StrandPosition],
+    warnings: list[str],
 ) -> None:
     """Drop the signals that routes only pass, and add those that are missing.
 
@@ -110,7 +117,7 @@ def settle_signals(
     if idle:
         warnings.append(f"{len(idle)} signals that routes only pass are left out")
     sidings = [
-        Spot(strand, 0.0 if forward else strand.length, forward)
+        StrandPosition(strand, 0.0 if forward else strand.length, forward)
         for strand in strands.all
         for forward in (True, False)
         if strand.terminal(not forward).buffer and strand.terminal(not forward).source in used

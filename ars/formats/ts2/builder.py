@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
-from ars.formats.ts2.joints import Joints, Length
-from ars.formats.ts2.signals import Spot, Traced, unique_names
+from ars.formats.ts2.joints import Joints, SectionPart
+from ars.formats.ts2.signals import StrandPosition, TracedRoute, unique_names
 from ars.formats.ts2.source import Item, Simulation
 from ars.formats.ts2.strands import Piece, Post, Strand, Strands, Terminal
 from ars.infrastructure.units import KMH
@@ -18,8 +18,8 @@ SWING_MARGIN = 2
 Data = dict[str, Any]
 
 
-class Plan:
-    """The names, nodes and tracks of the layout that is made from a simulation's strands."""
+class LayoutBuilder:
+    """A builder of the layout's names, nodes and tracks from a simulation's strands."""
 
     def __init__(self, simulation: Simulation, strands: Strands, warnings: list[str]) -> None:
         self._simulation = simulation
@@ -48,7 +48,7 @@ class Plan:
             if line.must_stop
         } | {(x.place_code, x.track_code) for x in self._items.values() if x.kind == "PlatformItem"}
 
-    def layout(self, routes: Sequence[Traced]) -> Data:
+    def layout(self, routes: Sequence[TracedRoute]) -> Data:
         """Return the data of the layout file."""
         self._couple(routes)
         ends: dict[str, list[str]] = {}
@@ -81,7 +81,7 @@ class Plan:
             "positions": dict(self._positions()),
         }
 
-    def entry(self, spot: Spot) -> Data:
+    def entry(self, spot: StrandPosition) -> Data:
         """Return a position as a timetable's `enter` gives it: a distance from a node."""
         cuts = self._cuts[spot.strand]
         if spot.forward:
@@ -94,7 +94,7 @@ class Plan:
         at, ahead = self._node(spot.strand, index), self._node(spot.strand, towards)
         return {"at": at, "towards": ahead, "offset": round(abs(spot.offset - cuts[index]), 2)}
 
-    def _couple(self, routes: Sequence[Traced]) -> None:
+    def _couple(self, routes: Sequence[TracedRoute]) -> None:
         """Work paired points as one set, unless some route needs them in different lies."""
         for end in self._ends:
             other = self._items[end].paired_ti_id
@@ -170,7 +170,7 @@ class Plan:
                 signal["aspects"] = aspects
         return signal
 
-    def _routes(self, routes: Sequence[Traced]) -> list[Data]:
+    def _routes(self, routes: Sequence[TracedRoute]) -> list[Data]:
         listed: list[Data] = []
         for each in routes:
             route = {
@@ -204,7 +204,7 @@ class Plan:
         return [round(a + (b - a) * part, 1) for a, b in ((item.x, item.xf), (item.y, item.yf))]
 
 
-def _cuts(strand: Strand, lengths: Sequence[Length]) -> list[float]:
+def _cuts(strand: Strand, lengths: Sequence[SectionPart]) -> list[float]:
     """Return where the strand's tracks start and end: at joints, and between TS2's lines."""
     ends = [each.end for each in lengths] + [each.end for each in strand.pieces]
     return sorted({0.0, *(round(end, 2) for end in ends)})

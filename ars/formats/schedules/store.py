@@ -19,7 +19,7 @@ PRECEDENCE = "CNOP"
 NOT_TRAINS = frozenset("B5S4")
 
 
-class Kept(NamedTuple):
+class KeptSchedule(NamedTuple):
     """The part of a schedule that the import keeps."""
 
     validity: Validity
@@ -34,10 +34,10 @@ class Train(NamedTuple):
 
     uid: str
     starts: date
-    schedule: Kept
+    schedule: KeptSchedule
 
 
-Dated = TypeVar("Dated", Kept, Association)
+Dated = TypeVar("Dated", KeptSchedule, Association)
 
 
 def records(path: Path) -> Iterator[tuple[int, Record]]:
@@ -61,14 +61,14 @@ def _in_force(records: Iterable[Dated], day: date) -> Dated | None:
     return min(latest_first, key=lambda x: PRECEDENCE.index(x.validity.stp), default=None)
 
 
-class Book:
+class ScheduleStore:
     """The schedules and associations that concern one day and the layout's TIPLOCs."""
 
     def __init__(self, day: date, tiplocs: Set[str], notes: Counter[str]) -> None:
         # A train that starts the evening before may still be running.
         self._days = (day - timedelta(days=1), day)
         self._tiplocs, self._notes = tiplocs, notes
-        self._schedules: dict[str, dict[tuple[str, str], Kept]] = defaultdict(dict)
+        self._schedules: dict[str, dict[tuple[str, str], KeptSchedule]] = defaultdict(dict)
         self._links: dict[tuple[str, ...], dict[tuple[str, str], Association]] = defaultdict(dict)
         self._reference = ""
 
@@ -113,13 +113,13 @@ class Book:
         if record.status in NOT_TRAINS:
             self._notes["schedules are left out: they are buses or ships"] += 1
         elif not self._tiplocs.isdisjoint(record.tiplocs()):
-            kept = Kept(valid, record.headcode, record.mph, record.locations())
+            kept = KeptSchedule(valid, record.headcode, record.mph, record.locations())
             self._schedules[record.uid][key] = kept
             return
         elif valid.stp != "C":
             self._notes["schedules are left out: they touch no place on the layout"] += 1
         if valid.stp != "P":
-            self._schedules[record.uid][key] = Kept(valid)
+            self._schedules[record.uid][key] = KeptSchedule(valid)
 
     def _association(self, record: Association) -> None:
         valid = record.validity
