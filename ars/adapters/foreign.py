@@ -25,10 +25,10 @@ class ForeignAdapter:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._posted: deque[Callable[[], None]] = deque()
-        self._news: list[Event] = []
+        self._events: list[Event] = []
         self._mirror = Mirror(layout, self._indicate)
         # Whether the engine has had a snapshot since the link came up.
-        self._in_step = False
+        self._synchronised = False
         self._wake: Callable[[float | None], None] = lambda time: None
 
     def _post(self, work: Callable[[], None], time: float | None = None) -> None:
@@ -38,29 +38,29 @@ class ForeignAdapter:
 
     def _indicate(self, event: Indication | DescriberEvent) -> None:
         """Pass a change on to the engine, unless it is still waiting for a snapshot."""
-        if self._in_step:
-            self._news.append(event)
+        if self._synchronised:
+            self._events.append(event)
 
-    def _begin_afresh(self) -> None:
+    def _reset_mirror(self) -> None:
         """Replace the mirror with an empty one, and report nothing until the next snapshot."""
-        now, self._in_step = self._mirror.now, False
+        now, self._synchronised = self._mirror.now, False
         self._mirror = Mirror(self._layout, self._indicate)
         self._mirror.now = now
 
-    def _caught_up(self) -> None:
+    def _send_snapshot(self) -> None:
         """Send the engine a snapshot of the mirror, and report each change from now on."""
-        self._news.append(self._mirror.snapshot())
-        self._in_step = True
+        self._events.append(self._mirror.snapshot())
+        self._synchronised = True
 
-    def _lose(self, cause: str) -> None:
+    def _report_link_lost(self, cause: str) -> None:
         """Forget the interlocking's state, and tell the engine that the link is lost."""
-        self._begin_afresh()
-        self._news.append(LinkLost(cause))
+        self._reset_mirror()
+        self._events.append(LinkLost(cause))
 
     def _link_down(self, cause: str) -> None:
-        self._post(partial(self._lose, cause))
+        self._post(partial(self._report_link_lost, cause))
 
-    def _start_again(self) -> None:
+    def _request_full_state(self) -> None:
         """Make the link ask for the whole state, after a message that could not be read."""
         raise NotImplementedError
 
@@ -77,10 +77,10 @@ class ForeignAdapter:
             try:
                 self._posted.popleft()()
             except (LookupError, TypeError, ValueError, AttributeError) as error:
-                self._lose(f"a message could not be read: {error!r:.200}")
-                self._start_again()
+                self._report_link_lost(f"a message could not be read: {error!r:.200}")
+                self._request_full_state()
         self._mirror.run_timers()
-        news, self._news = self._news, []
+        news, self._events = self._events, []
         return news
 
     def next_due(self) -> float | None:

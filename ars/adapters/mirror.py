@@ -22,7 +22,7 @@ from ars.messages.events import (
 
 
 @dataclass(slots=True)
-class Held:
+class HeldRoute:
     """A set route, with the sections and overlaps that it still holds."""
 
     route: Route
@@ -37,12 +37,12 @@ class Held:
 class Mirror:
     """A third-party interlocking's state, in the engine's terms. Each change is reported once."""
 
-    def __init__(self, layout: Layout, tell: Callable[[Indication], None]) -> None:
-        self.layout, self._tell = layout, tell
+    def __init__(self, layout: Layout, on_change: Callable[[Indication], None]) -> None:
+        self.layout, self._on_change = layout, on_change
         self.now = 0.0
         self.occupied: set[SectionId] = set()
         self.points: dict[PointsId, PointsReport] = {}
-        self.held: dict[RouteId, Held] = {}
+        self.held: dict[RouteId, HeldRoute] = {}
         self._signals: dict[SignalId, SignalReport] = {}
 
     def snapshot(self) -> Snapshot:
@@ -53,19 +53,19 @@ class Mirror:
     def show_points(self, report: PointsReport) -> None:
         if self.points.get(report.points) != report:
             self.points[report.points] = report
-            self._tell(report)
+            self._on_change(report)
 
     def show_signal(self, report: SignalReport) -> None:
         if self._signals.get(report.signal) != report:
             self._signals[report.signal] = report
-            self._tell(report)
+            self._on_change(report)
 
-    def lie_for(self, needed: Extent) -> bool:
+    def points_lie_for(self, needed: Extent) -> bool:
         """Return whether all the points of a route or overlap lie correctly for it."""
         lies = needed.points
         return all(x in self.points and self.points[x].lie is lies[x] for x in lies)
 
-    def set_from(self, signal: SignalId) -> Held | None:
+    def set_from(self, signal: SignalId) -> HeldRoute | None:
         """Return the route set from this signal that no train has entered, if there is one."""
         held = (self.held.get(route.id) for route in self.layout.routes_from[signal])
         return next((x for x in held if x and x.phase is not RoutePhase.ENTERED), None)
@@ -73,36 +73,36 @@ class Mirror:
     def set(self, route: Route, overlap: OverlapId | None = None) -> None:
         """Record a route as set. It takes the place of the overlap of any route in rear."""
         assert route.entry is not None
-        self.held[route.id] = Held(route, list(route.sections), (overlap,) if overlap else ())
+        self.held[route.id] = HeldRoute(route, list(route.sections), (overlap,) if overlap else ())
         for rear in self.layout.routes_to[route.entry.id]:
             if (held := self.held.get(rear.id)) and held.overlaps:
                 held.overlaps = ()
-                self._tell(_report(held))
-        self._tell(_report(self.held[route.id]))
+                self._on_change(_report(held))
+        self._on_change(_report(self.held[route.id]))
 
-    def move_on(self, held: Held, phase: RoutePhase) -> None:
+    def set_phase(self, held: HeldRoute, phase: RoutePhase) -> None:
         """Record that a route has reached another phase."""
         if held.phase is not phase:
             held.phase = phase
-            self._tell(_report(held))
+            self._on_change(_report(held))
         if phase is RoutePhase.ENTERED:
-            self._follow(held)
+            self._release_sections(held)
 
     def free(self, route: RouteId) -> None:
         if self.held.pop(route, None):
-            self._tell(RouteReport(route, RoutePhase.FREE))
+            self._on_change(RouteReport(route, RoutePhase.FREE))
 
     def detect(self, section: SectionId, occupied: bool) -> None:
         """Record a track circuit's state, and release whatever a train has now cleared."""
         if (section in self.occupied) == occupied:
             return
         self.occupied ^= {section}
-        self._tell(SectionReport(section, occupied))
+        self._on_change(SectionReport(section, occupied))
         for held in list(self.held.values()):
             if held.phase is RoutePhase.ENTERED and section in held.sections:
-                self._follow(held)
+                self._release_sections(held)
 
-    def _follow(self, held: Held) -> None:
+    def _release_sections(self, held: HeldRoute) -> None:
         """Release the route's sections in order, each once the train has passed and cleared it."""
         sections, route = held.sections, held.route
         farthest = max((n for n, x in enumerate(sections, 1) if x in self.occupied), default=0)
@@ -116,7 +116,7 @@ class Mirror:
         if sections[-1] in self.occupied and held.stands_at is None and not route.leaves:
             held.stands_at = self.now + route.release_time
         if len(sections) < before:
-            self._tell(_report(held))
+            self._on_change(_report(held))
 
     def next_due(self) -> float | None:
         times = (x.stands_at for x in self.held.values() if x.stands_at is not None)
@@ -136,5 +136,5 @@ class Mirror:
                     held.stands_at = self.now + held.route.release_time
 
 
-def _report(held: Held) -> RouteReport:
+def _report(held: HeldRoute) -> RouteReport:
     return RouteReport(held.route.id, held.phase, tuple(held.sections), held.overlaps)

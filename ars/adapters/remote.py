@@ -37,7 +37,7 @@ class GrpcAdapter:
         self._channel = open_channel(address, tls)
         self._heard = time.monotonic()
         self._requests: SimpleQueue[Request | None] | None = None
-        self._news: deque[Event] = deque()
+        self._events: deque[Event] = deque()
         self._closed = threading.Event()
         self._thread: threading.Thread | None = None
 
@@ -49,7 +49,7 @@ class GrpcAdapter:
         while not self._closed.is_set():
             cause = self._connect(wake)
             if not self._closed.is_set():
-                self._news.append(LinkLost(cause))
+                self._events.append(LinkLost(cause))
                 wake(None)
             self._closed.wait(RETRY)
 
@@ -72,7 +72,7 @@ class GrpcAdapter:
                 if self._requests is None and not isinstance(next(iter(reports), None), Snapshot):
                     return f"{self._address} did not start with a snapshot"
                 self._requests = requests
-                self._news.extend(list(filter(None, reports)))
+                self._events.extend(list(filter(None, reports)))
                 wake(wire.time_of(response.time) if response.HasField("time") else None)
         except grpc.RpcError as error:
             if time.monotonic() - self._heard > STALE:
@@ -118,7 +118,7 @@ class GrpcAdapter:
             self._put(Request(describer=wire.describer_message(event)))
 
     def poll(self, now: float) -> list[Event]:
-        return [self._news.popleft() for _ in range(len(self._news))]
+        return [self._events.popleft() for _ in range(len(self._events))]
 
     def next_due(self) -> float | None:
         return None

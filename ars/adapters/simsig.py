@@ -42,7 +42,7 @@ REAL_TIME, MINUTE = 500, 60.0
 Fields = dict[str, Any]
 
 
-def _theirs(prefix: str, name: str) -> str:
+def _simsig_id(prefix: str, name: str) -> str:
     """Return SimSig's id for a name, which the layout may give with or without the prefix."""
     return name if name.startswith(prefix) else prefix + name
 
@@ -56,10 +56,10 @@ class SimSigAdapter(ForeignAdapter):
     def __init__(self, broker: Broker, layout: Layout) -> None:
         super().__init__(layout)
         self._link, network = StompLink(broker), layout.network
-        self._sections = {_theirs("T", each): each for each in network.sections}
-        self._signals = {_theirs("S", each): each for each in network.signals}
+        self._sections = {_simsig_id("T", each): each for each in network.sections}
+        self._signals = {_simsig_id("S", each): each for each in network.signals}
         self._points = {
-            _theirs("P", name): each.id
+            _simsig_id("P", name): each.id
             for each in network.points.values()
             for name in (each.id, *each.ends)
         }
@@ -78,15 +78,15 @@ class SimSigAdapter(ForeignAdapter):
     def close(self) -> None:
         self._link.close()
 
-    def _say(self, **request: Fields) -> None:
+    def _publish(self, **request: Fields) -> None:
         self._link.send(SIGNALLING, json.dumps(request))
 
-    def _start_again(self) -> None:
-        self._say(snapshot={})
+    def _request_full_state(self) -> None:
+        self._publish(snapshot={})
 
     def up(self) -> None:
         self._link.send(CLOCK, json.dumps({"idrequest": {}}))
-        self._start_again()
+        self._request_full_state()
 
     def down(self, cause: str) -> None:
         self._clock = (self._clock[0], 0.0, 0.0)
@@ -102,14 +102,14 @@ class SimSigAdapter(ForeignAdapter):
             # A snapshot is one object whose keys repeat.
             messages = [(k, dict(v)) for k, v in json.loads(body, object_pairs_hook=list)]
             for kind, fields in messages[-1:]:
-                self._keep_time(kind, fields)
+                self._advance_clock(kind, fields)
         except (ValueError, TypeError, KeyError, RecursionError):
             self._link_down("a message could not be read")
-            self._start_again()
+            self._request_full_state()
         else:
             self._post(partial(self._hear, messages), self._clock[0])
 
-    def _keep_time(self, kind: str, fields: Fields) -> None:
+    def _advance_clock(self, kind: str, fields: Fields) -> None:
         """Take the simulation's time, and its speed, from a message that gives them."""
         shown, _, speed = self._clock
         if kind == "clock_msg":
@@ -124,7 +124,7 @@ class SimSigAdapter(ForeignAdapter):
         objects = [fields for kind, fields in messages if kind == "SG_MSG"]
         if len(objects) > 1:
             self._take_snapshot(objects)
-        elif objects and self._in_step:
+        elif objects and self._synchronised:
             self._state[objects[0]["obj_id"]] = objects[0]
             self._show(objects[0]["obj_id"])
         for kind, fields in messages:
@@ -134,24 +134,24 @@ class SimSigAdapter(ForeignAdapter):
         """Rebuild the mirror from the state of all of SimSig's objects."""
         self._state = {each["obj_id"]: each for each in objects}
         if missing := [name for name in self._sections if name not in self._state]:
-            self._lose(f"SimSig does not fit the layout: it has no track {missing[0]}")
+            self._report_link_lost(f"SimSig does not fit the layout: it has no track {missing[0]}")
             return
-        self._begin_afresh()
+        self._reset_mirror()
         for name in (*self._sections, *self._points, *self._signals):
             if name in self._state:
                 self._show(name)
-        self._caught_up()
+        self._send_snapshot()
 
     def _describe(self, kind: str, fields: Fields) -> None:
         """Pass on a describer message, if it concerns a berth on the layout."""
         if self._layout.berths.isdisjoint((fields.get("from"), fields.get("to"))):
             return
         if kind == "CA_MSG":
-            self._news.append(Step(fields["from"], fields["to"], fields["descr"]))
+            self._events.append(Step(fields["from"], fields["to"], fields["descr"]))
         elif kind == "CB_MSG":
-            self._news.append(Cancel(fields["from"]))
+            self._events.append(Cancel(fields["from"]))
         elif kind == "CC_MSG":
-            self._news.append(Interpose(fields["to"], fields["descr"]))
+            self._events.append(Interpose(fields["to"], fields["descr"]))
 
     def _show(self, name: str) -> None:
         """Update the mirror from the last state heard of one track, points or signal."""
@@ -170,7 +170,7 @@ class SimSigAdapter(ForeignAdapter):
         mirror.detect(section, occupied)
         for held in list(mirror.held.values()) if occupied else ():
             if held.route.sections[0] == section:
-                mirror.move_on(held, RoutePhase.ENTERED)
+                mirror.set_phase(held, RoutePhase.ENTERED)
 
     def _ends(self, points: PointsId) -> list[str]:
         return [k for k, each in self._points.items() if each == points and k in self._state]
@@ -193,7 +193,7 @@ class SimSigAdapter(ForeignAdapter):
         elif not at_all_ends("kn") and not at_all_ends("kr") and detected:
             self._to_free.pop(points, None)
         for name, signal in self._signals.items():
-            if self._in_step and signal in self._asked and name in self._state:
+            if self._synchronised and signal in self._asked and name in self._state:
                 self._show_route(signal, self._state[name])
 
     def _show_route(self, signal: SignalId, fields: Fields) -> None:
@@ -205,22 +205,24 @@ class SimSigAdapter(ForeignAdapter):
         held = mirror.set_from(signal)
         if fields["rset"] != "True":
             if held and fields["appr_lock"] == "True":
-                mirror.move_on(held, RoutePhase.APPROACH_LOCKED)
+                mirror.set_phase(held, RoutePhase.APPROACH_LOCKED)
             elif held:
                 mirror.free(held.route.id)
         elif held is None and (route := self._route_set(signal)):
             asked = self._asked.pop(signal, None)
-            lying = [each.id for each in route.overlaps if mirror.lie_for(each)]
+            lying = [each.id for each in route.overlaps if mirror.points_lie_for(each)]
             wanted = [asked.overlap] if asked and asked.overlap in lying else []
             mirror.set(route, next(iter(wanted + lying), None))
-            if not self._in_step and not mirror.occupied.isdisjoint(route.sections):
-                mirror.move_on(mirror.held[route.id], RoutePhase.ENTERED)
+            if not self._synchronised and not mirror.occupied.isdisjoint(route.sections):
+                mirror.set_phase(mirror.held[route.id], RoutePhase.ENTERED)
 
     def _route_set(self, signal: SignalId) -> Route | None:
         """Return the route from this signal that the points lie for, unless already known."""
         mirror, asked = self._mirror, self._asked.get(signal)
         routes = [self._layout.routes[asked.route]] if asked else self._layout.routes_from[signal]
-        lying = (x for x in routes if x.working is not Working.AUTOMATIC and mirror.lie_for(x))
+        lying = (
+            x for x in routes if x.working is not Working.AUTOMATIC and mirror.points_lie_for(x)
+        )
         route = min(lying, key=lambda each: each.kind is not RouteClass.MAIN, default=None)
         return None if route is None or route.id in mirror.held else route
 
@@ -232,7 +234,7 @@ class SimSigAdapter(ForeignAdapter):
             entry = self._layout.routes[command.route].entry
             assert entry is not None
             self._asked.pop(entry.id, None)
-            self._say(bpull={"signal": _theirs("S", entry.id)})
+            self._publish(bpull={"signal": _simsig_id("S", entry.id)})
         elif isinstance(command, MovePoints):
             self._to_free[command.points] = command.lie
             self._key(command.points, command.lie)
@@ -241,17 +243,17 @@ class SimSigAdapter(ForeignAdapter):
             self._key(command.points, lie if command.keyed else None)
         else:
             refusal = "SimSig's gateway has no such command"
-        self._news.append(Answer(number, refusal))
+        self._events.append(Answer(number, refusal))
 
     def _request(self, command: SetRoute) -> str | None:
         """Ask SimSig for a route. Return why it cannot be asked for, or else None."""
         route = self._layout.routes[command.route]
         assert route.entry is not None
         if route.id.startswith("R") and "-" not in route.id:
-            self._say(routerequest={"route": route.id})
+            self._publish(routerequest={"route": route.id})
         elif route.exit:
-            ends = (_theirs("S", each.id) for each in (route.entry, route.exit))
-            self._say(routerequest=dict(zip(("fromSignal", "toSignal"), ends, strict=True)))
+            ends = (_simsig_id("S", each.id) for each in (route.entry, route.exit))
+            self._publish(routerequest=dict(zip(("fromSignal", "toSignal"), ends, strict=True)))
         else:
             return "a route with no exit signal needs SimSig's name for it as its id"
         self._asked[route.entry.id] = command
@@ -261,4 +263,4 @@ class SimSigAdapter(ForeignAdapter):
         """Key the points to `lie`, or free them if that is None."""
         for name in self._ends(points)[:1]:
             keys = {"keyN": "0", "keyR": "0"} if lie is None else {f"key{lie[0].upper()}": "1"}
-            self._say(sigobjstate={"object": name, **keys})
+            self._publish(sigobjstate={"object": name, **keys})

@@ -34,18 +34,18 @@ class Follower:
         self._midnight: float | None = None
         self._last_heard = dict.fromkeys(self._areas, monotonic())
         self._silent: set[str] = set()
-        self._fault: str | None = None
+        self._last_alarm: str | None = None
 
     def up(self) -> None:
-        self._fault = None
+        self._last_alarm = None
 
     def down(self, cause: str) -> None:
-        self._complain(f"the describer feed is down: {cause}")
+        self._alarm_once(f"the describer feed is down: {cause}")
 
-    def _complain(self, text: str) -> None:
+    def _alarm_once(self, text: str) -> None:
         """Raise an alarm, unless it repeats the last one."""
-        if text != self._fault:
-            self._fault = text
+        if text != self._last_alarm:
+            self._last_alarm = text
             self._alarm(text)
 
     def frame(self, body: bytes) -> None:
@@ -53,11 +53,11 @@ class Follower:
             messages, faulty = frames.parse(body, self._areas)
         except ValueError as error:
             self.counts["unreadable_frames"] += 1
-            self._complain(f"a describer frame was passed over: {error}")
+            self._alarm_once(f"a describer frame was passed over: {error}")
             return
         if faulty:
             self.counts["unreadable_messages"] += faulty
-            self._complain("a describer message could not be read, and was passed over")
+            self._alarm_once("a describer message could not be read, and was passed over")
         for area in {each.area for each in messages}:
             self._last_heard[area] = monotonic()
             self._silent.discard(area)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 LARGEST_FRAME = 2**20
 # The last second of the year 2199.
-LATEST = 7_258_118_399
+LATEST_TIME = 7_258_118_399
 _KEYS = {
     "CA": ("from", "to", "descr"),
     "CB": ("from",),
@@ -67,7 +67,7 @@ def parse(body: bytes, areas: Container[str]) -> tuple[list[Message], int]:
 def _message(given: dict[str, str]) -> Message:
     kind, time = given["msg_type"], int(given["time"]) / 1000
     fields = tuple(given[key].strip() for key in _KEYS[kind])
-    if not 0 <= time <= LATEST or not all(map(str.isprintable, fields)):
+    if not 0 <= time <= LATEST_TIME or not all(map(str.isprintable, fields)):
         raise ValueError
     if kind[0] == "S":
         bytes.fromhex(fields[0] + fields[1])

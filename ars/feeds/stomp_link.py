@@ -12,8 +12,8 @@ import stomp
 from stomp.exception import StompException
 
 FIRST_WAIT, LONGEST_WAIT = 1.0, 60.0
-COMMAND_TIMEOUT = 15.0
-TICK = 0.5
+CONNECT_TIMEOUT = 15.0
+IDLE_INTERVAL = 0.5
 _BAD_LOGIN = re.compile(r"user|password|passcode|login|auth|credential|security|denied", re.I)
 
 # The library logs whole frames, and a broker's errors quote the login.
@@ -43,7 +43,7 @@ class Listener(Protocol):
     def frame(self, body: bytes) -> None: ...
 
     def idle(self) -> None:
-        """Handle a period of `TICK` seconds in which no frame came."""
+        """Handle a period of `IDLE_INTERVAL` seconds in which no frame came."""
 
     def down(self, cause: str) -> None: ...
 
@@ -98,7 +98,7 @@ class StompLink:
                 listener.down(f"{where} refused the login, which will not be tried again")
                 return
             finally:
-                self._hang_up()
+                self._disconnect()
             if not self._closed.is_set():
                 listener.down(f"{where}: {cause}")
             self._closed.wait(self._wait)
@@ -121,11 +121,11 @@ class StompLink:
         headers = {"client-id": broker.client_id} if broker.client_id else {}
         connection.connect(broker.user, broker.password, headers=headers)
         waited, is_up = 0.0, False
-        while not self._closed.is_set() and (is_up or waited < COMMAND_TIMEOUT):
+        while not self._closed.is_set() and (is_up or waited < CONNECT_TIMEOUT):
             try:
-                kind, frame = relay.queue.get(timeout=TICK)
+                kind, frame = relay.queue.get(timeout=IDLE_INTERVAL)
             except Empty:
-                waited += TICK
+                waited += IDLE_INTERVAL
                 listener.idle()
                 continue
             if kind == "up":
@@ -138,7 +138,7 @@ class StompLink:
                 if broker.client_id:
                     connection.ack(frame.headers["message-id"], frame.headers["subscription"])
             else:
-                return self._complaint(frame) if kind == "error" else str(frame)
+                return self._error_text(frame) if kind == "error" else str(frame)
         return "it does not answer"
 
     def _subscribe(self) -> None:
@@ -148,7 +148,7 @@ class StompLink:
             ack = "client-individual" if durable else "auto"
             self._connection.subscribe(topic, str(number), ack, name if durable else {})
 
-    def _complaint(self, frame: Any) -> str:
+    def _error_text(self, frame: Any) -> str:
         """Return an ERROR frame's text with the login hidden. Raise if it refuses the login."""
         body = frame.body.decode(errors="replace") if frame.body else ""
         text = str(frame.headers.get("message") or body.partition("\n")[0])
@@ -164,7 +164,7 @@ class StompLink:
             with suppress(OSError, StompException):
                 connection.send(topic, body)
 
-    def _hang_up(self) -> None:
+    def _disconnect(self) -> None:
         connection, self._connection = self._connection, None
         if connection:
             with suppress(OSError, StompException, AttributeError):

@@ -12,11 +12,11 @@ from ars.infrastructure.units import DAY
 from ars.messages.events import Cancel, DescriberEvent, Interpose, Ready, Step
 
 # The broker keeps a frame for 5 minutes, so none comes again after this long.
-REPEATS_WITHIN = 600.0
+REDELIVERY_WINDOW = 600.0
 # How far apart two areas may report one step, or the two halves of a hand-over.
-ECHOES_WITHIN, HAND_OVER = 30.0, 5.0
+DUPLICATE_STEP_WINDOW, HAND_OVER_WINDOW = 30.0, 5.0
 # The feed has been known to be a whole day out near midnight.
-DAY_OUT = 3600.0
+WRONG_DAY_TOLERANCE = 3600.0
 
 
 class RouteShown(NamedTuple):
@@ -56,7 +56,7 @@ class Translator:
         self.time: float | None = None
         self.counts = Counter({"messages": 0, "repeats": 0, "events": 0})
         # For each recent frame's messages, when they were first heard.
-        self._heard: OrderedDict[object, float] = OrderedDict()
+        self._first_seen: OrderedDict[object, float] = OrderedDict()
         self._last_step: dict[BerthId, tuple[Step, str, float]] = {}
         self._berths: dict[BerthId, _Description] = {}
         # Cancels that are held back, in case another area takes the train over.
@@ -75,25 +75,28 @@ class Translator:
         in_frame: Counter[Message] = Counter()
         frame = hash(tuple(messages))
         for message in messages:
-            now = self._keep_time(message.time)
+            now = self._advance_clock(message.time)
             in_frame[message] += 1
             # A byte may truly go back to a value within the second, in another frame.
             key = (message, in_frame[message], message.kind[0] == "S" and frame)
-            if key in self._heard:
+            if key in self._first_seen:
                 self.counts["repeats"] += 1
                 continue
-            self._heard[key] = now
+            self._first_seen[key] = now
             self.counts["messages"] += 1
             heard += self.overdue(now)
             heard += self._bits(message) if message.kind[0] == "S" else self._describe(message, now)
-        while self._heard and next(iter(self._heard.values())) < (self.time or 0) - REPEATS_WITHIN:
-            self._heard.popitem(last=False)
+        while (
+            self._first_seen
+            and next(iter(self._first_seen.values())) < (self.time or 0) - REDELIVERY_WINDOW
+        ):
+            self._first_seen.popitem(last=False)
         return heard
 
-    def _keep_time(self, time: float) -> float:
+    def _advance_clock(self, time: float) -> float:
         """Return a message's time, corrected if it is a day out, and never going backwards."""
         if self.time is not None:
-            if abs(abs(time - self.time) - DAY) < DAY_OUT:
+            if abs(abs(time - self.time) - DAY) < WRONG_DAY_TOLERANCE:
                 time += DAY if time < self.time else -DAY
             time = max(time, self.time)
         self.time = time
@@ -101,7 +104,7 @@ class Translator:
 
     def overdue(self, now: float) -> list[Cancel]:
         """Return the delayed cancels that no hand-over has followed in time, and forget them."""
-        due = [berth for berth, time in self._cancelled.items() if time + HAND_OVER <= now]
+        due = [berth for berth, time in self._cancelled.items() if time + HAND_OVER_WINDOW <= now]
         for berth in due:
             self._empty(berth)
         return [Cancel(berth) for berth in due]
@@ -138,7 +141,7 @@ class Translator:
         )
         ours = step.to_berth if step.to_berth in self._layout.berths else step.from_berth
         before, by, when = self._last_step.get(ours, (None, area, 0.0))
-        if by != area and now - when <= ECHOES_WITHIN and before == step:
+        if by != area and now - when <= DUPLICATE_STEP_WINDOW and before == step:
             self.counts["repeats"] += 1
             return
         self._last_step[ours] = (step, area, now)
@@ -161,7 +164,9 @@ class Translator:
             (
                 name
                 for name, each in self._berths.items()
-                if each.headcode == headcode and each.area != area and self._leads(name, berth)
+                if each.headcode == headcode
+                and each.area != area
+                and self._is_same_or_next(name, berth)
             ),
             None,
         )
@@ -175,7 +180,7 @@ class Translator:
         elif there and not cancelled:
             self._handed_over[berth] = there.area
 
-    def _leads(self, start: BerthId, end: BerthId) -> bool:
+    def _is_same_or_next(self, start: BerthId, end: BerthId) -> bool:
         """Return whether `end` is the same berth as `start`, or one route on from it."""
         signal = self._layout.berth_signals.get(start)
         routes = self._layout.routes_from[signal.id] if signal else ()
@@ -203,9 +208,9 @@ class Translator:
             for number, bit in bits.items():
                 on = bool(value >> number & 1)
                 if before is None or bool(before >> number & 1) != on:
-                    yield from self._meaning(area, bit, on)
+                    yield from self._bit_event(area, bit, on)
 
-    def _meaning(self, area: str, bit: Bit, on: bool) -> Iterator[Heard]:
+    def _bit_event(self, area: str, bit: Bit, on: bool) -> Iterator[Heard]:
         """Yield the event that one bit stands for in the area's SOP table."""
         berth = self._berth(area, bit.berth or bit.from_berth)
         if berth not in self._layout.berths:

@@ -41,7 +41,9 @@ class Ts2Adapter(ForeignAdapter):
         self._link = Link(address, chart.token)
         self._routes = {k: paths.layout.routes[RouteId(v)] for k, v in chart.routes.items()}
         self._their_routes = {route.id: name for name, route in self._routes.items()}
-        self._trains = Trains(paths.timetable, chart.fouls, lambda event: self._news.append(event))
+        self._trains = Trains(
+            paths.timetable, chart.fouls, lambda event: self._events.append(event)
+        )
         self._awaited: dict[int, Callable[[Json], None]] = {}
         self._time = 0.0
         self._started = False
@@ -54,7 +56,7 @@ class Ts2Adapter(ForeignAdapter):
     def close(self) -> None:
         self._link.close()
 
-    def _start_again(self) -> None:
+    def _request_full_state(self) -> None:
         self._link.drop()
 
     def _receive(self, message: Json) -> None:
@@ -80,7 +82,7 @@ class Ts2Adapter(ForeignAdapter):
         if message["msgType"] == "response":
             if then := self._awaited.pop(message["id"], None):
                 then(data)
-        elif self._in_step:
+        elif self._synchronised:
             name, subject = data["name"], data["object"]
             if name == "trainChanged":
                 self._train(subject)
@@ -94,23 +96,23 @@ class Ts2Adapter(ForeignAdapter):
     def _take_over(self, dump: Json) -> None:
         """Rebuild the mirror from a dump of the simulation and, the first time, start it."""
         if dump["trackItems"].keys() != self._chart.items:
-            self._lose(f"TS2 at {self._address} is running another simulation")
+            self._report_link_lost(f"TS2 at {self._address} is running another simulation")
             return
-        self._begin_afresh()
+        self._reset_mirror()
         for name, item in dump["trackItems"].items():
             self._signal(name, item)
             if points := self._chart.points.get(name):
                 lie = Lie.REVERSE if item["reversed"] else Lie.NORMAL
                 self._mirror.show_points(PointsReport(PointsId(points), lie, True))
-        news, self._news = self._news, []
+        news, self._events = self._events, []
         self._trains.start_with(self._mirror)
         for train in dump["trains"]:
             self._train(train)
-        described, self._news = self._news, news
+        described, self._events = self._events, news
         for name, route in self._routes.items():
             self._adopt(name, route, dump["routes"][name]["state"])
-        self._caught_up()
-        self._news += described
+        self._send_snapshot()
+        self._events += described
         if not self._started:
             self._started = True
             self._link.ask("simulation", "start")
@@ -133,7 +135,7 @@ class Ts2Adapter(ForeignAdapter):
             if state == SET or entered:
                 mirror.set(route)
             if entered:
-                mirror.move_on(mirror.held[route.id], RoutePhase.ENTERED)
+                mirror.set_phase(mirror.held[route.id], RoutePhase.ENTERED)
 
     def _activated(self, route: Route) -> None:
         for points, lie in route.points.items():
@@ -155,18 +157,18 @@ class Ts2Adapter(ForeignAdapter):
 
     def send(self, now: float, number: int, command: Command) -> None:
         if not isinstance(command, SetRoute | CancelRoute):
-            self._news.append(Answer(number, "TS2 can only set and cancel routes"))
+            self._events.append(Answer(number, "TS2 can only set and cancel routes"))
             return
         route, sets = self._layout.routes[command.route], isinstance(command, SetRoute)
         if name := self._their_routes.get(route.id):
             request = self._link.ask("route", "activate" if sets else "deactivate", id=name)
             self._awaited[request] = partial(self._answered, number)
-        elif sets and not self._mirror.lie_for(route):
-            self._news.append(Answer(number, "TS2 has no such route, and its points lie wrong"))
+        elif sets and not self._mirror.points_lie_for(route):
+            self._events.append(Answer(number, "TS2 has no such route, and its points lie wrong"))
         else:
             # TS2 lists no route from a signal that the importer added, or from some last signals.
-            self._news.append(Answer(number))
+            self._events.append(Answer(number))
             self._mirror.set(route) if sets else self._mirror.free(route.id)
 
     def _answered(self, number: int, reply: Json) -> None:
-        self._news.append(Answer(number, None if reply["status"] == "OK" else reply["message"]))
+        self._events.append(Answer(number, None if reply["status"] == "OK" else reply["message"]))

@@ -15,7 +15,7 @@ from ars.messages.events import Cancel, DescriberEvent, Interpose, RoutePhase, S
 from ars.timetable.timetable import Timetable
 
 # No train covers this many tracks between two reports.
-FARTHEST = 60
+MAX_TRACKS_PER_REPORT = 60
 
 
 @dataclass(slots=True, eq=False)
@@ -42,12 +42,12 @@ class Trains:
         self._trains: dict[str, _Train] = {}
         # TS2 lets a train appear on top of another. Only the first in a berth is described.
         self._berths: dict[BerthId, list[_Train]] = defaultdict(list)
-        self._on: Counter[SectionId] = Counter()
+        self._trains_on: Counter[SectionId] = Counter()
 
     def start_with(self, mirror: Mirror) -> None:
         """Report to a new mirror from now on, starting with every section clear."""
         self._mirror, self._network = mirror, mirror.layout.network
-        self._on.clear()
+        self._trains_on.clear()
         for train in self._trains.values():
             train.sections = []
 
@@ -60,7 +60,7 @@ class Trains:
     def seen(self, name: str, service: str, head: tuple[Run, float], length: float) -> None:
         """Move a train's head to this position, and report the sections and signals passed."""
         (run, offset), train = head, self._trains.get(name)
-        passed = self._way(train.runs[0], run) if train else None
+        passed = self._runs_entered(train.runs[0], run) if train else None
         if train is None:
             train = self._trains[name] = _Train(service, self._berth_ahead(run), [run])
             self._arrive(train)
@@ -70,7 +70,7 @@ class Trains:
             self._interpose(train)
         else:
             train.runs[:0] = passed[::-1]
-        under = self._under(train.runs, offset, length)
+        under = self._sections_under(train.runs, offset, length)
         self._occupy(train, [*train.sections, *(x.track.section for x in passed or ()), *under])
         for each in passed or ():
             if signal := self._network.signal_on.get(each):
@@ -90,12 +90,12 @@ class Trains:
             run = onward[bool(points and self._mirror.points[points].lie is Lie.REVERSE)]
             yield run
 
-    def _way(self, start: Run, end: Run) -> list[Run] | None:
+    def _runs_entered(self, start: Run, end: Run) -> list[Run] | None:
         """Return the runs that a head has moved onto, or None if the train has changed ends."""
-        runs = [start, *islice(self._ahead(start), FARTHEST * (start is not end))]
+        runs = [start, *islice(self._ahead(start), MAX_TRACKS_PER_REPORT * (start is not end))]
         return runs[1 : runs.index(end) + 1] if end in runs else None
 
-    def _under(self, runs: list[Run], offset: float, length: float) -> list[SectionId]:
+    def _sections_under(self, runs: list[Run], offset: float, length: float) -> list[SectionId]:
         """Trim or extend `runs` to the train's length, and return its sections, tail first."""
         back, covered, count = self._network.back, offset, 1
         while covered < length - EPSILON:
@@ -111,10 +111,10 @@ class Trains:
 
     def _occupy(self, train: _Train, sections: list[SectionId]) -> None:
         before, train.sections = train.sections, list(dict.fromkeys(sections))
-        self._on.update(train.sections)
-        self._on.subtract(before)
+        self._trains_on.update(train.sections)
+        self._trains_on.subtract(before)
         for section in (*train.sections, *before):
-            self._mirror.detect(section, self._on[section] > 0)
+            self._mirror.detect(section, self._trains_on[section] > 0)
 
     def _berth_ahead(self, run: Run) -> BerthId:
         """Return the berth of the next signal, or of the end of the line."""
@@ -130,10 +130,10 @@ class Trains:
             return
         mirror = self._mirror
         held = mirror.set_from(signal.id)
-        lying = filter(mirror.lie_for, mirror.layout.routes_from[signal.id])
+        lying = filter(mirror.points_lie_for, mirror.layout.routes_from[signal.id])
         train.route = held.route if held else next(lying, None)
         if held:
-            mirror.move_on(held, RoutePhase.ENTERED)
+            mirror.set_phase(held, RoutePhase.ENTERED)
         self._move(train, train.route.berth if train.route else self._berth_ahead(onto))
 
     def _move(self, train: _Train, berth: BerthId | None) -> None:
