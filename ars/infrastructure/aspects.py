@@ -52,8 +52,8 @@ DANGER, CLEAR = Display(Aspect.RED), Display(Aspect.GREEN)
 SUBSIDIARY = {Aspect.CALLING_ON: 10 * MPH, Aspect.SHUNT: 10 * MPH, Aspect.LOW_SPEED: 25 * KMH}
 _SEQUENCE = (Aspect.RED, Aspect.YELLOW, Aspect.DOUBLE_YELLOW, Aspect.YELLOW_GREEN)
 # How many blocks ahead each aspect shows to be clear. Green stands for any number.
-_BLOCKS = {aspect: blocks for blocks, aspect in enumerate(_SEQUENCE)}
-_BLOCKS |= {Aspect.FLASHING_YELLOW: 1, Aspect.GREEN: 9} | dict.fromkeys(SUBSIDIARY, 0)
+_BLOCKS_CLEAR = {aspect: blocks for blocks, aspect in enumerate(_SEQUENCE)}
+_BLOCKS_CLEAR |= {Aspect.FLASHING_YELLOW: 1, Aspect.GREEN: 9} | dict.fromkeys(SUBSIDIARY, 0)
 # A Dutch signal shows speed by the height of the lit lamp. These run from top to bottom.
 _HEIGHTS = list(Speed)
 
@@ -73,13 +73,13 @@ def shows(route: Route, ahead: Display) -> Display:
 
 def _british(signal: Signal, route: Route, ahead: Display) -> Display:
     """Return the aspect one step less restrictive than the one ahead, up to green."""
-    blocks = _BLOCKS[ahead.aspect] + 1
+    blocks = _BLOCKS_CLEAR[ahead.aspect] + 1
     return Display(_SEQUENCE[blocks] if blocks < signal.aspects - 1 else Aspect.GREEN)
 
 
 def _bound(signal: Signal, route: Route, ahead: Display) -> Display:
     """Return the British aspect, with a speed indication if the route has facing points."""
-    if ahead.speed is Speed.MEDIUM and _BLOCKS[ahead.aspect] > 1:
+    if ahead.speed is Speed.MEDIUM and _BLOCKS_CLEAR[ahead.aspect] > 1:
         # Y/Y also means "pass next signal at restricted speed".
         ahead = Display(Aspect.YELLOW if signal.aspects > 3 else Aspect.RED)
     aspect = _british(signal, route, ahead).aspect
@@ -96,20 +96,20 @@ def _dutch(signal: Signal, route: Route, ahead: Display) -> Display:
         speed = Speed.LOW
     elif path.passages and path.least_speed < path.top_speed:
         speed = Speed.MEDIUM
-    own = Display(Aspect.GREEN, _height(signal, speed))
-    if _BLOCKS[ahead.aspect] == 0:
+    own = Display(Aspect.GREEN, _speed_shown(signal, speed))
+    if _BLOCKS_CLEAR[ahead.aspect] == 0:
         short = path.length < signal.design.braking_distance(
             speed_limit(route, own) or path.top_speed
         )
         return own._replace(aspect=Aspect.FLASHING_YELLOW if short else Aspect.YELLOW)
     if ahead.aspect is Aspect.FLASHING_YELLOW:
         return own._replace(aspect=Aspect.YELLOW)
-    following = _height(signal, ahead.speed or Speed.HIGH)
+    following = _speed_shown(signal, ahead.speed or Speed.HIGH)
     lower = own.speed and _HEIGHTS.index(following) > _HEIGHTS.index(own.speed)
     return own._replace(next_speed=following) if lower else own
 
 
-def _height(signal: Signal, speed: Speed) -> Speed:
+def _speed_shown(signal: Signal, speed: Speed) -> Speed:
     """Return the speed as this signal is able to show it.
 
     A signal with two heights shows medium as low. One with a single height always shows high.

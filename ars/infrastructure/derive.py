@@ -51,9 +51,15 @@ def derive_routes(
     for index, signal in enumerate(network.signals.values()):
         where = ("signals", index)
         if signal.id in listed_from:
-            found = [_listed(network, signal, x, listed_overlaps) for x in listed_from[signal.id]]
+            found = [
+                _listed_route(network, signal, x, listed_overlaps) for x in listed_from[signal.id]
+            ]
         else:
-            found = [] if signal.fixed else list(_derived(network, signal, listed_overlaps, where))
+            found = (
+                []
+                if signal.fixed
+                else list(_derived_routes(network, signal, listed_overlaps, where))
+            )
         found = list(_numbered(found))
         for route in (*found, *(filter(None, map(_calling_on, found)) if signal.call_on else ())):
             if not route.sections:
@@ -66,10 +72,12 @@ def derive_routes(
     return routes
 
 
-Listed = Mapping[SignalId, Sequence[ListedOverlap]]
+OverlapsBySignal = Mapping[SignalId, Sequence[ListedOverlap]]
 
 
-def _derived(network: Network, entry: Signal, overlaps: Listed, where: Where) -> Iterator[Route]:
+def _derived_routes(
+    network: Network, entry: Signal, overlaps: OverlapsBySignal, where: Where
+) -> Iterator[Route]:
     """Yield every route that the track allows from `entry`.
 
     A main route passes ground signals. A shunt route ends at the first signal of any kind.
@@ -97,7 +105,9 @@ def _derived(network: Network, entry: Signal, overlaps: Listed, where: Where) ->
                 yield route
 
 
-def _listed(network: Network, entry: Signal, listed: ListedRoute, overlaps: Listed) -> Route:
+def _listed_route(
+    network: Network, entry: Signal, listed: ListedRoute, overlaps: OverlapsBySignal
+) -> Route:
     """Return the route found by following a control table's points from `entry` to its exit."""
     runs = [network.beyond[entry.id]]
     into = None
@@ -125,7 +135,12 @@ def _listed(network: Network, entry: Signal, listed: ListedRoute, overlaps: List
 
 
 def _route(
-    network: Network, entry: Signal, path: Path, into: Run | None, listed: Listed, given: Lies
+    network: Network,
+    entry: Signal,
+    path: Path,
+    into: Run | None,
+    listed: OverlapsBySignal,
+    given: Lies,
 ) -> Route | None:
     """Return the route along `path`, or None if it needs some points both normal and reverse.
 
@@ -241,12 +256,12 @@ def bars_to_automatic_working(
             reach[route.exit.id] = max([reach[route.exit.id], *lengths])
     bars = {}
     for route in routes.values():
-        if route.entry and (bar := _bar(route, users, reach[route.entry.id])):
+        if route.entry and (bar := _reason_not_automatic(route, users, reach[route.entry.id])):
             bars[route.entry.id] = bar
     return bars
 
 
-def _bar(
+def _reason_not_automatic(
     route: Route, users: Mapping[SectionId, Sequence[tuple[Run, str]]], overlap_in_rear: float
 ) -> str | None:
     """Return why this route's entry signal cannot work automatically, or None if it can.

@@ -70,7 +70,7 @@ def overlaps_of(
 
     def derived(rule: Rule, of: OverlapKind) -> list[Overlap]:
         paths: list[tuple[Path, Lies]] = [
-            (x, {}) for x in _ways(network, entry, signal, approach, rule)
+            (x, {}) for x in _candidate_paths(network, entry, signal, approach, rule)
         ]
         return _overlaps(network, signal, paths, of)
 
@@ -119,7 +119,7 @@ def _for_low_speed(network: Network, full: Overlap) -> Overlap:
     )
 
 
-def _ways(
+def _candidate_paths(
     network: Network, entry: Signal, signal: Signal, approach: Path, rule: Rule
 ) -> list[Path]:
     """Return each path beyond `signal` that is long enough for `rule`, or can go no further.

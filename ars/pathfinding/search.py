@@ -77,7 +77,7 @@ class PathSearch:
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        self._facts: dict[Route, tuple[float, tuple[Spot, ...]]] = {}
+        self._route_cache: dict[Route, tuple[float, tuple[Spot, ...]]] = {}
         self._turns: dict[tuple[Route, float, float], tuple[float, StartPosition] | None] = {}
 
     def through(
@@ -101,12 +101,12 @@ class PathSearch:
             heapq.heappush(heap, (cost, next(order), made, moves))
 
         for start in starts:
-            behind = self._behind(start, targets[done:]) if start.route.entry is None else 0
+            behind = self._calls_behind(start, targets[done:]) if start.route.entry is None else 0
             for skip in range(len(targets) - done + 1):
                 missed = LEFT_BEHIND if 0 < skip == behind else skip * MISSED_CALL
-                toll = missed + BLOCKED * blocked_by(start.route, avoid)
+                base_cost = missed + BLOCKED * blocked_by(start.route, avoid)
                 for cost, moves in self._ways(start, targets, done + skip, length):
-                    reach(cost + toll, moves, moves[-1].done)
+                    reach(cost + base_cost, moves, moves[-1].done)
         settled: set[tuple[Signal | None, int]] = set()
         while True:
             cost, _, made, moves = heapq.heappop(heap)
@@ -117,10 +117,10 @@ class PathSearch:
                 continue
             settled.add((signal, made))
             reach(cost + MISSED_CALL, moves, made + 1)
-            for route in self._usable(signal):
-                toll = cost + (BLOCKED if avoid and blocked_by(route, avoid) else 0.0)
+            for route in self._settable_routes(signal):
+                base_cost = cost + (BLOCKED if avoid and blocked_by(route, avoid) else 0.0)
                 for extra, way in self._ways(StartPosition(route, 0.0), targets, made, length):
-                    reach(toll + extra, moves + way, way[-1].done)
+                    reach(base_cost + extra, moves + way, way[-1].done)
 
     def to(
         self, signal: Signal | None, avoid: frozenset[SectionId], end: str | None = None
@@ -139,24 +139,24 @@ class PathSearch:
             if reached is None or reached.id in settled:
                 continue
             settled.add(reached.id)
-            for route in self._usable(reached):
-                total = cost + self._know(route)[0] + BLOCKED * blocked_by(route, avoid)
+            for route in self._settable_routes(reached):
+                total = cost + self._cost_and_spots(route)[0] + BLOCKED * blocked_by(route, avoid)
                 heapq.heappush(heap, (total, next(order), route.exit, (*routes, route)))
         return ()
 
-    def _behind(self, start: StartPosition, targets: Sequence[Target]) -> int:
+    def _calls_behind(self, start: StartPosition, targets: Sequence[Target]) -> int:
         """Return how many targets come before the first one that lies ahead of the train."""
         places: set[str] = set()
         seen: set[Signal | None] = set()
         routes = [start.route]
         for route in routes:
-            places.update(spot.place for spot in self._know(route)[1])
+            places.update(spot.place for spot in self._cost_and_spots(route)[1])
             if route.exit not in seen:
                 seen.add(route.exit)
-                routes += self._usable(route.exit)
+                routes += self._settable_routes(route.exit)
         return next((index for index, each in enumerate(targets) if each.place in places), 0)
 
-    def _usable(self, signal: Signal | None) -> list[Route]:
+    def _settable_routes(self, signal: Signal | None) -> list[Route]:
         """Return the routes from `signal` that can be set, apart from calling-on routes."""
         routes = self._layout.routes_from[signal.id] if signal else []
         settable = (route for route in routes if route.overlaps or not route.needs_overlap)
@@ -167,10 +167,10 @@ class PathSearch:
     ) -> Iterator[Way]:
         """Yield each way to run over one route: the calls made, and whether to change ends."""
         route = on.route
-        base, along = self._know(route)
-        for fault, visits in _matches(along, on.head, targets, done, length):
+        base, along = self._cost_and_spots(route)
+        for penalty, visits in _ways_to_call(along, on.head, targets, done, length):
             made = done + len(visits)
-            cost = base + fault
+            cost = base + penalty
             stops = bool(visits) and targets[made - 1].stop
             booked_turn = stops and targets[made - 1].reverse and made < len(targets)
             move = Move(route, on.head, route.path.length, visits, False, made)
@@ -195,9 +195,9 @@ class PathSearch:
             self._turns[key] = turned(self._layout.network, route, stop, length)
         return self._turns[key]
 
-    def _know(self, route: Route) -> tuple[float, tuple[Spot, ...]]:
+    def _cost_and_spots(self, route: Route) -> tuple[float, tuple[Spot, ...]]:
         """Return the cost of running over the route, and the spots along it."""
-        if route not in self._facts:
+        if route not in self._route_cache:
             path = route.path
             cost = path.running_time(0.0, path.length, path.top_speed)
             cost += PER_POINTS_REVERSED * sum(each.lie is Lie.REVERSE for each in path.passages)
@@ -206,8 +206,8 @@ class PathSearch:
                 run.track.road not in (None, route.entry.direction) for run in path.runs
             ):
                 cost += WRONG_ROAD
-            self._facts[route] = (cost, spots(route))
-        return self._facts[route]
+            self._route_cache[route] = (cost, spots(route))
+        return self._route_cache[route]
 
 
 def blocked_by(route: Route, sections: frozenset[SectionId]) -> bool:
@@ -237,7 +237,7 @@ def _spots(route: Route) -> Iterator[Spot]:
             yield Spot(place, platform, line, start, end, length)
 
 
-def _matches(
+def _ways_to_call(
     spots: Sequence[Spot], head: float, targets: Sequence[Target], done: int, length: float
 ) -> Iterator[tuple[float, tuple[tuple[int, float, str | None], ...]]]:
     """Yield each way to make the next calls at these spots, as its penalty and its visits."""
@@ -245,27 +245,27 @@ def _matches(
         target = targets[done]
         if spot.place != target.place or spot.end < head - length:
             continue
-        fault = _fault(spot, target, length)
+        penalty = _call_penalty(spot, target, length)
         # A train that starts in its platform stays where it is.
         offset = head if spot.start < head - EPSILON and target.stop else max(spot.end, head)
-        for more, visits in _matches(spots[index + 1 :], head, targets, done + 1, length):
-            yield fault + more, ((done, offset, spot.platform), *visits)
-        if not fault:
+        for more, visits in _ways_to_call(spots[index + 1 :], head, targets, done + 1, length):
+            yield penalty + more, ((done, offset, spot.platform), *visits)
+        if not penalty:
             return
     yield 0.0, ()
 
 
-def _fault(spot: Spot, target: Target, length: float) -> float:
+def _call_penalty(spot: Spot, target: Target, length: float) -> float:
     """Return the penalty for making a call on a wrong line, or a wrong or short platform."""
-    fault = 0.0
+    penalty = 0.0
     if target.line and target.line != spot.line and (spot.line or not target.platform):
-        fault += WRONG_LINE
+        penalty += WRONG_LINE
     if target.platform and target.platform != spot.platform:
-        fault += WRONG_PLATFORM if target.stop else WRONG_LINE
+        penalty += WRONG_PLATFORM if target.stop else WRONG_LINE
     if (
         target.stop
         and not target.line
         and (spot.platform is None or spot.length < length - EPSILON)
     ):
-        fault += TOO_LONG
-    return fault
+        penalty += TOO_LONG
+    return penalty

@@ -13,7 +13,7 @@ from ars.timetable.journey import Journey
 from ars.timetable.timetable import Timetable
 
 # How many services a warning names.
-NAMED = 6
+NAMES_SHOWN = 6
 
 Faults = dict[str, list[str]]
 
@@ -36,8 +36,8 @@ def timetable_warnings(layout: Layout, timetable: Timetable) -> Iterator[str]:
         _check_journey(layout, journey, faults)
     _check_platforms([x for x in journeys if x.diagram[0].id not in timetable.detached], faults)
     for fault, names in faults.items():
-        more = ", ..." if len(names) > NAMED else ""
-        yield f"{fault} ({len(names)}): {', '.join(names[:NAMED])}{more}"
+        more = ", ..." if len(names) > NAMES_SHOWN else ""
+        yield f"{fault} ({len(names)}): {', '.join(names[:NAMES_SHOWN])}{more}"
 
 
 def _check_journey(layout: Layout, journey: Journey, faults: Faults) -> None:

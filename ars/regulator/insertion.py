@@ -11,7 +11,7 @@ from ars.regulator.problem import FOREVER, Problem
 from ars.regulator.schedule import Event, Schedule, Timeline, by_time, retime
 
 
-class Haste(NamedTuple):
+class Speedup(NamedTuple):
     """An amount by which a train is treated as quicker than it is while it is inserted.
 
     `pace` scales its durations, and `head_start` brings its earliest times forward. The resulting
@@ -23,7 +23,7 @@ class Haste(NamedTuple):
     head_start: int = 0
 
 
-NO_HASTE = Haste()
+NO_SPEEDUP = Speedup()
 # (time, operation, the step before)
 _Step = tuple[int, int, "_Step | None"]
 
@@ -57,10 +57,10 @@ class Inserter:
         return retime(self._problem, sorted(self._events, key=by_time))
 
     def insert(
-        self, train: int, random: Random | None = None, haste: Haste = NO_HASTE
+        self, train: int, random: Random | None = None, speedup: Speedup = NO_SPEEDUP
     ) -> int | None:
         """Add the train by its cheapest path. Return the cost, or None if it has no path."""
-        found = self.cheapest(train, random, haste)
+        found = self.cheapest(train, random, speedup)
         if found is None:
             return None
         operations, (cost, events) = self._problem.trains[train], found
@@ -75,7 +75,7 @@ class Inserter:
         return cost
 
     def cheapest(
-        self, train: int, random: Random | None = None, haste: Haste = NO_HASTE
+        self, train: int, random: Random | None = None, speedup: Speedup = NO_SPEEDUP
     ) -> tuple[int, list[Event]] | None:
         """Return the cost and events of the train's cheapest path, or None if it has none.
 
@@ -87,7 +87,7 @@ class Inserter:
         reached: dict[tuple[int, int], tuple[int, int]] = {}
         heap: list[tuple[int, int, float, int, int, _Step]] = []
         options: Sequence[int] = (0,)
-        pace, head_start = haste
+        pace, head_start = speedup
         ready, closes, paid = 0, FOREVER, 0
         step: _Step | None = None
         while True:

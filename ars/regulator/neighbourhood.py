@@ -101,9 +101,9 @@ class _Model:
     """The CP-SAT model of one neighbourhood of a schedule."""
 
     def __init__(self, problem: Problem, schedule: Schedule | None, around: Neighbourhood) -> None:
-        self._problem, self._around = problem, around
+        self._problem, self._neighbourhood = problem, around
         self.model = cp_model.CpModel()
-        self._fresh = schedule is None
+        self._from_scratch = schedule is None
         paths: list[dict[int, tuple[int, int]]] = [{} for _ in problem.trains]
         for place, (time, train, index) in enumerate(schedule.events if schedule else ()):
             paths[train][index] = (time, place)
@@ -123,7 +123,7 @@ class _Model:
 
     def _nodes_of(self, train: int, path: dict[int, tuple[int, int]]) -> dict[int, _Node]:
         """Return the train's nodes: its present path, and the alternatives that it may take."""
-        operations, around = self._problem.trains[train], self._around
+        operations, around = self._problem.trains[train], self._neighbourhood
         may_change = train in around.trains
         nodes: dict[int, _Node] = {}
         estimates = {0: (self._problem.soonest[train][0], 0)}
@@ -154,7 +154,7 @@ class _Model:
             soonest = self._problem.soonest[node.train][node.index]
             for resource, _ in node.operation.uses if self._problem.busy else ():
                 soonest = max(soonest, self._problem.busy.get(resource, 0))
-            if node.time < self._around.start:
+            if node.time < self._neighbourhood.start:
                 # Events are as early as they can be, and wait only on earlier ones.
                 soonest = latest = node.time
             node.start = self.model.new_int_var(
@@ -162,7 +162,7 @@ class _Model:
             )
             if node.free and node.index > 0 and node.operation.successors:
                 node.chosen = (self.model.new_bool_var(""),)
-                if not self._fresh:
+                if not self._from_scratch:
                     self.model.add_hint(node.chosen[0], node.on_path)
             if latest < soonest:
                 self.model.add_bool_or([~each for each in node.chosen])
@@ -214,13 +214,13 @@ class _Model:
                 else:
                     fixed[first, second] = max(fixed.get((first, second), 0), release)
         for (first, second), release in fixed.items():
-            if second.time >= self._around.start:
+            if second.time >= self._neighbourhood.start:
                 self._precede(first, second, release, ())
         for (first, second), (release, other_release) in open_.items():
             ahead = self.model.new_bool_var("")
             self._precede(first, second, release, (ahead,))
             self._precede(second, first, other_release, (~ahead,))
-            if not self._fresh:
+            if not self._from_scratch:
                 self.model.add_hint(ahead, True)
 
     def _pairs(
@@ -231,7 +231,7 @@ class _Model:
         Uses outside the neighbourhood keep their order, so each is tied only to the train before
         it.
         """
-        reach = self._around.reach
+        reach = self._neighbourhood.reach
         previous: list[tuple[_Node, int]] = []
         for position, (node, release) in enumerate(uses):
             if not node.free:
@@ -245,7 +245,9 @@ class _Model:
                         other.ends_at if other.on_path else other.time + other.operation.duration
                     )
                     # What came before the neighbourhood stays before it.
-                    may_swap = node.time - ended <= reach and other.time >= self._around.start
+                    may_swap = (
+                        node.time - ended <= reach and other.time >= self._neighbourhood.start
+                    )
                     yield other, other_release, node, release, may_swap
 
     def _precede(
@@ -275,7 +277,7 @@ class _Model:
     def read(self, solver: cp_model.CpSolver) -> Schedule:
         """Return the solver's solution as a schedule."""
         taken = (node for node in self.nodes if all(map(solver.boolean_value, node.chosen)))
-        past = self._around.start
+        past = self._neighbourhood.start
         # What came before the neighbourhood was not modelled, and keeps its order.
         order = sorted(
             (

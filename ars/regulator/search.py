@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import exp
 from random import Random
 
-from ars.regulator.insertion import Haste, Inserter
+from ars.regulator.insertion import Inserter, Speedup
 from ars.regulator.problem import FOREVER, Problem
 from ars.regulator.schedule import Schedule
 
@@ -13,9 +13,9 @@ from ars.regulator.schedule import Schedule
 SOLVER_WORK = 2_000_000
 ATTEMPTS = 12
 # The numbers of trains that may be taken out and reinserted at a time.
-TAKEN_OUT = (1, 1, 2, 2, 3, 4)
+REMOVAL_SIZES = (1, 1, 2, 2, 3, 4)
 # The starting temperature for simulated annealing, as a share of a train's mean avoidable cost.
-HEAT = 0.3
+START_TEMPERATURE = 0.3
 
 
 @dataclass(slots=True)
@@ -47,9 +47,9 @@ class ScheduleSearch:
         self.best: Schedule | None = None
         # Whether no schedule is better than `best` or, if that is None, whether there is none.
         self.proved = FOREVER in self.least
-        self._size = 1.0
+        self._neighbourhood_scale = 1.0
         durations = sorted(x.duration for each in problem.trains for x in each if x.duration)
-        self._typical = durations[len(durations) * 9 // 10] if durations else 1
+        self._long_duration = durations[len(durations) * 9 // 10] if durations else 1
 
     def offer(self, schedule: Schedule | None) -> None:
         """Keep the schedule if it is cheaper than the best so far."""
@@ -111,15 +111,17 @@ class ScheduleSearch:
         start = budget.spent
         while current and not self.proved and budget.remains() and budget.spent < start + work:
             trial = self._reinserted(
-                current, self._related(current, self._random.choice(TAKEN_OUT))[0]
+                current, self._related(current, self._random.choice(REMOVAL_SIZES))[0]
             )
             if trial is None:
                 continue
             self.offer(trial)
             excess = (current.cost - sum(self.least)) / len(self._trains)
-            warmth = heat * excess * (1 - (budget.spent - start) / work)
+            temperature = heat * excess * (1 - (budget.spent - start) / work)
             worse = trial.cost - current.cost
-            if worse <= 0 or (warmth > 0 and self._random.random() < exp(-worse / warmth)):
+            if worse <= 0 or (
+                temperature > 0 and self._random.random() < exp(-worse / temperature)
+            ):
                 current = trial
 
     def _reinserted(self, schedule: Schedule, trains: list[int]) -> Schedule | None:
@@ -135,16 +137,18 @@ class ScheduleSearch:
         )
         if random.random() < 0.5:
             random.shuffle(trains)
-        whole = all(inserter.insert(train, random, self._haste()) is not None for train in trains)
+        whole = all(
+            inserter.insert(train, random, self._random_speedup()) is not None for train in trains
+        )
         result = inserter.schedule() if whole else None
         self._budget.spent += inserter.work
         return result
 
-    def _haste(self) -> Haste:
+    def _random_speedup(self) -> Speedup:
         random = self._random
         if random.random() < 0.3:
-            return Haste()
-        return Haste(1 - 0.4 * random.random(), round(self._typical * random.random() ** 2))
+            return Speedup()
+        return Speedup(1 - 0.4 * random.random(), round(self._long_duration * random.random() ** 2))
 
     def _related(self, schedule: Schedule, size: int) -> tuple[list[int], int]:
         """Return up to `size` trains that affect each other, and a time at which they do.
@@ -186,9 +190,9 @@ class ScheduleSearch:
             span = max(times[-1] - times[0] for times in self._problem.soonest)
             count = random.choice((2, 3, 4, 6, len(self._trains)))
             trains, when = self._related(best, count)
-            width = round(span * self._size / len(trains) / 2)
+            width = round(span * self._neighbourhood_scale / len(trains) / 2)
             if width < 2 * span or len(trains) < len(self._trains):
-                reach = round(span / 8 * max(self._size, 1) ** 0.5)
+                reach = round(span / 8 * max(self._neighbourhood_scale, 1) ** 0.5)
                 around = neighbourhood.Neighbourhood(trains, when - width, when + width, reach)
         seconds = budget.seconds_left() if budget.seconds_left else None
         limit = min(work, budget.work - budget.spent) / SOLVER_WORK
@@ -199,7 +203,7 @@ class ScheduleSearch:
         if outcome.schedule and best and outcome.schedule.cost == best.cost:
             self.best = outcome.schedule
         self.offer(outcome.schedule)
-        self._size *= 1.25 if outcome.proved else 0.7
+        self._neighbourhood_scale *= 1.25 if outcome.proved else 0.7
         self.proved = self.proved or (outcome.proved and around.reach == FOREVER)
 
     def improve(self, reinserting: float, solving: float) -> None:
@@ -207,7 +211,7 @@ class ScheduleSearch:
         while not self.proved and self._budget.remains():
             if self.best is None:
                 self.solve_part(FOREVER)
-            self.reinsert(reinserting, HEAT)
+            self.reinsert(reinserting, START_TEMPERATURE)
             if solving:
                 self.solve_part(solving)
 
