@@ -10,15 +10,15 @@ from collections.abc import Container, Sequence
 
 from ars.formats.service import Role, User
 
-_LOOKS = (Role.VIEWER, Role.SIGNALLER)
+_READERS = (Role.VIEWER, Role.SIGNALLER)
 ROLES = {
     "Feed": (Role.FEED,),
-    "Plan": _LOOKS,
-    "Forecast": _LOOKS,
-    "Replay": _LOOKS,
-    "GetState": _LOOKS,
-    "WatchDecisions": _LOOKS,
-    "Explain": _LOOKS,
+    "Plan": _READERS,
+    "Forecast": _READERS,
+    "Replay": _READERS,
+    "GetState": _READERS,
+    "WatchDecisions": _READERS,
+    "Explain": _READERS,
     "GiveOrder": (Role.SIGNALLER,),
     "LoadTimetable": (Role.SIGNALLER,),
     "ServerReflectionInfo": tuple(Role),
@@ -43,7 +43,7 @@ class TooOftenError(DeniedError):
     """The caller is over the limit on read-only calls."""
 
 
-def only_looks(method: str) -> bool:
+def is_read_only(method: str) -> bool:
     """Return whether the method is read-only, which means that a viewer may call it."""
     return Role.VIEWER in ROLES.get(method, ())
 
@@ -84,11 +84,11 @@ class Users:
             raise UnknownCallerError("give a known token or certificate")
         if user and not may(user, method):
             raise WrongRoleError(f"{user.name} may not call {method}")
-        if only_looks(method):
-            self._ration(user.name if user else None)
+        if is_read_only(method):
+            self._limit_rate(user.name if user else None)
         return user
 
-    def _ration(self, name: str | None) -> None:
+    def _limit_rate(self, name: str | None) -> None:
         """Take one call from the user's token bucket, or raise TooOftenError if it is empty."""
         with self._lock:
             now = time.monotonic()

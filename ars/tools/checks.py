@@ -15,7 +15,7 @@ from ars.pathfinding.pathfinder import Pathfinder
 from ars.timetable.timetable import Timetable
 
 # A shortfall of less than this is rounding.
-SLACK = 0.5
+TOLERANCE = 0.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,7 +66,7 @@ def _overlap_lengths(network: Network, route: Route) -> Iterator[Finding]:
         if wanted.reach is Reach.NEXT_SIGNAL and onward and not _passes_signal(network, overlap):
             text = f"overlap {overlap.id} stops short of the next signal"
             yield Finding("short-overlap", signal.id, text, wanted.clause)
-        if onward and has < wanted.length - SLACK:
+        if onward and has < wanted.length - TOLERANCE:
             short = round(wanted.length - has, 1)
             text = (
                 f"overlap {overlap.id} of {route.id} is {has:g} m, and needs {wanted.length:.0f} m"
@@ -107,14 +107,14 @@ def _flank(network: Network, route: Route, worked: set[Run]) -> Iterator[Finding
     """Yield a finding for points that could turn a runaway aside but are not held (C 4.8.4)."""
     for track in (route, *route.overlaps):
         for passage in track.path.passages:
-            guard = _guard(network, track, passage, worked)
+            guard = _flank_points(network, track, passage, worked)
             if guard and guard[0] not in (*track.points, *route.points):
                 name, lie = guard
                 text = f"{name} is not held {lie} to protect {passage.points} {passage.lie}"
                 yield Finding("flank", passage.points, text, "C 4.8.4")
 
 
-def _guard(
+def _flank_points(
     network: Network, track: Extent, passage: Passage, worked: set[Run]
 ) -> tuple[str, Lie] | None:
     """Return the points that could protect this passage's flank, and their protecting lie.
@@ -156,7 +156,7 @@ def _braking(layout: Layout, route: Route) -> Iterator[Finding]:
         if adverse.aspect is Aspect.GREEN:
             distance = route.exit.sighting
         needs = route.exit.design.braking_distance(speed)
-        if distance < needs - SLACK:
+        if distance < needs - TOLERANCE:
             seen = (
                 "sighting it"
                 if adverse.aspect is Aspect.GREEN
@@ -183,7 +183,7 @@ def _shared_overlaps(layout: Layout) -> Iterator[Finding]:
             for one, two in product(ours, theirs):
                 shared = sum(x.track.length for x in one.path.runs if x in two.path.against)
                 excess = shared - (one.path.length + two.path.length) / 4
-                if signal.standard == "crn" and excess > SLACK:
+                if signal.standard == "crn" and excess > TOLERANCE:
                     text = f"overlaps {one.id} and {two.id} share {shared:g} m"
                     yield Finding("short-overlap", signal.id, text, "C 4.12.2", round(excess, 1))
 

@@ -12,7 +12,7 @@ from ars.regulator.search import Budget, ScheduleSearch, by_entry
 MOST_WORKERS = 8
 # The workers share their best between rounds. Each round has this part of the time.
 ROUNDS = (0.3, 0.25, 0.25, 0.2)
-COOLING_WORK = 1_500_000
+ANNEALING_WORK = 1_500_000
 SOLVER_WORK = 300_000
 
 
@@ -55,7 +55,7 @@ def _work(
     search.offer(best)
     search.construct(by_entry(problem))
     if exact:
-        search.improve(COOLING_WORK / 20, SOLVER_WORK)
+        search.improve(ANNEALING_WORK / 20, SOLVER_WORK)
     else:
-        search.improve(COOLING_WORK, 0)
+        search.improve(ANNEALING_WORK, 0)
     return search.best, search.proved

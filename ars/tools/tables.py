@@ -72,15 +72,15 @@ def _list(names: Iterable[str]) -> str:
     return ", ".join(dict.fromkeys(names))
 
 
-def _whole(route: Route) -> list[Overlap]:
+def _best_overlaps(route: Route) -> list[Overlap]:
     """Return the route's overlaps of its best kind, in order of preference."""
     best = [each for each in route.overlaps if each.kind is route.overlaps[0].kind]
     return sorted(best, key=lambda each: (each.last_resort, each.preference))
 
 
-def _always(route: Route) -> Lies:
+def _fixed_lies(route: Route) -> Lies:
     """Return the lies that the route needs whichever overlap it has."""
-    overlaps = _whole(route)
+    overlaps = _best_overlaps(route)
     common = overlaps[0].points.items() if overlaps else ()
     return {
         **route.points,
@@ -90,7 +90,7 @@ def _always(route: Route) -> Lies:
 
 def _facing(route: Route, overlap: Overlap) -> Lies:
     """Return the lies of the facing points that distinguish this overlap from the others."""
-    always = _always(route)
+    always = _fixed_lies(route)
     return {x.points: x.lie for x in overlap.path.passages if x.facing and x.points not in always}
 
 
@@ -99,8 +99,8 @@ def _conditional(route: Route) -> Iterator[tuple[PointsId, Lie, Lies, Overlap]]:
 
     Each comes as (points, lie, lies of the facing points, overlap).
     """
-    always = _always(route)
-    for overlap in _whole(route):
+    always = _fixed_lies(route)
+    for overlap in _best_overlaps(route):
         facing = _facing(route, overlap)
         for points, lie in overlap.points.items():
             if points not in always and points not in facing:
@@ -113,7 +113,7 @@ def overlap_setting(route: Route) -> list[tuple[PointsId, Lie, str]]:
     The terms are written as in C 4.13.4: (401N W 400N)1 and (400R W 401R)2, where 2 means "and not
     free".
     """
-    overlaps = _whole(route)
+    overlaps = _best_overlaps(route)
     ranks = sorted({(each.last_resort, each.preference) for each in overlaps})
 
     def suffix(overlap: Overlap) -> str:
@@ -133,7 +133,7 @@ def overlap_setting(route: Route) -> list[tuple[PointsId, Lie, str]]:
     return list(dict.fromkeys(terms))
 
 
-def _shares(one: Extent, other: Extent) -> bool:
+def _clash(one: Extent, other: Extent) -> bool:
     """Return whether the two have a section in common, or need points in opposite lies."""
     return not set(one.sections).isdisjoint(other.sections) or not agree(one.points, other.points)
 
@@ -143,19 +143,19 @@ def _conflict(one: Route, other: Route) -> bool:
     if one is other or Working.AUTOMATIC in (one.working, other.working):
         return False
     if one.entry is other.exit or one.exit is other.entry:
-        return _shares(one, other)
+        return _clash(one, other)
 
     def compatible(ours: Overlap | None, theirs: Overlap | None) -> bool:
-        if (ours and _shares(ours, other)) or (theirs and _shares(theirs, one)):
+        if (ours and _clash(ours, other)) or (theirs and _clash(theirs, one)):
             return False
         shared = ours and theirs and theirs.signal.id in ours.signal.shares_with
         return not (ours and theirs) or (
-            agree(ours.points, theirs.points) if shared else not _shares(ours, theirs)
+            agree(ours.points, theirs.points) if shared else not _clash(ours, theirs)
         )
 
     ours: Sequence[Overlap | None] = one.overlaps or (None,)
     theirs: Sequence[Overlap | None] = other.overlaps or (None,)
-    return _shares(one, other) or not any(compatible(x, y) for x in ours for y in theirs)
+    return _clash(one, other) or not any(compatible(x, y) for x in ours for y in theirs)
 
 
 def _route_row(layout: Layout, route: Route, conflicts: Sequence[Route]) -> Row:
@@ -166,7 +166,7 @@ def _route_row(layout: Layout, route: Route, conflicts: Sequence[Route]) -> Row:
         release = f"{berth} occupied"
     elif any(each.grade == 1 for each in route.overlaps):
         release = f"{berth} occupied, with a short overlap"
-    common = {p: lie for p, lie in _always(route).items() if p not in route.points}
+    common = {p: lie for p, lie in _fixed_lies(route).items() if p not in route.points}
     return (
         route.id,
         "automatic" if route.working is Working.AUTOMATIC else route.kind,
@@ -182,11 +182,11 @@ def _points_row(layout: Layout, points: PointsId) -> Row:
     setters: dict[Lie, list[str]] = {lie: [] for lie in Lie}
     maintenance = []
     for route in layout.routes.values():
-        if points in _always(route):
-            setters[_always(route)[points]].append(route.id)
+        if points in _fixed_lies(route):
+            setters[_fixed_lies(route)[points]].append(route.id)
         for name, lie, term in overlap_setting(route):
             setters[lie] += [f"{route.id} {term}"] * (name == points)
-        for overlap in _whole(route):
+        for overlap in _best_overlaps(route):
             if (towards := _facing(route, overlap).get(points)) and route.swings:
                 clear = " ".join(overlap.must_be_clear)
                 maintenance.append(f"{route.id}: to {towards} with {clear} clear")
@@ -227,22 +227,22 @@ def _overlap_row(route: Route, overlap: Overlap) -> Row:
     )
 
 
-def _needs(route: Route, lie: Lie) -> list[tuple[PointsId, str]]:
+def _points_needed(route: Route, lie: Lie) -> list[tuple[PointsId, str]]:
     """Return the points that the route needs in this lie, each with any Webb's condition."""
-    always = [(points, "") for points, needed in _always(route).items() if needed is lie]
+    always = [(points, "") for points, needed in _fixed_lies(route).items() if needed is lie]
     return always + [(p, f" (w {_lies(w)})") for p, x, w, _ in _conditional(route) if x is lie]
 
 
 def _both_ways(route: Route) -> list[PointsId]:
     """Return the points that are locked as they lie: facing ones, if the overlap cannot swing."""
-    return [] if route.swings else [p for x in _whole(route) for p in _facing(route, x)]
+    return [] if route.swings else [p for x in _best_overlaps(route) for p in _facing(route, x)]
 
 
 def _route_locking(route: Route, conflicts: Sequence[Route]) -> Row:
-    normal = [points + when for points, when in _needs(route, Lie.NORMAL)]
+    normal = [points + when for points, when in _points_needed(route, Lie.NORMAL)]
     return (
         route.id,
-        _list(points + when for points, when in _needs(route, Lie.REVERSE)),
+        _list(points + when for points, when in _points_needed(route, Lie.REVERSE)),
         _list((*normal, *(each.id for each in conflicts))),
         _list(_both_ways(route)),
         _list(route.sections),
@@ -256,7 +256,9 @@ def _points_locking(routes: Sequence[Route], points: PointsId) -> Row:
     """
 
     def needing(lie: Lie) -> list[str]:
-        return [x.id + when for x in routes for name, when in _needs(x, lie) if name == points]
+        return [
+            x.id + when for x in routes for name, when in _points_needed(x, lie) if name == points
+        ]
 
     held = [f"{each.id} (either way)" for each in routes if points in _both_ways(each)]
     return (points, "", _list(needing(Lie.NORMAL)), "", _list((*needing(Lie.REVERSE), *held)))

@@ -30,14 +30,14 @@ def demo(
 ) -> None:
     """Run an hour at the example station through the daemon, and point out what it does."""
     if panel:
-        _on_the_panel(start, speed or SPEED)
+        _run_in_browser(start, speed or SPEED)
     elif start or speed:
         raise InputError("--start and --speed need --panel")
     else:
-        _in_words()
+        _run_in_terminal()
 
 
-def _on_the_panel(start: str | None, speed: float) -> None:
+def _run_in_browser(start: str | None, speed: float) -> None:
     from ars.cli.daemon import startup
     from ars.service.demonstration import before_first_swing, demonstration
     from ars.service.rpc.host import until_stopped
@@ -65,7 +65,7 @@ def _open_browser(url: str) -> None:
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
 
-def _in_words() -> None:
+def _run_in_terminal() -> None:
     """Feed a recorded hour to a daemon, print the highlights, and check its commands."""
     from ars.cli import connection, views
     from ars.cli.daemon.highlights import show_highlights

@@ -43,7 +43,7 @@ class Style(StrEnum):
     HTML = "html"
 
 
-class Which(StrEnum):
+class TableName(StrEnum):
     ROUTES = "routes"
     POINTS = "points"
     OVERLAPS = "overlaps"
@@ -54,7 +54,7 @@ class Which(StrEnum):
 def tables(
     layout: options.LayoutArgument,
     style: Annotated[Style, typer.Option("--format", help="How to write them.")] = Style.TEXT,
-    table: Annotated[Which | None, typer.Option(help="Just this one.")] = None,
+    table: Annotated[TableName | None, typer.Option(help="Just this one.")] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="A file to write.")] = None,
 ) -> None:
     """Write the route, points, overlap and locking tables."""

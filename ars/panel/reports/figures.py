@@ -14,7 +14,7 @@ MINUTES = (1, 3, 5, 10, 15)
 MOST_ROWS = 15
 
 
-class Share(NamedTuple):
+class DelayShare(NamedTuple):
     """The delay that falls under one heading, and the number of services that it affected."""
 
     name: str
@@ -38,26 +38,26 @@ def _grouped(losses: Iterable[Loss], key: Callable[[Loss], str | None]) -> dict[
     return groups
 
 
-def _shares(losses: Iterable[Loss], key: Callable[[Loss], str | None]) -> list[Share]:
+def _shares(losses: Iterable[Loss], key: Callable[[Loss], str | None]) -> list[DelayShare]:
     """Return the delay under each heading that `key` gives, largest first."""
     shares = (
-        Share(name, sum(x.seconds for x in group), len({x.service for x in group}))
+        DelayShare(name, sum(x.seconds for x in group), len({x.service for x in group}))
         for name, group in _grouped(losses, key).items()
     )
     return sorted((each for each in shares if each.seconds >= 0.5), key=lambda x: -x.seconds)
 
 
-def by_cause(delays: Delays) -> list[Share]:
+def by_cause(delays: Delays) -> list[DelayShare]:
     return _shares(delays.losses, lambda each: each.hindrance.cause)
 
 
-def by_place(delays: Delays, layout: Layout) -> list[Share]:
+def by_place(delays: Delays, layout: Layout) -> list[DelayShare]:
     """Return the delay at each place, with its chief cause and the time made up there."""
     return [
         each._replace(
             name=layout.places[each.name],
             more=(
-                _chief(x for x in delays.losses if x.place == each.name),
+                _main_cause(x for x in delays.losses if x.place == each.name),
                 round(delays.recovered[each.name]),
             ),
         )
@@ -65,21 +65,23 @@ def by_place(delays: Delays, layout: Layout) -> list[Share]:
     ]
 
 
-def by_signal(delays: Delays) -> list[Share]:
+def by_signal(delays: Delays) -> list[DelayShare]:
     """Return the delay at each of the worst signals, with its chief cause."""
     return [
-        each._replace(more=(_chief(x for x in delays.losses if x.hindrance.signal == each.name),))
+        each._replace(
+            more=(_main_cause(x for x in delays.losses if x.hindrance.signal == each.name),)
+        )
         for each in _shares(delays.losses, lambda each: each.hindrance.signal)[:MOST_ROWS]
     ]
 
 
-def _chief(losses: Iterable[Loss]) -> str:
+def _main_cause(losses: Iterable[Loss]) -> str:
     """Return the cause that accounts for the most delay."""
     groups = _grouped(losses, lambda each: each.hindrance.cause)
     return max(groups, key=lambda cause: sum(each.seconds for each in groups[cause]))
 
 
-def by_overlap(delays: Delays, decisions: Sequence[Decision]) -> list[Share]:
+def by_overlap(delays: Delays, decisions: Sequence[Decision]) -> list[DelayShare]:
     """Return the delay from the worst overlaps, by the signal that each lies beyond.
 
     Each comes with the number of times that it was taken, diverted and swung.

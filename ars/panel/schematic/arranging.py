@@ -13,11 +13,11 @@ from ars.infrastructure.track import Direction, Network, Position, Run
 from ars.panel.schematic.bearings import Link, Spot, parts
 from ars.panel.schematic.geometry import Line
 from ars.panel.schematic.spacing import Gap, spaced
-from ars.panel.schematic.stacking import Tie, stacked
+from ars.panel.schematic.stacking import Connection, stacked
 
 ROW = 52.0
 # How far a diagonal runs across for each row, and the space between two roads on one row.
-SLANT, APART = 36.0, 110.0
+SLANT, ROAD_GAP = 36.0, 110.0
 # The least width of a track: any, a long one, a platform, and the room for a signal and a berth.
 SHORT, LONG, PLATFORM, SIGNAL, BERTH = 26.0, 56.0, 130.0, 32.0, 56.0
 LONG_METRES = 300.0
@@ -67,7 +67,7 @@ class _Part:
             and all(map(self._is_bare, x.links))
         ]  # fmt: skip
         self._roads = [each for each in every if each not in self._crossovers]
-        self._on = {spot: n for n, road in enumerate(self._roads) for spot in road.spots}
+        self._road_of = {spot: n for n, road in enumerate(self._roads) for spot in road.spots}
         self._rows: dict[int, float] = {}
         self._space_out()
         self._stack()
@@ -98,7 +98,7 @@ class _Part:
         signalled = any(each in self._network.signal_on for each in runs)
         return not (through_points or signalled or link.run.track.platform)
 
-    def _least(self, link: Link) -> float:
+    def _least_width(self, link: Link) -> float:
         """Return the least width that leaves room for the link's signals, berths and platform."""
         network, track = self._network, link.run.track
         width = SHORT
@@ -115,10 +115,10 @@ class _Part:
 
     def _widths(self, number: int) -> list[float]:
         road = self._roads[number]
-        widths = [self._least(each) for each in road.links]
+        widths = [self._least_width(each) for each in road.links]
         for end, points in ((0, road.left), (-1, road.right)):
             if points:
-                widths[end] += self._slant(number, self._on[points]) - SHORT / 3
+                widths[end] += self._slant(number, self._road_of[points]) - SHORT / 3
         return widths
 
     def _space_out(self) -> None:
@@ -133,11 +133,13 @@ class _Part:
         for road in self._crossovers:
             assert road.left
             assert road.right
-            width = self._slant(self._on[road.left], self._on[road.right]) / len(road.links)
+            width = self._slant(self._road_of[road.left], self._road_of[road.right]) / len(
+                road.links
+            )
             stretches.append((road.links, [width] * len(road.links), 20.0))
         self._x = spaced(
-            Gap(links[0].left, links[-1].right, sum(widths), pull)
-            for links, widths, pull in stretches
+            Gap(links[0].left, links[-1].right, sum(widths), weight)
+            for links, widths, weight in stretches
         )
         for links, widths, _ in stretches:
             x = self._x[links[0].left]
@@ -157,19 +159,23 @@ class _Part:
         return {
             (one, other)
             for (one, (a, b)), (other, (c, d)) in combinations(spans, 2)
-            if a < d + APART and c < b + APART
+            if a < d + ROAD_GAP and c < b + ROAD_GAP
         }
 
-    def _ties(self) -> Iterator[Tie]:
+    def _connections(self) -> Iterator[Connection]:
         """Yield each connection between two roads, with the other roads that it might cross."""
         ends = [
-            (number, self._on[points], self._x[points])
+            (number, self._road_of[points], self._x[points])
             for number, road in enumerate(self._roads)
             for points in (road.left, road.right)
             if points
         ]
         ends += [
-            (self._on[x.left], self._on[x.right], (self._x[x.left] + self._x[x.right]) / 2)
+            (
+                self._road_of[x.left],
+                self._road_of[x.right],
+                (self._x[x.left] + self._x[x.right]) / 2,
+            )
             for x in self._crossovers
             if x.left and x.right
         ]
@@ -177,7 +183,7 @@ class _Part:
         for one, other, x in ends:
             level = (n for n, (left, right) in enumerate(spans) if left < x < right)
             beside = [each for each in level if each not in (one, other)]
-            yield Tie(min(one, other), max(one, other), beside)
+            yield Connection(min(one, other), max(one, other), beside)
 
     def _stack(self) -> None:
         """Give each road a row.
@@ -185,20 +191,20 @@ class _Part:
         This repeats until nothing clashes, because longer diagonals make longer roads, which may
         then need rows of their own.
         """
-        ties = list(self._ties())
-        clashes = self._clashes() | {(x.one, x.other) for x in ties}
+        connections = list(self._connections())
+        clashes = self._clashes() | {(x.one, x.other) for x in connections}
         neighbours: dict[int, list[int]] = {number: [] for number in range(len(self._roads))}
         for one, other in sorted(clashes):
             neighbours[one].append(other)
             neighbours[other].append(one)
-        order = self._down_on_top(stacked(neighbours, ties))
+        order = self._down_on_top(stacked(neighbours, connections))
         height = {number: place for place, number in enumerate(order)}.__getitem__
-        pulls: dict[tuple[int, int], float] = defaultdict(lambda: 0.01)
-        for tie in ties:
-            pulls[tie.one, tie.other] += 1
+        weights: dict[tuple[int, int], float] = defaultdict(lambda: 0.01)
+        for connection in connections:
+            weights[connection.one, connection.other] += 1
         while True:
             self._rows = {0: 0.0} | spaced(
-                Gap(min(pair, key=height), max(pair, key=height), 1.0, pulls[pair])
+                Gap(min(pair, key=height), max(pair, key=height), 1.0, weights[pair])
                 for pair in sorted(clashes)
             )
             self._space_out()
@@ -214,13 +220,13 @@ class _Part:
         """
         heights: dict[Direction, list[int]] = {each: [] for each in Direction}
         for signal in self._network.signals.values():
-            if (number := self._on.get(Spot(signal.at))) is not None:
+            if (number := self._road_of.get(Spot(signal.at))) is not None:
                 heights[signal.direction].append(order.index(number))
         up, down = heights[Direction.UP], heights[Direction.DOWN]
         return order[::-1] if sum(down) * len(up) > sum(up) * len(down) else order
 
     def _at(self, spot: Spot) -> Position:
-        return self._x[spot], self._rows[self._on[spot]] * ROW
+        return self._x[spot], self._rows[self._road_of[spot]] * ROW
 
     def lines(self) -> Iterator[tuple[Link, Line]]:
         for number, road in enumerate(self._roads):
@@ -228,9 +234,11 @@ class _Part:
             for link in road.links:
                 line = [self._at(link.left), self._at(link.right)]
                 if road.left and link is road.links[0]:
-                    line.insert(1, (line[0][0] + self._slant(number, self._on[road.left]), y))
+                    line.insert(1, (line[0][0] + self._slant(number, self._road_of[road.left]), y))
                 if road.right and link is road.links[-1]:
-                    line.insert(-1, (line[-1][0] - self._slant(number, self._on[road.right]), y))
+                    line.insert(
+                        -1, (line[-1][0] - self._slant(number, self._road_of[road.right]), y)
+                    )
                 yield link, line
         for road in self._crossovers:
             (x0, y0), (x1, y1) = self._at(road.links[0].left), self._at(road.links[-1].right)

@@ -67,9 +67,9 @@ def drawing_of(layout: Layout) -> "Drawing":
     for stretch in stretches:
         wider = {run: [(x * stretch, y) for x, y in line] for run, line in lines.items()}
         tried.append(Drawing(layout, wider))
-        if tried[-1].strays <= len(layout.network.signals) // 12:
+        if tried[-1].misplaced <= len(layout.network.signals) // 12:
             break
-    return min(tried, key=lambda each: each.strays)
+    return min(tried, key=lambda each: each.misplaced)
 
 
 class Drawing:
@@ -79,7 +79,7 @@ class Drawing:
         self.layout, self.lines, self._network = layout, lines, layout.network
         self._page = Page(CLEARANCE)
         # How many things had to go away from their usual place.
-        self.strays = 0
+        self.misplaced = 0
         self.labels: list[Label] = []
         for run, line in lines.items():
             self._page.add_line(run.track, line)
@@ -119,7 +119,7 @@ class Drawing:
                 reach, foot = side * (POST + tries * 6), (x - dx * back, y - dy * back)
                 post = Post(foot, (foot[0] + dy * reach, foot[1] - dx * reach), (dx, dy))
                 if self._page.is_free(post.box):
-                    self.strays += tries > 1
+                    self.misplaced += tries > 1
                     self._page.add_box(post.box)
                     self._page.add_box(Box.holding([foot, post.elbow]).grown(1))
                     return post
@@ -152,18 +152,20 @@ class Drawing:
         """Place each berth on the track behind its signal, or past points, or else beside it."""
         wanted = self._berth_runs()
         for through_points, (name, run) in product((False, True), wanted.items()):
-            if name not in self.berths and (box := self._on(self._runs_on(run, through_points))):
+            if name not in self.berths and (
+                box := self._berth_box_on(self._runs_on(run, through_points))
+            ):
                 self.berths[name] = self._page.add_box(box)
-                self.strays += through_points
+                self.misplaced += through_points
         for name, run in wanted.items():
             if name not in self.berths:
                 line = self._line_of(self._runs_on(run, False))
                 self.leaders[name] = along(line, min(BERTH[0], length(line)) / 2)
                 boxes = (Box.around(each, *BERTH) for each in _outwards(self.leaders[name]))
                 self.berths[name] = self._page.add_box(next(filter(self._page.is_free, boxes)))
-                self.strays += 1
+                self.misplaced += 1
 
-    def _on(self, runs: list[Run]) -> Box | None:
+    def _berth_box_on(self, runs: list[Run]) -> Box | None:
         """Return the first free box for a berth along these runs, or None."""
         line, own = self._line_of(runs), {each.track for each in runs}
         reach = min(length(line) - BERTH[0] / 2, 2.5 * BERTH[0])
@@ -193,7 +195,7 @@ class Drawing:
                 (x, y + out * ((box.height + height) / 2 + 1)),
             ]
             if not self._label("signal", name, name, usual):
-                self.strays += 1
+                self.misplaced += 1
                 self._label("signal", name, name, _outwards((x, y)))
 
     def _beside(self, kind: str, text: str, tracks: Iterable[Track]) -> Iterator[Position]:

@@ -14,7 +14,7 @@ class Gap(NamedTuple, Generic[Thing]):
     after: Thing
     least: float
     # How much it matters that the gap is no wider.
-    pull: float = 1.0
+    weight: float = 1.0
 
 
 def spaced(gaps: Iterable[Gap[Thing]]) -> dict[Thing, float]:
@@ -23,13 +23,13 @@ def spaced(gaps: Iterable[Gap[Thing]]) -> dict[Thing, float]:
 
     solver: Any = pywraplp.Solver.CreateSolver("GLOP")
     places: dict[Thing, Any] = defaultdict(lambda: solver.NumVar(0, solver.infinity(), ""))
-    pulls: dict[Thing, float] = defaultdict(float)
+    weights: dict[Thing, float] = defaultdict(float)
     for gap in gaps:
         solver.Add(places[gap.after] - places[gap.before] >= gap.least)
-        pulls[gap.after] += gap.pull
-        pulls[gap.before] -= gap.pull
-    for thing, pull in pulls.items():
-        solver.Objective().SetCoefficient(places[thing], pull)
+        weights[gap.after] += gap.weight
+        weights[gap.before] -= gap.weight
+    for thing, weight in weights.items():
+        solver.Objective().SetCoefficient(places[thing], weight)
     status = solver.Solve()
     assert status == solver.OPTIMAL
     found = {thing: float(place.solution_value()) for thing, place in places.items()}

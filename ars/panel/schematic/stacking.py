@@ -11,7 +11,7 @@ EFFORT = 1500
 MOST_TRIES = 40
 
 
-class Tie(NamedTuple):
+class Connection(NamedTuple):
     """A connection between two lines, and the others that are level with it on the page."""
 
     one: int
@@ -19,12 +19,14 @@ class Tie(NamedTuple):
     beside: Sequence[int]
 
 
-def stacked(neighbours: Mapping[int, Sequence[int]], ties: Sequence[Tie]) -> list[int]:
+def stacked(
+    neighbours: Mapping[int, Sequence[int]], connections: Sequence[Connection]
+) -> list[int]:
     """Return the lines from top to bottom.
 
     `neighbours` gives, for each line, those that cannot share its row.
     """
-    stack, random = _Stack(neighbours, ties), Random(0)
+    stack, random = _Stack(neighbours, connections), Random(0)
     best: tuple[int, list[int]] | None = None
     for _ in range(max(min(EFFORT // len(neighbours), MOST_TRIES), 1)):
         crossings = stack.try_afresh(random)
@@ -39,15 +41,17 @@ def stacked(neighbours: Mapping[int, Sequence[int]], ties: Sequence[Tie]) -> lis
 class _Stack:
     """A local search for an order of lines with few crossings."""
 
-    def __init__(self, neighbours: Mapping[int, Sequence[int]], ties: Sequence[Tie]) -> None:
-        self._neighbours, self._ties = neighbours, ties
+    def __init__(
+        self, neighbours: Mapping[int, Sequence[int]], connections: Sequence[Connection]
+    ) -> None:
+        self._neighbours, self._connections = neighbours, connections
         self._own: dict[int, list[tuple[int, Sequence[int]]]] = defaultdict(list)
-        self._passing: dict[int, list[Tie]] = defaultdict(list)
-        for tie in ties:
-            self._own[tie.one].append((tie.other, tie.beside))
-            self._own[tie.other].append((tie.one, tie.beside))
-            for line in tie.beside:
-                self._passing[line].append(tie)
+        self._passing: dict[int, list[Connection]] = defaultdict(list)
+        for connection in connections:
+            self._own[connection.one].append((connection.other, connection.beside))
+            self._own[connection.other].append((connection.one, connection.beside))
+            for line in connection.beside:
+                self._passing[line].append(connection)
         self.heights: dict[int, float] = {}
 
     def try_afresh(self, random: Random) -> int:
@@ -101,7 +105,7 @@ class _Stack:
     def _crossings(self) -> int:
         at = self.heights
         return sum(
-            (at[line] < at[tie.one]) != (at[line] < at[tie.other])
-            for tie in self._ties
-            for line in tie.beside
+            (at[line] < at[connection.one]) != (at[line] < at[connection.other])
+            for connection in self._connections
+            for line in connection.beside
         )

@@ -20,7 +20,7 @@ from ars.replay.day import Day
 
 FORMAT = 1
 # How often in a row the local workers may die with no day finished.
-MOST_LOSSES = 3
+MAX_POOL_FAILURES = 3
 
 Record = dict[str, Any]
 
@@ -130,7 +130,7 @@ def on_local_processes(workers: int | None) -> Runner:
             finally:
                 pool.shutdown(wait=False, cancel_futures=True)
             losses += bool(left)
-            if losses > MOST_LOSSES:
+            if losses > MAX_POOL_FAILURES:
                 raise InputError("the workers keep dying; the days that finished are kept")
 
     return run

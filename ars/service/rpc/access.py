@@ -9,7 +9,7 @@ import grpc
 from ars.service import users
 
 # The most read-only calls at once. It leaves some of the server's threads free for the feed.
-MOST_LOOKING = 48
+MAX_READ_ONLY_CALLS = 48
 CODES = {
     users.UnknownCallerError: grpc.StatusCode.UNAUTHENTICATED,
     users.WrongRoleError: grpc.StatusCode.PERMISSION_DENIED,
@@ -30,7 +30,7 @@ class Access(grpc.ServerInterceptor):
 
     def __init__(self, known: users.Users) -> None:
         self._users = known
-        self._looking = threading.Semaphore(MOST_LOOKING)
+        self._read_only_slots = threading.Semaphore(MAX_READ_ONLY_CALLS)
 
     def intercept_service(self, continuation: Any, handler_call_details: Any) -> Any:
         handler, path = continuation(handler_call_details), handler_call_details.method
@@ -58,9 +58,9 @@ class Access(grpc.ServerInterceptor):
         except users.DeniedError as error:
             context.abort(CODES[type(error)], str(error))
         _caller.name = user.name if user else None
-        if users.only_looks(method):
-            if not self._looking.acquire(blocking=False):
-                text = f"over {MOST_LOOKING} calls at once"
+        if users.is_read_only(method):
+            if not self._read_only_slots.acquire(blocking=False):
+                text = f"over {MAX_READ_ONLY_CALLS} calls at once"
                 context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, text)
-            if not context.add_callback(self._looking.release):
-                self._looking.release()
+            if not context.add_callback(self._read_only_slots.release):
+                self._read_only_slots.release()
