@@ -1,4 +1,4 @@
-"""What the adapters for other people's interlockings share."""
+"""The base class of the adapters for third-party interlockings, which are TS2 and SimSig."""
 
 from collections import deque
 from collections.abc import Callable
@@ -17,61 +17,70 @@ from ars.messages.saved import Saved
 
 
 class ForeignAdapter:
-    """The link's thread only posts work. `poll` does it, so no state needs a lock."""
+    """An adapter that keeps a `Mirror` of a third-party interlocking's state.
+
+    The link's thread only queues work, and `poll` carries it out, so no state needs a lock.
+    """
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._posted: deque[Callable[[], None]] = deque()
-        self._news: list[Event] = []
+        self._events: list[Event] = []
         self._mirror = Mirror(layout, self._indicate)
         # Whether the engine has had a snapshot since the link came up.
-        self._in_step = False
+        self._synchronised = False
         self._wake: Callable[[float | None], None] = lambda time: None
 
     def _post(self, work: Callable[[], None], time: float | None = None) -> None:
+        """Queue work for the next `poll`, and wake the daemon. Safe on any thread."""
         self._posted.append(work)
         self._wake(time)
 
     def _indicate(self, event: Indication | DescriberEvent) -> None:
-        if self._in_step:
-            self._news.append(event)
+        """Pass a change on to the engine, unless it is still waiting for a snapshot."""
+        if self._synchronised:
+            self._events.append(event)
 
-    def _begin_afresh(self) -> None:
-        now, self._in_step = self._mirror.now, False
+    def _reset_mirror(self) -> None:
+        """Replace the mirror with an empty one, and report nothing until the next snapshot."""
+        now, self._synchronised = self._mirror.now, False
         self._mirror = Mirror(self._layout, self._indicate)
         self._mirror.now = now
 
-    def _caught_up(self) -> None:
-        self._news.append(self._mirror.snapshot())
-        self._in_step = True
+    def _send_snapshot(self) -> None:
+        """Send the engine a snapshot of the mirror, and report each change from now on."""
+        self._events.append(self._mirror.snapshot())
+        self._synchronised = True
 
-    def _lose(self, cause: str) -> None:
-        self._begin_afresh()
-        self._news.append(LinkLost(cause))
+    def _report_link_lost(self, cause: str) -> None:
+        """Forget the interlocking's state, and tell the engine that the link is lost."""
+        self._reset_mirror()
+        self._events.append(LinkLost(cause))
 
     def _link_down(self, cause: str) -> None:
-        self._post(partial(self._lose, cause))
+        self._post(partial(self._report_link_lost, cause))
 
-    def _start_again(self) -> None:
-        """Have the link ask for the whole state, after a message that could not be read."""
+    def _request_full_state(self) -> None:
+        """Make the link ask for the whole state, after a message that could not be read."""
         raise NotImplementedError
 
     def go_on_from(self, saved: Saved) -> None:
-        """It has kept its own state."""
+        """Do nothing, as the interlocking keeps its own state through a restart."""
 
     def observe(self, now: float, event: FieldEvent) -> None:
-        """The far side has its own trains."""
+        """Do nothing, as the simulation runs its own trains."""
 
     def poll(self, now: float) -> list[Event]:
+        """Carry out the queued work and any timers that are due, and return the events."""
         self._mirror.now = now
         while self._posted:
             try:
                 self._posted.popleft()()
             except (LookupError, TypeError, ValueError, AttributeError) as error:
-                self._lose(f"a message could not be read: {error!r:.200}")
-                self._start_again()
+                self._report_link_lost(f"a message could not be read: {error!r:.200}")
+                self._request_full_state()
         self._mirror.run_timers()
-        news, self._news = self._news, []
+        news, self._events = self._events, []
         return news
 
     def next_due(self) -> float | None:

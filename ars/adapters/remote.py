@@ -1,4 +1,4 @@
-"""An interlocking in another process, behind `ars.v1.InterlockingService`."""
+"""The adapter for an interlocking in another process, behind `ars.v1.InterlockingService`."""
 
 import threading
 import time
@@ -27,14 +27,17 @@ Request = interlocking_pb2.ConnectRequest
 
 
 class GrpcAdapter:
-    """Nothing is kept for a link that is down: an old command is a wrong one."""
+    """An adapter that keeps one stream open to the interlocking, and reconnects if it breaks.
+
+    Commands sent while the link is down are dropped, because a late command may be a wrong one.
+    """
 
     def __init__(self, address: str, layout: Layout, epoch: int, tls: Tls) -> None:
         self._address, self._layout, self._epoch = address, layout, epoch
         self._channel = open_channel(address, tls)
         self._heard = time.monotonic()
         self._requests: SimpleQueue[Request | None] | None = None
-        self._news: deque[Event] = deque()
+        self._events: deque[Event] = deque()
         self._closed = threading.Event()
         self._thread: threading.Thread | None = None
 
@@ -46,12 +49,12 @@ class GrpcAdapter:
         while not self._closed.is_set():
             cause = self._connect(wake)
             if not self._closed.is_set():
-                self._news.append(LinkLost(cause))
+                self._events.append(LinkLost(cause))
                 wake(None)
             self._closed.wait(RETRY)
 
     def _connect(self, wake: Callable[[float | None], None]) -> str:
-        """Follow one stream to its end, and say what ended it."""
+        """Follow one stream until it ends, and return why it ended."""
         requests: SimpleQueue[Request | None] = SimpleQueue()
         stub = interlocking_pb2_grpc.InterlockingServiceStub(self._channel)
         try:
@@ -69,7 +72,7 @@ class GrpcAdapter:
                 if self._requests is None and not isinstance(next(iter(reports), None), Snapshot):
                     return f"{self._address} did not start with a snapshot"
                 self._requests = requests
-                self._news.extend(list(filter(None, reports)))
+                self._events.extend(list(filter(None, reports)))
                 wake(wire.time_of(response.time) if response.HasField("time") else None)
         except grpc.RpcError as error:
             if time.monotonic() - self._heard > STALE:
@@ -86,6 +89,7 @@ class GrpcAdapter:
         return f"{self._address} ended the stream"
 
     def _watch(self, cancel: Callable[[], object], ended: threading.Event) -> None:
+        """Cancel the stream if it has been silent for `STALE` seconds."""
         while not ended.wait(STALE / 20):
             if time.monotonic() - self._heard > STALE:
                 cancel()
@@ -105,7 +109,7 @@ class GrpcAdapter:
         )
 
     def go_on_from(self, saved: Saved) -> None:
-        """It has kept its own state."""
+        """Do nothing, as the interlocking keeps its own state through a restart."""
 
     def observe(self, now: float, event: FieldEvent) -> None:
         if isinstance(event, SectionReport):
@@ -114,7 +118,7 @@ class GrpcAdapter:
             self._put(Request(describer=wire.describer_message(event)))
 
     def poll(self, now: float) -> list[Event]:
-        return [self._news.popleft() for _ in range(len(self._news))]
+        return [self._events.popleft() for _ in range(len(self._events))]
 
     def next_due(self) -> float | None:
         return None

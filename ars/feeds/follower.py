@@ -1,4 +1,4 @@
-"""Takes a describer's frames, live or recorded, and passes on what they mean."""
+"""The follower, which turns a describer's frames, live or recorded, into input for the engine."""
 
 from collections.abc import Callable, Sequence
 from time import monotonic
@@ -13,7 +13,10 @@ from ars.timetable.uk_time import day_of, instant
 
 
 class Follower:
-    """A `stomp_link.Listener`. Times go out as seconds after the first message's midnight."""
+    """A `stomp_link.Listener` that passes events to `feed`, and faults of the feed to `alarm`.
+
+    Times are given in seconds after the midnight before the first message.
+    """
 
     def __init__(
         self,
@@ -31,17 +34,18 @@ class Follower:
         self._midnight: float | None = None
         self._last_heard = dict.fromkeys(self._areas, monotonic())
         self._silent: set[str] = set()
-        self._fault: str | None = None
+        self._last_alarm: str | None = None
 
     def up(self) -> None:
-        self._fault = None
+        self._last_alarm = None
 
     def down(self, cause: str) -> None:
-        self._complain(f"the describer feed is down: {cause}")
+        self._alarm_once(f"the describer feed is down: {cause}")
 
-    def _complain(self, text: str) -> None:
-        if text != self._fault:
-            self._fault = text
+    def _alarm_once(self, text: str) -> None:
+        """Raise an alarm, unless it repeats the last one."""
+        if text != self._last_alarm:
+            self._last_alarm = text
             self._alarm(text)
 
     def frame(self, body: bytes) -> None:
@@ -49,11 +53,11 @@ class Follower:
             messages, faulty = frames.parse(body, self._areas)
         except ValueError as error:
             self.counts["unreadable_frames"] += 1
-            self._complain(f"a describer frame was passed over: {error}")
+            self._alarm_once(f"a describer frame was passed over: {error}")
             return
         if faulty:
             self.counts["unreadable_messages"] += faulty
-            self._complain("a describer message could not be read, and was passed over")
+            self._alarm_once("a describer message could not be read, and was passed over")
         for area in {each.area for each in messages}:
             self._last_heard[area] = monotonic()
             self._silent.discard(area)
@@ -62,6 +66,7 @@ class Follower:
         self.idle()
 
     def idle(self) -> None:
+        """Pass on cancels that have fallen due, and raise an alarm for each newly silent area."""
         now = monotonic()
         quiet = now - max(self._last_heard.values())
         if self._translator.time and (

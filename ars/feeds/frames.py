@@ -1,4 +1,4 @@
-"""The body of a frame from Network Rail's train describer feed."""
+"""Parsing of the frames of Network Rail's train describer feed."""
 
 import json
 import zlib
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 LARGEST_FRAME = 2**20
 # The last second of the year 2199.
-LATEST = 7_258_118_399
+LATEST_TIME = 7_258_118_399
 _KEYS = {
     "CA": ("from", "to", "descr"),
     "CB": ("from",),
@@ -20,6 +20,8 @@ _KEYS = {
 
 
 class Message(NamedTuple):
+    """One message of the feed: a berth change or heartbeat (C class), or signalling data (S)."""
+
     kind: str
     area: str
     # Seconds since 1970.
@@ -29,6 +31,7 @@ class Message(NamedTuple):
 
 
 def unpack(body: bytes) -> bytes:
+    """Return the body, decompressed if gzipped. Raises ValueError if damaged or too large."""
     if body.startswith(b"\x1f\x8b"):
         try:
             body = zlib.decompressobj(31).decompress(body, LARGEST_FRAME + 1)
@@ -40,9 +43,9 @@ def unpack(body: bytes) -> bytes:
 
 
 def parse(body: bytes, areas: Container[str]) -> tuple[list[Message], int]:
-    """The messages for those areas, and how many could not be read.
+    """Return the frame's messages for those areas, and the number that could not be read.
 
-    Raises ValueError if the frame as a whole cannot.
+    Raises ValueError if the frame as a whole cannot be read.
     """
     try:
         items = json.loads(unpack(body))
@@ -64,7 +67,7 @@ def parse(body: bytes, areas: Container[str]) -> tuple[list[Message], int]:
 def _message(given: dict[str, str]) -> Message:
     kind, time = given["msg_type"], int(given["time"]) / 1000
     fields = tuple(given[key].strip() for key in _KEYS[kind])
-    if not 0 <= time <= LATEST or not all(map(str.isprintable, fields)):
+    if not 0 <= time <= LATEST_TIME or not all(map(str.isprintable, fields)):
         raise ValueError
     if kind[0] == "S":
         bytes.fromhex(fields[0] + fields[1])

@@ -1,4 +1,4 @@
-"""One STOMP 1.1 connection, kept up until the login is refused."""
+"""A STOMP 1.1 connection that reconnects until it is closed or its login is refused."""
 
 import logging
 import re
@@ -12,8 +12,8 @@ import stomp
 from stomp.exception import StompException
 
 FIRST_WAIT, LONGEST_WAIT = 1.0, 60.0
-COMMAND_TIMEOUT = 15.0
-TICK = 0.5
+CONNECT_TIMEOUT = 15.0
+IDLE_INTERVAL = 0.5
 _BAD_LOGIN = re.compile(r"user|password|passcode|login|auth|credential|security|denied", re.I)
 
 # The library logs whole frames, and a broker's errors quote the login.
@@ -22,6 +22,8 @@ logging.getLogger("stomp.py").disabled = True
 
 @dataclass(frozen=True, slots=True)
 class Broker:
+    """A STOMP broker's address, with the login and the topics to subscribe to."""
+
     host: str
     port: int
     topics: tuple[str, ...]
@@ -34,18 +36,23 @@ class Broker:
 
 
 class Listener(Protocol):
+    """The receiver of a link's frames, and of news that it has come up or gone down."""
+
     def up(self) -> None: ...
 
     def frame(self, body: bytes) -> None: ...
 
     def idle(self) -> None:
-        """No frame has come for `TICK`."""
+        """Handle a period of `IDLE_INTERVAL` seconds in which no frame came."""
 
     def down(self, cause: str) -> None: ...
 
 
 class _Relay(stomp.ConnectionListener):  # type: ignore[misc]
-    """The library's thread also keeps the heartbeats, so it is never made to wait."""
+    """A listener that only queues what the STOMP library reports.
+
+    The library's thread also sends the heartbeats, so it must never be made to wait.
+    """
 
     def __init__(self) -> None:
         self.queue: SimpleQueue[tuple[str, Any]] = SimpleQueue()
@@ -67,10 +74,12 @@ class _Relay(stomp.ConnectionListener):  # type: ignore[misc]
 
 
 class _RefusedError(Exception):
-    pass
+    """The broker refused the login."""
 
 
 class StompLink:
+    """A connection to one broker, which waits longer after each failure before it retries."""
+
     def __init__(self, broker: Broker) -> None:
         self._broker = broker
         self._connection: Any = None
@@ -78,7 +87,7 @@ class StompLink:
         self._wait = FIRST_WAIT
 
     def follow(self, listener: Listener) -> None:
-        """Returns once closed, or refused. The listener is called on the caller's thread."""
+        """Pass frames to the listener, on this thread, until closed or the login is refused."""
         where = f"{self._broker.host}:{self._broker.port}"
         while not self._closed.is_set():
             try:
@@ -89,13 +98,14 @@ class StompLink:
                 listener.down(f"{where} refused the login, which will not be tried again")
                 return
             finally:
-                self._hang_up()
+                self._disconnect()
             if not self._closed.is_set():
                 listener.down(f"{where}: {cause}")
             self._closed.wait(self._wait)
             self._wait = min(self._wait * 2, LONGEST_WAIT)
 
     def _connect(self, listener: Listener) -> str:
+        """Connect, pass on frames until the connection ends, and return why it ended."""
         broker, relay = self._broker, _Relay()
         connection = self._connection = stomp.Connection11(
             [(broker.host, broker.port)],
@@ -111,11 +121,11 @@ class StompLink:
         headers = {"client-id": broker.client_id} if broker.client_id else {}
         connection.connect(broker.user, broker.password, headers=headers)
         waited, is_up = 0.0, False
-        while not self._closed.is_set() and (is_up or waited < COMMAND_TIMEOUT):
+        while not self._closed.is_set() and (is_up or waited < CONNECT_TIMEOUT):
             try:
-                kind, frame = relay.queue.get(timeout=TICK)
+                kind, frame = relay.queue.get(timeout=IDLE_INTERVAL)
             except Empty:
-                waited += TICK
+                waited += IDLE_INTERVAL
                 listener.idle()
                 continue
             if kind == "up":
@@ -128,7 +138,7 @@ class StompLink:
                 if broker.client_id:
                     connection.ack(frame.headers["message-id"], frame.headers["subscription"])
             else:
-                return self._complaint(frame) if kind == "error" else str(frame)
+                return self._error_text(frame) if kind == "error" else str(frame)
         return "it does not answer"
 
     def _subscribe(self) -> None:
@@ -138,7 +148,8 @@ class StompLink:
             ack = "client-individual" if durable else "auto"
             self._connection.subscribe(topic, str(number), ack, name if durable else {})
 
-    def _complaint(self, frame: Any) -> str:
+    def _error_text(self, frame: Any) -> str:
+        """Return an ERROR frame's text with the login hidden. Raise if it refuses the login."""
         body = frame.body.decode(errors="replace") if frame.body else ""
         text = str(frame.headers.get("message") or body.partition("\n")[0])
         for secret in (self._broker.client_id, self._broker.password, self._broker.user):
@@ -148,12 +159,12 @@ class StompLink:
         return f"it said {text[:200]!r}"
 
     def send(self, topic: str, body: str) -> None:
-        """With the link down, nothing is sent and nothing is kept."""
+        """Send a message. If the link is down, the message is dropped."""
         if connection := self._connection:
             with suppress(OSError, StompException):
                 connection.send(topic, body)
 
-    def _hang_up(self) -> None:
+    def _disconnect(self) -> None:
         connection, self._connection = self._connection, None
         if connection:
             with suppress(OSError, StompException, AttributeError):

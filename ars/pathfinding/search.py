@@ -1,4 +1,4 @@
-"""The cheapest sequence of routes that makes a list of calls."""
+"""The search for the cheapest sequence of routes that makes a list of calls."""
 
 import heapq
 from collections.abc import Iterator, Sequence
@@ -14,7 +14,8 @@ from ars.infrastructure.track import Lie, Signal
 from ars.infrastructure.units import EPSILON
 from ars.pathfinding.start_positions import StartPosition, turned
 
-# Costs are seconds of running. Each fault is worth avoiding at the price of all lesser ones.
+# Costs are in seconds of running time. Each penalty is large enough that the search will accept all
+# the smaller ones to avoid it.
 PER_POINTS_REVERSED = 2.0
 CHANGE_ENDS = 120.0
 SHUNT_ROUTE = 200.0
@@ -22,7 +23,7 @@ WRONG_ROAD = 300.0
 WRONG_LINE = 2_000.0
 WRONG_PLATFORM = 5_000.0
 TOO_LONG = 12_000.0
-# For all the calls that a train is already past where it starts.
+# Paid once, for all the calls that are already behind the train where it starts.
 LEFT_BEHIND = 20_000.0
 SHUNT = 30_000.0
 BLOCKED = 100_000.0
@@ -30,7 +31,7 @@ MISSED_CALL = 300_000.0
 
 
 class Target(NamedTuple):
-    """A call, without its times: trains with the same targets share one search."""
+    """A call without its times, so that trains with the same calls can share one search."""
 
     place: str
     platform: str | None
@@ -52,6 +53,12 @@ class Spot:
 
 
 class Move(NamedTuple):
+    """A train's run over one route, with the calls that it makes there.
+
+    `reverses` says whether it changes ends at `end`. `done` counts the targets made or passed over
+    by then.
+    """
+
     route: Route
     start: float
     end: float
@@ -61,15 +68,16 @@ class Move(NamedTuple):
     done: int
 
 
+# A cost, and the moves that it pays for.
 Way = tuple[float, tuple[Move, ...]]
 
 
 class PathSearch:
-    """Dijkstra's search over (signal reached, calls made)."""
+    """A search for paths on one layout, by Dijkstra's algorithm over (signal, calls made)."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        self._facts: dict[Route, tuple[float, tuple[Spot, ...]]] = {}
+        self._route_cache: dict[Route, tuple[float, tuple[Spot, ...]]] = {}
         self._turns: dict[tuple[Route, float, float], tuple[float, StartPosition] | None] = {}
 
     def through(
@@ -80,7 +88,12 @@ class PathSearch:
         length: float,
         avoid: frozenset[SectionId],
     ) -> tuple[Move, ...]:
-        """From any of `starts` to the last target. Calls that cannot be made are passed over."""
+        """Return the cheapest moves from any of `starts` to the last target.
+
+        The first `done` targets have been made already, and calls that cannot be made are passed
+        over. `length` is the train's. Routes blocked by the sections in `avoid` are taken only as a
+        last resort.
+        """
         order = count()
         heap: list[tuple[float, int, int, tuple[Move, ...]]] = []
 
@@ -88,12 +101,12 @@ class PathSearch:
             heapq.heappush(heap, (cost, next(order), made, moves))
 
         for start in starts:
-            behind = self._behind(start, targets[done:]) if start.route.entry is None else 0
+            behind = self._calls_behind(start, targets[done:]) if start.route.entry is None else 0
             for skip in range(len(targets) - done + 1):
                 missed = LEFT_BEHIND if 0 < skip == behind else skip * MISSED_CALL
-                toll = missed + BLOCKED * blocked_by(start.route, avoid)
+                base_cost = missed + BLOCKED * blocked_by(start.route, avoid)
                 for cost, moves in self._ways(start, targets, done + skip, length):
-                    reach(cost + toll, moves, moves[-1].done)
+                    reach(cost + base_cost, moves, moves[-1].done)
         settled: set[tuple[Signal | None, int]] = set()
         while True:
             cost, _, made, moves = heapq.heappop(heap)
@@ -104,15 +117,18 @@ class PathSearch:
                 continue
             settled.add((signal, made))
             reach(cost + MISSED_CALL, moves, made + 1)
-            for route in self._usable(signal):
-                toll = cost + (BLOCKED if avoid and blocked_by(route, avoid) else 0.0)
+            for route in self._settable_routes(signal):
+                base_cost = cost + (BLOCKED if avoid and blocked_by(route, avoid) else 0.0)
                 for extra, way in self._ways(StartPosition(route, 0.0), targets, made, length):
-                    reach(toll + extra, moves + way, way[-1].done)
+                    reach(base_cost + extra, moves + way, way[-1].done)
 
     def to(
         self, signal: Signal | None, avoid: frozenset[SectionId], end: str | None = None
     ) -> tuple[Route, ...]:
-        """The quickest way to `end`, or off the layout, without changing ends. It may be empty."""
+        """Return the quickest routes to `end`, or off the layout, without changing ends.
+
+        The result is empty if there is no way.
+        """
         order = count()
         heap: list[tuple[float, int, Signal | None, tuple[Route, ...]]] = [(0.0, -1, signal, ())]
         settled: set[SignalId] = set()
@@ -123,24 +139,25 @@ class PathSearch:
             if reached is None or reached.id in settled:
                 continue
             settled.add(reached.id)
-            for route in self._usable(reached):
-                total = cost + self._know(route)[0] + BLOCKED * blocked_by(route, avoid)
+            for route in self._settable_routes(reached):
+                total = cost + self._cost_and_spots(route)[0] + BLOCKED * blocked_by(route, avoid)
                 heapq.heappush(heap, (total, next(order), route.exit, (*routes, route)))
         return ()
 
-    def _behind(self, start: StartPosition, targets: Sequence[Target]) -> int:
-        """How many of the first calls come before the first that lies ahead of the train."""
+    def _calls_behind(self, start: StartPosition, targets: Sequence[Target]) -> int:
+        """Return how many targets come before the first one that lies ahead of the train."""
         places: set[str] = set()
         seen: set[Signal | None] = set()
         routes = [start.route]
         for route in routes:
-            places.update(spot.place for spot in self._know(route)[1])
+            places.update(spot.place for spot in self._cost_and_spots(route)[1])
             if route.exit not in seen:
                 seen.add(route.exit)
-                routes += self._usable(route.exit)
+                routes += self._settable_routes(route.exit)
         return next((index for index, each in enumerate(targets) if each.place in places), 0)
 
-    def _usable(self, signal: Signal | None) -> list[Route]:
+    def _settable_routes(self, signal: Signal | None) -> list[Route]:
+        """Return the routes from `signal` that can be set, apart from calling-on routes."""
         routes = self._layout.routes_from[signal.id] if signal else []
         settable = (route for route in routes if route.overlaps or not route.needs_overlap)
         return [route for route in settable if route.kind is not RouteClass.CALL_ON]
@@ -148,12 +165,12 @@ class PathSearch:
     def _ways(
         self, on: StartPosition, targets: Sequence[Target], done: int, length: float, turns: int = 0
     ) -> Iterator[Way]:
-        """Each way to work one route: which calls to make on it, and whether to change ends."""
+        """Yield each way to run over one route: the calls made, and whether to change ends."""
         route = on.route
-        base, along = self._know(route)
-        for fault, visits in _matches(along, on.head, targets, done, length):
+        base, along = self._cost_and_spots(route)
+        for penalty, visits in _ways_to_call(along, on.head, targets, done, length):
             made = done + len(visits)
-            cost = base + fault
+            cost = base + penalty
             stops = bool(visits) and targets[made - 1].stop
             booked_turn = stops and targets[made - 1].reverse and made < len(targets)
             move = Move(route, on.head, route.path.length, visits, False, made)
@@ -172,13 +189,15 @@ class PathSearch:
                 yield cost + extra, (move, *way)
 
     def _turn(self, route: Route, stop: float, length: float) -> tuple[float, StartPosition] | None:
+        """Return where the train stands to change ends and where it then starts, if it can."""
         key = (route, stop, length)
         if key not in self._turns:
             self._turns[key] = turned(self._layout.network, route, stop, length)
         return self._turns[key]
 
-    def _know(self, route: Route) -> tuple[float, tuple[Spot, ...]]:
-        if route not in self._facts:
+    def _cost_and_spots(self, route: Route) -> tuple[float, tuple[Spot, ...]]:
+        """Return the cost of running over the route, and the spots along it."""
+        if route not in self._route_cache:
             path = route.path
             cost = path.running_time(0.0, path.length, path.top_speed)
             cost += PER_POINTS_REVERSED * sum(each.lie is Lie.REVERSE for each in path.passages)
@@ -187,12 +206,12 @@ class PathSearch:
                 run.track.road not in (None, route.entry.direction) for run in path.runs
             ):
                 cost += WRONG_ROAD
-            self._facts[route] = (cost, spots(route))
-        return self._facts[route]
+            self._route_cache[route] = (cost, spots(route))
+        return self._route_cache[route]
 
 
 def blocked_by(route: Route, sections: frozenset[SectionId]) -> bool:
-    """Whether trains standing on `sections` would keep the route from being set."""
+    """Return whether trains standing on `sections` would keep the route from being set."""
     if not sections.isdisjoint(route.sections):
         return True
     return route.needs_overlap and not any(
@@ -202,6 +221,7 @@ def blocked_by(route: Route, sections: frozenset[SectionId]) -> bool:
 
 @lru_cache(maxsize=4096)
 def spots(route: Route) -> tuple[Spot, ...]:
+    """Return the platforms and timing points along a route, in running order."""
     return tuple(_spots(route))
 
 
@@ -217,34 +237,35 @@ def _spots(route: Route) -> Iterator[Spot]:
             yield Spot(place, platform, line, start, end, length)
 
 
-def _matches(
+def _ways_to_call(
     spots: Sequence[Spot], head: float, targets: Sequence[Target], done: int, length: float
 ) -> Iterator[tuple[float, tuple[tuple[int, float, str | None], ...]]]:
-    """Each way to make the next calls at these spots, with what its faults cost."""
+    """Yield each way to make the next calls at these spots, as its penalty and its visits."""
     for index, spot in enumerate(spots if done < len(targets) else ()):
         target = targets[done]
         if spot.place != target.place or spot.end < head - length:
             continue
-        fault = _fault(spot, target, length)
+        penalty = _call_penalty(spot, target, length)
         # A train that starts in its platform stays where it is.
         offset = head if spot.start < head - EPSILON and target.stop else max(spot.end, head)
-        for more, visits in _matches(spots[index + 1 :], head, targets, done + 1, length):
-            yield fault + more, ((done, offset, spot.platform), *visits)
-        if not fault:
+        for more, visits in _ways_to_call(spots[index + 1 :], head, targets, done + 1, length):
+            yield penalty + more, ((done, offset, spot.platform), *visits)
+        if not penalty:
             return
     yield 0.0, ()
 
 
-def _fault(spot: Spot, target: Target, length: float) -> float:
-    fault = 0.0
+def _call_penalty(spot: Spot, target: Target, length: float) -> float:
+    """Return the penalty for making a call on a wrong line, or a wrong or short platform."""
+    penalty = 0.0
     if target.line and target.line != spot.line and (spot.line or not target.platform):
-        fault += WRONG_LINE
+        penalty += WRONG_LINE
     if target.platform and target.platform != spot.platform:
-        fault += WRONG_PLATFORM if target.stop else WRONG_LINE
+        penalty += WRONG_PLATFORM if target.stop else WRONG_LINE
     if (
         target.stop
         and not target.line
         and (spot.platform is None or spot.length < length - EPSILON)
     ):
-        fault += TOO_LONG
-    return fault
+        penalty += TOO_LONG
+    return penalty

@@ -1,4 +1,4 @@
-"""Runs the regulator against the clock, on every core."""
+"""The regulator as a standalone solver, run on several cores for a given time."""
 
 import os
 import time
@@ -12,12 +12,12 @@ from ars.regulator.search import Budget, ScheduleSearch, by_entry
 MOST_WORKERS = 8
 # The workers share their best between rounds. Each round has this part of the time.
 ROUNDS = (0.3, 0.25, 0.25, 0.2)
-COOLING_WORK = 1_500_000
+ANNEALING_WORK = 1_500_000
 SOLVER_WORK = 300_000
 
 
 def regulate(problem: Problem, seconds: float, seed: int = 0) -> tuple[Schedule | None, bool]:
-    """The best schedule found, and whether it is proved that none is better or none exists."""
+    """Return the best schedule found, if any, and whether it is proved optimal or none exists."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     workers = min(cores or 1, MOST_WORKERS)
     best: Schedule | None = None
@@ -45,12 +45,17 @@ def regulate(problem: Problem, seconds: float, seed: int = 0) -> tuple[Schedule 
 def _work(
     problem: Problem, best: Schedule | None, ends: float, deadline: float, seed: int, exact: bool
 ) -> tuple[Schedule | None, bool]:
+    """Improve on `best` until `ends`, in one worker.
+
+    With no schedule yet, it goes on until `deadline`. With `exact`, most of the effort goes to
+    CP-SAT.
+    """
     budget = Budget(seconds_left=lambda: (ends if search.best else deadline) - time.time())
     search = ScheduleSearch(problem, budget, seed)
     search.offer(best)
     search.construct(by_entry(problem))
     if exact:
-        search.improve(COOLING_WORK / 20, SOLVER_WORK)
+        search.improve(ANNEALING_WORK / 20, SOLVER_WORK)
     else:
-        search.improve(COOLING_WORK, 0)
+        search.improve(ANNEALING_WORK, 0)
     return search.best, search.proved

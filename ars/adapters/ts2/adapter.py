@@ -1,4 +1,7 @@
-"""TS2 as the interlocking. It has routes, and no overlaps or control of single points."""
+"""The adapter that uses TS2 as the interlocking.
+
+TS2 has routes, but no overlaps and no control of individual points.
+"""
 
 import threading
 from collections.abc import Callable
@@ -28,6 +31,8 @@ ASPECTS = {"PRE_CAUTION": Aspect.DOUBLE_YELLOW, "CAUTION": Aspect.YELLOW, "CLEAR
 
 
 class Ts2Adapter(ForeignAdapter):
+    """An adapter for a TS2 server that is running the simulation that `chart` was made from."""
+
     policies = (Overlaps.NONE,)
 
     def __init__(self, address: str, chart: Chart, paths: Pathfinder) -> None:
@@ -36,7 +41,9 @@ class Ts2Adapter(ForeignAdapter):
         self._link = Link(address, chart.token)
         self._routes = {k: paths.layout.routes[RouteId(v)] for k, v in chart.routes.items()}
         self._their_routes = {route.id: name for name, route in self._routes.items()}
-        self._trains = Trains(paths.timetable, chart.fouls, lambda event: self._news.append(event))
+        self._trains = Trains(
+            paths.timetable, chart.fouls, lambda event: self._events.append(event)
+        )
         self._awaited: dict[int, Callable[[Json], None]] = {}
         self._time = 0.0
         self._started = False
@@ -49,10 +56,11 @@ class Ts2Adapter(ForeignAdapter):
     def close(self) -> None:
         self._link.close()
 
-    def _start_again(self) -> None:
+    def _request_full_state(self) -> None:
         self._link.drop()
 
     def _receive(self, message: Json) -> None:
+        """Note the simulation's time, and queue the message. This runs on the link's thread."""
         data, shown = message["data"], None
         if isinstance(data, dict) and data.get("name") == "clock":
             shown = data["object"]
@@ -74,7 +82,7 @@ class Ts2Adapter(ForeignAdapter):
         if message["msgType"] == "response":
             if then := self._awaited.pop(message["id"], None):
                 then(data)
-        elif self._in_step:
+        elif self._synchronised:
             name, subject = data["name"], data["object"]
             if name == "trainChanged":
                 self._train(subject)
@@ -86,30 +94,35 @@ class Ts2Adapter(ForeignAdapter):
                 self._mirror.free(self._routes[subject["id"]].id)
 
     def _take_over(self, dump: Json) -> None:
+        """Rebuild the mirror from a dump of the simulation and, the first time, start it."""
         if dump["trackItems"].keys() != self._chart.items:
-            self._lose(f"TS2 at {self._address} is running another simulation")
+            self._report_link_lost(f"TS2 at {self._address} is running another simulation")
             return
-        self._begin_afresh()
+        self._reset_mirror()
         for name, item in dump["trackItems"].items():
             self._signal(name, item)
             if points := self._chart.points.get(name):
                 lie = Lie.REVERSE if item["reversed"] else Lie.NORMAL
                 self._mirror.show_points(PointsReport(PointsId(points), lie, True))
-        news, self._news = self._news, []
+        news, self._events = self._events, []
         self._trains.start_with(self._mirror)
         for train in dump["trains"]:
             self._train(train)
-        described, self._news = self._news, news
+        described, self._events = self._events, news
         for name, route in self._routes.items():
             self._adopt(name, route, dump["routes"][name]["state"])
-        self._caught_up()
-        self._news += described
+        self._send_snapshot()
+        self._events += described
         if not self._started:
             self._started = True
             self._link.ask("simulation", "start")
 
     def _adopt(self, name: str, route: Route, state: int) -> None:
-        """Only the routes that the layout has as automatic stay set for one train after another."""
+        """Take over a route in the state that the dump gives it.
+
+        Only the layout's automatic routes are left persistent, to stay set for one train after
+        another.
+        """
         mirror = self._mirror
         if route.working is Working.AUTOMATIC:
             if state != PERSISTENT:
@@ -122,7 +135,7 @@ class Ts2Adapter(ForeignAdapter):
             if state == SET or entered:
                 mirror.set(route)
             if entered:
-                mirror.move_on(mirror.held[route.id], RoutePhase.ENTERED)
+                mirror.set_phase(mirror.held[route.id], RoutePhase.ENTERED)
 
     def _activated(self, route: Route) -> None:
         for points, lie in route.points.items():
@@ -144,18 +157,18 @@ class Ts2Adapter(ForeignAdapter):
 
     def send(self, now: float, number: int, command: Command) -> None:
         if not isinstance(command, SetRoute | CancelRoute):
-            self._news.append(Answer(number, "TS2 can only set and cancel routes"))
+            self._events.append(Answer(number, "TS2 can only set and cancel routes"))
             return
         route, sets = self._layout.routes[command.route], isinstance(command, SetRoute)
         if name := self._their_routes.get(route.id):
             request = self._link.ask("route", "activate" if sets else "deactivate", id=name)
             self._awaited[request] = partial(self._answered, number)
-        elif sets and not self._mirror.lie_for(route):
-            self._news.append(Answer(number, "TS2 has no such route, and its points lie wrong"))
+        elif sets and not self._mirror.points_lie_for(route):
+            self._events.append(Answer(number, "TS2 has no such route, and its points lie wrong"))
         else:
             # TS2 lists no route from a signal that the importer added, or from some last signals.
-            self._news.append(Answer(number))
+            self._events.append(Answer(number))
             self._mirror.set(route) if sets else self._mirror.free(route.id)
 
     def _answered(self, number: int, reply: Json) -> None:
-        self._news.append(Answer(number, None if reply["status"] == "OK" else reply["message"]))
+        self._events.append(Answer(number, None if reply["status"] == "OK" else reply["message"]))

@@ -1,4 +1,4 @@
-"""Writes RailJSON's track out as the keys of a layout file."""
+"""Conversion of RailJSON infrastructure into the data of a layout file."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -13,9 +13,9 @@ from ars.infrastructure.units import KMH
 Data = dict[str, Any]
 
 # RailJSON's switches have no length. This much rail joins the parts of one.
-STUB = 1.0
-# An operational point is a spot, and a train of up to this length may stop at it.
-PLATFORM = 750.0
+SWITCH_RAIL_LENGTH = 1.0
+# An operational point has no length, so it is taken to be a platform of this length.
+PLATFORM_LENGTH = 750.0
 # For each type of switch, the rails through it. A name with a dot is a leg of some points.
 WIRING = {
     "link": (("A", "B"),),
@@ -33,6 +33,8 @@ WIRING = {
 
 
 class Converter:
+    """A converter that cuts RailJSON's track sections into tracks, wherever something stands."""
+
     def __init__(self, infra: Infrastructure) -> None:
         self._infra = infra
         self._lengths = {each.id: each.length for each in infra.track_sections}
@@ -43,7 +45,14 @@ class Converter:
             for part in point.parts:
                 track, at = self._cut("operational_points", number, part)
                 self._places[track].append((at, point.id))
-                self._cuts[track].add(round(at - STUB if at >= STUB else at + STUB, 2))
+                self._cuts[track].add(
+                    round(
+                        at - SWITCH_RAIL_LENGTH
+                        if at >= SWITCH_RAIL_LENGTH
+                        else at + SWITCH_RAIL_LENGTH,
+                        2,
+                    )
+                )
         self._limits: dict[str, list[tuple[float, float, float]]] = defaultdict(list)
         for number, section in enumerate(infra.speed_sections):
             for each in section.track_ranges if section.speed_limit else ():
@@ -56,6 +65,7 @@ class Converter:
         }
 
     def _cut(self, key: str, index: int, placed: Placed) -> tuple[str, float]:
+        """Cut a track section where an object stands, and return (track section, position)."""
         if placed.track not in self._lengths:
             raise RailwayError((key, index), f"there is no track section {placed.track}")
         at = round(min(placed.position, self._lengths[placed.track]), 2)
@@ -66,6 +76,7 @@ class Converter:
         return self._buffers.get((track, at)) or f"{track}@{at:.10g}"
 
     def layout(self, name: str) -> Data:
+        """Return the data of the layout file."""
         tracks = [track for each in self._lengths for track in self._tracks(each)]
         points: list[Data] = []
         for number, switch in enumerate(self._infra.switches):
@@ -94,17 +105,19 @@ class Converter:
         return at in (min(self._cuts[track]), max(self._cuts[track]))
 
     def _tracks(self, name: str) -> Iterator[Data]:
+        """Yield the tracks between the cuts in one track section."""
         for start, end in pairwise(sorted(self._cuts[name])):
             track: Data = {"from": self._node(name, start), "to": self._node(name, end)}
             track |= {"length": round(end - start, 2), "section": name}
             if limits := [x for low, high, x in self._limits[name] if low <= start < high]:
                 track["speed"] = round(min(limits) / KMH, 1)
             for at, place in self._places[name]:
-                if at == (end if at >= STUB else start):
-                    track |= {"place": place, "platform": name, "platform_length": PLATFORM}
+                if at == (end if at >= SWITCH_RAIL_LENGTH else start):
+                    track |= {"place": place, "platform": name, "platform_length": PLATFORM_LENGTH}
             yield track
 
     def _rails(self, number: int, switch: Switch, tracks: list[Data]) -> Iterator[Data]:
+        """Yield the short tracks that join a switch's ports, as `WIRING` lays them out."""
         if switch.switch_type not in WIRING:
             cause = f"{switch.switch_type} is not one of {', '.join(WIRING)}"
             raise RailwayError(("switches", number, "switch_type"), cause)
@@ -119,10 +132,19 @@ class Converter:
         speed = {"speed": max(filter(None, speeds))} if any(speeds) else {}
         for pair in WIRING[switch.switch_type]:
             start, end = (nodes.get(each, switch.id + each) for each in pair)
-            yield {"from": start, "to": end, "length": STUB, "section": switch.id, **speed}
+            yield {
+                "from": start,
+                "to": end,
+                "length": SWITCH_RAIL_LENGTH,
+                "section": switch.id,
+                **speed,
+            }
 
     def _name_sections(self, tracks: list[Data]) -> None:
-        """A section is all the track between detectors. It takes a switch's name, if it has one."""
+        """Give each track its section, which is all the track between detectors.
+
+        A section that holds a switch takes that switch's name.
+        """
         joints = {self._node(*each) for each in self._joints}
         switches = {each.id for each in self._infra.switches}
         groups = Groups()

@@ -1,4 +1,4 @@
-"""The steps of an import, in order."""
+"""The steps of a TS2 import, in order."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
@@ -7,8 +7,8 @@ from ars.formats.layout.reader import read_layout
 from ars.formats.text.document import Document
 from ars.formats.text.source import Source
 from ars.formats.timetable.reader import read_timetable
+from ars.formats.ts2.builder import Data, LayoutBuilder
 from ars.formats.ts2.chart import Chart
-from ars.formats.ts2.plan import Data, Plan
 from ars.formats.ts2.services import Services
 from ars.formats.ts2.signals import head_spot, settle_signals, trace_routes
 from ars.formats.ts2.source import Simulation
@@ -19,14 +19,17 @@ from ars.infrastructure.track import Direction, Run, Track
 from ars.infrastructure.units import clock
 from ars.timetable.timetable import Timetable
 
+# TS2's initial state for a route that stays set after each train.
 PERSISTENT = 2
 
 
 @dataclass(frozen=True, slots=True)
 class Imported:
+    """The layout and timetable made from a TS2 simulation, with the import's warnings."""
+
     layout: Layout
     timetable: Timetable
-    # The same two, as the keys of their files.
+    # The same two, as the data of their files.
     layout_data: Data
     timetable_data: Data
     warnings: tuple[str, ...]
@@ -52,16 +55,16 @@ def convert(document: Document) -> Imported:
         else:
             warnings.append(f"train {index} ({train.service_code}) is left out: it is on no track")
     settle_signals(strands, routes, spots.values(), warnings)
-    plan = Plan(simulation, strands, warnings)
-    layout_data = plan.layout(routes)
-    entries = {index: plan.entry(spot) for index, spot in spots.items()}
+    builder = LayoutBuilder(simulation, strands, warnings)
+    layout_data = builder.layout(routes)
+    entries = {index: builder.entry(spot) for index, spot in spots.items()}
     timetable_data = Services(simulation, layout_data, warnings).timetable(entries)
 
     derived = Source(f"{document.source.name} (as imported)", "")
     draft = read_layout(Document(derived, layout_data))
     _mark_roads(draft, layout_data)
     kept_set = {
-        plan.names[each.record.begin_signal]
+        builder.names[each.record.begin_signal]
         for each in routes
         if each.record.initial_state == PERSISTENT
     }
@@ -69,12 +72,12 @@ def convert(document: Document) -> Imported:
     layout = read_layout(Document(derived, layout_data))
     timetable = read_timetable(Document(derived, timetable_data), layout)
     warnings += _coincident_entries(timetable)
-    chart = Chart(simulation, strands, plan, routes, layout)
+    chart = Chart(simulation, strands, builder, routes, layout)
     return Imported(layout, timetable, layout_data, timetable_data, tuple(warnings), chart)
 
 
 def _mark_roads(layout: Layout, data: Data) -> None:
-    """A track has a road where everything that runs over it runs one way."""
+    """Give a `road` to each track over which every route and entry runs the same way."""
     network = layout.network
     ways: dict[Track, set[Direction | None]] = defaultdict(set)
     runs: dict[Track, set[Run]] = defaultdict(set)
@@ -97,7 +100,7 @@ def _mark_roads(layout: Layout, data: Data) -> None:
 
 
 def _mark_automatic(layout: Layout, data: Data, kept_set: set[str]) -> None:
-    """A route that TS2 keeps set, or does not list, works by itself where it can."""
+    """Mark a signal automatic, where it can be, if TS2 keeps its route set or lists none."""
     bars = bars_to_automatic_working(layout.network, layout.routes)
     listed = {route["entry"] for route in data["routes"]}
     for signal in data["signals"]:
@@ -108,6 +111,7 @@ def _mark_automatic(layout: Layout, data: Data, kept_set: set[str]) -> None:
 
 
 def _coincident_entries(timetable: Timetable) -> list[str]:
+    """Return a warning for each group of trains that appear at the same place and time."""
     firsts = [diagram[0] for diagram in timetable.diagrams]
     keys = {x.id: (x.entry.at, x.entry.towards, x.entry.offset, x.entry.time) for x in firsts}
     return [

@@ -1,4 +1,4 @@
-"""Divides the track into sections, as a signal engineer would place the joints."""
+"""The division of TS2's track into sections, with joints where an engineer would put them."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -11,13 +11,13 @@ from ars.formats.ts2.strands import Strand, Strands
 # How far a points section reaches along each leg, where there is room.
 CLEARANCE = 25.0
 # A joint for an overlap or an approach section is not worth cutting this near another.
-NEAR = 30.0
+MIN_JOINT_SPACING = 30.0
 # Goldsbrough's 100 yd approach track (6.1).
 APPROACH = 91.0
 
 
 @dataclass(frozen=True, slots=True)
-class Length:
+class SectionPart:
     """The part of a strand between two joints."""
 
     start: float
@@ -26,6 +26,12 @@ class Length:
 
 
 class Joints:
+    """The joints on every strand.
+
+    There is one at each signal, around points and diamonds, and at the end of each overlap. A
+    signal whose overlap can swing also gets an approach section.
+    """
+
     def __init__(self, strands: Strands, overlap: float, swing_time: float, speed: float) -> None:
         self._strands = strands
         self._at: dict[Strand, set[float]] = {
@@ -39,10 +45,18 @@ class Joints:
                 swings = self._cut_overlap(strand, post.offset, post.forward, overlap)
                 if swings:
                     back = max(APPROACH, self._speed(strand, post.offset, speed) * swing_time)
-                    self._cut(strand, post.offset + (-back if post.forward else back), NEAR, NEAR)
+                    self._cut(
+                        strand,
+                        post.offset + (-back if post.forward else back),
+                        MIN_JOINT_SPACING,
+                        MIN_JOINT_SPACING,
+                    )
 
     def _crossings(self) -> list[tuple[str, str]]:
-        """A diamond is the middle of each of two lines, and may be marked on only one."""
+        """Put joints around each diamond, and return the pairs of lines that cross.
+
+        A diamond is at the middle of both its lines, though TS2 may mark it on only one.
+        """
         strands = self._strands
         pairs = [
             (name, item.conflict_ti_id)
@@ -58,13 +72,18 @@ class Joints:
 
     def _cut_clear_of_points(self, strand: Strand) -> None:
         at, length = self._at[strand], strand.length
-        if not at and strand.start.leg and strand.end.leg and length < 2 * CLEARANCE + NEAR:
+        if (
+            not at
+            and strand.start.leg
+            and strand.end.leg
+            and length < 2 * CLEARANCE + MIN_JOINT_SPACING
+        ):
             at.add(round(length / 2, 2))
             return
         if strand.start.leg:
-            self._cut(strand, CLEARANCE, CLEARANCE, NEAR, ends=False)
+            self._cut(strand, CLEARANCE, CLEARANCE, MIN_JOINT_SPACING, ends=False)
         if strand.end.leg:
-            self._cut(strand, length - CLEARANCE, NEAR, CLEARANCE, ends=False)
+            self._cut(strand, length - CLEARANCE, MIN_JOINT_SPACING, CLEARANCE, ends=False)
         if not at and strand.start.leg and strand.end.leg:
             at.add(round(length / 2, 2))
 
@@ -79,7 +98,7 @@ class Joints:
             self._at[strand].add(round(offset, 2))
 
     def _cut_overlap(self, strand: Strand, offset: float, forward: bool, length: float) -> bool:
-        """Put a joint where each overlap has its length. True if there is more than one."""
+        """Put a joint where each overlap reaches `length`. Return whether there are several."""
         room = strand.length - offset if forward else offset
         if room >= length:
             cut = offset + length if forward else offset - length
@@ -87,7 +106,11 @@ class Joints:
                 strand.terminal(not forward).leg and strand.length - room + length < CLEARANCE
             )
             if not in_points:
-                self._cut(strand, cut, *((0.0, NEAR) if forward else (NEAR, 0.0)))
+                self._cut(
+                    strand,
+                    cut,
+                    *((0.0, MIN_JOINT_SPACING) if forward else (MIN_JOINT_SPACING, 0.0)),
+                )
             return False
         onward = self._strands.onward(strand, forward)
         swings = [
@@ -100,8 +123,11 @@ class Joints:
         near = (x.source for x in strand.pieces if x.source and x.start <= offset <= x.end)
         return max((self._strands.items[x].max_speed or default for x in near), default=default)
 
-    def lengths(self) -> dict[Strand, list[Length]]:
-        """Each section is named after the first TS2 item in it: P for points, T for a line."""
+    def lengths(self) -> dict[Strand, list[SectionPart]]:
+        """Return each strand's lengths between joints, with the section that each is in.
+
+        A section is named after the first TS2 item in it, with P for points or T for a line.
+        """
         spans = {
             strand: list(pairwise((0.0, *sorted(self._at[strand]), strand.length)))
             for strand in self._strands.all
@@ -120,11 +146,14 @@ class Joints:
                 taken[name] += 1
                 names[group.root(key)] = name if taken[name] == 1 else f"{name}_{taken[name]}"
         return {
-            strand: [Length(*part, names[group.root((strand, i))]) for i, part in enumerate(parts)]
+            strand: [
+                SectionPart(*part, names[group.root((strand, i))]) for i, part in enumerate(parts)
+            ]
             for strand, parts in spans.items()
         }
 
     def _middle(self, name: str, spans: dict[Strand, list[tuple[float, float]]]) -> object:
+        """Return the key of the span that holds the middle of a line item."""
         if name not in self._strands.pieces:
             return name
         strand, piece = self._strands.pieces[name]
@@ -134,6 +163,7 @@ class Joints:
     def _candidates(
         self, spans: dict[Strand, list[tuple[float, float]]]
     ) -> Iterator[tuple[object, str]]:
+        """Yield each points item and span with the name that it would give its section."""
         for terminal in self._strands.leaving:
             yield terminal.source, f"P{terminal.source}"
         for strand, parts in spans.items():

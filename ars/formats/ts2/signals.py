@@ -1,4 +1,4 @@
-"""Settles which signals the layout has, and which routes are listed from them."""
+"""The choice of an imported layout's signals, and the tracing of TS2's routes between them."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -9,7 +9,9 @@ from ars.formats.ts2.strands import PAD, Post, Strand, Strands
 
 
 @dataclass(frozen=True, slots=True)
-class Traced:
+class TracedRoute:
+    """One of TS2's routes, as followed along the track."""
+
     id: str
     record: RouteRecord
     # The signals that it passes, and the lie of each points end on it: 0 normal, 1 reverse.
@@ -18,13 +20,18 @@ class Traced:
 
 
 @dataclass(frozen=True, slots=True)
-class Spot:
+class StrandPosition:
+    """A position along a strand, and the way that it faces."""
+
     strand: Strand
     offset: float
     forward: bool
 
 
-def trace_routes(simulation: Simulation, strands: Strands, warnings: list[str]) -> list[Traced]:
+def trace_routes(
+    simulation: Simulation, strands: Strands, warnings: list[str]
+) -> list[TracedRoute]:
+    """Return TS2's routes, leaving out with a warning any that does not reach its end signal."""
     routes = []
     for name, record in simulation.routes.items():
         if traced := _trace(strands, name, record):
@@ -37,7 +44,7 @@ def trace_routes(simulation: Simulation, strands: Strands, warnings: list[str]) 
     return routes
 
 
-def _trace(strands: Strands, name: str, record: RouteRecord) -> Traced | None:
+def _trace(strands: Strands, name: str, record: RouteRecord) -> TracedRoute | None:
     if record.begin_signal not in strands.posts:
         return None
     strand, entry = strands.posts[record.begin_signal]
@@ -47,12 +54,12 @@ def _trace(strands: Strands, name: str, record: RouteRecord) -> Traced | None:
     for _ in range(len(strands.all) + 1):
         for post in ahead(strand, offset, forward):
             if post.source == record.end_signal:
-                return Traced(name, record, tuple(passes), directions)
+                return TracedRoute(name, record, tuple(passes), directions)
             passes.append(post.source)
         end = strand.terminal(forward)
         if end.leg is None:
             reached = end.source == record.end_signal
-            return Traced(name, record, tuple(passes), directions) if reached else None
+            return TracedRoute(name, record, tuple(passes), directions) if reached else None
         facing = end.leg == "toe"
         reverse = bool(record.directions.get(end.source)) if facing else end.leg == "reverse"
         directions[end.source] = int(reverse)
@@ -62,7 +69,7 @@ def _trace(strands: Strands, name: str, record: RouteRecord) -> Traced | None:
 
 
 def ahead(strand: Strand, offset: float, forward: bool) -> list[Post]:
-    """The signals that a train meets between `offset` and the end of the strand."""
+    """Return the signals that a train meets between `offset` and the end of the strand."""
     posts = [
         post
         for post in strand.posts
@@ -71,27 +78,37 @@ def ahead(strand: Strand, offset: float, forward: bool) -> list[Post]:
     return sorted(posts, key=lambda post: post.offset, reverse=not forward)
 
 
-def head_spot(strands: Strands, head: Head) -> Spot | None:
+def head_spot(strands: Strands, head: Head) -> StrandPosition | None:
+    """Return the position of a train's head, or None if it is on no strand."""
     if head.track_item in strands.pieces:
         strand, piece = strands.pieces[head.track_item]
         forward = head.previous == piece.after
         along = min(head.position, piece.end - piece.start)
-        return Spot(strand, piece.start + along if forward else piece.end - along, forward)
+        return StrandPosition(
+            strand, piece.start + along if forward else piece.end - along, forward
+        )
     for strand in strands.all:
         for forward in (True, False):
             if strand.terminal(not forward).source == head.track_item:
-                return Spot(strand, 0.0 if forward else strand.length, forward)
+                return StrandPosition(strand, 0.0 if forward else strand.length, forward)
     if head.track_item in strands.posts:
         strand, post = strands.posts[head.track_item]
         from_behind = strands.items[post.source].previous_ti_id == head.previous
-        return Spot(strand, post.offset, post.forward == from_behind)
+        return StrandPosition(strand, post.offset, post.forward == from_behind)
     return None
 
 
 def settle_signals(
-    strands: Strands, routes: Iterable[Traced], starts: Iterable[Spot], warnings: list[str]
+    strands: Strands,
+    routes: Iterable[TracedRoute],
+    starts: Iterable[StrandPosition],
+    warnings: list[str],
 ) -> None:
-    """Drop signals that routes only pass. Add one wherever a train would meet points first."""
+    """Drop the signals that routes only pass, and add those that are missing.
+
+    One is added wherever a train would reach points before any signal, from its start or from a
+    siding.
+    """
     routes = list(routes)
     used = {name for each in routes for name in (each.record.begin_signal, each.record.end_signal)}
     idle = {name for each in routes for name in each.passes} - used
@@ -100,7 +117,7 @@ def settle_signals(
     if idle:
         warnings.append(f"{len(idle)} signals that routes only pass are left out")
     sidings = [
-        Spot(strand, 0.0 if forward else strand.length, forward)
+        StrandPosition(strand, 0.0 if forward else strand.length, forward)
         for strand in strands.all
         for forward in (True, False)
         if strand.terminal(not forward).buffer and strand.terminal(not forward).source in used
@@ -121,7 +138,7 @@ def settle_signals(
 
 
 def unique_names(wanted: dict[str, str]) -> dict[str, str]:
-    """Each item's own name where no other has it; otherwise the item's id is added."""
+    """Return a name for each item: its own or, if others share that, its own with `#id`."""
     tidy = {item: " ".join(name.split()) or item for item, name in wanted.items()}
     counts = Counter(tidy.values())
     return {item: name if counts[name] == 1 else f"{name}#{item}" for item, name in tidy.items()}

@@ -1,4 +1,4 @@
-"""Chooses which line is drawn above which, so that few connections cross a line."""
+"""The choice of which line is drawn above which, so that few connections cross a line."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -6,12 +6,12 @@ from itertools import pairwise
 from random import Random
 from typing import NamedTuple
 
-# Tries from a fresh start, times lines.
+# The number of fresh starts is this divided by the number of lines, up to `MOST_TRIES`.
 EFFORT = 1500
 MOST_TRIES = 40
 
 
-class Tie(NamedTuple):
+class Connection(NamedTuple):
     """A connection between two lines, and the others that are level with it on the page."""
 
     one: int
@@ -19,9 +19,14 @@ class Tie(NamedTuple):
     beside: Sequence[int]
 
 
-def stacked(neighbours: Mapping[int, Sequence[int]], ties: Sequence[Tie]) -> list[int]:
-    """The lines from top to bottom. `neighbours` are those that cannot share a row with each."""
-    stack, random = _Stack(neighbours, ties), Random(0)
+def stacked(
+    neighbours: Mapping[int, Sequence[int]], connections: Sequence[Connection]
+) -> list[int]:
+    """Return the lines from top to bottom.
+
+    `neighbours` gives, for each line, those that cannot share its row.
+    """
+    stack, random = _Stack(neighbours, connections), Random(0)
     best: tuple[int, list[int]] | None = None
     for _ in range(max(min(EFFORT // len(neighbours), MOST_TRIES), 1)):
         crossings = stack.try_afresh(random)
@@ -34,19 +39,27 @@ def stacked(neighbours: Mapping[int, Sequence[int]], ties: Sequence[Tie]) -> lis
 
 
 class _Stack:
-    def __init__(self, neighbours: Mapping[int, Sequence[int]], ties: Sequence[Tie]) -> None:
-        self._neighbours, self._ties = neighbours, ties
+    """A local search for an order of lines with few crossings."""
+
+    def __init__(
+        self, neighbours: Mapping[int, Sequence[int]], connections: Sequence[Connection]
+    ) -> None:
+        self._neighbours, self._connections = neighbours, connections
         self._own: dict[int, list[tuple[int, Sequence[int]]]] = defaultdict(list)
-        self._passing: dict[int, list[Tie]] = defaultdict(list)
-        for tie in ties:
-            self._own[tie.one].append((tie.other, tie.beside))
-            self._own[tie.other].append((tie.one, tie.beside))
-            for line in tie.beside:
-                self._passing[line].append(tie)
+        self._passing: dict[int, list[Connection]] = defaultdict(list)
+        for connection in connections:
+            self._own[connection.one].append((connection.other, connection.beside))
+            self._own[connection.other].append((connection.one, connection.beside))
+            for line in connection.beside:
+                self._passing[line].append(connection)
         self.heights: dict[int, float] = {}
 
     def try_afresh(self, random: Random) -> int:
-        """Grow outwards from one line, then move each to its best place while that helps."""
+        """Build a new order, and return its number of crossings.
+
+        It grows outwards from a random line, and then moves each line to its best place for as long
+        as that helps.
+        """
         self.heights = {}
         waiting = [random.choice(list(self._neighbours))]
         while waiting:
@@ -65,6 +78,7 @@ class _Stack:
         return crossings
 
     def _put(self, line: int, random: Random) -> None:
+        """Move a line to the height at which it causes the fewest crossings."""
         heights = self.heights
         taken = sorted(heights[x] for x in self._neighbours[line] if x in heights) or [0.0]
         places = [
@@ -91,7 +105,7 @@ class _Stack:
     def _crossings(self) -> int:
         at = self.heights
         return sum(
-            (at[line] < at[tie.one]) != (at[line] < at[tie.other])
-            for tie in self._ties
-            for line in tie.beside
+            (at[line] < at[connection.one]) != (at[line] < at[connection.other])
+            for connection in self._connections
+            for line in connection.beside
         )

@@ -1,4 +1,4 @@
-"""Holds each gRPC call to the users' roles and limits."""
+"""Enforcement of the users' roles and limits on each gRPC call."""
 
 import threading
 from collections.abc import Callable
@@ -8,8 +8,8 @@ import grpc
 
 from ars.service import users
 
-# Of the server's threads, those who only look may not take the last, which a feed needs.
-MOST_LOOKING = 48
+# The most read-only calls at once. It leaves some of the server's threads free for the feed.
+MAX_READ_ONLY_CALLS = 48
 CODES = {
     users.UnknownCallerError: grpc.StatusCode.UNAUTHENTICATED,
     users.WrongRoleError: grpc.StatusCode.PERMISSION_DENIED,
@@ -21,14 +21,16 @@ _caller = threading.local()
 
 
 def caller() -> str | None:
-    """The user whose call this thread is serving. None where there are no users."""
+    """Return the name of the user whose call this thread is serving, or None with no users."""
     return getattr(_caller, "name", None)
 
 
 class Access(grpc.ServerInterceptor):
+    """An interceptor that checks the caller of everything but the health service."""
+
     def __init__(self, known: users.Users) -> None:
         self._users = known
-        self._looking = threading.Semaphore(MOST_LOOKING)
+        self._read_only_slots = threading.Semaphore(MAX_READ_ONLY_CALLS)
 
     def intercept_service(self, continuation: Any, handler_call_details: Any) -> Any:
         handler, path = continuation(handler_call_details), handler_call_details.method
@@ -47,6 +49,7 @@ class Access(grpc.ServerInterceptor):
         return handler._replace(**{shape: guarded})
 
     def _admit(self, method: str, context: Context) -> None:
+        """Abort the call unless its user may make it, and is within the limits."""
         given = dict(context.invocation_metadata()).get("authorization")
         signed: Any = context.auth_context().get("x509_common_name", ())
         names = [each.decode(errors="replace") for each in signed]
@@ -55,9 +58,9 @@ class Access(grpc.ServerInterceptor):
         except users.DeniedError as error:
             context.abort(CODES[type(error)], str(error))
         _caller.name = user.name if user else None
-        if users.only_looks(method):
-            if not self._looking.acquire(blocking=False):
-                text = f"over {MOST_LOOKING} calls at once"
+        if users.is_read_only(method):
+            if not self._read_only_slots.acquire(blocking=False):
+                text = f"over {MAX_READ_ONLY_CALLS} calls at once"
                 context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, text)
-            if not context.add_callback(self._looking.release):
-                self._looking.release()
+            if not context.add_callback(self._read_only_slots.release):
+                self._read_only_slots.release()

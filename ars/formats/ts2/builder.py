@@ -1,11 +1,11 @@
-"""Writes the strands out as the keys of a layout file."""
+"""Conversion of TS2's strands into the data of a layout file."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
-from ars.formats.ts2.joints import Joints, Length
-from ars.formats.ts2.signals import Spot, Traced, unique_names
+from ars.formats.ts2.joints import Joints, SectionPart
+from ars.formats.ts2.signals import StrandPosition, TracedRoute, unique_names
 from ars.formats.ts2.source import Item, Simulation
 from ars.formats.ts2.strands import Piece, Post, Strand, Strands, Terminal
 from ars.infrastructure.units import KMH
@@ -18,7 +18,9 @@ SWING_MARGIN = 2
 Data = dict[str, Any]
 
 
-class Plan:
+class LayoutBuilder:
+    """A builder of the layout's names, nodes and tracks from a simulation's strands."""
+
     def __init__(self, simulation: Simulation, strands: Strands, warnings: list[str]) -> None:
         self._simulation = simulation
         self._strands = strands
@@ -46,7 +48,8 @@ class Plan:
             if line.must_stop
         } | {(x.place_code, x.track_code) for x in self._items.values() if x.kind == "PlatformItem"}
 
-    def layout(self, routes: Sequence[Traced]) -> Data:
+    def layout(self, routes: Sequence[TracedRoute]) -> Data:
+        """Return the data of the layout file."""
         self._couple(routes)
         ends: dict[str, list[str]] = {}
         for end, points in self.coupled.items():
@@ -78,8 +81,8 @@ class Plan:
             "positions": dict(self._positions()),
         }
 
-    def entry(self, spot: Spot) -> Data:
-        """A head's position, as a distance from a node."""
+    def entry(self, spot: StrandPosition) -> Data:
+        """Return a position as a timetable's `enter` gives it: a distance from a node."""
         cuts = self._cuts[spot.strand]
         if spot.forward:
             index = max(i for i, cut in enumerate(cuts[:-1]) if cut < spot.offset or i == 0)
@@ -91,7 +94,8 @@ class Plan:
         at, ahead = self._node(spot.strand, index), self._node(spot.strand, towards)
         return {"at": at, "towards": ahead, "offset": round(abs(spot.offset - cuts[index]), 2)}
 
-    def _couple(self, routes: Sequence[Traced]) -> None:
+    def _couple(self, routes: Sequence[TracedRoute]) -> None:
+        """Work paired points as one set, unless some route needs them in different lies."""
         for end in self._ends:
             other = self._items[end].paired_ti_id
             if other not in self.coupled or self.coupled[other] == self.coupled[end]:
@@ -107,6 +111,7 @@ class Plan:
                 self.coupled.update(dict.fromkeys(group, pair[0]))
 
     def _node(self, strand: Strand, index: int) -> str:
+        """Return the name of the node at one of a strand's cuts."""
         if 0 < index < len(self._cuts[strand]) - 1:
             return f"n{self._numbers[strand]}_{index}"
         terminal: Terminal = strand.end if index else strand.start
@@ -137,11 +142,12 @@ class Plan:
             yield track
 
     def _line_speed(self, item: Item) -> float:
-        """A line with no speed has its place's, and failing that the default."""
+        """Return the line's own speed, or else its place's, or else the default."""
         place = self._places.get(item.place_code) if item.place_code else None
         return item.max_speed or (place.max_speed if place else 0) or self._speed
 
     def _pad_speed(self, strand: Strand, pad: Piece) -> float:
+        """Return the speed for padding, which is the highest of the items next to it."""
         near = [x.source for x in strand.pieces if pad.start == x.end or pad.end == x.start]
         near = near or [strand.start.source, strand.end.source]
         items = (self._items[name] for name in near if name in self._items)
@@ -164,7 +170,7 @@ class Plan:
                 signal["aspects"] = aspects
         return signal
 
-    def _routes(self, routes: Sequence[Traced]) -> list[Data]:
+    def _routes(self, routes: Sequence[TracedRoute]) -> list[Data]:
         listed: list[Data] = []
         for each in routes:
             route = {
@@ -180,6 +186,7 @@ class Plan:
         return listed
 
     def _positions(self) -> Iterator[tuple[str, list[float]]]:
+        """Yield each node and points end with its position in TS2's drawing."""
         for end in self._ends:
             yield end, [self._items[end].x, self._items[end].y]
         for strand, cuts in self._cuts.items():
@@ -197,8 +204,8 @@ class Plan:
         return [round(a + (b - a) * part, 1) for a, b in ((item.x, item.xf), (item.y, item.yf))]
 
 
-def _cuts(strand: Strand, lengths: Sequence[Length]) -> list[float]:
-    """Where the strand's tracks start and end: at every joint, and between TS2's lines."""
+def _cuts(strand: Strand, lengths: Sequence[SectionPart]) -> list[float]:
+    """Return where the strand's tracks start and end: at joints, and between TS2's lines."""
     ends = [each.end for each in lengths] + [each.end for each in strand.pieces]
     return sorted({0.0, *(round(end, 2) for end in ends)})
 
@@ -212,7 +219,7 @@ def _kmh(speed: float) -> float:
 
 
 def codes(layout: Mapping[str, Any]) -> dict[tuple[str, str], str]:
-    """For each place and track code on the layout, whether it is a platform or a line."""
+    """Return "platform" or "line" for each (place, track code) on the layout."""
     return {
         (track["place"], track[key]): key
         for track in layout["tracks"]
