@@ -1,4 +1,4 @@
-"""Records what ARS would have sent, and sends nothing."""
+"""The adapter for shadow running, which records what ARS would have sent and sends nothing."""
 
 import json
 from dataclasses import asdict
@@ -11,7 +11,10 @@ from ars.pathfinding.pathfinder import Pathfinder
 
 
 class ShadowAdapter(SimulatedAdapter):
-    """A private model takes the commands, so that the engine goes on to its next decision."""
+    """An adapter that writes each command to `record` as a line of JSON.
+
+    An embedded interlocking takes the commands, so that the engine goes on to its next decision.
+    """
 
     def __init__(self, paths: Pathfinder, infer_occupancy: bool, record: TextIO) -> None:
         super().__init__(paths, infer_occupancy)

@@ -1,4 +1,4 @@
-"""The embedded interlocking."""
+"""The adapter for the embedded interlocking, which runs in the same process."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,7 +10,6 @@ from ars.messages.events import (
     Answer,
     Event,
     Indication,
-    Interpose,
     PointsReport,
     SectionReport,
     Snapshot,
@@ -18,12 +17,17 @@ from ars.messages.events import (
 from ars.messages.log import Entry
 from ars.messages.saved import Saved
 from ars.pathfinding.pathfinder import Pathfinder
-from ars.simulator.interlocking.inference import InferredOccupancy
+from ars.simulator.interlocking.inference import InferredOccupancy, estimate_trains
 from ars.simulator.interlocking.interlocking import Interlocking
+from ars.simulator.interlocking.restoring import estimate
+from ars.simulator.interlocking.state import EmbeddedState
 
 
 class SimulatedAdapter:
+    """An adapter with its own interlocking. Occupancy is fed to it, or inferred from berths."""
+
     def __init__(self, paths: Pathfinder, infer_occupancy: bool) -> None:
+        self._paths = paths
         self.interlocking = Interlocking(paths.layout)
         self.interlocking.listeners.append(self._hear)
         self._event_queue = self.interlocking.event_queue
@@ -34,29 +38,46 @@ class SimulatedAdapter:
         if isinstance(entry, Indication):
             self._news.append(entry)
 
+    def save(self) -> EmbeddedState:
+        """Return the whole state. Call this only after `poll`, when no news is waiting."""
+        trains = self._inferred.save() if self._inferred else None
+        return replace(self.interlocking.save(), inferred_trains=trains)
+
+    def restore(self, state: EmbeddedState) -> None:
+        """Take up exactly the state that `save` returned. Call this before `open`.
+
+        Raise LookupError, and change nothing, if the state names something that is not on the
+        layout, or was saved with the other source of occupancy.
+        """
+        if (state.inferred_trains is None) != (self._inferred is None):
+            source = "inferred" if self._inferred else "track circuit"
+            raise LookupError(f"the state has no {source} occupancy")
+        self.interlocking.load(state)
+        if self._inferred:
+            self._inferred.load(state.inferred_trains or ())
+
     def go_on_from(self, saved: Saved) -> None:
-        """Be as it was when the daemon stopped, since it stopped too."""
-        interlocking, layout = self.interlocking, self.interlocking.layout
-        self._event_queue.now = saved.time
-        trains = [x for x in saved.trains if not x.offered and x.berth in layout.berths]
-        for train in trains if self._inferred else ():
-            self.observe(saved.time, Interpose(train.berth, train.headcode))
-        for report in () if self._inferred else saved.interlocking.indications:
-            if isinstance(report, SectionReport):
-                interlocking.detect(report.section, True)
+        """Take up a state estimated from what the engine knew, for when none was saved."""
+        reports = saved.interlocking.indications
+        if self._inferred:
+            base = estimate_trains(self._paths, saved)
+        else:
+            sections = self._paths.layout.network.sections
+            occupied = (x.section for x in reports if isinstance(x, SectionReport) and x.occupied)
+            since = {section: saved.time for section in occupied if section in sections}
+            base = EmbeddedState(saved.time, occupied_since=since)
         # Points that were on the move are there by now.
-        reports = (
-            replace(each, detected=True) if isinstance(each, PointsReport) else each
-            for each in saved.interlocking.indications
-        )
-        under_way = {RouteId(x.routes[x.leg]) for x in trains if x.routes and not self._inferred}
-        interlocking.restore(Snapshot(tuple(reports)), under_way)
+        settled = (replace(x, detected=True) if isinstance(x, PointsReport) else x for x in reports)
+        under_way = {RouteId(x.routes[x.leg]) for x in saved.trains if x.routes and not x.offered}
+        self.restore(estimate(self._paths.layout, base, Snapshot(tuple(settled)), under_way))
+        self.interlocking.reconcile()
 
     def open(self, wake: Callable[[float | None], None]) -> None:
         self._news = [self.interlocking.snapshot()]
 
     def send(self, now: float, number: int, command: Command) -> None:
         self._event_queue.run_until(now)
+        # The answer goes ahead of the reports that the command causes.
         position = len(self._news)
         self._news.insert(position, Answer(number, self.interlocking.execute(command)))
 

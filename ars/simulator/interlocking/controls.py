@@ -1,4 +1,4 @@
-"""The interlocking's control tables: each check gives its refusal, or None."""
+"""The interlocking's control tables. Each check returns its reason to refuse, or None."""
 
 from collections.abc import Collection
 
@@ -9,6 +9,7 @@ from ars.simulator.interlocking.locking import Lock, Locking
 
 
 def route_refusal(locking: Locking, route: Route, overlap: Overlap | None) -> str | None:
+    """Return why the route cannot be set with this overlap."""
     if route.working is not Working.CONTROLLED:
         return f"{route.id} works automatically"
     if route.id in locking.locks:
@@ -28,6 +29,7 @@ def route_refusal(locking: Locking, route: Route, overlap: Overlap | None) -> st
 
 
 def second_overlap_refusal(locking: Locking, lock: Lock, overlap: Overlap) -> str | None:
+    """Return why a locked route cannot hold this overlap beside its present one."""
     if len(lock.overlaps) != 1 or overlap in lock.overlaps:
         return f"{lock.route.id} does not hold one other overlap"
     if lock.pinned:
@@ -46,12 +48,18 @@ def second_overlap_refusal(locking: Locking, lock: Lock, overlap: Overlap) -> st
 def _track_refusal(
     locking: Locking, track: Extent, taken_over: Collection[Lock], own: Collection[Lock]
 ) -> str | None:
-    """`taken_over` may have overlaps on this track, and `own` anything."""
+    """Return why a route or overlap cannot be locked.
+
+    It may share track with the overlaps of the locks in `taken_over`, and with any part of those
+    in `own`.
+    """
     for section in track.sections:
         if section in locking.occupied and section in track.must_be_clear:
             return f"{section} is occupied"
-        for lock in locking.near_section[section]:
-            in_overlap = any(section in x.sections and not _shared(track, x) for x in lock.overlaps)
+        for lock in locking.by_section[section]:
+            in_overlap = any(
+                section in x.sections and not _may_share(track, x) for x in lock.overlaps
+            )
             if lock not in own and (
                 section in lock.sections or (in_overlap and lock not in taken_over)
             ):
@@ -63,16 +71,18 @@ def _track_refusal(
     return None
 
 
-def _shared(track: Extent, held: Overlap) -> bool:
+def _may_share(track: Extent, held: Overlap) -> bool:
+    """Return whether `track` is an overlap that the layout lets share sections with `held`."""
     return isinstance(track, Overlap) and track.signal.id in held.signal.shares_with
 
 
 def _points_refusal(
     locking: Locking, points: PointsId, lie: Lie, swinging: Collection[Lock]
 ) -> str | None:
+    """Return why points cannot take this lie. The overlaps of `swinging` do not lock them."""
     machine = locking.machines[points]
-    for lock in locking.near_points[points]:
-        for held, overlap in lock.lies(points):
+    for lock in locking.by_points[points]:
+        for held, overlap in lock.locked_lies(points):
             if held is not lie and not (overlap and lock in swinging):
                 return f"points {points} are locked {held} by {lock.route.id}"
     if machine.lie is lie:
@@ -86,10 +96,13 @@ def _points_refusal(
 
 
 def move_refusal(locking: Locking, points: PointsId, lie: Lie) -> str | None:
-    """Points in a held overlap move only towards a second one that is proved (G 6.2)."""
+    """Return why points cannot be called to this lie.
+
+    Points in a held overlap move only towards a second overlap that is proved (G 6.2).
+    """
     swinging = []
-    for lock in locking.near_points[points]:
-        ways = {held: overlap for held, overlap in lock.lies(points) if overlap}
+    for lock in locking.by_points[points]:
+        ways = {held: overlap for held, overlap in lock.locked_lies(points) if overlap}
         if len(ways) == 2:
             swinging.append(lock)
             moves = locking.machines[points].lie is not lie
@@ -99,6 +112,7 @@ def move_refusal(locking: Locking, points: PointsId, lie: Lie) -> str | None:
 
 
 def _swing_refusal(locking: Locking, lock: Lock, towards: Overlap, points: PointsId) -> str | None:
+    """Return why the points where a route's two overlaps part cannot move `towards` one."""
     if lock.pinned:
         return f"the overlap of {lock.route.id} is pinned"
     for section in towards.must_be_clear:
@@ -120,6 +134,7 @@ def _swing_refusal(locking: Locking, lock: Lock, towards: Overlap, points: Point
 
 
 def release_refusal(locking: Locking, lock: Lock, overlap: Overlap) -> str | None:
+    """Return why a route cannot give up this one of its two overlaps."""
     if len(lock.overlaps) != 2 or overlap not in lock.overlaps:
         return f"{lock.route.id} holds no second overlap to give up"
     (kept,) = (each for each in lock.overlaps if each is not overlap)

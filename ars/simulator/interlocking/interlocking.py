@@ -1,13 +1,14 @@
-"""A route-setting interlocking that enforces its own locking, whoever commands it."""
+"""The interlocking itself: it takes commands and track circuit changes, and reports."""
 
 from collections.abc import Callable, Container
+from dataclasses import replace
 from functools import partial
 
 from ars.infrastructure.aspects import DANGER
 from ars.infrastructure.ids import PointsId, RouteId, SectionId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.routes import Overlap, Route
-from ars.infrastructure.track import Lie, agree
+from ars.infrastructure.track import Lie
 from ars.messages.commands import (
     AcceptTrain,
     CancelRoute,
@@ -23,9 +24,7 @@ from ars.messages.commands import (
 from ars.messages.events import (
     FogReport,
     Indication,
-    PointsReport,
     RoutePhase,
-    RouteReport,
     SectionReport,
     SignalReport,
     Snapshot,
@@ -33,28 +32,42 @@ from ars.messages.events import (
 from ars.messages.log import Log
 from ars.simulator.event_queue import EventQueue
 from ars.simulator.interlocking import controls
-from ars.simulator.interlocking.locking import Lock, Locking, Machine
+from ars.simulator.interlocking.locking import Lock, Locking, PointMachine
+from ars.simulator.interlocking.restoring import check_names, estimate
 from ars.simulator.interlocking.route_release import RouteRelease
 from ars.simulator.interlocking.signals import Signals
+from ars.simulator.interlocking.state import EmbeddedState, TimerKind
+from ars.simulator.interlocking.timers import APPROACH_RELEASE, Timers
 
-# How long a cancelled route stays locked in front of a train that may have seen it clear.
-APPROACH_RELEASE = 120.0
+_ROUTE_TIMERS = (TimerKind.APPROACH_LOCKING, TimerKind.EMERGENCY_RELEASE, TimerKind.TIME_RELEASE)
 
 
 class RefusedError(Exception):
-    pass
+    """A command that the controls do not allow. The message says why."""
 
 
 class Interlocking:
+    """A route-setting interlocking that enforces its own locking, whoever commands it."""
+
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.event_queue = EventQueue()
         self.listeners: list[Log] = []
         self.locking = Locking(layout)
-        self.signals = Signals(self.locking, self.event_queue, self._tell)
-        self._passage = RouteRelease(self.locking, self.event_queue, self._changed, self._free)
+        self.timers = Timers(self.event_queue)
+        self.signals = Signals(self.locking, self.timers, self._report)
+        self._release = RouteRelease(
+            self.locking,
+            self.timers,
+            phase_changed=self._lock_changed,
+            track_released=self._report_lock,
+            free=self._free,
+        )
+        self.timers.on_expiry(TimerKind.POINTS_THROW, self._throw_ended)
+        self.timers.on_expiry(TimerKind.APPROACH_LOCKING, self._approach_locking_expired)
+        self.timers.on_expiry(TimerKind.EMERGENCY_RELEASE, self._emergency_release)
 
-    def _tell(self, entry: Command | Indication) -> None:
+    def _report(self, entry: Command | Indication) -> None:
         for listener in self.listeners:
             listener(self.event_queue.now, entry)
 
@@ -65,6 +78,7 @@ class Interlocking:
         self.listeners.append(listener)
 
     def snapshot(self) -> Snapshot:
+        """Return the reports that describe the present state."""
         locking, shown = self.locking, self.signals.displays
         return Snapshot(
             (
@@ -76,67 +90,77 @@ class Interlocking:
             )
         )
 
-    def restore(self, snapshot: Snapshot, under_way: Container[RouteId]) -> None:
-        """Take up the points, routes and fog switch of a snapshot, once the trains are placed.
+    def save(self) -> EmbeddedState:
+        """Return everything that the interlocking's later behaviour depends on."""
+        return replace(
+            self.locking.save(),
+            time=self.event_queue.now,
+            signals=self.signals.save(),
+            timers=self.timers.save(),
+        )
 
-        `under_way` has the routes that the head of a train is on.
+    def load(self, state: EmbeddedState) -> None:
+        """Take up exactly this state, and report nothing.
+
+        Raise LookupError, and change nothing, if it names something that is not on the layout.
         """
-        for report in snapshot.indications:
-            if isinstance(report, PointsReport):
-                machine = self.locking.machines[report.points]
-                machine.lie, machine.keyed, machine.failed = (
-                    report.lie,
-                    report.keyed,
-                    not report.detected,
-                )
-            elif isinstance(report, FogReport):
-                self.locking.fog = report.on
-            elif isinstance(report, RouteReport):
-                route = self.layout.routes[report.route]
-                lock = Lock(route, list(report.sections), list(map(route.overlap, report.overlaps)))
-                lock.phase, lock.pinned = report.phase, report.pinned
-                self.locking.file(lock)
-        for lock in self.locking.locks.values():
-            onward = self.locking.onward(lock.route)
-            lying = (
-                x for x in lock.route.overlaps if onward and agree(x.points, onward[0].route.points)
-            )
-            lock.cover = None if lock.overlaps else next(lying, None)
+        check_names(state, self.layout)
+        self.event_queue.now = state.time
+        self.locking.load(state)
+        self.signals.load(state.signals)
+        self.timers.load(state.timers)
+
+    def restore(self, snapshot: Snapshot, under_way: Container[RouteId]) -> None:
+        """Take up a state estimated from the points, routes and fog switch of a snapshot.
+
+        The trains must already be on their track circuits, and no route set. `under_way` has the
+        routes that the head of a train is on.
+        """
+        self.load(estimate(self.layout, self.save(), snapshot, under_way))
+        self.reconcile()
+
+    def reconcile(self) -> None:
+        """Bring the routes and signals of an estimated state into line with its track circuits."""
         for lock in [x for x in self.locking.locks.values() if x.phase is RoutePhase.ENTERED]:
-            self._passage.resume(lock, lock.route.id in under_way)
+            self._release.follow(lock)
         self.signals.refresh_all()
 
     def execute(self, command: Command) -> str | None:
-        """Carry out a command, or say why not. A refused one changes nothing."""
+        """Carry out a command, or return why not. A refused command changes nothing."""
         try:
             action = self._prepare(command)
         except RefusedError as refusal:
             return str(refusal)
-        self._tell(command)
+        self._report(command)
         action()
         return None
 
     def _prepare(self, command: Command) -> Callable[[], None]:
+        """Return the action that carries out a command, or raise RefusedError."""
         locking = self.locking
         match command:
             case SetRoute():
                 route = self._route(command.route)
                 overlap = None if command.overlap is None else _overlap(route, command.overlap)
-                _unless(controls.route_refusal(locking, route, overlap))
+                _refuse_if(controls.route_refusal(locking, route, overlap))
                 return partial(self._set, route, overlap)
             case MovePoints():
-                _unless(controls.move_refusal(locking, self._points(command.points), command.lie))
-                return partial(self._call, command.points, command.lie)
+                _refuse_if(
+                    controls.move_refusal(locking, self._points(command.points), command.lie)
+                )
+                return partial(self._call_points, command.points, command.lie)
             case HoldOverlap():
                 lock = self._lock(command.route)
                 second = _overlap(lock.route, command.overlap)
-                _unless(controls.second_overlap_refusal(locking, lock, second))
-                return partial(self._hold, lock, [*lock.overlaps, second])
+                _refuse_if(controls.second_overlap_refusal(locking, lock, second))
+                return partial(self._hold_overlaps, lock, [*lock.overlaps, second])
             case ReleaseOverlap():
                 lock = self._lock(command.route)
                 second = _overlap(lock.route, command.overlap)
-                _unless(controls.release_refusal(locking, lock, second))
-                return partial(self._hold, lock, [x for x in lock.overlaps if x is not second])
+                _refuse_if(controls.release_refusal(locking, lock, second))
+                return partial(
+                    self._hold_overlaps, lock, [x for x in lock.overlaps if x is not second]
+                )
             case CancelRoute():
                 return partial(self._cancel, self._lock(command.route))
             case PinOverlap():
@@ -164,66 +188,84 @@ class Interlocking:
         return self.locking.locks[name]
 
     def _set(self, route: Route, overlap: Overlap | None) -> None:
+        """Lock a route and call its points. It takes over the overlap of the route in rear."""
         lock = Lock(route, list(route.sections), [overlap] if overlap else [])
         if overlap and self.locking.onward(route):
-            lock.cover, lock.overlaps = overlap, []
+            lock.overlap_taken_over, lock.overlaps = overlap, []
         rear = self.locking.in_rear(route)
-        self.locking.file(lock)
-        self._tell(lock.report())
+        self.locking.add(lock)
+        self._report_lock(lock)
         if rear and rear.overlaps:
-            rear.cover, rear.overlaps, rear.pinned = rear.overlaps[0], [], False
-            self._tell(rear.report())
+            rear.overlap_taken_over, rear.overlaps, rear.pinned = rear.overlaps[0], [], False
+            self._report_lock(rear)
         for points, lie in {**route.points, **(overlap.points if overlap else {})}.items():
-            self._call(points, lie)
+            self._call_points(points, lie)
         self.signals.lock_changed(lock)
 
-    def _hold(self, lock: Lock, overlaps: list[Overlap]) -> None:
+    def _hold_overlaps(self, lock: Lock, overlaps: list[Overlap]) -> None:
         lock.overlaps = overlaps
-        self.locking.file(lock)
-        self._changed(lock, True)
+        self.locking.add(lock)
+        self._lock_changed(lock)
 
-    def _changed(self, lock: Lock, signals_too: bool) -> None:
-        self._tell(lock.report())
-        if signals_too:
-            self.signals.lock_changed(lock)
+    def _report_lock(self, lock: Lock) -> None:
+        self._report(lock.report())
 
-    def _call(self, points: PointsId, lie: Lie) -> None:
+    def _lock_changed(self, lock: Lock) -> None:
+        self._report_lock(lock)
+        self.signals.lock_changed(lock)
+
+    def _call_points(self, points: PointsId, lie: Lie) -> None:
+        """Start a throw, unless the points were last called to this lie."""
         machine = self.locking.machines[points]
         if machine.lie is not lie:
             machine.lie, machine.throwing = lie, True
-            machine.calls += 1
-            takes = self.layout.network.points[points].throw_time
-            self.event_queue.after(takes, partial(self._thrown, machine, machine.calls))
+            due = self.event_queue.now + self.layout.network.points[points].throw_time
+            self.timers.stop(points, TimerKind.POINTS_THROW)
+            self.timers.start(TimerKind.POINTS_THROW, points, due)
             self._points_changed(machine)
 
-    def _thrown(self, machine: Machine, call: int) -> None:
-        if call == machine.calls:
-            machine.throwing = False
-            self._points_changed(machine)
+    def _throw_ended(self, points: PointsId) -> None:
+        machine = self.locking.machines[points]
+        machine.throwing = False
+        self._points_changed(machine)
 
-    def _points_changed(self, machine: Machine) -> None:
-        self._tell(machine.report())
-        for lock in self.locking.near_points[machine.id]:
+    def _points_changed(self, machine: PointMachine) -> None:
+        self._report(machine.report())
+        for lock in self.locking.by_points[machine.id]:
             self.signals.lock_changed(lock)
 
     def _cancel(self, lock: Lock) -> None:
-        if lock.phase is RoutePhase.SET and not (lock.has_cleared and self._approached(lock.route)):
+        """Free a route: at once if no train can be relying on it, and otherwise after a time."""
+        route = lock.route
+        if lock.phase is RoutePhase.SET and not (
+            lock.signal_has_cleared and self._approached(route)
+        ):
             self._free(lock)
             return
         lock.cancelled = True
-        self.event_queue.after(APPROACH_RELEASE, partial(self._timed_out, lock, lock.phase))
+        entered = lock.phase is RoutePhase.ENTERED
+        kind = TimerKind.EMERGENCY_RELEASE if entered else TimerKind.APPROACH_LOCKING
+        self.timers.start(kind, route.id, self.event_queue.now + APPROACH_RELEASE)
         if lock.phase is RoutePhase.SET:
             lock.phase = RoutePhase.APPROACH_LOCKED
-            self._changed(lock, True)
+            self._lock_changed(lock)
 
-    def _timed_out(self, lock: Lock, cancelled_in: RoutePhase) -> None:
-        """A train that ran past the signal meanwhile keeps the route."""
-        lock.timed_out = True
-        if lock.phase in (RoutePhase.APPROACH_LOCKED, cancelled_in):
+    def _approach_locking_expired(self, route: RouteId) -> None:
+        """Free a cancelled route, unless a train has run past its signal meanwhile."""
+        lock = self.locking.locks[route]
+        lock.approach_locking_expired = True
+        if lock.phase is RoutePhase.APPROACH_LOCKED:
             self._free(lock)
 
+    def _emergency_release(self, route: RouteId) -> None:
+        """Free a route that was cancelled with a train already on it."""
+        self._free(self.locking.locks[route])
+
     def _approached(self, route: Route, depth: int = 0) -> bool:
-        """Whether a train is on the way to this route's signal, under signals that are off."""
+        """Return whether a train approaches this route's signal, under signals that are off.
+
+        `depth` counts the signals already looked back past, up to as many as there are aspects.
+        """
         assert route.entry is not None
         occupied = self.locking.occupied
         if any(section in occupied for section in self.layout.network.berth_sections(route.entry)):
@@ -240,22 +282,24 @@ class Interlocking:
         return False
 
     def _free(self, lock: Lock) -> None:
+        """Remove a lock and its timers."""
         rear = self.locking.in_rear(lock.route)
-        if rear and rear.cover and lock.phase is not RoutePhase.ENTERED:
+        if rear and rear.overlap_taken_over and lock.phase is not RoutePhase.ENTERED:
             # Cancelling the onward route brings an overlap back (G 8).
             machines = self.locking.machines
             lying = (
                 overlap
-                for overlap in (rear.cover, *rear.route.choices(self.locking.fog))
+                for overlap in (rear.overlap_taken_over, *rear.route.choices(self.locking.fog))
                 if all(machines[points].lie is lie for points, lie in overlap.points.items())
             )
-            overlap, rear.cover = next(lying, rear.cover), None
-            self._hold(rear, [overlap])
+            overlap, rear.overlap_taken_over = next(lying, rear.overlap_taken_over), None
+            self._hold_overlaps(rear, [overlap])
+        self.timers.stop(lock.route.id, *_ROUTE_TIMERS)
         self.locking.remove(lock)
-        self._changed(lock, True)
+        self._lock_changed(lock)
 
     def detect(self, section: SectionId, occupied: bool) -> None:
-        """A track circuit has changed."""
+        """Take a change of a track circuit."""
         locking = self.locking
         if occupied == (section in locking.occupied):
             return
@@ -263,35 +307,37 @@ class Interlocking:
             locking.occupied[section] = self.event_queue.now
         else:
             del locking.occupied[section]
-        self._tell(SectionReport(section, occupied))
-        self._passage.detected(section, occupied)
+        self._report(SectionReport(section, occupied))
+        self._release.section_changed(section, occupied)
         self.signals.section_changed(section)
 
     def key(self, points: PointsId, keyed: bool) -> None:
+        """Key points in the lie that they were last called to, or free them."""
         self.locking.machines[points].keyed = keyed
         self._points_changed(self.locking.machines[points])
 
     def fail(self, points: PointsId, failed: bool) -> None:
-        """Failed points take calls, but give no detection."""
-        self.locking.machines[points].failed = failed
+        """Fail the detection of points, or mend it. They still move when they are called."""
+        self.locking.machines[points].detection_failed = failed
         self._points_changed(self.locking.machines[points])
 
     def jam(self, points: PointsId, jammed: bool) -> None:
-        """Jammed points stay where they are, and are detected only while called that way."""
+        """Jam points where they are, or mend them. They are detected only if called that way."""
         machine = self.locking.machines[points]
-        machine.jammed = (
+        machine.jammed_in = (
             (machine.lie.other if machine.throwing else machine.lie) if jammed else None
         )
         self._points_changed(machine)
 
     def _switch_fog(self, on: bool) -> None:
         self.locking.fog = on
-        self._tell(FogReport(on))
+        self._report(FogReport(on))
         self.signals.refresh_all()
 
     def pin(self, route: RouteId, pinned: bool) -> None:
+        """Pin a locked route's overlap so that it cannot swing, or unpin it."""
         self.locking.locks[route].pinned = pinned
-        self._tell(self.locking.locks[route].report())
+        self._report_lock(self.locking.locks[route])
 
 
 def _overlap(route: Route, name: str) -> Overlap:
@@ -301,6 +347,6 @@ def _overlap(route: Route, name: str) -> Overlap:
         raise RefusedError(f"{route.id} has no overlap {name}") from None
 
 
-def _unless(refusal: str | None) -> None:
+def _refuse_if(refusal: str | None) -> None:
     if refusal:
         raise RefusedError(refusal)

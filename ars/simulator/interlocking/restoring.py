@@ -1,0 +1,120 @@
+"""What is done to a state before it is loaded: checking a saved one, or estimating one."""
+
+from collections.abc import Container, Iterable, Mapping
+from dataclasses import replace
+
+from ars.infrastructure.ids import OverlapId, RouteId, SectionId
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.routes import Route
+from ars.infrastructure.track import agree
+from ars.messages.events import FogReport, PointsReport, RoutePhase, RouteReport, Snapshot
+from ars.simulator.interlocking.state import EmbeddedState, SavedLock, SavedPoints, Timer, TimerKind
+from ars.simulator.interlocking.timers import APPROACH_RELEASE
+
+
+def check_names(state: EmbeddedState, layout: Layout) -> None:
+    """Raise LookupError if the state names anything that is not on the layout or in the state."""
+    network, trains = layout.network, state.inferred_trains or ()
+    sections = [*state.occupied_since, *state.routes_by_section]
+    for train in trains:
+        sections += [*train.sections, *train.settles_on, *(x.section for x in train.trail)]
+    points = [*(each.id for each in state.points), *state.routes_by_points]
+    _require(sections, network.sections, "the layout has no section")
+    _require(points, network.points, "the layout has no points")
+    _require((x.id for x in state.signals), network.signals, "the layout has no signal")
+    _require((x.berth for x in trains if x.berth), layout.berths, "the layout has no berth")
+    _require((x.route for x in state.locks), layout.routes, "the layout has no route")
+    for signal in state.signals:
+        routes = [route.id for route in layout.routes_from[signal.id]]
+        _require([signal.route], routes, f"signal {signal.id} has no route")
+    for lock in state.locks:
+        route = layout.routes[lock.route]
+        overlaps = filter(None, (*lock.overlaps, lock.overlap_taken_over))
+        _require(overlaps, [x.id for x in route.overlaps], f"{route.id} has no overlap")
+        on_route = (*lock.sections, *lock.sections_reached)
+        _require(on_route, route.sections, f"{route.id} has no section")
+    locked = {lock.route for lock in state.locks}
+    for indexed in (*state.routes_by_section.values(), *state.routes_by_points.values()):
+        _require(indexed, locked, "the state has no lock on")
+    subjects: dict[TimerKind, Container[object]] = {
+        TimerKind.POINTS_THROW: network.points,
+        TimerKind.APPROACH_LOCKING: locked,
+        TimerKind.EMERGENCY_RELEASE: locked,
+        TimerKind.TIME_RELEASE: locked,
+        TimerKind.APPROACH_CONTROL: network.signals,
+        TimerKind.TRAIN_SETTLES: [train.id for train in trains],
+        TimerKind.TRAIN_CLEARS: [train.id for train in trains],
+    }
+    for timer in state.timers:
+        _require([timer.subject], subjects[timer.kind], f"a {timer.kind} timer is for the unknown")
+
+
+def _require(names: Iterable[str], known: Container[object], complaint: str) -> None:
+    for name in names:
+        if name not in known:
+            raise LookupError(f"{complaint} {name}")
+
+
+def estimate(
+    layout: Layout, base: EmbeddedState, snapshot: Snapshot, under_way: Container[RouteId]
+) -> EmbeddedState:
+    """Return `base` with the points, routes and fog switch of a snapshot.
+
+    `base` gives the time and the occupancy, and `under_way` the routes that the head of a train
+    is on. A snapshot does not say how long a timer has run, so each starts again.
+    """
+    reports = snapshot.indications
+    routes = {
+        x.route: x for x in reports if isinstance(x, RouteReport) and x.phase is not RoutePhase.FREE
+    }
+    locks = []
+    for name, report in routes.items():
+        lock = SavedLock(name, report.phase, report.sections, report.overlaps, pinned=report.pinned)
+        route = layout.routes[name]
+        if not report.overlaps:
+            lock = replace(lock, overlap_taken_over=_overlap_taken_over(layout, route, routes))
+        if report.phase is RoutePhase.ENTERED:
+            lock = _with_progress(lock, route, base.occupied_since, name in under_way)
+        elif report.phase is RoutePhase.APPROACH_LOCKED:
+            lock = replace(lock, cancelled=True, signal_has_cleared=True)
+        locks.append(lock)
+    approach_timers = (
+        Timer(base.time + APPROACH_RELEASE, TimerKind.APPROACH_LOCKING, lock.route)
+        for lock in locks
+        if lock.cancelled
+    )
+    return replace(
+        base,
+        fog=any(x.on for x in reports if isinstance(x, FogReport)),
+        points=tuple(
+            SavedPoints(x.points, x.lie, x.keyed, detection_failed=not x.detected)
+            for x in reports
+            if isinstance(x, PointsReport)
+        ),
+        locks=tuple(locks),
+        timers=(*base.timers, *approach_timers),
+    )
+
+
+def _overlap_taken_over(
+    layout: Layout, route: Route, reports: Mapping[RouteId, RouteReport]
+) -> OverlapId | None:
+    """Return the route's first overlap that lies along its onward route, if one is set."""
+    for onward in layout.routes_from[route.exit.id] if route.exit else ():
+        if onward.id in reports and reports[onward.id].phase is not RoutePhase.ENTERED:
+            return next((x.id for x in route.overlaps if agree(x.points, onward.points)), None)
+    return None
+
+
+def _with_progress(
+    lock: SavedLock, route: Route, occupied: Container[SectionId], under_way: bool
+) -> SavedLock:
+    """Return the lock with its train's head part way along the route, or else beyond it."""
+    if not under_way:
+        return replace(lock, sections_reached=lock.sections, train_past_signal=True)
+    head = max((n for n, x in enumerate(lock.sections, start=1) if x in occupied), default=0)
+    return replace(
+        lock,
+        sections_reached=lock.sections[:head],
+        train_past_signal=len(lock.sections) < len(route.sections),
+    )
