@@ -1,4 +1,4 @@
-"""What the simulator records for the safety monitor."""
+"""The entries of the log that the simulator keeps for the safety monitor."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,18 +9,19 @@ from ars.messages.events import Indication
 
 
 class Movement(NamedTuple):
-    """A train's head has entered a section, or its tail has left one."""
+    """A record that a train's head has entered a section, or its tail has left one."""
 
     train: str
     section: SectionId
     entering: bool
+    # The signalled route along which it entered, if there is one.
     route: RouteId | None = None
     # The trains that it may share the section with: those that it joins, or was split from.
     beside: tuple[str, ...] = ()
 
 
 class Passing(NamedTuple):
-    """A train has passed the entry signal of a route."""
+    """A record that a train has passed the entry signal of a route."""
 
     train: str
     route: RouteId

@@ -1,4 +1,4 @@
-"""An interlocking, trains and a safety monitor, on virtual time.
+"""An interlocking and trains, on virtual time.
 
 Nothing here imports the engine: each side has its own reading of the rules.
 """

@@ -1,4 +1,4 @@
-"""Puts a scenario's faults and orders on the simulator's agendas."""
+"""A scenario's faults and orders, as actions on the simulator's event queues."""
 
 from functools import partial
 
@@ -13,14 +13,16 @@ FLICKER = (2.0, 5.0)
 
 
 def schedule(scenario: Scenario, interlocking: Interlocking, traffic: Traffic) -> None:
+    """Queue each of the scenario's orders, and the start and end of each of its faults."""
     for time, order in scenario.orders:
         traffic.event_queue.at(time, partial(traffic.relay, order))
     for fault in scenario.faults:
         for time, on in _changes(fault):
-            _change(fault, time, on, interlocking, traffic)
+            _schedule_change(fault, time, on, interlocking, traffic)
 
 
 def _changes(fault: Fault) -> list[tuple[float, bool]]:
+    """Return each time at which a fault comes (True) or goes (False)."""
     if fault.end is None:
         return [(fault.start, True)]
     if fault.kind is not FaultKind.TRACK_FLICKERS:
@@ -32,7 +34,7 @@ def _changes(fault: Fault) -> list[tuple[float, bool]]:
     return changes
 
 
-def _change(
+def _schedule_change(
     fault: Fault, time: float, on: bool, interlocking: Interlocking, traffic: Traffic
 ) -> None:
     if fault.kind is FaultKind.POINTS_FAIL:
@@ -43,7 +45,7 @@ def _change(
         traffic.event_queue.at(time, partial(traffic.fail, fault.name, on))
     else:
         section = SectionId(fault.name)
-        traffic.event_queue.at(time, partial(traffic.shunt_rails, section, on))
+        traffic.event_queue.at(time, partial(traffic.fail_track_circuit, section, on))
         if fault.kind is FaultKind.LINE_BLOCKED:
             # The line is protected on the ground, and the signaller blocks it too.
             traffic.event_queue.at(time, partial(traffic.relay, Block(section, on)))

@@ -1,31 +1,30 @@
-"""One train and its driver, who obeys the signals and knows the timetable."""
+"""One train's driver, who obeys the signals and makes the timetable's stops."""
 
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container
 from functools import partial
 from itertools import pairwise
 from math import inf
-from typing import TYPE_CHECKING
 
 from ars.infrastructure.aspects import Aspect
 from ars.infrastructure.ids import SectionId
-from ars.infrastructure.routes import Route, RouteClass
+from ars.infrastructure.routes import Route
 from ars.infrastructure.track import Signal
-from ars.messages.events import Cancel, Interpose, Ready, Step
-from ars.messages.log import Passing
+from ars.messages.log import Movement
 from ars.messages.moment import Whereabouts
-from ars.pathfinding.pathfinder import NOTHING
+from ars.simulator.event_queue import EventQueue
+from ars.simulator.trains.authority import MovementAuthority
+from ars.simulator.trains.describer import Describer
+from ars.simulator.trains.disturbance import Disturbance
 from ars.simulator.trains.footprint import Footprint
-from ars.simulator.trains.motion import CLOSE, Limit, MotionPhase, drive
+from ars.simulator.trains.lineside import Lineside
+from ars.simulator.trains.motion import CLOSE
+from ars.simulator.trains.odometer import Odometer, Waypoint
 from ars.simulator.trains.timekeeping import Timekeeper
-from ars.timetable.journey import Journey, Visit
+from ars.simulator.trains.track_circuits import TrackCircuits
+from ars.timetable.journey import Booking, Visit
 from ars.timetable.timetable import Service
 
-if TYPE_CHECKING:
-    from ars.simulator.trains.traffic import Traffic
-
-MOST_SIGNALS_AHEAD = 8
-# To change ends where there is no booked stop.
+# The seconds that it takes to change ends where there is no booked stop.
 SHUNT_TIME = 30.0
 # How long before it can leave a train is shown ready to start.
 READY_TO_START = 30.0
@@ -34,367 +33,299 @@ REMOVAL = 300.0
 
 
 class Driver:
-    """Positions are metres along the line travelled since the train last changed ends."""
+    """The driver of one train, who decides when it moves and what it does when it stops."""
 
-    def __init__(self, traffic: "Traffic", journey: Journey, beside: tuple[str, ...]) -> None:
-        self._traffic, self._event_queue = traffic, traffic.event_queue
-        self.journey, self._stock = journey, journey.stock
-        self.name = journey.diagram[0].id
-        self._calls = Timekeeper(traffic, journey.diagram[0])
-        self.berth = journey.legs[0].route.berth
+    def __init__(
+        self,
+        authority: MovementAuthority,
+        timekeeper: Timekeeper,
+        *,
+        event_queue: EventQueue,
+        lineside: Lineside,
+        track_circuits: TrackCircuits,
+        describer: Describer,
+        disturbance: Disturbance,
+        failed: Container[str],
+        on_ready_to_join: Callable[["Driver", Booking], None],
+        on_divided: Callable[["Driver", Service, Signal], None],
+        on_finished: Callable[["Driver"], None],
+    ) -> None:
+        """`failed` has the names of the trains that cannot move at present."""
+        self.authority, self._timekeeper = authority, timekeeper
+        self._event_queue, self._lineside = event_queue, lineside
+        self._track_circuits, self._describer = track_circuits, describer
+        self._disturbance, self._failed = disturbance, failed
+        self._on_ready_to_join, self._on_divided = on_ready_to_join, on_divided
+        self._on_finished = on_finished
+        # A train is named after the first service of its diagram.
+        self.name = authority.journey.diagram[0].id
+        self.berth = authority.current.route.berth
         self.footprint = Footprint(self.service.stock.length, self._moved)
-        # The trains that it may stand in one section with.
-        self.beside = beside
+        self._odometer = Odometer(event_queue, authority.journey.stock, self.footprint, self._drive)
         # The call at which it waits for its other portion.
         self.coupling: Visit | None = None
-        self._joined: frozenset[int] = frozenset()
-        # The speed that a signal allows, by the leg that it leads to.
-        self._indicated: dict[int, float] = {}
-        # The leg under its head, where that starts, and the last leg that it may run over.
-        self.leg = self.cleared_to = 0
-        self._origin = 0.0
-        self._position = self._speed = 0.0
-        self._phase: MotionPhase | None = None
+        # The portion whose track it is taking over at this instant.
+        self._absorbing: str | None = None
+        # The indexes of the calls at which it had already coupled when the simulation began.
+        self._joins_made: frozenset[int] = frozenset()
         self._dwelling = False
+        # When its latest dwell ends.
         self.ready_at = 0.0
         # The signal that it is driving to stop at, as far as the driver knows.
         self.stops_at: Signal | None = None
+        # The call that it stands at, whose departure is recorded when it next moves.
         self._departing: Visit | None = None
         # After a cautionary aspect the driver learns nothing more until the next is in sight.
-        self._informed = True
-        self._turn = 0
-        self._head: deque[tuple[float, Callable[[], None]]] = deque()
-        self._limits: list[Limit] = []
+        self._sees_ahead = True
 
     @property
     def service(self) -> Service:
-        return self._calls.service
+        """The service that the train is working now."""
+        return self._timekeeper.service
 
     @property
     def is_checked(self) -> bool:
         """Whether it is braking for a signal, or stands at one when it is ready to go."""
-        phase = self._phase
-        braking = phase is None or phase.speed_at(phase.end) < 0.1
-        return self.stops_at is not None and braking and not self._dwelling
+        return self.stops_at is not None and self._odometer.is_stopping and not self._dwelling
 
     def head_at(self, now: float) -> tuple[Route, float]:
-        """The route that its head is on, and how far along."""
-        position = self._phase.position_at(now) if self._phase else self._position
-        return self.journey.legs[self.leg].route, max(position, self._position) - self._origin
-
-    def start(self) -> None:
-        self._calls.start(self.service)
-        self._stand_on_stretch()
-        entry, leg = self.service.entry, self.journey.legs[0]
-        rolling = self._stock.max_speed if leg.start < CLOSE and leg.end > CLOSE else 0.0
-        self._speed = rolling if entry.speed is None else entry.speed
-        self._look()
-        self._drive()
-
-    def carry_on(self, found: Whereabouts, may_occupy: Callable[[SectionId], bool]) -> None:
-        """Start part way through the journey."""
-        self._calls.start(found.service)
-        self.leg = self.cleared_to = found.leg
-        legs = self.journey.legs
-        length = self.footprint.length = self.service.stock.length
-        self.berth, self._position = legs[self.leg].route.berth, found.position
-        self._calls.calls_made = legs[self.leg - 1].done if self.leg else 0
-        origin, behind = 0.0, []
-        for before, after in pairwise(legs[: self.leg + 1][::-1]):
-            if before.route.entry and origin + length > self._position:
-                origin -= after.route.path.length
-                behind += [(origin + x.end + length, x.section) for x in after.route.path.spans]
-        for clears_at, section in sorted(behind):
-            if clears_at > self._position + CLOSE and may_occupy(section):
-                self.footprint.enter(section, clears_at)
-        self._stand()
-        self._speed, self._joined = found.speed, found.coupled or frozenset()
-        stop = self._calls.next_stop(legs[self.leg])
-        if stop and stop.offset < found.position + CLOSE:
-            arrived = found.since + legs[self.leg].running_time
-            self._calls.stood_since = min(arrived, self._event_queue.now)
-        if turn := self.journey.turnround(self.leg):
-            self._departing = turn
-            self._wait_until(max(found.since + turn.booking.dwell, turn.booking.depart or 0.0))
-        else:
-            self._event_queue.after(0.0, self.think_again)
+        """Return the route that its head is on, and how far along that is."""
+        return self.authority.current.route, self._odometer.position_at(now) - self.authority.origin
 
     def next_booked(self) -> float | None:
-        """The next time that it should keep."""
+        """Return the next booked time that it should keep."""
         times = [self._departing.booking.depart] if self._departing else []
-        for booking in self.journey.bookings[self._calls.calls_made :]:
+        for booking in self.authority.journey.bookings[self._timekeeper.calls_made :]:
             times += [booking.call.arrive, booking.depart]
         return next((each for each in times if each is not None), None)
 
-    def signal_changed(self) -> None:
-        if self._informed:
-            self._catch_up()
-            if self._look():
-                self._drive()
+    def start(self) -> None:
+        """Appear at the start of the journey, and drive off."""
+        journey = self.authority.journey
+        schedule = self._describer.schedule_to_name(journey)
+        self._describer.interpose(self._timekeeper, self.berth, schedule)
+        self._timekeeper.start(self.service)
+        self._stand_at_start_of_leg()
+        entry, leg = self.service.entry, journey.legs[0]
+        rolling = journey.stock.max_speed if leg.start < CLOSE and leg.end > CLOSE else 0.0
+        self._odometer.set_speed(rolling if entry.speed is None else entry.speed)
+        self._read_signals()
+        self._drive()
 
-    def think_again(self) -> None:
-        """The train has failed, or has been put right."""
-        self._catch_up()
-        self._look()
+    def resume(self, found: Whereabouts) -> None:
+        """Appear part way through the journey."""
+        self.authority.start_on(found.leg)
+        journey, leg = self.authority.journey, self.authority.current
+        self._timekeeper.start(found.service, journey.legs[found.leg - 1].done if found.leg else 0)
+        self.footprint.resize(self.service.stock.length)
+        self.berth, self._joins_made = leg.route.berth, found.coupled or frozenset()
+        self._describer.interpose(self._timekeeper, self.berth)
+        self._odometer.place(found.position)
+        self._occupy_earlier_legs()
+        self._occupy_leg()
+        self._odometer.set_speed(found.speed)
+        stop = self._timekeeper.next_stop(leg)
+        if stop and stop.offset < found.position + CLOSE:
+            self._timekeeper.backdate(min(found.since + leg.running_time, self._event_queue.now))
+        if turn := journey.turnround(found.leg):
+            self._departing = turn
+            self._wait_until(max(found.since + turn.booking.dwell, turn.booking.depart or 0.0))
+        else:
+            self._event_queue.after(0.0, self.replan)
+
+    def replan(self) -> None:
+        """Decide afresh how to drive, as when the train has failed or has been put right."""
+        self._odometer.catch_up()
+        self._read_signals()
         self._drive()
 
     def shares_track_with(self, other: "Driver") -> bool:
-        here = {x.section for x in self.journey.legs[self.leg].route.path.spans}
+        """Return whether the two trains are in one berth, or the other is on this one's route."""
+        here = {x.section for x in self.authority.current.route.path.spans}
         return self.berth == other.berth or not here.isdisjoint(other.footprint.sections)
 
     def couple(self, joiner: "Driver") -> None:
         """Take over the other portion's track, and be ready to leave once the two are one."""
-        self.beside = (joiner.name,)
+        self._absorbing = joiner.name
         self.footprint.resize(self.service.stock.length)
-        self.footprint.take_over(joiner.footprint, self._position)
-        self.beside = ()
-        joiner._finish()
+        self.footprint.take_over(joiner.footprint, self._odometer.position)
+        self._absorbing = None
+        self.authority.end_sharing()
+        joiner.finish()
         assert self.coupling is not None
         self._wait_until(self._ready_time(self.coupling))
         self.coupling = None
+        self._describer.interpose(self._timekeeper, self.berth)
 
-    def _catch_up(self) -> None:
-        if self._phase:
-            self._position = max(self._phase.position_at(self._event_queue.now), self._position)
-            self._speed = self._phase.speed_at(self._position)
+    def finish(self) -> None:
+        """End the journey where the train is."""
+        self._timekeeper.finish(self.authority.journey, self.authority.current)
+        self._odometer.interrupt()
+        self._dwelling = True
+        self._on_finished(self)
 
-    def _stand_on_stretch(self) -> None:
-        self._origin, self._position, self._speed = 0.0, self.journey.legs[self.leg].start, 0.0
-        self.cleared_to, self._informed, self._limits = self.leg, True, []
-        self._head.clear()
-        self.footprint.start_again(self._stand)
+    def _stand_at_start_of_leg(self) -> None:
+        self._odometer.place(self.authority.current.start)
+        self._sees_ahead = True
+        self.footprint.start_again(self._occupy_leg)
 
-    def _stand(self) -> None:
-        """Lay out the leg, and do at once all that lies behind the head."""
-        self._lay_out()
-        while self._head and self._head[0][0] < self._position - CLOSE:
-            self._head_reaches()
+    def _occupy_earlier_legs(self) -> None:
+        """Put the tail on the legs behind the present one, where no other train is."""
+        position, length = self._odometer.position, self.footprint.length
+        origin, behind = 0.0, []
+        for later, earlier in pairwise(self.authority.journey.legs[self.authority.leg :: -1]):
+            if later.route.entry and origin + length > position:
+                origin -= earlier.route.path.length
+                behind += [(origin + x.end + length, x.section) for x in earlier.route.path.spans]
+        for clears_at, section in sorted(behind):
+            if clears_at > position + CLOSE and self._track_circuits.is_clear(section):
+                self.footprint.enter(section, clears_at)
 
-    def _lay_out(self) -> None:
-        """Note all that will happen along the present leg."""
-        leg, origin, length = self.journey.legs[self.leg], self._origin, self.footprint.length
-        route = leg.route
-        marks: list[tuple[float, Callable[[], None]]] = [
-            (origin + span.start, partial(self._reach_section, span.section, origin + span.end))
+    def _occupy_leg(self) -> None:
+        """Begin the present leg part way along it, doing at once all that lies behind the head."""
+        self._begin_leg()
+        self._odometer.pass_waypoints_behind()
+
+    def _begin_leg(self) -> None:
+        """Note the waypoints and speed limits of the present leg."""
+        leg, origin, length = self.authority.current, self.authority.origin, self.footprint.length
+        route, position = leg.route, self._odometer.position
+        waypoints: list[Waypoint] = [
+            (origin + span.start, partial(self._enter_section, span.section, origin + span.end))
             for span in route.path.spans
-            if origin + span.end + length > self._position + CLOSE
+            if origin + span.end + length > position + CLOSE
         ]
-        marks += [
-            (origin + visit.offset, partial(self._calls.arrive, visit))
+        waypoints += [
+            (origin + visit.offset, partial(self._timekeeper.arrive, visit))
             for visit in leg.visits
             if not visit.booking.call.stop
         ]
         end = origin + route.path.length
-        if not self._informed:
-            marks.append(
-                (max(end - (route.exit.sighting if route.exit else 0.0), origin), self._sight)
-            )
+        if not self._sees_ahead:
+            sighting = route.exit.sighting if route.exit else 0.0
+            waypoints.append((max(end - sighting, origin), self._sight_signal))
         if route.leaves:
-            marks.append((end + length + 2 * CLOSE, self._leave_layout))
+            waypoints.append((end + length + 2 * CLOSE, self._leave_layout))
         else:
-            marks.append((end, self._pass_signal))
-        self._head.extend(sorted(marks, key=lambda mark: mark[0]))
-        self._limits = [limit for limit in self._limits if limit[1] > self._position]
-        self._limits += self._limits_on(self.leg, origin)
+            waypoints.append((end, self._pass_signal))
+        self._odometer.add_waypoints(waypoints)
+        self.authority.note_speed_limits(position, length)
 
-    def _limits_on(self, index: int, origin: float) -> Iterator[Limit]:
-        route = self.journey.legs[index].route
-        if index in self._indicated:
-            yield origin, origin + route.path.length, self._indicated[index]
-        for start, end, speed in self._traffic.speeds(route):
-            yield origin + start, origin + end + self.footprint.length, speed
+    def _read_signals(self) -> bool:
+        """Read the signals ahead, and return whether the movement authority has changed."""
+        return self.authority.read_signals(self._odometer.earliest_stop, self._signal_changed)
 
-    def _look(self) -> bool:
-        """Read the signals ahead, and say if that changes how far the train may go.
-
-        One that is put back too late to stop at is passed all the same.
-        """
-        index, end, journey = self.leg, self._origin, self.journey
-        changed = False
-        cannot_stop_before = self._position + self._speed**2 / (2 * self._stock.braking) - CLOSE
-        while True:
-            leg = self.journey.legs[index]
-            end += leg.route.path.length
-            signal = leg.route.exit
-            if not signal or self.journey.halts_in(index) or index - self.leg > MOST_SIGNALS_AHEAD:
-                break
-            route, limit = self._traffic.read(signal, self)
-            if route is None and not (index < self.cleared_to and end < cannot_stop_before):
-                break
-            index += 1
-            if route and route is not self.journey.legs[index].route:
-                self._take(index, route)
-            if route and limit != self._indicated.get(index):
-                changed = True
-                self._indicated.pop(index, None)
-                self._indicated.update({index: limit} if limit else {})
-        changed = changed or index != self.cleared_to or journey is not self.journey
-        self.cleared_to = index
-        return changed
-
-    def _take(self, index: int, route: Route) -> None:
-        """The signal is off for another route than the one expected."""
-        visits = self.journey.legs[index].visits
-        if route.kind is RouteClass.CALL_ON and visits and visits[-1].booking.partner:
-            booking, yard = visits[-1].booking, self._traffic.yard
-            self.journey = self.journey.called_on(index, route, yard.standing_length(booking))
-            self.beside = (yard.train_of(booking.partner or ""),)
-        else:
-            self.journey = self._traffic.paths.diverted(self.journey, index - 1, [route], NOTHING)
+    def _signal_changed(self) -> None:
+        if self._sees_ahead:
+            self._odometer.catch_up()
+            if self._read_signals():
+                self._drive()
 
     def _drive(self) -> None:
-        self._turn += 1
+        """Start the next phase of motion, or deal with having come to a stand."""
         if self._dwelling:
+            self._odometer.interrupt()
             return
-        limits, origin, stop = list(self._limits), self._origin, inf
-        self.stops_at = None
-        for index in range(self.leg, self.cleared_to + 1):
-            leg = self.journey.legs[index]
-            if index > self.leg:
-                limits += self._limits_on(index, origin)
-            if visit := self._calls.next_stop(leg):
-                stop = origin + visit.offset
-                break
-            if index == self.cleared_to and (leg.reverses or not leg.route.leaves):
-                stop = origin + leg.end
-                self.stops_at = None if self.journey.halts_in(index) else leg.route.exit
-            origin += leg.route.path.length
-        if stop == inf:
-            stop = origin + self._stock.length + self._stock.max_speed**2 / self._stock.braking
-        if self.name in self._traffic.failed:
-            stop = min(stop, self._position + self._speed**2 / (2 * self._stock.braking))
-        self._phase = drive(
-            self._event_queue.now, self._position, self._speed, self._stock, limits, stop
-        )
-        if self._phase is None:
-            self._speed = 0.0
+        stop, limits, self.stops_at = self.authority.target(self._timekeeper, self.footprint.length)
+        if self.name in self._failed:
+            stop = min(stop, self._odometer.earliest_stop)
+        if not self._odometer.run_towards(stop, limits):
             self._halted()
-            return
-        if self._departing:
-            self._calls.depart(self._departing, self.journey)
+        elif self._departing:
+            self._timekeeper.depart(self._departing, self.authority.journey)
             self._departing = None
-        self._await_next()
 
-    def _await_next(self) -> None:
-        """A head that stops at a joint has not passed it; a tail that stops at one has."""
-        assert self._phase is not None
-        position = self._phase.end
-        action: Callable[[], None] | None = None
-        if (clears_at := self.footprint.next_clears_at) <= position + CLOSE:
-            position, action = min(clears_at, position), self.footprint.clear_next
-        if self._head and self._head[0][0] < min(self._phase.end - CLOSE, position):
-            position, action = self._head[0][0], self._head_reaches
-        self._event_queue.at(
-            self._phase.time_at(position), partial(self._reach, self._turn, position, action)
-        )
-
-    def _reach(self, turn: int, position: float, action: Callable[[], None] | None) -> None:
-        if turn != self._turn or self._phase is None:
-            return
-        if position > self._position:
-            self._position, self._speed = position, self._phase.speed_at(position)
-        if action is None:
-            self._drive()
-            return
-        action()
-        if turn == self._turn:
-            self._await_next()
-
-    def _head_reaches(self) -> None:
-        self._head.popleft()[1]()
-
-    def _reach_section(self, section: SectionId, end: float) -> None:
+    def _enter_section(self, section: SectionId, end: float) -> None:
         self.footprint.enter(section, end + self.footprint.length)
 
-    def _moved(self, section: SectionId, onto: bool) -> None:
-        self._traffic.moved(self, section, self.journey.legs[self.leg].route if onto else None)
+    def _moved(self, section: SectionId, entering: bool) -> None:
+        route = self.authority.current.route
+        signalled = route.id if entering and route.entry else None
+        other = self._absorbing or self.authority.shares_with
+        beside = (other,) if other else ()
+        self._track_circuits.train_moved(Movement(self.name, section, entering, signalled, beside))
 
-    def _sight(self) -> None:
-        self._informed = True
-        if self._look():
+    def _sight_signal(self) -> None:
+        self._sees_ahead = True
+        if self._read_signals():
             self._drive()
 
     def _pass_signal(self) -> None:
-        self._origin += self.journey.legs[self.leg].route.path.length
-        self.leg += 1
-        route = self.journey.legs[self.leg].route
+        self.authority.advance()
+        route = self.authority.current.route
         assert route.entry is not None
-        aspect = self._traffic.passed(route.entry)
-        self._informed = aspect is Aspect.GREEN
-        put_back = aspect is Aspect.RED and self._speed > 0
-        self._traffic.log(self._event_queue.now, Passing(self.name, route.id, put_back))
-        self._step()
-        if dividing := self._calls.to_detach:
-            self._traffic.yard.leave_behind(self, dividing, route.entry)
+        aspect = self._lineside.pass_signal(self.name, route, moving=self._odometer.speed > 0)
+        self._sees_ahead = aspect is Aspect.GREEN
+        self._step_description()
+        if dividing := self._timekeeper.take_division():
+            self._on_divided(self, dividing, route.entry)
             self.footprint.resize(dividing.stock.length)
-            self._calls.to_detach = None
-        self._lay_out()
-        if self._look():
+        self._begin_leg()
+        if self._read_signals():
             self._drive()
 
-    def _step(self) -> None:
-        berth = self.journey.legs[self.leg].route.berth
+    def _step_description(self) -> None:
+        berth = self.authority.current.route.berth
         if berth != self.berth:
-            self._traffic.describe(Step(self.berth, berth, self.service.headcode), self)
+            self._describer.step(self._timekeeper, self.berth, berth)
             self.berth = berth
 
     def _halted(self) -> None:
-        leg, now = self.journey.legs[self.leg], self._event_queue.now
-        self.footprint.clear_up_to(self._position + CLOSE)
-        visit, ready, before = self._calls.next_stop(leg), None, self.service
-        joins = None
-        if visit and self._origin + visit.offset < self._position + CLOSE:
-            self._calls.arrive(visit)
+        """Do what is due where the train has stopped: call, change ends, couple or finish."""
+        leg, origin = self.authority.current, self.authority.origin
+        timekeeper, head = self._timekeeper, self._odometer.position + CLOSE
+        self.footprint.clear_up_to(head)
+        visit, service_before = timekeeper.next_stop(leg), self.service
+        ready = joins = None
+        if visit and origin + visit.offset < head:
+            timekeeper.arrive(visit)
             self._departing = visit
             ready = self._ready_time(visit)
-            joins = visit if visit.booking.partner and visit.index not in self._joined else None
-        at_end = self._origin + leg.end < self._position + CLOSE and not self._calls.next_stop(leg)
+            joins = visit if visit.booking.partner and visit.index not in self._joins_made else None
+        at_end = origin + leg.end < head and not timekeeper.next_stop(leg)
         if at_end and leg.reverses:
-            self.leg += 1
-            self._step()
-            self.footprint.length = max(self.footprint.length, self.service.stock.length)
-            self._stand_on_stretch()
-            ready = now + SHUNT_TIME if ready is None else ready
-        if self.service is not before or (at_end and leg.reverses):
-            self._traffic.describe(Interpose(self.berth, self.service.headcode), self)
+            self._change_ends()
+            ready = self._event_queue.now + SHUNT_TIME if ready is None else ready
+        if self.service is not service_before or (at_end and leg.reverses):
+            self._describer.interpose(timekeeper, self.berth)
         if joins:
             self._dwelling, self.coupling = True, joins
-            self._traffic.yard.arrived(self, joins.booking)
-        elif at_end and leg is self.journey.legs[-1] and not leg.route.leaves:
-            self._finish()
+            self._on_ready_to_join(self, joins.booking)
+        elif at_end and leg is self.authority.journey.legs[-1] and not leg.route.leaves:
+            self.finish()
             if self.service.removed:
                 self._event_queue.after(REMOVAL, self._vanish)
         elif ready is not None:
             self._wait_until(ready)
 
+    def _change_ends(self) -> None:
+        self.authority.start_on(self.authority.leg + 1)
+        self._step_description()
+        self.footprint.resize(max(self.footprint.length, self.service.stock.length))
+        self._stand_at_start_of_leg()
+
     def _ready_time(self, visit: Visit) -> float:
-        ready = self._event_queue.now + self._traffic.disturbance.dwell(visit.booking, visit.index)
+        """Return when a train that starts its dwell now can leave."""
+        ready = self._event_queue.now + self._disturbance.dwell(visit.booking, visit.index)
         return max(ready, visit.booking.depart or ready)
 
     def _wait_until(self, ready: float) -> None:
         self._dwelling, self.ready_at = True, ready
-        signal = self.journey.legs[self.leg].route.exit
+        signal = self.authority.current.route.exit
         if signal and signal.ready_to_start:
-            self._event_queue.at(
-                ready - READY_TO_START, partial(self._traffic.relay, Ready(self.berth))
-            )
-        self._event_queue.at(ready, self._ready)
+            press = partial(self._describer.press_plunger, self.berth)
+            self._event_queue.at(ready - READY_TO_START, press)
+        self._event_queue.at(ready, self._end_dwell)
 
-    def _ready(self) -> None:
+    def _end_dwell(self) -> None:
         self._dwelling = False
-        self._look()
+        self._read_signals()
         self._drive()
 
     def _vanish(self) -> None:
         self.footprint.clear_up_to(inf)
-        self._traffic.describe(Cancel(self.berth), self)
+        self._describer.cancel(self._timekeeper, self.berth)
 
     def _leave_layout(self) -> None:
         self._vanish()
-        self._finish()
-
-    def _finish(self) -> None:
-        self._calls.finish(self.journey, self.journey.legs[self.leg])
-        self._turn += 1
-        self._dwelling = True
-        self._traffic.finished(self)
+        self.finish()

@@ -8,11 +8,12 @@ from ars.infrastructure.ids import SectionId
 
 
 class Footprint:
-    """Positions are those of the train's head, as its tail leaves each section."""
+    """The sections under a train, in the order in which its tail will leave them."""
 
     def __init__(self, length: float, moved: Callable[[SectionId, bool], None]) -> None:
         """`moved` hears of each section that the train comes onto, or leaves."""
         self.length, self._moved = length, moved
+        # Each section, with the position that the head will be at when the tail leaves it.
         self._tail: deque[tuple[float, SectionId]] = deque()
         self._on: Counter[SectionId] = Counter()
 
@@ -22,9 +23,11 @@ class Footprint:
 
     @property
     def next_clears_at(self) -> float:
+        """The position of the head at which the tail next leaves a section."""
         return self._tail[0][0] if self._tail else inf
 
     def enter(self, section: SectionId, clears_at: float) -> None:
+        """Occupy a section until the head reaches `clears_at`."""
         self._tail.append((clears_at, section))
         self._on[section] += 1
         if self._on[section] == 1:
@@ -34,14 +37,17 @@ class Footprint:
         self._leave(self._tail.popleft()[1])
 
     def clear_up_to(self, position: float) -> None:
+        """Leave every section that the tail is clear of when the head is at `position`."""
         while self._tail and self.next_clears_at <= position:
             self.clear_next()
 
     def resize(self, length: float) -> None:
+        """Change the length of the train, keeping its head where it is."""
         change, self.length = length - self.length, length
         self._tail = deque((position + change, section) for position, section in self._tail)
 
     def take_over(self, other: "Footprint", head: float) -> None:
+        """Take the sections of a portion that has been coupled on, and leave it with none."""
         for section in other.sections:
             if not self._on[section]:
                 self.enter(section, head + other.length)
@@ -49,7 +55,7 @@ class Footprint:
         other.clear_up_to(inf)
 
     def start_again(self, stand: Callable[[], None]) -> None:
-        """`stand` enters the sections afresh. Those that it does not are left after that."""
+        """Have `stand` enter the sections afresh, and then leave those that it did not."""
         before, self._tail = self._tail, deque()
         stand()
         for _, section in before:

@@ -14,6 +14,8 @@ Limit = tuple[float, float, float]
 
 
 class MotionPhase(NamedTuple):
+    """A stretch of constant acceleration, from position `start` at `time` to position `end`."""
+
     time: float
     start: float
     speed: float
@@ -37,9 +39,10 @@ class MotionPhase(NamedTuple):
 def drive(
     time: float, position: float, speed: float, stock: Stock, limits: Iterable[Limit], stop: float
 ) -> MotionPhase | None:
-    """The next phase of the fastest run that keeps the limits and halts at `stop`. None if there.
+    """Return the next phase of the fastest run that keeps the limits and halts at `stop`.
 
-    Too fast for the limits, as on entry, the train is taken to have slowed already.
+    Return None if the train is there already. One that is too fast for the limits, as it may be on
+    entry, is taken to have slowed already.
     """
     if stop - position < CLOSE:
         return None

@@ -1,5 +1,6 @@
-"""How each service ran."""
+"""The record of how each service ran."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,7 +10,10 @@ from ars.timetable.timetable import Service
 
 @dataclass(slots=True)
 class ServiceRun:
-    """Times are seconds after midnight, and None where the service never got that far."""
+    """The record of how one service ran.
+
+    Times are seconds after midnight, and None where the service never got that far.
+    """
 
     service: str
     headcode: str
@@ -24,14 +28,14 @@ class ServiceRun:
 
     @property
     def delay(self) -> float:
-        """Lateness at the last timed point, with early as 0."""
+        """The seconds that it was late at its last timed point, or 0 if it was early."""
         if self.booked is None or self.actual is None:
             return 0.0
         return max(self.actual - self.booked, 0.0)
 
 
 class Timed(NamedTuple):
-    """A train has passed a call, stopped at it, or left it."""
+    """A record that a train has passed a call, stopped at it, or left it."""
 
     train: str
     service: Service
@@ -39,3 +43,35 @@ class Timed(NamedTuple):
     leaving: bool
     booked: float | None
     actual: float
+
+
+class RunningRecords:
+    """The records of all of a day's services."""
+
+    def __init__(self, services: Iterable[Service]) -> None:
+        self.runs = {each.id: ServiceRun(each.id, each.headcode) for each in services}
+        # Each is told of every call that is passed, stopped at or left.
+        self.listeners: list[Callable[[Timed], None]] = []
+
+    def add(self, service: Service) -> None:
+        """Open a record for a service that may not be in the timetable."""
+        self.runs.setdefault(service.id, ServiceRun(service.id, service.headcode))
+
+    def started(self, service: Service, now: float) -> None:
+        self.runs[service.id].started = now
+
+    def finished(self, service: Service, now: float) -> None:
+        self.runs[service.id].finished = now
+
+    def missed_call(self, service: Service) -> None:
+        self.runs[service.id].missed_calls += 1
+
+    def timed(self, timed: Timed) -> None:
+        """Record a call, and tell the listeners."""
+        run, visit = self.runs[timed.service.id], timed.visit
+        if visit.platform and visit.booking.call.stop:
+            run.platform = visit.platform
+        if timed.booked is not None:
+            run.place, run.booked, run.actual = visit.booking.call.place, timed.booked, timed.actual
+        for listener in self.listeners:
+            listener(timed)

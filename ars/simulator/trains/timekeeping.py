@@ -1,36 +1,46 @@
-"""Which service a train is working, which calls it has made, and how it kept time."""
+"""One train's progress through its timetable."""
 
-from typing import TYPE_CHECKING
-
-from ars.simulator.trains.records import Timed
+from ars.simulator.event_queue import EventQueue
+from ars.simulator.trains.records import RunningRecords, Timed
 from ars.timetable.journey import Journey, Leg, Visit
 from ars.timetable.timetable import Service
 
-if TYPE_CHECKING:
-    from ars.simulator.trains.traffic import Traffic
-
 
 class Timekeeper:
-    def __init__(self, traffic: "Traffic", first: Service) -> None:
-        self._traffic, self._train = traffic, first.id
+    """A record of which service a train is working and which calls it has made."""
+
+    def __init__(self, first: Service, event_queue: EventQueue, records: RunningRecords) -> None:
+        self._train, self._event_queue, self._records = first.id, event_queue, records
         self.service = first
         self.calls_made = 0
         # The service whose rear portion is to be left behind at the next signal.
-        self.to_detach: Service | None = None
-        # When it came to its stop, where that was before the day was taken up.
-        self.stood_since: float | None = None
+        self._dividing: Service | None = None
+        # When it came to its stop, where that was before the simulation began.
+        self._arrived_at: float | None = None
 
-    def start(self, service: Service) -> None:
-        self.service = service
-        self._traffic.runs[service.id].started = self._traffic.event_queue.now
+    def start(self, service: Service, calls_made: int = 0) -> None:
+        """Start working a service, with this many of the journey's calls already made."""
+        self.service, self.calls_made = service, calls_made
+        self._records.started(service, self._event_queue.now)
+
+    def backdate(self, arrived_at: float) -> None:
+        """Record the next call at this time, because the train is already standing there."""
+        self._arrived_at = arrived_at
+
+    def take_division(self) -> Service | None:
+        """Return, once only, the service that is to leave its rear portion behind."""
+        dividing, self._dividing = self._dividing, None
+        return dividing
 
     def next_stop(self, leg: Leg) -> Visit | None:
+        """Return the first booked stop on this leg that has not been made."""
         for visit in leg.visits:
             if visit.booking.call.stop and visit.index >= self.calls_made:
                 return visit
         return None
 
     def arrive(self, visit: Visit) -> None:
+        """Record stopping at or passing a call, where the train may become its next service."""
         booking = visit.booking
         self._become(booking.service)
         self.calls_made = visit.index + 1
@@ -39,6 +49,7 @@ class Timekeeper:
         self._become(booking.onward)
 
     def depart(self, visit: Visit, journey: Journey) -> None:
+        """Record leaving a call. A service that ends there is timed only if it had no arrival."""
         booking = visit.booking
         ends = booking.onward is not booking.service or booking is journey.bookings[-1]
         if booking.merged or not ends:
@@ -47,29 +58,20 @@ class Timekeeper:
             self._timed(booking.service, visit, booking.depart, leaving=True)
 
     def finish(self, journey: Journey, last: Leg) -> None:
+        """Record the end of the journey, with any calls on its last leg and any that it missed."""
         for visit in last.visits:
             if visit.index >= self.calls_made:
                 self.arrive(visit)
-        runs = self._traffic.runs
-        runs[self.service.id].finished = self._traffic.event_queue.now
+        self._records.finished(self.service, self._event_queue.now)
         for booking in journey.missed():
-            runs[booking.service.id].missed_calls += 1
+            self._records.missed_call(booking.service)
 
     def _timed(self, service: Service, visit: Visit, booked: float | None, leaving: bool) -> None:
-        run, actual = (
-            self._traffic.runs[service.id],
-            self.stood_since or self._traffic.event_queue.now,
-        )
-        if visit.platform and visit.booking.call.stop:
-            run.platform = visit.platform
-        if booked is not None:
-            run.place, run.booked, run.actual = visit.booking.call.place, booked, actual
-        self.stood_since = None
-        for listener in self._traffic.timekeepers:
-            listener(Timed(self._train, service, visit, leaving, booked, actual))
+        actual, self._arrived_at = self._arrived_at or self._event_queue.now, None
+        self._records.timed(Timed(self._train, service, visit, leaving, booked, actual))
 
     def _become(self, service: Service) -> None:
         if service is not self.service:
-            self._traffic.runs[self.service.id].finished = self._traffic.event_queue.now
-            self.start(service)
-            self.to_detach = service if service.detaches else None
+            self._records.finished(self.service, self._event_queue.now)
+            self.start(service, self.calls_made)
+            self._dividing = service if service.detaches else None

@@ -1,0 +1,138 @@
+"""How far and how fast one train may go, as its driver reads the signals."""
+
+from collections.abc import Iterator
+from math import inf
+from typing import NamedTuple
+
+from ars.infrastructure.routes import Route, RouteClass
+from ars.infrastructure.track import Signal
+from ars.pathfinding.pathfinder import NOTHING, Pathfinder
+from ars.simulator.event_queue import Action
+from ars.simulator.trains.lineside import Lineside
+from ars.simulator.trains.motion import CLOSE, Limit
+from ars.simulator.trains.timekeeping import Timekeeper
+from ars.timetable.journey import Journey, Leg
+
+MOST_SIGNALS_AHEAD = 8
+
+
+class Target(NamedTuple):
+    """The place where a train must next stop, and the speed limits on the way there."""
+
+    position: float
+    limits: list[Limit]
+    # The signal that it stops for. None if it would stop there anyway, or need not stop.
+    signal: Signal | None
+
+
+class MovementAuthority:
+    """The legs of its journey that a train may run over. Positions are those of its odometer."""
+
+    def __init__(
+        self, journey: Journey, paths: Pathfinder, lineside: Lineside, split_from: str | None
+    ) -> None:
+        self._paths, self._lineside, self._stock = paths, lineside, journey.stock
+        # It changes when a signal is off for another route than the booked one.
+        self.journey = journey
+        # The indexes of the leg under the train's head, and of the last that it may run over.
+        self.leg = self.cleared_to = 0
+        # The position at which the leg under its head starts.
+        self.origin = 0.0
+        # The train that it may share a section with: one that it split from, or is called on to.
+        self.shares_with = split_from
+        # The speed that a signal allows, by the index of the leg that it leads to.
+        self._indicated: dict[int, float] = {}
+        # The limits of the leg under its head, and of those that its tail is still on.
+        self._limits: list[Limit] = []
+
+    @property
+    def current(self) -> Leg:
+        """The leg under the train's head."""
+        return self.journey.legs[self.leg]
+
+    def routes_ahead(self) -> list[Route]:
+        """Return the routes beyond the next signal that the driver knows to be clear."""
+        return [leg.route for leg in self.journey.legs[self.leg + 1 : self.cleared_to + 1]]
+
+    def start_on(self, leg: int) -> None:
+        """Measure positions from the start of this leg, with no authority beyond it."""
+        self.leg = self.cleared_to = leg
+        self.origin, self._limits = 0.0, []
+
+    def advance(self) -> None:
+        """Move on to the next leg, as the head passes a signal."""
+        self.origin += self.current.route.path.length
+        self.leg += 1
+
+    def end_sharing(self) -> None:
+        """Withdraw the leave to share a section, once the two trains are one."""
+        self.shares_with = None
+
+    def note_speed_limits(self, position: float, length: float) -> None:
+        """Take up the limits of the present leg, and forget those that the tail has cleared."""
+        self._limits = [limit for limit in self._limits if limit[1] > position]
+        self._limits += self._limits_on(self.leg, self.origin, length)
+
+    def read_signals(self, earliest_stop: float, on_change: Action) -> bool:
+        """Read the signals ahead, and return whether that changes how far or fast it may go.
+
+        A signal that has been put back short of `earliest_stop` is passed all the same.
+        """
+        index, end, before = self.leg, self.origin, self.journey
+        changed = False
+        while True:
+            leg = self.journey.legs[index]
+            end += leg.route.path.length
+            signal = leg.route.exit
+            if not signal or self.journey.halts_in(index) or index - self.leg > MOST_SIGNALS_AHEAD:
+                break
+            route, limit = self._lineside.read(signal, on_change)
+            if route is None and not (index < self.cleared_to and end < earliest_stop - CLOSE):
+                break
+            index += 1
+            if route and route is not self.journey.legs[index].route:
+                self._divert(index, route)
+            if route and limit != self._indicated.get(index):
+                changed = True
+                self._indicated.pop(index, None)
+                self._indicated.update({index: limit} if limit else {})
+        changed = changed or index != self.cleared_to or before is not self.journey
+        self.cleared_to = index
+        return changed
+
+    def target(self, timekeeper: Timekeeper, length: float) -> Target:
+        """Return the next booked stop or the end of the authority, whichever is nearer."""
+        limits, origin, stop, signal = list(self._limits), self.origin, inf, None
+        for index in range(self.leg, self.cleared_to + 1):
+            leg = self.journey.legs[index]
+            if index > self.leg:
+                limits += self._limits_on(index, origin, length)
+            if visit := timekeeper.next_stop(leg):
+                stop = origin + visit.offset
+                break
+            if index == self.cleared_to and (leg.reverses or not leg.route.leaves):
+                stop = origin + leg.end
+                signal = None if self.journey.halts_in(index) else leg.route.exit
+            origin += leg.route.path.length
+        if stop == inf:
+            # It is leaving the layout, so aim too far beyond the edge to have to brake.
+            stop = origin + self._stock.length + self._stock.max_speed**2 / self._stock.braking
+        return Target(stop, limits, signal)
+
+    def _limits_on(self, index: int, origin: float, length: float) -> Iterator[Limit]:
+        route = self.journey.legs[index].route
+        if index in self._indicated:
+            yield origin, origin + route.path.length, self._indicated[index]
+        for start, end, speed in self._lineside.speed_limits(route):
+            yield origin + start, origin + end + length, speed
+
+    def _divert(self, index: int, route: Route) -> None:
+        """Change the journey, because the signal is off for another route than the one expected."""
+        visits, timetable = self.journey.legs[index].visits, self._paths.timetable
+        partner = visits[-1].booking.partner if visits else None
+        if route.kind is RouteClass.CALL_ON and partner:
+            standing_length = timetable.services[partner].stock.length
+            self.journey = self.journey.called_on(index, route, standing_length)
+            self.shares_with = timetable.diagram_of[partner][0].id
+        else:
+            self.journey = self._paths.diverted(self.journey, index - 1, [route], NOTHING)

@@ -1,0 +1,85 @@
+"""The trains that are on the layout."""
+
+from ars.infrastructure.track import Signal
+from ars.messages.moment import Whereabouts
+from ars.pathfinding.pathfinder import Pathfinder
+from ars.simulator.event_queue import EventQueue
+from ars.simulator.trains.authority import MovementAuthority
+from ars.simulator.trains.coupling import Couplings
+from ars.simulator.trains.describer import Describer
+from ars.simulator.trains.disturbance import Disturbance
+from ars.simulator.trains.driver import Driver
+from ars.simulator.trains.lineside import Lineside
+from ars.simulator.trains.records import RunningRecords
+from ars.simulator.trains.timekeeping import Timekeeper
+from ars.simulator.trains.track_circuits import TrackCircuits
+from ars.timetable.journey import Journey
+from ars.timetable.timetable import Service
+
+
+class Fleet:
+    """The running trains, each with a driver, and the names of those that have failed."""
+
+    def __init__(
+        self,
+        paths: Pathfinder,
+        event_queue: EventQueue,
+        lineside: Lineside,
+        track_circuits: TrackCircuits,
+        describer: Describer,
+        disturbance: Disturbance,
+        records: RunningRecords,
+    ) -> None:
+        self._paths, self._event_queue, self._lineside = paths, event_queue, lineside
+        self._track_circuits, self._describer = track_circuits, describer
+        self._disturbance, self._records = disturbance, records
+        self._couplings = Couplings()
+        self.running: dict[str, Driver] = {}
+        # A train that has not yet entered can fail too.
+        self.failed: set[str] = set()
+
+    def start(self, journey: Journey) -> None:
+        """Put a train on the layout at the start of its journey."""
+        self._add(journey).start()
+
+    def resume(self, found: Whereabouts) -> None:
+        """Put a train on the layout part way through its journey."""
+        self._records.add(found.service)
+        self._add(found.journey).resume(found)
+
+    def fail(self, train: str, failed: bool) -> None:
+        """Stop a train as soon as it can, or let it go on."""
+        if failed:
+            self.failed.add(train)
+        else:
+            self.failed.discard(train)
+        if train in self.running:
+            self.running[train].replan()
+
+    def _add(self, journey: Journey, split_from: str | None = None) -> Driver:
+        driver = Driver(
+            MovementAuthority(journey, self._paths, self._lineside, split_from),
+            Timekeeper(journey.diagram[0], self._event_queue, self._records),
+            event_queue=self._event_queue,
+            lineside=self._lineside,
+            track_circuits=self._track_circuits,
+            describer=self._describer,
+            disturbance=self._disturbance,
+            failed=self.failed,
+            on_ready_to_join=self._couplings.arrived,
+            on_divided=self._start_rear_portion,
+            on_finished=self._remove,
+        )
+        self.running[driver.name] = driver
+        return driver
+
+    def _start_rear_portion(self, front: Driver, service: Service, signal: Signal) -> None:
+        """Start the portion that `service` detaches, behind the signal that it has just passed."""
+        rear = self._paths.timetable.services[service.detaches or ""]
+        journey = self._paths.booked(rear)
+        if journey.legs[0].route.exit is not signal:
+            journey = self._paths.joined(rear, signal, self._event_queue.now)
+        self._add(journey, split_from=front.name).start()
+
+    def _remove(self, driver: Driver) -> None:
+        del self.running[driver.name]

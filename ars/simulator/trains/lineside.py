@@ -1,0 +1,57 @@
+"""What a driver sees beside the line: signals and speed limits."""
+
+from itertools import groupby
+
+from ars.infrastructure.aspects import Aspect, speed_limit
+from ars.infrastructure.ids import SignalId
+from ars.infrastructure.routes import Route
+from ars.infrastructure.track import Signal
+from ars.messages.events import SignalReport
+from ars.messages.log import Entry, Log, Passing
+from ars.simulator.event_queue import Action, EventQueue
+from ars.simulator.interlocking.interlocking import Interlocking
+from ars.simulator.trains.motion import Limit
+
+
+class Lineside:
+    """The interlocking's signals and the layout's speed limits, for drivers to read."""
+
+    def __init__(self, interlocking: Interlocking, event_queue: EventQueue, log: Log) -> None:
+        self._signals, self._event_queue, self._log = interlocking.signals, event_queue, log
+        # How to tell the driver who last read each signal that it has changed.
+        self._readers: dict[SignalId, Action] = {}
+        self._speed_limits: dict[Route, tuple[Limit, ...]] = {}
+        interlocking.listeners.append(self._hear)
+
+    def read(self, signal: Signal, on_change: Action) -> tuple[Route | None, float | None]:
+        """Return the route that the signal is off for, and any speed limit that it indicates.
+
+        `on_change` is called when the signal next changes, unless it is passed or read again first.
+        """
+        self._readers[signal.id] = on_change
+        route = self._signals.cleared.get(signal.id)
+        return route, speed_limit(route, self._signals.displays[signal.id]) if route else None
+
+    def pass_signal(self, train: str, route: Route, moving: bool) -> Aspect:
+        """Log that a train has passed the route's entry signal, and return what that showed."""
+        assert route.entry is not None
+        self._readers.pop(route.entry.id, None)
+        aspect = self._signals.displays[route.entry.id].aspect
+        put_back = aspect is Aspect.RED and moving
+        self._log(self._event_queue.now, Passing(train, route.id, put_back))
+        return aspect
+
+    def speed_limits(self, route: Route) -> tuple[Limit, ...]:
+        """Return the line speeds along a route, measured from its start."""
+        if route not in self._speed_limits:
+            limits, start = [], 0.0
+            for speed, group in groupby(route.path.measured(), key=lambda x: x[0].track.speed):
+                *_, (_, end) = group
+                limits.append((start, end, speed))
+                start = end
+            self._speed_limits[route] = tuple(limits)
+        return self._speed_limits[route]
+
+    def _hear(self, now: float, entry: Entry) -> None:
+        if isinstance(entry, SignalReport) and entry.signal in self._readers:
+            self._event_queue.at(now, self._readers.pop(entry.signal))
