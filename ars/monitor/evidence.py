@@ -8,15 +8,15 @@ from ars.infrastructure.ids import PointsId, RouteId, SectionId
 from ars.infrastructure.routes import Overlap, Route
 from ars.infrastructure.track import Lie
 from ars.infrastructure.units import clock
-from ars.messages.events import (
-    PointsReport,
-    RouteReport,
-)
+from ars.messages.events import PointsReport, RouteReport
 
+# The seconds by which a time may fall short, to allow for rounding.
 TOLERANCE = 0.01
 
 
 class Check(StrEnum):
+    """A kind of unsafe event. The rule numbers are those of the overlap rules."""
+
     COLLISION = "two trains in one section"
     PASSED_AT_DANGER = "signal passed at danger"
     POINTS_NOT_SET = "train over points that are not set"
@@ -35,6 +35,8 @@ class Check(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Violation:
+    """An unsafe event that the monitor has found."""
+
     time: float
     check: Check
     detail: str
@@ -44,32 +46,43 @@ class Violation:
 
 
 @dataclass(slots=True, eq=False)
-class Held:
+class HeldRoute:
+    """A route that is locked, as it was last reported."""
+
     route: Route
     report: RouteReport
     overlaps: tuple[Overlap, ...] = ()
+    # The report is not the route's first.
     established: bool = False
-    stood: bool = False
+    # Its last section has been occupied for long enough to prove the train at a stand.
+    train_stood: bool = False
     cancelled: bool = False
+    # The sections that have become occupied while it held them.
     reached: set[SectionId] = field(default_factory=set)
-    names: set[str] = field(default_factory=set)
-    # The distance of the points last called in the present swing.
-    last_called: float | None = None
+    # The sections and points under which it is listed in `Evidence.holders`.
+    track_names: set[str] = field(default_factory=set)
+    # How far from the signal the points are that were last called in the present swing.
+    last_called_distance: float | None = None
 
 
 class Evidence:
+    """The state of the railway as the log has shown it, and the violations found so far."""
+
     def __init__(self) -> None:
         self.violations: list[Violation] = []
         self.now = 0.0
+        # When each occupied section became occupied.
         self.occupied: dict[SectionId, float] = {}
         self.points: dict[PointsId, PointsReport] = {}
-        self.held: dict[RouteId, Held] = {}
+        self.held: dict[RouteId, HeldRoute] = {}
         # The routes that hold, or have held, each section and points.
-        self.near: dict[str, dict[Held, None]] = defaultdict(dict)
+        self.holders: dict[str, dict[HeldRoute, None]] = defaultdict(dict)
 
     def flag(self, check: Check, detail: str) -> None:
+        """Record a violation at the present time."""
         self.violations.append(Violation(self.now, check, detail))
 
-    def lies(self, points: PointsId, lie: Lie) -> bool:
+    def detected(self, points: PointsId, lie: Lie) -> bool:
+        """Return whether the points were last reported as detected in this lie."""
         report = self.points.get(points)
         return report is not None and report.detected and report.lie is lie
