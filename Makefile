@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
-READY := .venv/.ready
+# Each stamp stands for one install into the same .venv.
+RUNS := .venv/.runs
+READY := .venv/.dev
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt
 PROTOC = $(BIN)/python -m grpc_tools.protoc -Iproto --plugin=$(BIN)/protoc-gen-mypy \
 	--plugin=$(BIN)/protoc-gen-mypy_grpc --python_out=$(1) --grpc_python_out=$(1) \
 	--mypy_out=quiet:$(1) --mypy_grpc_out=quiet,only_sync:$(1) proto/ars/v1/*.proto
 
 .PHONY: demo test test-slow test-browser bench picture lint format generate clean
 
-demo: $(READY)
+demo: $(RUNS)
 	$(BIN)/ars demo
 
 test: $(READY)
@@ -45,10 +48,16 @@ generate: $(READY)
 	for name in describer layout mapping scenario settings situation timetable; do \
 		$(BIN)/ars schema $$name > docs/schemas/$$name.json || exit 1; done
 
-$(READY): pyproject.toml constraints.txt
+$(BIN)/pip:
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+
+$(RUNS): pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) -e .
 	touch $@
+
+$(READY): pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) -e '.[dev]'
+	touch $@ $(RUNS)
 
 clean:
 	rm -rf .venv build dist *.egg-info .*_cache .hypothesis
