@@ -3,12 +3,13 @@ BIN := .venv/bin
 # Each stamp stands for one install into the same .venv.
 RUNS := .venv/.runs
 READY := .venv/.dev
+MUTMUT := .venv/.mutmut
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt
 PROTOC = $(BIN)/python -m grpc_tools.protoc -Iproto --plugin=$(BIN)/protoc-gen-mypy \
 	--plugin=$(BIN)/protoc-gen-mypy_grpc --python_out=$(1) --grpc_python_out=$(1) \
 	--mypy_out=quiet:$(1) --mypy_grpc_out=quiet,only_sync:$(1) proto/ars/v1/*.proto
 
-.PHONY: demo test test-slow test-browser bench picture lint format generate clean
+.PHONY: demo test test-slow test-browser mutants survivors bench picture lint format generate clean
 
 demo: $(RUNS)
 	$(BIN)/ars demo
@@ -21,6 +22,13 @@ test-slow: $(READY)
 
 test-browser: $(READY)
 	$(BIN)/pytest -n 2 -m browser
+
+# ONLY="swings monitor" picks files by any part of their path. JOBS=1 leaves the other cores free.
+mutants: $(MUTMUT)
+	PYTHONHASHSEED=0 $(BIN)/python -m tests.mutants $(if $(JOBS),--jobs $(JOBS)) $(ONLY)
+
+survivors: $(MUTMUT)
+	@$(BIN)/python -m tests.mutants --survivors $(ONLY)
 
 bench: $(READY)
 	$(BIN)/python -m tests.benchmarks
@@ -59,5 +67,9 @@ $(READY): pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) -e '.[dev]'
 	touch $@ $(RUNS)
 
+$(MUTMUT): $(READY)
+	$(INSTALL) -e '.[mutants]'
+	touch $@
+
 clean:
-	rm -rf .venv build dist *.egg-info .*_cache .hypothesis
+	rm -rf .venv build dist *.egg-info .*_cache .hypothesis .mutants
