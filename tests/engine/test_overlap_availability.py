@@ -1,11 +1,14 @@
 """Rule 1: no route is called unless it and one whole overlap are clear and free."""
 
+from dataclasses import replace
+
 import pytest
 
 from ars.engine.decisions import Kind
 from ars.engine.overlaps import rules
 from ars.engine.reasons import Code, Reason
 from ars.engine.settings import Overlaps
+from ars.infrastructure.routes import Working
 from ars.infrastructure.track import Lie
 from ars.messages.commands import MovePoints
 from ars.messages.events import Interpose
@@ -197,6 +200,13 @@ def test_track_is_shared_only_along_one_trains_way_or_by_shared_overlaps(one, ot
     tracks = {**routes, **{x.id: x for route in routes.values() for x in route.overlaps}}
     needs = [rules.Need(train, tracks[x]) for train, x in zip(trains, (one, other), strict=True)]
     assert rules.clash(*needs) == rules.clash(*reversed(needs)) == at
+
+
+def test_a_train_may_go_back_over_the_unsignalled_track_that_is_kept_for_it():
+    routes = layout_of(head_to_head()).routes
+    kept = rules.Need("1A01", replace(routes["B-east"], working=Working.UNSIGNALLED))
+    assert rules.clash(kept, rules.Need("1A01", routes["C-west"])) is None
+    assert rules.clash(kept, rules.Need("2B02", routes["C-west"])) == "X"
 
 
 def test_track_kept_for_a_train_before_its_first_signal_is_held_against_others():

@@ -1,10 +1,24 @@
 """What is preferred among plans that break no rule, where requests are decided together."""
 
+from math import inf
+
 import pytest
 from ortools.sat.python.cp_model import CpSolver
 
 from ars.engine.reasons import Code, Reason
-from tests.engine.overlap_layouts import changed, fan, granted, plan, swung, three_ways, waiting
+from tests.engine.overlap_layouts import (
+    changed,
+    fan,
+    granted,
+    lost,
+    plan,
+    swung,
+    three_ways,
+    waiting,
+)
+from tests.support.files import layout_of
+from tests.support.layouts import junction_data
+from tests.support.rig import run_day
 
 FIRST, SECOND = "E1-X1 1A01", "E2-X2 1A02"
 PREFERS_LINE_2 = {"prefer": [{"F1": "reverse"}]}
@@ -48,6 +62,20 @@ def test_the_fewest_swings_come_before_every_lower_preference():
 def test_a_lower_requests_last_resort_outranks_a_higher_ones_booked_way():
     data = changed(fan(500, 500), X2={"last_resort": [{"F2": "reverse"}]})
     assert overlaps(plan(data, "E1-X1 1A01 X1-out2", SECOND)) == ["X1/M1", "X2/M2"]
+
+
+def test_an_overlap_keeps_out_of_the_way_of_a_forecast_movement():
+    """2B02 is booked over the main line while 1A01 runs in to the halt."""
+    timetable = (
+        "headcode,place,arrive,depart,pass\n"
+        "1A01,WEST,,,07:00\n1A01,HALT,07:03,07:10,\n1A01,EAST,,,07:12\n"
+        "2B02,LOOP,,,07:01\n2B02,EAST,,,07:06\n"
+    )
+    day = run_day(layout_of(changed(junction_data(), AA={"length": 3000})), timetable)
+    grant = next(each.grant for each in day.decisions if each.grant and each.route == "S1-S3")
+    assert lost(grant) == {
+        "S3/AG": Reason(Code.LESS_PREFERRED, "it is in the way of a movement that is forecast")
+    }
 
 
 def test_a_lower_requests_booked_way_outranks_a_higher_ones_preference():
@@ -147,3 +175,15 @@ def test_the_solver_uses_one_worker_and_leaves_ctrl_c_alone(monkeypatch):
     monkeypatch.setattr(CpSolver, "solve", watched)
     plan(fan(500, 500), FIRST, SECOND)
     assert used == [(1, False)]
+
+
+def test_no_objective_is_too_large_to_be_worked_out_exactly(monkeypatch):
+    largest, solve = [], CpSolver.solve
+
+    def watched(solver, model):
+        largest.append(max(model.proto.objective.coeffs, default=inf))
+        return solve(solver, model)
+
+    monkeypatch.setattr(CpSolver, "solve", watched)
+    plan(fan(*[500] * 24), *(f"E{n}-X{n} 1A{n:02}" for n in range(1, 25)))
+    assert max(largest) < 2**53

@@ -66,6 +66,14 @@ def test_in_fog_an_overlap_swings_to_another_fog_overlap():
     assert swung(from_the_yard(data, fog=True)) == ["X1/Z2/fog"]
 
 
+def test_a_fog_overlap_swings_at_points_that_the_usual_one_stops_short_of():
+    data = changed(fan(500), X1={"standard": "bound", "overlap_length": 180, "towards": "q"})
+    next(each for each in data["tracks"] if each["from"] == "x1")["from"] = "q"
+    data["tracks"].append(track("x1", "q", 180, "Q1"))
+    assert swung(from_the_yard(data)) == []
+    assert swung(from_the_yard(data, fog=True)) == ["X1/M2/fog"]
+
+
 def test_the_farthest_points_go_first_and_the_diverging_points_last():
     result = plan(case_data("junction"), "S5-S7 2B02", held=["S1-S3 1A01"], reverse=["23", "24"])
     assert stages(result) == [
@@ -163,7 +171,7 @@ def test_a_swing_across_is_not_made_for_another_trains_route_from_the_same_signa
 
 
 def test_a_swing_for_another_route_of_the_same_train_is_not_its_own():
-    (swing,) = plan(fan(500, 500), "E2-X2 1A01", "Y-out1 2B02", held=["E1-X1 1A01"]).swings
+    (swing,) = plan(fan(500), "Y-out1 1A01", held=["E1-X1 1A01"]).swings
     assert not swing.own
 
 
@@ -323,6 +331,15 @@ def test_each_way_that_an_overlap_cannot_swing_is_given_with_its_cause():
     )
 
 
+def test_a_way_that_the_request_needs_is_given_after_those_that_are_ruled_out():
+    data = three_ways()
+    data["points"][2]["flank"] = {"normal": {"9": "reverse"}}
+    data["points"][3]["flank"] = {"reverse": {"2": "normal"}}
+    assert waiting(plan(data, "Y-main 2B02", held=["E-X 1A01"])).text.endswith(
+        "while the old overlap still needs them; to P, L, that also needs points 2"
+    )
+
+
 def test_no_more_than_three_causes_are_spelt_out():
     assert join("abc") == "a; b; c"
     assert join("abcde") == "a; b; c; and 2 more"
@@ -355,6 +372,15 @@ def test_an_overlap_makes_one_swing_at_a_time():
     rig.order(0, "set E1-X1")
     rig.order(10, "overlap E1-X1 X1/M2")
     assert why_the_yard_waits(rig, 11) == (Code.SWING_IN_PROGRESS, "it is already being changed")
+
+
+def test_a_route_left_with_two_overlaps_swings_neither():
+    rig = rig_with()
+    rig.order(0, "set E1-X1")
+    rig.order(10, "overlap E1-X1 X1/M2")
+    rig.interlocking.fail("F1", True)
+    rig.at(60)
+    assert rig.order(60, "overlap E1-X1 X1/M2") == "it is already being changed"
 
 
 def test_an_overlap_does_not_swing_before_its_route_is_set():
