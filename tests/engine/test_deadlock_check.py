@@ -1,6 +1,9 @@
 """No route is set, and no train accepted, that would leave trains unable to finish."""
 
+import re
+
 import pytest
+import yaml
 
 from ars.engine.decisions import Kind
 from ars.engine.reasons import Code, Reason
@@ -242,3 +245,38 @@ def test_a_train_is_not_accepted_onto_the_last_way_out_of_a_full_loop():
     assert next(each.text for each in waits if each.code is Code.DEADLOCK) == (
         "coming in to H2 would leave 2U04, 2U02, 2D03 and 2D01 blocking each other"
     )
+
+
+def test_a_new_path_is_checked_against_trains_that_the_old_one_never_met():
+    data = junction_data()
+    next(each for each in data["tracks"] if each["section"] == "BC")["place"] = "STABLE"
+    data["signals"][1]["overlaps"] = [{"sections": ["AE", "AF", "AG"]}]
+    rows = (
+        "5Y00,YARD,,,,06:58,100,\n5Y00,STABLE,,07:00,,,,\n"
+        "1A01,HALT,,,07:05,,100,\n1A01,EAST,,,,07:08,,\n"
+    )
+    rig = described(data, rows, S9="5Y00", S3="1A01")
+    assert rig.order(0, "path 1A01 S9 branch") == deadlock("that path", "1A01 and 5Y00").text
+
+
+def two_crossing_loops():
+    """The crossing loop, and a copy apart from it with an x before every name."""
+    data = yaml.safe_load(CROSSING_LOOP)
+    names = ("id", "from", "to", "section", "place", "at", "towards")
+    for part in ("points", "tracks", "signals"):
+        data[part] += [
+            {key: f"x{value}" if key in names else value for key, value in each.items()}
+            for each in data[part]
+        ]
+    return data
+
+
+def test_the_orders_last_found_still_serve_when_a_search_would_give_up(monkeypatch):
+    rows = down() + up()
+    rows += re.sub(r"(?m)^2(\w+),", r"3\1,x", rows)
+    rig = described(two_crossing_loops(), rows, H1="2D01", H2="2U02", xH1="3D01", xH2="3U02")
+    assert rig.order(0, "platform 2U02 LOOP 2") is None
+    assert rig.order(0, "platform 3U02 xLOOP 2") is None
+    monkeypatch.setattr("ars.engine.conflicts.deadlock.MOST_STATES", 0)
+    rig.at(100)
+    assert (len(rig.commands()), rig.alarms()) == (2, [])
