@@ -5,16 +5,12 @@ from typing import Protocol
 
 from ars.messages.commands import Command
 from ars.messages.events import DescriberEvent, Event, SectionReport
-from ars.messages.saved import Saved
 
 FieldEvent = DescriberEvent | SectionReport
 
 
 class Adapter(Protocol):
-    """No method may block. All but `open`'s callback are called from one thread at a time."""
-
-    def go_on_from(self, saved: Saved) -> None:
-        """Hear, before `open`, how things stood when the daemon last stopped."""
+    """A link to an interlocking. No method may block, and one thread at a time calls them."""
 
     def open(self, wake: Callable[[float | None], None]) -> None:
         """Start. Call `wake`, with the far side's time if it has one, when `poll` has news."""
@@ -26,9 +22,9 @@ class Adapter(Protocol):
         """Hear what a feed has said, which an interlocking with no track circuits needs."""
 
     def poll(self, now: float) -> list[Event]:
-        """What has happened since last time. A `Snapshot` comes before any indication."""
+        """Return what has happened since last time. A `Snapshot` comes before any indication."""
 
     def next_due(self) -> float | None:
-        """When `poll` will next have news of its own accord, on the engine's time."""
+        """Return when `poll` will next have news of its own accord, on the engine's time."""
 
     def close(self) -> None: ...

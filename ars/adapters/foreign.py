@@ -13,7 +13,6 @@ from ars.messages.events import (
     Indication,
     LinkLost,
 )
-from ars.messages.saved import Saved
 
 
 class ForeignAdapter:
@@ -63,9 +62,6 @@ class ForeignAdapter:
     def _request_full_state(self) -> None:
         """Make the link ask for the whole state, after a message that could not be read."""
         raise NotImplementedError
-
-    def go_on_from(self, saved: Saved) -> None:
-        """Do nothing, as the interlocking keeps its own state through a restart."""
 
     def observe(self, now: float, event: FieldEvent) -> None:
         """Do nothing, as the simulation runs its own trains."""

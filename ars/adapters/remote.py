@@ -13,7 +13,6 @@ from ars.infrastructure.errors import InputError
 from ars.infrastructure.layout import Layout
 from ars.messages.commands import Command
 from ars.messages.events import Event, LinkLost, SectionReport, Snapshot
-from ars.messages.saved import Saved
 from ars.v1 import interlocking_pb2, interlocking_pb2_grpc
 from ars.wire import railway as wire
 from ars.wire.channels import Tls, open_channel
@@ -107,9 +106,6 @@ class GrpcAdapter:
                 )
             )
         )
-
-    def go_on_from(self, saved: Saved) -> None:
-        """Do nothing, as the interlocking keeps its own state through a restart."""
 
     def observe(self, now: float, event: FieldEvent) -> None:
         if isinstance(event, SectionReport):

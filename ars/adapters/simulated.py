@@ -4,18 +4,15 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ars.adapters.base import FieldEvent
-from ars.infrastructure.ids import RouteId
 from ars.messages.commands import Command
 from ars.messages.events import (
     Answer,
     Event,
     Indication,
-    PointsReport,
     SectionReport,
-    Snapshot,
 )
 from ars.messages.log import Entry
-from ars.messages.saved import Saved
+from ars.messages.starting_point import StartingPoint
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.simulator.interlocking.inference import InferredOccupancy, estimate_trains
 from ars.simulator.interlocking.interlocking import Interlocking
@@ -56,21 +53,23 @@ class SimulatedAdapter:
         if self._inferred:
             self._inferred.load(state.inferred_trains or ())
 
-    def go_on_from(self, saved: Saved) -> None:
+    def go_on_from(self, start: StartingPoint) -> None:
         """Take up a state estimated from what the engine knew, for when none was saved."""
-        reports = saved.interlocking.indications
         if self._inferred:
-            base = estimate_trains(self._paths, saved)
+            base = estimate_trains(self._paths, start)
         else:
-            sections = self._paths.layout.network.sections
-            occupied = (x.section for x in reports if isinstance(x, SectionReport) and x.occupied)
-            since = {section: saved.time for section in occupied if section in sections}
-            base = EmbeddedState(saved.time, occupied_since=since)
-        # Points that were on the move are there by now.
-        settled = (replace(x, detected=True) if isinstance(x, PointsReport) else x for x in reports)
-        under_way = {RouteId(x.routes[x.leg]) for x in saved.trains if x.routes and not x.offered}
-        self.restore(estimate(self._paths.layout, base, Snapshot(tuple(settled)), under_way))
+            occupied = (x for x in start.snapshot.indications if isinstance(x, SectionReport))
+            since = {each.section: start.time for each in occupied}
+            base = EmbeddedState(start.time, occupied_since=since)
+        under_way = {each.routes[-1] for each in start.described if each.routes}
+        self.restore(estimate(self._paths.layout, base, start.snapshot, under_way))
         self.interlocking.reconcile()
+
+    def use_timetable(self, paths: Pathfinder) -> None:
+        """Take trains' lengths from another timetable, from now on."""
+        self._paths = paths
+        if self._inferred:
+            self._inferred.use_timetable(paths.timetable)
 
     def open(self, wake: Callable[[float | None], None]) -> None:
         self._news = [self.interlocking.snapshot()]

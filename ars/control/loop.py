@@ -11,17 +11,20 @@ from ars.infrastructure.layout import Layout
 from ars.messages.events import Answer, Event, SectionReport
 from ars.messages.orders import Order
 from ars.pathfinding.pathfinder import Pathfinder
+from ars.regulator.advice import Question
 from ars.timetable.timetable import Timetable
 
 
 def pathfinder(layout: Layout, timetable: Timetable | None, settings: Settings) -> Pathfinder:
-    """The layout as these settings would have it, with its timetable."""
+    """Return the pathfinder for this timetable, on the layout as these settings would have it."""
     if settings.overlaps is Overlaps.NONE:
         layout = layout.without_overlaps
     return Pathfinder.shared(layout, timetable or Timetable())
 
 
 class ControlLoop:
+    """Passes events to the engine, its commands to the adapter, and its questions to an adviser."""
+
     def __init__(
         self,
         engine: Engine,
@@ -32,6 +35,7 @@ class ControlLoop:
         self._adviser = adviser or InlineAdviser()
         self.engine, self.adapter, self._tell = engine, adapter, tell
         self.refused = 0
+        self._asked: Question | None = None
         # Hears each turn of the engine, and says whether its commands may go.
         self.before_sending: Callable[[Sequence[Event], Sequence[Decision]], bool] | None = None
 
@@ -52,14 +56,12 @@ class ControlLoop:
             self.take(due)
 
     def replace_engine(self, engine: Engine) -> None:
-        self.engine = engine
+        """Go on with another engine. A question that it has open is put to the regulator again."""
+        self.engine, self._asked = engine, None
         self._adviser.forget()
 
-    def hear(self, event: Event) -> None:
-        self._exchange(self.engine.now, [event])
-
-    def take(self, now: float, events: Sequence[FieldEvent | Order] = ()) -> None:
-        """As `advance`, where nothing falls due before `now`."""
+    def take(self, now: float, events: Sequence[Event] = ()) -> None:
+        """Take `events`, where nothing falls due before `now`."""
         if now < self.engine.now:
             now = self.engine.now
         described: list[Event] = []
@@ -72,6 +74,7 @@ class ControlLoop:
         self._exchange(now, described)
 
     def _exchange(self, now: float, events: list[Event]) -> None:
+        """Give the engine turns until the adapter has nothing more to say."""
         events += self.adapter.poll(now)
         if advice := self._adviser.poll(now):
             events.append(advice)
@@ -88,10 +91,13 @@ class ControlLoop:
             events = self.adapter.poll(now)
             if not events:
                 break
-        if question := self.engine.take_question():
-            self._adviser.ask(now, question)
+        question = self.engine.state.regulator.question
+        if question is not None and question is not self._asked:
+            self._asked = question
+            self._adviser.ask(question)
 
     def _turn(self, now: float, events: list[Event]) -> list[Decision]:
+        """Return one turn's decisions, less its commands if they may not go."""
         if self.before_sending is None:
             return self.engine.handle(now, events)
         due = self.engine.next_wake()

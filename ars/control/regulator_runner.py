@@ -18,25 +18,30 @@ THINKING = 1.0
 
 
 class Adviser(Protocol):
-    def ask(self, now: float, question: Question) -> None: ...
+    """Takes a question to the regulator, and brings back its advice."""
+
+    def ask(self, question: Question) -> None: ...
 
     def poll(self, now: float) -> Advice | None: ...
 
     def next_due(self) -> float | None: ...
 
     def forget(self) -> None:
-        """The engine that asked is gone."""
+        """Drop the open question, as the engine that asked it is gone."""
 
 
 class InlineAdviser:
-    """Repeatable: the caller waits for each answer, which comes at a fixed virtual time."""
+    """Solves at once, and gives the answer at a fixed virtual time, so that runs repeat."""
 
     def __init__(self) -> None:
         self._due: float | None = None
         self._advice: Advice | None = None
 
-    def ask(self, now: float, question: Question) -> None:
-        self._due, self._advice = now + THINKING, Advice(question.number, advise(question))
+    def ask(self, question: Question) -> None:
+        self._due, self._advice = (
+            question.time + THINKING,
+            Advice(question.number, advise(question)),
+        )
 
     def poll(self, now: float) -> Advice | None:
         if self._due is None or now < self._due:
@@ -62,11 +67,11 @@ class BackgroundAdviser:
         self._job: tuple[int, Future[tuple[Event, ...]]] | None = None
 
     def _start(self) -> ProcessPoolExecutor:
-        pool = ProcessPoolExecutor(1, get_context("spawn"), step_back)
+        pool = ProcessPoolExecutor(1, get_context("spawn"), run_at_low_priority)
         pool.submit(int)
         return pool
 
-    def ask(self, now: float, question: Question) -> None:
+    def ask(self, question: Question) -> None:
         if self._job is not None:
             return
         try:
@@ -100,15 +105,15 @@ class BackgroundAdviser:
         self._pool.shutdown(wait=False, cancel_futures=True)
 
 
-def step_back() -> None:
-    """The worker yields the processor to route setting."""
+def run_at_low_priority() -> None:
+    """Make a worker process yield the processor to route setting."""
     end_with_parent()
     if hasattr(os, "nice"):
         os.nice(10)
 
 
 def end_with_parent() -> None:
-    """Makes a worker process end when the one that started it does, however that ends."""
+    """Make a worker process end when the one that started it does, however that ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def follow() -> None:

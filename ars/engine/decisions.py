@@ -10,6 +10,8 @@ from ars.messages.commands import Command
 
 
 class Kind(Enum):
+    """The kinds of decision. `ars.proto` has the same names."""
+
     COMMAND = auto()
     TRAIN_MATCHED = auto()
     ROUTE_CHOSEN = auto()
@@ -25,6 +27,8 @@ class Kind(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Decision:
+    """One thing that the engine did or said. `train` is a headcode."""
+
     time: float
     kind: Kind
     text: str = ""

@@ -1,206 +1,200 @@
-"""Events in, decisions out."""
+"""The engine: it joins the parts together, takes events in and gives decisions out."""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
+from ars.engine.checkpoint import EngineState
+from ars.engine.conflicts.deadlock_check import DeadlockCheck
+from ars.engine.conflicts.positions import TrainPositions
+from ars.engine.conflicts.precedence import Precedence
 from ars.engine.decisions import Decision
+from ars.engine.describer.journeys import Journeys
+from ars.engine.describer.rescheduling import reschedule
+from ars.engine.describer.tracking import Tracker
 from ars.engine.forecast.lookahead import Lookahead
-from ars.engine.outbox import Outbox
+from ars.engine.overlaps.maintenance import OverlapMaintenance
 from ars.engine.overlaps.selection import select
-from ars.engine.plan import Plan, Request
+from ars.engine.overlaps.swings import SwingFailure, Swings
+from ars.engine.overlaps.unfinished_swings import UnfinishedSwings
+from ars.engine.plan import Plan
 from ars.engine.reasons import Code, Reason
-from ars.engine.routesetting.dry_run import booked_way
+from ars.engine.routesetting.dry_run import request_for
 from ars.engine.routesetting.explain import why_held
 from ars.engine.routesetting.manual_control import ManualControl
+from ars.engine.routesetting.permission import Permission
+from ars.engine.routesetting.route_requests import RouteRequests
 from ars.engine.routesetting.route_setter import RouteSetter
+from ars.engine.routesetting.spare_routes import SpareRoutes
 from ars.engine.settings import Regulation, Settings
+from ars.engine.state import Allocation, RailwayState, Train
 from ars.engine.state.indications import Indications
-from ars.engine.state.railway_state import UNPROVED, RailwayState
-from ars.engine.state.train import Train, booked_beyond
-from ars.infrastructure.ids import TrainId
-from ars.messages.events import (
-    Advice,
-    Answer,
-    DescriberEvent,
-    Descriptions,
-    Event,
-    Indication,
-    LinkLost,
-    Snapshot,
-)
-from ars.messages.moment import Moment, Whereabouts
+from ars.engine.timers import Timer
+from ars.infrastructure.ids import RouteId, TrainId
+from ars.messages import events
 from ars.messages.orders import Order
 from ars.messages.situation import Wanted
 from ars.pathfinding.pathfinder import Pathfinder
-from ars.regulator.advice import Question
 
 
 class Engine:
-    """It commands nothing until a snapshot has told it the state of the interlocking."""
+    """Decides from its events alone. It commands nothing until it has had a snapshot."""
 
-    def __init__(self, paths: Pathfinder, settings: Settings, next_command: int = 1) -> None:
-        self.paths, self.settings = paths, settings
-        self.railway = RailwayState(paths.layout)
-        self._outbox = Outbox(next_command)
-        self._setter = RouteSetter(self.railway, paths, self._outbox, settings)
-        self._indications = Indications(
-            self.railway,
-            self._outbox,
-            self._setter.ownership.reported,
-            self._setter.maintenance.notice,
-        )
-        self._signaller = ManualControl(
-            self.railway, paths, self._outbox, self._setter, settings.overlaps
-        )
-        self._lookahead = None
-        if settings.regulation is Regulation.OPTIMISE:
-            self._lookahead = Lookahead(self.railway, paths, self._outbox, self._setter)
-        self.trains = self._setter.tracker.trains
-        self.seen = self._setter.tracker.seen
-        self.swings = self._setter.swings.running
-        # Set from outside, by a daemon that cannot go on.
+    def __init__(
+        self, paths: Pathfinder, settings: Settings, state: EngineState | None = None
+    ) -> None:
+        """Go on from `state`, a checkpoint that becomes its own, or start with nothing."""
+        self.paths, self.settings, policy = paths, settings, settings.overlaps
+        state = self.state = state or EngineState(RailwayState(paths.layout))
+        railway, outbox = self.railway, self._outbox = state.railway, state.outbox
+        self.trains, self.swings = railway.trains, state.swings
+        # Why it has been halted, if it has. Only `halt` sets it.
         self.halted: Reason | None = None
-        self.unlinked: Reason | None = Reason(
-            Code.STATE_UNKNOWN, "the interlocking has not yet reported its state"
+
+        journeys = Journeys(railway, paths, outbox, state.history)
+        self._tracker = Tracker(railway, paths, outbox, journeys)
+        positions = TrainPositions(railway, policy)
+        deadlocks = DeadlockCheck(railway, positions, state.known_order)
+        turns = Precedence(railway, positions, settings.regulation)
+        permission = Permission(railway, outbox, deadlocks, turns)
+        self._lookahead = Lookahead(
+            railway, paths, outbox, journeys, deadlocks, state.history, state.regulator
         )
+        swings = self._swings = Swings(railway, outbox, state.swings, self._swing_ended)
+        self._unfinished = UnfinishedSwings(railway, outbox, state.unfinished_swings)
+        self._maintenance = OverlapMaintenance(railway, outbox, policy, swings, state.maintained)
+        self._spares = SpareRoutes(railway, outbox, state.halts)
+        requests = self._requests = RouteRequests(
+            railway, outbox, journeys, self._spares, state.queued
+        )
+        basis = (railway, paths, outbox, policy, journeys, deadlocks)
+        self._setter = RouteSetter(*basis, turns, permission, self._lookahead, swings, requests)
+        self._signaller = ManualControl(*basis, permission, self._maintenance, swings, self._setter)
+        self._indications = Indications(railway, outbox, requests.reported, self._check_overlap)
+        self._on_timer: dict[Timer, Callable[[str], None]] = {
+            Timer.TRAIN: lambda name: railway.wakeups.wake(TrainId(name)),
+            Timer.POINTS: self._indications.points_overdue,
+            Timer.CALL: requests.unanswered,
+            Timer.STEP: requests.no_step,
+            Timer.LOOKAHEAD: lambda _: self._lookahead.ask(),
+        }
+        self._regulated = settings.regulation is Regulation.OPTIMISE
+        if not self._regulated:
+            state.stop_regulating()
+            for train in self.trains.values():
+                train.planned = {}
+        if state.timetable != paths.timetable.digest:
+            state.timetable = paths.timetable.digest
+            state.stop_regulating()
+            reschedule(railway, paths, journeys)
+            if self._regulated and self.trains:
+                self._lookahead.start()
 
     @property
     def unsure(self) -> Reason | None:
         """Why nothing is commanded."""
-        return self.halted or self.unlinked
-
-    @property
-    def next_command(self) -> int:
-        return self._outbox.next_command
+        return self.halted or self.state.unlinked
 
     @property
     def now(self) -> float:
         return self._outbox.now
 
-    def next_wake(self) -> float | None:
-        """When to call `handle` even if nothing happens."""
-        return None if self.unsure else self._outbox.next_wake()
+    def halt(self, cause: str) -> None:
+        """Go on following events, but never command again."""
+        self.halted = Reason(Code.STATE_UNKNOWN, cause)
 
-    def handle(self, now: float, events: Iterable[Event] = ()) -> list[Decision]:
-        outbox = self._outbox
+    def next_wake(self) -> float | None:
+        """Return when to call `handle` even if nothing happens."""
+        return None if self.unsure else self._outbox.timers.next_due()
+
+    def handle(self, now: float, happened: Iterable[events.Event] = ()) -> list[Decision]:
+        """Take events that happen together, and return what is decided."""
+        outbox, railway = self._outbox, self.railway
         if now > outbox.now:
             outbox.now = now
-        fog, settled = self.railway.fog, True
-        for event in events:
-            if isinstance(event, Indication):
+        fog, settled = railway.fog, True
+        for event in happened:
+            if isinstance(event, events.Indication):
                 self._indications.apply(event)
-            elif not isinstance(event, Order):
-                self._hear(event)
-            else:
+            elif isinstance(event, Order):
                 self._signaller.obey(event, self.unsure)
                 # Nothing more is decided until the interlocking has answered the signaller.
                 settled = not any(each.command for each in outbox.decisions)
-        if fog != self.railway.fog:
-            self._weather_changed()
-        if not self.unsure and settled:
-            outbox.run_timers()
-            self._setter.run()
-        decisions, outbox.decisions = outbox.decisions, []
+            else:
+                self._hear(event)
+        if fog != railway.fog:
+            for allocation in railway.allocations:
+                self._maintenance.notice(allocation)
+            railway.wakeups.wake(*self.trains)
+        if settled and not self.unsure:
+            self._decide()
+        return self.take_decisions()
+
+    def take_decisions(self) -> list[Decision]:
+        """Return what has been decided since last asked, as on taking up another timetable."""
+        decisions, self._outbox.decisions = self._outbox.decisions, []
         return decisions
 
-    def _hear(
-        self, event: DescriberEvent | Descriptions | Advice | Answer | Snapshot | LinkLost
-    ) -> None:
-        lookahead = self._lookahead
-        if isinstance(event, DescriberEvent | Descriptions):
-            tracker = self._setter.tracker
-            tracker.reconcile(event) if isinstance(event, Descriptions) else tracker.follow(event)
-            if lookahead and not lookahead.running:
-                lookahead.start()
-        elif isinstance(event, Answer):
-            self._outbox.answered(event)
-        elif isinstance(event, Snapshot):
-            self._resume(event)
-        elif isinstance(event, LinkLost):
-            self._suspend(event.cause)
-        elif lookahead:
-            lookahead.advised(event)
+    def _hear(self, event: events.Event) -> None:
+        if isinstance(event, events.Answer):
+            if (allocation := self._outbox.answered(event)) and event.refusal is not None:
+                self._swings.refused(allocation, event.refusal)
+                self._requests.refused(allocation, event.refusal)
+        elif isinstance(event, events.DescriberEvent | events.Descriptions):
+            self._tracker.follow(event)
+            if self._regulated:
+                self._lookahead.start()
+        elif isinstance(event, events.Advice):
+            self._lookahead.advised(event)
+        elif isinstance(event, events.Snapshot):
+            self._indications.apply_snapshot(event)
+            self._requests.drop_called()
+            self.state.unlinked = None
+        elif isinstance(event, events.LinkLost):
+            text = f"the link to the interlocking is down: {event.cause}"
+            if (reason := Reason(Code.STATE_UNKNOWN, text)) != self.state.unlinked:
+                self._outbox.alarm(text)
+            self.state.unlink(reason)
 
-    def go_on_from(self, moment: Moment, snapshot: Snapshot) -> None:
-        """Start part way through a day. `snapshot` is the interlocking's, at that moment."""
-        self._outbox.now = moment.time
-        self._resume(snapshot)
-        self.seen.update(moment.seen)
-        for each in moment.trains:
-            self.take_on(each)
-        for order in moment.orders:
-            self._signaller.obey(order, None)
-        if self._lookahead:
-            self._lookahead.start()
+    def _decide(self) -> None:
+        """Run the timers, the work in hand and the woken trains, until nothing more follows."""
+        state, trains = self.state, self.trains
+        for timer, name in self._outbox.timers.take_due(self._outbox.now):
+            if action := self._on_timer.get(timer):
+                action(name)
+        while True:
+            if state.swings or state.queued:
+                self._swings.advance()
+                for request in self._requests.take_ready():
+                    self._setter.decide([request])
+            if state.unfinished_swings:
+                self._unfinished.advance()
+            if state.halts or self.railway.allocations.spare:
+                self._spares.advance()
+            if woken := self.railway.wakeups.take():
+                self._setter.look_at([trains[name] for name in woken if name in trains])
+            # Requests come first. Overlaps are bettered with what track is left.
+            elif not (state.maintained and self._maintenance.advance()):
+                return
 
-    def take_on(self, train: Whereabouts) -> None:
-        self._setter.tracker.restore(train)
-        if self._lookahead and not self._lookahead.running:
-            self._lookahead.start()
+    def _check_overlap(self, allocation: Allocation) -> None:
+        self._unfinished.notice(allocation)
+        self._maintenance.notice(allocation)
 
-    def take_question(self) -> Question | None:
-        """What the regulator should be asked, if anything. Its `Advice` is an event."""
-        if self._lookahead is None or self._lookahead.question is None:
-            return None
-        question, self._lookahead.question = self._lookahead.question, None
-        return question
-
-    def stop_looking_ahead(self) -> None:
-        """The turns already planned are kept."""
-        self._outbox.never_wake(self._lookahead)
-        self._lookahead = None
-
-    def _weather_changed(self) -> None:
-        self._setter.regulator.weather_changed()
-        for allocation in self.railway.allocations.values():
-            self._setter.maintenance.notice(allocation)
-        for name in self.trains:
-            self._setter.waiting.stir(name)
-
-    def _suspend(self, cause: str) -> None:
-        reason = Reason(Code.STATE_UNKNOWN, f"the link to the interlocking is down: {cause}")
-        if reason != self.unlinked:
-            self._outbox.alarm(reason.text)
-        self.unlinked = reason
-        self._outbox.forget_unanswered()
-
-    def _resume(self, snapshot: Snapshot) -> None:
-        setter = self._setter
-        for running in list(setter.swings.running.values()):
-            setter.swings.abandon(running, "the state of the interlocking was read afresh")
-        setter.ownership.resuming = True
-        self._indications.replace_all(snapshot)
-        setter.ownership.resuming = False
-        for allocation in list(self.railway.allocations.values()):
-            if allocation.status in UNPROVED and allocation.sections:
-                setter.calls.drop(allocation, None)
-        self.unlinked = None
-        for train in self.trains.values():
-            setter.tracker.reserve_stretch(train)
-            setter.tracker.claim(train)
-            setter.changed(train)
+    def _swing_ended(self, route: RouteId, failure: SwingFailure | None) -> None:
+        self._requests.swing_ended(route, failure)
+        if allocation := self.railway.allocations.get(route):
+            self._unfinished.notice(allocation)
 
     def why_held(self, train: Train) -> Reason | None:
         return self.unsure or why_held(self.railway, train, self.now)
 
     def dry_run(self, wanted: Sequence[Wanted]) -> Callable[[], Plan]:
-        """What the track would allow now. With none named, each train asks for its next route.
+        """Return a function that plans these routes or, with none, each train's next.
 
-        It is solved when called, on a copy, so the engine need not wait.
+        It works on a copy, so the engine need not wait for it.
         """
-        requests = [self._request(each, wanted) for each in wanted]
+        requests = [request_for(self.railway, each, wanted) for each in wanted]
         for train in () if wanted else self.trains.values():
-            if not train.offered and (index := train.next_to_call()):
-                requests.append(self._setter.request(train, index))
-        return partial(select, self.railway.copy(), requests, self.settings.overlaps)
-
-    def _request(self, wanted: Wanted, others: Sequence[Wanted]) -> Request:
-        layout = self.railway.layout
-        route, booked = layout.routes[wanted.route], booked_way(layout, wanted, others)
-        for train in self.trains.values():
-            if train.headcode == wanted.train:
-                legs = (i for i, x in enumerate(train.legs) if i > train.leg and x.route is route)
-                if booked is None and train.journey and (index := next(legs, None)):
-                    booked = booked_beyond(train.journey, index)
-                return Request(route, train.id, train.headcode, booked)
-        return Request(route, TrainId(wanted.train), wanted.train, booked)
+            if not train.offered and (leg := train.next_to_call()):
+                requests.append(self._setter.request(train, leg))
+        return partial(select, self.state.copy().railway, requests, self.settings.overlaps)

@@ -1,9 +1,9 @@
-"""The engine's time, its alarm clock, and the decisions that it has yet to hand over."""
+"""The engine's time, and the decisions and commands that it has made."""
 
-import heapq
-from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 
 from ars.engine.decisions import Decision, Kind
+from ars.engine.timers import Timers
 from ars.messages.commands import Command
 from ars.messages.events import Answer
 
@@ -11,56 +11,34 @@ from ars.messages.events import Answer
 COMMAND_TIMEOUT = 5.0
 
 
+@dataclass(slots=True)
 class Outbox:
-    def __init__(self, next_command: int = 1) -> None:
-        self.now = 0.0
-        self.decisions: list[Decision] = []
-        self.next_command = next_command
-        self._unanswered: dict[int, tuple[Command, Callable[[str], None] | None]] = {}
-        self._order = 0
-        self._heap: list[tuple[float, int, Hashable]] = []
-        self._timers: dict[Hashable, tuple[float, Callable[[], None] | None]] = {}
+    """What the engine has decided in this turn, and the commands that await an answer."""
 
-    def send(
-        self, command: Command, train: str = "", refused: Callable[[str], None] | None = None
-    ) -> None:
+    now: float = 0.0
+    next_command: int = 1
+    # By command number: its words, and the allocation that depends on it, if one does.
+    unanswered: dict[int, tuple[str, int | None]] = field(default_factory=dict)
+    timers: Timers = field(default_factory=Timers)
+    # Handed over at the end of each turn.
+    decisions: list[Decision] = field(default_factory=list, init=False)
+
+    def send(self, command: Command, train: str = "", allocation: int | None = None) -> None:
         number, self.next_command = self.next_command, self.next_command + 1
-        self._unanswered[number] = (command, refused)
+        self.unanswered[number] = (str(command), allocation)
         route = getattr(command, "route", None)
         self.decisions.append(Decision(self.now, Kind.COMMAND, "", train, route, command, number))
 
-    def answered(self, answer: Answer) -> None:
-        command, refused = self._unanswered.pop(answer.command_id, (None, None))
-        if command and answer.refusal is not None:
-            self.alarm(f"the interlocking refused to {command}: {answer.refusal}")
-            if refused:
-                refused(answer.refusal)
+    def answered(self, answer: Answer) -> int | None:
+        """Note an answer. For a refusal, return the allocation that depended on the command."""
+        words, allocation = self.unanswered.pop(answer.command_id, (None, None))
+        if words is None or answer.refusal is None:
+            return None
+        self.alarm(f"the interlocking refused to {words}: {answer.refusal}")
+        return allocation
 
-    def forget_unanswered(self) -> None:
-        self._unanswered.clear()
+    def awaits_answer(self, allocation: int) -> bool:
+        return any(each == allocation for _, each in self.unanswered.values())
 
     def alarm(self, text: str, train: str = "") -> None:
         self.decisions.append(Decision(self.now, Kind.ALARM, text, train))
-
-    def wake(self, key: Hashable, time: float, action: Callable[[], None] | None) -> None:
-        """Each key has one timer. Setting it again replaces it."""
-        if key not in self._timers or self._timers[key][0] != time:
-            self._order += 1
-            heapq.heappush(self._heap, (time, self._order, key))
-        self._timers[key] = (time, action)
-
-    def never_wake(self, key: Hashable) -> None:
-        self._timers.pop(key, None)
-
-    def next_wake(self) -> float | None:
-        while self._heap:
-            time, _, key = self._heap[0]
-            if key in self._timers and self._timers[key][0] == time:
-                return time
-            heapq.heappop(self._heap)
-        return None
-
-    def run_timers(self) -> None:
-        while (time := self.next_wake()) is not None and time <= self.now:
-            if action := self._timers.pop(heapq.heappop(self._heap)[2])[1]:
-                action()

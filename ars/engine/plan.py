@@ -11,6 +11,8 @@ from ars.messages.commands import Command, HoldOverlap, MovePoints, ReleaseOverl
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Request:
+    """A route that is wanted for a train."""
+
     route: Route
     # None where the signaller sets a route with no train in view.
     train: TrainId | None
@@ -21,10 +23,17 @@ class Request:
     only: Overlap | None = None
     # The overlaps that would obstruct a forecast movement.
     in_the_way: frozenset[Overlap] = frozenset()
+    # Which leg of the train's journey it is, where the engine is following the train.
+    leg: int | None = None
+    # Whether the signaller asked for it, and whether it has been reserved through a swing.
+    ordered: bool = False
+    reserved: bool = False
 
 
 @dataclass(frozen=True, slots=True)
 class Grant:
+    """A request that is granted, with the overlap that it is to have."""
+
     request: Request
     overlap: Overlap | None
     # The routes whose swings must end first.
@@ -42,12 +51,16 @@ class Grant:
 
 @dataclass(frozen=True, slots=True)
 class Wait:
+    """A request that is not granted, and why."""
+
     request: Request
     reason: Reason
 
 
 @dataclass(frozen=True, slots=True)
 class Swing:
+    """A change of a set route's overlap, from `old` to `new`."""
+
     route: Route
     headcode: str
     old: Overlap
@@ -77,13 +90,15 @@ class Swing:
 
 @dataclass(frozen=True, slots=True)
 class Plan:
+    """The answer to a set of requests."""
+
     granted: tuple[Grant, ...]
     waiting: tuple[Wait, ...]
     # Each one after those that it depends on.
     swings: tuple[Swing, ...]
 
     def commands(self) -> list[tuple[int, Command]]:
-        """Each command with its stage. A stage waits only for the earlier ones that it needs."""
+        """Return each command with its stage. A stage waits only for the earlier ones it needs."""
         staged: list[tuple[int, Command]] = []
         ends: dict[RouteId, int] = {}
         for swing in self.swings:

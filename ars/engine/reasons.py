@@ -1,12 +1,14 @@
 """Why a train waits, or an overlap was not taken."""
 
 from dataclasses import dataclass, field
-from enum import Enum, auto
+from enum import StrEnum, auto
 
 from ars.infrastructure.ids import SignalId
 
 
-class Code(Enum):
+class Code(StrEnum):
+    """The kinds of reason. `plan.proto` has the same names, and says what each means."""
+
     SECTION_OCCUPIED = auto()
     SECTION_HELD = auto()
     POINTS_KEYED = auto()
@@ -47,6 +49,8 @@ class Code(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Reason:
+    """An obstacle: its kind, and a sentence that names it."""
+
     code: Code
     text: str
     # The sections, points and trains whose change could put an end to it.

@@ -5,6 +5,8 @@ from enum import StrEnum
 
 
 class Overlaps(StrEnum):
+    """The ways of working overlaps."""
+
     SWINGING = "swinging"
     # Always along the booked onward route, as on London Transport (G 5.1).
     FIXED = "fixed"
@@ -13,6 +15,8 @@ class Overlaps(StrEnum):
 
 
 class Regulation(StrEnum):
+    """The ways of deciding which train goes first."""
+
     OPTIMISE = "optimise"
     TIMETABLE = "timetable"
     FIRST_COME = "first-come"
@@ -20,5 +24,7 @@ class Regulation(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Settings:
+    """The choices that hold for the whole life of an engine."""
+
     overlaps: Overlaps = Overlaps.SWINGING
     regulation: Regulation = Regulation.OPTIMISE

@@ -9,14 +9,16 @@ from typing import Any, get_args
 from pydantic import TypeAdapter
 
 from ars.engine.settings import Settings
+from ars.journal.outline import Outline
 from ars.messages.events import Event
-from ars.messages.saved import Saved
 
 _KINDS = {kind.__name__: kind for kind in get_args(Event)}
 
 
 @dataclass(frozen=True, slots=True)
 class State:
+    """The daemon at one moment. Release 0.1.0 wrote none of the fields after `step_ids`."""
+
     # The digests of the files in force.
     layout: str
     timetable: str | None
@@ -24,9 +26,16 @@ class State:
     # The Unix time at which the railway's time was 0, and the railway's time when today began.
     origin: float
     midnight: float
-    saved: Saved
+    saved: Outline
     # Of the last steps taken.
     step_ids: tuple[str, ...] = ()
+    # The engine's checkpoint, and the embedded interlocking's state, as JSON data.
+    checkpoint: Any = None
+    embedded: Any = None
+    # The digest of the timetable on the command line, or "" for none. Another may have been sent.
+    given_timetable: str | None = None
+    # The services that trains were working at midnight.
+    stragglers: tuple[str, ...] = ()
 
 
 @cache

@@ -9,14 +9,18 @@ from itertools import groupby
 from ars.control.loop import pathfinder
 from ars.engine.decisions import Decision
 from ars.engine.engine import Engine
-from ars.engine.saving import revive
 from ars.formats.load import Loaded, load_railway
 from ars.formats.text.source import Source
 from ars.infrastructure.errors import InputError
+from ars.journal.checkpoints import UnreadableCheckpointError, checkpoint_of
 from ars.journal.codec import State
+from ars.journal.outline import filled_in
 from ars.journal.reader import DAEMON, Batch, Reader
+from ars.pathfinding.pathfinder import Pathfinder
 from ars.timetable.rollover import worked_from
 from ars.timetable.timetable import Timetable
+
+NO_TRAINS = Timetable()
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,13 +36,15 @@ class Period:
 
 @dataclass(frozen=True, slots=True)
 class Difference:
+    """A moment at which the engine now decides otherwise than was recorded."""
+
     time: float
     recorded: list[str]
     now: list[str]
 
 
 def period(reader: Reader, day: str | None, start: float, end: float) -> Period:
-    """With no `day`, the last."""
+    """Return that part of that day or, with no `day`, of the last."""
     days = reader.days()
     found = [each for each in days if day in (None, each[0])]
     if not found:
@@ -47,7 +53,7 @@ def period(reader: Reader, day: str | None, start: float, end: float) -> Period:
 
 
 def day_of(state: State) -> str:
-    # By its noon, which no clock change moves to another date.
+    """Return the state's date. It goes by noon, which no clock change moves to another."""
     return datetime.fromtimestamp(state.origin + state.midnight + 43_200).date().isoformat()
 
 
@@ -56,13 +62,26 @@ def _load(layout: Source, timetable: Source | None) -> Loaded:
     return load_railway(layout, timetable)
 
 
+def paths_for(loaded: Loaded, state: State) -> Pathfinder:
+    """Return the pathfinder for the state's day and settings."""
+    timetable = worked_from(loaded.timetable or NO_TRAINS, state.midnight, state.stragglers)
+    return pathfinder(loaded.layout, timetable, state.settings)
+
+
 def engine_from(loaded: Loaded, state: State) -> Engine:
-    timetable = worked_from(loaded.timetable or Timetable(), state.midnight)
-    return revive(pathfinder(loaded.layout, timetable, state.settings), state.settings, state.saved)
+    """Return an engine in that state: from its checkpoint or, failing that, from its outline."""
+    paths = paths_for(loaded, state)
+    try:
+        checkpoint = checkpoint_of(state.checkpoint, paths)
+    except UnreadableCheckpointError:
+        checkpoint = filled_in(state.saved, paths, state.settings)
+    engine = Engine(paths, state.settings, checkpoint)
+    engine.take_decisions()
+    return engine
 
 
 def runs(reader: Reader, within: Period) -> Iterator[tuple[State, Iterator[Batch]]]:
-    """Each engine's first state and its batches, for the engines of that day."""
+    """Yield each engine's first state and its batches, for the engines of that day."""
     beginnings = reader.beginnings()
     ends = [*(seq for seq, _ in beginnings), within.last + 1][1:]
     for (seq, state), end in zip(beginnings, ends, strict=True):
@@ -71,7 +90,7 @@ def runs(reader: Reader, within: Period) -> Iterator[tuple[State, Iterator[Batch
 
 
 def _again(reader: Reader, within: Period) -> Iterator[tuple[Engine, float, Batch, list[Decision]]]:
-    """Each batch up to the period's end, with its time of day and what the engine now decides."""
+    """Yield each batch to the period's end, with its time of day and what is decided now."""
     for state, batches in runs(reader, within):
         if state.saved.time - state.midnight > within.end:
             continue
@@ -90,7 +109,7 @@ def _again(reader: Reader, within: Period) -> Iterator[tuple[Engine, float, Batc
 
 
 def differences(reader: Reader, within: Period) -> tuple[int, list[Difference]]:
-    """How many decisions were recorded in the period, and where the engine now differs."""
+    """Return how many decisions were recorded in the period, and where the engine now differs."""
     said = groupby(reader.decisions(within.first, within.last), lambda each: each.seq)
     recorded = {seq: [x.text for x in group] for seq, group in said}
     count, found = 0, []
@@ -104,7 +123,7 @@ def differences(reader: Reader, within: Period) -> tuple[int, list[Difference]]:
 
 
 def why(reader: Reader, within: Period, name: str) -> list[str]:
-    """What held the train at the period's end, as the engine saw it then."""
+    """Return what held the train at the period's end, as the engine saw it then."""
     engine = None
     for engine, *_ in _again(reader, within):  # noqa: B007  (the last is wanted)
         pass
@@ -120,7 +139,7 @@ def why(reader: Reader, within: Period, name: str) -> list[str]:
 
 
 def entries(reader: Reader, within: Period) -> Iterator[tuple[float, Batch]]:
-    """The period's batches, each with its time of day."""
+    """Yield the period's batches, each with its time of day."""
     for state, batches in runs(reader, within):
         for batch in batches:
             if within.start <= batch.time - state.midnight <= within.end:

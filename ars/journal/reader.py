@@ -17,6 +17,8 @@ FORMAT = 1
 APPLICATION = 0x4152534A
 # Who gave a batch that holds only the daemon's own words. No user's name has a newline.
 DAEMON = "\n"
+# How many of the latest steps are known by their ids, and so are not taken twice.
+STEP_IDS = 10_000
 
 
 class Batch(NamedTuple):
@@ -29,7 +31,9 @@ class Batch(NamedTuple):
     events: list[Event]
 
 
-class Said(NamedTuple):
+class RecordedDecision(NamedTuple):
+    """A decision, as the journal keeps it."""
+
     seq: int
     day: str
     time: float
@@ -41,6 +45,7 @@ class Said(NamedTuple):
 
 @contextmanager
 def naming_damage(path: Path) -> Iterator[None]:
+    """Turn a fault in reading the journal into an InputError that says what to do."""
     try:
         yield
     except sqlite3.OperationalError as error:
@@ -66,6 +71,8 @@ def check_format(connection: sqlite3.Connection, path: Path) -> None:
 
 
 class Reader:
+    """Queries on a journal. Batches and states share one sequence of numbers, `seq`."""
+
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
 
@@ -80,7 +87,7 @@ class Reader:
         return (row[0], state_of(row[1])) if row else None
 
     def beginnings(self) -> list[tuple[int, State]]:
-        """The states that an engine was made from."""
+        """Return the states that an engine was made from."""
         query = "SELECT seq, body FROM states WHERE begins ORDER BY seq"
         return [(seq, state_of(body)) for seq, body in self._connection.execute(query)]
 
@@ -89,21 +96,26 @@ class Reader:
         for seq, time, who, step, events in self._connection.execute(query, (after, before)):
             yield Batch(seq, time, who, step, events_of(events))
 
-    def step_ids(self, most: int) -> list[str]:
+    def last_time(self) -> float | None:
+        """Return the railway's time when the daemon was last known to be running."""
+        time: float | None = self._connection.execute("SELECT time FROM clock").fetchone()[0]
+        return time
+
+    def step_ids(self) -> list[str]:
         query = "SELECT step_id FROM batches WHERE step_id NOT NULL ORDER BY seq DESC LIMIT ?"
-        return [each for (each,) in self._connection.execute(query, (most,))][::-1]
+        return [each for (each,) in self._connection.execute(query, (STEP_IDS,))][::-1]
 
     def days(self) -> list[tuple[str, int, int]]:
-        """Each date, with its first and last batch."""
+        """Return each date, with its first and last batch."""
         query = "SELECT day, min(seq), max(seq) FROM batches GROUP BY day ORDER BY day"
         return self._connection.execute(query).fetchall()
 
-    def decisions(self, first: int, last: int) -> Iterator[Said]:
+    def decisions(self, first: int, last: int) -> Iterator[RecordedDecision]:
         query = (
             "SELECT seq, day, time, kind, train, command_id, text FROM decisions "
             "JOIN batches USING (seq) WHERE seq BETWEEN ? AND ? ORDER BY seq, position"
         )
-        return map(Said._make, self._connection.execute(query, (first, last)))
+        return map(RecordedDecision._make, self._connection.execute(query, (first, last)))
 
 
 @contextmanager

@@ -44,7 +44,7 @@ def digest(source: Source) -> str:
 
 
 class Journal:
-    """One thread at a time adds to it. Any may `sync`."""
+    """A journal that is open for writing. One thread at a time adds to it, and any may `sync`."""
 
     def __init__(self, path: Path, keep_days: float) -> None:
         self.path, self._keep = path, keep_days * DAY
@@ -71,6 +71,8 @@ class Journal:
         db.execute("PRAGMA journal_mode = WAL")
         db.execute("PRAGMA synchronous = FULL")
         with db:
+            # A journal of release 0.1.0 lacks this table.
+            db.execute("CREATE TABLE IF NOT EXISTS clock AS SELECT NULL AS time")
             # From the clock too, so that a daemon with a new journal outranks an old one.
             db.execute("UPDATE epoch SET number = max(number + 1, ?)", (time.time_ns() // 10**6,))
         self.epoch: int = db.execute("SELECT number FROM epoch").fetchone()[0]
@@ -85,7 +87,7 @@ class Journal:
         events: Sequence[Event],
         decisions: Sequence[Decision],
     ) -> None:
-        """`origin` is who gave the events, and their id."""
+        """Add a batch of events with its decisions. `origin` is who gave them, and their id."""
         self._seq += 1
         rows: list[tuple[str, Sequence[Any]]] = [
             ("batches VALUES (?,?,?,?,?,?)", (self._seq, day, now, *origin, events_text(events)))
@@ -102,12 +104,17 @@ class Journal:
             rows.append(("decisions VALUES (?,?,?,?,?,?)", values))
         self._waiting += [(f"INSERT INTO {table}", values) for table, values in rows]
 
+    def add_time(self, now: float) -> None:
+        """Record that the daemon is running at this time, though nothing has happened."""
+        self._waiting += [("UPDATE clock SET time = ?", (now,))]
+
     def add_state(self, state: State, begins_with: Sequence[Source] = ()) -> None:
-        """Only the latest state is kept, and those that an engine began from, with its files."""
+        """Add a state. The latest is kept, and each that an engine began from, with its files."""
         self._seq += 1
         rows: list[tuple[str, Sequence[Any]]] = [("DELETE FROM states WHERE NOT begins", ())]
         values = (self._seq, time.time(), bool(begins_with), state_text(state))
         rows.append(("INSERT INTO states VALUES (?,?,?,?)", values))
+        rows.append(("UPDATE clock SET time = ?", (state.saved.time,)))
         for each in begins_with:
             file = (digest(each), each.name, zlib.compress(each.text.encode(), 1))
             rows.append(("INSERT OR IGNORE INTO files VALUES (?,?,?)", file))
@@ -120,6 +127,7 @@ class Journal:
         self._waiting += rows
 
     def _forgetting(self, before: float) -> list[tuple[str, Sequence[Any]]]:
+        """Return the statements that delete the engines that had ended by then, and their files."""
         oldest = "(SELECT max(seq) FROM states WHERE begins AND unix < ?)"
         rows: list[tuple[str, Sequence[Any]]] = [
             (f"DELETE FROM {table} WHERE seq < {oldest}", (before,))
@@ -131,7 +139,7 @@ class Journal:
         return [*rows, (unused, ())]
 
     def sync(self) -> None:
-        """After a failure, nothing more is written until a state begins afresh."""
+        """Put all that was added on disk. After a failure, none is until an engine begins."""
         with self._writing:
             rows = self._waiting[:]
             del self._waiting[: len(rows)]

@@ -56,6 +56,11 @@ class Descriptions:
 
 
 class RoutePhase(StrEnum):
+    """How far a route is through its life. An interlocking reports neither of the first two."""
+
+    # Kept for a train by the engine alone: a route behind a swing, or unsignalled track.
+    RESERVED = "reserved"
+    CALLED = "called"
     FREE = "free"
     SET = "set"
     ENTERED = "entered"

@@ -6,7 +6,6 @@ from xml.etree.ElementTree import Element, tostring
 
 from ars.engine.plan import Plan
 from ars.engine.routesetting.dry_run import railway_from
-from ars.engine.state.railway_state import Allocation, Status
 from ars.infrastructure.layout import Layout
 from ars.messages.commands import MovePoints
 from ars.messages.situation import Situation
@@ -60,11 +59,10 @@ def _scene(painter: Painter, situation: Situation, plan: Plan) -> Scene:
     schematic = painter.schematic
     railway = railway_from(schematic.layout, situation)
     for swing in plan.swings:
-        allocation = railway.allocations[swing.route.id]
-        railway.set_overlaps(allocation, allocation.overlaps, swing.new)
+        if allocation := railway.allocations.get(swing.route.id):
+            railway.allocations.swing_to(allocation, swing.new)
     for grant in plan.granted:
-        allocation = Allocation(grant.request.route, grant.request.train, Status.CALLED)
-        railway.hold(allocation, (grant.overlap,) if grant.overlap else ())
+        railway.allocations.reserve(grant.request.route, grant.overlap)
     scene = painter.track(railway, [each.route.id for each in plan.swings])
     scene |= dict.fromkeys(schematic.signals.values(), ("unknown", ""))
     moves = [x.points for _, x in plan.commands() if isinstance(x, MovePoints)]

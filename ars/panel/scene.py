@@ -11,12 +11,12 @@ from ars.engine.engine import Engine
 from ars.engine.overlaps.swings import SwingStage
 from ars.engine.reasons import Code, Reason
 from ars.engine.routesetting.trigger_times import due_at
-from ars.engine.state.railway_state import UNPROVED, Allocation, RailwayState, Status
-from ars.engine.state.train import Train
+from ars.engine.state import UNPROVED, Allocation, RailwayState, Train
 from ars.infrastructure.aspects import DANGER, Speed
 from ars.infrastructure.ids import BerthId, PointsId, RouteId, SectionId
 from ars.infrastructure.routes import Extent, Route
 from ars.infrastructure.track import Lie, Track
+from ars.messages.events import RoutePhase
 from ars.panel.schematic.drawing import shortened
 from ars.panel.schematic.svg import Scene, Schematic
 
@@ -75,7 +75,7 @@ class Painter:
     def live(self, engine: Engine, reasons: Reasons) -> Scene:
         parting = (SwingStage.THROWING, SwingStage.RELEASING)
         scene = self.track(
-            engine.railway, [k for k, x in engine.swings.items() if x.phase in parting]
+            engine.railway, [k for k, x in engine.swings.items() if x.stage in parting]
         )
         scene |= self.signals(engine.railway)
         for train in sorted(reasons, key=lambda each: not each.offered):
@@ -111,13 +111,13 @@ class Painter:
     def track(self, railway: RailwayState, parting: Container[RouteId]) -> Scene:
         """`parting` has the routes whose old overlap is on the point of being given up."""
         scene = self._points(railway)
-        for name, allocation in railway.allocations.items():
-            proved = allocation.status not in UNPROVED
+        for allocation in railway.allocations:
+            proved = allocation.phase not in UNPROVED
             if allocation.sections:
                 classes = "set" if proved else "called"
                 scene |= self._over("t", allocation.route, allocation.sections, classes)
             if allocation.claimed:
-                scene |= self._overlaps(allocation, proved, name in parting)
+                scene |= self._overlaps(allocation, proved, allocation.route.id in parting)
         for section in railway.occupied:
             scene |= self._occupied(railway, section)
         for section in railway.blocked:
@@ -152,7 +152,7 @@ class Painter:
     def _occupied(self, railway: RailwayState, section: SectionId) -> Scene:
         """Only the track that a train can be on is lit, as on a workstation."""
         for allocation, overlap in railway.section_claims.get(section, ()):
-            if overlap is None and allocation.status is Status.ENTERED:
+            if overlap is None and allocation.phase is RoutePhase.ENTERED:
                 return self._over("t", allocation.route, (section,), "occupied")
         states = ((x, railway.points[x]) for x in railway.layout.points_in.get(section, ()))
         return self._lit(section, tuple((name, x.lie) for name, x in states if x.detected))

@@ -5,11 +5,11 @@ from dataclasses import replace
 from functools import lru_cache
 
 from ars.infrastructure.errors import RailwayError
-from ars.infrastructure.ids import SectionId
+from ars.infrastructure.ids import RouteId, SectionId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.routes import Route, RouteClass
 from ars.infrastructure.track import Signal
-from ars.pathfinding.search import Move, PathSearch, Target
+from ars.pathfinding.search import Move, PathSearch, Target, blocked_by
 from ars.pathfinding.start_positions import StartPosition, at_signal, likely_starts, named_start
 from ars.timetable.journey import Booking, Journey, Leg, Visit, booked_starts, bookings_of, longest
 from ars.timetable.timetable import Service, Timetable
@@ -19,11 +19,13 @@ NOTHING: frozenset[SectionId] = frozenset()
 
 @lru_cache(maxsize=2)
 def _found_on(layout: Layout) -> tuple[PathSearch, dict[object, tuple[Move, ...]]]:
-    """Ways do not depend on times, so every timetable on a layout shares those found."""
+    """Return the search and the ways found so far, which every timetable on a layout shares."""
     return PathSearch(layout), {}
 
 
 class Pathfinder:
+    """Finds the journeys of a timetable's trains on a layout, and other ways for them to go."""
+
     def __init__(self, layout: Layout, timetable: Timetable) -> None:
         self.layout = layout
         self.timetable = timetable
@@ -33,11 +35,11 @@ class Pathfinder:
     @staticmethod
     @lru_cache(maxsize=2)
     def shared(layout: Layout, timetable: Timetable) -> "Pathfinder":
-        """The same one each time, so that a timetable's paths are found once."""
+        """Return the same one each time, so that a timetable's paths are found once."""
         return Pathfinder(layout, timetable)
 
     def booked(self, service: Service) -> Journey:
-        """The journey of the train that works `service`, from where it enters."""
+        """Return the journey of the train that works `service`, from where it enters."""
         diagram = self.timetable.diagram_of[service.id]
         if diagram[0].id not in self._booked:
             self._booked[diagram[0].id] = self._plan(diagram)
@@ -64,7 +66,7 @@ class Pathfinder:
     def diverted(
         self, journey: Journey, index: int, routes: Sequence[Route], avoid: frozenset[SectionId]
     ) -> Journey:
-        """The journey as far as leg `index`, then by one of `routes` and the best way on."""
+        """Return the journey as far as leg `index`, then by one of `routes` and the best way on."""
         kept = journey.legs[: index + 1]
         starts = [StartPosition(x, 0.0) for x in routes if x.kind is not RouteClass.CALL_ON] or [
             StartPosition(routes[0], 0.0)
@@ -79,8 +81,56 @@ class Pathfinder:
         legs = _legs(moves, journey.diagram, journey.bookings, kept[-1].done, following.booked)
         return Journey(journey.diagram, journey.bookings, kept + legs)
 
+    def avoiding(self, journey: Journey, index: int, avoid: frozenset[SectionId]) -> Journey | None:
+        """Return a way on from leg `index` that these sections block less, if there is one."""
+        leg = journey.legs[index]
+        if leg.route.exit is None or leg.reverses:
+            return None
+        other = self.diverted(journey, index, self.layout.routes_from[leg.route.exit.id], avoid)
+        theirs, ours = (
+            sum(blocked_by(x.route, avoid) for x in each.legs[index + 1 :])
+            for each in (other, journey)
+        )
+        return other if theirs < ours else None
+
+    def replatformed(self, journey: Journey, index: int, booking: int, platform: str) -> Journey:
+        """Return the best way on from leg `index`, were that booking for another platform."""
+        bookings, signal = list(journey.bookings), journey.legs[index].route.exit
+        assert signal is not None
+        call = replace(bookings[booking].call, platform=platform, line=None)
+        bookings[booking] = replace(bookings[booking], call=call)
+        rebooked = replace(journey, bookings=tuple(bookings))
+        return self.diverted(rebooked, index, self.layout.routes_from[signal.id], NOTHING)
+
+    def retraced(
+        self, service: Service, routes: Sequence[str], start: Signal | None, since: float
+    ) -> Journey | None:
+        """Return the service's journey by these routes, as far as they lead, and on to its calls.
+
+        The first is the approach to `start`, where the train was found at `since`. A service with
+        no calls ends with the last of the routes.
+        """
+        if service.calls and self.booked(service).legs[0].route.id in routes[:1]:
+            journey = self.booked(service)
+        elif start is None:
+            return None
+        elif service.calls:
+            journey = self.joined(service, start, since)
+        else:
+            journey = self.unbooked(service.headcode, start, since)
+        for index, name in enumerate(routes):
+            if index < len(journey.legs) and journey.legs[index].route.id == name:
+                continue
+            route = self.layout.routes.get(RouteId(name))
+            if not (route and 0 < index <= len(journey.legs)):
+                break
+            if route.entry is not journey.legs[index - 1].route.exit:
+                break
+            journey = self.diverted(journey, index - 1, [route], NOTHING)
+        return journey if service.calls else replace(journey, legs=journey.legs[: len(routes)])
+
     def through(self, journey: Journey, index: int, via: Sequence[str]) -> Journey | None:
-        """The journey as far as leg `index`, then past each of `via`. None if there is no way.
+        """Return the journey as far as leg `index`, then past each of `via`, if there is a way.
 
         A train with calls still to make goes on to them. Any other stops at the last of `via`.
         """
@@ -100,14 +150,14 @@ class Pathfinder:
         return journey if journey.bookings else replace(journey, legs=journey.legs[: index + 1])
 
     def unbooked(self, headcode: str, signal: Signal, now: float) -> Journey:
-        """A train with no schedule, standing at a signal."""
+        """Return the journey of a train with no schedule, standing at a signal."""
         service = Service(headcode, headcode, ())
         start = at_signal(self.layout.network, signal, service.stock.length)
         move = Move(start.route, start.head, start.head, (), False, 0)
         return Journey((service,), (), _legs([move], (service,), (), 0, now))
 
     def joined(self, service: Service, signal: Signal, now: float) -> Journey:
-        """The rest of a journey, for a train found at a signal that is off its booked path."""
+        """Return the rest of a journey, for a train found at a signal off its booked path."""
         booked = self.booked(service)
         done = next((i for i, b in enumerate(booked.bookings) if b.service is service), 0)
         if done and booked.bookings[done - 1].call.place == service.calls[0].place:
@@ -146,7 +196,7 @@ def _targets(bookings: Sequence[Booking]) -> tuple[Target, ...]:
 
 
 def _runs_off(bookings: Sequence[Booking]) -> bool:
-    """A train stays at its last call only if it stops there with no time to leave."""
+    """Return whether a train goes on from its last call: unless it stops with no time to leave."""
     if bookings and bookings[-1].service.joins:
         return False
     return not bookings or not bookings[-1].call.stop or bookings[-1].depart is not None

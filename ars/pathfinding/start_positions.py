@@ -16,18 +16,17 @@ from ars.timetable.timetable import Call, Entry
 
 @dataclass(frozen=True, slots=True)
 class StartPosition:
-    """Its route starts under the train's tail, or at the edge. `head` is where the train ends."""
+    """Where a train starts: a route from its tail or the edge, and how far along its head is."""
 
     route: Route
     head: float
 
 
-def _stretch(
-    network: Network, runs: Sequence[Run], signal: Signal | None, head: float
-) -> StartPosition:
+def approach_route(network: Network, runs: Sequence[Run], signal: Signal | None) -> Route:
+    """Return unsignalled track as a route, up to a signal or to the end of the line."""
     path = Path(network, runs)
     berth = signal.berth if signal else end_berth(network, runs)
-    route = Route(
+    return Route(
         id=RouteId(f"approach to {signal.id if signal else runs[-1].end}"),
         working=Working.UNSIGNALLED,
         entry=None,
@@ -39,11 +38,10 @@ def _stretch(
         locked_by={each.points: each.section for each in path.passages},
         berth=berth,
     )
-    return StartPosition(route, head)
 
 
 def placed(network: Network, run: Run, offset: float, length: float) -> StartPosition | None:
-    """A train with its head `offset` beyond the start of `run`. None if points come first."""
+    """Return a train with its head `offset` beyond the start of `run`. None if points intervene."""
     runs: list[Run] = []
     head = offset
     for behind in network.behind(run):
@@ -54,12 +52,12 @@ def placed(network: Network, run: Run, offset: float, length: float) -> StartPos
     reached = 0.0
     for ahead in network.plain(run):
         if ahead in network.signal_on and reached >= offset - EPSILON:
-            return _stretch(network, runs, network.signal_on[ahead], head)
+            return StartPosition(approach_route(network, runs, network.signal_on[ahead]), head)
         runs.append(ahead)
         reached += ahead.track.length
     if network.onward[runs[-1]] or reached < offset - EPSILON:
         return None
-    return _stretch(network, runs, None, head)
+    return StartPosition(approach_route(network, runs, None), head)
 
 
 def at_signal(network: Network, signal: Signal, length: float) -> StartPosition:
@@ -69,7 +67,7 @@ def at_signal(network: Network, signal: Signal, length: float) -> StartPosition:
 
 
 def named_start(network: Network, entry: Entry, length: float) -> StartPosition:
-    """Where `entry.at` puts a train: at a signal, or beyond a node."""
+    """Return where `entry.at` puts a train: at a signal, or beyond a node."""
     for signal in network.signals.values() if entry.towards is None else ():
         if signal.id == entry.at:
             return at_signal(network, signal, length)
@@ -86,7 +84,7 @@ def named_start(network: Network, entry: Entry, length: float) -> StartPosition:
 
 
 def likely_starts(layout: Layout, first: Call | None, length: float) -> Iterator[StartPosition]:
-    """Where a train with no stated entry may start: in its first platform, or at any edge."""
+    """Yield where a train with no stated entry may start: its first platform, or any edge."""
     network = layout.network
     found = False
     if first and first.stop and first.arrive is None:
@@ -109,7 +107,7 @@ def likely_starts(layout: Layout, first: Call | None, length: float) -> Iterator
 def turned(
     network: Network, route: Route, stop: float, length: float
 ) -> tuple[float, StartPosition] | None:
-    """Where a train that means to stop at `stop` must stand to change ends, and its way out.
+    """Return where a train that would stop at `stop` must stand to change ends, and its way out.
 
     It draws forward if that is what it takes to clear the signal behind it. None where there
     is no such signal, or the train does not fit.
@@ -140,5 +138,5 @@ def turned(
             return None
         runs = [each for each, _ in under]
         head = under[0][1] - stand + length
-        return stand, _stretch(network, runs, network.signal_on[run], head)
+        return stand, StartPosition(approach_route(network, runs, network.signal_on[run]), head)
     return None

@@ -19,14 +19,18 @@ HARD, SOLVER_WORK = 2_500, 30_000
 
 @dataclass(frozen=True, slots=True)
 class Question:
+    """A problem that the engine wants advice on."""
+
     number: int
     problem: Problem
     # The trains in the order of the last plan.
     order: Sequence[int]
+    # When it was asked. The problem's times count from then.
+    time: float = 0.0
 
 
 def advise(question: Question) -> tuple[Event, ...]:
-    """The events to follow. A group of trains for which no schedule was found has none."""
+    """Return the events to follow. A group of trains for which no schedule was found has none."""
     events: list[Event] = []
     for group in _groups(question):
         found = _advise(question.problem.part(group), question.number)
@@ -35,7 +39,7 @@ def advise(question: Question) -> tuple[Event, ...]:
 
 
 def _groups(question: Question) -> list[list[int]]:
-    """Trains that share no resource, even through others, are regulated apart."""
+    """Return the trains in groups that share no resource, and so can be regulated apart."""
     groups: list[tuple[set[int], list[int]]] = []
     for train in question.order:
         used = {resource for each in question.problem.trains[train] for resource, _ in each.uses}
@@ -50,6 +54,7 @@ def _groups(question: Question) -> list[list[int]]:
 
 
 def _advise(problem: Problem, seed: int) -> Sequence[Event]:
+    """Return the schedule in the order of the last plan, unless another gains enough."""
     search = ScheduleSearch(problem, Budget(), seed)
     search.construct(range(len(problem.trains)))
     warm = search.best

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 FOREVER = 2**40
 
 
 class Cost(NamedTuple):
-    """Due on starting an operation at or after `threshold`."""
+    """What is paid for starting an operation at or after `threshold`."""
 
     threshold: int
     per_second: int
@@ -16,7 +17,7 @@ class Cost(NamedTuple):
 
 
 class Operation(NamedTuple):
-    """It lasts until the train starts one of its successors, which all come later in the list."""
+    """A step of a train's run. It lasts until a successor starts, which is later in the list."""
 
     duration: int
     # (resource, how long it stays held after the operation ends)
@@ -34,27 +35,26 @@ class Operation(NamedTuple):
         return total
 
 
+@dataclass(eq=False)
 class Problem:
-    """Each train starts with its first operation and ends with its last."""
+    """Trains to schedule. Each starts with its first operation and ends with its last."""
 
-    def __init__(
-        self,
-        trains: Sequence[Sequence[Operation]],
-        resources: int,
-        busy: Mapping[int, int] | None = None,
-    ) -> None:
-        """`busy` gives resources that no train may take before a certain time."""
-        self.trains, self.resources, self.busy = trains, resources, busy or {}
-        self.soonest = [_soonest(each) for each in trains]
-        self.due = [_due(each) for each in trains]
+    trains: Sequence[Sequence[Operation]]
+    resources: int
+    # Resources that no train may take before a certain time.
+    busy: Mapping[int, int] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.soonest = [_soonest(each) for each in self.trains]
+        self.due = [_due(each) for each in self.trains]
         # The least that a second of delay can cost each train, once it costs anything.
         self.rates = [
             min((c.per_second for op in each for c in op.costs if c.per_second), default=0)
-            for each in trains
+            for each in self.trains
         ]
 
     def part(self, trains: Sequence[int]) -> "Problem":
-        """The same problem with only these trains, numbered afresh."""
+        """Return the same problem with only these trains, numbered afresh."""
         part = copy(self)
         part.trains, part.rates = [self.trains[x] for x in trains], [self.rates[x] for x in trains]
         part.soonest, part.due = [self.soonest[x] for x in trains], [self.due[x] for x in trains]
@@ -63,7 +63,7 @@ class Problem:
         return part
 
     def leaves_by(self, train: int) -> int:
-        """The soonest that the train can end its first operation."""
+        """Return the soonest that the train can end its first operation."""
         operations = self.trains[train]
         return min(
             (self.soonest[train][each] for each in operations[0].successors), default=FOREVER
@@ -71,7 +71,7 @@ class Problem:
 
 
 def _soonest(operations: Sequence[Operation]) -> list[int]:
-    """When each operation could start, with the railway empty."""
+    """Return when each operation could start, with the railway empty."""
     times = [FOREVER] * len(operations)
     times[0] = operations[0].earliest
     for index, operation in enumerate(operations):
@@ -84,7 +84,7 @@ def _soonest(operations: Sequence[Operation]) -> list[int]:
 
 
 def _due(operations: Sequence[Operation]) -> list[int]:
-    """The latest that each operation can start with no delay to pay for after it."""
+    """Return the latest that each operation can start with no delay to pay for after it."""
     due, own = [FOREVER] * len(operations), [FOREVER] * len(operations)
     for index in range(len(operations) - 1, -1, -1):
         operation = operations[index]

@@ -7,13 +7,14 @@ from math import ceil
 from ars.adapters.base import FieldEvent
 from ars.adapters.simulated import SimulatedAdapter
 from ars.control.loop import ControlLoop, pathfinder
+from ars.engine.checkpoint import EngineState
 from ars.engine.decisions import Decision, Kind
 from ars.engine.engine import Engine
 from ars.engine.settings import Settings
 from ars.infrastructure.layout import Layout
 from ars.messages.commands import SetRoute
-from ars.messages.moment import Moment
 from ars.messages.scenario import Scenario
+from ars.messages.starting_point import StartingPoint
 from ars.monitor.monitor import Monitor
 from ars.replay.result import ReplayResult
 from ars.simulator import faults
@@ -26,6 +27,8 @@ STANDSTILL = 6 * 3600.0
 
 
 class Day:
+    """A timetable day on virtual time: the engine, the simulated railway and the monitor."""
+
     def __init__(
         self,
         layout: Layout,
@@ -35,25 +38,29 @@ class Day:
         on_decision: Callable[[Decision], None] | None = None,
         on_field: Callable[[float, list[FieldEvent]], None] | None = None,
         scenario: Scenario | None = None,
-        moment: Moment | None = None,
+        resumed: tuple[EngineState, StartingPoint] | None = None,
     ) -> None:
-        """`on_field` hears the describer steps and track circuits, as a daemon would be fed."""
+        """`on_field` hears the describer steps and track circuits, as a daemon would be fed.
+
+        With `resumed`, the engine and the simulator start part way through the day.
+        """
         paths = pathfinder(layout, timetable, settings)
         self.adapter = SimulatedAdapter(paths, infer_occupancy=False)
         self.monitor = Monitor(paths.layout)
         interlocking = self.adapter.interlocking
         interlocking.watch(self.monitor)
         self.traffic = Traffic(paths, interlocking, seed, self.monitor)
-        if moment:
-            interlocking.event_queue.now = moment.time
-            for report in self.traffic.go_on_from(moment):
+        checkpoint, start = resumed or (None, None)
+        if start:
+            interlocking.event_queue.now = start.time
+            for report in self.traffic.go_on_from(start):
                 interlocking.detect(report.section, report.occupied)
-            under_way = {each.journey.legs[each.leg].route.id for each in moment.trains}
-            interlocking.restore(moment.snapshot, under_way)
+            under_way = {each.journey.legs[each.leg].route.id for each in start.trains}
+            interlocking.restore(start.snapshot, under_way)
         else:
             self.traffic.book_trains()
         faults.schedule(scenario or Scenario(), interlocking, self.traffic)
-        self.engine = Engine(paths, settings)
+        self.engine = Engine(paths, settings, checkpoint)
         self.control = ControlLoop(self.engine, self.adapter, self._count)
         self.listeners = [on_decision] if on_decision else []
         self._on_field = on_field
@@ -61,10 +68,8 @@ class Day:
         self._routes_set = self._swings = self._diversions = 0
         self._refusals: list[str] = []
         self.adapter.open(lambda _: None)
-        if moment:
-            self.adapter.poll(moment.time)
-            self.engine.go_on_from(moment, interlocking.snapshot())
-        self.control.advance(self.engine.now)
+        # The engine is told which of its trains the simulator has, as by a describer.
+        self.control.take(self.engine.now, self.traffic.descriptions() if start else ())
 
     def _count(self, decision: Decision) -> None:
         if decision.command:
@@ -104,7 +109,7 @@ class Day:
             yield second
 
     def _steps(self) -> Iterator[float]:
-        """Gives the time of each thing that is to happen, just before doing it."""
+        """Yield the time of each thing that is to happen, just before doing it."""
         control, event_queue = self.control, self.traffic.event_queue
         while True:
             ours, theirs = control.next_due(), event_queue.next_due()
@@ -140,7 +145,7 @@ class Day:
         )
 
     def _stuck(self) -> list[str]:
-        """The trains that are left with nothing more to happen, and what each waits for."""
+        """Return the trains that are left with nothing more to happen, and what each waits for."""
         if self.traffic.event_queue.next_due() is not None:
             return []
         waiting = [(x.service.headcode, x.berth) for x in self.traffic.running.values()]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ars.engine.reasons import Code, Reason
 from ars.engine.routesetting.explain import waits_for
-from ars.engine.state.train import Train
+from ars.engine.state import Train
 from ars.infrastructure.aspects import DANGER
 from ars.infrastructure.ids import SignalId
 from ars.replay.day import Day
@@ -123,7 +123,7 @@ class Delays:
         if reason.code in CAUSES:
             return CAUSES[reason.code]
         occupied = reason.code in (Code.SECTION_OCCUPIED, Code.POINTS_OCCUPIED)
-        if occupied and not waits_for(engine.railway, engine.trains, train, reason):
+        if occupied and not waits_for(engine.railway, train, reason):
             drivers = self._traffic.running.values()
             if not any(set(each.footprint.sections) & set(reason.by) for each in drivers):
                 return Cause.FAULT

@@ -14,7 +14,7 @@ BEHIND, AHEAD = 60.0, 2 * DAY
 
 
 def origin_of(start: float | None) -> float:
-    """The Unix time at which railway time was 0: local midnight, or so that it is now `start`."""
+    """Return the Unix time of railway time 0: local midnight, or so that it is now `start`."""
     if start is not None:
         return time.time() - start
     return datetime.now().replace(hour=0, minute=0, second=0, microsecond=0).timestamp()
@@ -24,24 +24,26 @@ class WallClock:
     """Seconds since `origin`. It never jumps, whatever the system's clock does."""
 
     def __init__(self, origin: float, speed: float = 1.0) -> None:
-        self._start, self._speed = time.time() - origin, speed
-        self._origin = time.monotonic()
-        self._offset = time.time() - self._origin
+        self.origin, self._start, self._speed = origin, time.time() - origin, speed
+        self._started = time.monotonic()
+        self._offset = time.time() - self._started
 
     def now(self) -> float:
-        return self._start + (time.monotonic() - self._origin) * self._speed
+        return self._start + (time.monotonic() - self._started) * self._speed
 
     def until(self, due: float) -> float:
-        """Real seconds to wait."""
+        """Return the real seconds to wait."""
         return max(due - self.now(), 0.0) / self._speed
 
     def jump(self) -> float:
-        """How far the system's clock has jumped since last asked, or 0."""
+        """Return how far the system's clock has jumped since last asked, or 0."""
         before, self._offset = self._offset, time.time() - time.monotonic()
         return self._offset - before if abs(self._offset - before) > NUDGE else 0.0
 
 
 class InputTimes:
+    """Checks the times that inputs carry, where those are the daemon's clock."""
+
     def __init__(self, alarm: Callable[[str], None]) -> None:
         self._alarm, self._behind = alarm, False
 

@@ -21,7 +21,7 @@ from ars.pathfinding.pathfinder import Pathfinder
 from ars.replay.day import Day
 from ars.service.clock import origin_of
 from ars.service.daemon import Daemon
-from ars.service.recovery import Files, Recovery
+from ars.service.recovery import Files, fresh_start
 from ars.service.users import Users
 from ars.service.web.site import Site, serving
 from ars.simulator.trains.traffic import Traffic
@@ -32,7 +32,7 @@ TICK, LEAD_IN = 0.05, 60.0
 
 
 def before_first_swing(loaded: Loaded) -> float:
-    """A time shortly before the day's first swing for another train, or else its first decision."""
+    """Return a time shortly before the first swing for another train, or the first decision."""
     made: list[Decision] = []
     day = Day(loaded.layout, loaded.require_timetable(), Settings(), None, made.append)
     for _ in day.run():
@@ -42,7 +42,7 @@ def before_first_swing(loaded: Loaded) -> float:
 
 
 class Demonstration:
-    """The trains obey the signals, so the signaller's orders have their real effect."""
+    """Trains that obey the daemon's signals, so that the signaller's orders have real effect."""
 
     def __init__(self, daemon: Daemon, adapter: SimulatedAdapter, paths: Pathfinder) -> None:
         self._daemon, self.monitor = daemon, Monitor(paths.layout)
@@ -66,7 +66,7 @@ class Demonstration:
                     return
 
     def play(self, speed: float, stop: threading.Event) -> None:
-        """From when somebody looks, to the last train's end. A swing is shown in real time."""
+        """Run from when somebody looks until the last train ends. A swing takes real time."""
         while not self.site.watched and not stop.wait(TICK):
             pass
         last = time.monotonic()
@@ -78,7 +78,7 @@ class Demonstration:
 
 @contextmanager
 def demonstration(files: Files) -> Iterator[tuple[Demonstration, str]]:
-    """A daemon in this process, with its panel on any free port. Gives the panel's URL too."""
+    """Run a daemon in this process, and give its trains and the URL of its panel."""
     structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.ERROR))
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory())
@@ -86,7 +86,9 @@ def demonstration(files: Files) -> Iterator[tuple[Demonstration, str]]:
         stack.callback(journal.close)
         paths = pathfinder(files.loaded.layout, files.loaded.timetable, Settings())
         adapter = SimulatedAdapter(paths, infer_occupancy=False)
-        daemon = Daemon(Recovery(journal, files, Settings(), origin_of(None)), adapter, None, True)
+        daemon = Daemon(
+            journal, fresh_start(files, Settings(), origin_of(None)), adapter, None, True
+        )
         trains = Demonstration(daemon, adapter, paths)
         url = stack.enter_context(serving(trains.site, "127.0.0.1:0", NO_TLS))
         daemon.start()

@@ -7,7 +7,7 @@ import structlog
 
 from ars.engine.decisions import Decision, Kind
 from ars.infrastructure.units import clock
-from ars.service.broadcast import Subscription
+from ars.service.subscription import Subscription
 
 log = structlog.get_logger()
 

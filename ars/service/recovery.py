@@ -1,137 +1,184 @@
-"""Keeps the engine and the journal in step: restarts, new days and new timetables."""
+"""Works out, from a journal, the state that the daemon was in when it stopped."""
 
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
-from ars.engine.decisions import Decision, Kind
+from pydantic import TypeAdapter, ValidationError
+
+from ars.adapters.simulated import SimulatedAdapter
+from ars.engine.checkpoint import EngineState
 from ars.engine.engine import Engine
-from ars.engine.saving import save
-from ars.engine.settings import Settings
+from ars.engine.settings import Overlaps, Settings
 from ars.formats.load import Loaded, load_timetable
 from ars.formats.text.source import Source
-from ars.infrastructure.units import DAY
+from ars.infrastructure.errors import InputError
+from ars.infrastructure.layout import Layout
+from ars.journal.checkpoints import checkpoint_of
 from ars.journal.codec import State
-from ars.journal.history import day_of, engine_from
-from ars.journal.reader import DAEMON, naming_damage
-from ars.journal.writer import Journal, digest
-from ars.messages.events import DescriberEvent, Descriptions, Event, Indication, Snapshot
-from ars.messages.saved import NOTHING_KNOWN, Saved
+from ars.journal.history import paths_for
+from ars.journal.outline import Outline, filled_in, fits, outline_of
+from ars.journal.reader import DAEMON, Batch, Reader
+from ars.journal.writer import digest
+from ars.messages.events import DescriberEvent, Event, Indication, SectionReport, Snapshot
+from ars.pathfinding.pathfinder import Pathfinder
 from ars.pathfinding.timetable_checks import timetable_warnings
-from ars.timetable.rollover import YESTERDAY
+from ars.simulator.interlocking.state import EmbeddedState
 
-# A state is written after this many batches, which bounds the work of a restart.
-STATE_EVERY = 500
-# And after these, which the inputs alone would not bring back.
-CHANGES_STATE = (Kind.ORDER_TAKEN, Kind.PATH_CHANGED)
 # After this long down, by the wall clock, the trains are forgotten and the controls kept.
 LONGEST_OUTAGE = 3600.0
-STEP_IDS = 10_000
 
 
 @dataclass(frozen=True, slots=True)
 class Files:
+    """A layout and a timetable: their text, and the railway that they describe."""
+
     layout: Source
     timetable: Source | None
     loaded: Loaded
 
-
-class Recovery:
-    def __init__(self, journal: Journal, files: Files, settings: Settings, origin: float) -> None:
-        self.journal, self.files = journal, files
-        self.state = State("", None, settings, origin, 0.0, Saved())
-        self.step_ids: dict[str, None] = {}
-        self._since_state = 0
-
-    def recover(self, wall_clock: bool) -> None:
-        """Take up the last state, and the steps since. Nothing is decided on the way."""
-        reader = self.journal.reader
-        with naming_damage(self.journal.path):
-            found = reader.latest_state()
-            if found is None:
-                return
-            seq, state = found
-            ids = (*state.step_ids, *reader.step_ids(STEP_IDS))
-            self.step_ids = dict.fromkeys(ids)
-            batches = list(reader.batches(seq))
-        state = replace(state, settings=self.state.settings)
-        same = state.layout == digest(self.files.layout)
-        same = same and state.settings.overlaps is found[1].settings.overlaps
-        engine = engine_from(self.files.loaded, state)
-        engine.handle(engine.now, state.saved.interlocking.indications if same else ())
-        for batch in batches:
-            engine.handle(batch.time, _facts(batch.events, same))
-        saved = replace(save(engine), next_command=1)
-        if wall_clock and abs(time.time() - state.origin - saved.time) > LONGEST_OUTAGE:
-            controls = replace(saved, time=0.0, trains=(), seen=(), interlocking=NOTHING_KNOWN)
-            self.state = replace(self.state, saved=controls)
-        else:
-            self.state = replace(state, saved=saved)
-
-    def begin(self, saved: Saved) -> Engine:
-        """A new engine. All that it does follows from this state and the batches after it."""
-        files = self.files
-        self.state = replace(
-            self.state,
-            layout=digest(files.layout),
-            timetable=digest(files.timetable) if files.timetable else None,
-            saved=saved,
-        )
-        self._day = day_of(self.state)
-        recent = replace(self.state, step_ids=tuple(self.step_ids)[-100:])
-        self.journal.add_state(recent, [each for each in (files.layout, files.timetable) if each])
-        self._since_state = 0
-        return engine_from(files.loaded, self.state)
-
-    def with_timetable(self, source: Source) -> Files:
-        loaded = self.files.loaded
-        timetable = load_timetable(source, loaded.layout)
-        warnings = tuple(timetable_warnings(loaded.layout, timetable))
+    def with_timetable(self, source: Source) -> "Files":
+        """Return the same layout with another timetable. Raise InputError for a bad one."""
+        timetable = load_timetable(source, self.loaded.layout)
+        warnings = tuple(timetable_warnings(self.loaded.layout, timetable))
         return Files(
-            self.files.layout, source, replace(loaded, timetable=timetable, warnings=warnings)
+            self.layout, source, replace(self.loaded, timetable=timetable, warnings=warnings)
         )
 
-    def new_day(self, saved: Saved, midnight: float) -> Saved:
-        """The state, with today's services become yesterday's."""
-        self.state = replace(self.state, midnight=midnight)
-        trains = (replace(x, service=x.service and x.service + YESTERDAY) for x in saved.trains)
-        seen = (each + YESTERDAY for each in saved.seen if not each.endswith(YESTERDAY))
-        return replace(saved, trains=tuple(trains), seen=tuple(seen))
 
-    def note(
-        self,
-        engine: Engine,
-        origin: tuple[str | None, str | None],
-        events: Sequence[Event],
-        decisions: Sequence[Decision],
-    ) -> None:
-        self.journal.add(self._day, engine.now, origin, events, decisions)
-        if origin[1]:
-            self.step_ids[origin[1]] = None
-            if len(self.step_ids) > 2 * STEP_IDS:
-                self.step_ids = dict.fromkeys(list(self.step_ids)[-STEP_IDS:])
-        self._since_state += 1
-        if self._since_state >= STATE_EVERY or any(x.kind in CHANGES_STATE for x in decisions):
-            self._since_state = 0
-            self.journal.add_state(replace(self.state, saved=save(engine)))
+@dataclass(slots=True)
+class Recovered:
+    """What a daemon starts from."""
 
-    def note_own(self, decision: Decision) -> None:
-        """Something that the daemon says, which the engine knows nothing of."""
-        self.journal.add(self._day, decision.time, (DAEMON, None), (), [decision])
-
-    def day_ends(self, wall_clock: bool) -> float:
-        """On the wall clock midnight is local, so a day may be 23 or 25 hours."""
-        if not wall_clock:
-            return self.state.midnight + DAY
-        today = datetime.fromtimestamp(self.state.origin + self.state.midnight)
-        return (today + timedelta(days=1)).timestamp() - self.state.origin
+    files: Files
+    # The journal's state, which gives the clock's origin and the day.
+    day: State
+    # None for a start with nothing.
+    checkpoint: EngineState | None = None
+    embedded: EmbeddedState | None = None
+    step_ids: Sequence[str] = ()
+    # What could not be taken up, and what else the operator should know.
+    alarms: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
-def _facts(events: Sequence[Event], same_layout: bool) -> Iterator[Event]:
+def fresh_start(files: Files, settings: Settings, origin: float) -> Recovered:
+    """Return a start with no trains or controls, which the journal may then add to."""
+    given = digest(files.timetable) if files.timetable else ""
+    return Recovered(
+        files, State("", None, settings, origin, 0.0, Outline(), given_timetable=given)
+    )
+
+
+def take_up_timetable(reader: Reader, start: Recovered) -> None:
+    """Put a timetable that was sent back in force, unless the one on the command line is new."""
+    found, given = reader.latest_state(), start.day.given_timetable
+    if found is None or (found[1].timetable or "") == given:
+        return
+    last = found[1]
+    if last.timetable is None or last.given_timetable in (None, last.timetable):
+        start.warnings.append("the timetable is not the one that was in force before this start")
+        return
+    sent = reader.source(last.timetable)
+    try:
+        if last.given_timetable != given:
+            raise InputError("--timetable has changed since")
+        start.files = start.files.with_timetable(sent)
+        start.warnings.append(
+            f"the timetable {sent.name} was sent to the daemon, and stays in force"
+        )
+    except InputError as error:
+        start.alarms.append(
+            f"the timetable {sent.name} that was sent is no longer in force: {error}"
+        )
+
+
+def take_up_state(reader: Reader, start: Recovered, wall_clock: bool) -> None:
+    """Take up the last state, and put the batches after it through the engine again."""
+    found = reader.latest_state()
+    if found is None:
+        return
+    (seq, last), settings = found, start.day.settings
+    batches = [each for each in reader.batches(seq) if each.who != DAEMON]
+    start.step_ids = (*last.step_ids, *reader.step_ids())
+    loaded = _with_recorded_timetable(reader, start.files, last)
+    paths = paths_for(loaded, replace(last, settings=settings))
+    without_overlaps = {each.overlaps is Overlaps.NONE for each in (settings, last.settings)}
+    if last.checkpoint and last.layout == digest(start.files.layout) and len(without_overlaps) == 1:
+        try:
+            start.checkpoint, start.embedded = _exactly(paths, last, batches)
+        except Exception as error:
+            start.warnings.append(f"only the outline of the last state is taken up: {error!r:.200}")
+    if start.checkpoint is None:
+        start.checkpoint = _from_outline(paths, settings, last.saved, batches)
+        if missing := list(last.saved.missing_from(paths.layout)):
+            start.alarms.append(
+                f"the layout has changed, and has no place for {', '.join(missing)}"
+            )
+    outbox = start.checkpoint.outbox
+    outbox.now = max(outbox.now, reader.last_time() or 0.0)
+    if wall_clock and abs(time.time() - last.origin - outbox.now) > LONGEST_OUTAGE:
+        outline = outline_of(start.checkpoint)
+        if names := ", ".join(each.headcode for each in outline.trains):
+            start.alarms.append(f"after over an hour down, these trains are forgotten: {names}")
+        paths = paths_for(start.files.loaded, start.day)
+        start.checkpoint, start.embedded = filled_in(outline.controls_only(), paths, settings), None
+    else:
+        start.day = replace(
+            start.day, origin=last.origin, midnight=last.midnight, stragglers=last.stragglers
+        )
+    start.checkpoint.unlink()
+    start.checkpoint.outbox.next_command = 1
+
+
+def _with_recorded_timetable(reader: Reader, files: Files, last: State) -> Loaded:
+    """Return the layout with the timetable that the state was taken with, if that still reads."""
+    if last.timetable and not (files.timetable and last.timetable == digest(files.timetable)):
+        with suppress(InputError):
+            return files.with_timetable(reader.source(last.timetable)).loaded
+    return files.loaded
+
+
+def _exactly(
+    paths: Pathfinder, last: State, batches: Sequence[Batch]
+) -> tuple[EngineState, EmbeddedState | None]:
+    """Return the engine's state after the batches, and any embedded interlocking's."""
+    engine = Engine(paths, last.settings, checkpoint_of(last.checkpoint, paths))
+    adapter, infers = None, False
+    with suppress(ValidationError):
+        embedded = TypeAdapter(EmbeddedState).validate_python(last.embedded)
+        infers = embedded.inferred_trains is not None
+        adapter = SimulatedAdapter(paths, infers)
+        adapter.restore(embedded)
+    for batch in batches:
+        decisions = engine.handle(batch.time, batch.events)
+        if adapter:
+            for event in batch.events:
+                if isinstance(event, DescriberEvent) or (
+                    isinstance(event, SectionReport) and not infers
+                ):
+                    adapter.observe(batch.time, event)
+            for each in decisions:
+                if each.command:
+                    adapter.send(batch.time, each.command_id, each.command)
+            adapter.poll(batch.time)
+    return engine.state, adapter.save() if adapter else None
+
+
+def _from_outline(
+    paths: Pathfinder, settings: Settings, outline: Outline, batches: Sequence[Batch]
+) -> EngineState:
+    """Return the state once the batches have been followed. Nothing is decided on the way."""
+    engine = Engine(paths, settings, filled_in(outline, paths, settings))
+    for batch in batches:
+        engine.handle(batch.time, _without_snapshots(batch.events, paths.layout))
+    return engine.state
+
+
+def _without_snapshots(events: Sequence[Event], layout: Layout) -> Iterator[Event]:
+    """Yield the events that fit the layout. A snapshot would let the engine start to command."""
     for event in events:
-        described = isinstance(event, DescriberEvent | Descriptions)
-        if described or (same_layout and isinstance(event, Indication)):
-            yield event
-        elif same_layout and isinstance(event, Snapshot):
-            yield from event.indications
+        for each in event.indications if isinstance(event, Snapshot) else (event,):
+            if not isinstance(each, Indication) or fits(each, layout):
+                yield each

@@ -4,8 +4,9 @@ from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from math import inf
 
-from ars.infrastructure.ids import SectionId
+from ars.infrastructure.ids import PointsId, SectionId
 from ars.infrastructure.routes import Route
+from ars.infrastructure.track import Lie, Lies
 from ars.infrastructure.units import EPSILON
 from ars.timetable.timetable import Call, Service, Stock, Timetable
 
@@ -31,6 +32,8 @@ class Booking:
 
 @dataclass(frozen=True, slots=True)
 class Visit:
+    """A call, placed on a leg: which booking it is, and where the train's head is."""
+
     booking: Booking
     index: int
     offset: float
@@ -39,6 +42,8 @@ class Visit:
 
 @dataclass(frozen=True, slots=True)
 class Leg:
+    """One route of a journey, or the unsignalled track up to its first signal."""
+
     route: Route
     # Where the train's head starts and ends on the route.
     start: float
@@ -52,10 +57,14 @@ class Leg:
     # How many of the diagram's bookings lie behind it at the end of this leg.
     done: int
 
+    @property
+    def stops(self) -> list[Visit]:
+        return [each for each in self.visits if each.booking.call.stop]
+
 
 @dataclass(frozen=True, slots=True, eq=False, weakref_slot=True)
 class Journey:
-    """The first leg, and each one after a change of ends, is unsignalled."""
+    """A train's way through its day. Its first leg, and each after reversing, is unsignalled."""
 
     diagram: tuple[Service, ...]
     bookings: tuple[Booking, ...]
@@ -67,12 +76,32 @@ class Journey:
         object.__setattr__(self, "stock", longest(self.diagram))
 
     def called_on(self, index: int, route: Route, short: float) -> "Journey":
-        """With one leg worked by its calling-on route, to stop `short` of the usual place."""
+        """Return it with one leg worked by a calling-on route, to stop `short` of its place."""
         leg = self.legs[index]
         stop = replace(leg.visits[-1], offset=max(leg.visits[-1].offset - short, 1.0))
         end = stop.offset if self.halts_in(index) else leg.end
         leg = replace(leg, route=route, visits=(*leg.visits[:-1], stop), end=end)
         return replace(self, legs=(*self.legs[:index], leg, *self.legs[index + 1 :]))
+
+    def without_calls(self, service: Service, at_least: int) -> "Journey":
+        """Return the same path with no schedule, to the end of `service` or of that leg."""
+        last = max(at_least, *(n for n, leg in enumerate(self.legs) if leg.service is service), 0)
+        bare = Service(service.headcode, service.headcode, (), self.stock)
+        kept = self.legs[: last + 1 + self.legs[last].reverses]
+        return Journey(
+            (bare,), (), tuple(replace(x, visits=(), service=bare, done=0) for x in kept)
+        )
+
+    def lies_beyond(self, index: int) -> Lies | None:
+        """Return how the points lie on the journey, as far as any overlap of that leg reaches."""
+        reach = max((each.path.length for each in self.legs[index].route.overlaps), default=0.0)
+        lies: dict[PointsId, Lie] | None = None
+        for leg in self.legs[index + 1 : index + 9]:
+            if reach <= 0 or leg.route.entry is None:
+                break
+            lies = {**leg.route.points, **(lies or {})}
+            reach -= leg.route.path.length
+        return lies
 
     @property
     def stays(self) -> bool:
@@ -84,23 +113,23 @@ class Journey:
         return self.legs[-1].route.leaves
 
     def missed(self) -> list[Booking]:
-        """The calls that no path reaches."""
+        """Return the calls that no path reaches."""
         made = {visit.index for leg in self.legs for visit in leg.visits}
         return [booking for index, booking in enumerate(self.bookings) if index not in made]
 
     def turnround(self, index: int) -> Visit | None:
-        """The stop at which the train changes ends to start this leg, if it does."""
+        """Return the stop at which the train changes ends to start this leg, if it does."""
         before = self.legs[index - 1]
         if index and before.reverses and before.visits and before.visits[-1].booking.call.stop:
             return before.visits[-1]
         return None
 
     def halts_in(self, index: int) -> bool:
-        """Whether the train goes no further along this leg's line."""
+        """Return whether the train goes no further along this leg's line."""
         return self.legs[index].reverses or (index == len(self.legs) - 1 and not self.leaves)
 
     def standing(self, index: int) -> Iterator[tuple[Route, SectionId]]:
-        """The sections under the train as it stands at the end of a leg."""
+        """Yield the sections under the train as it stands at the end of a leg."""
         behind = self.stock.length
         for leg in reversed(self.legs[: index + 1]):
             for section in leg.route.path.sections_between(leg.end - behind, leg.end):
@@ -117,7 +146,7 @@ def longest(diagram: Sequence[Service]) -> Stock:
 def bookings_of(
     diagram: Sequence[Service], timetable: Timetable, places: Container[str]
 ) -> tuple[Booking, ...]:
-    """The diagram's calls at places on the layout."""
+    """Return the diagram's calls at places on the layout."""
     calls = [(each, call) for each in diagram for call in each.calls if call.place in places]
     bookings: list[Booking] = []
     merged = False
@@ -164,7 +193,7 @@ def _worked_back(legs: Sequence[Timing]) -> float:
 
 
 def booked_starts(legs: Sequence[Timing], start: float | None) -> list[float]:
-    """When each leg is booked to start. With no `start`, it follows from the first timed call."""
+    """Return when each leg is booked to start. With no `start`, the first timed call decides."""
     starts = []
     time = _worked_back(legs) if start is None else start
     for running_time, calls in legs:

@@ -13,11 +13,19 @@ STRAGGLERS = 6 * 3600.0
 
 
 @lru_cache(maxsize=1)
-def worked_from(timetable: Timetable, midnight: float) -> Timetable:
-    """The day that starts then, with the last trains of the day before."""
+def worked_from(timetable: Timetable, midnight: float, running: tuple[str, ...] = ()) -> Timetable:
+    """Return the day that starts at `midnight`, with the last trains of the day before.
+
+    `running` names the services that trains were still working then, however late.
+    """
     if not midnight:
         return timetable
-    late = [x for each in timetable.diagrams if each[-1].last_time > DAY - STRAGGLERS for x in each]
+    late = [
+        service
+        for each in timetable.diagrams
+        if each[-1].last_time > DAY - STRAGGLERS or any(x.id in running for x in each)
+        for service in each
+    ]
     # Portions are kept or left out together.
     partners = {name for each in late for name in (each.joins, each.detaches) if name}
     partners |= {x.id for x in timetable.services.values() if _partner_in(x, late)}
@@ -34,6 +42,8 @@ def _partner_in(service: Service, others: list[Service]) -> bool:
 
 
 def _moved(service: Service, by: float, mark: str) -> Service:
+    """Return the service that many seconds later, with the mark after each id."""
+
     def later(time: float | None) -> float | None:
         return None if time is None else time + by
 

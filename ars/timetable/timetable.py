@@ -1,8 +1,10 @@
 """The timetable: the services booked to run. Times are seconds after the day's midnight."""
 
+import hashlib
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 from ars.infrastructure.units import KMH
 
@@ -109,6 +111,12 @@ class Timetable:
             self._diagram(each) for each in self.services.values() if each.id not in formed
         ]
         self.diagram_of = {each.id: diagram for diagram in self.diagrams for each in diagram}
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash that is the same for timetables that book the same trains in the same way."""
+        contents = (list(self.services.values()), self.dwell, self.turnround)
+        return hashlib.sha256(repr(contents).encode()).hexdigest()
 
     def _diagram(self, first: Service) -> tuple[Service, ...]:
         diagram = [first]

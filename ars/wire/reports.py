@@ -71,7 +71,10 @@ def indication_of(message: interlocking_pb2.Indication, layout: Layout) -> event
 
 _ASPECTS = {railway_pb2.Aspect.Value(f"ASPECT_{each.name}"): each for each in Aspect}
 _SPEEDS = {railway_pb2.Speed.Value(f"SPEED_{each.name}"): each for each in Speed}
-_PHASES = {railway_pb2.RoutePhase.Value(f"ROUTE_PHASE_{x.name}"): x for x in events.RoutePhase}
+_PHASES = {
+    railway_pb2.RoutePhase.Value(f"ROUTE_PHASE_{name}"): events.RoutePhase[name]
+    for name in ("FREE", "SET", "ENTERED", "APPROACH_LOCKED")
+}
 
 
 def _route_of(state: railway_pb2.RouteState, layout: Layout) -> events.RouteReport:

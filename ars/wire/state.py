@@ -3,11 +3,10 @@
 from itertools import takewhile
 
 from ars.engine.engine import Engine
-from ars.engine.state.railway_state import Allocation, Status
-from ars.engine.state.train import Train
+from ars.engine.state import Allocation, Train
 from ars.infrastructure.aspects import DANGER, lights
 from ars.infrastructure.track import Signal
-from ars.messages.events import PointsReport, SignalReport
+from ars.messages.events import PointsReport, RoutePhase, SignalReport
 from ars.v1 import ars_pb2, railway_pb2
 from ars.wire.plans import grant_message, reason_message
 from ars.wire.reports import indication_message
@@ -21,7 +20,7 @@ def state_message(engine: Engine) -> ars_pb2.GetStateResponse:
         time=engine.now,
         suspended=reason_message(engine.unsure) if engine.unsure else None,
         trains=(train_message(engine, train) for train in engine.trains.values()),
-        routes=(_route(engine, allocation) for allocation in railway.allocations.values()),
+        routes=(_route(engine, allocation) for allocation in railway.allocations),
         points=(indication_message(each).points for each in points),
         occupied=railway.occupied,
         signals=(_signal(engine, each) for each in railway.layout.network.signals.values()),
@@ -40,14 +39,15 @@ def _signal(engine: Engine, signal: Signal) -> railway_pb2.SignalState:
 
 
 def _route(engine: Engine, allocation: Allocation) -> railway_pb2.RouteState:
-    status = Status.RESERVED if allocation.status is Status.CALLED else allocation.status
+    train = engine.trains.get(allocation.train) if allocation.train else None
+    status = RoutePhase.RESERVED if allocation.phase is RoutePhase.CALLED else allocation.phase
     return railway_pb2.RouteState(
         route=allocation.route.id,
         phase=railway_pb2.RoutePhase.Value(f"ROUTE_PHASE_{status.name}"),
         sections=allocation.sections,
         overlaps=(each.id for each in allocation.overlaps),
         pinned=allocation.pinned,
-        train=engine.railway.headcodes.get(allocation.train, "") if allocation.train else "",
+        train=train.headcode if train else "",
     )
 
 

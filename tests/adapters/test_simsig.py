@@ -8,7 +8,7 @@ from ars.adapters.simsig import TOPICS, SimSigAdapter
 from ars.engine.settings import Overlaps, Regulation, Settings
 from ars.feeds.stomp_link import Broker
 from ars.formats.orders import parse_order
-from tests.support.daemons import recovery_for, started
+from tests.support.daemons import files_of, started
 from tests.support.files import public
 from tests.support.layouts import junction_data
 from tests.support.processes import eventually
@@ -57,12 +57,12 @@ class Gateway:
 @pytest.fixture
 def rig(tmp_path):
     settings = Settings(Overlaps.FIXED, Regulation.FIRST_COME)
-    recovery = recovery_for(tmp_path, json.dumps(junction_data()), TIMETABLE, settings)
-    layout = recovery.files.loaded.layout
+    texts = (json.dumps(junction_data()), TIMETABLE)
+    layout = files_of(*texts).loaded.layout
     with stomp_server() as server:
         rig = Gateway(server, layout)
         adapter = SimSigAdapter(Broker("127.0.0.1", server.port, TOPICS), layout)
-        with started(recovery, adapter) as daemon:
+        with started(tmp_path, *texts, settings, adapter=adapter) as daemon:
             with daemon.engine() as engine:
                 rig.daemon, rig.engine, rig.alarms = daemon, engine, daemon.alarms
             eventually(lambda: engine.unsure is None)
@@ -71,7 +71,7 @@ def rig(tmp_path):
 
 def status(rig):
     allocation = rig.engine.railway.allocations.get("S5-S7")
-    return allocation and (allocation.status.name, allocation.sections)
+    return allocation and (allocation.phase.name, allocation.sections)
 
 
 def approach(rig):

@@ -19,7 +19,7 @@ from ars.replay.day import Day
 from ars.v1 import ars_pb2
 from ars.wire.railway import describer_message
 from tests.benchmarks.measure import Row, data
-from tests.support.daemons import BY_RULE, recovery_for, started
+from tests.support.daemons import BY_RULE, started
 from tests.support.processes import running
 
 IN_A_FRAME = 32
@@ -43,7 +43,7 @@ def memory():
 def week(path, feed, folder):
     structlog.configure(logger_factory=structlog.ReturnLoggerFactory())
     sizes, commands = [], Counter()
-    with started(recovery_for(folder, read(path).text), infer=False) as daemon:
+    with started(folder, read(path).text, infer=False) as daemon:
         daemon.listeners.append(lambda each: commands.update([day] * bool(each.command)))
         for day in range(7):
             for when, events in feed:

@@ -48,7 +48,7 @@ def test_trains_that_face_each_other_on_a_single_line_are_stuck():
 
 def test_trains_cross_by_one_going_into_the_loop():
     search = DeadlockSearch(crossing())
-    assert search.at_a_glance() == ("down", "up")
+    assert search.stuck_without_passing() == ("down", "up")
     assert search.solve() == Outcome((), (("down", 2),))
 
 
@@ -68,7 +68,7 @@ def test_a_train_that_leaves_the_layout_blocks_nobody():
 
 def test_a_train_stables_only_after_those_that_need_its_platform_have_gone():
     search = DeadlockSearch({"stabling": train("BA", stays=True), "through": train("CAD")})
-    assert search.at_a_glance() == ()
+    assert search.stuck_without_passing() == ()
 
 
 def test_a_stabling_train_that_cannot_be_passed_leaves_one_stuck():
@@ -84,7 +84,7 @@ def test_a_train_is_followed_only_as_far_as_its_goal():
 
 
 def test_a_train_is_not_in_its_own_way():
-    assert DeadlockSearch({"out and back": train("aba")}).at_a_glance() == ()
+    assert DeadlockSearch({"out and back": train("aba")}).stuck_without_passing() == ()
     trains = {"down": train("aabmde"), "up": train("eedlba")}
     assert solve(**trains) == Outcome((), (("down", 3),))
     assert solve((("up", 3),), **trains) == Outcome((), (("up", 3),))
@@ -148,10 +148,10 @@ def test_a_busy_single_line_is_solved_in_few_states(monkeypatch, ways, limit):
 def test_a_pair_is_locked_by_where_each_stands_and_is_bound():
     down, up = crossing().values()
     assert not locked(down, up)
-    assert locked(down._replace(position=3), up)
-    assert locked(down, up._replace(position=3))
-    assert not locked(down._replace(position=3, goal=3), up)
-    assert not locked(down, up._replace(position=3, goal=3))
+    assert locked(down._replace(leg=3), up)
+    assert locked(down, up._replace(leg=3))
+    assert not locked(down._replace(leg=3, goal=3), up)
+    assert not locked(down, up._replace(leg=3, goal=3))
     assert locked(down, train("edmba"))
 
 
@@ -176,7 +176,7 @@ def test_a_stabling_train_is_entangled_with_those_that_need_its_platform(stays, 
 
 def can_all_finish(trains):
     """Try every order of single steps. None stands for a train that has left."""
-    start = tuple(each.position for each in trains)
+    start = tuple(each.leg for each in trains)
     seen, queue = {start}, [start]
     for state in queue:
         if all(at in (None, each.goal) for each, at in zip(trains, state, strict=True)):

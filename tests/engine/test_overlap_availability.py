@@ -187,7 +187,9 @@ def test_opposing_overlaps_share_track_only_where_that_is_declared():
     [
         ("B/X", "B-east", ("1A01", "1A01"), None),
         ("B/X", "B-east", ("1A01", "2B02"), "X"),
-        ("B/X", "B-east", (None, None), "X"),
+        ("B/X", "B-east", (None, None), None),
+        ("B/X", "C-west", (None, None), "X"),
+        ("B/X", "B-east", (None, "1A01"), "X"),
         ("B/X", "B/X", ("1A01", "1A01"), None),
         ("B/X", "C-west", ("1A01", "1A01"), "X"),
         ("B/X", "C-west", ("1A01", "2B02"), "X"),

@@ -101,7 +101,7 @@ def test_a_description_put_straight_back_keeps_its_routes():
     rig.at(200)
     assert not any("cancel" in each for each in rig.commands())
     assert routes(rig).count("S1-S3") == 1
-    assert rig.engine.railway.allocations["S1-S3"].train == rig.train("1A01").id
+    assert rig.engine.railway.allocations.get("S1-S3").train == rig.train("1A01").id
 
 
 @pytest.mark.parametrize("interposed", [True, False])
@@ -133,4 +133,4 @@ def test_a_route_that_is_never_set_times_out():
     rig.at(60, Interpose("S1", "1A01"))
     rig.at(85)
     assert rig.alarms() == ["the interlocking did not set S1-S3 within 5 s"] * 2
-    assert not rig.engine.railway.allocations
+    assert not list(rig.engine.railway.allocations)

@@ -1,20 +1,15 @@
 """Faults and the signaller's orders in a replay."""
 
-import json
-from random import Random
-
 import pytest
 
 from ars.engine.decisions import Kind
-from ars.engine.settings import Overlaps, Regulation
 from ars.formats.load import example_sources, load_railway
-from ars.formats.text.source import Source
 from ars.infrastructure.errors import InputError
 from ars.infrastructure.units import clock
 from tests.support.files import layout_of
 from tests.support.layouts import junction, plain_line
+from tests.support.random_days import random_day
 from tests.support.rig import assert_clean, run_day, seeds
-from tests.support.ts2_lines import simulation
 
 STOPPER = """headcode,place,platform,arrive,depart,pass
 1A01,WEST,,,,07:00
@@ -100,77 +95,12 @@ def test_the_examples_replay_clean(name, seed):
     assert_clean(run_day(loaded.layout, loaded.timetable, seed).outcome)
 
 
-def random_events(random, loaded, decisions):
-    """Faults anywhere, and orders about the routes that an untroubled day sets. All are undone."""
-    layout, services = loaded.layout, loaded.timetable.services
-    network = layout.network
-    grants = [each for each in decisions if each.grant]
-    events, last = [], 0
-    for _ in range(random.randint(4, 16)):
-        near = random.choice(grants)
-        route, train = near.grant.request.route, near.train
-        start = near.time + random.uniform(-30, 90)
-        end = start + random.choice([3, 20, 90, 400])
-        last = max(last, end)
-        track = random.choice([route, *route.overlaps])
-        section = random.choice(track.sections or route.sections)
-        points = random.choice(list(track.points or network.points))
-        if random.random() < 0.5:
-            kind, name = random.choice(
-                [("points_fail", points), ("detection_lost", points), ("track_stuck", section),
-                 ("track_flickers", section), ("line_blocked", section),
-                 ("train_fails", random.choice(list(services)))]
-            )  # fmt: skip
-            events.append({"at": clock(start), "until": clock(end), kind: name})
-            continue
-        overlap = random.choice(route.overlaps).id if route.overlaps else ""
-        stop = random.choice([each for each in network.tracks if each.platform])
-        area = random.choice(layout.areas or [None])
-        first, undo = random.choice(
-            [
-                (f"cancel {route.id}", f"train {train} on"),
-                (f"overlap {route.id} {overlap}" if overlap else "fog on", "fog off"),
-                (f"pin {route.id} on", f"pin {route.id} off"),
-                (f"key {points} {random.choice(['normal', 'reverse'])}", f"key {points} free"),
-                (f"reminder {route.entry.id} on", f"reminder {route.entry.id} off"),
-                (f"block {section} on", f"block {section} off"),
-                (f"hold {train} on", f"hold {train} off"),
-                (f"train {train} off", f"train {train} on"),
-                (f"platform {train} {stop.place} {stop.platform}", f"ready {train}"),
-                (f"area {area} off", f"area {area} on") if area else ("fog on", "fog off"),
-            ]
-        )
-        events += [{"at": clock(start), "signaller": first}, {"at": clock(end), "signaller": undo}]
-    # A cancellation or a hold may have caught a train under another headcode.
-    for name in services:
-        events += [
-            {"at": clock(last + 130), "signaller": x}
-            for x in (f"train {name} on", f"hold {name} off")
-        ]
-    return events
-
-
-def random_day(seed):
-    random = Random(seed)
-    if seed % 2:
-        loaded = load_railway(*example_sources(random.choice(["british", "loops", "dutch"])))
-    else:
-        loaded = load_railway(Source("line.json", json.dumps(simulation(random, 8))))
-    settings = {
-        "overlaps": random.choice([Overlaps.SWINGING, Overlaps.SWINGING, Overlaps.FIXED]),
-        "regulation": random.choice(list(Regulation)),
-    }
-    calm = run_day(loaded.layout, loaded.timetable, seed, **settings)
-    events = random_events(random, loaded, calm.decisions)
-    return run_day(loaded.layout, loaded.timetable, seed, events=events, **settings), events
-
-
 @pytest.mark.parametrize("seed", seeds(quick=12, in_all=40))
 def test_random_faults_and_orders_are_safe_and_every_train_finishes(seed):
-    assert_clean(random_day(seed)[0].outcome)
+    assert_clean(random_day(seed).run().outcome)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(40, 1000))
 def test_many_more_random_faults(seed):
-    assert_clean(random_day(seed)[0].outcome)
+    assert_clean(random_day(seed).run().outcome)

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from ars.engine.moments import live_moment
+from ars.control.starting_point import starting_point
 from ars.engine.settings import Regulation, Settings
 from ars.formats.load import example_sources, load_railway
 from ars.formats.text.source import read
@@ -77,9 +77,9 @@ def errors(loaded, settings, times, minutes):
     day, outlooks = Day(loaded.layout, loaded.timetable, settings), []
     for time in times:
         list(day.run(time))
-        moment = live_moment(day.engine)
+        resumed = (day.engine.state.copy(), starting_point(day.engine.state))
         outlooks.append(
-            look_ahead(loaded.layout, loaded.timetable, settings, moment, minutes, (), {})
+            look_ahead(loaded.layout, loaded.timetable, settings, resumed, minutes, (), {})
         )
     list(day.run(times[-1] + minutes * 60))
     runs = day.traffic.runs

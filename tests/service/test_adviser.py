@@ -28,7 +28,7 @@ def question(order):
 
 
 def test_the_caller_goes_on_and_is_woken_for_the_same_advice(adviser):
-    adviser.ask(0, question([0, 1]))
+    adviser.ask(question([0, 1]))
     # The worker has yet to start, so this would fail if `ask` had waited for it.
     assert adviser.poll(0) is None
     assert adviser.woken.wait(60)
@@ -36,7 +36,7 @@ def test_the_caller_goes_on_and_is_woken_for_the_same_advice(adviser):
 
 
 def test_a_failed_solve_is_an_alarm_and_empty_advice(adviser):
-    adviser.ask(0, question([5]))
+    adviser.ask(question([5]))
     assert adviser.woken.wait(60)
     assert adviser.poll(0).events == ()
     assert "the rule-based order stands" in adviser.alarms[0]

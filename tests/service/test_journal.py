@@ -9,19 +9,20 @@ from contextlib import closing
 
 import pytest
 
-from ars.engine.saving import save
 from ars.engine.settings import Settings
 from ars.formats.load import example_sources, load_railway
 from ars.formats.orders import parse_order
 from ars.infrastructure.errors import InputError
 from ars.infrastructure.units import DAY
 from ars.journal import history
+from ars.journal.outline import outline_of
 from ars.journal.reader import reading
+from ars.journal.writer import Journal
 from ars.messages.events import Interpose, Step
 from ars.replay.day import Day
 from ars.service.clock import WallClock
 from ars.service.daemon import HaltedError
-from tests.support.daemons import BY_RULE, recovery_for, started
+from tests.support.daemons import BY_RULE, started
 from tests.support.files import EXAMPLE, ROOT
 from tests.support.processes import ars, eventually, running
 
@@ -38,7 +39,7 @@ def commands(daemon):
 
 def state(daemon):
     with daemon.engine() as engine:
-        return save(engine)
+        return outline_of(engine.state)
 
 
 def example_feed(settings=BY_RULE):
@@ -50,7 +51,7 @@ def example_feed(settings=BY_RULE):
 
 
 def test_trains_paths_and_controls_come_back(tmp_path):
-    with started(recovery_for(tmp_path)) as daemon:
+    with started(tmp_path) as daemon:
         daemon.feed(T, [Interpose("U2", "9Z99"), Interpose("D1", "2D15")])
         for text in (
             "hold 2D15 on",
@@ -62,7 +63,7 @@ def test_trains_paths_and_controls_come_back(tmp_path):
             order(daemon, text)
         daemon.feed(T + 30, [Step("D1", "D3", "2D15")], step_id="one")
         before = state(daemon)
-    with started(recovery_for(tmp_path)) as daemon:
+    with started(tmp_path) as daemon:
         assert daemon.feed(T + 30, [Interpose("D7", "2B17")], step_id="one")[1] == []
         after = state(daemon)
     assert after.trains == before.trains
@@ -72,11 +73,11 @@ def test_trains_paths_and_controls_come_back(tmp_path):
 
 @pytest.mark.parametrize("into_the_swing", [0.5, 4.0])
 def test_a_half_done_swing_is_settled_and_the_waiting_train_goes(tmp_path, into_the_swing):
-    with started(recovery_for(tmp_path)) as daemon:
+    with started(tmp_path) as daemon:
         daemon.feed(T, [Interpose("D3", "2D15"), Interpose("D7", "2B17")])
         daemon.feed(T + 30 + into_the_swing - 0.1, [Interpose("U2", "9Z99")])
         assert commands(daemon)[-1] == "move 101 reverse"
-    with started(recovery_for(tmp_path)) as daemon:
+    with started(tmp_path) as daemon:
         daemon.feed(T + 60, [])
         assert commands(daemon) == [
             "release overlap D5/DJ of D3-D5",
@@ -87,7 +88,7 @@ def test_a_half_done_swing_is_settled_and_the_waiting_train_goes(tmp_path, into_
 def test_a_day_with_restarts_reruns_to_the_same_decisions(tmp_path):
     feed = example_feed(Settings())
     for part in (feed[:150], feed[150:]):
-        with started(recovery_for(tmp_path, settings=Settings()), infer=False) as daemon:
+        with started(tmp_path, settings=Settings(), infer=False) as daemon:
             for when, events in part:
                 daemon.feed(when, events)
     path = tmp_path / "ars.journal"
@@ -110,14 +111,14 @@ def test_a_journal_of_format_1_opens_whole(tmp_path):
     assert ("sam", "reminder D15 on") in orders
     assert len({text.split()[0] for _, text in orders}) == 14
     assert ars("journal", "list", path, "--format", "csv", "--train", "2T01").stdout.count("\n") > 5
-    with started(recovery_for(tmp_path), infer=False) as daemon:
+    with started(tmp_path, infer=False) as daemon:
         assert state(daemon).reminders == ("D15",)
         assert {each.headcode for each in state(daemon).trains} >= {"2D15", "2B17"}
 
 
 def test_two_daemons_cannot_share_a_journal(tmp_path):
-    with started(recovery_for(tmp_path)), pytest.raises(InputError, match="another daemon"):
-        recovery_for(tmp_path)
+    with started(tmp_path), pytest.raises(InputError, match="another daemon"):
+        Journal(tmp_path / "ars.journal", 14)
 
 
 @pytest.mark.parametrize(
@@ -131,7 +132,7 @@ def test_two_daemons_cannot_share_a_journal(tmp_path):
 )
 def test_a_damaged_journal_is_refused_and_kept(tmp_path, statement, cause):
     path = tmp_path / "ars.journal"
-    with started(recovery_for(tmp_path)):
+    with started(tmp_path):
         pass
     if statement:
         with closing(sqlite3.connect(path)) as db, db:
@@ -146,11 +147,11 @@ def test_with_a_full_disk_nothing_is_sent_or_acknowledged_until_there_is_room(
     tmp_path, monkeypatch
 ):
     monkeypatch.setattr("ars.service.daemon.RETRY", 0.1)
-    recovery = recovery_for(tmp_path)
-    with started(recovery) as daemon:
+    with started(tmp_path) as daemon:
+        journal = daemon.recorder.journal
         daemon.feed(T, [Interpose("U2", "9Z99")])
-        db, sent = recovery.journal._connection, daemon._control.adapter.interlocking.locking.locks
-        with recovery.journal._writing:
+        db, sent = journal._connection, daemon._control.adapter.interlocking.locking.locks
+        with journal._writing:
             db.execute("PRAGMA max_page_count = 1")
         with pytest.raises(HaltedError, match="disk is full"):
             daemon.feed(
@@ -159,7 +160,7 @@ def test_with_a_full_disk_nothing_is_sent_or_acknowledged_until_there_is_room(
         with pytest.raises(HaltedError):
             daemon.feed(T + 1, [])
         assert ("disk is full" in daemon.alarms(), sent) == (True, {})
-        with recovery.journal._writing:
+        with journal._writing:
             db.execute("PRAGMA max_page_count = 100000")
         eventually(lambda: "D3-D5" in sent)
         assert daemon.feed(T + 2, [])[0] == T + 2
@@ -167,7 +168,7 @@ def test_with_a_full_disk_nothing_is_sent_or_acknowledged_until_there_is_room(
 
 def test_a_solver_error_is_an_alarm_and_then_it_goes_on(tmp_path, monkeypatch):
     monkeypatch.setattr("ars.service.daemon.RETRY", 0.1)
-    with started(recovery_for(tmp_path)) as daemon:
+    with started(tmp_path) as daemon:
         with monkeypatch.context() as broken:
             broken.setattr("ars.engine.routesetting.route_setter.select", lambda *_: 1 / 0)
             with pytest.raises(HaltedError, match="ZeroDivisionError"):
@@ -177,7 +178,7 @@ def test_a_solver_error_is_an_alarm_and_then_it_goes_on(tmp_path, monkeypatch):
 
 
 def test_a_clock_that_jumps_is_an_alarm_and_is_not_followed(tmp_path, monkeypatch):
-    with started(recovery_for(tmp_path), clock=WallClock(time.time() - T)) as daemon:
+    with started(tmp_path, clock=WallClock(time.time() - T)) as daemon:
         real = time.time
         monkeypatch.setattr(time, "time", lambda: real() + 3600)
         eventually(lambda: "clock jumped +3600 s" in daemon.alarms())
@@ -185,7 +186,7 @@ def test_a_clock_that_jumps_is_an_alarm_and_is_not_followed(tmp_path, monkeypatc
 
 
 def test_input_times_that_leap_or_fall(tmp_path):
-    with started(recovery_for(tmp_path)) as daemon:
+    with started(tmp_path) as daemon:
         daemon.feed(T, [])
         with pytest.raises(InputError, match="leap"):
             daemon.feed(T + 3 * DAY, [])
@@ -195,7 +196,7 @@ def test_input_times_that_leap_or_fall(tmp_path):
 
 def test_each_day_is_worked_alike_and_old_days_are_forgotten(tmp_path):
     feed, sent = example_feed(), []
-    with started(recovery_for(tmp_path, keep_days=0), infer=False) as daemon:
+    with started(tmp_path, keep_days=0, infer=False) as daemon:
         for day in range(3):
             daemon.decisions.clear()
             for when, events in feed:
@@ -211,7 +212,7 @@ def test_each_day_is_worked_alike_and_old_days_are_forgotten(tmp_path):
 def test_a_train_keeps_its_schedule_over_midnight(tmp_path):
     night = "headcode,place,platform,arrive,depart,pass\n1N01,WEST,,,,23:55\n"
     night += "1N01,ALDER,1,23:57,00:10,\n1N01,EAST,,,,00:13\n"
-    with started(recovery_for(tmp_path, example_sources()[0].text, night)) as daemon:
+    with started(tmp_path, example_sources()[0].text, night) as daemon:
         daemon.feed(DAY - 120, [Interpose("D5", "1N01")])
         daemon.feed(DAY + 900, [])
         assert [x.time - DAY for x in daemon.decisions if x.command] == [570]

@@ -8,15 +8,15 @@ import pytest
 
 from ars.adapters.simulated import SimulatedAdapter
 from ars.control.loop import pathfinder
-from ars.engine.saving import save
 from ars.engine.settings import Settings
 from ars.formats.service import User
 from ars.formats.text.fields import parse_time
+from ars.journal.checkpoints import checkpoint_data
 from ars.messages.orders import VERBS
 from ars.service import users
 from ars.service.demonstration import Demonstration, before_first_swing
 from ars.service.web.site import Site
-from tests.support.daemons import recovery_for, started
+from tests.support.daemons import files_of, started
 
 OURS = {"X-ARS-Panel": "1"}
 USERS = [
@@ -50,10 +50,10 @@ class Panel:
 
 @contextmanager
 def opened(folder, known=()):
-    recovery = recovery_for(folder, settings=Settings())
-    paths = pathfinder(recovery.files.loaded.layout, recovery.files.loaded.timetable, Settings())
+    loaded = files_of(None, None).loaded
+    paths = pathfinder(loaded.layout, loaded.timetable, Settings())
     adapter = SimulatedAdapter(paths, infer_occupancy=False)
-    with started(recovery, adapter) as daemon:
+    with started(folder, settings=Settings(), adapter=adapter) as daemon:
         trains = Demonstration(daemon, adapter, paths)
         yield Panel(daemon, trains, Site(daemon, users.Users(known)))
         assert trains.monitor.violations == []
@@ -76,7 +76,7 @@ def controls(card):
 
 
 def test_a_swing_is_seen_stage_by_stage(panel):
-    assert before_first_swing(panel.daemon.recovery.files.loaded) == parse_time("07:29:30")
+    assert before_first_swing(panel.daemon.loaded) == parse_time("07:29:30")
     panel.at("07:30:20")
     assert panel.showing("t", "set") == {"DD", "DX", "DE", "DF"}
     assert panel.showing("o", "held") == {"DG", "DH", "DJ"}
@@ -131,7 +131,7 @@ def test_a_signal_says_why_each_overlap_won_or_lost(panel):
 def test_a_preview_says_what_would_follow_and_changes_nothing(panel):
     panel.at("07:30:10")
     with panel.daemon.engine() as engine:
-        before = save(engine), len(panel.daemon.decisions)
+        before = checkpoint_data(engine.state, engine.paths), len(panel.daemon.decisions)
     card = panel.post("preview", "pin D3-D5 on").json["card"]
     assert rows(card, "Would happen") == [["0 s", "pin the overlap of D3-D5"]]
     assert ["24 s", "move 101 reverse"] in rows(card, "Would not happen")
@@ -142,7 +142,7 @@ def test_a_preview_says_what_would_follow_and_changes_nothing(panel):
         ["Would be refused", "as points 101 are held normal by D3-D5"]
     ]
     with panel.daemon.engine() as engine:
-        assert (save(engine), len(panel.daemon.decisions)) == before
+        assert (checkpoint_data(engine.state, engine.paths), len(panel.daemon.decisions)) == before
     assert panel.post("order", ["key", "101", "reverse"]).status_code == 409
     assert panel.post("order", "pin D3-D5 on").json == {"taken": "signaller: pin D3-D5 on"}
     assert panel.showing("o", "pinned") == {"DG", "DH", "DJ"}

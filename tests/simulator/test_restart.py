@@ -23,7 +23,7 @@ from ars.messages.events import (
     Snapshot,
     Step,
 )
-from ars.messages.saved import Saved, SavedTrain
+from ars.messages.starting_point import DescribedTrain, StartingPoint
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.simulator.interlocking.interlocking import APPROACH_RELEASE
 from ars.simulator.interlocking.state import (
@@ -37,8 +37,8 @@ from ars.simulator.interlocking.state import (
     TrailSection,
 )
 from ars.timetable.timetable import Timetable
-from tests.replay.test_faults import random_events
 from tests.support.layouts import junction
+from tests.support.random_days import random_events
 from tests.support.rig import run_day, seeds
 
 JSON = TypeAdapter(EmbeddedState)
@@ -166,7 +166,7 @@ def test_a_state_saved_with_the_other_source_of_occupancy_is_refused(infer):
 
 def estimated(infer, reports, *trains, time=1000.0):
     adapter = SimulatedAdapter(PATHS, infer)
-    adapter.go_on_from(Saved(time, trains=trains, interlocking=Snapshot(tuple(reports))))
+    adapter.go_on_from(StartingPoint(time, Snapshot(tuple(reports)), trains, (), frozenset()))
     adapter.poll(time)
     return adapter
 
@@ -178,21 +178,21 @@ def occupied(adapter):
 @pytest.mark.parametrize("infer", [False, True])
 def test_a_route_estimated_as_approach_locked_times_out(infer):
     locked = RouteReport("S1-S3", RoutePhase.APPROACH_LOCKED, ("AB", "AC"), ("S3/AG",))
-    adapter = estimated(infer, [locked], SavedTrain("1A01", "S1", 900.0))
+    adapter = estimated(infer, [locked], DescribedTrain("1A01", "S1", 900.0, ()))
     assert adapter.poll(1000 + APPROACH_RELEASE - 1) == []
     assert adapter.poll(1000 + APPROACH_RELEASE) == [RouteReport("S1-S3", RoutePhase.FREE)]
 
 
-def test_points_that_were_moving_are_estimated_to_have_arrived():
+def test_points_that_have_failed_are_estimated_to_stay_so():
     adapter = estimated(False, [PointsReport("20", Lie.REVERSE, False)])
-    assert adapter.interlocking.locking.proved("20", Lie.REVERSE)
+    assert not adapter.interlocking.locking.proved("20", Lie.REVERSE)
 
 
 @pytest.mark.parametrize(
     "train",
     [
-        SavedTrain("1A01", "S7", 20.0, routes=("start", "S1-S3", "S3-S7"), leg=2),
-        SavedTrain("1A01", "S7", 20.0),
+        DescribedTrain("1A01", "S7", 20.0, ("start", "S1-S3", "S3-S7")),
+        DescribedTrain("1A01", "S7", 20.0, ()),
     ],
     ids=["with a journey", "without a journey"],
 )
@@ -211,7 +211,7 @@ def test_an_inferred_train_is_put_back_on_the_points_of_its_route_until_it_settl
 
 
 def test_with_no_reports_an_inferred_train_is_put_on_the_whole_of_its_route():
-    adapter = estimated(True, [], SavedTrain("1A01", "S7", 990.0, routes=("S3-S7",)))
+    adapter = estimated(True, [], DescribedTrain("1A01", "S7", 990.0, routes=("S3-S7",)))
     assert occupied(adapter) == ["AC", "AE", "AF", "AG", "AH"]
 
 

@@ -1,8 +1,10 @@
 """A daemon in this process, on time from its inputs."""
 
 from contextlib import contextmanager
+from functools import lru_cache
 
 from ars.adapters.simulated import SimulatedAdapter
+from ars.cli.daemon.startup import recover
 from ars.control.loop import pathfinder
 from ars.engine.decisions import Kind
 from ars.engine.settings import Regulation, Settings
@@ -11,30 +13,41 @@ from ars.formats.text.source import Source
 from ars.journal.writer import Journal
 from ars.service.clock import origin_of
 from ars.service.daemon import Daemon
-from ars.service.recovery import Files, Recovery
+from ars.service.recovery import Files, fresh_start
 
 BY_RULE = Settings(regulation=Regulation.FIRST_COME)
 
 
-def recovery_for(folder, layout=None, timetable=None, settings=BY_RULE, keep_days=14):
-    """Of the example, unless the text of other files is given."""
+@lru_cache(maxsize=4)
+def files_of(layout, timetable):
     sources = example_sources()
     if layout:
         sources = (Source("layout.yaml", layout), timetable and Source("timetable.csv", timetable))
-    files = Files(*sources, load_railway(*sources))
-    recovery = Recovery(
-        Journal(folder / "ars.journal", keep_days), files, settings, origin_of(None)
-    )
-    recovery.recover(wall_clock=False)
-    return recovery
+    return Files(*sources, load_railway(*sources))
 
 
 @contextmanager
-def started(recovery, adapter=None, infer=True, clock=None):
-    """It gains `decisions` and `alarms()`."""
-    loaded = recovery.files.loaded
-    paths = pathfinder(loaded.layout, loaded.timetable, recovery.state.settings)
-    daemon = Daemon(recovery, adapter or SimulatedAdapter(paths, infer), clock, True)
+def started(
+    folder,
+    layout=None,
+    timetable=None,
+    settings=BY_RULE,
+    *,
+    infer=True,
+    clock=None,
+    adapter=None,
+    keep_days=14,
+):
+    """Start on the folder's journal, with the example unless the text of other files is given.
+
+    The daemon gains `decisions` and `alarms()`.
+    """
+    files = files_of(layout, timetable)
+    journal = Journal(folder / "ars.journal", keep_days)
+    start = fresh_start(files, settings, clock.origin if clock else origin_of(None))
+    recover(journal, start, wall_clock=clock is not None, trains=True)
+    paths = pathfinder(files.loaded.layout, start.files.loaded.timetable, settings)
+    daemon = Daemon(journal, start, adapter or SimulatedAdapter(paths, infer), clock, True)
     daemon.decisions = []
     daemon.listeners.append(daemon.decisions.append)
     daemon.alarms = lambda: " ".join(x.text for x in daemon.decisions if x.kind is Kind.ALARM)
@@ -43,4 +56,4 @@ def started(recovery, adapter=None, infer=True, clock=None):
         yield daemon
     finally:
         daemon.stop()
-        recovery.journal.close()
+        journal.close()

@@ -17,7 +17,7 @@ from ars.infrastructure.units import DAY, clock
 
 if TYPE_CHECKING:
     from ars.journal.history import Period
-    from ars.journal.reader import Reader, Said
+    from ars.journal.reader import Reader, RecordedDecision
 
 app = typer.Typer(no_args_is_help=True, help="Read a daemon's journal, even while it runs.")
 
@@ -79,7 +79,7 @@ def _rows(reader: "Reader", within: "Period", indications: bool) -> Iterator[tup
     from ars.messages.events import DescriberEvent, LinkLost
     from ars.messages.orders import Order, words
 
-    said: dict[int, list[Said]] = defaultdict(list)
+    said: dict[int, list[RecordedDecision]] = defaultdict(list)
     for each in reader.decisions(within.first, within.last):
         said[each.seq].append(each)
     for time, batch in entries(reader, within):

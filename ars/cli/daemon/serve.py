@@ -89,7 +89,7 @@ def serve(
     from ars.control.loop import pathfinder
     from ars.service.clock import WallClock, origin_of
     from ars.service.daemon import Daemon
-    from ars.service.recovery import Recovery
+    from ars.service.recovery import fresh_start
     from ars.service.rpc.access import Access
     from ars.service.rpc.host import Host, log, log_to_stderr
     from ars.service.rpc.rpcs import ArsServicer
@@ -109,14 +109,14 @@ def serve(
     host = Host("ars.v1.ArsService", listen, tls, Access(users), bool(users))
     with ExitStack() as stack:
         book = startup.open_journal(journal, layout, listen, keep_days, stack)
-        recovery = Recovery(book, files, wanted, origin_of(begins))
-        if not afresh and adapter not in adapters.SIMULATIONS:
-            recovery.recover(on_wall)
+        resumed = fresh_start(files, wanted, origin_of(begins))
+        if not afresh:
+            startup.recover(book, resumed, on_wall, trains=adapter not in adapters.SIMULATIONS)
+        paths = pathfinder(files.loaded.layout, resumed.files.loaded.timetable, wanted)
         far = adapters.Far(interlocking, link_tls, book.epoch, files.loaded.chart)
         link = adapters.build(adapter, paths, far, record, occupancy is Occupancy.INFERRED, stack)
-        daemon = Daemon(
-            recovery, link, WallClock(recovery.state.origin) if on_wall else None, repeatable
-        )
+        wall = WallClock(resumed.day.origin) if on_wall else None
+        daemon = Daemon(book, resumed, link, wall, repeatable)
         daemon.on_readiness = host.set_ready
         add_ArsServiceServicer_to_server(
             ArsServicer(daemon, occupancy is Occupancy.FEED), host.server

@@ -15,11 +15,11 @@ if TYPE_CHECKING:
     from ars.journal.writer import Journal
     from ars.pathfinding.pathfinder import Pathfinder
     from ars.service.daemon import Daemon
-    from ars.service.recovery import Files
+    from ars.service.recovery import Files, Recovered
 
 
 def files(layout: Path | None, timetable: Path | None) -> "Files":
-    """Those given, or the example."""
+    """Return the files that were given, or the example's."""
     import structlog
 
     from ars.formats.load import load_railway
@@ -32,7 +32,23 @@ def files(layout: Path | None, timetable: Path | None) -> "Files":
     return Files(track, services, loaded)
 
 
+def recover(journal: "Journal", start: "Recovered", wall_clock: bool, trains: bool) -> None:
+    """Take up the journal's timetable and, if `trains`, its trains and controls too."""
+    import structlog
+
+    from ars.journal.reader import naming_damage
+    from ars.service.recovery import take_up_state, take_up_timetable
+
+    with naming_damage(journal.path):
+        take_up_timetable(journal.reader, start)
+        if trains:
+            take_up_state(journal.reader, start, wall_clock)
+    for warning in start.warnings:
+        structlog.get_logger().warning(warning)
+
+
 def reload(timetable: Path | None, daemon: "Daemon") -> None:
+    """Put the command line's timetable in force again, as it is now on disk."""
     from ars.formats.text.source import read
     from ars.service.daemon import HaltedError
 
@@ -40,13 +56,13 @@ def reload(timetable: Path | None, daemon: "Daemon") -> None:
         if timetable is None:
             raise InputError("the daemon was started with no --timetable")
         with suppress(HaltedError):
-            daemon.change_timetable(read(timetable), None)
+            daemon.change_timetable(read(timetable), None, is_given=True)
     except InputError as error:
         daemon.alarm(f"the new timetable is refused, and the old one stays: {error}")
 
 
 def start_time(start: str | None, example: "Pathfinder | None") -> float | None:
-    """The example's clock starts with its timetable, whatever the time of day."""
+    """Return the time that `--start` gives or, for the example, that of its first train."""
     if start:
         return time_given("--start", start)
     if example is None:
@@ -59,7 +75,7 @@ def start_time(start: str | None, example: "Pathfinder | None") -> float | None:
 def open_journal(
     path: Path | None, layout: Path | None, listen: str, keep_days: float, stack: ExitStack
 ) -> "Journal":
-    """The example, and a daemon on any free port, have no identity to come back under."""
+    """Open the journal. The example, and a daemon on any free port, get a temporary one."""
     import structlog
 
     from ars.journal.writer import Journal

@@ -34,12 +34,12 @@ def forecast(
 ) -> None:
     """Dry run with look-ahead: the commands to come, and each train's delay."""
     from ars.control.loop import pathfinder
-    from ars.engine.moments import written_moment
     from ars.formats.situation import read_situation
     from ars.formats.text import document
     from ars.formats.text.source import read
     from ars.replay.messages import outlook_message
     from ars.replay.whatif.outlook import look_ahead
+    from ars.replay.whatif.written_state import written_state
 
     loaded, settings = load(layout, timetable), Settings(overlaps, regulation)
     paths, given = (
@@ -47,9 +47,9 @@ def forecast(
         document.load(read(situation)),
     )
     with given.placing_faults():
-        moment = written_moment(paths, read_situation(given, paths.layout))
+        resumed = written_state(paths, settings, read_situation(given, paths.layout))
     outlook = look_ahead(
-        loaded.layout, paths.timetable, settings, moment, minutes, fail or (), _late(late)
+        loaded.layout, paths.timetable, settings, resumed, minutes, fail or (), _late(late)
     )
     _show(outlook_message(outlook, paths.layout), json)
 

@@ -15,20 +15,26 @@ from ars.infrastructure.ids import TrainId
 MOST_STATES = 1_000
 GONE = -1
 
-Moves = tuple[tuple[TrainId, int], ...]
+# A train, and the leg that it runs to the end of.
+Move = tuple[TrainId, int]
+Moves = tuple[Move, ...]
 
 
 class TrainPosition(NamedTuple):
-    course: JourneyMasks
-    position: int
+    """A train at the end of one leg of its journey, and the leg that it must reach to finish."""
+
+    masks: JourneyMasks
+    leg: int
     goal: int
 
     @property
     def stand(self) -> int:
-        return self.course.stands[self.position]
+        return self.masks.stands[self.leg]
 
 
 class Outcome(NamedTuple):
+    """What a search found."""
+
     # Who is left, in the best order found. Empty if all finish.
     stuck: tuple[TrainId, ...]
     # The moves into loops and sidings that this order takes. The rest follow by themselves.
@@ -40,19 +46,19 @@ def entangled(
     positions: Mapping[TrainId, TrainPosition],
     near: Mapping[TrainId, Iterable[TrainId]],
 ) -> dict[TrainId, TrainPosition]:
-    """`first` and those in its way, and so on. The others cannot matter to these."""
+    """Return `first`, the trains in its way, and so on. No other can matter to these."""
     found = {first: positions[first]}
     queue = [first]
     for member in queue:
-        course, position, goal = positions[member]
-        wants = course.wants[position]
-        rest = course.stands[goal] if course.stays(goal) else 0
+        masks, position, goal = positions[member]
+        wants = masks.wants[position]
+        rest = masks.stands[goal] if masks.stays(goal) else 0
         for name in near[member]:
             other = positions.get(name)
             if (
                 other
                 and name not in found
-                and (other.stand & wants or rest & other.course.wants[other.position])
+                and (other.stand & wants or rest & other.masks.wants[other.leg])
             ):
                 found[name] = other
                 queue.append(name)
@@ -60,18 +66,20 @@ def entangled(
 
 
 class DeadlockSearch:
+    """A best-first search for an order of moves. A state has the leg that each train is at."""
+
     def __init__(self, positions: Mapping[TrainId, TrainPosition]) -> None:
         self._names = list(positions)
-        self._courses = [each.course for each in positions.values()]
+        self._masks = [each.masks for each in positions.values()]
         self._goals = [each.goal for each in positions.values()]
-        self._stays = [each.course.stays(each.goal) for each in positions.values()]
-        self._start = self._settle([each.position for each in positions.values()])
+        self._stays = [each.masks.stays(each.goal) for each in positions.values()]
+        self._start = self._run_out([each.leg for each in positions.values()])
 
-    def at_a_glance(self) -> tuple[TrainId, ...]:
-        """Who is left when trains only ever run right through, one at a time."""
+    def stuck_without_passing(self) -> tuple[TrainId, ...]:
+        """Return who is left when trains only ever run right through, one at a time."""
         return self._stuck(self._start)
 
-    def solve(self, hint: Moves = ()) -> Outcome:
+    def solve(self, hint: Sequence[Move] = ()) -> Outcome:
         """Search for an order, trying `hint`, an earlier answer, first."""
         best = self._start
         if self._stuck(best) and hint and not self._stuck(self._follow(hint)):
@@ -84,7 +92,7 @@ class DeadlockSearch:
                 moved = (*state[:index], position, *state[index + 1 :])
                 if moved in seen or self._locks_a_pair(moved, index):
                     continue
-                after = self._settle(list(moved))
+                after = self._run_out(list(moved))
                 fresh = after not in seen
                 seen.update((moved, after))
                 left, path = len(self._stuck(after)), (*moves, (self._names[index], position))
@@ -97,7 +105,7 @@ class DeadlockSearch:
         return Outcome(self._stuck(best))
 
     def _locks_a_pair(self, state: Sequence[int], index: int) -> bool:
-        """Whether the train that has just moved and one other can no longer both finish."""
+        """Return whether the train that has just moved and one other can no longer both finish."""
         return len(state) > 2 and any(
             locked(self._position(state, index), self._position(state, other))
             and not locked(self._position(self._start, index), self._position(self._start, other))
@@ -106,7 +114,7 @@ class DeadlockSearch:
         )
 
     def _position(self, state: Sequence[int], index: int) -> TrainPosition:
-        return TrainPosition(self._courses[index], state[index], self._goals[index])
+        return TrainPosition(self._masks[index], state[index], self._goals[index])
 
     def _stuck(self, state: Sequence[int]) -> tuple[TrainId, ...]:
         return tuple(self._names[index] for index in self._unfinished(state))
@@ -115,58 +123,60 @@ class DeadlockSearch:
         return [i for i, at in enumerate(state) if at != GONE and at < self._goals[i]]
 
     def _taken(self, state: Sequence[int], index: int) -> int:
+        """Return the mask of the track that the other trains stand on."""
         mask = 0
         for other, position in enumerate(state):
             if position != GONE and other != index:
-                mask |= self._courses[other].stands[position]
+                mask |= self._masks[other].stands[position]
         return mask
 
     def _wanted(self, state: Sequence[int], index: int) -> int:
+        """Return the mask of the track that the other trains have yet to need."""
         mask = 0
         for other in self._unfinished(state):
             if other != index:
-                mask |= self._courses[other].wants[state[other]]
+                mask |= self._masks[other].wants[state[other]]
         return mask
 
-    def _settle(self, state: list[int]) -> tuple[int, ...]:
-        """Run out every train that can finish without harm to another."""
+    def _run_out(self, state: list[int]) -> tuple[int, ...]:
+        """Return the state once every train that can finish without harm to another has."""
         progress = True
         while progress:
             progress = False
             for index, position in enumerate(state):
-                course, goal, stays = self._courses[index], self._goals[index], self._stays[index]
+                masks, goal, stays = self._masks[index], self._goals[index], self._stays[index]
                 if position == GONE or (stays and position == goal):
                     continue
-                if course.reach(position, goal, self._taken(state, index)) < goal:
+                if masks.reach(position, goal, self._taken(state, index)) < goal:
                     continue
-                if not stays or not course.stands[goal] & self._wanted(state, index):
+                if not stays or not masks.stands[goal] & self._wanted(state, index):
                     state[index], progress = goal if stays else GONE, True
         return tuple(state)
 
     def _moves(self, state: Sequence[int]) -> Iterator[tuple[int, int]]:
+        """Yield each move worth trying: a train, by its index, and the leg that it runs to."""
         for index in self._unfinished(state):
-            course, position = self._courses[index], state[index]
+            masks, position = self._masks[index], state[index]
             # A train that is in nobody's way can as well go last, unless others come to stay.
-            if any(self._stays) or course.stands[position] & self._wanted(state, index):
-                reach = course.reach(position, self._goals[index], self._taken(state, index))
+            if any(self._stays) or masks.stands[position] & self._wanted(state, index):
+                reach = masks.reach(position, self._goals[index], self._taken(state, index))
                 yield from ((index, to) for to in range(position + 1, reach + 1))
 
-    def _follow(self, moves: Moves) -> tuple[int, ...]:
+    def _follow(self, moves: Sequence[Move]) -> tuple[int, ...]:
+        """Return the state that these moves lead to, making each as far as it can be made."""
         state = self._start
         for name, position in moves:
             index = self._names.index(name) if name in self._names else None
             if index is not None and GONE < state[index] < position <= self._goals[index]:
-                reach = self._courses[index].reach(
-                    state[index], position, self._taken(state, index)
-                )
-                state = self._settle([*state[:index], reach, *state[index + 1 :]])
+                reach = self._masks[index].reach(state[index], position, self._taken(state, index))
+                state = self._run_out([*state[:index], reach, *state[index + 1 :]])
         return state
 
 
 def locked(one: TrainPosition, other: TrainPosition) -> bool:
-    """Whether these two, with the railway to themselves, could not both finish."""
-    known = one.course.locked_with.setdefault(other.course, {})
-    key = (one.position, one.goal, other.position, other.goal)
+    """Return whether these two, with the railway to themselves, could not both finish."""
+    known = one.masks.locked_with.setdefault(other.masks, {})
+    key = (one.leg, one.goal, other.leg, other.goal)
     if key not in known:
         known[key] = bool(
             DeadlockSearch({TrainId("one"): one, TrainId("other"): other}).solve().stuck

@@ -7,8 +7,8 @@ from operator import or_
 from weakref import WeakKeyDictionary
 
 from ars.engine.overlaps import rules
+from ars.engine.overlaps.preferences import booked_overlap
 from ars.engine.settings import Overlaps
-from ars.engine.state.train import booked_beyond, booked_overlap
 from ars.infrastructure.derive import call_on_id
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.routes import Extent, Route, Working
@@ -20,7 +20,7 @@ WORKINGS_AHEAD = 2
 
 @dataclass(frozen=True, slots=True, eq=False, weakref_slot=True)
 class JourneyMasks:
-    """Each list has one entry for each leg."""
+    """The track that a journey needs and stands on. Each list has one entry for each leg."""
 
     journey: Journey
     needs: list[int]
@@ -41,11 +41,11 @@ class JourneyMasks:
     )
 
     def stays(self, goal: int) -> bool:
-        """Whether the train stands for good on reaching `goal`."""
+        """Return whether the train stands for good on reaching `goal`."""
         return goal == len(self.needs) - 1 and self.journey.stays
 
     def reach(self, position: int, goal: int, taken: int) -> int:
-        """How far the train can get while `taken` is stood on."""
+        """Return the last leg that the train can reach while others stand on `taken`."""
         while position < goal and not self.needs[position + 1] & taken:
             choices = self.overlaps[position + 1]
             if choices and all(each & taken for each in choices):
@@ -55,7 +55,7 @@ class JourneyMasks:
 
 
 class TrackMasks:
-    """There is a bit for each section, and one for each lie that points can be kept from."""
+    """Makes masks. There is a bit for each section, and one for each lie that points can need."""
 
     def __init__(self, layout: Layout, policy: Overlaps) -> None:
         self._layout, self._policy = layout, policy
@@ -75,13 +75,14 @@ class TrackMasks:
         return self._names[(mask & -mask).bit_length() - 1]
 
     def need(self, track: Extent) -> int:
+        """Return the mask of what must be free for this route or overlap to be taken."""
         if isinstance(track, Route) and track.working is Working.UNSIGNALLED:
             return self._mask(track.sections)
         if track not in self._needs:
             self._needs[track] = self._mask((*track.must_be_clear, *track.points.items()))
         return self._needs[track]
 
-    def course(self, journey: Journey) -> JourneyMasks:
+    def of_journey(self, journey: Journey) -> JourneyMasks:
         legs = journey.legs
         needs = [self.need(leg.route) for leg in legs]
         overlaps = [self._overlaps(journey, index) for index in range(len(legs))]
@@ -109,7 +110,7 @@ class TrackMasks:
     def _couple(
         self, journey: Journey, needs: list[int], overlaps: list[tuple[int, ...]], stands: list[int]
     ) -> None:
-        """A portion that joins another needs no clear platform, and holds it back until then."""
+        """Allow for joins: the joining portion needs no clear platform, and the other waits."""
         for index, leg in enumerate(journey.legs):
             for booking in (visit.booking for visit in leg.visits if visit.booking.partner):
                 bit = self._mask([("join", booking.service.joins or booking.onward.id)])
@@ -121,14 +122,16 @@ class TrackMasks:
                     needs[index + 1 + leg.reverses] |= bit
 
     def _overlaps(self, journey: Journey, index: int) -> tuple[int, ...]:
+        """Return the masks of the overlaps that the leg may take, however the points lie."""
         route = journey.legs[index].route
         if len(route.overlaps) < 2:
             return tuple(map(self.need, route.overlaps))
-        booked = booked_beyond(journey, index)
+        booked = journey.lies_beyond(index)
         allowed = rules.candidates(route, booked, self._policy, self.fog)
         return tuple(self.need(x) for x in allowed if rules.always_allowed(x, booked, allowed))
 
     def _stand(self, journey: Journey, index: int) -> int:
+        """Return the mask of what the train denies to others at the end of this leg."""
         leg = journey.legs[index]
         if index == len(journey.legs) - 1 and journey.leaves:
             return 0

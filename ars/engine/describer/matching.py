@@ -7,16 +7,22 @@ from ars.infrastructure.ids import BerthId
 from ars.infrastructure.routes import Working
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.timetable.journey import Journey
+from ars.timetable.rollover import YESTERDAY
 from ars.timetable.timetable import Service
 
+# No service is matched that is further than this from its booked time.
 LATEST = 6 * 3600.0
-# Trains run late far more often than early, so a minute early counts as this many late.
+# When several services share a headcode, the nearest in time is picked. Trains run late more often
+# than early, so being one minute early counts as much as being this many minutes late.
 EARLINESS = 3.0
+# What is added for a service that is not booked through the berth.
 OFF_PATH = 2 * 3600.0
 
 
 @dataclass(frozen=True, slots=True)
 class Match:
+    """A service, its journey, and the leg of that which the train is on."""
+
     service: Service
     journey: Journey
     leg: int
@@ -31,15 +37,17 @@ def match(
     running: Container[str],
     reached: Mapping[str, int],
 ) -> Match | None:
-    """The service nearest in time that passes this berth, and that no other train has.
+    """Return the service nearest in time that passes this berth, and that no other train has.
 
     `reached` is the leg on which each service was last seen: none runs the same track twice.
     """
     timetable = paths.timetable
-    if named is not None and named in timetable.services:
-        services = [timetable.services[named]]
-    else:
-        services = [x for x in timetable.by_headcode.get(headcode, ()) if x.id not in running]
+    # A describer gives the same id to a service on each day.
+    ids = (named, named + YESTERDAY) if named else ()
+    services = [timetable.services[each] for each in ids if each in timetable.services]
+    services = services or [
+        x for x in timetable.by_headcode.get(headcode, ()) if x.id not in running
+    ]
     scored: list[tuple[tuple[bool, float], int, Service, int | None]] = []
     for service in services:
         journey = paths.booked(service)
@@ -60,14 +68,14 @@ def match(
 
 
 def _works(journey: Journey, index: int, service: Service) -> bool:
-    """Whether the train is `service` at the end of this leg, or on it if it ends there."""
+    """Return whether the train is `service` on this leg, or becomes it there."""
     leg = journey.legs[index]
     becomes = not leg.reverses and any(each.booking.onward is service for each in leg.visits)
     return leg.service is service or becomes
 
 
 def _distance(journey: Journey, index: int, now: float) -> float:
-    """How far `now` is from the time that the train is booked to spend in the berth."""
+    """Return how far `now` is from the time that the train is booked to spend in the berth."""
     legs = journey.legs
     leg = legs[index]
     turned = index > 0 and leg.route.working is Working.UNSIGNALLED

@@ -1,7 +1,6 @@
 """The other ways that a train could go: by other routes or, where permitted, other platforms."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from ars.infrastructure.routes import Route, RouteClass
 from ars.pathfinding.pathfinder import NOTHING, Pathfinder
@@ -9,15 +8,8 @@ from ars.pathfinding.search import spots
 from ars.timetable.journey import Journey, Leg, Visit
 
 
-@dataclass(frozen=True, slots=True)
-class Variant:
-    journey: Journey
-    # The first leg on which it differs.
-    parts_at: int
-
-
-def variants(paths: Pathfinder, journey: Journey, index: int) -> Iterator[Variant]:
-    """Journeys that take another route for leg `index`, and are no worse in any other way."""
+def alternatives(paths: Pathfinder, journey: Journey, index: int) -> Iterator[Journey]:
+    """Yield the journeys that take another route for leg `index`, and are otherwise no worse."""
     leg = journey.legs[index]
     signal = leg.route.entry
     for route in paths.layout.routes_from[signal.id] if signal else ():
@@ -25,11 +17,11 @@ def variants(paths: Pathfinder, journey: Journey, index: int) -> Iterator[Varian
         if route is not leg.route and usable and _may_suit(paths, journey, index, route):
             other = paths.diverted(journey, index - 1, [route], NOTHING)
             if _as_good(paths, journey, other, index):
-                yield Variant(other, index)
+                yield other
 
 
 def _may_suit(paths: Pathfinder, journey: Journey, index: int, route: Route) -> bool:
-    """Rules out, without a search, a route that is itself on the wrong line."""
+    """Return False, without a search, for a route that is itself on the wrong line."""
     done = journey.legs[index - 1].done
     call = journey.bookings[done].call if done < len(journey.bookings) else None
     here = [each for each in spots(route) if call and each.place == call.place]
@@ -37,6 +29,7 @@ def _may_suit(paths: Pathfinder, journey: Journey, index: int, route: Route) -> 
 
 
 def _as_good(paths: Pathfinder, journey: Journey, other: Journey, index: int) -> bool:
+    """Return whether `other` makes the same calls as well, with no more changes of ends."""
     ours, theirs = (
         {visit.index: (leg, visit) for leg in each.legs[index:] for visit in leg.visits}
         for each in (journey, other)
@@ -50,6 +43,7 @@ def _as_good(paths: Pathfinder, journey: Journey, other: Journey, index: int) ->
 def _will_do(
     paths: Pathfinder, journey: Journey, leg: Leg, visit: Visit, other_leg: Leg, other: Visit
 ) -> bool:
+    """Return whether a call may be made on the other line or platform."""
     call = visit.booking.call
     if call.line and _line(other_leg, other) not in (call.line, _line(leg, visit)):
         return False

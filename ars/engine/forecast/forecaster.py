@@ -2,17 +2,16 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container
 from dataclasses import dataclass, field
 from weakref import WeakKeyDictionary
 
-from ars.engine.forecast.alternatives import Variant, variants
-from ars.engine.forecast.graph import Graph, Start, Way, graph_of
+from ars.engine.forecast.alternatives import alternatives
+from ars.engine.forecast.graph import LegKey, Start, Way, graph_of
 from ars.engine.forecast.resources import Resources
 from ars.engine.forecast.stages import LEAD, STANDING, Stage, stages_of
 from ars.engine.reasons import Code
-from ars.engine.state.railway_state import RailwayState
-from ars.engine.state.train import Train
+from ars.engine.state import Allocation, RailwayState, Train
 from ars.infrastructure.ids import TrainId
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.regulator.problem import Problem
@@ -34,28 +33,30 @@ RESTART = 10
 
 @dataclass(frozen=True, slots=True)
 class Member:
-    # None for a train that is only expected.
+    """A train in a question, with what it takes to read the regulator's answer for it."""
+
+    # None for a train that is only expected. `name` is its first service.
     train: TrainId | None
     name: str
-    ways: Sequence[Way]
+    journey_number: int
     start: Start
-    graph: Graph
-
-
-@dataclass(frozen=True, slots=True)
-class Forecast:
-    time: float
-    members: Sequence[Member]
-    problem: Problem
+    # Other ways were offered for the legs after the start, up to but not including this one.
+    choices_end: int
+    # For each operation that starts a leg, which leg.
+    keys: dict[int, LegKey]
 
 
 @dataclass(slots=True)
 class _Known:
+    """What has been worked out for a journey: its stages, and by leg the ways that part there."""
+
     stages: list[Stage]
     others: dict[int, list[Way]] = field(default_factory=dict)
 
 
 class Forecaster:
+    """Builds the regulator's problem from the railway's state. It keeps only caches."""
+
     def __init__(self, railway: RailwayState, paths: Pathfinder) -> None:
         self._railway, self._paths = railway, paths
         self._resources = Resources(railway.layout)
@@ -72,25 +73,34 @@ class Forecaster:
                 arrivals[call.place, call.platform].append(call.arrive)
         self._arrivals = {key: sorted(times) for key, times in arrivals.items()}
 
-    def forecast(self, trains: Iterable[Train], seen: Container[str], now: float) -> Forecast:
+    def forecast(self, seen: Container[str], now: float) -> tuple[list[Member], Problem]:
+        """Return the trains and their problem. `seen` has the trains that have come already."""
         busy = self._out_of_use()
         stood_on: set[int] = set()
-        members = []
-        for train in trains:
-            if train.journey and not (train.offered and train.accepted):
-                members.append(self._member(train, train.journey, now, busy, stood_on))
+        starts: list[tuple[Train | None, Journey, Start]] = [
+            (each, each.journey, self._start(each, each.journey, now, busy, stood_on))
+            for each in self._railway.trains.values()
+            if each.journey and not (each.offered and each.accepted)
+        ]
         first, last = (bisect_left(self._entries, now + x) for x in (-GIVEN_UP, HORIZON * 0.6))
-        for journey in self._booked[first:last]:
-            if journey.diagram[0].id not in seen:
-                ahead = journey.legs[0].booked - now
-                start = Start(-1, round(ahead if ahead > 0 else EXPECTED_IN), None)
-                members.append(self._finish(None, journey, start, now))
-        for resource in stood_on:
-            busy.pop(resource, None)
-        problem = Problem([each.graph.operations for each in members], self._resources.count, busy)
-        return Forecast(now, members, problem)
+        for journey in (x for x in self._booked[first:last] if x.diagram[0].id not in seen):
+            ahead = journey.legs[0].booked - now
+            starts.append(
+                (None, journey, Start(-1, round(ahead if ahead > 0 else EXPECTED_IN), None))
+            )
+        members, operations = [], []
+        for train, journey, start in starts:
+            fixed = train and train.path_is_ordered
+            end = start.leg + 1 if fixed else self._choices_end(journey, start, now)
+            graph = graph_of(self.ways(journey, range(start.leg + 1, end)), start, now, HORIZON)
+            name, number = (train.id, train.journey_number) if train else (None, 0)
+            members.append(Member(name, journey.diagram[0].id, number, start, end, graph.keys))
+            operations.append(graph.operations)
+        busy = {resource: until for resource, until in busy.items() if resource not in stood_on}
+        return members, Problem(operations, self._resources.count, busy)
 
     def _out_of_use(self) -> dict[int, int]:
+        """Return how long each resource that is blocked, or has failed points, is taken to be."""
         railway = self._railway
         failed = (name for name, x in railway.points.items() if not x.detected and not x.moving)
         sections = [
@@ -103,15 +113,14 @@ class Forecaster:
             self._known[journey] = _Known(stages_of(self._resources, journey))
         return self._known[journey]
 
-    def _member(
+    def _start(
         self, train: Train, journey: Journey, now: float, busy: dict[int, int], stood_on: set[int]
-    ) -> Member:
+    ) -> Start:
+        """Return where the train's set routes end. What they hold goes into `busy`."""
         if train.offered:
-            return self._finish(train, journey, Start(-1, 0, None), now)
-        stages, last = (
-            self._know(journey).stages,
-            train.authority + train.legs[train.authority].reverses,
-        )
+            return Start(-1, 0, None)
+        stages = self._know(journey).stages
+        last = train.authority + train.legs[train.authority].reverses
         time = train.since
         if train.leg and train.legs[train.leg - 1].reverses:
             turn = stages[train.leg - 1]
@@ -121,7 +130,7 @@ class Forecaster:
             ends = max(time + stage.duration, stage.not_before)
             if index == train.leg and ends < now:
                 ends = now + RESTART * (ends < now - RESTART)
-            self._keep_busy(train, index, stage, time - now, ends - now, busy)
+            self._keep_busy(train.allocated.get(index), stage, time - now, ends - now, busy)
             time = ends
         if train.held or train.manual or (train.wait and train.wait.code is Code.NOT_READY):
             time = max(time, now + (OUT_OF_USE if train.held or train.manual else LEAD))
@@ -130,19 +139,18 @@ class Forecaster:
             own = self._resources.of(train.legs[last].route.sections)
             standing = tuple(use for use in standing if use[0] in own)
         stood_on.update(resource for resource, _ in standing)
-        return self._finish(train, journey, Start(last, round(time - now), standing), now)
+        return Start(last, round(time - now), standing)
 
     def _keep_busy(
         self,
-        train: Train,
-        index: int,
+        allocation: Allocation | None,
         stage: Stage,
         starts: float,
         ends: float,
         busy: dict[int, int],
     ) -> None:
-        """What is already held for a leg is nobody's until the train has passed."""
-        allocation, resources = train.allocations.get(index), self._resources
+        """Mark what is already held for a leg as nobody's until the train has passed."""
+        resources = self._resources
         if allocation is None or allocation.route.entry is None:
             return
         passed = min(starts + stage.passing, ends) if stage.whole else ends
@@ -153,30 +161,32 @@ class Forecaster:
         for resource, until in held:
             busy[resource] = max(busy.get(resource, 0), round(until))
 
-    def _finish(self, train: Train | None, journey: Journey, start: Start, now: float) -> Member:
-        known = self._know(journey)
-        ways = [Way(journey, known.stages)]
-        time = now + start.ready
-        for index in range(start.leg + 1, len(journey.legs)):
-            if time > now + CHOICE_HORIZON or (train and train.path_is_ordered):
-                break
-            if index not in known.others:
-                found = variants(self._paths, journey, index)
-                known.others[index] = [self._way(journey, each) for each in found]
-            ways += known.others[index]
-            time = max(time + known.stages[index].duration, known.stages[index].not_before)
-        graph = graph_of(ways, start, now, HORIZON)
-        name = journey.diagram[0].id
-        return Member(train.id if train else None, name, ways, start, graph)
+    def _choices_end(self, journey: Journey, start: Start, now: float) -> int:
+        """Return the first leg that starts too far off for other ways to be looked at."""
+        time, stages = now + start.ready, self._know(journey).stages
+        for index in range(start.leg + 1, len(stages)):
+            if time > now + CHOICE_HORIZON:
+                return index
+            time = max(time + stages[index].duration, stages[index].not_before)
+        return len(stages)
 
-    def _way(self, journey: Journey, variant: Variant) -> Way:
+    def ways(self, journey: Journey, legs: range) -> list[Way]:
+        """Return the journey as it is, and then each other way that parts from it on these legs."""
+        known = self._know(journey)
+        for leg in (each for each in legs if each not in known.others):
+            found = alternatives(self._paths, journey, leg)
+            known.others[leg] = [self._way(journey, other, leg) for other in found]
+        return [Way(journey, known.stages), *(way for leg in legs for way in known.others[leg])]
+
+    def _way(self, journey: Journey, other: Journey, parts_at: int) -> Way:
+        """Return another way, with a toll for the change and for each platform that it takes."""
         present = {x.index: x.platform for leg in journey.legs for x in leg.visits}
         toll = CHANGE
-        for visit in (x for leg in variant.journey.legs[variant.parts_at :] for x in leg.visits):
+        for visit in (x for leg in other.legs[parts_at:] for x in leg.stops):
             call = visit.booking.call
-            if call.stop and visit.platform not in (present[visit.index], call.platform):
+            if visit.platform not in (present[visit.index], call.platform):
                 arrivals = self._arrivals.get((call.place, visit.platform), [])
                 start, end = call.arrive or 0.0, visit.booking.depart or (call.arrive or 0.0) + 3600
                 later = bisect_right(arrivals, end) - bisect_left(arrivals, start)
                 toll += OFF_PLATFORM + DISPLACING * max(later, 0)
-        return Way(variant.journey, self._know(variant.journey).stages, toll, variant.parts_at)
+        return Way(other, self._know(other).stages, toll, parts_at)

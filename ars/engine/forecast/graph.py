@@ -1,6 +1,6 @@
 """One train's next legs, by every way open to it, as a graph of operations."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from math import inf
@@ -8,16 +8,21 @@ from math import inf
 from ars.engine.forecast.stages import Stage, Uses
 from ars.regulator.advice import SCALE
 from ars.regulator.problem import FOREVER, Cost, Operation
-from ars.timetable.journey import Journey
+from ars.timetable.journey import Journey, Leg
 
 # A train that ends its day is taken to stand for this long.
 STABLED = 3600
 # Forecasts are a best case, so using up the last of a train's slack costs a little too.
 BUFFER = 90
 
+# What makes a leg the same in several ways: its route, the calls made, and whether it reverses.
+LegKey = tuple[str, int, bool]
+
 
 @dataclass(frozen=True, slots=True)
 class Way:
+    """One journey that a train could make."""
+
     journey: Journey
     stages: Sequence[Stage]
     # What is paid for taking it, on its first leg that differs.
@@ -37,6 +42,8 @@ class Start:
 
 @dataclass(slots=True, eq=False)
 class _Node:
+    """A leg that one or more of the ways share."""
+
     way: Way
     index: int
     toll: int = 0
@@ -46,26 +53,27 @@ class _Node:
 
 @dataclass(frozen=True, slots=True)
 class Graph:
+    """A train's operations, as the regulator takes them."""
+
     operations: list[Operation]
     # For each operation that starts a leg, that leg's key.
-    keys: dict[int, Hashable]
+    keys: dict[int, LegKey]
 
 
-def key_of(journey: Journey, index: int) -> Hashable:
-    leg = journey.legs[index]
+def key_of(leg: Leg) -> LegKey:
     return leg.route.id, leg.done, leg.reverses
 
 
 def graph_of(ways: Sequence[Way], start: Start, now: float, horizon: float) -> Graph:
-    """`ways[0]` is the train's present journey."""
+    """Return the ways merged into one graph. `ways[0]` is the train's present journey."""
     root = _Node(ways[0], start.leg)
-    nodes: dict[Hashable, _Node] = {}
+    nodes: dict[LegKey, _Node] = {}
     for way in ways:
         node, time = root, now + start.ready
         for index in range(start.leg + 1, len(way.journey.legs)):
             if time > now + horizon and _may_cut(way, index, time - now - horizon):
                 break
-            key = key_of(way.journey, index)
+            key = key_of(way.journey.legs[index])
             if key not in nodes:
                 nodes[key] = _Node(way, index, way.toll if index == way.parts_at else 0)
             node.onward[nodes[key]] = None
@@ -82,12 +90,13 @@ def graph_of(ways: Sequence[Way], start: Start, now: float, horizon: float) -> G
 
 
 def _cut_short(start: Start) -> Graph:
+    """Return a graph with no moves, for a journey that goes round in a circle."""
     first = Operation(start.ready, start.standing or (), (1,), 0, 0)
     return Graph([first, Operation(0, (), ())], {})
 
 
 def _may_cut(way: Way, index: int, beyond: float) -> bool:
-    """Past the horizon, a train is followed to its next stop, unless that is far off."""
+    """Return whether the forecast may end here: past the horizon, at a stop or well beyond."""
     before = way.stages[index - 1]
     return (
         before.not_before > -inf or way.journey.legs[index - 1].route.entry is None or beyond > 300
@@ -95,6 +104,7 @@ def _may_cut(way: Way, index: int, beyond: float) -> bool:
 
 
 def _operations(order: Sequence[_Node], start: Start, now: float) -> Graph:
+    """Return the nodes as operations: one or two for each leg, and one for each ending."""
     firsts: dict[_Node, int] = {}
     count = 0
     for node in order:
@@ -116,7 +126,7 @@ def _operations(order: Sequence[_Node], start: Start, now: float) -> Graph:
             )
             operations.append(first)
         else:
-            keys[here] = key_of(node.way.journey, node.index)
+            keys[here] = key_of(node.way.journey.legs[node.index])
             before = after[node][0].way.stages[after[node][0].index]
             costs = _costs((*stage.enter_by, *before.leave_by), now, node.toll)
             earliest = _from_now(before.not_before, now)
@@ -135,7 +145,7 @@ def _operations(order: Sequence[_Node], start: Start, now: float) -> Graph:
 
 
 def _ending(node: _Node, last: int, now: float) -> Operation:
-    """Where the forecast stops short, lateness there stands for lateness at the end."""
+    """Return a way's last operation. Where it is cut short, lateness there counts as final."""
     journey, stage = node.way.journey, node.way.stages[node.index]
     due, earliest = list(stage.leave_by), _from_now(stage.not_before, now)
     if node.index + 1 < len(journey.legs):

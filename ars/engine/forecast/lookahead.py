@@ -2,14 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from math import inf
 
+from ars.engine.conflicts.deadlock_check import DeadlockCheck
 from ars.engine.decisions import Decision, Kind
-from ars.engine.forecast.forecaster import Forecast, Forecaster, Member
-from ars.engine.forecast.graph import Way, key_of
+from ars.engine.describer.journeys import History, Journeys
+from ars.engine.forecast.forecaster import Forecaster, Member
+from ars.engine.forecast.graph import LegKey, Way, key_of
 from ars.engine.outbox import Outbox
-from ars.engine.routesetting.route_setter import RouteSetter
-from ars.engine.state.railway_state import RailwayState
-from ars.engine.state.train import Train
+from ars.engine.state import RailwayState, Train
+from ars.engine.timers import Timer
+from ars.infrastructure.ids import SectionId, SignalId, TrainId
+from ars.infrastructure.routes import Overlap
 from ars.messages.events import Advice
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.regulator.advice import Question
@@ -19,103 +25,145 @@ PERIOD = 50.0
 STALE = 30.0
 
 
+@dataclass(slots=True)
+class Consultation:
+    """The question that the regulator has yet to answer, and what is kept of its last advice."""
+
+    number: int = 0
+    question: Question | None = None
+    # The trains of that question, in its order.
+    members: list[Member] = field(default_factory=list)
+    # When each train, by its first service, was planned to make its next move.
+    next_moves: dict[str, float] = field(default_factory=dict)
+    # The movements planned over each section: from which signal, when, and by which train.
+    movements: dict[SectionId, list[tuple[SignalId | None, float, TrainId | None]]] = field(
+        default_factory=dict
+    )
+
+
+@dataclass(eq=False)
 class Lookahead:
-    def __init__(
-        self, railway: RailwayState, paths: Pathfinder, outbox: Outbox, setter: RouteSetter
-    ) -> None:
-        self._railway, self._outbox, self._setter = railway, outbox, setter
-        self._tracker = setter.tracker
-        self._forecaster = Forecaster(railway, paths)
-        self._asked: tuple[int, Forecast] | None = None
-        self._number = 0
-        # When each train was last planned to make its next move.
-        self._last_plan: dict[str, float] = {}
-        self.running = False
-        self.question: Question | None = None
+    """Puts a forecast to the regulator every `PERIOD`, for as long as any train needs a route."""
+
+    _railway: RailwayState
+    _paths: Pathfinder
+    _outbox: Outbox
+    _journeys: Journeys
+    _deadlocks: DeadlockCheck
+    _history: History
+    _last: Consultation
+
+    @cached_property
+    def _forecaster(self) -> Forecaster:
+        return Forecaster(self._railway, self._paths)
 
     def start(self) -> None:
-        self.running = True
-        self._outbox.wake(self, self._outbox.now + 1.0, self._ask)
+        if not self._outbox.timers.is_running(Timer.LOOKAHEAD, ""):
+            self._outbox.timers.set(Timer.LOOKAHEAD, "", self._outbox.now + 1.0)
 
-    def _ask(self) -> None:
-        now, trains = self._outbox.now, self._tracker.trains.values()
-        self.running = any(each.authority + 1 < len(each.legs) for each in trains)
-        if not self.running:
+    def ask(self) -> None:
+        now, last = self._outbox.now, self._last
+        if all(each.authority + 1 >= len(each.legs) for each in self._railway.trains.values()):
             return
-        self._outbox.wake(self, now + PERIOD, self._ask)
-        forecast = self._forecaster.forecast(trains, self._tracker.seen, now)
-        self._number += 1
-        self._asked = (self._number, forecast)
+        self._outbox.timers.set(Timer.LOOKAHEAD, "", now + PERIOD)
+        last.members, problem = self._forecaster.forecast(self._history.seen, now)
         moves = [
-            max(now + forecast.problem.leaves_by(n), self._last_plan.get(each.name, 0.0))
+            max(now + problem.leaves_by(n), last.next_moves.get(each.name, 0.0))
             + 600 * (each.start.standing is None)
-            for n, each in enumerate(forecast.members)
+            for n, each in enumerate(last.members)
         ]
+        last.number += 1
         order = sorted(range(len(moves)), key=moves.__getitem__)
-        self.question = Question(self._number, forecast.problem, order)
+        last.question = Question(last.number, problem, order, now)
 
     def advised(self, advice: Advice) -> None:
-        if self._asked is None or self._asked[0] != advice.number:
+        last, question = self._last, self._last.question
+        if question is None or question.number != advice.number:
             return
-        forecast, self._asked = self._asked[1], None
-        if self._outbox.now > forecast.time + STALE:
+        members, last.question, last.members = last.members, None, []
+        if self._outbox.now > question.time + STALE:
             return
-        timed: dict[int, list[tuple[object, float]]] = defaultdict(list)
+        timed: dict[int, list[tuple[LegKey, float]]] = defaultdict(list)
         for time, number, operation in advice.events:
-            if key := forecast.members[number].graph.keys.get(operation):
-                timed[number].append((key, forecast.time + time))
-        self._last_plan = {forecast.members[n].name: legs[0][1] for n, legs in timed.items()}
-        self._railway.expected.clear()
-        for train in self._tracker.trains.values():
+            if key := members[number].keys.get(operation):
+                timed[number].append((key, question.time + time))
+        last.next_moves = {members[n].name: legs[0][1] for n, legs in timed.items()}
+        last.movements = {}
+        for train in self._railway.trains.values():
             train.planned = {}
             if train.wait:
-                self._setter.waiting.stir(train.id)
+                self._railway.wakeups.wake(train.id)
         for number, legs in timed.items():
-            self._take(forecast.members[number], legs)
+            self._take(members[number], legs)
 
-    def _take(self, member: Member, legs: Sequence[tuple[object, float]]) -> None:
-        first = member.start.leg + 1
-        way = max(member.ways, key=lambda each: _agrees(each, first, legs))
-        train = self._tracker.trains.get(member.train) if member.train else None
-        if train and train.journey is not member.ways[0].journey:
+    def _take(self, member: Member, legs: Sequence[tuple[LegKey, float]]) -> None:
+        """Take up one train's plan, unless it has gone or changed its journey meanwhile."""
+        train, first = (
+            self._railway.trains.get(member.train) if member.train else None,
+            member.start.leg + 1,
+        )
+        if member.train and not (train and train.journey_number == member.journey_number):
             return
-        if train and way is not member.ways[0] and not self._reroute(train, way):
-            way = member.ways[0]
+        booked = self._paths.timetable.services
+        journey = (
+            train.journey if train and train.journey else self._paths.booked(booked[member.name])
+        )
+        ways = self._forecaster.ways(journey, range(first, member.choices_end))
+        way = max(ways, key=lambda each: _agrees(each, first, legs))
+        if train and way is not ways[0] and not self._divert(train, way):
+            way = ways[0]
         for index, (_, time) in enumerate(legs[: _agrees(way, first, legs)], start=first):
             if train:
                 train.planned[index] = time
             route = way.journey.legs[index].route
+            movement = (route.entry.id if route.entry else None, time, member.train)
             for section in route.sections:
-                self._railway.expected[section].append((route, time, member.train))
+                self._last.movements.setdefault(section, []).append(movement)
 
-    def _reroute(self, train: Train, way: Way) -> bool:
-        regulator, journey = self._setter.regulator, way.journey
-        if way.parts_at <= train.authority or train.path_is_ordered:
+    def _divert(self, train: Train, way: Way) -> bool:
+        """Send the train that way, if it still may go. Return whether it did."""
+        journey, authority = way.journey, train.authority
+        if way.parts_at <= authority or train.path_is_ordered:
             return False
-        if not train.offered and regulator.would_deadlock(train, train.authority, journey=journey):
+        if not train.offered and self._deadlocks.would_deadlock(train, authority, journey=journey):
             return False
         platforms = {x.index: x.platform for leg in train.legs for x in leg.visits}
         moved = [
             f"platform {visit.platform} at {visit.booking.call.place}"
             for leg in journey.legs
-            for visit in leg.visits
-            if visit.booking.call.stop and visit.platform != platforms[visit.index]
+            for visit in leg.stops
+            if visit.platform != platforms[visit.index]
         ]
         route = journey.legs[way.parts_at].route.id
         text = f"{train.headcode} is to go by {' and '.join([route, *moved])}, to save delay"
         self._outbox.decisions.append(
             Decision(self._outbox.now, Kind.PATH_CHANGED, text, train.headcode, route)
         )
-        train.journey = train.checked = journey
-        self._setter.changed(train)
+        self._journeys.divert(train, journey)
+        train.checked_journey = train.journey_number
         return True
 
+    def in_the_way(self, train: Train, index: int) -> frozenset[Overlap]:
+        """Return the leg's overlaps that a planned movement would want while they were held.
 
-def _agrees(way: Way, first: int, legs: Sequence[tuple[object, float]]) -> int:
-    """For how many legs the way is the one that was planned."""
-    count = 0
-    for index, (key, _) in zip(range(first, len(way.journey.legs)), legs, strict=False):
-        if key_of(way.journey, index) != key:
-            break
-        count += 1
-    return count
+        This meets Rogers's objection to Goldsbrough.
+        """
+        leg, start = train.legs[index], train.planned.get(index)
+        if start is None or len(leg.route.overlaps) < 2:
+            return frozenset()
+        released = start + leg.running_time + leg.route.release_time
+        end = min(train.planned.get(index + 1, inf), released)
+        return frozenset(
+            overlap
+            for overlap in leg.route.overlaps
+            for section in overlap.sections
+            for signal, time, name in self._last.movements.get(section, ())
+            if start < time < end and name != train.id and signal != overlap.signal.id
+        )
+
+
+def _agrees(way: Way, first: int, legs: Sequence[tuple[LegKey, float]]) -> int:
+    """Return for how many legs, from `first`, the way is the one that was planned."""
+    pairs = zip(way.journey.legs[first:], legs, strict=False)
+    differs = (count for count, (leg, (key, _)) in enumerate(pairs) if key_of(leg) != key)
+    return next(differs, min(len(way.journey.legs) - first, len(legs)))

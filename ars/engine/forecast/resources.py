@@ -9,6 +9,8 @@ from ars.infrastructure.routes import Extent
 
 
 class Resources:
+    """Numbers the sections. Those that the same routes and overlaps use get one number."""
+
     def __init__(self, layout: Layout) -> None:
         users: dict[SectionId, set[object]] = defaultdict(set)
         for route in layout.routes.values():
@@ -31,7 +33,10 @@ class Resources:
         return tuple(dict.fromkeys(self.of_section[each] for each in sections))
 
     def deciding(self, track: Extent) -> tuple[int, ...]:
-        """Its resources, less any that shuts out no route which another of them does not."""
+        """Return the resources that decide this track's conflicts.
+
+        One is dropped if another already blocks every route that it blocks.
+        """
         if track not in self._deciding:
             every = self.of(track.sections)
             users = [self._users.get(each, set()) for each in every]

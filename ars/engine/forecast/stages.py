@@ -5,7 +5,7 @@ from math import inf
 
 from ars.engine.forecast.resources import Resources
 from ars.engine.forecast.running import RunningTimes, running
-from ars.engine.state.train import booked_overlap
+from ars.engine.overlaps.preferences import booked_overlap
 from ars.infrastructure.routes import Working
 from ars.timetable.journey import Journey, Visit
 
@@ -21,7 +21,7 @@ Uses = tuple[tuple[int, int], ...]
 
 @dataclass(frozen=True, slots=True)
 class Stage:
-    """First the whole route is held, for `passing` seconds. Then only what the train stands on."""
+    """A leg's use of track: the `whole` route for `passing` seconds, and then where it stands."""
 
     whole: Uses
     passing: int
@@ -48,7 +48,7 @@ def stages_of(resources: Resources, journey: Journey) -> list[Stage]:
 
 
 def _last_timed(journey: Journey) -> set[tuple[int, bool]]:
-    """The booking at which each service is last timed, and whether that is on arrival."""
+    """Return the booking at which each service is last timed, and whether that is on arrival."""
     last: dict[str, tuple[int, bool]] = {}
     for index, booking in enumerate(journey.bookings):
         ends = booking.onward is not booking.service or index == len(journey.bookings) - 1

@@ -10,9 +10,11 @@ from ars.engine.overlaps.rules import Need
 from ars.engine.plan import Request
 from ars.engine.reasons import Code, Reason
 from ars.engine.settings import Overlaps
-from ars.engine.state.railway_state import Allocation, RailwayState
-from ars.infrastructure.routes import Overlap
+from ars.engine.state import Allocation, RailwayState
+from ars.infrastructure.routes import Overlap, Route
 from ars.messages.commands import MovePoints
+
+SWING_RULES = (Code.OVERLAP_PINNED, Code.SWING_TOO_LATE, Code.OPPOSING_ROAD, Code.SWING_IN_PROGRESS)
 
 
 @dataclass(slots=True, eq=False)
@@ -25,9 +27,22 @@ class Option:
     # The held overlaps that must swing away first, each with how it is in the way.
     displaces: dict["Blocker", Reason] = field(default_factory=dict)
 
+    @property
+    def names(self) -> list[str]:
+        """Every section and points that it needs."""
+        return [name for each in self.needs for name in (*each.track.sections, *each.track.points)]
+
+    def clash(self, other: "Option") -> str | None:
+        """Return a section or points that the two options cannot both have."""
+        return next(
+            filter(None, (rules.clash(a, b) for a in self.needs for b in other.needs)), None
+        )
+
 
 @dataclass(slots=True, eq=False, kw_only=True)
 class Alternative(Option):
+    """Another overlap that a held one could swing to, and what the swing would take."""
+
     beyond: tuple[MovePoints, ...]
     diverging: MovePoints | None
     duration: float
@@ -39,6 +54,8 @@ class Alternative(Option):
 
 @dataclass(slots=True, eq=False)
 class Candidate:
+    """A request, with the overlaps that it may have and those that it may not."""
+
     request: Request
     options: list[Option] = field(default_factory=list)
     rejected: dict[Overlap | None, Reason] = field(default_factory=dict)
@@ -57,68 +74,60 @@ class Blocker:
     stuck: Reason | None = None
 
     def leads_to(self, request: Request) -> bool:
-        """Whether `request` is the same train's onward route."""
+        """Return whether `request` is the same train's onward route."""
         allocation = self.allocation
         return request.train == allocation.train and request.route.entry is allocation.route.exit
 
 
+# The option that each granted request, and each swung overlap, ends up with.
+Choices = dict[Candidate | Blocker, Option]
+
+
 class OverlapProblem:
-    def __init__(
-        self, railway: RailwayState, requests: Iterable[Request], policy: Overlaps
-    ) -> None:
-        self.railway = railway
-        self._asked = {(each.train, each.route.entry) for each in requests}
-        self._policy = policy
+    """Works out each request's options, and those of the held overlaps that are in their way."""
+
+    def __init__(self, railway: RailwayState, asked: Iterable[Request], policy: Overlaps) -> None:
+        self.railway, self._policy = railway, policy
+        self._asked = {(each.train, each.route.entry) for each in asked}
         self._blockers: dict[Allocation, Blocker] = {}
 
-    def clash(self, one: Option, other: Option) -> str | None:
-        found = (rules.clash(a, b) for a in one.needs for b in other.needs)
-        return next(filter(None, found), None)
-
     def candidate(self, request: Request) -> Candidate:
-        candidate, route = Candidate(request), request.route
+        """Return the request with every overlap that the rules leave open to it."""
+        railway, route = self.railway, request.route
         bare = Option(None, (Need(request.train, route),), Rank())
-        if allocation := self.railway.allocations.get(route.id):
-            text = f"{route.id} is already set for {self.railway.name(allocation.train)}"
-            candidate.blocked = Reason(
-                Code.SECTION_HELD, text, (route.id,), (allocation.train or "",)
-            )
-        elif route.entry and route.entry.id in self.railway.reminders:
-            candidate.blocked = Reason(
-                Code.REMINDER, f"there is a reminder on signal {route.entry.id}"
-            )
-        else:
-            candidate.blocked = self._obstacle(bare, bare.needs[0], None) or self._immovable(bare)
-        if candidate.blocked:
-            return candidate
-        if not route.needs_overlap:
-            candidate.options.append(bare)
-        allowed = rules.candidates(route, request.booked, self._policy, self.railway.fog)
-        for overlap in route.choices(self.railway.fog):
-            if request.only not in (None, overlap):
-                continue
-            need = Need(request.train, overlap)
-            ranking = rank(self.railway, overlap, request.booked, request.in_the_way)
-            option = Option(overlap, (*bare.needs, need), ranking, dict(bare.displaces))
-            reason: Reason | None
-            if request.only:
-                reason = self._obstacle(option, need, None) or self._immovable(option)
-            elif overlap not in allowed:
+        if reason := self._not_available(route) or self._in_the_way(bare):
+            return Candidate(request, blocked=reason)
+        candidate = Candidate(request, [] if route.needs_overlap else [bare])
+        allowed = rules.candidates(route, request.booked, self._policy, railway.fog)
+        for overlap in (x for x in route.choices(railway.fog) if request.only in (None, x)):
+            ranking = rank(railway, overlap, request.booked, request.in_the_way)
+            needs = (*bare.needs, Need(request.train, overlap))
+            option = Option(overlap, needs, ranking, dict(bare.displaces))
+            if not request.only and overlap not in allowed:
                 reason = Reason(Code.NOT_BOOKED_WAY, "overlaps are fixed along the booked way")
-            elif rules.always_allowed(overlap, request.booked, allowed) or rules.already_lies(
-                self.railway, overlap
-            ):
-                reason = self._obstacle(option, need, None) or self._immovable(option)
+            elif request.only or rules.may_take(railway, overlap, request.booked, allowed):
+                reason = self._in_the_way(option)
             else:
-                reason = rules.crossing_reason(self.railway, route, overlap)
+                reason = rules.crossing_reason(railway, route, overlap)
             if reason:
                 candidate.rejected[overlap] = reason
             else:
                 candidate.options.append(option)
         return candidate
 
+    def _not_available(self, route: Route) -> Reason | None:
+        if found := self.railway.allocations.get(route.id):
+            text = f"{route.id} is already set for {self.railway.name(found.train)}"
+            return Reason(Code.SECTION_HELD, text, (route.id,), (found.train or "",))
+        if route.entry and route.entry.id in self.railway.reminders:
+            return Reason(Code.REMINDER, f"there is a reminder on signal {route.entry.id}")
+        return None
+
+    def _in_the_way(self, option: Option) -> Reason | None:
+        return self._obstacle(option, option.needs[-1], None) or self._immovable(option)
+
     def _obstacle(self, option: Option, need: Need, own: Allocation | None) -> Reason | None:
-        """What no swing can cure. Held overlaps in the way are noted on `option`."""
+        """Return what no swing can cure. Held overlaps in the way are noted on `option`."""
         if reason := rules.physical_obstacle(self.railway, need.track):
             return reason
         against = list(rules.claims_against(self.railway, need, own))
@@ -132,7 +141,7 @@ class OverlapProblem:
         return None
 
     def _immovable(self, option: Option) -> Reason | None:
-        """The first held overlap that has nowhere to go which leaves room for `option`."""
+        """Return the first held overlap that cannot swing anywhere clear of `option`."""
         for blocker, held in option.displaces.items():
             whys = [blocker.stuck] if blocker.stuck else self._refusals(blocker, option)
             if whys:
@@ -142,10 +151,10 @@ class OverlapProblem:
         return None
 
     def _refusals(self, blocker: Blocker, option: Option) -> list[Reason]:
-        """Why none of the mover's other overlaps will do. Empty if one may."""
+        """Return why none of the blocker's other overlaps will do. Empty if one may."""
         whys, allocation = dict(blocker.rejected), blocker.allocation
         for other in blocker.options:
-            if at := self.clash(other, option):
+            if at := other.clash(option):
                 whys[other.overlap] = Reason(Code.SWING_BLOCKED, f"that also needs {at}")
             elif other.crossing and (allocation.train, allocation.route.exit) not in self._asked:
                 whys[other.overlap] = other.crossing
@@ -157,15 +166,14 @@ class OverlapProblem:
         ]
 
     def _blocker(self, allocation: Allocation) -> Blocker:
+        """Return a held overlap with its alternatives, which are worked out once."""
         if allocation in self._blockers:
             return self._blockers[allocation]
         needs = tuple(Need(allocation.train, each) for each in allocation.claimed)
-        blocker = self._blockers[allocation] = Blocker(
-            allocation, Option(allocation.claimed[0], needs, Rank())
-        )
+        old = allocation.claimed[0]
+        blocker = self._blockers[allocation] = Blocker(allocation, Option(old, needs, Rank()))
         blocker.stuck = rules.swing_obstacle(self.railway, allocation, self._policy)
         for new in () if blocker.stuck else allocation.route.choices(self.railway.fog):
-            old = allocation.claimed[0]
             if new.grade <= old.grade and rules.divergence(old, new):
                 option = self.alternative(allocation, new)
                 if isinstance(option, Reason):
@@ -175,7 +183,7 @@ class OverlapProblem:
         return blocker
 
     def alternative(self, allocation: Allocation, new: Overlap) -> Alternative | Reason:
-        """How the held overlap would be changed for `new`, or why it cannot be."""
+        """Return how the held overlap would be changed for `new`, or why it cannot be."""
         railway, old = self.railway, allocation.claimed[0]
         parting = rules.divergence(old, new)
         diverging = MovePoints(parting.points, parting.lie) if parting else None
@@ -204,7 +212,7 @@ class OverlapProblem:
 
 
 def blockers_of(options: Iterable[Option]) -> Iterator[Blocker]:
-    """The held overlaps that these options would move, directly or along a chain."""
+    """Yield the held overlaps that these options would move, directly or along a chain."""
     seen: dict[Blocker, None] = {}
     queue = list(options)
     for option in queue:
@@ -216,17 +224,12 @@ def blockers_of(options: Iterable[Option]) -> Iterator[Blocker]:
 
 
 def join(texts: Iterable[str], most: int = 3) -> str:
+    """Return the first few sentences as one, with a count of the rest."""
     parts = list(texts)
     more = f"; and {len(parts) - most} more" if len(parts) > most else ""
     return "; ".join(parts[:most]) + more
 
 
 def _code(whys: list[Reason], held: Reason) -> Code:
-    """The rule that stops the swing, where one does; otherwise simply that the track is held."""
-    deciding = (
-        Code.OVERLAP_PINNED,
-        Code.SWING_TOO_LATE,
-        Code.OPPOSING_ROAD,
-        Code.SWING_IN_PROGRESS,
-    )
-    return next((why.code for why in whys if why.code in deciding), held.code)
+    """Return the code of the rule that stops the swing or, with none, that the track is held."""
+    return next((why.code for why in whys if why.code in SWING_RULES), held.code)

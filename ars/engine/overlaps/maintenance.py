@@ -1,65 +1,97 @@
-"""Looks after held overlaps: upgrades a short one, and moves an obstructed one."""
+"""Changes a held overlap with no request behind it: a short one, an obstructed one, or by order."""
+
+from dataclasses import dataclass
 
 from ars.engine.outbox import Outbox
 from ars.engine.overlaps import rules
+from ars.engine.overlaps.choices import OverlapProblem
 from ars.engine.overlaps.preferences import rank
-from ars.engine.overlaps.refit import refit
 from ars.engine.overlaps.swings import Swings
 from ars.engine.plan import Swing
+from ars.engine.reasons import Code, Reason
 from ars.engine.settings import Overlaps
-from ars.engine.state.railway_state import Allocation, RailwayState, Status
+from ars.engine.state import Allocation, RailwayState
+from ars.engine.timers import Timer
 from ars.infrastructure.routes import Overlap
+from ars.messages.events import RoutePhase
 
 # A change that has been started is not tried again for this long.
 REST = 30.0
 
 
+@dataclass(eq=False)
 class OverlapMaintenance:
-    def __init__(
-        self, railway: RailwayState, outbox: Outbox, swings: Swings, policy: Overlaps
-    ) -> None:
-        self._railway, self._outbox, self._swings, self._policy = railway, outbox, swings, policy
-        # Each overlap that may want changing, and when it may next be tried.
-        self.wanting: dict[Allocation, float] = {}
+    """Watches each held overlap that could be bettered, and swings or lengthens it when it can."""
+
+    _railway: RailwayState
+    _outbox: Outbox
+    _policy: Overlaps
+    _swings: Swings
+    # For each such allocation, when it may next be tried.
+    _watched: dict[int, float]
 
     def notice(self, allocation: Allocation) -> None:
-        if len(allocation.route.overlaps) > 1 and self._fault(allocation):
-            self.wanting.setdefault(allocation, 0.0)
+        if len(allocation.route.overlaps) > 1 and self._why_change(allocation):
+            self._watched.setdefault(allocation.number, 0.0)
 
-    def _fault(self, allocation: Allocation) -> str | None:
-        if len(allocation.overlaps) != 1:
-            return None
-        railway, overlap = self._railway, allocation.overlaps[0]
-        if allocation.status is Status.SET:
-            if overlap.grade:
-                return "as a better one has come free"
-            if railway.fog and overlap not in allocation.route.choices(True):
-                return "for the fog"
-        reason = rules.physical_obstacle(railway, overlap)
-        return f"as {reason.text}" if reason and allocation.status is not Status.RESERVED else None
-
-    def advance(self) -> None:
-        now = self._outbox.now
-        for allocation, rests_until in list(self.wanting.items()):
-            if allocation.busy or now < rests_until:
+    def advance(self) -> bool:
+        """Start whatever changes the track allows. Return whether there were any."""
+        now, started = self._outbox.now, False
+        for number, rests_until in list(self._watched.items()):
+            allocation = self._railway.allocations.numbered.get(number)
+            if allocation and (now < rests_until or self._railway.overlap_is_changing(allocation)):
                 continue
-            fault = self._fault(allocation)
-            if fault is None:
-                del self.wanting[allocation]
-            elif swing := self._best(allocation, fault):
+            if not allocation or not (purpose := self._why_change(allocation)):
+                del self._watched[number]
+            elif swing := self._best(allocation, purpose):
                 self._swings.start(swing)
-                self.wanting[allocation] = now + REST
-                self._outbox.wake((self, allocation), now + REST, None)
+                self._watched[number], started = now + REST, True
+                self._outbox.timers.set(Timer.MAINTENANCE, number, now + REST)
+        return started
 
-    def _best(self, allocation: Allocation, fault: str) -> Swing | None:
+    def _why_change(self, allocation: Allocation) -> str | None:
+        if len(allocation.overlaps) != 1 or allocation.phase is RoutePhase.RESERVED:
+            return None
+        if allocation.phase is RoutePhase.SET:
+            if allocation.overlaps[0].grade:
+                return "as a better one has come free"
+            if self._railway.fog and allocation.overlaps[0] not in allocation.route.choices(True):
+                return "for the fog"
+        reason = rules.physical_obstacle(self._railway, allocation.overlaps[0])
+        return f"as {reason.text}" if reason else None
+
+    def _best(self, allocation: Allocation, purpose: str) -> Swing | None:
         railway, old = self._railway, allocation.overlaps[0]
-        obstructed = rules.physical_obstacle(railway, old) is not None
         choices = rules.candidates(allocation.route, allocation.booked, self._policy, railway.fog)
-        better: list[Overlap] = [
-            each for each in choices if obstructed or each.grade < old.grade or old not in choices
-        ]
+        any_will_do = old not in choices or rules.physical_obstacle(railway, old)
+        better = (each for each in choices if any_will_do or each.grade < old.grade)
         for new in sorted(better, key=lambda each: rank(railway, each, allocation.booked)):
-            swing = refit(railway, allocation, new, self._policy, fault, ordered=False)
-            if isinstance(swing, Swing):
+            if isinstance(swing := self.change(allocation, new, purpose), Swing):
                 return swing
         return None
+
+    def change(
+        self, allocation: Allocation, new: Overlap, purpose: str, ordered: bool = False
+    ) -> Swing | Reason:
+        """Return the swing or lengthening to `new`, or why not. No other overlap is moved."""
+        railway, route = self._railway, allocation.route
+        if reason := rules.change_obstacle(railway, allocation):
+            return reason
+        old, choices = allocation.claimed[0], route.choices(railway.fog)
+        if new is old or new.grade > old.grade or new not in choices:
+            return Reason(Code.SWING_BLOCKED, f"{new.id} is not another overlap of as good a kind")
+        swings = rules.divergence(old, new) is not None
+        if swings and (reason := rules.swing_obstacle(railway, allocation, self._policy)):
+            return reason
+        option = OverlapProblem(railway, (), self._policy).alternative(allocation, new)
+        if isinstance(option, Reason):
+            return option
+        for held in option.displaces.values():
+            return held
+        allowed = rules.may_take(railway, new, allocation.booked, choices)
+        if option.crossing and not ordered and (swings or not allowed):
+            return option.crossing
+        name = railway.name(allocation.train)
+        return Swing(
+            route, name, old, new, option.beyond, option.diverging, purpose, ordered=ordered
+        )

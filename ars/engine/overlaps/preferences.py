@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 from ars.engine.overlaps import rules
 from ars.engine.reasons import Code, Reason
-from ars.engine.state.railway_state import RailwayState
-from ars.infrastructure.routes import Overlap
+from ars.engine.state import RailwayState
+from ars.infrastructure.routes import Overlap, OverlapKind
 from ars.infrastructure.track import Lies
+from ars.timetable.journey import Journey
 
 CROSSES, LAST_RESORT = 2, 1
 
 
 class Rank(NamedTuple):
-    """Less is better."""
+    """How an overlap stands on each line of the preferences, highest first. Less is better."""
 
     grade: int = 0
     # CROSSES, LAST_RESORT or both.
@@ -45,7 +46,17 @@ def rank(
     )
 
 
+def booked_overlap(journey: Journey, leg: int) -> Overlap | None:
+    """Return the overlap that the train will have on this leg if nothing is in its way."""
+    overlaps = [x for x in journey.legs[leg].route.overlaps if x.kind is OverlapKind.FULL]
+    if len(overlaps) < 2:
+        return overlaps[0] if overlaps else None
+    booked = journey.lies_beyond(leg)
+    return min(overlaps, key=lambda x: (not rules.along(x, booked), x.crosses, x.preference))
+
+
 def why_worse(loser: Rank, winner: Rank) -> Reason:
+    """Return the highest line of the preferences on which the loser is the worse."""
     if loser.grade > winner.grade:
         text = "a better kind of overlap is available"
     elif loser.unwelcome & CROSSES > winner.unwelcome & CROSSES:

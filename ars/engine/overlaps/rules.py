@@ -1,15 +1,19 @@
-"""What is never done. Each function gives the obstacle, or None where there is none."""
+"""What is never done with an overlap. The rules are numbered as in docs/overlaps.md.
+
+A function that returns a `Reason` returns None where there is no obstacle.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ars.engine.reasons import Code, Reason
 from ars.engine.settings import Overlaps
-from ars.engine.state.railway_state import Allocation, Claim, RailwayState, Status
+from ars.engine.state import Allocation, Claim, RailwayState
 from ars.infrastructure.ids import PointsId, TrainId
 from ars.infrastructure.path import Passage
 from ars.infrastructure.routes import Extent, Overlap, OverlapKind, Route, Working
 from ars.infrastructure.track import Lie, Lies, agree
+from ars.messages.events import RoutePhase
 
 # Times that differ by less than this are equal: 132 yd at 90 mph is 3 s, not a shade under.
 INSTANT = 0.005
@@ -22,26 +26,30 @@ class Need(NamedTuple):
     track: Extent
 
 
-def _own_way(one: Need, other: Need) -> bool:
-    """Whether the two may share sections: on one train's own way, or as shared overlaps."""
-    if one.train != other.train or one.train is None:
-        ours, theirs = one.track, other.track
+def _may_share(one: Need, other: Need) -> bool:
+    """Return whether the two may share sections: on one movement's way, or as shared overlaps."""
+    ours, theirs = one.track, other.track
+    # With no train to go by, two are for one movement if an overlap runs into the other's track.
+    in_line = one.train is not None or _runs_into(ours, theirs) or _runs_into(theirs, ours)
+    if one.train != other.train or not in_line:
         if isinstance(ours, Overlap) and isinstance(theirs, Overlap):
             return theirs.signal.id in ours.signal.shares_with
         return False
-    routes = 0
-    for track in (one.track, other.track):
-        if isinstance(track, Route):
-            if track.working is Working.UNSIGNALLED:
-                return True
-            routes += 1
-    return routes < 2 and one.track.path.against.isdisjoint(other.track.path.runs)
+    routes = [each for each in (ours, theirs) if isinstance(each, Route)]
+    if any(each.working is Working.UNSIGNALLED for each in routes):
+        return True
+    return len(routes) < 2 and ours.path.against.isdisjoint(theirs.path.runs)
+
+
+def _runs_into(overlap: Extent, track: Extent) -> bool:
+    """Return whether the first is an overlap that passes the signal where `track` starts."""
+    return isinstance(overlap, Overlap) and track.path.runs[0] in overlap.path.runs
 
 
 def clash(one: Need, other: Need) -> str | None:
-    """A section or points that the two need and cannot both have."""
+    """Return a section or points that the two need and cannot both have."""
     shared = next((each for each in one.track.sections if each in other.track.sections), None)
-    if shared and not _own_way(one, other):
+    if shared and not _may_share(one, other):
         return shared
     for points, lie in one.track.points.items():
         if other.track.points.get(points, lie) is not lie:
@@ -50,7 +58,7 @@ def clash(one: Need, other: Need) -> str | None:
 
 
 def physical_obstacle(railway: RailwayState, track: Extent) -> Reason | None:
-    """Rule 1: its sections are clear, and its points lie right or can be moved."""
+    """Return a section that is not clear, or points that lie wrong and cannot move (rule 1)."""
     for section in track.sections if railway.blocked else ():
         if section in railway.blocked:
             return Reason(Code.SECTION_BLOCKED, f"{section} is blocked")
@@ -77,6 +85,7 @@ def points_obstacle(railway: RailwayState, points: PointsId, lie: Lie) -> Reason
 
 
 def track_locking(railway: RailwayState, points: PointsId) -> Reason | None:
+    """Return an occupied section that keeps the points from moving."""
     for section in railway.layout.network.stands_in[points]:
         if section in railway.occupied:
             text = f"points {points} cannot move while {section} is occupied"
@@ -87,10 +96,10 @@ def track_locking(railway: RailwayState, points: PointsId) -> Reason | None:
 def claims_against(
     railway: RailwayState, need: Need, own: Allocation | None
 ) -> Iterator[tuple[Claim, str]]:
-    """Rule 1: each claim in the way of `need`, with the section or points at stake."""
+    """Yield each claim in the way of `need`, with the section or points at stake (rule 1)."""
     for section in need.track.sections:
         for claim in railway.section_claims.get(section, ()):
-            if claim.allocation is not own and not _own_way(
+            if claim.allocation is not own and not _may_share(
                 need, Need(claim.allocation.train, claim.by)
             ):
                 yield claim, section
@@ -101,15 +110,10 @@ def claims_against(
 
 
 def held_reason(railway: RailwayState, claim: Claim, at: str, need: Need) -> Reason:
+    """Return the sentence for a claim that is in the way at that section or points."""
     allocation = claim.allocation
-    holder = (
-        allocation.route.id if allocation.route.entry is None else f"route {allocation.route.id}"
-    )
-    if claim.overlap:
-        holder = f"the overlap of {allocation.route.id}"
-    elif allocation.route.entry is None:
-        holder = f"the {holder}"
-    holder += f" for {railway.name(allocation.train)}"
+    kind = "the overlap of" if claim.overlap else "route" if allocation.route.entry else "the"
+    holder = f"{kind} {allocation.route.id} for {railway.name(allocation.train)}"
     by = (allocation.train,) if allocation.train else ()
     signal = claim.overlap.signal.id if claim.overlap else None
     if at in need.track.sections and at in claim.by.sections:
@@ -119,7 +123,7 @@ def held_reason(railway: RailwayState, claim: Claim, at: str, need: Need) -> Rea
 
 
 def obstacle(railway: RailwayState, need: Need, own: Allocation | None) -> Reason | None:
-    """Rule 1 as things stand, with no swing."""
+    """Return what breaks rule 1 as things stand, with no swing. `own` is not in the way."""
     if reason := physical_obstacle(railway, need.track):
         return reason
     for claim, at in claims_against(railway, need, own):
@@ -128,15 +132,18 @@ def obstacle(railway: RailwayState, need: Need, own: Allocation | None) -> Reaso
 
 
 def along(overlap: Overlap, booked: Lies | None) -> bool:
+    """Return whether the overlap needs no points against the train's booked way."""
     return booked is not None and agree(overlap.points, booked)
 
 
 def booked_that_way(overlap: Overlap, booked: Lies | None) -> bool:
+    """Return whether the train is booked over all the overlap's facing points, as it has them."""
     facing = (each for each in overlap.path.passages if each.facing)
     return booked is not None and all(booked.get(each.points) is each.lie for each in facing)
 
 
 def candidates(route: Route, booked: Lies | None, policy: Overlaps, fog: bool) -> Sequence[Overlap]:
+    """Return the overlaps that the policy allows. Fixed ones lie along the booked way."""
     choices = route.choices(fog)
     if policy is Overlaps.FIXED or not route.swings:
         return [
@@ -150,15 +157,19 @@ def _way(overlap: Overlap) -> Lies:
 
 
 def always_allowed(overlap: Overlap, booked: Lies | None, others: Sequence[Overlap]) -> bool:
-    """Rule 5 for a new route, however the points lie."""
+    """Return whether rule 5 lets a new route take this overlap, however the points lie."""
     if not overlap.crosses or booked_that_way(overlap, booked):
         return True
     return all(each.crosses for each in others if each.grade == overlap.grade)
 
 
-def already_lies(railway: RailwayState, overlap: Overlap) -> bool:
+def may_take(
+    railway: RailwayState, overlap: Overlap, booked: Lies | None, others: Sequence[Overlap]
+) -> bool:
+    """Return whether rule 5 lets a new route take this overlap, as the points lie now."""
     facing = (each for each in overlap.path.passages if each.facing)
-    return all(railway.points[each.points].lie is each.lie for each in facing)
+    lies_so = (railway.points[each.points].lie is each.lie for each in facing)
+    return always_allowed(overlap, booked, others) or all(lies_so)
 
 
 def crossing_reason(railway: RailwayState, route: Route, overlap: Overlap) -> Reason:
@@ -177,7 +188,7 @@ def crossing_reason(railway: RailwayState, route: Route, overlap: Overlap) -> Re
 def swing_obstacle(
     railway: RailwayState, allocation: Allocation, policy: Overlaps
 ) -> Reason | None:
-    """Why a held overlap cannot swing at all."""
+    """Return why a held overlap cannot swing at all."""
     if not allocation.pinned and (policy is not Overlaps.SWINGING or not allocation.route.swings):
         return Reason(Code.SWING_BLOCKED, "overlaps are fixed")
     if reason := change_obstacle(railway, allocation):
@@ -190,16 +201,16 @@ def swing_obstacle(
 
 
 def change_obstacle(railway: RailwayState, allocation: Allocation) -> Reason | None:
-    """Why a held overlap can be neither swung nor lengthened."""
+    """Return why a held overlap can be neither swung nor lengthened."""
     if allocation.pinned:
         return Reason(Code.OVERLAP_PINNED, "the signaller has pinned it")
     if not allocation.claimed:
         return Reason(Code.SWING_BLOCKED, f"{allocation.route.id} holds no overlap of its own")
     if allocation.claimed[0].kind is OverlapKind.DEFLECTING:
         return Reason(Code.SWING_BLOCKED, "it deflects until its train enters the route")
-    if allocation.busy or len(allocation.claimed) != 1:
+    if railway.overlap_is_changing(allocation) or len(allocation.claimed) != 1:
         return Reason(Code.SWING_IN_PROGRESS, "it is already being changed")
-    if allocation.status not in (Status.SET, Status.ENTERED):
+    if allocation.phase not in (RoutePhase.SET, RoutePhase.ENTERED):
         return Reason(Code.SWING_BLOCKED, "its route is being set or cancelled")
     for points, lie in allocation.claimed[0].points.items():
         if railway.points[points].moving or railway.points[points].lie is not lie:
@@ -208,13 +219,13 @@ def change_obstacle(railway: RailwayState, allocation: Allocation) -> Reason | N
 
 
 def divergence(old: Overlap, new: Overlap) -> Passage | None:
-    """The facing points where the two part, as the new one passes them."""
+    """Return the facing points where the two part, as the new one passes them."""
     pairs = zip(old.path.passages, new.path.passages, strict=False)
     return next((after for before, after in pairs if before.lie is not after.lie), None)
 
 
 def breaks_old_overlap(old: Overlap, new: Overlap, parting: Passage | None) -> Reason | None:
-    """Rule 4."""
+    """Return points, other than the diverging ones, that the two need differently (rule 4)."""
     diverging = parting.points if parting else None
     for points, lie in new.points.items():
         if points != diverging and old.points.get(points, lie) is not lie:
@@ -226,7 +237,7 @@ def breaks_old_overlap(old: Overlap, new: Overlap, parting: Passage | None) -> R
 def time_to_reach(
     railway: RailwayState, allocation: Allocation, overlap: Overlap, parting: Passage
 ) -> float:
-    """Rule 6: the least time in which the approaching train could be on the diverging points."""
+    """Return the least time in which the train could be on the diverging points (rule 6)."""
     path = allocation.route.path
     reached = max(
         (

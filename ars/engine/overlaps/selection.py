@@ -1,130 +1,107 @@
 """Splits the requests into groups that touch, decides each, and writes the plan."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 from ars.engine.overlaps import explain
 from ars.engine.overlaps.choices import (
     Alternative,
     Blocker,
     Candidate,
-    Option,
+    Choices,
     OverlapProblem,
     blockers_of,
 )
 from ars.engine.plan import Grant, Plan, Request, Swing, Wait
 from ars.engine.reasons import Reason
 from ars.engine.settings import Overlaps
-from ars.engine.state.railway_state import RailwayState
-
-Veto = Callable[[Request], Reason | None]
+from ars.engine.state import RailwayState
 
 
 def select(
     railway: RailwayState,
     requests: Sequence[Request],
     policy: Overlaps = Overlaps.SWINGING,
-    veto: Veto | None = None,
+    why_not: Callable[[Request, Reason | None], Reason | None] = lambda _, track: track,
 ) -> Plan:
-    """Decide `requests`, highest priority first. It changes nothing.
+    """Return the plan for `requests`, which are highest priority first. It changes nothing.
 
-    `veto` is asked about each request that the track would allow.
+    `why_not` has the last word on each request. It is told the track's obstacle, if there is one.
     """
     problem = OverlapProblem(railway, requests, policy)
     candidates = [problem.candidate(request) for request in requests]
-    for candidate in candidates:
-        if veto and candidate.options and (reason := veto(candidate.request)):
-            candidate.blocked, candidate.options = reason, []
-    choices: dict[Candidate | Blocker, Option] = {}
-    for group in _groups([candidate for candidate in candidates if candidate.options]):
-        choices.update(_decide(problem, group))
+    for each in candidates:
+        track = None if each.options else explain.why_waiting(railway, each, {})
+        each.blocked = why_not(each.request, track)
+    choices: Choices = {}
+    for group in _groups([each for each in candidates if not each.blocked]):
+        choices |= _decide(group)
     swings: dict[Blocker, Swing] = {}
-    granted = []
-    for candidate in (candidate for candidate in candidates if candidate in choices):
-        first = _swung_for(candidate, choices)
+    granted, waiting = [], []
+    for each in candidates:
+        if each not in choices:
+            waiting.append(Wait(each.request, explain.why_waiting(railway, each, choices)))
+            continue
+        # A route waits for the overlaps in its way, and for any swing of the one it takes over.
+        own = (x for x in choices if isinstance(x, Blocker) and x.leads_to(each.request))
+        first = dict.fromkeys((*choices[each].displaces, *own))
         for blocker in first:
-            _add_swing(problem, blocker, candidate.request, choices, swings)
+            _add_swing(railway, blocker, each.request, choices, swings)
         after = tuple(blocker.allocation.route.id for blocker in first)
-        losers = explain.losers(problem, candidate, choices)
-        diverted = explain.diverted(problem, candidate, choices[candidate])
-        granted.append(
-            Grant(candidate.request, choices[candidate].overlap, after, losers, diverted)
-        )
-    waiting = [
-        Wait(candidate.request, explain.why_waiting(problem, candidate, choices))
-        for candidate in candidates
-        if candidate not in choices
-    ]
+        losers = explain.losers(railway, each, choices)
+        diverted = explain.diverted(railway, each, choices[each])
+        granted.append(Grant(each.request, choices[each].overlap, after, losers, diverted))
     return Plan(tuple(granted), tuple(waiting), tuple(swings.values()))
 
 
-def _groups(candidates: Sequence[Candidate]) -> Iterator[list[Candidate]]:
+def _groups(candidates: list[Candidate]) -> list[list[Candidate]]:
+    """Return the candidates in groups that share no track, even through the swings they need."""
     if len(candidates) == 1:
-        yield list(candidates)
-        return
+        return [candidates]
     groups: list[tuple[list[Candidate], set[str]]] = []
-    for candidate in candidates:
-        moved = [
-            x
-            for blocker in blockers_of(candidate.options)
-            for x in (blocker.stay, *blocker.options)
-        ]
-        tracks = [need.track for option in (*candidate.options, *moved) for need in option.needs]
-        members, names = [candidate], {name for x in tracks for name in (*x.sections, *x.points)}
+    for each in candidates:
+        moved = [x for held in blockers_of(each.options) for x in (held.stay, *held.options)]
+        members, names = [each], {name for x in (*each.options, *moved) for name in x.names}
         for group in [group for group in groups if not group[1].isdisjoint(names)]:
             groups.remove(group)
             members += group[0]
             names |= group[1]
         groups.append((members, names))
-    for members, _ in groups:
-        yield sorted(members, key=candidates.index)
+    return [sorted(members, key=candidates.index) for members, _ in groups]
 
 
-def _decide(
-    problem: OverlapProblem, group: Sequence[Candidate]
-) -> dict[Candidate | Blocker, Option]:
+def _decide(group: Sequence[Candidate]) -> Choices:
+    """Return the group's best choices. One request with nothing to swing needs no solver."""
     if len(group) == 1:
         grade = min(each.rank.grade for each in group[0].options)
-        free = [x for x in group[0].options if not x.displaces and x.rank.grade == grade]
-        if free:
+        if free := [x for x in group[0].options if not x.displaces and x.rank.grade == grade]:
             return {group[0]: min(free, key=lambda each: each.rank)}
     # Importing the solver takes a while, and many commands never need it.
     from ars.engine.overlaps.solver import solve
 
-    blockers = list(blockers_of(option for candidate in group for option in candidate.options))
-    return solve(problem, group, blockers)
-
-
-def _swung_for(candidate: Candidate, choices: dict[Candidate | Blocker, Option]) -> list[Blocker]:
-    """A route waits for the overlaps in its way, and for any swing of the one it takes over."""
-    own = [x for x in choices if isinstance(x, Blocker) and x.leads_to(candidate.request)]
-    return list(dict.fromkeys((*choices[candidate].displaces, *own)))
+    return solve(group, list(blockers_of(option for each in group for option in each.options)))
 
 
 def _add_swing(
-    problem: OverlapProblem,
+    railway: RailwayState,
     blocker: Blocker,
     cause: Request,
-    choices: dict[Candidate | Blocker, Option],
+    choices: Choices,
     swings: dict[Blocker, Swing],
 ) -> None:
+    """Add the blocker's swing to `swings`, after those that make room for it."""
     if blocker in swings:
         return
     option, allocation = choices[blocker], blocker.allocation
     assert isinstance(option, Alternative)
     assert option.overlap is not None
     for earlier in option.displaces:
-        _add_swing(problem, earlier, cause, choices, swings)
-    onward = [
-        candidate.request
-        for candidate, taken in choices.items()
-        if isinstance(candidate, Candidate)
-        and blocker.leads_to(candidate.request)
-        and blocker in taken.displaces
-    ]
-    cause = onward[0] if onward else cause
+        _add_swing(railway, earlier, cause, choices, swings)
+    wanting = (x for x, taken in choices.items() if blocker in taken.displaces)
+    own = [x.request for x in wanting if isinstance(x, Candidate) and blocker.leads_to(x.request)]
+    cause = own[0] if own else cause
     swings[blocker] = Swing(
         route=allocation.route,
-        headcode=problem.railway.name(allocation.train),
+        headcode=railway.name(allocation.train),
         old=allocation.claimed[0],
         new=option.overlap,
         beyond=option.beyond,
@@ -132,6 +109,6 @@ def _add_swing(
         purpose=f"to make way for {cause.route.id} for {cause.headcode}",
         after=tuple(each.allocation.route.id for each in option.displaces),
         cause=cause,
-        own=bool(onward),
-        losers=explain.losers(problem, blocker, choices),
+        own=bool(own),
+        losers=explain.losers(railway, blocker, choices),
     )

@@ -6,7 +6,7 @@ from math import ceil, floor
 
 from ortools.sat.python import cp_model
 
-from ars.engine.overlaps.choices import Blocker, Candidate, Option, OverlapProblem
+from ars.engine.overlaps.choices import Blocker, Candidate, Choices, Option
 from ars.engine.overlaps.preferences import Rank
 
 # In CP-SAT's deterministic time, so that a slow machine gives the same plan as a fast one.
@@ -14,23 +14,20 @@ WORK_LIMIT = 1.0
 LARGEST_OBJECTIVE = 2**40
 MILLISECONDS = 1000
 
-Choices = dict[Candidate | Blocker, Option]
 # What each literal costs, at one level of the preferences. At most `ceiling` is ever paid.
 Level = tuple[list[tuple[cp_model.IntVar, int]], int]
 
 
-def solve(
-    problem: OverlapProblem, candidates: Sequence[Candidate], blockers: Sequence[Blocker]
-) -> Choices:
-    """The option taken by each granted request and each swung overlap. Bids are by priority."""
-    return _Model(problem, candidates, blockers).solve()
+def solve(candidates: Sequence[Candidate], blockers: Sequence[Blocker]) -> Choices:
+    """Return the option of each granted request and swung overlap. Candidates are by priority."""
+    return _Model(candidates, blockers).solve()
 
 
 class _Model:
-    def __init__(
-        self, problem: OverlapProblem, candidates: Sequence[Candidate], blockers: Sequence[Blocker]
-    ) -> None:
-        self._problem, self._candidates, self._blockers = problem, candidates, blockers
+    """One literal for each option. Each rule is a method, and the preferences are the objective."""
+
+    def __init__(self, candidates: Sequence[Candidate], blockers: Sequence[Blocker]) -> None:
+        self._candidates, self._blockers = candidates, blockers
         self._model = model = cp_model.CpModel()
         self._options: dict[Candidate | Blocker, Sequence[Option]] = {
             candidate: candidate.options for candidate in candidates
@@ -51,15 +48,15 @@ class _Model:
             self._model.add_exactly_one([*waits, *(self._taken[each] for each in options)])
 
     def _held_for_one_train(self) -> None:
-        """Rule 1: no section for two trains, and no points both ways."""
+        """Give no section to two trains, and need no points both ways (rule 1)."""
         for ours, theirs in combinations(self._options.values(), 2):
             for option in ours:
-                rivals = [self._taken[x] for x in theirs if self._problem.clash(option, x)]
+                rivals = [self._taken[x] for x in theirs if option.clash(x)]
                 if rivals:
                     self._model.add_at_most_one([self._taken[option], *rivals])
 
     def _chains_end_in_time(self) -> None:
-        """Rules 4 and 6. A swing starts after those it displaces, which also forbids a trade."""
+        """Start a swing after those it displaces, which also forbids a trade (rules 4 and 6)."""
         for blocker, end in self._ends.items():
             for option in blocker.options:
                 taken, duration = self._taken[option], max(round(option.duration * MILLISECONDS), 1)
@@ -69,7 +66,7 @@ class _Model:
                     self._model.add(end >= self._ends[earlier] + duration).only_enforce_if(taken)
 
     def _no_swing_across_opposing_roads(self) -> None:
-        """Rule 5, which gives way only to the train's own onward route."""
+        """Let a swing cross only for the train's own onward route (rule 5)."""
         for blocker in self._blockers:
             onward = [
                 self._taken[option]
@@ -82,7 +79,7 @@ class _Model:
                     self._model.add_bool_or([~self._taken[option], *onward])
 
     def _levels(self) -> Iterator[Level]:
-        """The preferences, highest first."""
+        """Yield the preferences, highest first."""
         for candidate in self._candidates:
             yield [(self._waits[candidate], 1)], 1
         for line, name in enumerate(Rank._fields):
@@ -108,7 +105,7 @@ class _Model:
             yield [(self._taken[each], 1) for each in blocker.options], 1
 
     def _objectives(self) -> Iterator[cp_model.LinearExpr]:
-        """Runs of levels, weighted so that each outweighs all that follow it in its run."""
+        """Yield runs of levels, weighted so that each outweighs all that follow it in its run."""
         terms: list[tuple[cp_model.IntVar, int]] = []
         size = 1
         for costs, ceiling in self._levels():

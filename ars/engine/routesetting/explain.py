@@ -1,84 +1,100 @@
-"""Says what a train is doing, or what it waits for, at this moment."""
+"""Says what a train is doing, or what it waits for."""
 
-from collections.abc import Mapping
-
+from ars.engine.decisions import Decision, Kind
+from ars.engine.outbox import Outbox
 from ars.engine.reasons import Code, Reason
-from ars.engine.routesetting import permission
+from ars.engine.routesetting.permission import left_to_signaller
 from ars.engine.routesetting.trigger_times import due_at
-from ars.engine.state.railway_state import Allocation, RailwayState, Status
-from ars.engine.state.train import Train
-from ars.infrastructure.aspects import DANGER
+from ars.engine.state import Allocation, RailwayState, Train
 from ars.infrastructure.ids import TrainId
 from ars.infrastructure.routes import Overlap, Route, RouteClass, Working
 from ars.infrastructure.units import clock
+from ars.messages.events import RoutePhase
 
 LEGS_UNDER_A_TRAIN = 3
+# Waiting will not cure these, so the signaller is told.
+FOR_THE_SIGNALLER = frozenset((Code.NO_SCHEDULE, Code.POINTS_FAILED, Code.CANNOT_JOIN))
+
+
+def keep_waiting(railway: RailwayState, outbox: Outbox, train: Train, reason: Reason) -> None:
+    """Have the train wait until the cause changes, and say so if the reason is a new one."""
+    railway.wakeups.watch(train.id, *reason.watch)
+    if reason == train.wait:
+        return
+    leg, name = train.next_to_call(), train.headcode
+    route = None if leg is None or train.offered else train.legs[leg].route.id
+    text = f"{name} waits{f' for {route}' if route else ''}: {reason.text}"
+    outbox.decisions.append(
+        Decision(outbox.now, Kind.TRAIN_WAITS, text, name, route, reason=reason)
+    )
+    if train.wait is None or train.wait.code is not reason.code:
+        railway.wakeups.changed.append(train.id)
+        if reason.code in FOR_THE_SIGNALLER:
+            outbox.alarm(f"{name} needs the signaller: {reason.text}", name)
+    train.wait = reason
 
 
 def why_held(railway: RailwayState, train: Train, now: float) -> Reason | None:
-    """The first thing between the train and the end of its journey. None if nothing is."""
+    """Return the first thing between the train and the end of its journey, if anything is."""
     if train.journey is None or train.offered:
         return train.wait
-    index = train.next_to_call()
-    for ahead in range(train.leg + 1, train.authority + 1 if index is None else index):
-        allocation, route = train.allocations.get(ahead), train.legs[ahead].route
-        if reason := _unproved(railway, allocation) if allocation else _occupied(railway, route):
+    leg = train.next_to_call()
+    for ahead in range(train.leg + 1, train.authority + 1 if leg is None else leg):
+        given, route = train.allocated.get(ahead), train.legs[ahead].route
+        if reason := _signal_not_off(railway, given) if given else _occupied(railway, route):
             return reason
-    if index is None:
+    if leg is None:
         return _nothing_to_call(railway, train)
-    if reason := permission.left_to_signaller(railway, train, index) or train.wait:
+    if reason := left_to_signaller(railway, train, leg) or train.wait:
         return reason
-    due = due_at(railway.layout, train, index, now)
+    due = due_at(railway.layout, train, leg, now)
     when = "the train is nearer" if due is None else clock(max(due, now))
-    return Reason(Code.NOT_DUE, f"{train.legs[index].route.id} is not due until {when}")
+    return Reason(Code.NOT_DUE, f"{train.legs[leg].route.id} is not due until {when}")
 
 
-def _unproved(railway: RailwayState, allocation: Allocation) -> Reason | None:
-    route = allocation.route
-    if allocation.status is Status.RESERVED:
-        swinging = (
-            claim.allocation
-            for track in (route, *allocation.overlaps)
-            for claims in (
-                *(railway.section_claims.get(each, ()) for each in track.sections),
-                *(railway.points_claims.get(each, ()) for each in track.points),
-            )
-            for claim in claims
-            if claim.allocation.busy
-        )
-        for other in swinging:
-            name = railway.name(other.train)
-            text = f"the overlap of {other.route.id} for {name} is swinging clear of {route.id}"
-            beyond = other.route.exit.id if other.route.exit else None
-            return Reason(Code.SWING_IN_PROGRESS, text, (), (other.train or "",), beyond)
-        return Reason(Code.SWING_IN_PROGRESS, f"an overlap is swinging clear of {route.id}")
-    if allocation.status is Status.CALLED:
+def _signal_not_off(railway: RailwayState, allocation: Allocation) -> Reason | None:
+    """Return why the signal of a route that the train has been given is still at danger."""
+    route, phase = allocation.route, allocation.phase
+    if phase is RoutePhase.RESERVED:
+        return _swinging_clear(railway, allocation)
+    if phase is RoutePhase.CALLED:
         return Reason(Code.AWAITING_INTERLOCKING, f"{route.id} is called, and not yet set")
-    if allocation.status is Status.APPROACH_LOCKED:
+    if phase is RoutePhase.APPROACH_LOCKED:
         return Reason(Code.CANCELLED, f"{route.id} was cancelled, and is approach locked")
-    if route.entry is None or railway.displays.get(route.entry.id, DANGER) != DANGER:
+    if route.entry is None or route.entry.id in railway.displays:
         return None
-    for track in (route, *allocation.overlaps[:1]):
-        for points in track.points:
-            state = railway.points[points]
-            if not state.detected and not (state.moving and allocation.busy):
-                if state.moving:
-                    return Reason(Code.POINTS_MOVING, f"points {points} are moving to {state.lie}")
-                return Reason(Code.POINTS_FAILED, f"points {points} are not detected")
-    if allocation.status is Status.ENTERED:
+    for points in (x for track in (route, *allocation.overlaps[:1]) for x in track.points):
+        state = railway.points[points]
+        if not state.detected and not state.moving:
+            return Reason(Code.POINTS_FAILED, f"points {points} are not detected")
+        if not state.detected and not railway.overlap_is_changing(allocation):
+            return Reason(Code.POINTS_MOVING, f"points {points} are moving to {state.lie}")
+    if phase is not RoutePhase.SET:
         return None
+    reason = _occupied(railway, route, allocation)
     controlled = route.exit_name in route.entry.approach_control or route.kind is RouteClass.CALL_ON
-    if controlled or any(each.grade == 1 for each in allocation.overlaps):
+    if not reason and (controlled or any(each.grade == 1 for each in allocation.overlaps)):
         text = f"signal {route.entry.id} clears only once the train has slowed on its approach"
-        return _occupied(railway, route, allocation) or Reason(Code.APPROACH_CONTROL, text)
-    return _occupied(railway, route, allocation)
+        return Reason(Code.APPROACH_CONTROL, text)
+    return reason
+
+
+def _swinging_clear(railway: RailwayState, reserved: Allocation) -> Reason:
+    route = reserved.route.id
+    for track in (reserved.route, *reserved.overlaps):
+        claims = [x for each in track.sections for x in railway.section_claims[each]]
+        for other, _ in claims + [x for each in track.points for x in railway.points_claims[each]]:
+            if other.next_overlap:
+                name, beyond = railway.name(other.train), other.next_overlap.signal.id
+                text = f"the overlap of {other.route.id} for {name} is swinging clear of {route}"
+                return Reason(Code.SWING_IN_PROGRESS, text, (), (other.train or "",), beyond)
+    return Reason(Code.SWING_IN_PROGRESS, f"an overlap is swinging clear of {route}")
 
 
 def _occupied(
-    railway: RailwayState, route: Route, allocation: Allocation | None = None
+    railway: RailwayState, route: Route, given: Allocation | None = None
 ) -> Reason | None:
-    overlaps = allocation.overlaps if allocation else route.choices(railway.fog)
-    for track in (route, *overlaps):
+    for track in (route, *(given.overlaps if given else route.choices(railway.fog))):
         for section in track.must_be_clear:
             if section in railway.occupied and route.entry:
                 text = f"signal {route.entry.id} is at danger, as {section} is occupied"
@@ -88,34 +104,33 @@ def _occupied(
 
 
 def _nothing_to_call(railway: RailwayState, train: Train) -> Reason | None:
-    assert train.journey is not None
     for leg in train.legs[train.authority + 1 :]:
         if leg.route.working is Working.UNSIGNALLED:
             text = f"it needs no route until it has changed ends, to leave from {leg.route.berth}"
             return Reason(Code.NOT_DUE, text)
         if reason := _occupied(railway, leg.route):
             return reason
-    if train.journey.leaves:
-        return None
-    return Reason(Code.JOURNEY_ENDED, f"its journey ends in berth {train.legs[-1].route.berth}")
+    last = train.legs[-1].route
+    return (
+        None
+        if last.leaves
+        else Reason(Code.JOURNEY_ENDED, f"its journey ends in berth {last.berth}")
+    )
 
 
-def waits_for(
-    railway: RailwayState, trains: Mapping[TrainId, Train], train: Train, reason: Reason
-) -> list[Train]:
-    """The other trains that are in its way."""
-    found: dict[Train, None] = {}
-    for name in reason.by:
-        other = _occupant(trains, name) if name in railway.occupied else trains.get(TrainId(name))
-        if other and other is not train:
-            found[other] = None
-    return list(found)
+def waits_for(railway: RailwayState, train: Train, reason: Reason) -> list[Train]:
+    """Return the other trains that are in its way."""
+    found = (
+        _occupant(railway, name) if name in railway.occupied else railway.trains.get(TrainId(name))
+        for name in reason.by
+    )
+    return [each for each in dict.fromkeys(found) if each and each is not train]
 
 
-def _occupant(trains: Mapping[TrainId, Train], section: str) -> Train | None:
-    """The describer does not say, so it is the train that came that way the fewest legs ago."""
+def _occupant(railway: RailwayState, section: str) -> Train | None:
+    """Return the train that came that way the fewest legs ago, as the describer does not say."""
     for back in range(LEGS_UNDER_A_TRAIN):
-        for train in trains.values():
+        for train in railway.trains.values():
             if not train.offered and train.journey and train.leg >= back:
                 spans = train.legs[train.leg - back].route.path.spans
                 if any(each.section == section for each in spans):

@@ -1,18 +1,77 @@
-"""What keeps a route that is due from being asked for, whatever the state of the track."""
+"""Whether a route may be set. Every route that the engine commands has passed `why_not`."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 
+from ars.engine.conflicts.deadlock_check import DeadlockCheck
+from ars.engine.conflicts.precedence import Precedence
+from ars.engine.outbox import Outbox
+from ars.engine.plan import Request
 from ars.engine.reasons import Code, Reason
-from ars.engine.state.railway_state import RailwayState
-from ars.engine.state.train import Train
+from ars.engine.state import RailwayState, Train
 from ars.infrastructure.derive import call_on_id
-from ars.infrastructure.ids import BerthId
 from ars.infrastructure.routes import Route, Working
+from ars.timetable.journey import Journey
 
 
-def left_to_signaller(railway: RailwayState, train: Train, index: int) -> Reason | None:
-    signal = train.legs[index].route.entry
-    assert signal is not None
+class Permission:
+    """Puts together every reason that there can be not to set a route."""
+
+    def __init__(
+        self, railway: RailwayState, outbox: Outbox, deadlocks: DeadlockCheck, turns: Precedence
+    ) -> None:
+        self._railway, self._outbox = railway, outbox
+        self._deadlocks, self._turns = deadlocks, turns
+
+    def why_not(
+        self,
+        request: Request,
+        track: Reason | None,
+        beside: Sequence[tuple[Train, int]] = (),
+        journey: Journey | None = None,
+    ) -> Reason | None:
+        """Return why the route may not be set, or None if it may.
+
+        `select` asks this of each request, with what the overlap rules say of the `track`. A route
+        that has waited for a swing goes through `select` again just before its command.
+        `beside` are the moves granted with it, and `journey` is one that the train would change to.
+        """
+        train = self._railway.trains.get(request.train) if request.train else None
+        if train is None or request.leg is None:
+            return track
+        leg, automatic = request.leg, not request.ordered
+        # A train keeps the turn that it had when its route was reserved.
+        takes_turns = automatic and not (request.reserved or train.offered)
+        return (
+            (inhibit(self._railway, train, leg) if automatic else None)
+            or track
+            or (self._deadlocks.in_the_way(train, request.route) if automatic else None)
+            or (self._turns.gives_way(train, leg, self._outbox.now) if takes_turns else None)
+            or self._deadlocks.would_deadlock(train, leg, beside, journey)
+        )
+
+
+def inhibit(railway: RailwayState, train: Train, leg: int) -> Reason | None:
+    """Return what keeps automatic working from this leg, whatever the state of the track."""
+    if train.offered:
+        return Reason(Code.HELD, "the signaller is holding it") if train.held else None
+    route = route_for(railway, train, leg)
+    return (
+        train_ahead(railway, train, leg)
+        or left_to_signaller(railway, train, leg)
+        or _not_ready(train, leg)
+        or (route if isinstance(route, Reason) else None)
+    )
+
+
+def no_schedule(train: Train) -> Reason:
+    return Reason(Code.NO_SCHEDULE, f"no schedule matches {train.headcode} at berth {train.berth}")
+
+
+def left_to_signaller(railway: RailwayState, train: Train, leg: int) -> Reason | None:
+    """Return why it is for the signaller, and not the engine, to set this leg's route."""
+    signal = train.legs[leg].route.entry
+    if train.service is None:
+        return no_schedule(train)
     if train.held:
         return Reason(Code.HELD, "the signaller is holding it")
     if train.manual:
@@ -20,55 +79,47 @@ def left_to_signaller(railway: RailwayState, train: Train, index: int) -> Reason
     if train.cancelled is not None:
         route = train.legs[train.cancelled].route.id
         return Reason(Code.CANCELLED, f"{route} was cancelled, and is the signaller's to set again")
-    if signal.area in railway.manual_areas:
+    if signal and signal.area in railway.manual_areas:
         return Reason(Code.MANUAL, f"automatic working is off in area {signal.area}")
     return None
 
 
-def not_ready(train: Train, index: int) -> Reason | None:
-    """A train that stops may have to wait for its other portion, or for the plunger."""
-    if train.ready_for == index:
+def _not_ready(train: Train, leg: int) -> Reason | None:
+    """Return what a train that stops still waits for: its other portion, or the plunger."""
+    if train.ready_for == leg:
         return None
-    for leg in train.legs[max(train.leg - 1, 0) : index]:
-        for visit in leg.visits:
-            booking = visit.booking
-            if booking.partner and not booking.service.joins and visit.index not in train.coupled:
-                return Reason(Code.AWAITING_PORTION, f"{booking.partner} has yet to join it")
-    signal, before = train.legs[index].route.entry, train.legs[index - 1]
-    turned = index > 1 and before.route.working is Working.UNSIGNALLED
-    if (
-        signal
-        and signal.ready_to_start
-        and (turned or any(x.booking.call.stop for x in before.visits))
-    ):
+    for visit in (x for each in train.legs[max(train.leg - 1, 0) : leg] for x in each.visits):
+        booking = visit.booking
+        if booking.partner and not booking.service.joins and visit.index not in train.coupled:
+            return Reason(Code.AWAITING_PORTION, f"{booking.partner} has yet to join it")
+    signal, before = train.legs[leg].route.entry, train.legs[leg - 1]
+    turned = leg > 1 and before.route.working is Working.UNSIGNALLED
+    if signal and signal.ready_to_start and (turned or before.stops):
         return Reason(Code.NOT_READY, f"it has not been shown ready to start from {signal.id}")
     return None
 
 
-def train_ahead(berths: Mapping[BerthId, Train], train: Train, index: int) -> Reason | None:
-    """Automatic signals may let another train lie between this one and the route."""
-    for leg in train.legs[train.authority + 1 : index]:
-        other = berths.get(leg.route.berth)
+def train_ahead(railway: RailwayState, train: Train, leg: int) -> Reason | None:
+    """Return a train that automatic signals have let in between this one and the leg's route."""
+    for each in train.legs[train.authority + 1 : leg]:
+        other = railway.berths.get(each.route.berth)
         if other and other is not train:
             text = f"{other.headcode} is ahead, in berth {other.berth}"
             return Reason(Code.TRAIN_AHEAD, text, (other.id,), (other.id,))
     return None
 
 
-def route_for(
-    railway: RailwayState, berths: Mapping[BerthId, Train], train: Train, index: int
-) -> Route | Reason:
-    """The leg's own route or, to join a train that stands in the platform, its calling-on one."""
-    route = train.legs[index].route
-    other = berths.get(route.berth)
-    if other is None or not train.joins(other, index):
+def route_for(railway: RailwayState, train: Train, leg: int) -> Route | Reason:
+    """Return the leg's route or, to join a train in the platform, its calling-on route."""
+    route = train.legs[leg].route
+    other = railway.berths.get(route.berth)
+    if other is None or not train.joins(other, leg):
         return route
     twin = railway.layout.routes.get(call_on_id(route))
     if twin is None:
         return Reason(Code.CANNOT_JOIN, f"{route.id} has no calling-on route to {other.headcode}")
     for section in route.sections[len(twin.sections) :]:
-        for claim in railway.section_claims.get(section, ()):
-            if claim.allocation.route.entry:
-                text = f"{other.headcode} is not yet proved at a stand in {section}"
-                return Reason(Code.AWAITING_PORTION, text, (section,), (other.id,))
+        if any(each.allocation.route.entry for each in railway.section_claims.get(section, ())):
+            text = f"{other.headcode} is not yet proved at a stand in {section}"
+            return Reason(Code.AWAITING_PORTION, text, (section,), (other.id,))
     return twin

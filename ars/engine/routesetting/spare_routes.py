@@ -4,83 +4,75 @@ from dataclasses import dataclass
 from itertools import takewhile
 
 from ars.engine.outbox import Outbox
-from ars.engine.state.railway_state import Allocation, RailwayState, Status
+from ars.engine.state import Allocation, RailwayState
+from ars.engine.timers import Timer
 from ars.infrastructure.ids import SectionId
 from ars.infrastructure.overlaps import time_to_stand
 from ars.messages.commands import CancelRoute
+from ars.messages.events import RoutePhase
 from ars.timetable.journey import Leg
-
-# A description that is cancelled is often interposed again, so its routes are kept a while.
-GRACE = 30.0
 
 
 @dataclass(slots=True)
 class Halt:
+    """The section where a train stops, and how long it must be occupied to prove a stand."""
+
     section: SectionId
     standing_after: float
     reached: bool = False
 
 
 def halt_of(leg: Leg) -> Halt:
-    """Where a train stops at the end of this leg, and how long it takes to prove that."""
+    """Return where a train stops at the end of this leg."""
     path = leg.route.path
     return Halt(path.runs[path.index_at(leg.end)].track.section, time_to_stand(path, leg.end))
 
 
 class SpareRoutes:
-    def __init__(self, railway: RailwayState, outbox: Outbox) -> None:
-        self._railway, self._outbox = railway, outbox
-        self.orphans: dict[Allocation, float] = {}
-        self.halts: dict[Allocation, Halt] = {}
+    """Watches the routes that have lost their train, and those that a train stops short on."""
 
-    def orphaned(self, allocation: Allocation, grace: float = GRACE) -> None:
-        allocation.train = None
-        if allocation.status in (Status.CALLED, Status.SET):
-            self.orphans[allocation] = self._outbox.now + grace
-            self._outbox.wake((self, allocation), self.orphans[allocation], self.advance)
+    def __init__(self, railway: RailwayState, outbox: Outbox, halts: dict[int, Halt]) -> None:
+        self._railway, self._outbox, self._halts = railway, outbox, halts
 
     def stops_short(self, allocation: Allocation, leg: Leg) -> None:
-        """The train ends or turns back on this route. Short of its last section, it stays set."""
+        """Note that the train ends or turns back on this route, and may leave part of it set."""
         halt = halt_of(leg)
         if halt.section in allocation.route.sections[:-1]:
-            self.halts[allocation] = halt
+            self._halts[allocation.number] = halt
 
     def advance(self) -> None:
-        now, occupied = self._outbox.now, self._railway.occupied
-        for allocation, time in list(self.orphans.items()):
-            if allocation.train or not allocation.sections or allocation.status is Status.ENTERED:
-                del self.orphans[allocation]
-            elif (
-                now >= time and allocation.status is Status.SET and not self._approached(allocation)
-            ):
-                del self.orphans[allocation]
-                self._outbox.send(CancelRoute(allocation.route.id))
-        for allocation, halt in list(self.halts.items()):
-            since = occupied.get(halt.section)
-            if allocation.status is not Status.ENTERED or not self._up_to(allocation, halt.section):
-                since = None
+        railway, now, timers = self._railway, self._outbox.now, self._outbox.timers
+        for number, time in list(railway.allocations.spare.items()):
+            allocation = railway.allocations.numbered[number]
+            if now < time:
+                timers.set(Timer.SPARE_ROUTE, number, time)
+            elif allocation.phase is RoutePhase.SET and not self._approached(allocation):
+                railway.allocations.cancelling(allocation)
+                self._outbox.send(CancelRoute(allocation.route.id), allocation=number)
+        for number, halt in list(self._halts.items()):
+            found = railway.allocations.numbered.get(number)
+            if found is None or not found.sections:
+                del self._halts[number]
+                continue
+            since = railway.occupied.get(halt.section) if self._up_to(found, halt) else None
             halt.reached = halt.reached or since is not None
-            if not allocation.sections:
-                del self.halts[allocation]
-            elif since is not None and now < since + halt.standing_after:
-                self._outbox.wake((self, allocation), since + halt.standing_after, self.advance)
+            if since is not None and now < since + halt.standing_after:
+                timers.set(Timer.SPARE_ROUTE, number, since + halt.standing_after)
             elif halt.reached:
-                del self.halts[allocation]
-                self._outbox.send(
-                    CancelRoute(allocation.route.id), self._railway.name(allocation.train)
-                )
+                del self._halts[number]
+                self._outbox.send(CancelRoute(found.route.id), railway.name(found.train))
 
-    def _up_to(self, allocation: Allocation, section: SectionId) -> bool:
-        """Whether the train has come as far as `section`, so that what shows there is no fault."""
-        return all(
-            x in self._railway.occupied for x in takewhile(section.__ne__, allocation.sections)
-        )
+    def _up_to(self, allocation: Allocation, halt: Halt) -> bool:
+        """Return whether the train has come so far, so that what shows there is no fault."""
+        before = takewhile(halt.section.__ne__, allocation.sections)
+        entered = allocation.phase is RoutePhase.ENTERED
+        return entered and all(each in self._railway.occupied for each in before)
 
     def _approached(self, allocation: Allocation) -> bool:
+        """Return whether a train may be on its way to the route's signal."""
         railway, signal = self._railway, allocation.route.entry
         assert signal is not None
         rear = railway.layout.network.berth_sections(signal)
         for route in railway.layout.routes_to[signal.id]:
-            if route.id in railway.allocations:
-                rear += route.sections
+            rear += route.sections if railway.allocations.get(route.id) else ()
         return any(section in railway.occupied for section in rear)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from math import inf
 
-from ars.engine.state.train import Train
+from ars.engine.state import Train
 from ars.infrastructure.aspects import CLEAR, DANGER, shows
 from ars.infrastructure.layout import Layout
 from ars.timetable.journey import Leg, Visit

@@ -1,131 +1,128 @@
-"""Brings the picture into line with what the interlocking reports. The interlocking is right."""
+"""Brings the railway's state into line with what the interlocking reports, which is right."""
 
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator
 
 from ars.engine.outbox import COMMAND_TIMEOUT, Outbox
-from ars.engine.state.railway_state import (
-    UNPROVED,
-    Allocation,
-    Claim,
-    PointsState,
-    RailwayState,
-    Status,
-)
-from ars.infrastructure.aspects import Display
+from ars.engine.state.railway_state import PointsState, RailwayState
+from ars.engine.state.route_allocation import UNPROVED, Allocation, Claim
+from ars.engine.timers import Timer
+from ars.infrastructure.aspects import DANGER, Display
 from ars.infrastructure.ids import PointsId
-from ars.messages.events import (
-    FogReport,
-    Indication,
-    PointsReport,
-    RoutePhase,
-    RouteReport,
-    SectionReport,
-    SignalReport,
-    Snapshot,
-)
+from ars.messages import events
+from ars.messages.events import Indication, RoutePhase, Snapshot
 
-_STATUS = {
-    RoutePhase.SET: Status.SET,
-    RoutePhase.ENTERED: Status.ENTERED,
-    RoutePhase.APPROACH_LOCKED: Status.APPROACH_LOCKED,
-}
+
+def as_reported(railway: RailwayState) -> Iterator[Indication]:
+    """Yield the indications that a snapshot would have, were the railway as it is believed."""
+    for name, each in railway.points.items():
+        yield events.PointsReport(name, each.lie, each.detected, each.keyed)
+    yield from (events.SectionReport(each, True) for each in railway.occupied)
+    yield from (each.report() for each in railway.allocations if each.phase not in UNPROVED)
+    yield from (events.SignalReport(name, *shown) for name, shown in railway.displays.items())
+    yield events.FogReport(railway.fog)
 
 
 class Indications:
+    """Applies the interlocking's reports, and tells the parts that they concern."""
+
     def __init__(
         self,
         railway: RailwayState,
         outbox: Outbox,
-        reported: Callable[[Allocation, Status | None], None],
-        troubled: Callable[[Allocation], None],
+        route_reported: Callable[[Allocation, RoutePhase, bool], None],
+        check_overlap: Callable[[Allocation], None],
     ) -> None:
-        """`reported` gets each holding that the interlocking speaks of, and its status before.
+        """`route_reported` also gets the phase before, and whether a snapshot brought the news.
 
-        `troubled` gets each one whose overlap has been occupied, or has lost detection.
+        `check_overlap` gets each allocation whose overlap may have changed or been obstructed.
         """
-        self._troubled = troubled
-        self._railway, self._outbox, self._reported = railway, outbox, reported
+        self._railway, self._outbox, self._changed = railway, outbox, railway.wakeups.changed
+        self._route_reported, self._check_overlap = route_reported, check_overlap
 
-    def apply(self, report: Indication) -> None:
-        if isinstance(report, SectionReport):
-            self._railway.occupy(report.section, report.occupied, self._outbox.now)
+    def apply(self, report: Indication, in_snapshot: bool = False) -> None:
+        railway = self._railway
+        if isinstance(report, events.SectionReport):
+            self._changed.append(report.section)
             if report.occupied:
-                self._trouble(self._railway.section_claims.get(report.section, ()))
-        elif isinstance(report, RouteReport):
-            self._route(report)
-        elif isinstance(report, SignalReport):
-            display = Display(report.aspect, report.speed, report.next_speed)
-            self._railway.displays[report.signal] = display
-        elif isinstance(report, FogReport):
-            self._railway.fog = report.on
+                railway.occupied.setdefault(report.section, self._outbox.now)
+                self._obstructed(railway.section_claims.get(report.section, ()))
+            else:
+                railway.occupied.pop(report.section, None)
+        elif isinstance(report, events.RouteReport):
+            self._route(report, in_snapshot)
+        elif isinstance(report, events.SignalReport):
+            railway.displays[report.signal] = Display(
+                report.aspect, report.speed, report.next_speed
+            )
+            if railway.displays[report.signal] == DANGER:
+                del railway.displays[report.signal]
+        elif isinstance(report, events.FogReport):
+            railway.fog = report.on
         else:
             self._points(report)
 
-    def _trouble(self, claims: Iterable[Claim]) -> None:
-        for claim in claims:
-            if claim.overlap:
-                self._troubled(claim.allocation)
-
-    def replace_all(self, snapshot: Snapshot) -> None:
+    def apply_snapshot(self, snapshot: Snapshot) -> None:
+        """Apply only what differs from what is believed, so that one with no news does nothing."""
         railway, reports = self._railway, snapshot.indications
-        occupied = {x.section for x in reports if isinstance(x, SectionReport) and x.occupied}
-        routes = {x.route for x in reports if isinstance(x, RouteReport)}
-        for section in [each for each in railway.occupied if each not in occupied]:
-            railway.occupy(section, False, self._outbox.now)
-        for route in [each for each in railway.allocations if each not in routes]:
-            self._route(RouteReport(route, RoutePhase.FREE))
+        occupied = {
+            x.section for x in reports if isinstance(x, events.SectionReport) and x.occupied
+        }
+        routes = {x.route for x in reports if isinstance(x, events.RouteReport)}
+        points = {x.points for x in reports if isinstance(x, events.PointsReport)}
         railway.displays.clear()
         railway.fog = False
-        railway.points.update({points: PointsState() for points in railway.points})
-        for report in reports:
-            self.apply(report)
+        railway.points.update({x: PointsState() for x in railway.points if x not in points})
+        believed = set(as_reported(railway))
+        gone: list[Indication] = [
+            *(events.SectionReport(x, False) for x in railway.occupied if x not in occupied),
+            *(
+                events.RouteReport(x.route.id, RoutePhase.FREE)
+                for x in railway.allocations
+                if x.route.id not in routes
+            ),
+        ]
+        for report in (*gone, *(each for each in reports if each not in believed)):
+            self.apply(report, in_snapshot=True)
 
-    def _points(self, report: PointsReport) -> None:
+    def _obstructed(self, claims: Iterable[Claim]) -> None:
+        for claim in claims:
+            if claim.overlap:
+                self._check_overlap(claim.allocation)
+
+    def _points(self, report: events.PointsReport) -> None:
         points, state = report.points, self._railway.points[report.points]
-        was_well = state.detected or state.moving
         if report.detected:
             state.moving = False
-            self._outbox.never_wake(points)
+            self._outbox.timers.cancel(Timer.POINTS, points)
         elif report.lie is not state.lie:
             state.moving = True
             takes = self._railway.layout.network.points[points].throw_time + COMMAND_TIMEOUT
-            self._outbox.wake(points, self._outbox.now + takes, partial(self._overdue, points))
-        elif was_well and not state.moving:
+            self._outbox.timers.set(Timer.POINTS, points, self._outbox.now + takes)
+        elif state.detected:
             self._outbox.alarm(f"points {points} have lost detection")
         state.lie, state.detected, state.keyed = report.lie, report.detected, report.keyed
-        self._railway.changed.append(points)
+        self._changed.append(points)
         if not state.detected and not state.moving:
-            self._trouble(self._railway.points_claims.get(points, ()))
+            self._obstructed(self._railway.points_claims.get(points, ()))
 
-    def _overdue(self, points: PointsId) -> None:
-        state = self._railway.points[points]
+    def points_overdue(self, points: str) -> None:
+        """Take points that were not detected in time to have failed."""
+        state = self._railway.points[PointsId(points)]
         state.moving = False
-        self._railway.changed.append(points)
+        self._changed.append(points)
         self._outbox.alarm(f"points {points} were called {state.lie} and are not detected")
-        self._trouble(self._railway.points_claims.get(points, ()))
+        self._obstructed(self._railway.points_claims.get(points, ()))
 
-    def _route(self, report: RouteReport) -> None:
-        railway, route = self._railway, self._railway.layout.routes[report.route]
-        allocation = railway.allocations.get(route.id)
-        before = allocation.status if allocation else None
-        if report.phase is RoutePhase.FREE:
+    def _route(self, report: events.RouteReport, in_snapshot: bool) -> None:
+        allocations = self._railway.allocations
+        allocation = allocations.get(report.route)
+        before = allocation.phase if allocation else RoutePhase.FREE
+        if report.phase is not RoutePhase.FREE:
+            allocation = allocations.reported(self._railway.layout.routes[report.route], report)
+        elif allocation and before not in UNPROVED:
+            allocations.release(allocation)
+        else:
             # A route that is only reserved or called is free as far as the interlocking knows.
-            if allocation and before not in UNPROVED:
-                railway.release(allocation)
-                self._reported(allocation, before)
             return
-        if allocation is None:
-            allocation = railway.hold(Allocation(route, None, Status.SET))
-        status = _STATUS[report.phase]
-        if status is not before or allocation.pinned != report.pinned:
-            railway.touch(allocation)
-        allocation.status, allocation.pinned = status, report.pinned
-        railway.keep(allocation, report.sections)
-        if (report.overlaps or allocation.overlaps) and report.overlaps != tuple(
-            x.id for x in allocation.overlaps
-        ):
-            overlaps = tuple(map(route.overlap, report.overlaps))
-            railway.set_overlaps(allocation, overlaps, allocation.next_overlap)
-            railway.touch(allocation)
-        self._reported(allocation, before)
+        self._route_reported(allocation, before, in_snapshot)
+        self._check_overlap(allocation)

@@ -2,11 +2,12 @@
 
 from ars.engine.engine import Engine
 from ars.engine.overlaps import rules
-from ars.engine.state.railway_state import Allocation, Claim, RailwayState, Status
+from ars.engine.state import Allocation, Claim, RailwayState
 from ars.infrastructure.aspects import DANGER, Display
 from ars.infrastructure.ids import PointsId, SectionId
 from ars.infrastructure.routes import Overlap, Route, Working
 from ars.infrastructure.track import Lie, Signal
+from ars.messages.events import RoutePhase
 from ars.panel.cards.card import Button, Card, Link, Row, Table, switch
 from ars.panel.cards.choices import described
 from ars.panel.cards.trains import key_of
@@ -82,9 +83,9 @@ def _route(painter: Painter, railway: RailwayState, route: Route, rear: Allocati
     if route.working is Working.AUTOMATIC:
         state = "automatic"
     elif allocation:
-        phase = allocation.status.name.lower().replace("_", " ")
+        phase = allocation.phase.replace("_", " ")
         state = f"{phase}, for {railway.name(allocation.train)}"
-        controls += [Button("Cancel", ("cancel", route.id))] * (allocation.status is Status.SET)
+        controls += [Button("Cancel", ("cancel", route.id))] * (allocation.phase is RoutePhase.SET)
     else:
         obstacle = rules.obstacle(railway, rules.Need(rear.train if rear else None, route), rear)
         state = obstacle.text if obstacle else "free"

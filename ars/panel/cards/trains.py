@@ -7,7 +7,7 @@ from ars.engine.engine import Engine
 from ars.engine.reasons import Reason
 from ars.engine.routesetting.explain import waits_for
 from ars.engine.routesetting.trigger_times import due_at, earliest_calls
-from ars.engine.state.train import Train
+from ars.engine.state import Train
 from ars.infrastructure.routes import Working
 from ars.infrastructure.units import time_of_day
 from ars.panel.cards.card import Button, Card, Link, Row, Table, switch
@@ -38,7 +38,7 @@ def doing(reason: Reason | None, others: Sequence[Train] = ()) -> str:
 
 
 def blockers(engine: Engine, train: Train, reason: Reason | None) -> list[Train]:
-    return waits_for(engine.railway, engine.trains, train, reason) if reason else []
+    return waits_for(engine.railway, train, reason) if reason else []
 
 
 def lateness(engine: Engine, train: Train) -> tuple[str, str]:
@@ -88,8 +88,8 @@ def _routes(painter: Painter, engine: Engine, train: Train, reason: Reason | Non
     for index, leg in ahead:
         if leg.route.working is Working.AUTOMATIC:
             when = "automatic"
-        elif allocation := train.allocations.get(index):
-            when = allocation.status.name.lower().replace("_", " ")
+        elif allocation := train.allocated.get(index):
+            when = allocation.phase.replace("_", " ")
         elif reason and reason.code in LEFT_TO_SIGNALLER:
             when = "left to the signaller"
         elif waits:
@@ -103,7 +103,7 @@ def _routes(painter: Painter, engine: Engine, train: Train, reason: Reason | Non
             )
         if (
             index in train.planned
-            and index not in train.allocations
+            and index not in train.allocated
             and leg.route.working is not Working.AUTOMATIC
         ):
             when += f"; planned for {time_of_day(train.planned[index])}"

@@ -1,16 +1,17 @@
-"""What happens next: the engine and the simulator, run on from a given moment."""
+"""What happens next: the engine and the simulator, run on from a checkpoint."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from ars.engine.checkpoint import EngineState
 from ars.engine.decisions import Decision
 from ars.engine.reasons import Code
 from ars.engine.settings import Settings
 from ars.infrastructure.errors import InputError
 from ars.infrastructure.ids import PointsId
 from ars.infrastructure.layout import Layout
-from ars.messages.moment import Moment
 from ars.messages.scenario import Fault, FaultKind, Scenario
+from ars.messages.starting_point import StartingPoint
 from ars.replay.day import Day
 from ars.timetable.timetable import Service, Timetable
 
@@ -20,6 +21,8 @@ NOT_HELD_UP = (Code.NOT_DUE, Code.JOURNEY_ENDED)
 
 @dataclass(frozen=True, slots=True)
 class Expected:
+    """How one service stands at the end of a forecast."""
+
     service: str
     headcode: str
     # At its last timed point or, if it is overdue at the next, at the end of the period.
@@ -31,6 +34,8 @@ class Expected:
 
 @dataclass(frozen=True, slots=True)
 class Outlook:
+    """A forecast: its period, the commands to come and how each train fares."""
+
     start: float
     end: float
     commands: Sequence[Decision]
@@ -41,36 +46,39 @@ def look_ahead(
     layout: Layout,
     timetable: Timetable,
     settings: Settings,
-    moment: Moment,
+    resumed: tuple[EngineState, StartingPoint],
     minutes: float,
     failed: Sequence[str],
     late: Mapping[str, float],
 ) -> Outlook:
-    """`failed` points stay so throughout. Each `late` train loses that many minutes from now."""
+    """Return what happens in the next minutes.
+
+    `failed` points stay so throughout. Each `late` train loses that many minutes from now.
+    """
     if not 0 < minutes <= LONGEST:
         raise InputError(f"minutes should be above 0 and at most {LONGEST:g}")
-    faults = []
+    now, faults = resumed[1].time, []
     for points in failed:
         if points not in layout.network.points:
             raise InputError(f"the layout has no points {points}")
-        faults.append(Fault(FaultKind.POINTS_FAIL, PointsId(points), moment.time, None))
+        faults.append(Fault(FaultKind.POINTS_FAIL, PointsId(points), now, None))
     decisions: list[Decision] = []
     day = Day(
-        layout, timetable, settings, None, decisions.append, None, Scenario(tuple(faults)), moment
+        layout, timetable, settings, None, decisions.append, None, Scenario(tuple(faults)), resumed
     )
     for name, lost in late.items():
         if not 0 <= lost <= 24 * 60:
             raise InputError(f"{name} should be from 0 to 1440 minutes late")
-        day.traffic.delay(_service(name, timetable, day, moment.time), lost * 60)
-    end = moment.time + minutes * 60
+        day.traffic.delay(_service(name, timetable, day, now), lost * 60)
+    end = now + minutes * 60
     for _ in day.run(end):
         pass
     commands = [each for each in decisions if each.command]
-    return Outlook(moment.time, end, commands, _expected(day, timetable, end))
+    return Outlook(now, end, commands, _expected(day, timetable, end))
 
 
 def _service(name: str, timetable: Timetable, day: Day, now: float) -> Service:
-    """The one that is running under that name, or else the next to."""
+    """Return the service that is running under that name, or else the next to."""
     named = timetable.by_headcode.get(name) or [x for x in [timetable.services.get(name)] if x]
     running = [x.service for x in day.traffic.running.values() if x.service in named]
     coming = [each for each in named if each.last_time >= now]

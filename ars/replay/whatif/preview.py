@@ -5,19 +5,23 @@ from dataclasses import dataclass
 
 from ars.adapters.simulated import SimulatedAdapter
 from ars.control.loop import ControlLoop
-from ars.engine.copying import Mould
+from ars.control.starting_point import starting_point
+from ars.engine.checkpoint import EngineState
 from ars.engine.decisions import Decision, Kind
 from ars.engine.engine import Engine
-from ars.engine.saving import save
+from ars.engine.settings import Settings
 from ars.messages.events import PointsReport
 from ars.messages.orders import Order
+from ars.pathfinding.pathfinder import Pathfinder
 
 # How long the copy runs for. No train moves in that time.
 HORIZON = 30.0
 
 
 @dataclass(frozen=True, slots=True)
-class Rehearsal:
+class Preview:
+    """What an order would do, or why it would be refused."""
+
     time: float
     refusal: str | None
     # What would happen only with the order, and only without it.
@@ -27,38 +31,46 @@ class Rehearsal:
     trains: list[tuple[str, str | None]]
 
 
-def rehearse(mould: Mould, order: Order) -> Rehearsal:
-    after, made = _run(mould, order)
+def preview(
+    paths: Pathfinder, settings: Settings, checkpoint: EngineState, order: Order
+) -> Preview:
+    """Return the difference that the order would make."""
+    after, made = _run(paths, settings, checkpoint, order)
     time = after.now - HORIZON
     if refusal := next((each.text for each in made if each.kind is Kind.ORDER_REFUSED), None):
-        return Rehearsal(time, refusal, [], [], [])
-    before, anyway = _run(mould, None)
+        return Preview(time, refusal, [], [], [])
+    before, anyway = _run(paths, settings, checkpoint, None)
     trains = []
     for name, train in after.trains.items():
         reason = after.why_held(train)
         if name not in before.trains or reason != before.why_held(before.trains[name]):
             trains.append((train.headcode, reason.text if reason else None))
-    return Rehearsal(time, None, _beyond(made, anyway), _beyond(anyway, made), trains)
+    return Preview(time, None, _beyond(made, anyway), _beyond(anyway, made), trains)
 
 
-def _run(mould: Mould, order: Order | None) -> tuple[Engine, list[Decision]]:
-    engine = mould.copy()
-    saved, made = save(engine), list[Decision]()
-    adapter = SimulatedAdapter(engine.paths, infer_occupancy=False)
-    adapter.go_on_from(saved)
-    adapter.poll(saved.time)
+def _run(
+    paths: Pathfinder, settings: Settings, checkpoint: EngineState, order: Order | None
+) -> tuple[Engine, list[Decision]]:
+    """Return an engine that has run on from the checkpoint, and what it decided."""
+    state, made = checkpoint.copy(), list[Decision]()
+    state.stop_regulating()
+    engine, start = Engine(paths, settings, state), starting_point(state)
+    adapter = SimulatedAdapter(paths, infer_occupancy=False)
+    adapter.go_on_from(start)
+    adapter.poll(start.time)
     control = ControlLoop(engine, adapter, made.append)
-    control.take(saved.time, [order] if order else [])
+    control.take(start.time, [order] if order else [])
     # Points that were on the move get there.
-    for name, state in engine.railway.points.items():
-        if state.moving and adapter.interlocking.locking.machines[name].detected:
-            control.hear(PointsReport(name, state.lie, True, state.keyed))
-    control.advance(saved.time + HORIZON)
+    points = (x for x in adapter.interlocking.snapshot().indications if isinstance(x, PointsReport))
+    control.take(
+        start.time, [x for x in points if x.detected and state.railway.points[x.points].moving]
+    )
+    control.advance(start.time + HORIZON)
     return engine, made
 
 
 def _beyond(these: list[Decision], those: list[Decision]) -> list[Decision]:
-    """The trains' waits are left out, as only how each ends up matters."""
+    """Return those of `these` that `those` lack. Waits are left out: only the last matters."""
     spare, found = Counter(map(str, those)), []
     for each in these:
         spare[str(each)] -= 1

@@ -11,8 +11,8 @@ from ars.infrastructure.errors import InputError
 from ars.messages.events import Answer, Event, SectionReport
 from ars.monitor.monitor import Monitor
 from ars.pathfinding.pathfinder import Pathfinder
-from ars.service.broadcast import Subscription
 from ars.service.clock import WallClock, origin_of
+from ars.service.subscription import Subscription
 from ars.simulator.trains.traffic import Traffic
 from ars.v1 import interlocking_pb2, interlocking_pb2_grpc
 from ars.wire import railway as wire

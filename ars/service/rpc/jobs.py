@@ -9,8 +9,8 @@ from typing import Any
 import grpc
 
 from ars.control.loop import pathfinder
-from ars.control.regulator_runner import step_back
-from ars.engine.moments import live_moment, written_moment
+from ars.control.regulator_runner import run_at_low_priority
+from ars.control.starting_point import starting_point
 from ars.engine.settings import Overlaps, Regulation, Settings
 from ars.formats.load import load_railway
 from ars.formats.scenario import read_scenario
@@ -22,6 +22,7 @@ from ars.journal.history import engine_from
 from ars.replay.day import Day
 from ars.replay.messages import outlook_message, result_message
 from ars.replay.whatif.outlook import look_ahead
+from ars.replay.whatif.written_state import written_state
 from ars.v1 import ars_pb2
 from ars.wire.plans import situation_of
 
@@ -66,7 +67,7 @@ class Jobs:
 
 
 def _work(pipe: Connection) -> None:
-    step_back()
+    run_at_low_priority()
     job, arguments = pipe.recv()
     try:
         for item in job(*arguments):
@@ -119,12 +120,11 @@ def forecast(
     if request.HasField("situation"):
         situation = situation_of(request.situation)
         situation.check(paths.layout)
-        moment = written_moment(paths, situation)
+        resumed = written_state(paths, state.settings, situation)
     else:
         engine = engine_from(loaded, state)
-        engine.handle(engine.now, state.saved.interlocking.indications)
-        paths, moment = engine.paths, live_moment(engine)
+        paths, resumed = engine.paths, (engine.state, starting_point(engine.state))
     minutes = request.minutes if request.HasField("minutes") else 30.0
     what_if = (request.failed_points, dict(sorted(request.minutes_late.items())))
-    outlook = look_ahead(loaded.layout, paths.timetable, state.settings, moment, minutes, *what_if)
+    outlook = look_ahead(loaded.layout, paths.timetable, state.settings, resumed, minutes, *what_if)
     yield outlook_message(outlook, loaded.layout)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 
 import grpc
 
@@ -10,7 +9,6 @@ from ars.adapters.base import FieldEvent
 from ars.engine.decisions import Kind
 from ars.engine.engine import Engine
 from ars.engine.routesetting.dry_run import plan_situation
-from ars.engine.saving import save
 from ars.infrastructure.errors import InputError, RailwayError
 from ars.messages.events import Step
 from ars.messages.orders import unknown_name
@@ -44,8 +42,8 @@ def refusing_bad_input(context: Context) -> Iterator[None]:
 
 class ArsServicer(ars_pb2_grpc.ArsServiceServicer):
     def __init__(self, daemon: Daemon, takes_occupancy: bool) -> None:
-        self._daemon, self._recovery, self._jobs = daemon, daemon.recovery, jobs.Jobs()
-        self._layout = daemon.recovery.files.loaded.layout
+        self._daemon, self._recorder, self._jobs = daemon, daemon.recorder, jobs.Jobs()
+        self._layout = daemon.recorder.files.loaded.layout
         self._takes_occupancy = takes_occupancy
 
     def Feed(
@@ -103,20 +101,17 @@ class ArsServicer(ars_pb2_grpc.ArsServiceServicer):
     def Replay(
         self, request: ars_pb2.ReplayRequest, context: Context
     ) -> Iterator[ars_pb2.ReplayResponse]:
-        files = self._recovery.files
+        files = self._recorder.files
         sources = (files.layout, files.timetable)
-        return self._jobs.run(context, jobs.replay, request, sources, self._recovery.state.settings)
+        return self._jobs.run(context, jobs.replay, request, sources, self._recorder.day.settings)
 
     def Forecast(
         self, request: ars_pb2.ForecastRequest, context: Context
     ) -> ars_pb2.ForecastResponse:
-        files, state = self._recovery.files, self._recovery.state
+        files, state = self._recorder.files, self._recorder.day
         if not request.HasField("situation"):
             with self._live(context) as engine:
-                files, state = (
-                    self._recovery.files,
-                    replace(self._recovery.state, saved=save(engine)),
-                )
+                files, state = self._recorder.files, self._recorder.state_of(engine)
         sources = (files.layout, files.timetable)
         responses: list[ars_pb2.ForecastResponse] = list(
             self._jobs.run(context, jobs.forecast, request, sources, state)

@@ -6,7 +6,6 @@ from collections import deque
 from collections.abc import Iterable
 from itertools import count
 
-from ars.engine.copying import Mould
 from ars.engine.decisions import Decision, Kind
 from ars.engine.engine import Engine
 from ars.infrastructure.ids import PointsId, SectionId, SignalId
@@ -20,15 +19,17 @@ from ars.panel.pages import markup
 from ars.panel.scene import Painter, is_waiting, reasons_of
 from ars.panel.schematic.drawing import drawing_of
 from ars.panel.schematic.svg import Schematic
-from ars.replay.whatif.preview import HORIZON, Rehearsal, rehearse
+from ars.replay.whatif.preview import HORIZON, Preview, preview
 from ars.service.daemon import Daemon
 
 MOST_ALARMS, MOST_DECISIONS = 100, 60
 
 
 class PanelState:
+    """Answers the live page: the state, the card of whatever is picked, and previews."""
+
     def __init__(self, daemon: Daemon) -> None:
-        self._daemon, layout = daemon, daemon.recovery.files.loaded.layout
+        self._daemon, layout = daemon, daemon.recorder.files.loaded.layout
         self._painter = Painter(Schematic(drawing_of(layout)))
         self.svg = str(markup(self._painter.schematic.svg()))
         self._version = hashlib.sha256(self.svg.encode()).hexdigest()[:16]
@@ -49,13 +50,13 @@ class PanelState:
             self._choices[signal] = decision
 
     def state(self, kind: str, name: str) -> dict[str, object]:
-        """With the card of the thing that the viewer has picked, if it is there."""
+        """Return all that the page shows, with the card of the thing that the viewer has picked."""
         with self._daemon.engine() as engine:
             reasons, railway = reasons_of(engine), engine.railway
             return {
                 "layout": railway.layout.name,
                 "drawing": self._version,
-                "epoch": self._daemon.recovery.journal.epoch,
+                "epoch": self._daemon.recorder.journal.epoch,
                 "time": time_of_day(engine.now),
                 "suspended": engine.unsure.text if engine.unsure else None,
                 "scene": self._painter.live(engine, reasons),
@@ -94,8 +95,8 @@ class PanelState:
     def preview(self, order: Order) -> dict[str, object]:
         with self._previewing:
             with self._daemon.engine() as engine:
-                mould = Mould(engine)
-            tried = rehearse(mould, order)
+                checkpoint = engine.state.copy()
+            tried = preview(engine.paths, engine.settings, checkpoint, order)
         tables = [] if tried.refusal else _consequences(tried)
         card = Card(f"Preview: {words(order)}", _verdict(tried), tables=tables)
         return {"allowed": tried.refusal is None, "card": as_data(card)}
@@ -108,7 +109,7 @@ def _whole_area(engine: Engine) -> Card:
         "Reminders": railway.reminders,
         "Worked by hand": railway.manual_areas,
         "Points keyed": [name for name, each in railway.points.items() if each.keyed],
-        "Overlaps pinned": [name for name, each in railway.allocations.items() if each.pinned],
+        "Overlaps pinned": [each.route.id for each in railway.allocations if each.pinned],
     }
     facts = [("Details", "pick a train, a signal, points or a section")]
     facts += [(title, ", ".join(sorted(names))) for title, names in named.items() if names]
@@ -121,7 +122,7 @@ def _whole_area(engine: Engine) -> Card:
     return Card("The whole area", facts, (), controls)
 
 
-def _verdict(tried: Rehearsal) -> list[tuple[str, str]]:
+def _verdict(tried: Preview) -> list[tuple[str, str]]:
     if tried.refusal:
         return [("Would be refused", tried.refusal.partition(": refused, ")[2])]
     nothing = not (tried.follows or tried.prevented or tried.trains)
@@ -130,7 +131,7 @@ def _verdict(tried: Rehearsal) -> list[tuple[str, str]]:
     return [("Would be taken", effect), ("Tried", how)]
 
 
-def _consequences(tried: Rehearsal) -> list[Table]:
+def _consequences(tried: Preview) -> list[Table]:
     tables = [
         Table(
             title,

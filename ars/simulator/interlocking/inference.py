@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import count
 from math import inf
 
-from ars.infrastructure.ids import BerthId, RouteId, SectionId
+from ars.infrastructure.ids import BerthId, SectionId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.routes import Route, RouteClass
 from ars.messages.events import (
@@ -22,7 +22,7 @@ from ars.messages.events import (
     SectionReport,
     Step,
 )
-from ars.messages.saved import Saved, SavedTrain
+from ars.messages.starting_point import DescribedTrain, StartingPoint
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.simulator.interlocking.interlocking import Interlocking
 from ars.simulator.interlocking.state import (
@@ -76,6 +76,9 @@ class InferredOccupancy:
                 self._remove(self._berths.pop(event.berth).id)
             case Step() if event.from_berth in self._berths or event.to_berth not in self._berths:
                 self._step(event)
+
+    def use_timetable(self, timetable: Timetable) -> None:
+        self._timetable = timetable
 
     def save(self) -> tuple[SavedInferredTrain, ...]:
         berths = {train: berth for berth, train in self._berths.items()}
@@ -159,13 +162,13 @@ class InferredOccupancy:
                 self._interlocking.detect(section, self._trains_on[section] > 0)
 
 
-def estimate_trains(paths: Pathfinder, saved: Saved) -> EmbeddedState:
+def estimate_trains(paths: Pathfinder, start: StartingPoint) -> EmbeddedState:
     """Return a state with the inferred trains, and their occupancy, that an engine knew of.
 
     A section that was occupied and that no described train accounts for, such as one under a
     train that is leaving the layout, stays occupied for as long as a train could need.
     """
-    layout, reports = paths.layout, saved.interlocking.indications
+    layout, reports = paths.layout, start.snapshot.indications
     occupied = [
         x.section
         for x in reports
@@ -176,7 +179,7 @@ def estimate_trains(paths: Pathfinder, saved: Saved) -> EmbeddedState:
         for x in reports
         if isinstance(x, RouteReport) and x.phase is RoutePhase.ENTERED
     ]
-    described = {x.berth: x for x in saved.trains if not x.offered and x.berth in layout.berths}
+    described = {x.berth: x for x in start.described}
     trains, timers = [], []
     for number, (berth, known) in enumerate(described.items(), start=1):
         name, routes = str(number), _routes_taken(layout, known, entered)
@@ -194,27 +197,27 @@ def estimate_trains(paths: Pathfinder, saved: Saved) -> EmbeddedState:
             sections = tuple(each for each in sections if each in occupied)
         standing = tuple(each for each in standing if each in sections)
         trains.append(SavedInferredTrain(name, berth, sections, trail, standing))
-        due = max(known.since + _time_allowed(routes[-1:]), saved.time)
+        due = max(known.since + _time_allowed(routes[-1:]), start.time)
         timers.append(Timer(due, TimerKind.TRAIN_SETTLES, name))
     explained = {section for train in trains for section in train.sections}
     if rest := tuple(each for each in occupied if each not in explained):
         trains.append(SavedInferredTrain(str(len(trains) + 1), sections=rest))
         allowed = _time_allowed(x for x in entered if not set(x.sections).isdisjoint(rest))
-        timers.append(Timer(saved.time + allowed, TimerKind.TRAIN_CLEARS, trains[-1].id))
+        timers.append(Timer(start.time + allowed, TimerKind.TRAIN_CLEARS, trains[-1].id))
     return EmbeddedState(
-        time=saved.time,
-        occupied_since={section: saved.time for train in trains for section in train.sections},
+        time=start.time,
+        occupied_since={section: start.time for train in trains for section in train.sections},
         timers=tuple(timers),
         inferred_trains=tuple(trains),
     )
 
 
-def _routes_taken(layout: Layout, train: SavedTrain, entered: Sequence[Route]) -> list[Route]:
+def _routes_taken(layout: Layout, train: DescribedTrain, entered: Sequence[Route]) -> list[Route]:
     """Return the last signalled routes that a train took to reach its berth, in running order."""
     routes: list[Route] = []
     berth = train.berth
-    for name in reversed(train.routes[: train.leg + 1]):
-        route = layout.routes.get(RouteId(name))
+    for name in reversed(train.routes):
+        route = layout.routes.get(name)
         if route is None or route.berth != berth:
             break
         routes.insert(0, route)

@@ -10,7 +10,7 @@ from ars.infrastructure.ids import SectionId
 from ars.infrastructure.routes import Route
 from ars.infrastructure.track import Signal
 from ars.messages.log import Movement
-from ars.messages.moment import Whereabouts
+from ars.messages.starting_point import PlacedTrain
 from ars.simulator.event_queue import EventQueue
 from ars.simulator.trains.authority import MovementAuthority
 from ars.simulator.trains.describer import Describer
@@ -112,13 +112,13 @@ class Driver:
         self._read_signals()
         self._drive()
 
-    def resume(self, found: Whereabouts) -> None:
+    def resume(self, found: PlacedTrain) -> None:
         """Appear part way through the journey."""
         self.authority.start_on(found.leg)
         journey, leg = self.authority.journey, self.authority.current
         self._timekeeper.start(found.service, journey.legs[found.leg - 1].done if found.leg else 0)
         self.footprint.resize(self.service.stock.length)
-        self.berth, self._joins_made = leg.route.berth, found.coupled or frozenset()
+        self.berth, self._joins_made = leg.route.berth, found.coupled
         self._describer.interpose(self._timekeeper, self.berth)
         self._odometer.place(found.position)
         self._occupy_earlier_legs()

@@ -1,7 +1,7 @@
 """The trains that are on the layout."""
 
 from ars.infrastructure.track import Signal
-from ars.messages.moment import Whereabouts
+from ars.messages.starting_point import PlacedTrain
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.simulator.event_queue import EventQueue
 from ars.simulator.trains.authority import MovementAuthority
@@ -42,7 +42,7 @@ class Fleet:
         """Put a train on the layout at the start of its journey."""
         self._add(journey).start()
 
-    def resume(self, found: Whereabouts) -> None:
+    def resume(self, found: PlacedTrain) -> None:
         """Put a train on the layout part way through its journey."""
         self._records.add(found.service)
         self._add(found.journey).resume(found)

@@ -6,8 +6,8 @@ from functools import partial
 from ars.infrastructure.ids import SectionId
 from ars.messages.events import DescriberEvent, Descriptions, Offer, Ready, SectionReport
 from ars.messages.log import Log
-from ars.messages.moment import Moment
 from ars.messages.orders import Order
+from ars.messages.starting_point import StartingPoint
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.simulator.event_queue import EventQueue
 from ars.simulator.interlocking.interlocking import Interlocking
@@ -61,23 +61,23 @@ class Traffic:
                 if due >= self.event_queue.now - OVERDUE:
                     self.event_queue.at(due, partial(self._entries.add, journey))
 
-    def go_on_from(self, moment: Moment) -> list[SectionReport]:
-        """Put the trains where they are at this moment, and return the occupancy that results.
+    def go_on_from(self, start: StartingPoint) -> list[SectionReport]:
+        """Put the trains where they start, and return the occupancy that results.
 
         A section that shows occupied away from every train stays occupied.
         """
-        self.event_queue.now = moment.time
+        self.event_queue.now = start.time
         unexplained = {
-            x.section: None for x in moment.snapshot.indications if isinstance(x, SectionReport)
+            x.section: None for x in start.snapshot.indications if isinstance(x, SectionReport)
         }
-        for found in moment.trains:
+        for found in start.trains:
             self._fleet.resume(found)
             for leg in found.journey.legs[max(found.leg - 2, 0) : found.leg + 1]:
                 for span in leg.route.path.spans:
                     unexplained.pop(span.section, None)
         for section in unexplained:
             self.fail_track_circuit(section, True)
-        self.book_trains(moment.seen)
+        self.book_trains(start.seen)
         return [each for each in self._take_events() if isinstance(each, SectionReport)]
 
     def delay(self, service: Service, seconds: float) -> None:

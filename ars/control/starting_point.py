@@ -1,0 +1,56 @@
+"""Estimates from a checkpoint where the simulator's trains and interlocking should start."""
+
+from dataclasses import replace
+
+from ars.engine.checkpoint import EngineState
+from ars.engine.state import RailwayState, Train
+from ars.engine.state.indications import as_reported
+from ars.messages.events import PointsReport, Snapshot
+from ars.messages.starting_point import DescribedTrain, PlacedTrain, StartingPoint
+from ars.timetable.journey import Leg
+
+
+def starting_point(state: EngineState) -> StartingPoint:
+    railway, now = state.railway, state.outbox.now
+    reports = (
+        replace(x, detected=True)
+        if isinstance(x, PointsReport) and railway.points[x.points].moving
+        else x
+        for x in as_reported(railway)
+    )
+    trains = [each for each in railway.trains.values() if not each.offered]
+    described = (
+        DescribedTrain(x.headcode, x.berth, x.since, tuple(y.route.id for y in x.legs[: x.leg + 1]))
+        for x in trains
+    )
+    placed = (_placed(railway, each, now) for each in trains if each.service)
+    outside = {x.journey.diagram[0].id for x in railway.trains.values() if x.journey and x.offered}
+    seen = frozenset(state.history.seen - outside)
+    return StartingPoint(now, Snapshot(tuple(reports)), tuple(described), tuple(placed), seen)
+
+
+def _placed(railway: RailwayState, train: Train, now: float) -> PlacedTrain:
+    """Return the train as far along its leg as it could have run, within its track circuits."""
+    assert train.journey is not None
+    assert train.service is not None
+    leg, length = train.legs[train.leg], train.journey.stock.length
+    path, stop = leg.route.path, first_stop(leg)
+    share = (now - train.since) / max(leg.running_time * 1.2, 1.0)
+    position = leg.start + (leg.end - leg.start) * min(share, 1.0)
+    spans = [each for each in path.spans if each.section in railway.occupied]
+    if spans and leg.route.entry:
+        tail = spans[0].start + length if spans[0].start > 0 else 1.0
+        position = min(max(position, tail), spans[-1].end)
+    if train.leg and leg.route.entry is None:
+        position = leg.start
+    position = min(position, stop)
+    moving = leg.start < position < stop or (train.leg == 0 and share < 0.1)
+    speed, coupled = path.least_speed if moving else 0.0, frozenset(train.coupled)
+    return PlacedTrain(
+        train.service, train.journey, train.leg, train.since, position, speed, coupled
+    )
+
+
+def first_stop(leg: Leg) -> float:
+    """Return how far along its route a train first stops, or else the leg's end."""
+    return min((each.offset for each in leg.stops), default=leg.end)

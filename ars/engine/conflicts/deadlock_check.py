@@ -1,0 +1,135 @@
+"""Asks the deadlock search about the trains that are on the railway now."""
+
+from collections import ChainMap
+from collections.abc import Mapping, Sequence
+
+from ars.engine.conflicts.deadlock import DeadlockSearch, Move, TrainPosition, entangled, locked
+from ars.engine.conflicts.positions import TrainPositions
+from ars.engine.reasons import Code, Reason
+from ars.engine.state import RailwayState, Train
+from ars.infrastructure.ids import SectionId, TrainId
+from ars.infrastructure.routes import Route
+from ars.timetable.journey import Journey
+
+
+class DeadlockCheck:
+    """Says whether a move would leave trains blocking each other for good."""
+
+    def __init__(
+        self, railway: RailwayState, positions: TrainPositions, known_order: list[Move]
+    ) -> None:
+        """`known_order` is the last order found. It keeps trains moving where a search gives up."""
+        self._railway, self._positions, self._known_order = railway, positions, known_order
+
+    def in_the_way(self, train: Train, route: Route) -> Reason | None:
+        """Return a train that stands on this route or is bound for it, whatever circuits show."""
+        positions = self._positions
+        positions.refresh()
+        ours = positions.masks.need(route) & positions.masks.sections
+        for name, other in positions.neighbours(train.id):
+            if other.stand & ours:
+                text = f"{self._railway.name(name)} stands on that track, or is on its way there"
+                return Reason(Code.TRAIN_AHEAD, text, (name,), (name,))
+        return None
+
+    def would_deadlock(
+        self,
+        train: Train,
+        leg: int,
+        beside: Sequence[tuple[Train, int]] = (),
+        journey: Journey | None = None,
+    ) -> Reason | None:
+        """Return why the train must not be sent to the end of that leg, given the moves `beside`.
+
+        `journey` is one that it would take instead of its own.
+        """
+        positions = self._positions
+        positions.refresh()
+        other = (
+            positions.masks.of_journey(journey)
+            if journey and journey is not train.journey
+            else None
+        )
+        masks, _, goal = moved = positions.at(train, leg, other)
+        ordinary = not (beside or other or masks.stays(goal))
+        if ordinary and masks.reach(leg, goal, positions.stood_on(train.id)) == goal:
+            return None
+        before = ChainMap({each.id: positions.at(each, at) for each, at in beside}, positions.now)
+        near = ChainMap({train.id: positions.near[train.id]}, positions.near)
+        if other:
+            near[train.id] = positions.sharing(other) | near[train.id]
+        after = entangled(train.id, before.new_child({train.id: moved}), near)
+        harmed = self._harmed(train.id, before, after)
+        if not harmed:
+            return None
+        others = [x for x in harmed if x != train.id] or [x for x in after if x != train.id]
+        route = masks.journey.legs[leg].route
+        move = f"setting {route.id}" if leg > train.authority else "that path"
+        if train.offered:
+            move = f"coming in to {train.berth}"
+        text = f"{move} would leave {self._listed([train.id, *others])} blocking each other"
+        return Reason(Code.DEADLOCK, text, tuple(after), harmed)
+
+    def already_locked(self, train: Train) -> str | None:
+        """Return the names of the trains that can never finish, if this is one of them."""
+        positions = self._positions
+        positions.refresh()
+        masks, leg, goal = positions.now[train.id]
+        if masks.reach(leg, goal, positions.stood_on(train.id)) == goal:
+            return None
+        group = entangled(train.id, positions.now, positions.near)
+        stuck = self._stuck(group)
+        return self._listed(stuck if len(stuck) > 1 else list(group)) if train.id in stuck else None
+
+    def stabled_in_the_way(self, train: Train) -> frozenset[SectionId]:
+        """Return where trains stand for the rest of the day, if one that it cannot pass does."""
+        positions = self._positions
+        positions.refresh()
+        ours = positions.at(train, train.authority)
+        wants = ours.masks.wants[ours.leg]
+        if not any(
+            x.masks.stays(x.goal) and x.masks.stands[x.goal] & wants and locked(ours, x)
+            for _, x in positions.neighbours(train.id)
+        ):
+            return frozenset()
+        return frozenset(
+            section
+            for name, other in positions.now.items()
+            if name != train.id and other.masks.stays(other.goal)
+            for _, section in other.masks.journey.standing(other.goal)
+        )
+
+    def _harmed(
+        self,
+        mover: TrainId,
+        before: Mapping[TrainId, TrainPosition],
+        after: Mapping[TrainId, TrainPosition],
+    ) -> tuple[TrainId, ...]:
+        """Return the trains that could finish before the move, and cannot after it."""
+        search, known = DeadlockSearch(after), self._known_order
+        doubtful = search.stuck_without_passing()
+        if not doubtful:
+            return ()
+        # Most bad moves are bad for one pair alone, which is quick to prove.
+        for other in (name for name in doubtful if name != mover):
+            was_locked = mover in before and locked(before[mover], before[other])
+            if locked(after[mover], after[other]) and not was_locked:
+                return mover, other
+        outcome = search.solve(known)
+        if not outcome.stuck:
+            known[:] = (*outcome.moves, *(x for x in known if x[0] in before and x[0] not in after))
+            return ()
+        near = entangled(mover, before, self._positions.near) if mover in before else {}
+        if not self._stuck({name: before[name] for name in (*near, *after) if name in before}):
+            return outcome.stuck
+        # Some are locked whatever is done. The move is still allowed if it adds no others.
+        everyone = {name: before[name] for name in self._railway.trains if name in before}
+        already = self._stuck(everyone)
+        return tuple(x for x in self._stuck(everyone | {mover: after[mover]}) if x not in already)
+
+    def _stuck(self, trains: Mapping[TrainId, TrainPosition]) -> tuple[TrainId, ...]:
+        return DeadlockSearch(trains).solve(self._known_order).stuck
+
+    def _listed(self, trains: Sequence[TrainId]) -> str:
+        *others, last = map(self._railway.name, trains)
+        return f"{', '.join(others)} and {last}" if others else last

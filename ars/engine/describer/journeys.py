@@ -1,0 +1,195 @@
+"""The one owner of where each train is, and of the journey that it is on."""
+
+from dataclasses import dataclass, field
+
+from ars.engine.decisions import Decision, Kind
+from ars.engine.describer.matching import match
+from ars.engine.outbox import Outbox
+from ars.engine.state import RailwayState, Train
+from ars.infrastructure.ids import BerthId, TrainId
+from ars.infrastructure.routes import Working
+from ars.messages.commands import CancelRoute
+from ars.messages.events import Interpose, Offer, RoutePhase
+from ars.pathfinding.pathfinder import Pathfinder
+from ars.timetable.journey import Journey
+
+# A description that is cancelled is often interposed again, so its routes are kept this long.
+GRACE = 30.0
+
+
+@dataclass(slots=True)
+class History:
+    """What is remembered of the trains that have been described so far."""
+
+    # The first service of each train that has come.
+    seen: set[str] = field(default_factory=set)
+    # The leg on which each service was last seen.
+    reached: dict[str, int] = field(default_factory=dict)
+    # How many trains and journeys have been numbered.
+    trains: int = 0
+    journeys: int = 0
+
+
+class Journeys:
+    """Creates, moves and removes trains, and keeps their routes in step with their journeys."""
+
+    def __init__(
+        self, railway: RailwayState, paths: Pathfinder, outbox: Outbox, history: History
+    ) -> None:
+        self._railway, self._paths, self._outbox, self._history = railway, paths, outbox, history
+        self._allocations = railway.allocations
+
+    def create(self, event: Interpose | Offer) -> Train:
+        """Return a new train, matched to its schedule. An offered one is not yet in its berth."""
+        self._history.trains += 1
+        name, offered = TrainId(f"train {self._history.trains}"), isinstance(event, Offer)
+        train = Train(name, event.headcode, event.berth, self._outbox.now, offered=offered)
+        self._railway.add(train)
+        self.match(train, event.service)
+        if not offered:
+            self.place(train, event.berth)
+        return train
+
+    def withdraw(self, train: Train | None) -> None:
+        if train is not None:
+            self.lift(train)
+            del self._railway.trains[train.id]
+            self.work(train, None)
+            self.start(train, None, 0)
+            self._allocations.forget(train.id)
+
+    def lift(self, train: Train) -> None:
+        """Take the train out of its berth."""
+        if self._railway.berths.get(train.berth) is train:
+            del self._railway.berths[train.berth]
+
+    def place(self, train: Train, berth: BerthId) -> None:
+        """Put the train in a berth. Any other that was there is gone."""
+        self.lift(train)
+        self.withdraw(self._railway.berths.get(berth))
+        self._railway.berths[berth], train.berth = train, berth
+
+    def match(self, train: Train, named: str | None) -> None:
+        """Start the train afresh, on the schedule that its headcode and berth stand for."""
+        # A train that has lost its schedule keeps its path, unless it turns out to be another.
+        path = train.legs[train.leg] if train.journey and not train.service else None
+        self.work(train, None)
+        now, reached = self._outbox.now, self._history.reached
+        running = {each.service.id for each in self._railway.trains.values() if each.service}
+        found = match(self._paths, train.headcode, train.berth, now, named, running, reached)
+        train.path_is_ordered = False
+        if found is None:
+            if not path or (path.service.headcode, path.route.berth) != (
+                train.headcode,
+                train.berth,
+            ):
+                self.start(train, None, 0)
+            return
+        text = f"{train.headcode} in berth {train.berth} is service {found.service.id}"
+        self._outbox.decisions.append(Decision(now, Kind.TRAIN_MATCHED, text, train.headcode))
+        # Whatever was to be joined or split before this point has been.
+        train.coupled = set(range(found.journey.legs[found.leg].done if found.leg else 0))
+        self.start(train, found.journey, found.leg, found.journey.diagram.index(found.service))
+
+    def work(self, train: Train, working: int | None) -> None:
+        """Have the train work that service of its journey or, with None, have no schedule."""
+        if train.service:
+            self._history.reached[train.service.id] = train.leg
+        train.working, train.has_detached = working, False
+        if train.journey and train.service:
+            self._history.seen.add(train.journey.diagram[0].id)
+
+    def start(
+        self, train: Train, journey: Journey | None, leg: int, working: int | None = None
+    ) -> None:
+        """Put the train on that leg of another journey, and give up its old one's routes."""
+        for allocation in list(train.allocated.values()):
+            self._allocations.give_up(allocation, self._outbox.now + GRACE)
+        train.wait = train.due_since = train.cancelled = train.ready_for = None
+        self.divert(train, journey)
+        if working is not None:
+            self.work(train, working)
+            train.has_detached = True
+        self.advance(train, leg)
+        self.claim(train)
+
+    def divert(self, train: Train, journey: Journey | None) -> None:
+        """Give the train a journey that is the same as its own as far as its authority."""
+        for leg, allocation in sorted(train.allocated.items()):
+            same = (
+                journey
+                and leg < len(journey.legs)
+                and journey.legs[leg].route.id == allocation.route.id
+            )
+            if leg > train.authority and not same:
+                self._allocations.give_up(allocation, self._outbox.now + GRACE)
+        self._history.journeys += 1
+        train.journey, train.journey_number, train.planned = journey, self._history.journeys, {}
+        self._railway.train_changed(train)
+
+    def rebook(self, train: Train, journey: Journey, working: int | None) -> None:
+        """Divert the train to a journey whose services may not be those of its own."""
+        train.working = working
+        self.divert(train, journey)
+        self._history.seen.add(journey.diagram[0].id)
+        self.authority_changed(train)
+        self.claim(train)
+
+    def advance(self, train: Train, leg: int) -> None:
+        """Note that the train has started this leg."""
+        if leg != train.leg:
+            train.leg, train.since = leg, self._outbox.now
+        if train.cancelled is not None and train.cancelled <= leg:
+            train.cancelled = None
+        for allocation in [train.allocated[x] for x in sorted(train.allocated) if x < leg]:
+            self._allocations.passed(allocation)
+            if allocation.phase is RoutePhase.SET:
+                # The train has been right through, and a failed track circuit hid it.
+                self._allocations.passed_unseen(allocation)
+                self._outbox.send(CancelRoute(allocation.route.id), train.headcode)
+        if train.journey and train.working is not None:
+            service = train.legs[leg].service
+            if (working := train.journey.diagram.index(service)) > train.working:
+                self.work(train, working)
+                train.headcode = service.headcode
+        self.authority_changed(train)
+
+    def claim(self, train: Train) -> None:
+        """Make the route that the train is on its own, if that is nobody's."""
+        if train.journey is None or train.offered:
+            return
+        own, signal = train.legs[train.leg].route, train.legs[train.leg].route.exit
+        # A train that is found at a signal has no leg for the route that it came by.
+        for route in self._railway.layout.routes_to[signal.id] if signal else [own]:
+            allocation = self._allocations.get(route.id)
+            if allocation and allocation.train is None:
+                is_leg = route is own and train.leg not in train.allocated
+                if is_leg or allocation.phase is RoutePhase.ENTERED:
+                    booked = train.journey.lies_beyond(train.leg)
+                    leg = train.leg if is_leg else None
+                    self._allocations.assign(allocation, train.id, leg, booked)
+
+    def authority_changed(self, train: Train) -> None:
+        """Reserve the train's way to its first signal, which no interlocking protects."""
+        for leg in (train.leg, train.authority + 1) if train.accepted or not train.offered else ():
+            route = train.legs[leg].route if leg < len(train.legs) else None
+            if route and route.working is Working.UNSIGNALLED and leg not in train.allocated:
+                self._allocations.assign(self._allocations.reserve(route), train.id, leg, None)
+        self._railway.train_changed(train)
+
+    def accept(self, train: Train) -> None:
+        """Note that an offered train may come in."""
+        train.accepted = True
+        self.authority_changed(train)
+
+    def ready(self, train: Train) -> None:
+        """Note that the train is ready to start, and so has changed ends if it was to."""
+        if train.journey and train.legs[train.leg].reverses:
+            self.advance(train, train.leg + 1)
+        train.ready_for = train.leg + 1
+        self._railway.train_changed(train)
+
+    def left_its_path(self, train: Train, how: str) -> None:
+        train.manual = "it is off its booked path"
+        text = f"{train.headcode} is off its path, and left to the signaller: {how}"
+        self._outbox.alarm(text, train.headcode)
