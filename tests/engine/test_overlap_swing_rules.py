@@ -199,6 +199,13 @@ def test_a_booking_the_other_way_does_not_let_an_overlap_cross():
     assert waiting(result).text.endswith(CROSSES)
 
 
+@pytest.mark.parametrize(("request_", "reverse"), [("E-X 1A01", ["1"]), ("E-X 1A01 X-kay", [])])
+def test_it_is_not_enough_that_some_of_the_facing_points_lie_across(request_, reverse):
+    data = changed(three_ways(), L={"road": "up"})
+    result = plan(data, request_, reverse=reverse, occupied=("M", "K"))
+    assert waiting(result).text.endswith("it would cross the opposing up road at L")
+
+
 def test_a_new_overlap_crosses_if_every_overlap_of_its_kind_does():
     data = changed(fan(500), M1={"road": "up"}, M2={"road": "up"}, X1={"restricted_overlap": 30})
     assert granted(plan(data, "E1-X1 1A01", occupied=("M1",))) == {"E1-X1": "X1/M2"}
