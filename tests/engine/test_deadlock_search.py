@@ -181,7 +181,7 @@ def can_all_finish(trains):
     for state in queue:
         if all(at in (None, each.goal) for each, at in zip(trains, state, strict=True)):
             return True
-        here = [(i, trains[i].course, at) for i, at in enumerate(state) if at is not None]
+        here = [(i, trains[i].masks, at) for i, at in enumerate(state) if at is not None]
         for index, course, at in here:
             if at == trains[index].goal:
                 to = at if course.journey.stays else None

@@ -76,7 +76,7 @@ def controls(card):
 
 
 def test_a_swing_is_seen_stage_by_stage(panel):
-    assert before_first_swing(panel.daemon.loaded) == parse_time("07:29:30")
+    assert before_first_swing(files_of(None, None).loaded) == parse_time("07:29:30")
     panel.at("07:30:20")
     assert panel.showing("t", "set") == {"DD", "DX", "DE", "DF"}
     assert panel.showing("o", "held") == {"DG", "DH", "DJ"}
@@ -232,7 +232,7 @@ def test_each_role_may_do_only_what_its_rpcs_allow(tmp_path):
         assert panel.daemon.decisions == []
         assert statuses("signaller") == [200] * 4
         assert "a signaller" in {
-            each.who for each in panel.daemon.recovery.journal.reader.batches(0)
+            each.who for each in panel.daemon.recorder.journal.reader.batches(0)
         }
 
 

@@ -111,7 +111,6 @@ class Journeys:
             self.work(train, working)
             train.has_detached = True
         self.advance(train, leg)
-        self.claim(train)
 
     def divert(self, train: Train, journey: Journey | None) -> None:
         """Give the train a journey that is the same as its own as far as its authority."""
@@ -132,8 +131,7 @@ class Journeys:
         train.working = working
         self.divert(train, journey)
         self._history.seen.add(journey.diagram[0].id)
-        self.authority_changed(train)
-        self.claim(train)
+        self.advance(train, train.leg)
 
     def advance(self, train: Train, leg: int) -> None:
         """Note that the train has started this leg."""
@@ -152,9 +150,10 @@ class Journeys:
             if (working := train.journey.diagram.index(service)) > train.working:
                 self.work(train, working)
                 train.headcode = service.headcode
+        self._claim_route_in_use(train)
         self.authority_changed(train)
 
-    def claim(self, train: Train) -> None:
+    def _claim_route_in_use(self, train: Train) -> None:
         """Make the route that the train is on its own, if that is nobody's."""
         if train.journey is None or train.offered:
             return

@@ -88,7 +88,6 @@ class Tracker:
         self._journeys.place(train, event.berth)
         if self._rename(train, event.headcode) and index is not None:
             self._journeys.advance(train, index)
-            self._journeys.claim(train)
         else:
             self._journeys.match(train, event.service)
 

@@ -97,7 +97,7 @@ class _Model:
                 costs = [(self._taken[x], order.index(x.rank[line])) for x in owner.options]
                 if len(order) > 1:
                     yield costs, len(order) - 1
-            if name not in ("grade", "names"):
+            if name != "names":
                 # Swung overlaps count together, below the requests.
                 swung = [(x, int(getattr(x.rank, name))) for m in self._blockers for x in m.options]
                 yield [(self._taken[x], cost) for x, cost in swung], sum(cost for _, cost in swung)
