@@ -8,6 +8,7 @@ from ars.engine.state.indications import as_reported
 from ars.messages.events import PointsReport, Snapshot
 from ars.messages.starting_point import DescribedTrain, PlacedTrain, StartingPoint
 from ars.timetable.journey import Leg
+from ars.timetable.running_times import running_times
 
 
 def starting_point(state: EngineState) -> StartingPoint:
@@ -35,8 +36,7 @@ def _placed(railway: RailwayState, train: Train, now: float) -> PlacedTrain:
     assert train.service is not None
     leg, length = train.legs[train.leg], train.journey.stock.length
     path, stop = leg.route.path, first_stop(leg)
-    share = (now - train.since) / max(leg.running_time * 1.2, 1.0)
-    position = leg.start + (leg.end - leg.start) * min(share, 1.0)
+    position, speed = running_times(train.journey)[train.leg].after(now - train.since)
     spans = [each for each in path.spans if each.section in railway.occupied]
     if spans and leg.route.entry:
         tail = spans[0].start + length if spans[0].start > 0 else 1.0
@@ -44,8 +44,8 @@ def _placed(railway: RailwayState, train: Train, now: float) -> PlacedTrain:
     if train.leg and leg.route.entry is None:
         position = leg.start
     position = min(position, stop)
-    moving = leg.start < position < stop or (train.leg == 0 and share < 0.1)
-    speed, coupled = path.least_speed if moving else 0.0, frozenset(train.coupled)
+    speed = speed if position < stop and (leg.route.entry or not train.leg) else 0.0
+    coupled = frozenset(train.coupled)
     return PlacedTrain(
         train.service, train.journey, train.leg, train.since, position, speed, coupled
     )

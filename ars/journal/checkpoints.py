@@ -89,7 +89,7 @@ class _Codec:
             [
                 *(self._route_data(x.route), x.start, x.end),
                 [[each.index, each.offset, each.platform] for each in x.visits],
-                *(x.reverses, journey.diagram.index(x.service), x.booked, x.running_time, x.done),
+                *(x.reverses, journey.diagram.index(x.service), x.booked, x.done),
             ]
             for x in journey.legs
         ]

@@ -222,14 +222,10 @@ def _legs(
     ]
     service = bookings[done - 1].onward if done else diagram[0]
     legs = []
-    for move, timing, booked in zip(moves, timings, booked_starts(timings, start), strict=True):
+    for move, booked in zip(moves, booked_starts(timings, start), strict=True):
         visits = tuple(Visit(bookings[i], i, offset, name) for i, offset, name in move.visits)
         route, reverses = move.route, move.reverses
-        legs.append(
-            Leg(
-                route, move.start, move.end, visits, reverses, service, booked, timing[0], move.done
-            )
-        )
+        legs.append(Leg(route, move.start, move.end, visits, reverses, service, booked, move.done))
         if visits:
             service = visits[-1].booking.onward
     return tuple(legs)

@@ -51,9 +51,8 @@ class Leg:
     visits: tuple[Visit, ...]
     reverses: bool
     service: Service
-    # When it is booked to start this leg, and the least time from `start` to `end`.
+    # When it is booked to start this leg. Between calls, the timetable is read at line speed.
     booked: float
-    running_time: float
     # How many of the diagram's bookings lie behind it at the end of this leg.
     done: int
 

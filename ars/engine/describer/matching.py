@@ -8,6 +8,7 @@ from ars.infrastructure.routes import Working
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.timetable.journey import Journey
 from ars.timetable.rollover import YESTERDAY
+from ars.timetable.running_times import running_times
 from ars.timetable.timetable import Service
 
 # No service is matched that is further than this from its booked time.
@@ -80,5 +81,6 @@ def _distance(journey: Journey, index: int, now: float) -> float:
     leg = legs[index]
     turned = index > 0 and leg.route.working is Working.UNSIGNALLED
     first = legs[index - 1].booked if turned else leg.booked
-    last = legs[index + 1].booked if index + 1 < len(legs) else leg.booked + leg.running_time
+    at_end = index + 1 == len(legs)
+    last = leg.booked + running_times(journey)[index].total if at_end else legs[index + 1].booked
     return max((first - now) * EARLINESS, now - last, 0.0)

@@ -124,7 +124,7 @@ class Forecaster:
         time = train.since
         if train.leg and train.legs[train.leg - 1].reverses:
             turn = stages[train.leg - 1]
-            time = max(time + turn.duration - turn.running.times[-1], turn.not_before)
+            time = max(time + turn.duration - turn.running, turn.not_before)
         for index in range(train.leg, last + 1):
             stage = stages[index]
             ends = max(time + stage.duration, stage.not_before)
@@ -156,7 +156,7 @@ class Forecaster:
         passed = min(starts + stage.passing, ends) if stage.whole else ends
         held = [(each, max(passed, 0.0) + LEAD) for each in resources.of(allocation.sections)]
         for overlap in allocation.overlaps:
-            until = min(starts + stage.running.times[-1] + STANDING, ends)
+            until = min(starts + stage.running + STANDING, ends)
             held += [(each, until) for each in resources.of(overlap.sections)]
         for resource, until in held:
             busy[resource] = max(busy.get(resource, 0), round(until))

@@ -19,6 +19,7 @@ from ars.infrastructure.routes import Overlap
 from ars.messages.events import Advice
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.regulator.advice import Question
+from ars.timetable.running_times import running_times
 
 PERIOD = 50.0
 # Advice that takes longer than this is about a railway that has moved on.
@@ -149,9 +150,9 @@ class Lookahead:
         This meets Rogers's objection to Goldsbrough.
         """
         leg, start = train.legs[index], train.planned.get(index)
-        if start is None or len(leg.route.overlaps) < 2:
+        if train.journey is None or start is None or len(leg.route.overlaps) < 2:
             return frozenset()
-        released = start + leg.running_time + leg.route.release_time
+        released = start + running_times(train.journey)[index].total + leg.route.release_time
         end = min(train.planned.get(index + 1, inf), released)
         return frozenset(
             overlap

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from math import inf
 
 from ars.engine.forecast.resources import Resources
-from ars.engine.forecast.running import RunningTimes, running
 from ars.engine.overlaps.preferences import booked_overlap
 from ars.infrastructure.routes import Working
 from ars.timetable.journey import Journey, Visit
+from ars.timetable.running_times import running_times
 
 # Track must be free this long before a train reaches it, if the train is not to be checked.
 LEAD = 15
@@ -33,18 +33,13 @@ class Stage:
     # (time of day, weight): it is late if it enters this leg, or leaves it, after that.
     enter_by: tuple[tuple[float, int], ...]
     leave_by: tuple[tuple[float, int], ...]
-    running: RunningTimes
+    # The part of `duration` that is not dwell.
+    running: float
 
 
 def stages_of(resources: Resources, journey: Journey) -> list[Stage]:
     timed = _last_timed(journey)
-    entry = journey.diagram[0].entry.speed
-    speed = (journey.stock.max_speed * (journey.legs[0].start == 0)) if entry is None else entry
-    stages = []
-    for index in range(len(journey.legs)):
-        stages.append(stage_of(resources, journey, index, speed, timed))
-        speed = stages[-1].running.exit_speed
-    return stages
+    return [_stage(resources, journey, index, timed) for index in range(len(journey.legs))]
 
 
 def _last_timed(journey: Journey) -> set[tuple[int, bool]]:
@@ -61,12 +56,12 @@ def _last_timed(journey: Journey) -> set[tuple[int, bool]]:
     return set(last.values())
 
 
-def stage_of(
-    resources: Resources, journey: Journey, index: int, speed: float, timed: set[tuple[int, bool]]
+def _stage(
+    resources: Resources, journey: Journey, index: int, timed: set[tuple[int, bool]]
 ) -> Stage:
     leg, length = journey.legs[index], journey.stock.length
-    route, run = leg.route, running(journey, index, speed)
-    total, dwells, not_before = run.times[-1], 0.0, -inf
+    route, run = leg.route, running_times(journey)[index]
+    total, dwells, not_before = run.total, 0.0, -inf
     enter_by, leave_by = [], []
     for visit in leg.visits:
         booking, at = visit.booking, run.time_to(visit.offset)
@@ -78,11 +73,11 @@ def stage_of(
         if (visit.index, False) in timed and booking.depart is not None:
             leave_by.append((booking.depart + total - at, booking.onward.weight))
     joining = any(visit.booking.partner and visit.booking.service.joins for visit in leg.visits)
-    stops_at = min((x.offset for x in leg.visits if x.booking.call.stop), default=leg.end)
+    stops_at = min((x.offset for x in leg.stops), default=leg.end)
     under = route.path.sections_between(stops_at - length, leg.end)
     stands = () if joining else resources.of(under if route.entry else route.sections)
     following = journey.legs[index + 1].route.path if index + 1 < len(journey.legs) else route.path
-    clears = LEAD + round(length / max((run.exit_speed + following.least_speed) / 2, 4.0))
+    clears = LEAD + round(length / max((run.speeds[-1] + following.least_speed) / 2, 4.0))
     standing = tuple((each, 0 if leg.reverses else clears) for each in stands)
     spans = [
         each for each in route.path.spans if each.section not in under and each.start < stops_at
@@ -105,7 +100,7 @@ def stage_of(
         not_before,
         tuple(enter_by),
         tuple(leave_by),
-        run,
+        total,
     )
 
 

@@ -6,13 +6,14 @@ from itertools import islice, takewhile
 from ars.engine.engine import Engine
 from ars.engine.reasons import Reason
 from ars.engine.routesetting.explain import waits_for
-from ars.engine.routesetting.trigger_times import due_at, earliest_calls
+from ars.engine.routesetting.trigger_times import due_at
 from ars.engine.state import Train
 from ars.infrastructure.routes import Working
 from ars.infrastructure.units import time_of_day
 from ars.panel.cards.card import Button, Card, Link, Row, Table, switch
 from ars.panel.scene import LEFT_TO_SIGNALLER, Painter
 from ars.timetable.journey import Visit
+from ars.timetable.running_times import best_case, running_times
 
 MOST_ROUTES = 8
 # Lateness of less than this is on time.
@@ -43,12 +44,27 @@ def blockers(engine: Engine, train: Train, reason: Reason | None) -> list[Train]
 
 def lateness(engine: Engine, train: Train) -> tuple[str, str]:
     """How late it will be at best, and at which place: the next that it has a time for."""
-    for visit, arrives, leaves in earliest_calls(train, engine.now) if train.journey else ():
+    for visit, arrives, leaves in _earliest_calls(train, engine.now):
         booking = visit.booking
         for booked, soonest in ((booking.call.arrive, arrives), (booking.depart, leaves)):
             if booked is not None and soonest >= engine.now - ON_TIME:
                 return late_by(soonest - booked), booking.call.place
     return "", ""
+
+
+def _earliest_calls(train: Train, now: float) -> Iterator[tuple[Visit, float, float]]:
+    """Yield each call from the present leg on, with the soonest that it can arrive and leave."""
+    journey = train.journey
+    for number, leg in enumerate(
+        best_case(journey, train.leg, train.since, now) if journey else ()
+    ):
+        for visit, arrives, leaves in leg.calls:
+            if journey and number == 0 and visit.booking.call.stop:
+                # It is still on this leg, so it cannot have left much before now.
+                run = running_times(journey)[train.leg]
+                passed = 0.0 if visit is journey.turnround(train.leg) else run.time_to(visit.offset)
+                leaves = max(leaves, now - run.total + passed)
+            yield visit, arrives, leaves
 
 
 def late_by(seconds: float) -> str:
@@ -114,7 +130,7 @@ def _calls(engine: Engine, train: Train) -> Iterator[Row]:
     """Those of its present working, from the first."""
     if train.journey is None:
         return
-    soonest = {x.index: times for x, *times in earliest_calls(train, engine.now)}
+    soonest = {x.index: times for x, *times in _earliest_calls(train, engine.now)}
     visits = (visit for leg in train.legs for visit in leg.visits)
     for visit in (x for x in visits if train.service in (x.booking.service, x.booking.onward)):
         booking, call = visit.booking, visit.booking.call

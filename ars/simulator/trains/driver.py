@@ -22,6 +22,7 @@ from ars.simulator.trains.odometer import Odometer, Waypoint
 from ars.simulator.trains.timekeeping import Timekeeper
 from ars.simulator.trains.track_circuits import TrackCircuits
 from ars.timetable.journey import Booking, Visit
+from ars.timetable.running_times import running_times
 from ars.timetable.timetable import Service
 
 # The seconds that it takes to change ends where there is no booked stop.
@@ -126,7 +127,8 @@ class Driver:
         self._odometer.set_speed(found.speed)
         stop = self._timekeeper.next_stop(leg)
         if stop and stop.offset < found.position + CLOSE:
-            self._timekeeper.backdate(min(found.since + leg.running_time, self._event_queue.now))
+            arrived = found.since + running_times(found.journey)[found.leg].time_to(found.position)
+            self._timekeeper.backdate(min(arrived, self._event_queue.now))
         if turn := journey.turnround(found.leg):
             self._departing = turn
             self._wait_until(max(found.since + turn.booking.dwell, turn.booking.depart or 0.0))
