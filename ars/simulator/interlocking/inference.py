@@ -197,8 +197,9 @@ def estimate_trains(paths: Pathfinder, start: StartingPoint) -> EmbeddedState:
             sections = tuple(each for each in sections if each in occupied)
         standing = tuple(each for each in standing if each in sections)
         trains.append(SavedInferredTrain(name, berth, sections, trail, standing))
-        due = max(known.since + _time_allowed(routes[-1:]), start.time)
-        timers.append(Timer(due, TimerKind.TRAIN_SETTLES, name))
+        # Past that time, the reports show where it has settled, or where it was interposed.
+        if (due := known.since + _time_allowed(routes[-1:])) > start.time:
+            timers.append(Timer(due, TimerKind.TRAIN_SETTLES, name))
     explained = {section for train in trains for section in train.sections}
     if rest := tuple(each for each in occupied if each not in explained):
         trains.append(SavedInferredTrain(str(len(trains) + 1), sections=rest))
