@@ -4,7 +4,6 @@ import gzip
 import json
 import re
 import shutil
-from importlib.metadata import version
 
 import pytest
 from google.protobuf.json_format import ParseDict
@@ -43,8 +42,7 @@ def json_lines(text):
 def facts(state):
     """Return what a restart must keep.
 
-    Order and the wording of reasons may change. Occupancy is left out, because it is inferred
-    again from the berths.
+    Order and the wording of reasons may change.
     """
     return {
         "trains": {x.headcode: (x.berth, x.service, x.next_route) for x in state.trains},
@@ -58,6 +56,7 @@ def facts(state):
         "reminders": set(state.reminders),
         "manual areas": set(state.manual_areas),
         "fog": state.fog,
+        "occupied": set(state.occupied),
     }
 
 
@@ -94,15 +93,18 @@ def test_a_study_keeps_its_finished_days(tmp_path):
     before = (folder / "study.jsonl").read_text()
     settings = ("--regulation=first-come", "--overlaps=swinging", "--overlaps=fixed")
     options = ("--seeds=1-2", "--workers=1", "--json", "-o", folder / "study.jsonl")
-    printed = json.loads(output_of("study", *railway_in(folder), *settings, *options))
+    done = ars("study", *railway_in(folder), *settings, *options)
+    assert ((folder / "study.jsonl").read_text(), "run by ARS 0.1.0" in done.stderr) == (
+        before,
+        True,
+    )
+    summaries = json.loads((folder / "study.json").read_text())["settings"]
+    for summary, old in zip(json.loads(done.stdout)["settings"], summaries, strict=True):
+        assert summary.items() >= old.items()
+    # With a day more to run, all are run again, so that no comparison mixes two versions.
+    output_of("study", *railway_in(folder), *settings, *options, "--seeds=1-3")
     after = (folder / "study.jsonl").read_text()
-    assert after.startswith(before)
-    # Another version runs the days again and appends them, as its results may differ.
-    if version("ars-engine") == "0.1.0":
-        assert after == before
-        summaries = json.loads((folder / "study.json").read_text())["settings"]
-        for summary, old in zip(printed["settings"], summaries, strict=True):
-            assert summary.items() >= old.items()
+    assert (after.startswith(before), len(after.splitlines())) == (True, 4 + 6)
 
 
 def test_a_describer_recording_replays_every_message(tmp_path):

@@ -10,7 +10,7 @@ import typer
 
 from ars.cli import options
 from ars.cli.files import DEFAULT, check_output, load
-from ars.cli.output import progress_bar, say, say_json, say_table
+from ars.cli.output import progress_bar, say, say_json, say_table, warn
 from ars.engine.settings import Overlaps, Regulation, Settings
 from ars.infrastructure.errors import InputError
 
@@ -56,6 +56,10 @@ def study(
     with progress_bar() as progress:
         task = progress.add_task("days", total=len(jobs))
         records = studies.run_study(jobs, output, runner, lambda n: progress.advance(task, n))
+    if (ran := studies.version_of(records[0])) != studies.VERSION:
+        warn(
+            f"{output}: these days were run by ARS {ran}; give another --output to run them afresh"
+        )
     summaries = compare(records)
     if report:
         from ars.panel.reports.study import study_report

@@ -19,6 +19,7 @@ from ars.infrastructure.errors import InputError
 from ars.replay.day import Day
 
 FORMAT = 1
+VERSION = version("ars-engine")
 # How often in a row the local workers may die with no day finished.
 MAX_POOL_FAILURES = 3
 
@@ -36,10 +37,13 @@ class Job:
 
     @property
     def key(self) -> str:
-        """A hash of the files' contents, the settings, the seed and the version of ARS."""
+        return self.key_under(VERSION)
+
+    def key_under(self, release: str) -> str:
+        """Return a hash of the files' contents, the settings, the seed and a version of ARS."""
         texts = (self.layout.text, self.timetable.text if self.timetable else "")
         parts = [*texts, self.settings.overlaps, self.settings.regulation, self.seed]
-        return hashlib.sha256(json.dumps([*parts, version("ars-engine")]).encode()).hexdigest()[:24]
+        return hashlib.sha256(json.dumps([*parts, release]).encode()).hexdigest()[:24]
 
 
 @lru_cache(maxsize=2)
@@ -57,6 +61,7 @@ def run_job(job: Job) -> Record:
     return {
         "format": FORMAT,
         "key": job.key,
+        "version": VERSION,
         "day": (job.timetable or job.layout).name,
         "seed": job.seed,
         "overlaps": str(job.settings.overlaps),
@@ -70,10 +75,14 @@ def run_study(
 ) -> list[Record]:
     """Return a record for each job, running only those that the file at `path` lacks.
 
-    `finished` is called with the number of days newly done.
+    `finished` is called with the number of days newly done. A study that an earlier version
+    finished is returned as it stands. One that it did not is run afresh, so as not to mix the two.
     """
     records = _read(path)
-    wanted = {job.key: job for job in jobs}
+    releases = (VERSION, *reversed(dict.fromkeys(map(version_of, records.values()))))
+    whole = (x for x in releases if all(job.key_under(x) in records for job in jobs))
+    release = next(whole, VERSION)
+    wanted = {job.key_under(release): job for job in jobs}
     left = [job for key, job in wanted.items() if key not in records]
     finished(len(wanted) - len(left))
     try:
@@ -88,6 +97,11 @@ def run_study(
             records[record["key"]] = record
             finished(1)
     return [records[key] for key in wanted]
+
+
+def version_of(record: Record) -> str:
+    """Return the version of ARS that ran a day. The first release did not say."""
+    return str(record.get("version", "0.1.0"))
 
 
 def _read(path: Path) -> dict[str, Record]:
