@@ -79,7 +79,10 @@ class Signals:
 
     def lock_changed(self, lock: Lock | None) -> None:
         """Refresh a route's entry signal, and those in rear whose overlaps it has taken over."""
-        while lock and lock.route.entry:
+        # On a circular line, the routes in rear can lead back to this one.
+        visited = []
+        while lock and lock.route.entry and lock not in visited:
+            visited.append(lock)
             self.refresh(lock.route.entry)
             rear = self._locking.in_rear(lock.route)
             lock = (
