@@ -4,15 +4,13 @@ import pytest
 
 from ars.infrastructure.aspects import Aspect
 from ars.infrastructure.track import Lie
-from ars.messages.commands import CancelRoute, HoldOverlap, MovePoints, ReleaseOverlap, SetRoute
+from ars.messages.commands import CancelRoute, MovePoints, ReleaseOverlap, SetRoute
 from ars.messages.events import PointsReport, RoutePhase, RouteReport, SignalReport
 from ars.monitor.monitor import Monitor
 from ars.simulator.interlocking.interlocking import APPROACH_RELEASE, Interlocking
+from tests.simulator.steps import MAIN, SECOND, do, lock
 from tests.support.files import layout_of
 from tests.support.layouts import junction, plain_line
-
-MAIN = SetRoute("S1-S3", "S3/AG", "1A01")
-SECOND = HoldOverlap("S1-S3", "S3/BC")
 
 
 @pytest.fixture
@@ -22,21 +20,6 @@ def box():
     box.watch(monitor)
     yield box
     assert monitor.violations == []
-
-
-def do(box, *steps):
-    """A step is a command, some seconds, or a section with + for occupied and - for clear."""
-    for step in steps:
-        if isinstance(step, str):
-            box.detect(step[1:], step[0] == "+")
-        elif isinstance(step, int | float):
-            box.event_queue.run_until(box.event_queue.now + step)
-        else:
-            assert box.execute(step) is None
-
-
-def lock(box, route="S1-S3"):
-    return box.locking.locks[route].report()
 
 
 def test_the_whole_life_of_a_route(box):
