@@ -6,36 +6,27 @@ from ars.formats.load import example_sources, load_railway
 from ars.infrastructure.aspects import Aspect
 from ars.infrastructure.track import Lie
 from ars.messages.commands import CancelRoute, HoldOverlap, MovePoints
-from ars.messages.events import PointsReport, RoutePhase, RouteReport, SectionReport
+from ars.messages.events import RoutePhase, RouteReport, SectionReport
 from ars.messages.events import SignalReport as Shows
 from ars.messages.log import Movement, Passing
 from ars.monitor.evidence import Check
 from ars.monitor.monitor import Monitor
 from ars.simulator.interlocking.interlocking import Interlocking
+from tests.monitor.logs import BOTH, MAIN, ONWARD, detected, holds, moving
 from tests.support.files import case_layout
 from tests.support.rig import run_day
-
-
-def holds(*overlaps, route="S1-S3", sections=("AB", "AC"), phase=RoutePhase.SET, pinned=False):
-    return RouteReport(route, phase, sections, overlaps, pinned)
-
-
-def called(points, lie, detected=False):
-    return PointsReport(points, Lie(lie), detected)
 
 
 def occupied(section):
     return SectionReport(section, True)
 
 
-MAIN, BOTH = holds("S3/AG"), holds("S3/AG", "S3/BC")
-ONWARD = holds("S7/AJ", route="S3-S7", sections=("AE", "AF", "AG", "AH"))
-AGAINST = [called("23", "reverse", True), called("24", "reverse", True)]
+AGAINST = [detected("23"), detected("24")]
 PLANTED = [
     (Check.COLLISION, [Movement("a", "AB", True), Movement("b", "AB", True)]),
     (Check.PASSED_AT_DANGER, [MAIN, Passing("a", "S1-S3")]),
     (Check.POINTS_NOT_SET, [Movement("a", "AE", True, "S3-S9")]),
-    (Check.POINTS_UNDER_TRAIN, [occupied("AG"), called("22", "reverse")]),
+    (Check.POINTS_UNDER_TRAIN, [occupied("AG"), moving("22")]),
     (Check.FALSE_CLEAR, [Shows("S1", Aspect.GREEN)]),
     (Check.FALSE_CLEAR, [MAIN, Shows("S1", Aspect.YELLOW), occupied("AF"), Passing("a", "S1-S3")]),
     (Check.ROUTE_NOT_AVAILABLE, [occupied("AF"), MAIN]),
@@ -46,18 +37,18 @@ PLANTED = [
         [MAIN, ONWARD, holds(), CancelRoute("S3-S7"), RouteReport("S3-S7", RoutePhase.FREE)],
     ),
     (Check.UNPROVED_SWING, [MAIN, occupied("BC"), BOTH]),
-    (Check.UNPROVED_SWING, [*AGAINST, MAIN, BOTH, called("20", "reverse")]),
+    (Check.UNPROVED_SWING, [*AGAINST, MAIN, BOTH, moving("20")]),
     (
         Check.WRONG_ORDER,
         [*AGAINST, MAIN, BOTH, MovePoints("23", Lie.NORMAL), MovePoints("24", Lie.NORMAL)],
     ),
-    (Check.LOCKED_POINTS_MOVED, [MAIN, called("20", "reverse")]),
-    (Check.LOCKED_POINTS_MOVED, [MAIN, BOTH, called("22", "reverse")]),
-    (Check.LATE_SWING, [MAIN, BOTH, occupied("AC"), called("20", "reverse")]),
-    (Check.PINNED_SWING, [MAIN, holds("S3/AG", "S3/BC", pinned=True), called("20", "reverse")]),
+    (Check.LOCKED_POINTS_MOVED, [MAIN, moving("20")]),
+    (Check.LOCKED_POINTS_MOVED, [MAIN, BOTH, moving("22")]),
+    (Check.LATE_SWING, [MAIN, BOTH, occupied("AC"), moving("20")]),
+    (Check.PINNED_SWING, [MAIN, holds("S3/AG", "S3/BC", pinned=True), moving("20")]),
     (Check.EARLY_RELEASE, [MAIN, occupied("AC"), holds()]),
     (Check.EARLY_RELEASE, [MAIN, holds("S3/AG", sections=("AC",))]),
-    (Check.EARLY_RELEASE, [MAIN, BOTH, called("20", "reverse"), holds("S3/BC")]),
+    (Check.EARLY_RELEASE, [MAIN, BOTH, moving("20"), holds("S3/BC")]),
     (Check.ACROSS_OPPOSING_ROAD, [holds("S3/DF"), HoldOverlap("S1-S3", "S3/BA", "S5-S7")]),
 ]
 

@@ -1,0 +1,129 @@
+"""The monitor's checks on points and swings. See tests/simulator/layouts.py."""
+
+import pytest
+
+from ars.infrastructure.track import Lie
+from ars.messages.commands import HoldOverlap, MovePoints
+from ars.monitor.evidence import Check
+from tests.monitor.logs import BOTH, ENTERED, MAIN, ONWARD, detected, found, holds, moving, whole
+from tests.simulator.layouts import FLANK, JUNCTION, junction_with, short_approach
+from tests.support.files import case_data, layout_of
+
+SWING = "points 20, for S1-S3"
+# Points 23 and 24 lie against S3/BC, and 24 are the farther from the signal.
+AGAINST = detected("23"), detected("24")
+NEARER, FARTHER = MovePoints("23", Lie.NORMAL), MovePoints("24", Lie.NORMAL)
+
+# The way to the branch, S3/BA, crosses the up main. It is drawn in tests/cases/layouts.
+_DOUBLE = case_data("double-junction")
+_DOUBLE["signals"][1]["restricted_overlap"] = 45
+DOUBLE = layout_of(_DOUBLE)
+
+
+def test_points_may_not_move_under_a_train():
+    assert found(JUNCTION, "+AG", moving("22")) == [(Check.POINTS_UNDER_TRAIN, "points 22")]
+    assert found(JUNCTION, "+AF", moving("22")) == []
+
+
+def test_a_loss_of_detection_is_not_a_movement():
+    assert found(JUNCTION, MAIN, "+AG", moving("22", "normal")) == []
+
+
+@pytest.mark.parametrize("held", [MAIN, ONWARD], ids=["overlap", "route"])
+def test_points_may_not_move_from_the_lie_that_they_are_held_in(held):
+    assert found(JUNCTION, held, moving("22")) == [
+        (Check.LOCKED_POINTS_MOVED, f"points 22, held by {held.route}")
+    ]
+
+
+@pytest.mark.parametrize("held", [MAIN, ONWARD], ids=["overlap", "route"])
+def test_points_may_move_to_the_lie_that_they_are_held_in(held):
+    assert found(JUNCTION, detected("22"), held, moving("22", "normal")) == []
+
+
+def test_points_may_move_once_their_section_is_released():
+    behind = holds("S7/AJ", route="S3-S7", sections=("AF", "AG", "AH"), phase=ENTERED)
+    assert found(JUNCTION, ONWARD, "+AE", "-AE", behind, moving("20")) == []
+
+
+def test_a_swing_may_not_move_flank_points_of_the_old_overlap():
+    flags = found(FLANK, detected("23"), MAIN, BOTH, moving("23", "normal"))
+    assert (Check.LOCKED_POINTS_MOVED, "points 23, for S1-S3") in flags
+
+
+def test_facing_points_may_swing_to_an_overlap_that_is_proved():
+    assert found(JUNCTION, MAIN, BOTH, moving("20")) == []
+
+
+@pytest.mark.parametrize("fault", ["+BC", moving("24", "normal")], ids=["occupied", "undetected"])
+def test_facing_points_may_not_swing_to_an_overlap_that_is_not_proved(fault):
+    assert found(JUNCTION, MAIN, BOTH, fault, moving("20")) == [(Check.UNPROVED_SWING, SWING)]
+
+
+def test_a_pinned_overlap_may_not_swing():
+    pinned = holds("S3/AG", "S3/BC", pinned=True)
+    assert found(JUNCTION, MAIN, pinned, moving("20")) == [(Check.PINNED_SWING, SWING)]
+
+
+def test_a_swing_must_end_with_its_margin_before_the_train_can_reach_the_points():
+    """The throw and the margin make 6 s, in which the train runs 120 m."""
+    swing = MAIN, BOTH, "+AB", moving("20")
+    assert found(short_approach(120), *swing) == []
+    assert found(short_approach(119), *swing) == [
+        (Check.LATE_SWING, f"{SWING}, with a train 119 m away")
+    ]
+
+
+@pytest.mark.parametrize("fast", ["AB", "AC", "AE"])
+def test_the_train_is_taken_to_run_at_the_highest_speed_on_its_way(fast):
+    tracks = {section: {"speed": 80 if section == fast else 72} for section in ("AB", "AC", "AE")}
+    tracks["AC"]["length"] = 100
+    assert found(junction_with(tracks=tracks), MAIN, BOTH, "+AB", moving("20")) == [
+        (Check.LATE_SWING, f"{SWING}, with a train 120 m away")
+    ]
+
+
+def test_a_swing_calls_the_farthest_points_first():
+    assert found(JUNCTION, *AGAINST, MAIN, BOTH, FARTHER, NEARER) == []
+    assert found(JUNCTION, *AGAINST, MAIN, BOTH, NEARER, FARTHER) == [
+        (Check.WRONG_ORDER, "points 24, for S1-S3")
+    ]
+
+
+def test_the_order_counts_only_calls_that_move_points_for_the_new_overlap():
+    assert found(JUNCTION, detected("24"), MAIN, BOTH, NEARER, FARTHER) == []
+    assert found(JUNCTION, *AGAINST, MAIN, BOTH, FARTHER, FARTHER) == []
+    assert found(JUNCTION, *AGAINST, holds("S3/BC"), NEARER, FARTHER) == []
+    assert found(JUNCTION, *AGAINST, MAIN, BOTH, MovePoints("22", Lie.REVERSE), FARTHER) == []
+
+
+def test_the_order_starts_afresh_with_each_swing():
+    again = MAIN, HoldOverlap("S1-S3", "S3/BC"), BOTH
+    assert found(JUNCTION, *AGAINST, MAIN, BOTH, NEARER, *again, FARTHER) == []
+
+
+def swing(old, new, for_route=None, ordered=False):
+    hold = HoldOverlap("S1-S3", new, for_route, ordered)
+    return found(DOUBLE, whole(DOUBLE, "S1-S3", old), hold)
+
+
+@pytest.mark.parametrize("for_route", [None, "S5-S7"])
+def test_an_overlap_may_not_swing_across_an_opposing_road(for_route):
+    assert swing("S3/DF", "S3/BA", for_route) == [(Check.ACROSS_OPPOSING_ROAD, "S1-S3 to S3/BA")]
+
+
+def test_an_overlap_may_swing_off_an_opposing_road():
+    assert swing("S3/BA", "S3/DF") == []
+
+
+def test_an_overlap_may_cross_for_its_own_onward_route_or_by_order():
+    assert swing("S3/DF", "S3/BA", "S3-S9") == []
+    assert swing("S3/DF", "S3/BA", ordered=True) == []
+
+
+def test_an_overlap_that_only_grows_across_an_opposing_road_is_not_a_swing():
+    assert swing("S3/DD/30R/restricted", "S3/BA") == []
+
+
+def test_a_hold_for_a_route_that_is_not_set_is_ignored():
+    assert found(DOUBLE, HoldOverlap("S1-S3", "S3/BA")) == []
