@@ -97,6 +97,10 @@ def test_the_order_counts_only_calls_that_move_points_for_the_new_overlap():
     assert found(JUNCTION, *AGAINST, MAIN, BOTH, MovePoints("22", Lie.REVERSE), FARTHER) == []
 
 
+def test_points_of_the_old_overlap_are_not_judged_by_their_distance():
+    assert found(FLANK, detected("23"), MAIN, BOTH, MovePoints("20", Lie.REVERSE), NEARER) == []
+
+
 def test_the_order_starts_afresh_with_each_swing():
     again = MAIN, HoldOverlap("S1-S3", "S3/BC"), BOTH
     assert found(JUNCTION, *AGAINST, MAIN, BOTH, NEARER, *again, FARTHER) == []

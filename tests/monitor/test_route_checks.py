@@ -158,6 +158,13 @@ def test_the_onward_route_is_the_one_that_is_whole_and_not_one_that_an_earlier_t
     assert found(JUNCTION, ONWARD, "+AE", "-AE", "+AF", "-AF", "+AG", "-AG", earlier, *branch) == []
 
 
+def test_a_whole_short_route_is_onward_rather_than_the_rest_of_a_longer_one():
+    earlier = holds("S1/O1", route="S0-S1", sections=("P1", "B1"), phase=ENTERED)
+    through = whole(RING, "S0-S1", "S1/O1"), "+O0", "-O0", "+Q0", "-Q0", earlier
+    taken_over = whole(RING, "E0-S0", "S0/O0"), whole(RING, "S0-y0"), whole(RING, "E0-S0")
+    assert found(RING, *through, *taken_over) == []
+
+
 def test_the_old_overlap_is_kept_until_the_facing_points_are_detected_for_the_new():
     assert found(JUNCTION, MAIN, BOTH, moving("20"), holds("S3/BC")) == early(
         "S3/AG, before points 20 were over"

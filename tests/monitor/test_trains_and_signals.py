@@ -95,6 +95,10 @@ def test_a_signal_may_clear_only_with_its_route_and_overlap_clear(section):
     assert found(JUNCTION, MAIN, f"+{section}", f"-{section}", OFF) == []
 
 
+def test_a_section_may_be_reported_clear_without_having_been_occupied():
+    assert found(JUNCTION, "-AB", MAIN, OFF) == []
+
+
 def test_a_signal_may_clear_only_with_the_points_of_its_route_detected_its_way():
     off, false_clear = SignalReport("S3", Aspect.YELLOW), [(Check.FALSE_CLEAR, "S3")]
     assert found(JUNCTION, ONWARD, off) == []

@@ -6,7 +6,7 @@ from ars.infrastructure.aspects import Aspect
 from ars.messages.commands import CancelRoute, PinOverlap, SwitchFog
 from ars.messages.events import RoutePhase, RouteReport
 from ars.simulator.interlocking.timers import APPROACH_RELEASE
-from tests.simulator.layouts import FOG, JUNCTION, LINE, RESTRICTED, RING
+from tests.simulator.layouts import FOG, JUNCTION, LINE, RESTRICTED, RING, junction_with
 from tests.simulator.steps import MAIN, ONWARD, do, heard, lock, reverse, route, shows, worked
 from tests.support.files import layout_of
 from tests.support.layouts import plain_line
@@ -79,7 +79,7 @@ def test_a_route_cancelled_with_a_train_on_it_is_freed_after_the_same_time():
 
 
 def test_the_timer_of_an_earlier_cancellation_does_not_free_a_route_that_is_set_again():
-    box = worked(JUNCTION, MAIN, "+AA", CANCEL, 60, CANCEL, 60, MAIN, "+AB", "-AB", 1000)
+    box = worked(JUNCTION, MAIN, "+AA", CANCEL, 60, CANCEL, 60, MAIN, 1000, "+AB", "-AB")
     assert lock(box).phase is RoutePhase.SET
 
 
@@ -113,6 +113,12 @@ def test_otherwise_the_overlap_that_comes_back_is_one_that_the_points_lie_for(fo
     box = worked(FOG, SwitchFog(fog), route("S1-S3", f"S3/AH{suffix}"), ONWARD)
     do(box, "+AC", "+AE", "-AC", "+AF", "-AE", route("S3-S9", "S9/BD"), CancelRoute("S3-S9"))
     assert lock(box).overlaps == (f"S3/BC{suffix}",)
+
+
+def test_if_the_points_lie_for_no_overlap_the_one_taken_over_comes_back_unproved():
+    box = worked(junction_with(s3={"forbid": [{"20": "reverse"}]}), MAIN, ONWARD)
+    do(box, "+AC", "+AE", "-AC", "+AF", "-AE", route("S3-S9", "S9/BD"), CancelRoute("S3-S9"), 4)
+    assert (lock(box).overlaps, shows(box)) == (("S3/AG",), Aspect.RED)
 
 
 def test_no_overlap_comes_back_from_an_onward_route_that_a_train_has_entered():

@@ -67,6 +67,11 @@ def test_a_command_is_logged_ahead_of_its_effects(command, reports):
     assert heard(worked(JUNCTION, MAIN), command) == [command, *reports]
 
 
+def test_setting_a_route_calls_the_points_of_its_overlap():
+    box = worked(JUNCTION, route("S1-S3", "S3/BC"), 4)
+    assert (points(box), shows(box)) == (PointsReport("20", Lie.REVERSE, True), Aspect.YELLOW)
+
+
 def test_a_track_circuit_that_has_not_changed_is_not_reported():
     assert heard(worked(JUNCTION, "+AA"), "+AA", "-AB") == []
 

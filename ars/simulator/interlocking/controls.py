@@ -65,7 +65,7 @@ def _track_refusal(
             ):
                 return f"{section} is locked by {lock.route.id}"
     for points, lie in track.points.items():
-        swinging = [lock for lock in own if lock.route.exit and track in lock.route.overlaps]
+        swinging = [lock for lock in own if track in lock.route.overlaps]
         if refusal := _points_refusal(locking, points, lie, swinging):
             return refusal
     return None
