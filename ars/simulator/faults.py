@@ -37,6 +37,7 @@ def _changes(fault: Fault) -> list[tuple[float, bool]]:
 def _schedule_change(
     fault: Fault, time: float, on: bool, interlocking: Interlocking, traffic: Traffic
 ) -> None:
+    """Queue the start of a fault or, if `on` is false, its end."""
     if fault.kind is FaultKind.POINTS_FAIL:
         interlocking.event_queue.at(time, partial(interlocking.jam, PointsId(fault.name), on))
     elif fault.kind is FaultKind.DETECTION_LOST:

@@ -105,6 +105,7 @@ class InferredOccupancy:
         self._occupy(self._trains.pop(name), ())
 
     def _step(self, step: Step) -> None:
+        """Move a train to its new berth: along a route if one joins the two, or else at a jump."""
         routes = self._possible_routes(step)
         if step.from_berth not in self._berths and routes:
             self._appear(step.from_berth)

@@ -251,6 +251,7 @@ class Driver:
             self._drive()
 
     def _pass_signal(self) -> None:
+        """Pass onto the next leg, and leave a rear portion behind if one is to be detached."""
         self.authority.advance()
         route = self.authority.current.route
         assert route.entry is not None

@@ -87,6 +87,7 @@ class EntryQueues:
             self._event_queue.after(0.0, partial(self._admit, berth))
 
     def _admit(self, berth: BerthId) -> None:
+        """Bring in or offer the first train of this queue, if that can be done now."""
         if not self.queues[berth] or berth in self._offered:
             return
         journey = self.queues[berth][0]

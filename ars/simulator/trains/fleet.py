@@ -57,6 +57,7 @@ class Fleet:
             self.running[train].replan()
 
     def _add(self, journey: Journey, split_from: str | None = None) -> Driver:
+        """Return the driver of a new train, which is listed as running but not yet placed."""
         driver = Driver(
             MovementAuthority(journey, self._paths, self._lineside, split_from),
             Timekeeper(journey.diagram[0], self._event_queue, self._records),

@@ -101,6 +101,7 @@ class Odometer:
     def _reach(
         self, generation: int, phase: MotionPhase, position: float, action: Action | None
     ) -> None:
+        """Arrive at a queued position and act on it, unless the phase was interrupted."""
         if generation != self._generation:
             return
         if position > self.position:
