@@ -20,6 +20,7 @@ from ars.messages.events import (
     RoutePhase,
     RouteReport,
     SectionReport,
+    SignalReport,
     Snapshot,
     Step,
 )
@@ -38,11 +39,11 @@ from ars.simulator.interlocking.state import (
 )
 from ars.timetable.timetable import Timetable
 from tests.replay.test_faults import random_events
-from tests.support.layouts import junction
+from tests.simulator.layouts import JUNCTION, junction_with
 from tests.support.rig import run_day, seeds
 
 JSON = TypeAdapter(EmbeddedState)
-PATHS = Pathfinder(junction(), Timetable())
+PATHS = Pathfinder(JUNCTION, Timetable())
 
 
 def restarted(paths, state):
@@ -117,6 +118,17 @@ def test_restarts_at_random_moments_change_no_report_and_no_time(seed, infer):
             adapter = restarted(paths, adapter.save())
             assert adapter.interlocking.snapshot() == left_alone.interlocking.snapshot()
             assert adapter.save() == left_alone.save()
+
+
+def test_a_signal_under_approach_control_clears_on_time_after_a_restart():
+    layout = junction_with(s1={"approach_delay": 20}, s3={"restricted_overlap": 45})
+    paths = Pathfinder(layout, Timetable())
+    adapter = SimulatedAdapter(paths, infer_occupancy=False)
+    adapter.send(0.0, 1, SetRoute("S1-S3", "S3/AE/20N/restricted", "1A01"))
+    adapter.observe(5.0, SectionReport("AA", True))
+    adapter.poll(15.0)
+    adapter = restarted(paths, adapter.save())
+    assert (adapter.next_due(), adapter.poll(25.0)) == (25.0, [SignalReport("S1", Aspect.YELLOW)])
 
 
 def with_lock(**fields):
