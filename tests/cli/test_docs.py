@@ -59,6 +59,12 @@ def test_every_test_that_the_standards_page_names_exists():
     assert [each for each in named if f"def {each}(" not in written] == []
 
 
+def test_every_file_that_the_architecture_page_names_exists():
+    named = re.findall(r"`([\w/]+/(?:\w+\.py)?)`", (ROOT / "docs" / "architecture.md").read_text())
+    assert len(named) > 40
+    assert [x for x in named if not ((ROOT / "ars" / x).exists() or (ROOT / x).exists())] == []
+
+
 def test_every_link_leads_to_a_file():
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
         for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
