@@ -8,25 +8,8 @@ import pytest
 
 from ars.engine.settings import Settings
 from tests.support.daemons import started
-from tests.support.random_days import random_day
+from tests.support.random_days import inputs_of, random_day
 from tests.support.rig import seeds
-
-
-def inputs_of(given):
-    """Return the day's steps, track circuits and orders, each with its time."""
-    inputs = []
-
-    def listen(day):
-        take = day.control.take
-
-        def heard(now, events=()):
-            inputs.extend([(now, list(events))] if events else [])
-            take(now, events)
-
-        day.control.take = heard
-
-    given.run(listen)
-    return inputs
 
 
 def work(folder, given, inputs, infer, interruptions):

@@ -88,3 +88,20 @@ def random_events(random, loaded, decisions):
             for x in (f"train {name} on", f"hold {name} off")
         ]
     return events
+
+
+def inputs_of(given):
+    """Return the day's steps, track circuits and orders, each with its time."""
+    inputs = []
+
+    def listen(day):
+        take = day.control.take
+
+        def heard(now, events=()):
+            inputs.extend([(now, list(events))] if events else [])
+            take(now, events)
+
+        day.control.take = heard
+
+    given.run(listen)
+    return inputs
