@@ -1,3 +1,5 @@
+"""`python -m ars`, which is the `ars` command."""
+
 from ars.cli import main
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from ars.timetable.running_times import running_times
 
 
 def starting_point(state: EngineState) -> StartingPoint:
+    """Return the railway as the checkpoint has it, with each train's place estimated."""
     railway, now = state.railway, state.outbox.now
     reports = (
         replace(x, detected=True)

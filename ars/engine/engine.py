@@ -135,6 +135,7 @@ class Engine:
         return decisions
 
     def _hear(self, event: events.Event) -> None:
+        """Pass on an event that is neither an indication nor an order."""
         if isinstance(event, events.Answer):
             if (allocation := self._outbox.answered(event)) and event.refusal is not None:
                 self._swings.refused(allocation, event.refusal)

@@ -15,6 +15,8 @@ Count = Annotated[int, Field(ge=0, le=2**31)]
 
 
 class _Strict(BaseModel):
+    """A record that allows no key but its own."""
+
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 

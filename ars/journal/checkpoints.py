@@ -82,6 +82,7 @@ class _Codec:
         )
 
     def _journey_data(self, journey: Journey) -> Any:
+        """Return a journey as its first service, its platforms and its legs."""
         first = journey.diagram[0]
         booked = self._timetable.services.get(first.id)
         made_up = booked is None or booked.calls != first.calls
@@ -103,6 +104,7 @@ class _Codec:
         }
 
     def _journey(self, data: Any) -> Journey:
+        """Return the journey that `_journey_data` wrote."""
         name, timetable = data["service"], self._timetable
         if data["stock"]:
             diagram: tuple[Service, ...] = (

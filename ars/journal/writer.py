@@ -64,6 +64,7 @@ class Journal:
         self._failed: str | None = None
 
     def _open(self) -> None:
+        """Open or create the database, and take the next epoch."""
         db = self._connection = sqlite3.connect(self.path, check_same_thread=False)
         if not db.execute("SELECT 1 FROM sqlite_master").fetchone():
             db.executescript(SCHEMA)

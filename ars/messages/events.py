@@ -11,6 +11,8 @@ from ars.messages.orders import Order
 
 @dataclass(frozen=True, slots=True)
 class Step:
+    """A description has moved from one berth to another."""
+
     from_berth: BerthId
     to_berth: BerthId
     headcode: str
@@ -18,6 +20,8 @@ class Step:
 
 @dataclass(frozen=True, slots=True)
 class Interpose:
+    """A description has been put in a berth."""
+
     berth: BerthId
     headcode: str
     # Which schedule, where the describer knows. Otherwise the engine matches by headcode.
@@ -26,6 +30,8 @@ class Interpose:
 
 @dataclass(frozen=True, slots=True)
 class Cancel:
+    """The description in a berth has been taken out."""
+
     berth: BerthId
 
 
@@ -70,12 +76,16 @@ class RoutePhase(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class SectionReport:
+    """A track circuit is occupied, or clear."""
+
     section: SectionId
     occupied: bool
 
 
 @dataclass(frozen=True, slots=True)
 class PointsReport:
+    """The state of one set of points."""
+
     points: PointsId
     # Where they were last called, and whether they are proved to be there.
     lie: Lie
@@ -96,6 +106,8 @@ class RouteReport:
 
 @dataclass(frozen=True, slots=True)
 class SignalReport:
+    """What a signal shows."""
+
     signal: SignalId
     aspect: Aspect
     speed: Speed | None = None
@@ -104,6 +116,8 @@ class SignalReport:
 
 @dataclass(frozen=True, slots=True)
 class FogReport:
+    """The state of the fog switch."""
+
     on: bool
 
 
@@ -127,6 +141,8 @@ class Answer:
 
 @dataclass(frozen=True, slots=True)
 class LinkLost:
+    """The interlocking can no longer be heard. A snapshot ends this."""
+
     cause: str
 
 

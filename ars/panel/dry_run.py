@@ -26,7 +26,7 @@ MEANINGS = {
 
 
 def draw_plan(layout: Layout, situation: Situation, plan: Plan) -> str:
-    """The points are drawn as they lie before the plan. No aspect is known."""
+    """Return the SVG, with the points as they lie before the plan. No aspect is known."""
     schematic = Schematic(drawing_of(layout))
     root, box = schematic.svg(), schematic.drawing.extent
     scene = _scene(Painter(schematic), situation, plan)
@@ -56,6 +56,7 @@ def draw_plan(layout: Layout, situation: Situation, plan: Plan) -> str:
 
 
 def _scene(painter: Painter, situation: Situation, plan: Plan) -> Scene:
+    """Return the situation with the plan's routes, swings and points moves marked on it."""
     schematic = painter.schematic
     railway = railway_from(schematic.layout, situation)
     for swing in plan.swings:
@@ -86,7 +87,7 @@ def _scene(painter: Painter, situation: Situation, plan: Plan) -> Scene:
 
 
 def _add_key(root: Element, scene: Scene, left: float, top: float, columns: int) -> float:
-    """Of only what the picture has. Gives where it ends."""
+    """Add a key to what the picture has, and return where it ends."""
     used = {classes for classes, _ in scene.values()}
     entries = [each for each in ENTRIES if each[1] in used]
     for number, (layer, classes, text) in enumerate(entries):
@@ -99,6 +100,7 @@ def _add_key(root: Element, scene: Scene, left: float, top: float, columns: int)
 
 
 def _words(layout: Layout, plan: Plan) -> Iterator[tuple[str, Sequence[str]]]:
+    """Yield each heading under the picture, with its lines."""
     yield f"Dry run on {layout.name}" if layout.name else "Dry run", ()
     granted = []
     for grant in plan.granted:

@@ -38,7 +38,7 @@ def is_waiting(reason: Reason | None) -> bool:
 
 
 def intended(engine: Engine, train: Train, reason: Reason | None) -> Route | None:
-    """The route that will be asked for next, if that is soon."""
+    """Return the route that will be asked for next, if that is soon."""
     index = train.next_to_call()
     if index is None or train.offered or (reason and reason.code in LEFT_TO_SIGNALLER):
         return None
@@ -47,6 +47,8 @@ def intended(engine: Engine, train: Train, reason: Reason | None) -> Route | Non
 
 
 class Painter:
+    """Makes scenes for one schematic."""
+
     def __init__(self, schematic: Schematic) -> None:
         self.schematic, self._network = schematic, schematic.layout.network
         self._lit = lru_cache(maxsize=None)(self._lit_by_lies)
@@ -73,6 +75,7 @@ class Painter:
         return dict.fromkeys(self.ids(prefix, tracks), (classes, ""))
 
     def live(self, engine: Engine, reasons: Reasons) -> Scene:
+        """Return the whole scene: the track, the signals, the berths and the routes intended."""
         parting = (SwingStage.THROWING, SwingStage.RELEASING)
         scene = self.track(
             engine.railway, [k for k, x in engine.swings.items() if x.stage in parting]
@@ -109,7 +112,7 @@ class Painter:
         return scene
 
     def track(self, railway: RailwayState, parting: Container[RouteId]) -> Scene:
-        """`parting` has the routes whose old overlap is on the point of being given up."""
+        """Return the track's scene. `parting` has the routes about to give up their old overlap."""
         scene = self._points(railway)
         for allocation in railway.allocations:
             proved = allocation.phase not in UNPROVED
@@ -150,7 +153,7 @@ class Painter:
         return scene
 
     def _occupied(self, railway: RailwayState, section: SectionId) -> Scene:
-        """Only the track that a train can be on is lit, as on a workstation."""
+        """Return the part of a section that a train can be on, lit as on a workstation."""
         for allocation, overlap in railway.section_claims.get(section, ()):
             if overlap is None and allocation.phase is RoutePhase.ENTERED:
                 return self._over("t", allocation.route, (section,), "occupied")

@@ -46,6 +46,7 @@ class Pathfinder:
         return self._booked[diagram[0].id]
 
     def _plan(self, diagram: tuple[Service, ...]) -> Journey:
+        """Return a diagram's journey. Diagrams with the same calls and start share one search."""
         bookings = bookings_of(diagram, self.timetable, self.layout.places)
         entry, length = diagram[0].entry, longest(diagram).length
         first = bookings[0].call if bookings else None
@@ -176,6 +177,7 @@ class Pathfinder:
         length: float,
         avoid: frozenset[SectionId],
     ) -> tuple[Move, ...]:
+        """Return the best way through the calls after `done`, and off the layout if it runs on."""
         moves = self._search.through(starts, _targets(bookings), done, length, avoid)
         last = moves[-1]
         made_last = bool(last.visits) and last.visits[-1][0] == len(bookings) - 1
@@ -209,6 +211,7 @@ def _legs(
     done: int,
     start: float | None,
 ) -> tuple[Leg, ...]:
+    """Return the moves as legs, each with its service and its booked time."""
     speed = diagram[0].stock.max_speed
     timings = [
         (

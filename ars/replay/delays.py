@@ -18,6 +18,8 @@ from ars.simulator.trains.records import Timed
 
 
 class Cause(StrEnum):
+    """What a second of delay can be put down to, in the report's words."""
+
     ENTRY = "Late onto the layout"
     QUEUE = "Queued outside the layout"
     INWARD = "Late inward working or portion"
@@ -50,6 +52,8 @@ CAUSES = {code: cause for cause, codes in _CODES.items() for code in codes}
 
 
 class Hindrance(NamedTuple):
+    """A cause of delay, and where it acted."""
+
     cause: Cause
     # The signal that the train was held at, and the one whose overlap was at stake.
     signal: SignalId | None = None
@@ -58,6 +62,8 @@ class Hindrance(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Loss:
+    """Seconds that one service lost to one hindrance."""
+
     service: str
     # The timed point at which it showed.
     place: str
@@ -66,7 +72,7 @@ class Loss:
 
 
 class Delays:
-    """Lateness that a service gains between two timed points goes to what hindered it there.
+    """Puts lateness that is gained between two timed points down to what hindered the train.
 
     The latest hindrance is charged first, since slack is used up by whatever came before it.
     The losses, less what is `recovered`, come to the day's total delay.
@@ -85,7 +91,7 @@ class Delays:
         day.traffic.timekeepers.append(self._timed)
 
     def look(self, now: float, reasons: Mapping[Train, Reason | None]) -> None:
-        """What is found now holds until the next look."""
+        """Note what hinders each train now. That holds until the next look."""
         for name in list(self._open):
             self._close(name, now)
         by_berth = {train.berth: train for train in reasons if not train.offered}
@@ -101,6 +107,7 @@ class Delays:
     def _hindrance(
         self, driver: Driver, train: Train | None, reason: Reason | None
     ) -> Hindrance | None:
+        """Return what is keeping this train from running freely, if anything is."""
         if driver.name in self._traffic.failed or driver.coupling:
             return Hindrance(Cause.INWARD if driver.coupling else Cause.FAULT)
         if (signal := driver.stops_at) is None:

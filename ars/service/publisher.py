@@ -13,7 +13,7 @@ log = structlog.get_logger()
 
 
 class Publisher:
-    """One thread at a time calls it."""
+    """Passes on decisions. One thread at a time calls it."""
 
     def __init__(self) -> None:
         self.listeners: list[Callable[[Decision], None]] = []

@@ -10,6 +10,8 @@ Item = TypeVar("Item")
 
 
 class Subscription(Generic[Item]):
+    """One subscriber's queue. It is closed if it falls too far behind."""
+
     def __init__(self) -> None:
         self._queue: SimpleQueue[Item | None] = SimpleQueue()
         self.fell_behind = False

@@ -47,7 +47,7 @@ def indication_message(report: events.Indication) -> interlocking_pb2.Indication
 
 
 def indication_of(message: interlocking_pb2.Indication, layout: Layout) -> events.Indication | None:
-    """None for a kind that a later version added."""
+    """Return the indication, or None for a kind that a later version added."""
     match message.WhichOneof("kind"):
         case "section":
             return section_of(message.section, layout)

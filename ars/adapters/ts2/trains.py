@@ -20,6 +20,8 @@ MAX_TRACKS_PER_REPORT = 60
 
 @dataclass(slots=True, eq=False)
 class _Train:
+    """What is known of one of TS2's trains."""
+
     service: str
     berth: BerthId
     # The runs that it stands on, from its head back.

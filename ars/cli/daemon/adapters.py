@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 
 class AdapterKind(StrEnum):
+    """The values of `--adapter`."""
+
     SIMULATED = "simulated"
     SHADOW = "shadow"
     GRPC = "grpc"

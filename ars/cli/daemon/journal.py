@@ -30,6 +30,8 @@ End = Annotated[str | None, typer.Option("--to", help="A time of day.")]
 
 
 class Style(StrEnum):
+    """The values of `--format`."""
+
     TEXT = "text"
     CSV = "csv"
     JSON = "json"
@@ -75,6 +77,7 @@ def list_(
 
 
 def _rows(reader: "Reader", within: "Period", indications: bool) -> Iterator[tuple[str, ...]]:
+    """Yield a row for each input and decision of the period, in order."""
     from ars.journal.history import entries
     from ars.messages.events import DescriberEvent, LinkLost
     from ars.messages.orders import Order, words

@@ -18,6 +18,8 @@ from ars.infrastructure.errors import InputError
 
 
 class ClockKind(StrEnum):
+    """The values of `--clock`."""
+
     WALL = "wall"
     INPUTS = "inputs"
 
@@ -141,6 +143,7 @@ def serve(
 def _clock(
     given: ClockKind | None, adapter: AdapterKind, repeatable: bool, start: str | None
 ) -> ClockKind:
+    """Return the clock to use, or raise InputError if it does not suit the other options."""
     if given is ClockKind.WALL and adapter in adapters.SIMULATIONS:
         raise InputError(f"--adapter {adapter} has a clock of its own")
     clock = given or (ClockKind.INPUTS if adapter in adapters.SIMULATIONS else ClockKind.WALL)

@@ -38,12 +38,16 @@ def check(
 
 
 class Style(StrEnum):
+    """The forms in which tables can be printed."""
+
     TEXT = "text"
     CSV = "csv"
     HTML = "html"
 
 
 class TableName(StrEnum):
+    """The tables that can be printed."""
+
     ROUTES = "routes"
     POINTS = "points"
     OVERLAPS = "overlaps"

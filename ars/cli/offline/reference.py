@@ -12,6 +12,8 @@ from ars.cli.output import say, say_json
 
 
 class Example(StrEnum):
+    """The example railways."""
+
     BRITISH = "british"
     LOOPS = "loops"
     DUTCH = "dutch"
@@ -29,6 +31,8 @@ def example(
 
 
 class Format(StrEnum):
+    """The file formats that have a schema."""
+
     DESCRIBER = "describer"
     LAYOUT = "layout"
     MAPPING = "mapping"

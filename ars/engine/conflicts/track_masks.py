@@ -83,6 +83,7 @@ class TrackMasks:
         return self._needs[track]
 
     def of_journey(self, journey: Journey) -> JourneyMasks:
+        """Return the masks of each leg of a journey."""
         legs = journey.legs
         needs = [self.need(leg.route) for leg in legs]
         overlaps = [self._overlaps(journey, index) for index in range(len(legs))]

@@ -22,6 +22,7 @@ class Tracker:
         self._journeys, self._berths = journeys, railway.berths
 
     def follow(self, event: DescriberEvent | Descriptions) -> None:
+        """Apply one of the describer's events. A berth that the layout lacks is outside it."""
         match event:
             case Step():
                 self._step(event)
@@ -92,6 +93,7 @@ class Tracker:
             self._journeys.match(train, event.service)
 
     def _step(self, step: Step) -> None:
+        """Move a train to another berth, which may be into the layout or out of it."""
         train = self._berths.get(step.from_berth) or self._missed_a_step(step)
         if step.to_berth not in self._railway.layout.berths:
             self._journeys.withdraw(train)

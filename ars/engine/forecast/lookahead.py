@@ -63,6 +63,7 @@ class Lookahead:
             self._outbox.timers.set(Timer.LOOKAHEAD, "", self._outbox.now + 1.0)
 
     def ask(self) -> None:
+        """Put a new question, unless no train has anywhere left to go."""
         now, last = self._outbox.now, self._last
         if all(each.authority + 1 >= len(each.legs) for each in self._railway.trains.values()):
             return
@@ -78,6 +79,7 @@ class Lookahead:
         last.question = Question(last.number, problem, order, now)
 
     def advised(self, advice: Advice) -> None:
+        """Replace the plan with the answer to the open question, unless it has come too late."""
         last, question = self._last, self._last.question
         if question is None or question.number != advice.number:
             return

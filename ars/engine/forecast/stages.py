@@ -59,6 +59,7 @@ def _last_timed(journey: Journey) -> set[tuple[int, bool]]:
 def _stage(
     resources: Resources, journey: Journey, index: int, timed: set[tuple[int, bool]]
 ) -> Stage:
+    """Return what one leg holds and for how long. `timed` has the calls that lateness counts at."""
     leg, length = journey.legs[index], journey.stock.length
     route, run = leg.route, running_times(journey)[index]
     total, dwells, not_before = run.total, 0.0, -inf

@@ -32,6 +32,7 @@ def rank(
     booked: Lies | None,
     in_the_way: Container[Overlap] = (),
 ) -> Rank:
+    """Return how an overlap stands on each line of the preferences."""
     if overlap is None:
         return Rank()
     crosses = overlap.crosses and not rules.booked_that_way(overlap, booked)

@@ -115,6 +115,7 @@ class ManualControl:
         self._train(order.train).held = order.held
 
     def _call(self, order: orders.CallRoute) -> None:
+        """Set a route: for the train that approaches its signal, or else for nobody."""
         railway, route = self._railway, self._railway.layout.routes[order.route]
         if route.working is not Working.CONTROLLED:
             raise RefusedError(f"{route.id} works automatically")
@@ -185,6 +186,7 @@ class ManualControl:
         self._outbox.send(KeyPoints(points, lie is not None))
 
     def _replatform(self, order: orders.Replatform) -> None:
+        """Send a train to another platform at its next call there beyond its set routes."""
         train = self._train(order.train)
         if train.journey is None or train.service is None:
             raise RefusedError(f"{train.headcode} has no schedule")
@@ -207,6 +209,7 @@ class ManualControl:
         self._send_by(train, other)
 
     def _give_path(self, order: orders.GivePath) -> None:
+        """Send a train past the signals named. One with no schedule gets a journey to the last."""
         train = self._train(order.train)
         signal = self._railway.layout.berth_signals.get(train.berth)
         if train.journey:

@@ -57,7 +57,7 @@ class RouteSetter:
             self.decide([self.request(*each) for each in due])
 
     def _change_ends(self, train: Train) -> None:
-        """With no word from the describer, take a train proved at a stand to have changed ends."""
+        """Take a train that is proved at a stand to have changed ends, if it is to."""
         if train.legs[train.leg].reverses:
             halt = halt_of(train.legs[train.leg])
             since = self._railway.occupied.get(halt.section)
@@ -112,6 +112,7 @@ class RouteSetter:
             pass
 
     def _is_due(self, train: Train, leg: int) -> bool:
+        """Return whether the leg's route is due. If it will be later, set a timer for then."""
         now, layout = self._outbox.now, self._railway.layout
         due = due_at(layout, train, leg, now) if train.due_since is None else now
         if due is None:
@@ -180,6 +181,7 @@ class RouteSetter:
         return [(self._railway.trains[x.train], x.leg) for x in requests if x.train and x.leg]
 
     def carry_out(self, plan: Plan) -> None:
+        """Start the plan's swings, reserve its routes, and say why the other requests wait."""
         for grant in (each for each in plan.granted if not each.request.reserved):
             name, route = grant.request.headcode, grant.request.route.id
             text = f"{name} is given {route}"

@@ -41,6 +41,7 @@ class SpareRoutes:
             self._halts[allocation.number] = halt
 
     def advance(self) -> None:
+        """Cancel each spare route that nothing approaches, and each that a train has stopped on."""
         railway, now, timers = self._railway, self._outbox.now, self._outbox.timers
         for number, time in list(railway.allocations.spare.items()):
             allocation = railway.allocations.numbered[number]

@@ -40,6 +40,7 @@ class Indications:
         self._route_reported, self._check_overlap = route_reported, check_overlap
 
     def apply(self, report: Indication, in_snapshot: bool = False) -> None:
+        """Apply one report, and note what has changed for the trains that watch it."""
         railway = self._railway
         if isinstance(report, events.SectionReport):
             self._changed.append(report.section)
@@ -90,6 +91,7 @@ class Indications:
                 self._check_overlap(claim.allocation)
 
     def _points(self, report: events.PointsReport) -> None:
+        """Apply a report of points. Those that lose detection with a new lie are on the move."""
         points, state = report.points, self._railway.points[report.points]
         if report.detected:
             state.moving = False

@@ -199,6 +199,7 @@ class RouteAllocation:
         _set(allocation, "phase", to)
 
     def _index(self, allocation: Allocation) -> None:
+        """Enter an allocation, as it stands, in every index."""
         route = allocation.route
         if route.working is not Working.UNSIGNALLED and allocation.phase is not RoutePhase.FREE:
             self._by_route[route.id] = allocation
@@ -210,7 +211,7 @@ class RouteAllocation:
             self._claim(Claim(allocation, each), each.sections, each.points, True)
 
     def _keep_sections(self, allocation: Allocation, sections: tuple[SectionId, ...]) -> None:
-        """From now on the route claims just these sections, and the points that they lock."""
+        """Make the route claim just these sections, and the points that they lock."""
         claim, route, before = Claim(allocation, None), allocation.route, allocation.sections
         for section in route.sections if sections != before else ():
             if (wanted := section in sections) != (section in before):
@@ -230,6 +231,7 @@ class RouteAllocation:
     def _claim(
         self, claim: Claim, sections: Iterable[SectionId], points: Iterable[PointsId], wanted: bool
     ) -> None:
+        """Add the claim on these sections and points or, if it is not `wanted`, remove it."""
         for index, names in ((self.section_claims, sections), (self.points_claims, points)):
             for name in names:
                 if not wanted:

@@ -21,6 +21,8 @@ class Record(BaseModel):
 
 
 class TrackSection(Record):
+    """A length of track."""
+
     id: Name
     length: Positive
 
@@ -39,6 +41,8 @@ class Named(Placed):
 
 
 class Signal(Named):
+    """A signal on a track section."""
+
     direction: Way
     sight_distance: NotNegative = 400
 
@@ -60,12 +64,16 @@ class Switch(Record):
 
 
 class Range(Record):
+    """Part of a track section."""
+
     track: Name
     begin: NotNegative
     end: NotNegative
 
 
 class SpeedSection(Record):
+    """A speed limit over some ranges."""
+
     speed_limit: Positive | None = None
     track_ranges: tuple[Range, ...] = ()
 
@@ -80,6 +88,8 @@ class Codes(Record):
 
 
 class Extensions(Record):
+    """The optional details that a record may carry."""
+
     identifier: Codes | None = None
     sncf: Codes | None = None
 
@@ -93,6 +103,8 @@ class OperationalPoint(Record):
 
 
 class Infrastructure(Record):
+    """A whole infrastructure file."""
+
     version: str = Field(pattern=r"^3\.")
     track_sections: tuple[TrackSection, ...] = Field(min_length=1)
     switches: tuple[Switch, ...] = ()
@@ -123,6 +135,8 @@ class Timing(Record):
 
 
 class TrainSchedule(Record):
+    """One train's path and times."""
+
     train_name: Name
     start_time: datetime
     path: tuple[Waypoint, ...]

@@ -56,6 +56,8 @@ class Item(Record):
 
 
 class RouteRecord(Record):
+    """A route between two signals."""
+
     begin_signal: str
     end_signal: str
     directions: dict[str, int] = {}
@@ -80,6 +82,8 @@ class Action(Record):
 
 
 class ServiceRecord(Record):
+    """A service and its calls."""
+
     lines: tuple[Line, ...] = ()
     planned_train_type: str | None = None
     post_actions: tuple[Action, ...] = ()
@@ -94,6 +98,8 @@ class Head(Record):
 
 
 class TrainRecord(Record):
+    """A train, and where and when it appears."""
+
     service_code: str = ""
     train_type_code: str = ""
     appear_time: Time = 0
@@ -104,6 +110,8 @@ class TrainRecord(Record):
 
 
 class TrainType(Record):
+    """A kind of rolling stock."""
+
     length: Positive
     max_speed: Positive
     std_accel: Positive
@@ -111,6 +119,8 @@ class TrainType(Record):
 
 
 class Options(Record):
+    """The simulation's own settings."""
+
     title: str = ""
     client_token: str = ""
     current_time: Time = 0

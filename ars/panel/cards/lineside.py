@@ -21,6 +21,7 @@ def shown(display: Display) -> str:
 
 
 def signal_card(painter: Painter, engine: Engine, signal: Signal, choice: Table | None) -> Card:
+    """Return a signal's card. `choice` is the last choice of overlap beyond it, if any."""
     railway, layout = engine.railway, engine.railway.layout
     facts = [("Aspect", shown(railway.displays.get(signal.id, DANGER)))]
     reminded = signal.id in railway.reminders
@@ -78,7 +79,7 @@ def _overlap(
 
 
 def _route(painter: Painter, railway: RailwayState, route: Route, rear: Allocation | None) -> Row:
-    """`rear` is the route up to its signal, whose overlap it would take over."""
+    """Return a route's row. `rear` leads up to its signal, and would hand over its overlap."""
     allocation, controls = railway.allocations.get(route.id), []
     if route.working is Working.AUTOMATIC:
         state = "automatic"

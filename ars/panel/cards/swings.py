@@ -8,6 +8,7 @@ Stages = tuple[tuple[str, str], ...]
 
 
 def _stages_of(running: SwingInProgress) -> Stages:
+    """Return the words for each stage that the swing has, and how far it has got."""
     swing, order = running.swing, list(SwingStage)
     words = (
         {SwingStage.QUEUED: f"Wait for the swing of {' and '.join(swing.after)}"}

@@ -21,17 +21,17 @@ ON_TIME = 30.0
 
 
 def key_of(train: Train) -> str:
-    """Its name for the day, which stays when its headcode changes."""
+    """Return a train's name for the day, which stays when its headcode changes."""
     return train.journey.diagram[0].id if train.journey else train.headcode
 
 
 def name_of(train: Train) -> str:
-    """What an order calls it."""
+    """Return what an order calls the train."""
     return train.service.id if train.service else train.headcode
 
 
 def doing(reason: Reason | None, others: Sequence[Train] = ()) -> str:
-    """With those of the trains in its way that the reason does not name."""
+    """Return the reason's words, with any train in the way that they do not name."""
     if reason is None:
         return "its way is clear"
     unnamed = [each.headcode for each in others if each.headcode not in reason.text]
@@ -43,7 +43,7 @@ def blockers(engine: Engine, train: Train, reason: Reason | None) -> list[Train]
 
 
 def lateness(engine: Engine, train: Train) -> tuple[str, str]:
-    """How late it will be at best, and at which place: the next that it has a time for."""
+    """Return how late it will be at best, at the next place that it has a time for."""
     for visit, arrives, leaves in _earliest_calls(train, engine.now):
         booking = visit.booking
         for booked, soonest in ((booking.call.arrive, arrives), (booking.depart, leaves)):
@@ -97,6 +97,7 @@ def train_card(painter: Painter, engine: Engine, train: Train) -> Card:
 
 
 def _routes(painter: Painter, engine: Engine, train: Train, reason: Reason | None) -> Iterator[Row]:
+    """Yield a row for each of the train's next routes, with when it is due."""
     ahead = takewhile(
         lambda each: each[1].route.entry, list(enumerate(train.legs))[train.leg + 1 :]
     )
@@ -127,7 +128,7 @@ def _routes(painter: Painter, engine: Engine, train: Train, reason: Reason | Non
 
 
 def _calls(engine: Engine, train: Train) -> Iterator[Row]:
-    """Those of its present working, from the first."""
+    """Yield a row for each call of the train's present working, from the first."""
     if train.journey is None:
         return
     soonest = {x.index: times for x, *times in _earliest_calls(train, engine.now)}

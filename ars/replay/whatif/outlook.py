@@ -88,6 +88,7 @@ def _service(name: str, timetable: Timetable, day: Day, now: float) -> Service:
 
 
 def _expected(day: Day, timetable: Timetable, end: float) -> list[Expected]:
+    """Return how each service that has started stands at the end of the period."""
     reasons = ((x.service, day.engine.why_held(x)) for x in day.engine.trains.values())
     waits = {x.id: why for x, why in reasons if x and why and why.code not in NOT_HELD_UP}
     drivers = {each.service.id: each for each in day.traffic.running.values()}

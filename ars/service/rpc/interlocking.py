@@ -53,6 +53,7 @@ class SimulatorServicer(interlocking_pb2_grpc.InterlockingServiceServicer):
         request_iterator: Iterator[interlocking_pb2.ConnectRequest],
         context: grpc.ServicerContext,
     ) -> Iterator[Response]:
+        """Serve one daemon, unless a newer one has connected. It displaces any older one."""
         client: Subscription[Response] = Subscription()
         given = dict(context.invocation_metadata()).get("ars-epoch", "0")
         epoch = int(given) if isinstance(given, str) and given.isdecimal() else 0
@@ -123,6 +124,7 @@ class SimulatorServicer(interlocking_pb2_grpc.InterlockingServiceServicer):
         return min((each for each in times if each is not None), default=None)
 
     def _catch_up(self) -> float:
+        """Run the interlocking and the trains up to the present, and return the time."""
         assert self._clock is not None
         now = self._clock.now()
         while (due := self._next_due()) is not None and due <= now:

@@ -34,13 +34,15 @@ Sources = tuple[Source, Source | None]
 
 
 class Jobs:
+    """Runs a few jobs at a time."""
+
     def __init__(self) -> None:
         self._room = threading.Semaphore(MOST_JOBS)
 
     def run(
         self, context: grpc.ServicerContext, job: Callable[..., Iterator[Any]], *arguments: object
     ) -> Iterator[Any]:
-        """What the job yields. It is killed if its caller goes."""
+        """Yield what the job yields. It is killed if its caller goes."""
         if not self._room.acquire(blocking=False):
             text = f"{MOST_JOBS} replays or forecasts are already running"
             context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, text)
@@ -86,6 +88,7 @@ def source_of(file: ars_pb2.File, otherwise: str) -> Source:
 def replay(
     request: ars_pb2.ReplayRequest, sources: Sources, usual: Settings
 ) -> Iterator[ars_pb2.ReplayResponse]:
+    """Yield a replay's progress, and then its result."""
     layout, timetable = sources
     if request.HasField("layout"):
         layout, timetable = source_of(request.layout, "layout"), None
@@ -115,6 +118,7 @@ def replay(
 def forecast(
     request: ars_pb2.ForecastRequest, sources: Sources, state: State
 ) -> Iterator[ars_pb2.ForecastResponse]:
+    """Yield the forecast from the request's situation or, with none, from `state`."""
     loaded = load_railway(*sources)
     paths = pathfinder(loaded.layout, loaded.require_timetable(), state.settings)
     if request.HasField("situation"):

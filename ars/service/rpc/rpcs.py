@@ -41,6 +41,8 @@ def refusing_bad_input(context: Context) -> Iterator[None]:
 
 
 class ArsServicer(ars_pb2_grpc.ArsServiceServicer):
+    """Checks each request, and passes it to the daemon."""
+
     def __init__(self, daemon: Daemon, takes_occupancy: bool) -> None:
         self._daemon, self._recorder, self._jobs = daemon, daemon.recorder, jobs.Jobs()
         self._layout = daemon.recorder.files.loaded.layout
@@ -67,6 +69,7 @@ class ArsServicer(ars_pb2_grpc.ArsServiceServicer):
     def _event(
         self, message: ars_pb2.FeedEvent, ignored: list[str], context: Context
     ) -> FieldEvent | None:
+        """Return the event or, for a place that the layout lacks, None with a line in `ignored`."""
         if message.HasField("section"):
             if not self._takes_occupancy:
                 text = "this daemon infers occupancy; start it with --occupancy feed to report it"
