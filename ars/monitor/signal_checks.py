@@ -74,5 +74,5 @@ class SignalChecks:
             berth = self._layout.network.berth_sections(route.entry)
             if overlap.grade == 1 and berth and self._evidence.occupied.keys().isdisjoint(berth):
                 return False
-        clear = not any(section in self._evidence.occupied for section in sections)
+        clear = self._evidence.occupied.keys().isdisjoint(sections)
         return clear and all(self._evidence.detected(*each) for each in needed.items())

@@ -136,15 +136,15 @@ class Locking:
         """Record a new lock, or index the overlap that a known one has gained."""
         self.locks[lock.route.id] = lock
         for track in (lock.route, *lock.overlaps):
-            for section in track.sections:
-                self._index(lock, self.by_section[section])
-            for points in track.points:
-                self._index(lock, self.by_points[points])
+            self._index(lock, [self.by_section[each] for each in track.sections])
+            self._index(lock, [self.by_points[each] for each in track.points])
 
-    def _index(self, lock: Lock, locks: list[Lock]) -> None:
-        if lock not in locks:
-            locks.append(lock)
-            self._listed_in[lock].append(locks)
+    def _index(self, lock: Lock, lists: list[list[Lock]]) -> None:
+        listed_in = self._listed_in[lock]
+        for locks in lists:
+            if lock not in locks:
+                locks.append(lock)
+                listed_in.append(locks)
 
     def remove(self, lock: Lock) -> None:
         """Forget a lock, and leave it reporting that its route is free."""
@@ -207,10 +207,10 @@ class Locking:
         locks = {x.route: _load_lock(self.layout.routes[x.route], x) for x in state.locks}
         for section, routes in state.routes_by_section.items():
             for route in routes:
-                self._index(locks[route], self.by_section[section])
+                self._index(locks[route], [self.by_section[section]])
         for points, routes in state.routes_by_points.items():
             for route in routes:
-                self._index(locks[route], self.by_points[points])
+                self._index(locks[route], [self.by_points[points]])
         for lock in locks.values():
             self.add(lock)
 

@@ -31,9 +31,10 @@ class RouteRelease:
         self._locking, self._timers = locking, timers
         self._phase_changed, self._track_released, self._free = phase_changed, track_released, free
         self._network = network = locking.layout.network
+        self._berth_sections = {x.id: network.berth_sections(x) for x in network.signals.values()}
         self._signals_by_berth_section: dict[SectionId, list[SignalId]] = defaultdict(list)
         for signal in network.signals.values():
-            for section in network.berth_sections(signal):
+            for section in self._berth_sections[signal.id]:
                 self._signals_by_berth_section[section].append(signal.id)
         timers.on_expiry(TimerKind.TIME_RELEASE, self._time_release)
 
@@ -71,8 +72,8 @@ class RouteRelease:
     def _berth_occupied(self, lock: Lock) -> bool | None:
         """Return whether the entry signal's berth track is occupied, or None if it has none."""
         assert lock.route.entry is not None
-        berth = self._network.berth_sections(lock.route.entry)
-        return any(each in self._locking.occupied for each in berth) if berth else None
+        berth = self._berth_sections[lock.route.entry.id]
+        return not self._locking.occupied.keys().isdisjoint(berth) if berth else None
 
     def _enters(self, lock: Lock, section: SectionId) -> bool:
         """Return whether the occupation of this section shows a train entering the route.

@@ -11,7 +11,7 @@ from ars.simulator.event_queue import Action
 from ars.simulator.trains.lineside import Lineside
 from ars.simulator.trains.motion import CLOSE, Limit
 from ars.simulator.trains.timekeeping import Timekeeper
-from ars.timetable.journey import Journey, Leg
+from ars.timetable.journey import Journey
 
 MOST_SIGNALS_AHEAD = 8
 
@@ -36,6 +36,8 @@ class MovementAuthority:
         self.journey = journey
         # The indexes of the leg under the train's head, and of the last that it may run over.
         self.leg = self.cleared_to = 0
+        # The leg under its head.
+        self.current = journey.legs[0]
         # The position at which the leg under its head starts.
         self.origin = 0.0
         # The train that it may share a section with: one that it split from, or is called on to.
@@ -45,11 +47,6 @@ class MovementAuthority:
         # The limits of the leg under its head, and of those that its tail is still on.
         self._limits: list[Limit] = []
 
-    @property
-    def current(self) -> Leg:
-        """The leg under the train's head."""
-        return self.journey.legs[self.leg]
-
     def routes_ahead(self) -> list[Route]:
         """Return the routes beyond the next signal that the driver knows to be clear."""
         return [leg.route for leg in self.journey.legs[self.leg + 1 : self.cleared_to + 1]]
@@ -57,12 +54,13 @@ class MovementAuthority:
     def start_on(self, leg: int) -> None:
         """Measure positions from the start of this leg, with no authority beyond it."""
         self.leg = self.cleared_to = leg
-        self.origin, self._limits = 0.0, []
+        self.current, self.origin, self._limits = self.journey.legs[leg], 0.0, []
 
     def advance(self) -> None:
         """Move on to the next leg, as the head passes a signal."""
         self.origin += self.current.route.path.length
         self.leg += 1
+        self.current = self.journey.legs[self.leg]
 
     def end_sharing(self) -> None:
         """Withdraw the leave to share a section, once the two trains are one."""
@@ -136,3 +134,4 @@ class MovementAuthority:
             self.shares_with = timetable.diagram_of[partner][0].id
         else:
             self.journey = self._paths.diverted(self.journey, index - 1, [route], NOTHING)
+        self.current = self.journey.legs[self.leg]

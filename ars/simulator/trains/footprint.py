@@ -1,6 +1,6 @@
 """The sections that one train is on."""
 
-from collections import Counter, deque
+from collections import defaultdict, deque
 from collections.abc import Callable
 from math import inf
 
@@ -15,7 +15,7 @@ class Footprint:
         self.length, self._moved = length, moved
         # Each section, with the position that the head will be at when the tail leaves it.
         self._tail: deque[tuple[float, SectionId]] = deque()
-        self._on: Counter[SectionId] = Counter()
+        self._on: dict[SectionId, int] = defaultdict(int)
 
     @property
     def sections(self) -> list[SectionId]:

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable
 from functools import partial
+from operator import itemgetter
 
 from ars.simulator.event_queue import Action, EventQueue
 from ars.simulator.trains.footprint import Footprint
@@ -61,7 +62,7 @@ class Odometer:
 
     def add_waypoints(self, waypoints: Iterable[Waypoint]) -> None:
         """Add waypoints, which must lie beyond those that it already has."""
-        self._waypoints.extend(sorted(waypoints, key=lambda waypoint: waypoint[0]))
+        self._waypoints.extend(sorted(waypoints, key=itemgetter(0)))
 
     def pass_waypoints_behind(self) -> None:
         """Act at once on the waypoints that lie behind the head."""
@@ -74,7 +75,7 @@ class Odometer:
 
     def run_towards(self, stop: float, limits: Iterable[Limit]) -> bool:
         """Start the next phase of the run to `stop`. Return False if the train is already there."""
-        self.interrupt()
+        self._generation += 1
         now = self._event_queue.now
         self._phase = drive(now, self.position, self.speed, self._stock, limits, stop)
         if self._phase is None:

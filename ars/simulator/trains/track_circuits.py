@@ -1,6 +1,6 @@
 """The track circuits, as the trains work them."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable
 
 from ars.infrastructure.ids import SectionId
@@ -16,7 +16,7 @@ class TrackCircuits:
         self, event_queue: EventQueue, report: Callable[[SectionReport], None], log: Log
     ) -> None:
         self._event_queue, self._report, self._log = event_queue, report, log
-        self._occupants: Counter[SectionId] = Counter()
+        self._occupants: dict[SectionId, int] = defaultdict(int)
         # Each is told when a train leaves a section, or a fault in one is put right.
         self.leave_listeners: list[Callable[[SectionId], None]] = []
 
@@ -30,8 +30,8 @@ class TrackCircuits:
 
     def count(self, section: SectionId, entering: bool) -> None:
         """Count one more occupant of a section, or one fewer."""
-        self._occupants[section] += 1 if entering else -1
-        if self._occupants[section] == (1 if entering else 0):
+        occupants = self._occupants[section] = self._occupants[section] + (1 if entering else -1)
+        if occupants == (1 if entering else 0):
             self._report(SectionReport(section, entering))
         if not entering:
             for listener in self.leave_listeners:

@@ -94,7 +94,7 @@ class Traffic:
     def step(self) -> list[FieldEvent]:
         """Run the next action on the event queue, and return the events that it causes."""
         self.event_queue.run_next()
-        return self._take_events()
+        return self._take_events() if self._events else []
 
     def relay(self, order: Order) -> None:
         """Pass on a signaller's order among the events of the present step."""
