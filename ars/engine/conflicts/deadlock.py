@@ -54,12 +54,9 @@ def entangled(
         wants = masks.wants[position]
         rest = masks.stands[goal] if masks.stays(goal) else 0
         for name in near[member]:
-            other = positions.get(name)
-            if (
-                other
-                and name not in found
-                and (other.stand & wants or rest & other.masks.wants[other.leg])
-            ):
+            if name in found or not (other := positions.get(name)):
+                continue
+            if other.stand & wants or rest & other.masks.wants[other.leg]:
                 found[name] = other
                 queue.append(name)
     return found

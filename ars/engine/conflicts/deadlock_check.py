@@ -1,6 +1,5 @@
 """Asks the deadlock search about the trains that are on the railway now."""
 
-from collections import ChainMap
 from collections.abc import Mapping, Sequence
 
 from ars.engine.conflicts.deadlock import DeadlockSearch, Move, TrainPosition, entangled, locked
@@ -56,11 +55,11 @@ class DeadlockCheck:
         ordinary = not (beside or other or masks.stays(goal))
         if ordinary and masks.reach(leg, goal, positions.stood_on(train.id)) == goal:
             return None
-        before = ChainMap({each.id: positions.at(each, at) for each, at in beside}, positions.now)
-        near = ChainMap({train.id: positions.near[train.id]}, positions.near)
+        before = positions.now | {each.id: positions.at(each, at) for each, at in beside}
+        near = positions.near
         if other:
-            near[train.id] = positions.sharing(other) | near[train.id]
-        after = entangled(train.id, before.new_child({train.id: moved}), near)
+            near = near | {train.id: positions.sharing(other) | near[train.id]}
+        after = entangled(train.id, before | {train.id: moved}, near)
         harmed = self._harmed(train.id, before, after)
         if not harmed:
             return None
@@ -87,18 +86,13 @@ class DeadlockCheck:
         """Return where trains stand for the rest of the day, if one that it cannot pass does."""
         positions = self._positions
         positions.refresh()
+        stabled = [positions.now[name] for name in positions.staying if name != train.id]
         ours = positions.at(train, train.authority)
         wants = ours.masks.wants[ours.leg]
-        if not any(
-            x.masks.stays(x.goal) and x.masks.stands[x.goal] & wants and locked(ours, x)
-            for _, x in positions.neighbours(train.id)
-        ):
+        if not any(x.masks.stands[x.goal] & wants and locked(ours, x) for x in stabled):
             return frozenset()
         return frozenset(
-            section
-            for name, other in positions.now.items()
-            if name != train.id and other.masks.stays(other.goal)
-            for _, section in other.masks.journey.standing(other.goal)
+            section for x in stabled for _, section in x.masks.journey.standing(x.goal)
         )
 
     def _harmed(

@@ -18,6 +18,8 @@ class TrainPositions:
         self.journeys: dict[TrainId, JourneyMasks] = {}
         # Only of the trains that are on the layout, or have been let onto it.
         self.now: dict[TrainId, TrainPosition] = {}
+        # Those of them that will stand for good once they reach their goals.
+        self.staying: set[TrainId] = set()
         # For each train, those whose journeys share any track with its own, oldest journey first.
         self.near: dict[TrainId, dict[TrainId, None]] = {}
 
@@ -39,8 +41,11 @@ class TrainPositions:
                 self.near[name], self.journeys[name] = self.sharing(known), known
                 for other in self.near[name]:
                     self.near[other][name] = None
+            self.staying.discard(name)
             if train and train.journey and (train.accepted or not train.offered):
-                self.now[name] = self.at(train, train.authority)
+                masks, _, goal = self.now[name] = self.at(train, train.authority)
+                if masks.stays(goal):
+                    self.staying.add(name)
             else:
                 self.now.pop(name, None)
         moved.clear()

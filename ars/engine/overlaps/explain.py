@@ -77,8 +77,10 @@ def losers(
 def diverted(railway: RailwayState, candidate: Candidate, taken: Option) -> bool:
     """Return whether the train would have had another overlap with the track to itself."""
     request = candidate.request
-    choices = [*candidate.rejected, *(each.overlap for each in candidate.options)]
-    return any(rank(railway, x, request.booked, request.in_the_way) < taken.rank for x in choices)
+    return any(each.rank < taken.rank for each in candidate.options) or any(
+        rank(railway, x, request.booked, request.in_the_way) < taken.rank
+        for x in candidate.rejected
+    )
 
 
 def _rival(

@@ -52,11 +52,11 @@ class Indications:
         elif isinstance(report, events.RouteReport):
             self._route(report, in_snapshot)
         elif isinstance(report, events.SignalReport):
-            railway.displays[report.signal] = Display(
-                report.aspect, report.speed, report.next_speed
-            )
-            if railway.displays[report.signal] == DANGER:
-                del railway.displays[report.signal]
+            display = Display(report.aspect, report.speed, report.next_speed)
+            if display == DANGER:
+                railway.displays.pop(report.signal, None)
+            else:
+                railway.displays[report.signal] = display
         elif isinstance(report, events.FogReport):
             railway.fog = report.on
         else:
