@@ -55,7 +55,9 @@ class Timers:
 
     def take_due(self, now: float) -> Iterator[tuple[Timer, str]]:
         """Remove and yield each timer that has run out, with its name."""
-        while (time := self.next_due()) is not None and time <= now:
-            del self.due[key := heapq.heappop(self.heap)[2]]
-            timer, _, name = key.partition(" ")
-            yield Timer(timer), name
+        while self.heap and self.heap[0][0] <= now:
+            time, _count, key = heapq.heappop(self.heap)
+            if self.due.get(key) == time:
+                del self.due[key]
+                timer, _, name = key.partition(" ")
+                yield Timer(timer), name

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from enum import StrEnum
+from functools import lru_cache
 from typing import NamedTuple
 
 from ars.infrastructure.routes import Route, RouteClass
@@ -58,6 +59,7 @@ _BLOCKS_CLEAR |= {Aspect.FLASHING_YELLOW: 1, Aspect.GREEN: 9} | dict.fromkeys(SU
 _HEIGHTS = list(Speed)
 
 
+@lru_cache(maxsize=20_000)
 def shows(route: Route, ahead: Display) -> Display:
     """Return what the route's entry signal shows once it has cleared.
 
@@ -83,7 +85,7 @@ def _bound(signal: Signal, route: Route, ahead: Display) -> Display:
         # Y/Y also means "pass next signal at restricted speed".
         ahead = Display(Aspect.YELLOW if signal.aspects > 3 else Aspect.RED)
     aspect = _british(signal, route, ahead).aspect
-    if not any(each.facing for each in route.path.passages):
+    if not route.path.facing:
         return Display(aspect)
     restricted = route.path.top_speed - route.path.least_speed >= BOUND_STEP
     return Display(aspect, Speed.MEDIUM if restricted else Speed.HIGH)

@@ -171,7 +171,7 @@ def _at_loop_home(network: Network, path: Path, following: Run) -> bool:
     """
     if network.back[path.runs[-1]] not in network.signal_on or following.track.road:
         return False
-    if not path.passages or any(passage.facing for passage in path.passages):
+    if not path.passages or path.facing:
         return False
     line = list(network.plain(following))
     bay = line[-1].end in network.buffers and not any(run in network.signal_on for run in line)

@@ -49,6 +49,8 @@ class Path:
             for (before, after), offset in zip(steps, self.ends, strict=False)
             if before.end in network.legs
         )
+        # The lie of each set of facing points.
+        self.facing = {each.points: each.lie for each in self.passages if each.facing}
 
     def _spans(self) -> tuple[Span, ...]:
         spans: list[Span] = []

@@ -68,18 +68,14 @@ class RouteChecks:
         Where two start at one signal, the one that has released least is taken to be next.
         """
         chain: list[Route] = []
-        while route.exit:
-            onward = (
-                x for x in self._layout.routes_from[route.exit.id] if x.id in self._evidence.held
-            )
-            following = max(
-                onward,
-                key=lambda x: len(self._evidence.held[x.id].report.sections) - len(x.sections),
-                default=None,
-            )
-            if following is None or following in chain:
+        held = self._evidence.held
+        while route.exit and (
+            onward := [x for x in self._layout.routes_from[route.exit.id] if x.id in held]
+        ):
+            route = max(onward, key=lambda x: len(held[x.id].report.sections) - len(x.sections))
+            if route in chain:
                 break
-            chain.append(route := following)
+            chain.append(route)
         return chain
 
     def _check_available(self, held: HeldRoute, track: Extent, check: Check) -> None:
@@ -98,11 +94,13 @@ class RouteChecks:
             ):
                 self._evidence.flag(check, f"{held.route.id}: {section} is occupied")
             for other in self._evidence.holders[section]:
+                if other is held:
+                    continue
                 in_route = section in other.report.sections
                 in_overlap = any(
                     section in x.sections and x.signal.id not in shares for x in other.overlaps
                 )
-                if other is held or not (in_route or in_overlap):
+                if not (in_route or in_overlap):
                     continue
                 ahead = track is not held.route and other.route in self._onward(held.route)
                 behind = not in_route and held.route in self._onward(other.route)

@@ -25,6 +25,8 @@ class DeadlockCheck:
         positions = self._positions
         positions.refresh()
         ours = positions.masks.need(route) & positions.masks.sections
+        if not ours & positions.stood_on(train.id):
+            return None
         # Another journey than its own may lead to trains that are not its neighbours.
         own = journey is None or journey is train.journey
         for name, other in positions.neighbours(train.id) if own else positions.now.items():
@@ -87,6 +89,8 @@ class DeadlockCheck:
         positions = self._positions
         positions.refresh()
         stabled = [positions.now[name] for name in positions.staying if name != train.id]
+        if not stabled:
+            return frozenset()
         ours = positions.at(train, train.authority)
         wants = ours.masks.wants[ours.leg]
         if not any(x.masks.stands[x.goal] & wants and locked(ours, x) for x in stabled):

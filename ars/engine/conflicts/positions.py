@@ -1,6 +1,8 @@
 """Where each train will stand at the end of the routes that it has been given."""
 
 from collections.abc import Iterator
+from functools import reduce
+from operator import or_
 
 from ars.engine.conflicts.deadlock import TrainPosition
 from ars.engine.conflicts.track_masks import JourneyMasks, TrackMasks
@@ -18,6 +20,7 @@ class TrainPositions:
         self.journeys: dict[TrainId, JourneyMasks] = {}
         # Only of the trains that are on the layout, or have been let onto it.
         self.now: dict[TrainId, TrainPosition] = {}
+        self._stands: dict[TrainId, int] = {}
         # Those of them that will stand for good once they reach their goals.
         self.staying: set[TrainId] = set()
         # For each train, those whose journeys share any track with its own, oldest journey first.
@@ -28,8 +31,10 @@ class TrainPositions:
         trains, moved = self._railway.trains, self._railway.moved
         if self._fog != self._railway.fog:
             self._fog = self.masks.fog = self._railway.fog
-            self.journeys, self.now, self.near = {}, {}, {}
+            self.journeys, self.now, self.near, self._stands = {}, {}, {}, {}
             moved.update(trains)
+        if not moved:
+            return
         for name in sorted(moved, key=lambda x: trains[x].journey_number if x in trains else 0):
             train, known = trains.get(name), self.journeys.get(name)
             if known and not (train and train.journey is known.journey):
@@ -43,11 +48,13 @@ class TrainPositions:
                     self.near[other][name] = None
             self.staying.discard(name)
             if train and train.journey and (train.accepted or not train.offered):
-                masks, _, goal = self.now[name] = self.at(train, train.authority)
-                if masks.stays(goal):
+                masks, leg = self.journeys[name], train.authority
+                self.now[name] = TrainPosition(masks, leg, masks.goals[leg])
+                self._stands[name] = masks.stands[leg]
+                if masks.stays(masks.goals[leg]):
                     self.staying.add(name)
-            else:
-                self.now.pop(name, None)
+            elif self.now.pop(name, None):
+                del self._stands[name]
         moved.clear()
 
     def sharing(self, ours: JourneyMasks) -> dict[TrainId, None]:
@@ -63,8 +70,5 @@ class TrainPositions:
         return ((name, self.now[name]) for name in self.near[train] if name in self.now)
 
     def stood_on(self, by_others_than: TrainId) -> int:
-        """Return the mask of the track that the train's neighbours stand on."""
-        mask = 0
-        for _, (masks, leg, _) in self.neighbours(by_others_than):
-            mask |= masks.stands[leg]
-        return mask
+        """Return the mask of the track that all the other trains stand on."""
+        return reduce(or_, (self._stands | {by_others_than: 0}).values())

@@ -1,5 +1,6 @@
 """A journey as bit masks of the track it needs, for fast what-if questions about order."""
 
+from bisect import bisect_right
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import reduce
@@ -76,10 +77,11 @@ class TrackMasks:
 
     def need(self, track: Extent) -> int:
         """Return the mask of what must be free for this route or overlap to be taken."""
+        if track in self._needs:
+            return self._needs[track]
         if isinstance(track, Route) and track.working is Working.UNSIGNALLED:
             return self._mask(track.sections)
-        if track not in self._needs:
-            self._needs[track] = self._mask((*track.must_be_clear, *track.points.items()))
+        self._needs[track] = self._mask((*track.must_be_clear, *track.points.items()))
         return self._needs[track]
 
     def of_journey(self, journey: Journey) -> JourneyMasks:
@@ -90,15 +92,10 @@ class TrackMasks:
         stands = [self._stand(journey, index) for index in range(len(legs))]
         self._couple(journey, needs, overlaps, stands)
         order = {service: number for number, service in enumerate(journey.diagram)}
-        goals, wants = [], []
-        for index, leg in enumerate(legs):
-            goal, mask, last = index, 0, order[leg.service] + WORKINGS_AHEAD
-            while goal + 1 < len(legs) and order[legs[goal + 1].service] <= last:
-                goal += 1
-                for each in (needs[goal], *overlaps[goal]):
-                    mask |= each
-            goals.append(goal)
-            wants.append(mask)
+        working = [order[leg.service] for leg in legs]
+        goals = [bisect_right(working, each + WORKINGS_AHEAD) - 1 for each in working]
+        taken = [reduce(or_, choices, need) for need, choices in zip(needs, overlaps, strict=True)]
+        wants = [reduce(or_, taken[index + 1 : goal + 1], 0) for index, goal in enumerate(goals)]
         along = (booked_overlap(journey, index) for index in range(len(legs)))
         claims = [
             (need | (self.need(overlap) if overlap else 0)) & self.sections

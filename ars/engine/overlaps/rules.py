@@ -138,8 +138,7 @@ def along(overlap: Overlap, booked: Lies | None) -> bool:
 
 def booked_that_way(overlap: Overlap, booked: Lies | None) -> bool:
     """Return whether the train is booked over all the overlap's facing points, as it has them."""
-    facing = (each for each in overlap.path.passages if each.facing)
-    return booked is not None and all(booked.get(each.points) is each.lie for each in facing)
+    return booked is not None and overlap.path.facing.items() <= booked.items()
 
 
 def candidates(route: Route, booked: Lies | None, policy: Overlaps, fog: bool) -> Sequence[Overlap]:
@@ -167,8 +166,7 @@ def may_take(
     railway: RailwayState, overlap: Overlap, booked: Lies | None, others: Sequence[Overlap]
 ) -> bool:
     """Return whether rule 5 lets a new route take this overlap, as the points lie now."""
-    facing = (each for each in overlap.path.passages if each.facing)
-    lies_so = (railway.points[each.points].lie is each.lie for each in facing)
+    lies_so = (railway.points[points].lie is lie for points, lie in overlap.path.facing.items())
     return always_allowed(overlap, booked, others) or all(lies_so)
 
 

@@ -90,8 +90,8 @@ class RouteSetter:
             self._consider_offer(train)
             return None
         leg = train.next_to_call()
-        unproved = any(x.route.entry and x.phase in UNPROVED for x in train.allocated.values())
-        if leg is None or unproved or not self._is_due(train, leg):
+        unproved = (x.route.entry and x.phase in UNPROVED for x in train.allocated.values())
+        if leg is None or any(unproved) or not self._is_due(train, leg):
             return None
         if reason := permission.inhibit(self._railway, train, leg):
             keep_waiting(self._railway, self._outbox, train, reason)

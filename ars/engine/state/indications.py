@@ -126,5 +126,7 @@ class Indications:
         else:
             # A route that is only reserved or called is free as far as the interlocking knows.
             return
-        self._route_reported(allocation, before, in_snapshot)
-        self._check_overlap(allocation)
+        if allocation.phase is not before:
+            self._route_reported(allocation, before, in_snapshot)
+        if allocation.overlaps:
+            self._check_overlap(allocation)

@@ -20,6 +20,7 @@ from ars.messages.events import RoutePhase, RouteReport
 
 # The interlocking has yet to report a route in one of these phases.
 UNPROVED = (RoutePhase.RESERVED, RoutePhase.CALLED)
+_HOLDING = set(RoutePhase) - {RoutePhase.FREE, *UNPROVED}
 
 
 class AllocationError(Exception):
@@ -126,7 +127,8 @@ class RouteAllocation:
 
     def reported(self, route: Route, report: RouteReport) -> Allocation:
         """Take the interlocking's word for what a route that is not free holds."""
-        _require(report.phase not in (*UNPROVED, RoutePhase.FREE), f"{report} is no such report")
+        if report.phase not in _HOLDING:
+            raise AllocationError(f"{report} is no such report")
         allocation = self._by_route.get(route.id) or self.reserve(route)
         if allocation.phase is not report.phase or allocation.pinned != report.pinned:
             self._touch(allocation)
@@ -205,17 +207,20 @@ class RouteAllocation:
             self._by_route[route.id] = allocation
         if allocation.train and allocation.leg is not None:
             self._by_train[allocation.train][allocation.leg] = allocation
-        for section in allocation.sections:
-            self._claim(Claim(allocation, None), (section,), route.locks.get(section, ()), True)
+        points = [x for section in allocation.sections for x in route.locks.get(section, ())]
+        self._claim(Claim(allocation, None), allocation.sections, points, True)
         for each in allocation.claimed:
             self._claim(Claim(allocation, each), each.sections, each.points, True)
 
     def _keep_sections(self, allocation: Allocation, sections: tuple[SectionId, ...]) -> None:
         """Make the route claim just these sections, and the points that they lock."""
-        claim, route, before = Claim(allocation, None), allocation.route, allocation.sections
-        for section in route.sections if sections != before else ():
-            if (wanted := section in sections) != (section in before):
-                self._claim(claim, (section,), route.locks.get(section, ()), wanted)
+        claim, locks, before = Claim(allocation, None), allocation.route.locks, allocation.sections
+        for section in before:
+            if section not in sections:
+                self._claim(claim, (section,), locks.get(section, ()), False)
+        for section in sections:
+            if section not in before:
+                self._claim(claim, (section,), locks.get(section, ()), True)
         _set(allocation, "sections", sections)
 
     def _keep_overlaps(
@@ -224,8 +229,9 @@ class RouteAllocation:
         before = allocation.claimed
         _set(allocation, "overlaps", overlaps)
         _set(allocation, "next_overlap", next_overlap)
-        for each in (*before, *allocation.claimed):
-            if (wanted := each in allocation.claimed) != (each in before):
+        after = allocation.claimed
+        for each in (*before, *after):
+            if (wanted := each in after) != (each in before):
                 self._claim(Claim(allocation, each), each.sections, each.points, wanted)
 
     def _claim(

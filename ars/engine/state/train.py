@@ -7,7 +7,6 @@ from ars.engine.plan import Grant
 from ars.engine.reasons import Reason
 from ars.engine.state.route_allocation import Allocation
 from ars.infrastructure.ids import BerthId, TrainId
-from ars.infrastructure.routes import Working
 from ars.timetable.journey import Journey, Leg
 from ars.timetable.timetable import Service
 
@@ -79,12 +78,12 @@ class Train:
     def _run_of_routes(self) -> tuple[int, int | None]:
         last, legs = self.leg, self.legs
         for index in range(last + 1, len(legs)):
-            working = legs[index].route.working
-            if working is Working.UNSIGNALLED:
+            signal = legs[index].route.entry
+            if signal is None:
                 break
             if index in self.allocated:
                 last = index
-            elif working is Working.CONTROLLED:
+            elif not signal.automatic:
                 return last, index
         return last, None
 
