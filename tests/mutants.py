@@ -51,7 +51,12 @@ GROUPS = [
         ["tests/engine/test_deadlock_*.py"],
     ),
     (
-        ["ars/engine/overlaps/swings.py", "ars/engine/state/route_allocation.py"],
+        [
+            "ars/engine/overlaps/swings.py",
+            "ars/engine/overlaps/unfinished_swings.py",
+            "ars/engine/routesetting/permission.py",
+            "ars/engine/state/route_allocation.py",
+        ],
         ["tests/engine/**/test_*.py"],
     ),
     (
@@ -65,7 +70,7 @@ GROUPS = [
     (["ars/journal/writer.py"], ["tests/journal/**/test_*.py"]),
 ]
 # These take seconds, which every surviving mutant would pay.
-TOO_SLOW = {"test_select_properties.py", "test_copying.py", "test_lookahead.py"}
+TOO_SLOW = {"test_select_properties.py", "test_checkpoint.py", "test_lookahead.py"}
 
 # A test hangs if it takes this many times its usual processor time, and these seconds more.
 # Processor time does not grow when the machine is busy.
