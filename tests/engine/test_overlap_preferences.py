@@ -187,3 +187,10 @@ def test_no_objective_is_too_large_to_be_worked_out_exactly(monkeypatch):
     monkeypatch.setattr(CpSolver, "solve", watched)
     plan(fan(*[500] * 24), *(f"E{n}-X{n} 1A{n:02}" for n in range(1, 25)))
     assert max(largest) < 2**53
+
+
+def test_a_swing_takes_a_free_full_overlap_before_a_restricted_one():
+    flank = {"flank": {"reverse": {"F1": "reverse"}}}
+    data = changed(fan(500), X1={"restricted_overlap": 30}, T1=flank)
+    result = plan(data, "Y-out1 2B02", held=[FIRST], reverse=["T1"])
+    assert (swung(result), list(granted(result))) == (["X1/M2"], ["Y-out1"])
