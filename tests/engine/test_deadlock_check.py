@@ -5,10 +5,13 @@ import re
 import pytest
 import yaml
 
+from ars.engine.conflicts.deadlock_check import DeadlockCheck
+from ars.engine.conflicts.positions import TrainPositions
 from ars.engine.decisions import Kind
 from ars.engine.reasons import Code, Reason
-from ars.engine.settings import Regulation
+from ars.engine.settings import Overlaps, Regulation
 from ars.messages.events import Cancel, Interpose
+from tests.engine.overlap_layouts import signal, track
 from tests.support.files import layout_of
 from tests.support.layouts import CROSSING_LOOP, TERMINUS, junction_data, ring
 from tests.support.rig import Rig, assert_clean, routes_set, run_day
@@ -90,6 +93,23 @@ def test_the_last_free_block_of_a_ring_is_not_filled():
     assert reason == deadlock("setting E2-S2", "2A02, 2A00 and 2A01")
     assert headcodes(rig, reason.by) == headcodes(rig, reason.watch) == ["2A00", "2A01", "2A02"]
     assert rig.alarms() == []
+
+
+def test_a_train_that_can_never_finish_is_no_excuse_for_filling_a_ring():
+    """2A01 can leave the ring, but only as far as Z, as 5S00 has stabled beyond."""
+    data = ring(3)
+    del next(each for each in data["tracks"] if each["section"] == "Y2")["place"]
+    data["tracks"] += [
+        track("y2", "u", 200, "U"),
+        track("u", "v", 500, "V", place="STABLE"),
+        track("v", "far", 500, "FAR", place="OUT2"),
+    ]
+    data["signals"] += [signal("Z", "y2", "u"), signal("W", "v", "far")]
+    rows = round_the_ring(3) + "5S00,IN2,,,,06:55,100,\n5S00,STABLE,,07:00,,,,\n"
+    rig = described(data, rows, W="5S00")
+    rig.order(0, "reminder S1 on")
+    rig.at(0, Interpose("S0", "2A00"), Interpose("S1", "2A01"), Interpose("E2", "2A02"))
+    assert rig.order(0, "set E2-S2") == deadlock("setting E2-S2", "2A02 and 2A00").text
 
 
 def test_moves_that_are_safe_alone_are_not_made_together():
@@ -191,6 +211,14 @@ def test_a_train_is_sent_round_one_that_has_stabled_on_its_path():
     assert rig.alarms() == ["2D01 is given another path, as a train stays on its booked one"]
 
 
+def test_only_the_track_of_stabled_trains_is_to_be_avoided():
+    rows = STABLES_IN_THE_LOOP.format(1) + down() + down("2D03", platform=2)
+    rig = described(CROSSING_LOOP, rows, M1="5D00", L1="2D03", H1="2D01")
+    railway = rig.engine.railway
+    check = DeadlockCheck(railway, TrainPositions(railway, Overlaps.SWINGING), [])
+    assert check.stabled_in_the_way(rig.train("2D01")) == {"M"}
+
+
 def test_a_train_keeps_its_path_past_one_that_has_stabled_beside_it():
     rig = described(CROSSING_LOOP, STABLES_IN_THE_LOOP.format(2) + down(), L1="5D00", H1="2D01")
     rig.at(80)
@@ -247,7 +275,8 @@ def test_a_train_is_not_accepted_onto_the_last_way_out_of_a_full_loop():
     )
 
 
-def test_a_new_path_is_checked_against_trains_that_the_old_one_never_met():
+def stabled_on_the_branch():
+    """1A01 is booked along the main line, and has no track in common with 5Y00."""
     data = junction_data()
     next(each for each in data["tracks"] if each["section"] == "BC")["place"] = "STABLE"
     data["signals"][1]["overlaps"] = [{"sections": ["AE", "AF", "AG"]}]
@@ -255,7 +284,16 @@ def test_a_new_path_is_checked_against_trains_that_the_old_one_never_met():
         "5Y00,YARD,,,,06:58,100,\n5Y00,STABLE,,07:00,,,,\n"
         "1A01,HALT,,,07:05,,100,\n1A01,EAST,,,,07:08,,\n"
     )
-    rig = described(data, rows, S9="5Y00", S3="1A01")
+    return described(data, rows, S9="5Y00", S3="1A01")
+
+
+def test_a_route_off_the_path_is_not_set_towards_a_train_that_the_path_never_met():
+    refusal = stabled_on_the_branch().order(0, "set S3-S9")
+    assert refusal == "5Y00 stands on that track, or is on its way there"
+
+
+def test_a_new_path_is_checked_against_trains_that_the_old_one_never_met():
+    rig = stabled_on_the_branch()
     assert rig.order(0, "path 1A01 S9 branch") == deadlock("that path", "1A01 and 5Y00").text
 
 
@@ -280,3 +318,12 @@ def test_the_orders_last_found_still_serve_when_a_search_would_give_up(monkeypat
     monkeypatch.setattr("ars.engine.conflicts.deadlock.MOST_STATES", 0)
     rig.at(100)
     assert (len(rig.commands()), rig.alarms()) == (2, [])
+
+
+def test_asking_again_does_not_lengthen_the_order_that_is_remembered():
+    rig = described(CROSSING_LOOP, down() + up(), H1="2D01", H2="2U02")
+    lengths = []
+    for _ in range(3):
+        assert rig.order(0, "platform 2U02 LOOP 2") is None
+        lengths.append(len(rig.engine.state.known_order))
+    assert lengths == [1, 1, 1]
