@@ -349,3 +349,18 @@ def test_the_indexes_are_built_again_from_the_allocations_alone(table):
     restored = RouteAllocation(deepcopy(table.numbered, shared), table.last_number)
     restored.build_indexes([])
     assert everything(restored) == everything(table)
+
+
+def test_a_free_route_cannot_swing(table, refusal):
+    allocation = in_phase(table, SET)
+    table.release(allocation)
+    assert refusal(table.swing_to, allocation, ASIDE) == "E1-X1 is free"
+
+
+def test_a_leg_needs_a_train(table, refusal):
+    allocation = report(table)
+    assert refusal(table.assign, allocation, None, 1, None) == "E1-X1 cannot be a leg of no train"
+
+
+def test_only_a_spare_route_is_cancelled(table, refusal):
+    assert refusal(table.cancelling, in_phase(table, SET)) == "E1-X1 is not spare"

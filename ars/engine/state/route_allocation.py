@@ -104,7 +104,8 @@ class RouteAllocation:
 
     def forget(self, train: TrainId) -> None:
         """Drop the index of a train that has gone, and has given up its legs."""
-        _require(not self._by_train.pop(train), f"{train} has gone with routes still allocated")
+        _require(not self._by_train[train], f"{train} has gone with routes still allocated")
+        del self._by_train[train]
 
     def reserve(self, route: Route, overlap: Overlap | None = None) -> Allocation:
         """Keep a route and its overlap, or a stretch of unsignalled track, from all others."""
@@ -129,13 +130,13 @@ class RouteAllocation:
         """Take the interlocking's word for what a route that is not free holds."""
         if report.phase not in _HOLDING:
             raise AllocationError(f"{report} is no such report")
+        overlaps = tuple(map(route.overlap, report.overlaps))
         allocation = self._by_route.get(route.id) or self.reserve(route)
         if allocation.phase is not report.phase or allocation.pinned != report.pinned:
             self._touch(allocation)
             _set(allocation, "phase", report.phase)
             _set(allocation, "pinned", report.pinned)
         self._keep_sections(allocation, report.sections)
-        overlaps = tuple(map(route.overlap, report.overlaps))
         if overlaps != allocation.overlaps:
             self._keep_overlaps(allocation, overlaps, allocation.next_overlap)
             self._touch(allocation)
@@ -155,8 +156,9 @@ class RouteAllocation:
 
     def swing_to(self, allocation: Allocation, overlap: Overlap | None) -> None:
         """Claim the overlap that a swing is to move to or, with None, end that claim."""
-        starts = overlap is not None
-        _require(not (starts and allocation.next_overlap), f"{allocation.route.id} is in mid-swing")
+        starts, name = overlap is not None, allocation.route.id
+        _require(not (starts and allocation.phase is RoutePhase.FREE), f"{name} is free")
+        _require(not (starts and allocation.next_overlap), f"{name} is in mid-swing")
         self._keep_overlaps(allocation, allocation.overlaps, overlap)
         if not starts:
             self._touch(allocation)
@@ -169,6 +171,7 @@ class RouteAllocation:
         _require(allocation.train in (None, train), f"{name} is for {allocation.train}")
         _require(allocation.leg in (None, leg), f"{name} is for another leg")
         if leg is not None:
+            _require(train is not None, f"{name} cannot be a leg of no train")
             _require(legs.setdefault(leg, allocation) is allocation, f"leg {leg} has another route")
         for key, value in (("train", train), ("leg", leg), ("booked", booked)):
             _set(allocation, key, value)
@@ -193,6 +196,7 @@ class RouteAllocation:
 
     def cancelling(self, allocation: Allocation) -> None:
         """Note that the command to cancel a spare route has gone."""
+        _require(allocation.number in self.spare, f"{allocation.route.id} is not spare")
         del self.spare[allocation.number]
 
     def _move(self, allocation: Allocation, to: RoutePhase, allowed: Iterable[RoutePhase]) -> None:
