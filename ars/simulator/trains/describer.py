@@ -23,6 +23,8 @@ class Describer:
         self._berths: dict[BerthId, Timekeeper] = {}
         # The plungers that have been pressed. Each stays so until its train leaves the berth.
         self._pressed: dict[BerthId, Ready] = {}
+        # The trains with no schedule that a day was started with. They stay where they are.
+        self.undriven: list[Interpose] = []
         # Each is told when a berth becomes empty.
         self.empty_listeners: list[Callable[[BerthId], None]] = []
 
@@ -32,7 +34,7 @@ class Describer:
     def descriptions(self) -> Descriptions:
         """Return what every berth shows now."""
         shown = (Interpose(at, x.service.headcode, x.service.id) for at, x in self._berths.items())
-        return Descriptions(tuple(shown))
+        return Descriptions((*shown, *self.undriven))
 
     def pressed_plungers(self) -> list[Ready]:
         return list(self._pressed.values())

@@ -4,7 +4,7 @@ from collections.abc import Container
 from functools import partial
 
 from ars.infrastructure.ids import SectionId
-from ars.messages.events import DescriberEvent, Descriptions, Offer, Ready, SectionReport
+from ars.messages.events import DescriberEvent, Descriptions, Interpose, Offer, Ready, SectionReport
 from ars.messages.log import Log
 from ars.messages.orders import Order
 from ars.messages.starting_point import StartingPoint
@@ -75,6 +75,10 @@ class Traffic:
             for leg in found.journey.legs[max(found.leg - 2, 0) : found.leg + 1]:
                 for span in leg.route.path.spans:
                     unexplained.pop(span.section, None)
+        driven = {each.journey.legs[each.leg].route.berth for each in start.trains}
+        self._describer.undriven = [
+            Interpose(x.berth, x.headcode) for x in start.described if x.berth not in driven
+        ]
         for section in unexplained:
             self.fail_track_circuit(section, True)
         self.book_trains(start.seen)
