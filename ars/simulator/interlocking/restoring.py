@@ -67,12 +67,18 @@ def estimate(
     routes = {
         x.route: x for x in reports if isinstance(x, RouteReport) and x.phase is not RoutePhase.FREE
     }
-    locks = []
+    locks: list[SavedLock] = []
     for name, report in routes.items():
         lock = SavedLock(name, report.phase, report.sections, report.overlaps, pinned=report.pinned)
         route = layout.routes[name]
         if not report.overlaps:
             lock = replace(lock, overlap_taken_over=_overlap_taken_over(layout, route, routes))
+        lacks_overlap = route.needs_overlap and not (lock.overlaps or lock.overlap_taken_over)
+        if lacks_overlap and report.phase is RoutePhase.SET:
+            # It was set while overlaps were turned off.
+            if not (overlap := _free_overlap(layout, route, snapshot, locks)):
+                continue
+            lock = replace(lock, overlaps=(overlap,))
         if report.phase is RoutePhase.ENTERED:
             lock = _with_progress(lock, route, base.occupied_since, name in under_way)
         elif report.phase is RoutePhase.APPROACH_LOCKED:
@@ -104,6 +110,24 @@ def _overlap_taken_over(
         if onward.id in reports and reports[onward.id].phase is not RoutePhase.ENTERED:
             return next((x.id for x in route.overlaps if agree(x.points, onward.points)), None)
     return None
+
+
+def _free_overlap(
+    layout: Layout, route: Route, snapshot: Snapshot, locks: Iterable[SavedLock]
+) -> OverlapId | None:
+    """Return the route's first overlap that the points lie for, and that nothing else holds."""
+    reports = snapshot.indications
+    lies = {x.points: x.lie for x in reports if isinstance(x, PointsReport)}
+    held = {
+        section
+        for x in reports
+        if isinstance(x, RouteReport) and x.route != route.id
+        for section in x.sections
+    }
+    for lock in locks:
+        held.update(*(layout.routes[lock.route].overlap(x).sections for x in lock.overlaps))
+    free = (x for x in route.overlaps if agree(x.points, lies) and held.isdisjoint(x.sections))
+    return next((each.id for each in free), None)
 
 
 def _with_progress(
