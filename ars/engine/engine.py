@@ -68,7 +68,9 @@ class Engine:
         )
         basis = (railway, paths, outbox, policy, journeys, deadlocks)
         self._setter = RouteSetter(*basis, turns, permission, self._lookahead, swings, requests)
-        self._signaller = ManualControl(*basis, permission, self._maintenance, swings, self._setter)
+        self._signaller = ManualControl(
+            *basis, permission, self._maintenance, swings, self._setter, requests
+        )
         self._indications = Indications(railway, outbox, requests.reported, self._check_overlap)
         self._on_timer: dict[Timer, Callable[[str], None]] = {
             Timer.TRAIN: lambda name: railway.wakeups.wake(TrainId(name)),

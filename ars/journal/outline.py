@@ -44,7 +44,10 @@ class TrainOutline:
     held: bool = False
     cancelled: int | None = None
     ready_for: int | None = None
+    # Release 0.1.0 says only whether any of the path was ordered.
     path_is_ordered: bool = False
+    ordered_to: int | None = None
+    described: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,12 +62,14 @@ class Outline:
     reminders: tuple[SignalId, ...] = ()
     manual_areas: tuple[str, ...] = ()
     interlocking: Snapshot = NOTHING_KNOWN
+    # The routes that the signaller has ordered, and that wait for a swing.
+    awaited: tuple[str, ...] = ()
 
     def controls_only(self) -> "Outline":
         """Return it with no trains or routes. The points and the fog switch stay as they are."""
         kinds = events.PointsReport | events.FogReport
         kept = tuple(x for x in self.interlocking.indications if isinstance(x, kinds))
-        return replace(self, time=0.0, trains=(), seen=(), interlocking=Snapshot(kept))
+        return replace(self, time=0.0, trains=(), seen=(), awaited=(), interlocking=Snapshot(kept))
 
     def missing_from(self, layout: Layout) -> Iterator[str]:
         """Yield the words for each train, control and route that this layout has no place for."""
@@ -75,7 +80,7 @@ class Outline:
         yield from (f"the block on {x}" for x in self.blocked if x not in network.sections)
         yield from (f"the reminder on {x}" for x in self.reminders if x not in network.signals)
         yield from (f"manual working in {x}" for x in self.manual_areas if x not in layout.areas)
-        for report in (x for x in self.interlocking.indications if not fits(x, layout)):
+        for report in (x for x in self.interlocking.indications if not fitted(x, layout)):
             if isinstance(report, events.RouteReport):
                 yield f"the route {report.route}"
             elif isinstance(report, events.PointsReport) and report.keyed:
@@ -91,11 +96,13 @@ def outline_of(state: EngineState) -> Outline:
         Snapshot(tuple(as_reported(railway))),
     )
     now, number = state.outbox.now, state.outbox.next_command
-    return Outline(now, number, trains, seen, blocked, reminders, manual_areas, known)  # type: ignore[arg-type]
+    requests = (each.grant.request for each in state.queued.values())
+    awaited = tuple(each.route.id for each in requests if each.ordered)
+    return Outline(now, number, trains, seen, blocked, reminders, manual_areas, known, awaited)  # type: ignore[arg-type]
 
 
-_PLAIN = ("offered", "accepted", "manual", "held")
-_OF_JOURNEY = ("leg", "cancelled", "ready_for", "path_is_ordered")
+_PLAIN = ("offered", "accepted", "manual", "held", "described")
+_OF_JOURNEY = ("leg", "cancelled", "ready_for", "ordered_to")
 
 
 def _outlined(train: Train) -> TrainOutline:
@@ -108,6 +115,7 @@ def _outlined(train: Train) -> TrainOutline:
         tuple(leg.route.id for leg in train.legs),
         start.id if start else None,
         coupled=tuple(sorted(train.coupled)),
+        path_is_ordered=train.ordered_to is not None,
         **{name: getattr(train, name) for name in (*_PLAIN, *_OF_JOURNEY)},
     )
 
@@ -118,7 +126,8 @@ def filled_in(outline: Outline, paths: Pathfinder, settings: Settings) -> Engine
     An engine that starts from it works out whose each route is before it decides anything.
     """
     engine, layout = Engine(paths, settings), paths.layout
-    engine.handle(outline.time, [x for x in outline.interlocking.indications if fits(x, layout)])
+    reports = (fitted(each, layout) for each in outline.interlocking.indications)
+    engine.handle(outline.time, filter(None, reports))
     state, network = engine.state, layout.network
     trains = (each for each in outline.trains if each.berth in layout.berths)
     numbered = [
@@ -179,12 +188,22 @@ def _train(name: TrainId, known: TrainOutline, paths: Pathfinder) -> Train:
         )
     for each in (*_PLAIN, *(_OF_JOURNEY if train.journey else ())):
         setattr(train, each, getattr(known, each))
+    if train.journey and known.path_is_ordered and train.ordered_to is None:
+        train.ordered_to = len(train.legs) - 1
     if (train.cancelled or 0) >= len(train.legs):
         train.cancelled = None
     return train
 
 
-def fits(report: Indication, layout: Layout) -> bool:
+def fitted(report: Indication, layout: Layout) -> Indication | None:
+    """Return an indication as it applies to this layout, or None if it has no place there."""
+    if isinstance(report, events.RouteReport):
+        route = layout.routes.get(report.route)
+        report = replace(report, overlaps=()) if route and not route.overlaps else report
+    return report if _fits(report, layout) else None
+
+
+def _fits(report: Indication, layout: Layout) -> bool:
     """Return whether all that an indication names is on this layout."""
     match report:
         case events.SectionReport():

@@ -18,16 +18,26 @@ from ars.infrastructure.layout import Layout
 from ars.journal.checkpoints import checkpoint_of
 from ars.journal.codec import State
 from ars.journal.history import paths_for
-from ars.journal.outline import Outline, filled_in, fits, outline_of
+from ars.journal.outline import Outline, filled_in, fitted, outline_of
 from ars.journal.reader import DAEMON, Batch, Reader
 from ars.journal.writer import digest
-from ars.messages.events import DescriberEvent, Event, Indication, SectionReport, Snapshot
+from ars.messages.events import (
+    DescriberEvent,
+    Event,
+    Indication,
+    RouteReport,
+    SectionReport,
+    Snapshot,
+)
+from ars.messages.orders import CallRoute, PullRoute
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.pathfinding.timetable_checks import timetable_warnings
 from ars.simulator.interlocking.state import EmbeddedState
 
 # After this long down, by the wall clock, the trains are forgotten and the controls kept.
 LONGEST_OUTAGE = 3600.0
+# An order for a route that is older than this, and has set nothing, was refused or has failed.
+LONGEST_SWING = 60.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,6 +126,8 @@ def take_up_state(reader: Reader, start: Recovered, wall_clock: bool) -> None:
             start.alarms.append(
                 f"the layout has changed, and has no place for {', '.join(missing)}"
             )
+        for route in _still_awaited(last.saved, batches):
+            start.alarms.append(f"{route} was ordered, and is not set: the daemon was restarted")
     outbox = start.checkpoint.outbox
     outbox.now = max(outbox.now, reader.last_time() or 0.0)
     if wall_clock and abs(time.time() - last.origin - outbox.now) > LONGEST_OUTAGE:
@@ -176,9 +188,22 @@ def _from_outline(
     return engine.state
 
 
+def _still_awaited(outline: Outline, batches: Sequence[Batch]) -> list[str]:
+    """Return the routes that were ordered and have not been reported, as they wait for swings."""
+    awaited = dict.fromkeys(outline.awaited, outline.time)
+    for batch in batches:
+        for event in batch.events:
+            if isinstance(event, CallRoute):
+                awaited[event.route] = batch.time
+            elif isinstance(event, RouteReport | PullRoute):
+                awaited.pop(event.route, None)
+    now = batches[-1].time if batches else outline.time
+    return [route for route, ordered in awaited.items() if now - ordered <= LONGEST_SWING]
+
+
 def _without_snapshots(events: Sequence[Event], layout: Layout) -> Iterator[Event]:
     """Yield the events that fit the layout. A snapshot would let the engine start to command."""
     for event in events:
         for each in event.indications if isinstance(event, Snapshot) else (event,):
-            if not isinstance(each, Indication) or fits(each, layout):
-                yield each
+            if found := fitted(each, layout) if isinstance(each, Indication) else each:
+                yield found

@@ -150,11 +150,12 @@ def test_the_signallers_path_lasts_over_two_midnights_and_a_restart(tmp_path):
         assert routes_set(daemon) == ["E-main"]
 
 
-def test_a_train_that_is_hours_late_keeps_its_schedule_and_hold_over_midnight(tmp_path):
+@pytest.mark.parametrize("named", ["1A01", "1A01@yesterday"])
+def test_a_train_that_is_hours_late_keeps_its_schedule_and_hold_over_midnight(tmp_path, named):
     with started(tmp_path, HALT, TIMETABLE) as daemon:
         daemon.feed(T + 120, [Interpose("B", "1A01")])
         order(daemon, "hold 1A01 on")
-        daemon.feed(DAY + 60, [Descriptions((Interpose("B", "1A01", "1A01"),))])
+        daemon.feed(DAY + 60, [Descriptions((Interpose("B", "1A01", named),))])
     with started(tmp_path, HALT, TIMETABLE) as daemon:
         assert trains(daemon) == {"1A01": ("1A01@yesterday", Code.HELD)}
         order(daemon, "hold 1A01 off")

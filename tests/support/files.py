@@ -29,6 +29,11 @@ def case_layout(name):
     return layout_of(case_data(name))
 
 
+def fixture_layout(name):
+    """The text of one of the layouts in tests/fixtures."""
+    return (ROOT / "tests" / "fixtures" / "layouts" / f"{name}.yaml").read_text()
+
+
 def timetable_of(text, layout, name="timetable.csv"):
     return load_timetable(Source(name, text), layout)
 

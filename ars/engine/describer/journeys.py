@@ -43,7 +43,8 @@ class Journeys:
         """Return a new train, matched to its schedule. An offered one is not yet in its berth."""
         self._history.trains += 1
         name, offered = TrainId(f"train {self._history.trains}"), isinstance(event, Offer)
-        train = Train(name, event.headcode, event.berth, self._outbox.now, offered=offered)
+        headcode, now = event.headcode, self._outbox.now
+        train = Train(name, headcode, event.berth, now, headcode, offered=offered)
         self._railway.add(train)
         self.match(train, event.service)
         if not offered:
@@ -71,25 +72,33 @@ class Journeys:
 
     def match(self, train: Train, named: str | None) -> None:
         """Start the train afresh, on the schedule that its headcode and berth stand for."""
-        # A train that has lost its schedule keeps its path, unless it turns out to be another.
+        # A train that has lost its schedule keeps its path, until it turns out to have another.
         path = train.legs[train.leg] if train.journey and not train.service else None
         self.work(train, None)
         now, reached = self._outbox.now, self._history.reached
         running = {each.service.id for each in self._railway.trains.values() if each.service}
         found = match(self._paths, train.headcode, train.berth, now, named, running, reached)
-        train.path_is_ordered = False
+        if found is None and path and path.route.berth == train.berth:
+            return
+        self.drop_order(train, "it has been matched to the timetable afresh")
         if found is None:
-            if not path or (path.service.headcode, path.route.berth) != (
-                train.headcode,
-                train.berth,
-            ):
-                self.start(train, None, 0)
+            self.start(train, None, 0)
             return
         text = f"{train.headcode} in berth {train.berth} is service {found.service.id}"
         self._outbox.decisions.append(Decision(now, Kind.TRAIN_MATCHED, text, train.headcode))
-        # Whatever was to be joined or split before this point has been.
-        train.coupled = set(range(found.journey.legs[found.leg].done if found.leg else 0))
+        # Earlier joins have been made. One here has not, if the other portion has yet to be seen.
+        leg = found.journey.legs[found.leg]
+        arriving = (x for x in leg.visits if x.booking.service is found.service)
+        awaited = {x.index for x in arriving if x.booking.partner not in reached}
+        train.coupled = set(range(leg.done if found.leg else 0)) - awaited
         self.start(train, found.journey, found.leg, found.journey.diagram.index(found.service))
+
+    def drop_order(self, train: Train, cause: str) -> None:
+        """Forget a platform or path that the signaller chose, with an alarm if it lay ahead."""
+        if (train.ordered_to or 0) > train.leg:
+            text = f"{train.headcode} has lost the platform or path that it was given: {cause}"
+            self._outbox.alarm(text, train.headcode)
+        train.ordered_to = None
 
     def work(self, train: Train, working: int | None) -> None:
         """Have the train work that service of its journey or, with None, have no schedule."""

@@ -63,12 +63,7 @@ class Tracker:
                     found[event.berth] = train
                     left.remove(train)
         for train in left:
-            # A portion that is gone, with its partner where they were to meet, has joined it.
-            host = found.get(train.legs[-1].route.berth) if train.journey else None
-            if host and train.legs[-1].service.joins and train.joins(host, -1):
-                self._join(train, host)
-            else:
-                self._journeys.withdraw(train)
+            self._gone(train, found)
         for offer in (each for each in self._offers() if not each.accepted):
             self._journeys.withdraw(offer)
         for train in (each for berth, each in found.items() if each.berth != berth):
@@ -77,11 +72,32 @@ class Tracker:
             train = found.get(event.berth)
             if train and train.berth != event.berth:
                 self._catch_up(train, event)
-            elif train is None or train.headcode != event.headcode:
+            elif train is None or event.headcode not in (train.headcode, train.described):
                 self._interpose(event)
+            else:
+                train.described = event.headcode
         # An accepted train that has come in was placed above. Any other will be offered again.
         for offer in (each for each in self._offers() if not self._is_portion(each)):
             self._journeys.withdraw(offer)
+
+    def _gone(self, train: Train, found: dict[BerthId, Train]) -> None:
+        """Forget a train that the list lacks, unless its other portion is where they were to join.
+
+        The joined train may be shown under either's headcode.
+        """
+        for berth, other in found.items():
+            for joiner, host in ((train, other), (other, train)):
+                last = joiner.legs[-1] if joiner.journey else None
+                if (
+                    last
+                    and last.route.berth == berth
+                    and last.service.joins
+                    and joiner.joins(host, -1)
+                ):
+                    found[berth], host.described = host, other.headcode
+                    self._join(joiner, host)
+                    return
+        self._journeys.withdraw(train)
 
     def _catch_up(self, train: Train, event: Interpose) -> None:
         """Move a train on by however many steps were missed."""
@@ -106,6 +122,7 @@ class Tracker:
             if self._rename(train, step.headcode):
                 self._move(train, step.from_berth)
                 self._leave_portion(train, step.from_berth)
+                self._check_portions_meet(train)
             else:
                 self._journeys.match(train, None)
 
@@ -152,7 +169,8 @@ class Tracker:
 
     def _rename(self, train: Train, headcode: str) -> bool:
         """Take the describer's word for the headcode. Return whether it fits the journey."""
-        known = train.journey is not None and headcode == train.headcode
+        known = train.journey is not None and headcode in (train.headcode, train.described)
+        train.described = headcode
         if train.journey and train.working is not None:
             codes, at = [each.headcode for each in train.journey.diagram], train.working
             if headcode != codes[at] and headcode in codes[at + 1 : at + 3]:
@@ -169,6 +187,7 @@ class Tracker:
             return False
         joiner, host = (train, other) if train.legs[index].service.joins else (other, train)
         self._join(joiner, host)
+        host.described = train.headcode
         return joiner is train
 
     def _join(self, joiner: Train, host: Train) -> None:
@@ -178,6 +197,23 @@ class Tracker:
         host.coupled.update(i for i, x in enumerate(host.journey.bookings) if x.partner == name)
         self._journeys.withdraw(joiner)
         self._railway.train_changed(host)
+
+    def _check_portions_meet(self, train: Train) -> None:
+        """Raise an alarm if the train has come to its join, and the other portion is elsewhere."""
+        joins = any(each.booking.partner for each in train.legs[train.leg].visits)
+        for other in self._berths.values() if joins else ():
+            # One that has changed ends is still where it arrived.
+            legs = range(
+                other.leg - bool(other.journey and other.journey.turnround(other.leg)),
+                other.leg + 1,
+            )
+            if (
+                other.journey
+                and train.joins(other, train.leg)
+                and any(other.joins(train, x) for x in legs)
+            ):
+                text = f"{train.headcode} in berth {train.berth} is booked to join {other.headcode}"
+                self._outbox.alarm(f"{text}, which is in berth {other.berth}", train.headcode)
 
     def _leave_portion(self, train: Train, berth: BerthId) -> None:
         """Describe a rear portion in the berth as soon as the front one has left it."""
@@ -202,6 +238,8 @@ def _leg_to(train: Train, berth: BerthId, most: int = MISSED_STEPS) -> int | Non
 def _may_be(train: Train, shown: Interpose) -> bool:
     """Return whether a description could be of this train, under any of its workings."""
     diagram = train.journey.diagram if train.journey and train.service else ()
+    if shown.headcode == train.described != train.headcode:
+        return True
     if shown.service and train.service and train.service.calls:
-        return any(each.id.removesuffix(YESTERDAY) == shown.service for each in diagram)
+        return any(shown.service in (x.id, x.id.removesuffix(YESTERDAY)) for x in diagram)
     return shown.headcode in (train.headcode, *(each.headcode for each in diagram))

@@ -90,7 +90,7 @@ class Forecaster:
             )
         members, operations = [], []
         for train, journey, start in starts:
-            fixed = train and train.path_is_ordered
+            fixed = train and train.ordered_to is not None
             end = start.leg + 1 if fixed else self._choices_end(journey, start, now)
             graph = graph_of(self.ways(journey, range(start.leg + 1, end)), start, now, HORIZON)
             name, number = (train.id, train.journey_number) if train else (None, 0)

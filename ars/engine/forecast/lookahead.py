@@ -126,7 +126,7 @@ class Lookahead:
     def _divert(self, train: Train, way: Way) -> bool:
         """Send the train that way, if it still may go. Return whether it did."""
         journey, authority = way.journey, train.authority
-        if way.parts_at <= authority or train.path_is_ordered:
+        if way.parts_at <= authority or train.ordered_to is not None:
             return False
         if not train.offered and self._deadlocks.would_deadlock(train, authority, journey=journey):
             return False

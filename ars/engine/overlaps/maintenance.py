@@ -43,7 +43,7 @@ class OverlapMaintenance:
                 continue
             if not allocation or not (purpose := self._why_change(allocation)):
                 del self._watched[number]
-            elif swing := self._best(allocation, purpose):
+            elif swing := self.best(allocation, purpose):
                 self._swings.start(swing)
                 self._watched[number], started = now + REST, True
                 self._outbox.timers.set(Timer.MAINTENANCE, number, now + REST)
@@ -60,8 +60,9 @@ class OverlapMaintenance:
         reason = rules.physical_obstacle(self._railway, allocation.overlaps[0])
         return f"as {reason.text}" if reason else None
 
-    def _best(self, allocation: Allocation, purpose: str) -> Swing | None:
-        railway, old = self._railway, allocation.overlaps[0]
+    def best(self, allocation: Allocation, purpose: str) -> Swing | None:
+        """Return the best change of its overlap that could start now, if there is one."""
+        railway, old = self._railway, allocation.claimed[0]
         choices = rules.candidates(allocation.route, allocation.booked, self._policy, railway.fog)
         any_will_do = old not in choices or rules.physical_obstacle(railway, old)
         better = (each for each in choices if any_will_do or each.grade < old.grade)

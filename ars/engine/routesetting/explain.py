@@ -36,11 +36,13 @@ def keep_waiting(railway: RailwayState, outbox: Outbox, train: Train, reason: Re
 
 def why_held(railway: RailwayState, train: Train, now: float) -> Reason | None:
     """Return the first thing between the train and the end of its journey, if anything is."""
+    if train.offered and train.accepted and (ahead := railway.berths.get(train.berth)):
+        return Reason(Code.TRAIN_AHEAD, f"{ahead.headcode} is ahead, in berth {train.berth}")
     if train.journey is None or train.offered:
         return train.wait
     leg = train.next_to_call()
-    for ahead in range(train.leg + 1, train.authority + 1 if leg is None else leg):
-        given, route = train.allocated.get(ahead), train.legs[ahead].route
+    for index in range(train.leg + 1, train.authority + 1 if leg is None else leg):
+        given, route = train.allocated.get(index), train.legs[index].route
         if reason := _signal_not_off(railway, given) if given else _occupied(railway, route):
             return reason
     if leg is None:

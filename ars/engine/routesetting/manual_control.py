@@ -16,6 +16,7 @@ from ars.engine.overlaps.swings import Swings
 from ars.engine.plan import Request
 from ars.engine.reasons import Reason
 from ars.engine.routesetting.permission import Permission, route_for, train_ahead
+from ars.engine.routesetting.route_requests import RouteRequests
 from ars.engine.routesetting.route_setter import RouteSetter
 from ars.engine.settings import Overlaps
 from ars.engine.state import Allocation, RailwayState, Train
@@ -56,6 +57,7 @@ class ManualControl:
     _maintenance: OverlapMaintenance
     _swings: Swings
     _setter: RouteSetter
+    _requests: RouteRequests
 
     def obey(self, order: orders.Order, unsure: Reason | None) -> None:
         kind, text = Kind.ORDER_TAKEN, f"signaller: {orders.words(order)}"
@@ -73,7 +75,7 @@ class ManualControl:
     def _train(self, name: str) -> Train:
         trains = self._railway.trains.values()
         found = [each for each in trains if each.service and each.service.id == name]
-        found = found or [each for each in trains if each.headcode == name]
+        found = found or [each for each in trains if name in (each.headcode, each.described)]
         if not found:
             raise RefusedError(f"no train {name} is described")
         if len(found) > 1:
@@ -103,8 +105,12 @@ class ManualControl:
         claims = self._railway.section_claims.get(order.section, ()) if order.blocked else ()
         for allocation, overlap in claims:
             self._maintenance.notice(allocation)
-            if overlap is None and allocation.phase is not RoutePhase.RESERVED:
+            if allocation.phase is RoutePhase.RESERVED:
+                continue
+            if overlap is None:
                 self._outbox.alarm(f"{allocation.route.id} is still set over {order.section}")
+            elif not self._maintenance.best(allocation, ""):
+                self._outbox.alarm(f"{allocation.route.id} has its overlap over {order.section}")
 
     def _work_train(self, order: orders.WorkTrain) -> None:
         train = self._train(order.train)
@@ -152,6 +158,8 @@ class ManualControl:
         return None, None, None
 
     def _pull(self, order: orders.PullRoute) -> None:
+        if self._requests.cancel_reserved(order.route):
+            return
         allocation = self._set_route(order.route)
         if allocation.phase is RoutePhase.ENTERED:
             raise RefusedError(f"a train has entered {order.route}")
@@ -201,12 +209,12 @@ class ManualControl:
         if partner := journey.bookings[at].partner:
             raise RefusedError(f"{train.headcode} is booked to join {partner} there")
         other = self._paths.replatformed(journey, leg, at, order.platform)
-        visits = (visit for each in other.legs for visit in each.visits)
-        if not any(visit.index == at and visit.platform == order.platform for visit in visits):
+        made = {(x.index, x.platform): n for n, each in enumerate(other.legs) for x in each.visits}
+        if (at, order.platform) not in made:
             raise RefusedError(f"platform {order.platform} is out of its reach, or too short")
         if len(other.missed()) > len(journey.missed()):
             raise RefusedError(f"it could not go on from platform {order.platform} to its calls")
-        self._send_by(train, other)
+        self._send_by(train, other, max(made[at, order.platform], train.ordered_to or 0))
 
     def _give_path(self, order: orders.GivePath) -> None:
         """Send a train past the signals named. One with no schedule gets a journey to the last."""
@@ -222,18 +230,20 @@ class ManualControl:
         if other is None:
             start = route.exit_name if route.entry else train.berth
             raise RefusedError(f"no routes lead from {start} by {', '.join(order.via)}")
-        self._send_by(train, other)
+        exits = [each.route.exit_name for each in other.legs]
+        last = exits.index(order.via[-1], leg) if order.via[-1] in exits[leg:] else len(exits) - 1
+        self._send_by(train, other, last)
         train.manual = train.cancelled = None
 
-    def _send_by(self, train: Train, journey: Journey) -> None:
-        """Give the train a journey that the signaller has chosen, unless it would deadlock."""
+    def _send_by(self, train: Train, journey: Journey, last: int) -> None:
+        """Give the train a journey that is ordered as far as leg `last`, unless it deadlocks."""
         if train.journey is None:
             self._journeys.start(train, journey, 0, 0)
         else:
             if not train.offered:
                 _refuse_for(self._deadlocks.would_deadlock(train, train.authority, journey=journey))
             self._journeys.rebook(train, journey, train.working or 0)
-        train.wait, train.path_is_ordered = None, True
+        train.wait, train.ordered_to = None, last
 
 
 _HANDLERS: dict[type, Callable[[ManualControl, Any], None]] = {

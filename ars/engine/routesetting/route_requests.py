@@ -98,6 +98,16 @@ class RouteRequests:
                 if wanted:
                     yield replace(grant.request, only=grant.overlap, reserved=True)
 
+    def cancel_reserved(self, route: RouteId) -> bool:
+        """Give up a route that still waits for a swing. Return whether this one did."""
+        allocation = self._allocations.get(route)
+        if allocation is None or not self._queued.pop(allocation.number, None):
+            return False
+        if train := self._ahead_of(allocation):
+            train.cancelled = allocation.leg
+        self._drop(allocation, None)
+        return True
+
     def not_set(self, request: Request, cause: str) -> None:
         """Tell the signaller of a route that was ordered and taken, and is not set after all."""
         if request.ordered:

@@ -22,6 +22,7 @@ from ars.engine.routesetting.trigger_times import due_at
 from ars.engine.settings import Overlaps
 from ars.engine.state import UNPROVED, RailwayState, Train
 from ars.engine.timers import Timer
+from ars.infrastructure.routes import Route
 from ars.messages.commands import AcceptTrain
 from ars.messages.events import RoutePhase
 from ars.pathfinding.pathfinder import Pathfinder
@@ -71,7 +72,7 @@ class RouteSetter:
     def _adopt(self, train: Train, leg: int) -> bool:
         """Give the train the leg's route if it stands set for nobody. Return whether it did."""
         assert train.journey is not None
-        found = self._railway.allocations.get(train.legs[leg].route.id)
+        found = self._railway.allocations.get(self._route(train, leg).id)
         if not found or found.train or found.phase is not RoutePhase.SET or leg in train.allocated:
             return False
         being_cancelled = self._outbox.awaits_answer(found.number)
@@ -148,11 +149,13 @@ class RouteSetter:
             self._outbox.alarm(text, train.headcode)
         return other is not None
 
+    def _route(self, train: Train, leg: int) -> Route:
+        route = permission.route_for(self._railway, train, leg)
+        return train.legs[leg].route if isinstance(route, Reason) else route
+
     def request(self, train: Train, leg: int) -> Request:
         assert train.journey is not None
-        route = permission.route_for(self._railway, train, leg)
-        if isinstance(route, Reason):
-            route = train.legs[leg].route
+        route = self._route(train, leg)
         booked, unwelcome = train.journey.lies_beyond(leg), self._lookahead.in_the_way(train, leg)
         return Request(route, train.id, train.headcode, booked, in_the_way=unwelcome, leg=leg)
 

@@ -21,6 +21,8 @@ class Train:
     berth: BerthId
     # When it started its present leg.
     since: float
+    # What the describer shows. It can lag behind a change of ends, or be a joined portion's.
+    described: str = ""
     leg: int = 0
     journey: Journey | None = None
     # It rises each time that any train is given a journey.
@@ -38,7 +40,8 @@ class Train:
     # The signaller's controls. `manual` is why it is out of automatic working.
     manual: str | None = None
     held: bool = False
-    path_is_ordered: bool = False
+    # The last leg that the signaller chose, with a platform or a path.
+    ordered_to: int | None = None
     # The leg whose route was cancelled, and the one that it has been shown ready to start on.
     cancelled: int | None = None
     ready_for: int | None = None
