@@ -2,6 +2,8 @@
 
 import codecs
 import os
+import stat
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# Names for files that are already open, which would go on as they were if they were replaced.
+_OPEN_FILES = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
 
 FilePath = str | os.PathLike[str]
 
@@ -75,14 +79,34 @@ def plain(text: str) -> str:
 
 
 def write(path: FilePath, text: str) -> None:
-    """Write the file atomically, so that it is replaced whole or not at all."""
-    target = Path(path)
-    if target.exists() and not target.is_file():
-        draft = target
-    else:
-        draft = target.with_name(f".{target.name}.{os.getpid()}")
+    """Write the file atomically, so that it is replaced whole or not at all.
+
+    A symbolic link is followed, and a file keeps its permissions. A device or a pipe is written to.
+    """
+    target, mode = Path(path), None
     try:
-        draft.write_text(text, encoding="utf-8", newline="")
-        draft.replace(target)
+        with suppress(FileNotFoundError):
+            mode = target.stat().st_mode
+        if str(target).startswith(_OPEN_FILES) or not (mode is None or stat.S_ISREG(mode)):
+            with target.open("a", encoding="utf-8", newline="") as file:
+                file.write(text)
+        else:
+            _replace(target.resolve(), text, mode)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def _replace(target: Path, text: str, mode: int | None) -> None:
+    """Put a draft in the target's place, and leave no draft behind if that fails."""
+    draft = target.with_name(f".{target.name}.{os.getpid()}")
+    try:
+        with draft.open("w", encoding="utf-8", newline="") as file:
+            # Some file systems have no permissions.
+            with suppress(OSError):
+                if mode is not None:
+                    draft.chmod(stat.S_IMODE(mode))
+            file.write(text)
+        draft.replace(target)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
