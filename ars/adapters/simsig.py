@@ -235,6 +235,10 @@ class SimSigAdapter(ForeignAdapter):
             assert entry is not None
             self._asked.pop(entry.id, None)
             self._publish(bpull={"signal": _simsig_id("S", entry.id)})
+        elif isinstance(command, MovePoints | KeyPoints) and (
+            command.points not in self._mirror.points
+        ):
+            refusal = f"SimSig has not reported points {command.points}"
         elif isinstance(command, MovePoints):
             self._to_free[command.points] = command.lie
             self._key(command.points, command.lie)

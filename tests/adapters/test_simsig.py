@@ -8,6 +8,9 @@ from ars.adapters.simsig import TOPICS, SimSigAdapter
 from ars.engine.settings import Overlaps, Regulation, Settings
 from ars.feeds.stomp_link import Broker
 from ars.formats.orders import parse_order
+from ars.infrastructure.track import Lie
+from ars.messages.commands import KeyPoints, MovePoints
+from ars.messages.events import Answer
 from tests.support.daemons import files_of, started
 from tests.support.files import public
 from tests.support.layouts import junction_data
@@ -134,3 +137,14 @@ def test_real_messages_load(rig):
     rig.tick(1)
     eventually(lambda: rig.engine.now == T + 1)
     assert rig.alarms() == ""
+
+
+@pytest.mark.parametrize(
+    "command", [KeyPoints("20", True), KeyPoints("20", False), MovePoints("20", Lie.REVERSE)]
+)
+def test_a_command_for_points_that_were_never_reported_is_refused(command):
+    layout = files_of(json.dumps(junction_data()), TIMETABLE).loaded.layout
+    with stomp_server() as server:
+        adapter = SimSigAdapter(Broker("127.0.0.1", server.port, TOPICS), layout)
+        adapter.send(T, 1, command)
+        assert adapter.poll(T) == [Answer(1, "SimSig has not reported points 20")]
