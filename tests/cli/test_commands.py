@@ -98,3 +98,7 @@ def test_the_demo_shows_all_four_things(tmp_path):
 def test_help_loads_neither_the_solver_nor_grpc():
     code = "import sys, ars.cli; print([*{'ortools', 'grpc', 'pydantic'} & set(sys.modules)])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
+
+
+def test_the_help_says_how_long_a_sent_timetable_lasts():
+    assert "It lasts through restarts" in ars("client", "timetable", "--help").stdout

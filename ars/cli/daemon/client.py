@@ -162,7 +162,10 @@ def timetable(
     file: Annotated[Path, typer.Argument(help="A timetable, as CSV or YAML.")],
     address: AddressOption = DAEMON,
 ) -> None:
-    """Put a new timetable in force, until the daemon is next started or reloaded."""
+    """Put a new timetable in force.
+
+    It lasts through restarts, until SIGHUP, --afresh, or a start with a changed --timetable file.
+    """
     from ars.cli import connection
     from ars.formats.text.source import read
     from ars.v1 import ars_pb2
