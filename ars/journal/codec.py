@@ -36,6 +36,8 @@ class State:
     given_timetable: str | None = None
     # The services that trains were working at midnight.
     stragglers: tuple[str, ...] = ()
+    # Whether the railway's time came from the inputs, and not from the wall clock.
+    on_input_time: bool = False
 
 
 @cache

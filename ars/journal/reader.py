@@ -86,6 +86,11 @@ class Reader:
         row = self._connection.execute(query).fetchone()
         return (row[0], state_of(row[1])) if row else None
 
+    def latest_state_written(self) -> float:
+        """Return the Unix time at which the latest state was written."""
+        query = "SELECT unix FROM states ORDER BY seq DESC LIMIT 1"
+        return float(self._connection.execute(query).fetchone()[0])
+
     def beginnings(self) -> list[tuple[int, State]]:
         """Return the states that an engine was made from."""
         query = "SELECT seq, body FROM states WHERE begins ORDER BY seq"

@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from importlib import import_module
 
 import structlog
@@ -67,6 +68,7 @@ class Daemon:
 
         If `repeatable`, each solve is waited for, as in a replay.
         """
+        start = replace(start, day=replace(start.day, on_input_time=clock is None))
         self.recorder, self._clock, self.metrics = Recorder(journal, start), clock, Metrics()
         self._adviser = None
         if start.day.settings.regulation is Regulation.OPTIMISE and not repeatable:
@@ -94,12 +96,13 @@ class Daemon:
     def start(self) -> None:
         # Loaded now, so that the first swing does not wait for it.
         import_module("ars.engine.overlaps.solver")
-        for text in self._alarms_at_start:
-            self.alarm(text)
         for decision in self._control.engine.take_decisions():
             self._say(decision)
         self._control.adapter.open(self._wake)
         self._wake(None)
+        # Only now has the engine caught up with the clock, whose time these should carry.
+        for text in self._alarms_at_start:
+            self.alarm(text)
         threading.Thread(target=self._tick, daemon=True).start()
 
     def _wake(self, time: float | None) -> None:

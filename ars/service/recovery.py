@@ -15,6 +15,7 @@ from ars.formats.load import Loaded, load_timetable
 from ars.formats.text.source import Source
 from ars.infrastructure.errors import InputError
 from ars.infrastructure.layout import Layout
+from ars.infrastructure.units import DAY, clock
 from ars.journal.checkpoints import checkpoint_of
 from ars.journal.codec import State
 from ars.journal.history import paths_for
@@ -24,6 +25,7 @@ from ars.journal.writer import digest
 from ars.messages.events import DescriberEvent, Event, Indication, SectionReport, Snapshot
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.pathfinding.timetable_checks import timetable_warnings
+from ars.service.clock import NUDGE
 from ars.simulator.interlocking.state import EmbeddedState
 
 # After this long down, by the wall clock, the trains are forgotten and the controls kept.
@@ -118,18 +120,43 @@ def take_up_state(reader: Reader, start: Recovered, wall_clock: bool) -> None:
             )
     outbox = start.checkpoint.outbox
     outbox.now = max(outbox.now, reader.last_time() or 0.0)
-    if wall_clock and abs(time.time() - last.origin - outbox.now) > LONGEST_OUTAGE:
+    now = time.time()
+    asked, kept = now - start.day.origin, now - last.origin
+    if wall_clock and abs(kept - outbox.now) > LONGEST_OUTAGE:
         outline = outline_of(start.checkpoint)
         if names := ", ".join(each.headcode for each in outline.trains):
-            start.alarms.append(f"after over an hour down, these trains are forgotten: {names}")
+            cause = _cause_of_gap(reader, last, outbox.now, now)
+            start.alarms.append(f"{cause}, these trains are forgotten: {names}")
         paths = paths_for(start.files.loaded, start.day)
-        start.checkpoint, start.embedded = filled_in(outline.controls_only(), paths, settings), None
+        controls = replace(outline.controls_only(), time=asked)
+        start.checkpoint, start.embedded = filled_in(controls, paths, settings), None
     else:
+        if wall_clock:
+            start.warnings += _clock_warnings(max(kept, outbox.now) - last.midnight, asked)
         start.day = replace(
             start.day, origin=last.origin, midnight=last.midnight, stragglers=last.stragglers
         )
     start.checkpoint.unlink()
     start.checkpoint.outbox.next_command = 1
+
+
+def _cause_of_gap(reader: Reader, last: State, reached: float, now: float) -> str:
+    """Return why the railway's time, `reached`, is far from the wall clock's at Unix time `now`."""
+    shown = clock((reached - last.midnight) % DAY)
+    if last.on_input_time:
+        return f"as the clock has changed from the inputs' time, {shown}, to the wall clock"
+    if now - max(last.origin + reached, reader.latest_state_written()) > LONGEST_OUTAGE:
+        return "after over an hour down"
+    return f"as the journal's time, {shown}, is over an hour out by the system's clock"
+
+
+def _clock_warnings(kept: float, asked: float) -> Iterator[str]:
+    """Yield a warning if the time of day that is kept is not the one that the options ask for."""
+    if NUDGE < (kept - asked) % DAY < DAY - NUDGE:
+        yield (
+            f"the clock goes on from the journal, at {clock(kept % DAY)}, and does not start at "
+            f"{clock(asked % DAY)}; for that time, with no trains or controls, start with --afresh"
+        )
 
 
 def _with_recorded_timetable(reader: Reader, files: Files, last: State) -> Loaded:

@@ -58,7 +58,11 @@ def serve(
         ClockKind | None, typer.Option(help="Default: wall, or a simulation's own.")
     ] = None,
     start: Annotated[
-        str | None, typer.Option(help="Start the wall clock at this time of day, such as 07:30.")
+        str | None,
+        typer.Option(
+            help="Start the wall clock at this time of day, such as 07:30. "
+            "A restart keeps the journal's time, unless --afresh is given."
+        ),
     ] = None,
     occupancy: options.OccupancyOption = Occupancy.INFERRED,
     overlaps: options.OverlapsOption = DEFAULT.overlaps,
