@@ -101,8 +101,18 @@ class Reader:
         for seq, time, who, step, events in self._connection.execute(query, (after, before)):
             yield Batch(seq, time, who, step, events_of(events))
 
+    def batch_times(self, after: int, before: float) -> tuple[float, float] | None:
+        """Return the earliest and latest times of those batches, if there are any."""
+        query = "SELECT min(time), max(time) FROM batches WHERE seq > ? AND seq < ?"
+        first, last = self._connection.execute(query, (after, before)).fetchone()
+        return None if first is None else (first, last)
+
     def last_time(self) -> float | None:
         """Return the railway's time when the daemon was last known to be running."""
+        # A journal of release 0.1.0 lacks the table, until a daemon opens it.
+        query = "SELECT 1 FROM sqlite_master WHERE name = 'clock'"
+        if not self._connection.execute(query).fetchone():
+            return None
         time: float | None = self._connection.execute("SELECT time FROM clock").fetchone()[0]
         return time
 

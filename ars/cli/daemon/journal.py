@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ars.cli.options import time_given
-from ars.cli.output import say, say_json
+from ars.cli.output import say, say_json, warn
 from ars.infrastructure.errors import InputError
 from ars.infrastructure.units import DAY, clock
 
@@ -23,10 +23,16 @@ app = typer.Typer(no_args_is_help=True, help="Read a daemon's journal, even whil
 
 File = Annotated[Path, typer.Argument(help="The journal. The daemon logs where its own is.")]
 Day = Annotated[
-    datetime | None, typer.Option(formats=["%Y-%m-%d"], help="Default: the last that it holds.")
+    datetime | None,
+    typer.Option(
+        formats=["%Y-%m-%d"],
+        help="Default: the last that it holds, or the day before for a time not yet reached.",
+    ),
 ]
-Start = Annotated[str, typer.Option("--from", help="A time of day.")]
-End = Annotated[str | None, typer.Option("--to", help="A time of day.")]
+Start = Annotated[str | None, typer.Option("--from", help="A time of day. Default: 00:00.")]
+End = Annotated[
+    str | None, typer.Option("--to", help="A time of day. One before --from is on the next day.")
+]
 
 
 class Style(StrEnum):
@@ -39,21 +45,32 @@ class Style(StrEnum):
 
 @contextmanager
 def _opened(
-    file: Path, date: datetime | None, start: str, end: str | None
-) -> Iterator[tuple["Reader", "Period"]]:
-    from ars.journal.history import period
+    file: Path, date: datetime | None, start: float | None, end: float | None
+) -> Iterator[tuple["Reader", list["Period"]]]:
+    """Open the journal, and give each day's part of the time that was asked for."""
+    from ars.journal.history import periods
     from ars.journal.reader import reading
 
-    times = (time_given("the start", start), time_given("the end", end) if end else 2 * DAY)
     with reading(file) as reader:
-        yield reader, period(reader, date.date().isoformat() if date else None, *times)
+        parts, went_back = periods(reader, date.date().isoformat() if date else None, start, end)
+        if went_back and parts[0].start >= 0 and (start or 0.0) < DAY:
+            text = f"the journal's last day has not reached {clock(parts[0].start)}"
+            warn(f"{text}, so that is taken to be on {parts[0].day}", "note")
+        yield reader, parts
+
+
+def _times(start: str | None, end: str | None) -> tuple[float | None, float | None]:
+    return (
+        time_given("the start", start) if start else None,
+        time_given("the end", end) if end else None,
+    )
 
 
 @app.command("list")
 def list_(
     file: File,
     date: Day = None,
-    start: Start = "00:00",
+    start: Start = None,
     end: End = None,
     train: Annotated[str | None, typer.Option(help="Only this headcode's.")] = None,
     indications: Annotated[
@@ -64,8 +81,9 @@ def list_(
     """List or export a day's steps, orders and decisions."""
     from ars.formats.text.spreadsheet import as_csv
 
-    with _opened(file, date, start, end) as (reader, within):
-        rows = (x for x in _rows(reader, within, indications) if train in (None, x[3]))
+    with _opened(file, date, *_times(start, end)) as (reader, parts):
+        every = (row for within in parts for row in _rows(reader, within, indications))
+        rows = (row for row in every if train in (None, row[3]))
         head = ("date", "time", "kind", "train", "who", "text")
         if style is Style.CSV:
             say(as_csv([head, *rows]).rstrip())
@@ -107,20 +125,28 @@ def why(
     """Say why a train waited at that time."""
     from ars.journal import history
 
-    with _opened(file, date, "00:00", time) as (reader, within):
-        answers = history.why(reader, within, train)
-    if not answers:
-        raise InputError(f"{file}: no train {train} was described at {time} on {within.day}")
-    say("\n".join(answers))
+    when = time_given("the time", time)
+    with _opened(file, date, when, when) as (reader, parts):
+        within = parts[-1]
+        answer = history.why(reader, within, train)
+    if answer.ends_at is not None:
+        ends = clock(answer.ends_at)
+        warn(f"the answer is for {ends} on {within.day}: the journal has nothing more by {time}")
+    if not answer.lines:
+        raise InputError(
+            f"{file}: no train {train} was described at {clock(within.end)} on {within.day}"
+        )
+    say("\n".join(answer.lines))
 
 
 @app.command()
-def rerun(file: File, date: Day = None, start: Start = "00:00", end: End = None) -> None:
+def rerun(file: File, date: Day = None, start: Start = None, end: End = None) -> None:
     """Put the recorded inputs through the engine again. It exits 1 if any decision differs."""
     from ars.journal.history import differences
 
-    with _opened(file, date, start, end) as (reader, within):
-        count, found = differences(reader, within)
+    with _opened(file, date, *_times(start, end)) as (reader, parts):
+        results = [differences(reader, within) for within in parts]
+    count, found = sum(count for count, _ in results), [x for _, some in results for x in some]
     for each in found:
         say(f"{clock(each.time)} recorded: {'; '.join(each.recorded) or 'nothing'}")
         say(f"{clock(each.time)}      now: {'; '.join(each.now) or 'nothing'}")
