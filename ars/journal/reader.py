@@ -86,6 +86,11 @@ class Reader:
         row = self._connection.execute(query).fetchone()
         return (row[0], state_of(row[1])) if row else None
 
+    def latest_state_written(self) -> float:
+        """Return the Unix time at which the latest state was written."""
+        query = "SELECT unix FROM states ORDER BY seq DESC LIMIT 1"
+        return float(self._connection.execute(query).fetchone()[0])
+
     def beginnings(self) -> list[tuple[int, State]]:
         """Return the states that an engine was made from."""
         query = "SELECT seq, body FROM states WHERE begins ORDER BY seq"
@@ -96,8 +101,18 @@ class Reader:
         for seq, time, who, step, events in self._connection.execute(query, (after, before)):
             yield Batch(seq, time, who, step, events_of(events))
 
+    def batch_times(self, after: int, before: float) -> tuple[float, float] | None:
+        """Return the earliest and latest times of those batches, if there are any."""
+        query = "SELECT min(time), max(time) FROM batches WHERE seq > ? AND seq < ?"
+        first, last = self._connection.execute(query, (after, before)).fetchone()
+        return None if first is None else (first, last)
+
     def last_time(self) -> float | None:
         """Return the railway's time when the daemon was last known to be running."""
+        # A journal of release 0.1.0 lacks the table, until a daemon opens it.
+        query = "SELECT 1 FROM sqlite_master WHERE name = 'clock'"
+        if not self._connection.execute(query).fetchone():
+            return None
         time: float | None = self._connection.execute("SELECT time FROM clock").fetchone()[0]
         return time
 

@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from importlib import import_module
 
 import structlog
@@ -43,6 +44,15 @@ class HaltedError(Exception):
     """An input was not taken, or cannot be promised to last. It may be sent again."""
 
 
+class _Adviser(BackgroundAdviser):
+    """An adviser whose process has ended by the time that `close` returns."""
+
+    def close(self) -> None:
+        # Python's exit writes to a pipe of the pool's, unlocked, which a pool that is still
+        # shutting down may close at that moment. The exit would wait for the pool in any case.
+        self._pool.shutdown(wait=True, cancel_futures=True)
+
+
 class Daemon:
     """One engine at a time behind a lock, with its adapter, its journal and its clock."""
 
@@ -58,10 +68,11 @@ class Daemon:
 
         If `repeatable`, each solve is waited for, as in a replay.
         """
+        start = replace(start, day=replace(start.day, on_input_time=clock is None))
         self.recorder, self._clock, self.metrics = Recorder(journal, start), clock, Metrics()
         self._adviser = None
         if start.day.settings.regulation is Regulation.OPTIMISE and not repeatable:
-            self._adviser = BackgroundAdviser(lambda: self._wake(None), self.alarm)
+            self._adviser = _Adviser(lambda: self._wake(None), self.alarm)
             self._adviser.on_solved = self.metrics.solver_seconds.observe
         engine, self._alarms_at_start = self.recorder.new_engine(start.checkpoint), start.alarms
         self._embedded = adapter if isinstance(adapter, SimulatedAdapter) else None
@@ -85,12 +96,13 @@ class Daemon:
     def start(self) -> None:
         # Loaded now, so that the first swing does not wait for it.
         import_module("ars.engine.overlaps.solver")
-        for text in self._alarms_at_start:
-            self.alarm(text)
         for decision in self._control.engine.take_decisions():
             self._say(decision)
         self._control.adapter.open(self._wake)
         self._wake(None)
+        # Only now has the engine caught up with the clock, whose time these should carry.
+        for text in self._alarms_at_start:
+            self.alarm(text)
         threading.Thread(target=self._tick, daemon=True).start()
 
     def _wake(self, time: float | None) -> None:
@@ -105,10 +117,10 @@ class Daemon:
             self._lock.notify()
             self._publisher.close()
         self._control.adapter.close()
-        if self._adviser:
-            self._adviser.close()
         with suppress(JournalError):
             self.recorder.journal.sync()
+        if self._adviser:
+            self._adviser.close()
 
     def feed(
         self,
