@@ -102,7 +102,8 @@ class BackgroundAdviser:
         self._job = None
 
     def close(self) -> None:
-        self._pool.shutdown(wait=False, cancel_futures=True)
+        # Python's exit writes to one of the pool's pipes, which must not be closing at that moment.
+        self._pool.shutdown(wait=True, cancel_futures=True)
 
 
 def run_at_low_priority() -> None:

@@ -44,15 +44,6 @@ class HaltedError(Exception):
     """An input was not taken, or cannot be promised to last. It may be sent again."""
 
 
-class _Adviser(BackgroundAdviser):
-    """An adviser whose process has ended by the time that `close` returns."""
-
-    def close(self) -> None:
-        # Python's exit writes to a pipe of the pool's, unlocked, which a pool that is still
-        # shutting down may close at that moment. The exit would wait for the pool in any case.
-        self._pool.shutdown(wait=True, cancel_futures=True)
-
-
 class Daemon:
     """One engine at a time behind a lock, with its adapter, its journal and its clock."""
 
@@ -72,7 +63,7 @@ class Daemon:
         self.recorder, self._clock, self.metrics = Recorder(journal, start), clock, Metrics()
         self._adviser = None
         if start.day.settings.regulation is Regulation.OPTIMISE and not repeatable:
-            self._adviser = _Adviser(lambda: self._wake(None), self.alarm)
+            self._adviser = BackgroundAdviser(lambda: self._wake(None), self.alarm)
             self._adviser.on_solved = self.metrics.solver_seconds.observe
         engine, self._alarms_at_start = self.recorder.new_engine(start.checkpoint), start.alarms
         self._embedded = adapter if isinstance(adapter, SimulatedAdapter) else None

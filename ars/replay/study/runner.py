@@ -142,7 +142,7 @@ def on_local_processes(workers: int | None) -> Runner:
                         losses = 0
                         yield future.result()
             finally:
-                pool.shutdown(wait=False, cancel_futures=True)
+                pool.shutdown(wait=not left, cancel_futures=True)
             losses += bool(left)
             if losses > MAX_POOL_FAILURES:
                 raise InputError("the workers keep dying; the days that finished are kept")
