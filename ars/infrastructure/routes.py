@@ -113,8 +113,11 @@ class Route(Extent):
     swings: bool = True
     # The inverse of `locked_by`: the points that each section's release frees.
     locks: Mapping[SectionId, tuple[PointsId, ...]] = field(init=False)
+    longest_overlap: float = field(init=False)
 
     def __post_init__(self) -> None:
+        longest = max((each.path.length for each in self.overlaps), default=0.0)
+        object.__setattr__(self, "longest_overlap", longest)
         locks: dict[SectionId, tuple[PointsId, ...]] = {}
         for points, section in self.locked_by.items():
             locks[section] = (*locks.get(section, ()), points)

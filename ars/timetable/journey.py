@@ -93,7 +93,7 @@ class Journey:
 
     def lies_beyond(self, index: int) -> Lies | None:
         """Return how the points lie on the journey, as far as any overlap of that leg reaches."""
-        reach = max((each.path.length for each in self.legs[index].route.overlaps), default=0.0)
+        reach = self.legs[index].route.longest_overlap
         lies: dict[PointsId, Lie] | None = None
         for leg in self.legs[index + 1 : index + 9]:
             if reach <= 0 or leg.route.entry is None:

@@ -78,16 +78,19 @@ def best_case(journey: Journey, leg: int, since: float, now: float) -> Iterator[
     if turnround := journey.turnround(leg):
         time = _leaves(turnround, since)
         calls.append((turnround, since, time))
-    for each, run in zip(journey.legs[leg:], running_times(journey)[leg:], strict=True):
-        passed = 0.0
-        for visit in each.visits:
+    runs = running_times(journey)
+    for index in range(leg, len(runs)):
+        run, passed = runs[index], 0.0
+        for visit in journey.legs[index].visits:
             reached = run.time_to(visit.offset)
             arrives, passed = time + reached - passed, reached
             time = _leaves(visit, arrives) if visit.booking.call.stop else arrives
             calls.append((visit, arrives, time))
-        time += run.total - passed
-        yield BestCase(calls, max(time, now), time < now)
-        time, calls = max(time, now), []
+        time += run.times[-1] - passed
+        overdue = time < now
+        time = now if overdue else time
+        yield BestCase(calls, time, overdue)
+        calls = []
 
 
 def _leaves(stop: Visit, arrives: float) -> float:

@@ -1,5 +1,6 @@
 """`ars replay`: one day on the simulator."""
 
+import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -36,6 +37,8 @@ def replay(
     from ars.replay.day import Day
     from ars.replay.messages import result_message
 
+    # A day makes millions of short-lived objects and almost no cycles, so collect seldom.
+    gc.set_threshold(50_000)
     for output in filter(None, (csv, decisions, report)):
         check_output(output, file, timetable, scenario)
     loaded = load(file, timetable)

@@ -7,7 +7,6 @@ from ars.engine.describer.matching import match
 from ars.engine.outbox import Outbox
 from ars.engine.state import RailwayState, Train
 from ars.infrastructure.ids import BerthId, TrainId
-from ars.infrastructure.routes import Working
 from ars.messages.commands import CancelRoute
 from ars.messages.events import Interpose, Offer, RoutePhase
 from ars.pathfinding.pathfinder import Pathfinder
@@ -179,10 +178,11 @@ class Journeys:
 
     def authority_changed(self, train: Train) -> None:
         """Reserve the train's way to its first signal, which no interlocking protects."""
-        for leg in (train.leg, train.authority + 1) if train.accepted or not train.offered else ():
-            route = train.legs[leg].route if leg < len(train.legs) else None
-            if route and route.working is Working.UNSIGNALLED and leg not in train.allocated:
-                self._allocations.assign(self._allocations.reserve(route), train.id, leg, None)
+        legs = train.legs if train.accepted or not train.offered else ()
+        for leg in (train.leg, train.authority + 1):
+            if leg < len(legs) and legs[leg].route.entry is None and leg not in train.allocated:
+                way = self._allocations.reserve(legs[leg].route)
+                self._allocations.assign(way, train.id, leg, None)
         self._railway.train_changed(train)
 
     def accept(self, train: Train) -> None:

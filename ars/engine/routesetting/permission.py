@@ -9,7 +9,7 @@ from ars.engine.plan import Request
 from ars.engine.reasons import Code, Reason
 from ars.engine.state import RailwayState, Train
 from ars.infrastructure.derive import call_on_id
-from ars.infrastructure.routes import Route, Working
+from ars.infrastructure.routes import Route
 from ars.timetable.journey import Journey
 
 
@@ -93,8 +93,7 @@ def _not_ready(train: Train, leg: int) -> Reason | None:
         if booking.partner and not booking.service.joins and visit.index not in train.coupled:
             return Reason(Code.AWAITING_PORTION, f"{booking.partner} has yet to join it")
     signal, before = train.legs[leg].route.entry, train.legs[leg - 1]
-    turned = leg > 1 and before.route.working is Working.UNSIGNALLED
-    if signal and signal.ready_to_start and (turned or before.stops):
+    if signal and signal.ready_to_start and (before.stops or (leg > 1 and not before.route.entry)):
         return Reason(Code.NOT_READY, f"it has not been shown ready to start from {signal.id}")
     return None
 
