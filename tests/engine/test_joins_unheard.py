@@ -2,8 +2,10 @@
 
 import pytest
 
+from ars.control.starting_point import starting_point
 from ars.engine.reasons import Code
 from ars.messages.events import Interpose, Step
+from ars.replay.day import Day
 from tests.engine.test_reconnection import berths, shown
 from tests.support.files import fixture_layout, layout_of
 from tests.support.rig import Rig
@@ -78,3 +80,14 @@ def test_a_rear_portion_says_that_the_front_one_is_in_its_way():
     arrive(rig, 0, "2A05", "P2")
     rig.at(300, Interpose("P2", "2B05"))
     assert rig.why("2B07").text == "2B05 is ahead, in berth P2"
+
+
+def test_a_forecast_from_just_before_a_split_runs_both_portions():
+    rig = Rig(TERMINUS, SPLIT, infer=True)
+    arrive(rig, 0, "2A05", "P2")
+    rig.at(300, Interpose("P2", "2B05"))
+    state, paths = rig.engine.state.copy(), rig.engine.paths
+    resumed = (state, starting_point(state))
+    day = Day(paths.layout, paths.timetable, rig.engine.settings, resumed=resumed)
+    list(day.run())
+    assert [x.service for x in day.result().runs if x.finished] == ["2B05", "2B07"]

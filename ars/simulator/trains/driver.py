@@ -131,6 +131,8 @@ class Driver:
             self._timekeeper.backdate(min(arrived, self._event_queue.now))
         if turn := journey.turnround(found.leg):
             self._departing = turn
+            if turn.booking.service is not found.service:
+                self._timekeeper.formed(found.service)
             self._wait_until(max(found.since + turn.booking.dwell, turn.booking.depart or 0.0))
         else:
             self._event_queue.after(0.0, self.replan)

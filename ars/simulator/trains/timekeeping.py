@@ -27,6 +27,10 @@ class Timekeeper:
         """Record the next call at this time, because the train is already standing there."""
         self._arrived_at = arrived_at
 
+    def formed(self, service: Service) -> None:
+        """Note that the train has become this service where it stands, and so may divide here."""
+        self._dividing = service if service.detaches else None
+
     def take_division(self) -> Service | None:
         """Return, once only, the service that is to leave its rear portion behind."""
         dividing, self._dividing = self._dividing, None
@@ -74,4 +78,4 @@ class Timekeeper:
         if service is not self.service:
             self._records.finished(self.service, self._event_queue.now)
             self.start(service, self.calls_made)
-            self._dividing = service if service.detaches else None
+            self.formed(service)
