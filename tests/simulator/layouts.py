@@ -52,7 +52,7 @@ RING = layout_of(ring(2))
 TERMINUS = layout_of(TERMINUS_TEXT)
 
 #   W ─ A ─ P1 ─ B ─ X ─ C ─ P2 ─ D ─ E     A and B face east, C and D west. Both overlaps are X.
-_HEAD_TO_HEAD = """
+HEAD_TO_HEAD_TEXT = """
 format: 1
 defaults: {overlap_length: 100}
 tracks:
@@ -67,8 +67,8 @@ signals:
   - {id: D, at: d, towards: c, direction: up}
   - {id: C, at: c, towards: b, direction: up}
 """
-HEAD_TO_HEAD = layout_of(_HEAD_TO_HEAD)
-SHARED_OVERLAPS = layout_of(_HEAD_TO_HEAD + "shared_overlaps: [[B, C]]")
+HEAD_TO_HEAD = layout_of(HEAD_TO_HEAD_TEXT)
+SHARED_OVERLAPS = layout_of(HEAD_TO_HEAD_TEXT + "shared_overlaps: [[B, C]]")
 
 #   S1 ─ A ─ B ─ S2 ─ C     S1 stands at the edge, so it has no berth track.
 FROM_THE_EDGE = layout_of("""

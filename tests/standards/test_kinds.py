@@ -9,6 +9,7 @@ from ars.infrastructure.track import Lie
 from ars.messages.commands import CancelRoute, MovePoints, SetRoute
 from ars.messages.events import Descriptions, Interpose, SignalReport, Step
 from ars.simulator.interlocking.interlocking import APPROACH_RELEASE, Interlocking
+from tests.simulator.layouts import HEAD_TO_HEAD_TEXT
 from tests.simulator.test_interlocking import do
 from tests.support.files import layout_of
 from tests.support.layouts import TERMINUS, junction, junction_data, plain_line
@@ -84,28 +85,12 @@ def test_a_conditional_overlap_waits_until_the_train_ahead_is_stationary():
     assert rig.shows("S1") is Aspect.YELLOW
 
 
-#   ── A ──── B ── X ── C ──── D ──     B faces east and C west, and both overlaps are X
-HEAD_TO_HEAD = """
-format: 1
-defaults: {overlap_length: 100}
-tracks:
-  - {from: west, to: a, length: 500, section: W}
-  - {from: a, to: b, length: 400, section: P1}
-  - {from: b, to: c, length: 120, section: X}
-  - {from: c, to: d, length: 400, section: P2}
-  - {from: d, to: east, length: 500, section: E}
-signals:
-  - {id: A, at: a, towards: b, direction: down}
-  - {id: B, at: b, towards: c, direction: down}
-  - {id: D, at: d, towards: c, direction: up}
-  - {id: C, at: c, towards: b, direction: up}
-"""
 NO_TRAINS = "headcode,place\n"
 
 
 @pytest.mark.parametrize("declared", [True, False])
 def test_opposing_overlaps_are_shared_only_where_declared(declared):
-    rig = Rig(layout_of(HEAD_TO_HEAD + "shared_overlaps: [[B, C]]" * declared), NO_TRAINS)
+    rig = Rig(layout_of(HEAD_TO_HEAD_TEXT + "shared_overlaps: [[B, C]]" * declared), NO_TRAINS)
     assert rig.order(0, "set A-B") is None
     assert (rig.order(0, "set D-C") is None) == declared
     assert (rig.shows("A"), rig.shows("D")) == (
@@ -116,11 +101,11 @@ def test_opposing_overlaps_are_shared_only_where_declared(declared):
 
 
 def test_an_opposing_route_in_an_overlap_is_locked_out_both_ways():
-    box = Interlocking(layout_of(HEAD_TO_HEAD + "shared_overlaps: [[B, C]]"))
+    box = Interlocking(layout_of(HEAD_TO_HEAD_TEXT + "shared_overlaps: [[B, C]]"))
     east, west = SetRoute("A-B", "B/X", "1"), SetRoute("C-west", None, "2")
     do(box, east)
     assert box.execute(west) == "X is locked by A-B"
-    text = HEAD_TO_HEAD + "  - {id: F, at: b, towards: a, direction: up, overlap_length: 0}"
+    text = HEAD_TO_HEAD_TEXT + "  - {id: F, at: b, towards: a, direction: up, overlap_length: 0}"
     box = Interlocking(layout_of(text))
     do(box, SetRoute("C-F", None, "2"))
     assert box.execute(east) == "X is locked by C-F"
