@@ -122,7 +122,6 @@ class Tracker:
             if self._rename(train, step.headcode):
                 self._move(train, step.from_berth)
                 self._leave_portion(train, step.from_berth)
-                self._check_portions_meet(train)
             else:
                 self._journeys.match(train, None)
 
@@ -140,6 +139,7 @@ class Tracker:
             return
         if index is not None:
             self._journeys.advance(train, index)
+            self._check_portions_meet(train)
             return
         self._journeys.left_its_path(train, f"it stepped from {left} to {train.berth}")
         at = train.leg + leg.reverses
@@ -200,18 +200,12 @@ class Tracker:
 
     def _check_portions_meet(self, train: Train) -> None:
         """Raise an alarm if the train has come to its join, and the other portion is elsewhere."""
-        joins = any(each.booking.partner for each in train.legs[train.leg].visits)
-        for other in self._berths.values() if joins else ():
+        if not any(each.booking.partner for each in train.legs[train.leg].visits):
+            return
+        for other in (each for each in self._berths.values() if train.joins(each, train.leg)):
             # One that has changed ends is still where it arrived.
-            legs = range(
-                other.leg - bool(other.journey and other.journey.turnround(other.leg)),
-                other.leg + 1,
-            )
-            if (
-                other.journey
-                and train.joins(other, train.leg)
-                and any(other.joins(train, x) for x in legs)
-            ):
+            arrived_by = other.leg - (other.leg > 0 and other.legs[other.leg - 1].reverses)
+            if other.joins(train, arrived_by):
                 text = f"{train.headcode} in berth {train.berth} is booked to join {other.headcode}"
                 self._outbox.alarm(f"{text}, which is in berth {other.berth}", train.headcode)
 
