@@ -40,6 +40,8 @@ def test_the_describers_list_is_right_with_or_without_a_schedule(headcode):
     assert (berths(rig), rig.train(headcode).held) == ({"B": headcode}, True)
     shown(rig, 61)
     assert berths(rig) == {}
+    told = "9Z99 in berth B is not in the describer's list, and is forgotten" in rig.alarms()
+    assert told is (headcode == "9Z99")
 
 
 def test_of_two_trains_with_one_headcode_each_stays_in_its_own_berth():

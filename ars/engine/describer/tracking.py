@@ -97,6 +97,9 @@ class Tracker:
                     found[berth], host.described = host, other.headcode
                     self._join(joiner, host)
                     return
+        if train.journey is None or train.journey.stays:
+            text = f"{train.headcode} in berth {train.berth} is not in the describer's list"
+            self._outbox.alarm(f"{text}, and is forgotten", train.headcode)
         self._journeys.withdraw(train)
 
     def _catch_up(self, train: Train, event: Interpose) -> None:
