@@ -31,12 +31,16 @@ class Cable:
         self._far = ("127.0.0.1", int(address.rpartition(":")[2]))
         self.socket, self._ends = socket.create_server(("127.0.0.1", 0)), []
         self.address = f"127.0.0.1:{self.socket.getsockname()[1]}"
+        # A connection is kept waiting while this is clear.
+        self.plugged_in = threading.Event()
         threading.Thread(target=self._accept, daemon=True).start()
 
     def _accept(self):
         with suppress(OSError):
             while True:
-                ends = (self.socket.accept()[0], socket.create_connection(self._far))
+                near = self.socket.accept()[0]
+                self.plugged_in.wait()
+                ends = (near, socket.create_connection(self._far))
                 self._ends += ends
                 for pair in (ends, ends[::-1]):
                     pair[0].setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -124,8 +128,11 @@ def suffer(folder, railway, kills, cuts, speed):
         options = ("--adapter", "grpc", "--interlocking", cable.address, "--clock", "inputs")
         options += ("--journal", folder / "ars.journal")
         for life in range(kills + 1):
+            # The interlocking's list of berths lacks the spare line's, so the check comes first.
+            cable.plugged_in.clear()
             with running("serve", *files, *options) as daemon:
                 client.check(daemon)
+                cable.plugged_in.set()
                 if life == kills:
                     eventually(lambda: "every train has finished" in far.log(), 9000 / speed)
                     break
