@@ -276,15 +276,16 @@ def test_a_train_is_not_accepted_onto_the_last_way_out_of_a_full_loop():
 
 
 def stabled_on_the_branch():
-    """1A01 is booked along the main line, and has no track in common with 5Y00."""
+    """1A01 is booked along the main line, with no track in common with 5Y00. 2C03 follows."""
     data = junction_data()
     next(each for each in data["tracks"] if each["section"] == "BC")["place"] = "STABLE"
     data["signals"][1]["overlaps"] = [{"sections": ["AE", "AF", "AG"]}]
     rows = (
         "5Y00,YARD,,,,06:58,100,\n5Y00,STABLE,,07:00,,,,\n"
         "1A01,HALT,,,07:05,,100,\n1A01,EAST,,,,07:08,,\n"
+        "2C03,WEST,,,,07:10,100,\n2C03,EAST,,,,07:15,,\n"
     )
-    return described(data, rows, S9="5Y00", S3="1A01")
+    return described(data, rows, S1="2C03", S9="5Y00", S3="1A01")
 
 
 def test_a_route_off_the_path_is_not_set_towards_a_train_that_the_path_never_met():

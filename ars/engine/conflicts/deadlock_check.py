@@ -20,17 +20,13 @@ class DeadlockCheck:
         """`known_order` is the last order found. It keeps trains moving where a search gives up."""
         self._railway, self._positions, self._known_order = railway, positions, known_order
 
-    def in_the_way(self, train: Train, route: Route, journey: Journey | None) -> Reason | None:
+    def in_the_way(self, train: Train, route: Route) -> Reason | None:
         """Return a train that stands on this route or is bound for it, whatever circuits show."""
         positions = self._positions
         positions.refresh()
         ours = positions.masks.need(route) & positions.masks.sections
-        if not ours & positions.stood_on(train.id):
-            return None
-        # Another journey than its own may lead to trains that are not its neighbours.
-        own = journey is None or journey is train.journey
-        for name, other in positions.neighbours(train.id) if own else positions.now.items():
-            if other.stand & ours and name != train.id:
+        for name in positions.journeys if ours & positions.stood_on(train.id) else ():
+            if name != train.id and name in positions.now and positions.now[name].stand & ours:
                 text = f"{self._railway.name(name)} stands on that track, or is on its way there"
                 return Reason(Code.TRAIN_AHEAD, text, (name,), (name,))
         return None

@@ -44,7 +44,7 @@ class Permission:
         return (
             (inhibit(self._railway, train, leg) if automatic else None)
             or track
-            or self._deadlocks.in_the_way(train, request.route, journey)
+            or self._deadlocks.in_the_way(train, request.route)
             or (self._turns.gives_way(train, leg, self._outbox.now) if takes_turns else None)
             or self._deadlocks.would_deadlock(train, leg, beside, journey)
         )
