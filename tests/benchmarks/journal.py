@@ -50,6 +50,8 @@ def week(path, feed, folder):
                 # Nobody waits for an acknowledgement, so only commands are synced one by one.
                 with daemon._lock:
                     daemon._advance(when + day * DAY, events)
+            # The rig keeps every decision, which the daemon does not.
+            daemon.decisions.clear()
             sizes.append(memory())
     yield Row("Commands on each day", " ".join(map(str, commands.values())))
     figures = " ".join(f"{each:.0f}" for each in sizes)
