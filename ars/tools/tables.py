@@ -91,7 +91,7 @@ def _fixed_lies(route: Route) -> Lies:
 def _facing(route: Route, overlap: Overlap) -> Lies:
     """Return the lies of the facing points that distinguish this overlap from the others."""
     always = _fixed_lies(route)
-    return {x.points: x.lie for x in overlap.path.passages if x.facing and x.points not in always}
+    return {points: lie for points, lie in overlap.path.facing.items() if points not in always}
 
 
 def _conditional(route: Route) -> Iterator[tuple[PointsId, Lie, Lies, Overlap]]:

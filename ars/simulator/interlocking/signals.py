@@ -211,9 +211,9 @@ class Signals:
             if not self._clear(each) or self._locked_by_another(lock, each)
         ]
         return all(
-            self._locking.proved(each.points, each.lie)
-            for each in overlap.path.passages
-            if each.facing and any(x.points.get(each.points) is each.lie.other for x in obstructed)
+            self._locking.proved(points, lie)
+            for points, lie in overlap.path.facing.items()
+            if any(x.points.get(points) is lie.other for x in obstructed)
         )
 
     def _locked_by_another(self, lock: Lock, overlap: Overlap) -> bool:
