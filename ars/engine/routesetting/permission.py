@@ -12,6 +12,8 @@ from ars.infrastructure.derive import call_on_id
 from ars.infrastructure.routes import Route
 from ars.timetable.journey import Journey
 
+HELD = Reason(Code.HELD, "the signaller is holding it")
+
 
 class Permission:
     """Puts together every reason that there can be not to set a route."""
@@ -53,7 +55,7 @@ class Permission:
 def inhibit(railway: RailwayState, train: Train, leg: int) -> Reason | None:
     """Return what keeps automatic working from this leg, whatever the state of the track."""
     if train.offered:
-        return Reason(Code.HELD, "the signaller is holding it") if train.held else None
+        return HELD if train.held else None
     route = route_for(railway, train, leg)
     return (
         train_ahead(railway, train, leg)
@@ -73,7 +75,7 @@ def left_to_signaller(railway: RailwayState, train: Train, leg: int) -> Reason |
     if train.service is None:
         return no_schedule(train)
     if train.held:
-        return Reason(Code.HELD, "the signaller is holding it")
+        return HELD
     if train.manual:
         return Reason(Code.MANUAL, train.manual)
     if train.cancelled is not None:
