@@ -252,8 +252,7 @@ def bars_to_automatic_working(
     reach: dict[SignalId, float] = defaultdict(float)
     for route in routes.values():
         if route.exit:
-            lengths = (each.path.length for each in route.overlaps)
-            reach[route.exit.id] = max([reach[route.exit.id], *lengths])
+            reach[route.exit.id] = max(reach[route.exit.id], route.longest_overlap)
     bars = {}
     for route in routes.values():
         if route.entry and (bar := _reason_not_automatic(route, users, reach[route.entry.id])):
