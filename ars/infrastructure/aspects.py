@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ars.infrastructure.routes import Route, RouteClass
+from ars.infrastructure.standards import LOW_SPEED
 from ars.infrastructure.track import Signal, Signalling
 from ars.infrastructure.units import KMH, MPH
 
@@ -46,11 +47,13 @@ class Display(NamedTuple):
     # The speed at this signal and, where it is lower, that at the next.
     speed: Speed | None = None
     next_speed: Speed | None = None
+    # The entry speed that the overlap allows, in m/s.
+    limit: float | None = None
 
 
 DANGER, CLEAR = Display(Aspect.RED), Display(Aspect.GREEN)
 # The subsidiary aspects, with the speed that each allows. The main aspect stays at danger.
-SUBSIDIARY = {Aspect.CALLING_ON: 10 * MPH, Aspect.SHUNT: 10 * MPH, Aspect.LOW_SPEED: 25 * KMH}
+SUBSIDIARY = {Aspect.CALLING_ON: 10 * MPH, Aspect.SHUNT: 10 * MPH, Aspect.LOW_SPEED: LOW_SPEED}
 _SEQUENCE = (Aspect.RED, Aspect.YELLOW, Aspect.DOUBLE_YELLOW, Aspect.YELLOW_GREEN)
 # How many blocks ahead each aspect shows to be clear. Green stands for any number.
 _BLOCKS_CLEAR = {aspect: blocks for blocks, aspect in enumerate(_SEQUENCE)}
@@ -130,11 +133,12 @@ _SYSTEMS: dict[Signalling, Callable[[Signal, Route, Display], Display]] = {
 
 def speed_limit(route: Route, display: Display) -> float | None:
     """Return the speed that the display allows up to the next signal, or None for line speed."""
+    limit = SUBSIDIARY.get(display.aspect)
     if display.speed is Speed.LOW:
-        return DUTCH_LOW
-    return (
-        route.path.least_speed if display.speed is Speed.MEDIUM else SUBSIDIARY.get(display.aspect)
-    )
+        limit = DUTCH_LOW
+    elif display.speed is Speed.MEDIUM:
+        limit = route.path.least_speed
+    return min(limit, display.limit) if limit and display.limit else limit or display.limit
 
 
 def lights(signal: Signal, display: Display) -> str:

@@ -1,65 +1,42 @@
 """Derivation of a layout's routes from its track, or from its control table where it has one."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
+from ars.infrastructure import protection
 from ars.infrastructure.errors import RailwayError, Where
-from ars.infrastructure.ids import BerthId, RouteId, SectionId, SignalId
-from ars.infrastructure.overlaps import (
-    ListedOverlap,
-    needed_points,
-    overlaps_of,
-    sections_beyond,
-    time_to_stand,
-)
+from ars.infrastructure.ids import BerthId, PointsId, RouteId, SectionId, SignalId
+from ars.infrastructure.overlaps import RouteEnd, time_to_stand
 from ars.infrastructure.path import Path
 from ars.infrastructure.routes import Overlap, Route, RouteClass, Working
 from ars.infrastructure.standards import standard_of
-from ars.infrastructure.track import Lie, Lies, Network, Run, Signal, agree
+from ars.infrastructure.track import Lie, ListedRoute, Network, Run, Signal, agree
 from ars.infrastructure.units import EPSILON
 
 MOST_ROUTES = 2_000
 
-
-@dataclass(frozen=True, slots=True)
-class ListedRoute:
-    """A route as a control table gives it. Facing points that it does not name lie normal."""
-
-    where: Where
-    entry: SignalId
-    exit: str
-    points: Lies = field(default_factory=dict)
-    id: RouteId | None = None
-    overlaps: tuple[ListedOverlap, ...] = ()
+SharedPoints = Mapping[SignalId, set[PointsId]]
 
 
-def derive_routes(
-    network: Network,
-    listed: Sequence[ListedRoute],
-    listed_overlaps: Mapping[SignalId, Sequence[ListedOverlap]],
-) -> dict[RouteId, Route]:
+def derive_routes(network: Network) -> dict[RouteId, Route]:
     """Return every route of the layout, by id.
 
     A signal with listed routes has only those. Any other has every route that the track allows,
     unless it is fixed at danger. Calling-on routes are added where the signal has that aspect.
     """
-    listed_from = defaultdict(list)
-    for each in listed:
-        listed_from[each.entry].append(each)
+    routes = _all_routes(network, {})
+    shared = _shared_trailing_points(routes.values())
+    return _all_routes(network, shared) if shared else routes
+
+
+def _all_routes(network: Network, shared: SharedPoints) -> dict[RouteId, Route]:
     routes: dict[RouteId, Route] = {}
     for index, signal in enumerate(network.signals.values()):
         where = ("signals", index)
-        if signal.id in listed_from:
-            found = [
-                _listed_route(network, signal, x, listed_overlaps) for x in listed_from[signal.id]
-            ]
-        else:
-            found = (
-                []
-                if signal.fixed
-                else list(_derived_routes(network, signal, listed_overlaps, where))
-            )
+        found = [_listed_route(network, signal, each, shared) for each in signal.routes]
+        if not (signal.routes or signal.fixed):
+            found = list(_derived_routes(network, signal, shared, where))
         found = list(_numbered(found))
         for route in (*found, *(filter(None, map(_calling_on, found)) if signal.call_on else ())):
             if not route.sections:
@@ -72,11 +49,28 @@ def derive_routes(
     return routes
 
 
-OverlapsBySignal = Mapping[SignalId, Sequence[ListedOverlap]]
+def _shared_trailing_points(routes: Iterable[Route]) -> SharedPoints:
+    """Return, for each signal, the points that its overlap and one shared with it both trail.
+
+    Only those count that the two reach by different legs, so that both could never lock them.
+    """
+    sharing = [x for route in routes for x in route.overlaps if x.signal.shares_with]
+    trailed: dict[SignalId, set[tuple[PointsId, str]]] = defaultdict(set)
+    for each in sharing:
+        legs = ((x.points, x.unused_leg) for x in each.path.passages if not x.facing)
+        trailed[each.signal.id].update((points, leg) for points, leg in legs if leg)
+    shared: dict[SignalId, set[PointsId]] = defaultdict(set)
+    for signal in {each.signal for each in sharing}:
+        theirs = {leg for other in signal.shares_with for _, leg in trailed[other]}
+        for points, leg in trailed[signal.id]:
+            end, _, lie = leg.rpartition(".")
+            if f"{end}.{Lie(lie).other}" in theirs:
+                shared[signal.id].add(points)
+    return dict(shared)
 
 
 def _derived_routes(
-    network: Network, entry: Signal, overlaps: OverlapsBySignal, where: Where
+    network: Network, entry: Signal, shared: SharedPoints, where: Where
 ) -> Iterator[Route]:
     """Yield every route that the track allows from `entry`.
 
@@ -92,21 +86,27 @@ def _derived_routes(
             raise RailwayError(
                 where, f"signal {entry.id} has over {MOST_ROUTES} routes: list the ones to use"
             )
-        ends: list[Run | None] = [] if onward else [None]
+        # The run beyond each exit here, and whether the route to it is a shunt.
+        ends: list[tuple[Run | None, bool]] = [] if onward else [(None, entry.ground)]
         for run in reversed(onward):
             signal = network.signal_on.get(run)
             passes = signal is None or (signal.ground and not entry.ground)
-            if signal and (not passes or (entry.shunt and not past_ground)):
-                ends.append(run)
+            if not passes:
+                ends.append((run, entry.ground))
+            if signal and entry.shunt and not (entry.ground or past_ground):
+                ends.append((run, True))
             if passes and run not in runs:
                 stack.append(((*runs, run), past_ground or signal is not None))
-        for into in ends:
-            if route := _route(network, entry, Path(network, runs, into), into, overlaps, {}):
+        for into, shunt in ends:
+            path = Path(network, runs, into)
+            if route := _route(
+                network, entry, path, into, ListedRoute(where, "", shunt=shunt), shared
+            ):
                 yield route
 
 
 def _listed_route(
-    network: Network, entry: Signal, listed: ListedRoute, overlaps: OverlapsBySignal
+    network: Network, entry: Signal, listed: ListedRoute, shared: SharedPoints
 ) -> Route:
     """Return the route found by following a control table's points from `entry` to its exit."""
     runs = [network.beyond[entry.id]]
@@ -126,12 +126,14 @@ def _listed_route(
             f"with these points, the way from {entry.id} leads to {runs[-1].end}, "
             f"not to {listed.exit}",
         )
-    if into and listed.overlaps:
-        overlaps = {network.signal_on[into].id: listed.overlaps}
-    route = _route(network, entry, Path(network, runs, into), into, overlaps, listed.points)
+    if listed.shunt is None:
+        to_ground = into is not None and network.signal_on[into].ground
+        shunt = entry.ground or (to_ground and entry.shunt and not listed.overlaps)
+        listed = replace(listed, shunt=shunt)
+    route = _route(network, entry, Path(network, runs, into), into, listed, shared)
     if route is None:
         raise RailwayError(listed.where, "the route needs some points both normal and reverse")
-    return replace(route, id=listed.id) if listed.id else route
+    return route
 
 
 def _route(
@@ -139,30 +141,38 @@ def _route(
     entry: Signal,
     path: Path,
     into: Run | None,
-    listed: OverlapsBySignal,
-    given: Lies,
+    given: ListedRoute,
+    shared: SharedPoints,
 ) -> Route | None:
     """Return the route along `path`, or None if it needs some points both normal and reverse.
 
-    `into` is the run beyond the exit signal, or None at a buffer stop or an edge. `given` holds the
-    lies that the control table asks for.
+    `into` is the run beyond the exit signal, or None at a buffer stop or an edge. `given` has what
+    the control table asks of it.
     """
-    needed = needed_points(network, path.passages)
-    if needed is None or not agree({p: lie for p, (lie, _) in needed.items()}, given):
+    needed = protection.needed_points(network, path.passages)
+    if needed is None or not agree({p: lie for p, (lie, _) in needed.items()}, given.points):
         return None
-    lies = {points: lie for points, (lie, _) in needed.items()} | dict(given)
-    sections = sections_beyond(network, path)
+    lies = {points: lie for points, (lie, _) in needed.items()} | dict(given.points)
+    sections = protection.sections_beyond(network, path)
     locked_by = dict.fromkeys(lies, path.spans[-1].section)
     locked_by.update({p: at.section for p, (_, at) in needed.items() if at.section in sections})
     signal, end = network.signal_on[into] if into else None, path.runs[-1].end
-    kind = RouteClass.SHUNT if entry.ground or (signal and signal.ground) else RouteClass.MAIN
-    needs_overlap = signal is not None and signal.overlap_length != 0
+    name = f"{entry.id}-{signal.id if signal else end}"
+    if given.shunt and not (entry.ground or (signal and signal.ground)):
+        name += "(S)"
+    needs_overlap = False
     choices: tuple[Overlap, ...] = ()
-    if signal and needs_overlap:
-        choices = overlaps_of(network, entry, kind, path, signal, listed.get(signal.id, ()))
+    if signal:
+        listed = given.overlaps or (signal.overlaps if signal.ground or not given.shunt else ())
+        needs_overlap = bool(listed) or signal.overlap_length != 0
+        trailing = shared.get(signal.id, ())
+        beyond = RouteEnd(network, entry, path, lies, signal, listed, given.patterns, trailing)
+        if needs_overlap:
+            choices = beyond.shunt_overlaps() if given.shunt else beyond.main_overlaps()
     release = signal.overlap_release if signal else None
+    own = {*(span.section for span in path.spans), *network.berth_sections(entry)}
     return Route(
-        id=RouteId(f"{entry.id}-{signal.id if signal else end}"),
+        id=given.id or RouteId(name),
         working=Working.AUTOMATIC if entry.automatic else Working.CONTROLLED,
         entry=entry,
         exit=signal,
@@ -170,13 +180,18 @@ def _route(
         path=path,
         sections=sections,
         points=lies,
+        foul=protection.foul_sections(network, path.passages, lies, own),
+        flank_signals=protection.flank_signals(
+            network, path.passages, (*path.runs, into) if into else path.runs
+        ),
         locked_by=locked_by,
         berth=signal.berth if signal else end_berth(network, path.runs),
         needs_overlap=needs_overlap,
-        overlaps=tuple(each for each in choices if agree(each.points, lies)),
+        overlaps=choices,
         release_time=time_to_stand(path, path.length) if release is None else release,
-        kind=kind,
+        kind=RouteClass.SHUNT if given.shunt else RouteClass.MAIN,
         swings=signal is None or standard_of(signal).swings,
+        lengthens=signal is None or standard_of(signal).lengthens,
     )
 
 
@@ -271,8 +286,8 @@ def _reason_not_automatic(
         return f"route {route.id} is a {route.kind} route"
     if route.points or any(each.points for each in route.overlaps):
         return f"route {route.id} or its overlap has points"
-    if route.needs_overlap and len(route.choices(False)) != 1:
-        return f"route {route.id} has no single overlap"
+    if route.needs_overlap and (len(route.choices(False)) != 1 or route.overlaps[0].speed):
+        return f"route {route.id} has no single overlap for line speed"
     if route.exit is None and not route.leaves:
         return f"route {route.id} ends at a buffer stop"
     if overlap_in_rear > route.path.length + EPSILON and not route.leaves:

@@ -1,49 +1,22 @@
 """Derivation of the overlaps beyond a route's exit signal."""
 
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections import Counter, defaultdict
+from collections.abc import Container, Sequence
+from dataclasses import dataclass, replace
 from math import sqrt
 
-from ars.infrastructure.errors import RailwayError, Where
+from ars.infrastructure import protection, standards
 from ars.infrastructure.ids import OverlapId, PointsId, SectionId
-from ars.infrastructure.path import Passage, Path
-from ars.infrastructure.routes import Overlap, OverlapKind, RouteClass
-from ars.infrastructure.standards import Reach, Rule, Site, fixed_length, shunt_length, standard_of
-from ars.infrastructure.track import Lie, Lies, Network, Role, Run, Signal, agree
-from ars.infrastructure.units import EPSILON
+from ars.infrastructure.overlap_paths import Way, trace, ways_beyond
+from ars.infrastructure.path import Path
+from ars.infrastructure.routes import Overlap, OverlapKind
+from ars.infrastructure.standards import Requirement, Rule, Site
+from ars.infrastructure.track import Lies, ListedOverlap, Network, Patterns, Role, Signal, agree
+from ars.infrastructure.units import EPSILON, KMH
 
-MOST_OVERLAPS = 512
 # Time release must outlast a poorly braked train, with something in hand (G 6.1).
 POOR_BRAKING = 0.3
 STAND_MARGIN = 10.0
-
-
-@dataclass(frozen=True, slots=True)
-class ListedOverlap:
-    """An overlap as a control table gives it."""
-
-    where: Where
-    sections: tuple[SectionId, ...]
-    points: Lies = field(default_factory=dict)
-
-
-def needed_points(
-    network: Network, passages: Sequence[Passage]
-) -> dict[PointsId, tuple[Lie, Passage]] | None:
-    """Return the lie needed of each set of points, with the passage that calls for it.
-
-    Flank points are included. The result is None if some points would be needed both normal and
-    reverse.
-    """
-    needed: dict[PointsId, tuple[Lie, Passage]] = {}
-    for passage in passages:
-        flank = network.points[passage.points].flank.get(passage.lie, {})
-        for points, lie in ((passage.points, passage.lie), *flank.items()):
-            if points in needed and needed[points][0] is not lie:
-                return None
-            needed[points] = (lie, passage)
-    return needed
 
 
 def time_to_stand(path: Path, offset: float) -> float:
@@ -55,211 +28,237 @@ def time_to_stand(path: Path, offset: float) -> float:
     return round(length / speed + speed / (2 * POOR_BRAKING) + STAND_MARGIN)
 
 
-def overlaps_of(
-    network: Network,
-    entry: Signal,
-    kind: RouteClass,
-    approach: Path,
-    signal: Signal,
-    listed: Sequence[ListedOverlap],
-) -> tuple[Overlap, ...]:
-    """Return the overlaps of the route from `entry` along `approach` to `signal`.
+@dataclass(frozen=True, slots=True)
+class RouteEnd:
+    """One route's arrival at its exit signal, with all that decides the overlaps beyond it."""
 
-    The best kind comes first.
-    """
+    network: Network
+    entry: Signal
+    approach: Path
+    # The lies that the route itself needs.
+    lies: Lies
+    signal: Signal
+    # What the layout lists for it, and the route's own patterns.
+    listed: Sequence[ListedOverlap]
+    patterns: Patterns
+    # The trailing points that a shared overlap reaches by their other leg.
+    shared_points: Container[PointsId]
 
-    def derived(rule: Rule, of: OverlapKind) -> list[Overlap]:
-        paths: list[tuple[Path, Lies]] = [
-            (x, {}) for x in _candidate_paths(network, entry, signal, approach, rule)
+    def shunt_overlaps(self) -> tuple[Overlap, ...]:
+        """Return the locking overlaps of a shunt route."""
+        kind = OverlapKind.LOCKING
+        found = self._as_listed(kind) or self._derived(standards.shunt_length, kind)
+        return tuple(_compared(found))
+
+    def main_overlaps(self) -> tuple[Overlap, ...]:
+        """Return the overlaps of a main route, the best kind first."""
+        signal, standard = self.signal, standards.standard_of(self.signal)
+        full = self._as_listed(OverlapKind.FULL)
+        tiers = () if self.listed else standards.tiers(signal)
+        # An automatic signal has no way to choose a shorter one.
+        for rule, speed in tiers[:1] if self.entry.automatic else tiers:
+            full += _unlike(self._derived(rule, OverlapKind.FULL, speed), full)
+        others = self._derived(standard.fog, OverlapKind.FOG) if standard.fog else []
+        if signal.reduced_overlap and not self.entry.automatic:
+            kind = OverlapKind.CONDITIONAL if signal.conditional else OverlapKind.RESTRICTED
+            short = _unlike(
+                self._derived(standards.fixed_length(signal.reduced_overlap), kind), full
+            )
+            others += [_with_remainder(x, full) for x in short] if signal.conditional else short
+        if self.entry.low_speed:
+            others += [self._for_low_speed(each) for each in full]
+        return tuple(_compared([*full, *others]))
+
+    def _site(self, ahead: Path) -> Site:
+        return Site(self.entry, self.signal, self.approach, ahead)
+
+    def _derived(self, rule: Rule, kind: OverlapKind, speed: float | None = None) -> list[Overlap]:
+        ways = ways_beyond(self.network, self.signal, lambda path: rule(self._site(path)))
+        suffix = f"/{speed / KMH:.0f}" if speed else ""
+        return self._usable(
+            [
+                self._overlap(way, name + suffix, kind, rule(self._site(way.path)), speed, None)
+                for way, name in zip(ways, self._names(ways), strict=True)
+            ]
+        )
+
+    def _as_listed(self, kind: OverlapKind) -> list[Overlap]:
+        signal, found = self.signal, []
+        ways = [trace(self.network, signal, each) for each in self.listed]
+        for way, name, listed in zip(ways, self._names(ways), self.listed, strict=True):
+            site, wanted = self._site(way.path), None
+            if kind is OverlapKind.FULL and standards.states_a_length(signal):
+                wanted = standards.required(site, standards.tiers(signal), listed.speed)
+            elif kind is OverlapKind.LOCKING and (signal.standard or signal.shunt_overlap):
+                wanted = standards.shunt_length(site)
+            name = f"{signal.id}/{listed.name}" if listed.name else name
+            found.append(self._overlap(way, name, kind, wanted, listed.speed, listed))
+        return self._usable(found)
+
+    def _names(self, ways: Sequence[Way]) -> list[str]:
+        """Return a name for each way: its last section, and its facing points if that is shared."""
+        endings = Counter(path.spans[-1].section for path, _ in ways)
+        return [
+            f"{self.signal.id}/{path.spans[-1].section}"
+            + "".join(f"/{x.points}{x.lie[0].upper()}" for x in path.passages if x.facing)
+            * (endings[path.spans[-1].section] > 1)
+            for path, _ in ways
         ]
-        return _overlaps(network, signal, paths, of)
 
-    if kind is RouteClass.SHUNT:
-        return tuple(derived(shunt_length, OverlapKind.LOCKING))
-    standard = standard_of(signal)
-    if listed:
-        traced = [(_trace(network, signal, each), each.points) for each in listed]
-        full = _overlaps(network, signal, traced, OverlapKind.FULL)
-    elif signal.overlap_length is None:
-        full = derived(standard.full, OverlapKind.FULL)
-    else:
-        full = derived(fixed_length(signal.overlap_length), OverlapKind.FULL)
-    others = derived(standard.fog, OverlapKind.FOG) if standard.fog else []
-    if signal.reduced_overlap and not entry.automatic:
-        reduced = OverlapKind.CONDITIONAL if signal.conditional else OverlapKind.RESTRICTED
-        short = derived(fixed_length(signal.reduced_overlap), reduced)
-        others += [x for x in short if not any(x.path.runs == each.path.runs for each in full)]
-    if entry.low_speed:
-        others += [_for_low_speed(network, each) for each in full]
-    return (*full, *others)
+    def _usable(self, overlaps: Sequence[Overlap | None]) -> list[Overlap]:
+        """Return those that are not forbidden, and need no points against the route."""
+        forbidden = (*self.patterns.forbid, *self.signal.patterns.forbid)
+        return [
+            each
+            for each in overlaps
+            if each and agree(each.points, self.lies) and not any(_matches(forbidden, each.points))
+        ]
 
+    def _overlap(
+        self,
+        way: Way,
+        name: str,
+        kind: OverlapKind,
+        wanted: Requirement | None,
+        speed: float | None,
+        listed: ListedOverlap | None,
+    ) -> Overlap | None:
+        """Return the overlap over this way, or None if it needs some points both ways."""
+        network, signal, path = self.network, self.signal, way.path
+        stated = listed.points if listed else {}
+        unlocked = {
+            each.points: each.lie
+            for each in path.passages
+            if each.points in self.shared_points and each.points not in (*path.facing, *stated)
+        }
+        locked = [each for each in path.passages if each.points not in unlocked]
+        needed = protection.needed_points(network, locked)
+        if needed is None:
+            return None
+        lies = {**stated, **{points: lie for points, (lie, _) in needed.items()}}
+        sections = protection.sections_beyond(network, path)
+        proved = () if kind is OverlapKind.LOCKING else sections
+        own = {span.section for span in (*self.approach.spans, *path.spans)}
+        ours, theirs = self.patterns, signal.patterns
+        marked = [bool(listed and listed.preferred)] * any(x.preferred for x in self.listed)
+        preferred = [*_matches(ours.prefer, lies), *marked, *_matches(theirs.prefer, lies), True]
+        return Overlap(
+            id=OverlapId(name if kind is OverlapKind.FULL else f"{name}/{kind}"),
+            kind=kind,
+            signal=signal,
+            path=path,
+            length=way.length,
+            sections=sections,
+            proved=proved,
+            points=lies,
+            foul=protection.foul_sections(network, path.passages, lies, own) if proved else (),
+            flank_signals=protection.flank_signals(
+                network, locked, (*self.approach.runs, *path.runs)
+            ),
+            distances={p: needed[p][1].offset if p in needed else way.length for p in lies},
+            required=wanted,
+            shuts=protection.opposing_track_shut(network, path, sections, lies, signal.id),
+            last_resort=any(_matches((*ours.last_resort, *theirs.last_resort), lies)),
+            preference=preferred.index(True),
+            speed=speed if speed and speed < self.approach.top_speed - EPSILON else None,
+            listed=listed,
+            unlocked=unlocked,
+            turned_from=self._turned_from(path, wanted.length if wanted else way.length),
+        )
 
-def _for_low_speed(network: Network, full: Overlap) -> Overlap:
-    """Return the overlap that replaces `full` for a low-speed movement.
+    def _turned_from(self, path: Path, reach: float) -> dict[SectionId, tuple[PointsId, ...]]:
+        """Return the sections within `reach` by the other way at each of its facing points."""
+        network, own = self.network, {span.section for span in path.spans}
+        found: dict[SectionId, dict[PointsId, None]] = defaultdict(dict)
+        for passage in path.passages:
+            if passage.facing and passage.unused_leg:
+                other = network.leaving[passage.unused_leg][0]
+                for run in network.within(other, reach - passage.offset):
+                    found[run.track.section][passage.points] = None
+        return {section: tuple(by) for section, by in found.items() if section not in own}
 
-    It is a locking overlap with the same lie as the full one (C 4.11.2). At a loop starter with no
-    opposing outer home beyond it, the points are instead set to deflect an opposing train (C
-    4.9.2.1).
-    """
-    locking = replace(full, id=OverlapId(f"{full.id}/locking"), kind=OverlapKind.LOCKING)
-    if full.signal.role is not Role.LOOP_STARTER or not full.path.passages:
-        return locking
-    for run in network.plain(full.path.runs[-1]):
-        opposing = network.signal_on.get(network.back[run])
-        if opposing and opposing.role is Role.OUTER_HOME:
+    def _for_low_speed(self, full: Overlap) -> Overlap:
+        """Return the overlap that replaces `full` for a low-speed movement.
+
+        It is locked like the full one, and proved as far as that speed needs (C 4.11.2). At a loop
+        starter with no opposing outer home beyond it, the points are instead set to deflect an
+        opposing train (C 4.9.2.1), and only the track short of their section is proved.
+        """
+        network, path = self.network, full.path
+        length = standards.low_speed_length(self.signal)
+        near = path.sections_between(0.0, length)
+        passages = [each for each in path.passages if each.offset < length]
+        own = {span.section for span in (*self.approach.spans, *path.spans)}
+        locking = replace(
+            full,
+            id=OverlapId(f"{full.id}/locking"),
+            kind=OverlapKind.LOCKING,
+            proved=tuple(each for each in full.sections if each in near),
+            foul=protection.foul_sections(network, passages, full.points, own),
+        )
+        first = next((each for each in path.passages if each.unused_leg), None)
+        if self.signal.role is not Role.LOOP_STARTER or first is None:
             return locking
-    points = full.path.passages[0].points
+        for run in network.plain(path.runs[-1]):
+            opposing = network.signal_on.get(network.back[run])
+            if opposing and opposing.role is Role.OUTER_HOME:
+                return locking
+        before = set(path.sections_between(0.0, first.offset)) - set(
+            network.stands_in[first.points]
+        )
+        return replace(
+            full,
+            id=OverlapId(f"{full.id}/deflecting"),
+            kind=OverlapKind.DEFLECTING,
+            sections=(),
+            proved=tuple(each for each in locking.proved if each in before),
+            points={first.points: first.lie.other},
+            distances={first.points: first.offset},
+            foul=(),
+            flank_signals=frozenset(),
+            shuts=frozenset(),
+            unlocked={},
+            turned_from={},
+        )
+
+
+def _matches(patterns: Sequence[Lies], lies: Lies) -> list[bool]:
+    return [pattern.items() <= lies.items() for pattern in patterns]
+
+
+def _unlike(shorter: Sequence[Overlap], others: Sequence[Overlap]) -> list[Overlap]:
+    """Return the shorter overlaps that differ from all the others in what they hold."""
+    held = [(each.sections, each.points) for each in others]
+    return [each for each in shorter if (each.sections, each.points) not in held]
+
+
+def _with_remainder(short: Overlap, full: Sequence[Overlap]) -> Overlap:
+    """Return a conditional overlap that knows the rest of the full ones which run on from it."""
+    longer = [each for each in full if agree(each.path.facing, short.path.facing)]
     return replace(
-        full,
-        id=OverlapId(f"{full.id}/deflecting"),
-        kind=OverlapKind.DEFLECTING,
-        sections=(),
-        points={points: full.points[points].other},
-        crosses=False,
+        short,
+        remainder=frozenset(x for each in longer for x in each.sections) - set(short.sections),
+        full_runs=frozenset(run for each in longer for run in each.path.runs),
     )
 
 
-def _candidate_paths(
-    network: Network, entry: Signal, signal: Signal, approach: Path, rule: Rule
-) -> list[Path]:
-    """Return each path beyond `signal` that is long enough for `rule`, or can go no further.
+def _compared(overlaps: Sequence[Overlap]) -> list[Overlap]:
+    """Return the overlaps with what follows from the others of their kind and speed.
 
-    A path always runs on to the end of its last section.
+    One crosses if it shuts what another leaves open, and is turned from all that they take. A name
+    that repeats gains the overlap's length.
     """
-    paths: list[Path] = []
-    stack: list[tuple[Run, ...]] = [(network.beyond[signal.id],)]
-    while stack:
-        path = Path(network, stack.pop())
-        last = path.runs[-1]
-        short = _falls_short(network, path, Site(entry, signal, approach, path), rule)
-        onward = [
-            run
-            for run in network.onward[last]
-            if run not in path.runs
-            and (
-                run.track.section == last.track.section
-                or (short and not _at_loop_home(network, path, run))
-            )
-        ]
-        if not onward or (not short and len(onward) < len(network.onward[last])):
-            paths.append(path)
-        if len(paths) > MOST_OVERLAPS:
-            raise RailwayError(
-                ("signals", list(network.signals).index(signal.id)),
-                f"signal {signal.id} has over {MOST_OVERLAPS} overlaps: list the ones to use",
-            )
-        stack += [(*path.runs, run) for run in reversed(onward)]
-    return paths
-
-
-def _falls_short(network: Network, path: Path, site: Site, rule: Rule) -> bool:
-    """Return whether `path` is too short to be the overlap that `rule` requires."""
-    requirement = rule(site)
-    if requirement.reach is Reach.OPPOSING_SIGNAL:
-        return not any(network.back[run] in network.signal_on for run in path.runs)
-    if requirement.reach is Reach.NEXT_SIGNAL:
-        onward = (*path.runs[1:], *network.onward[path.runs[-1]])
-        return not any(run in network.signal_on for run in onward)
-    return path.length < requirement.length - EPSILON
-
-
-def _at_loop_home(network: Network, path: Path, following: Run) -> bool:
-    """Return whether `following` lies behind a crossing loop's opposing home (C 4.4.3.1).
-
-    A loop is recognised by its shape: since the signal the roads have only converged, into a line
-    that is worked both ways.
-    """
-    if network.back[path.runs[-1]] not in network.signal_on or following.track.road:
-        return False
-    if not path.passages or path.facing:
-        return False
-    line = list(network.plain(following))
-    bay = line[-1].end in network.buffers and not any(run in network.signal_on for run in line)
-    return not bay and following.track.platform is None
-
-
-def _trace(network: Network, signal: Signal, listed: ListedOverlap) -> Path:
-    """Return the one path from `signal` that fits a listed overlap, or raise RailwayError."""
-    found = []
-    stack: list[tuple[Run, ...]] = [(network.beyond[signal.id],)]
-    while stack:
-        runs = stack.pop()
-        onward = [
-            run
-            for run in network.onward[runs[-1]]
-            if run.track.section in listed.sections and run not in runs
-        ]
-        stack += [(*runs, run) for run in onward]
-        path = Path(network, runs)
-        if (
-            not onward
-            and tuple(span.section for span in path.spans) == listed.sections
-            and agree({each.points: each.lie for each in path.passages}, listed.points)
-        ):
-            found.append(path)
-    if len(found) != 1:
-        cause = "more than one way: give the lie of its facing points" if found else "no way"
-        raise RailwayError(
-            listed.where, f"from {signal.id} through {', '.join(listed.sections)} there is {cause}"
-        )
-    return found[0]
-
-
-def _overlaps(
-    network: Network, signal: Signal, paths: Sequence[tuple[Path, Lies]], kind: OverlapKind
-) -> list[Overlap]:
-    """Return an overlap for each path, unless its points conflict or the signal forbids it.
-
-    Each path comes with any extra lies that the control table gives for it.
-    """
-    endings = Counter(path.spans[-1].section for path, _ in paths)
-    overlaps = []
-    for path, extra in paths:
-        needed = needed_points(network, path.passages)
-        if needed is None:
-            continue
-        lies = {**extra, **{points: lie for points, (lie, _) in needed.items()}}
-        if _first_match(signal.forbid, lies) < len(signal.forbid):
-            continue
-        name = f"{signal.id}/{path.spans[-1].section}"
-        if endings[path.spans[-1].section] > 1:
-            name += "".join(f"/{p.points}{p.lie[0].upper()}" for p in path.passages if p.facing)
-        sections = sections_beyond(network, path)
-        overlaps.append(
-            Overlap(
-                id=OverlapId(name if kind is OverlapKind.FULL else f"{name}/{kind}"),
-                kind=kind,
-                signal=signal,
-                path=path,
-                sections=sections,
-                points=lies,
-                distances={p: needed[p][1].offset if p in needed else path.length for p in lies},
-                crosses=any(
-                    track.road not in (None, signal.direction)
-                    for section in sections
-                    for track in network.sections[section]
-                ),
-                last_resort=_first_match(signal.last_resort, lies) < len(signal.last_resort),
-                preference=_first_match(signal.prefer, lies),
-            )
-        )
-    return overlaps
-
-
-def sections_beyond(network: Network, path: Path) -> tuple[SectionId, ...]:
-    """Return the sections of a path from a signal, in the order in which a train clears them.
-
-    Where the joint is beyond the signal (G 4.2a), the first section belongs to the route in rear,
-    and is left out.
-    """
-    sections = [span.section for span in path.spans]
-    rear = network.onward[network.back[path.runs[0]]]
-    if any(run.track.section == sections[0] for run in rear):
-        del sections[0]
-    return tuple(reversed(dict.fromkeys(reversed(sections))))
-
-
-def _first_match(patterns: Sequence[Lies], lies: Lies) -> int:
-    """Return the index of the first pattern that `lies` satisfies, or else `len(patterns)`."""
-    matches = (i for i, pattern in enumerate(patterns) if pattern.items() <= lies.items())
-    return next(matches, len(patterns))
+    found, names = [], Counter[OverlapId]()
+    for each in overlaps:
+        alike = [x for x in overlaps if (x.kind, x.speed) == (each.kind, each.speed)]
+        turned = dict(each.turned_from)
+        for other in alike if each.sections else ():
+            parting = (p for p, lie in each.path.facing.items() if other.points.get(p) is lie.other)
+            if points := next(parting, None):
+                for section in (x for x in other.sections if x not in each.sections):
+                    turned[section] = tuple(dict.fromkeys((*turned.get(section, ()), points)))
+        name = OverlapId(f"{each.id}/{each.length:.0f}m") if names[each.id] else each.id
+        names[each.id] += 1
+        crosses = any(each.shuts - other.shuts for other in alike)
+        found.append(replace(each, id=name, crosses=crosses, turned_from=turned))
+    return found

@@ -12,13 +12,15 @@ from ars.infrastructure.units import EPSILON
 
 @dataclass(frozen=True, slots=True)
 class Passage:
-    """A place where a path passes over one end of a set of points."""
+    """A place where a path passes over one end of a set of points, or over a derailer."""
 
     points: PointsId
     lie: Lie
     facing: bool
     offset: float
     section: SectionId
+    # The node of the leg that it does not run over. A derailer has none.
+    unused_leg: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +49,7 @@ class Path:
         self.passages = tuple(
             _passage(network, before, after, offset)
             for (before, after), offset in zip(steps, self.ends, strict=False)
-            if before.end in network.legs
+            if before.end in network.legs or before.end in network.derailer_at
         )
         # The lie of each set of facing points.
         self.facing = {each.points: each.lie for each in self.passages if each.facing}
@@ -104,7 +106,10 @@ class Path:
 
 
 def _passage(network: Network, before: Run, after: Run, offset: float) -> Passage:
-    points, _, leg = network.legs[before.end]
+    if derailer := network.derailer_at.get(before.end):
+        return Passage(derailer.id, Lie.REVERSE, False, offset, after.track.section)
+    points, end, leg = network.legs[before.end]
     facing = leg == "toe"
     lie = Lie(network.legs[after.start][2] if facing else leg)
-    return Passage(points.id, lie, facing, offset, (before if facing else after).track.section)
+    section = (before if facing else after).track.section
+    return Passage(points.id, lie, facing, offset, section, f"{end}.{lie.other}")

@@ -3,10 +3,22 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
+from math import inf
+from typing import NamedTuple
 
-from ars.infrastructure.ids import BerthId, OverlapId, PointsId, RouteId, SectionId
+from ars.infrastructure.ids import BerthId, OverlapId, PointsId, RouteId, SectionId, SignalId
 from ars.infrastructure.path import Path
-from ars.infrastructure.track import Lies, Signal
+from ars.infrastructure.standards import Requirement
+from ars.infrastructure.track import Lie, Lies, ListedOverlap, Run, Signal
+from ars.infrastructure.units import KMH
+
+
+class Foul(NamedTuple):
+    """A section beside a path, where a vehicle could stand too close for a train to pass."""
+
+    section: SectionId
+    # The points, and their lie, that when detected show any vehicle there to be on another line.
+    unless: tuple[PointsId, Lie] | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -18,10 +30,15 @@ class Extent:
     sections: tuple[SectionId, ...]
     # The lie of every set of points that it needs, flank points included.
     points: Lies
+    foul: tuple[Foul, ...] = field(default=(), kw_only=True)
+    # The signals that protect its flank. No route may be set from them.
+    flank_signals: frozenset[SignalId] = field(default=frozenset(), kw_only=True)
+    # The sections that it proves, with those that are foul however the points lie.
+    must_be_clear: tuple[SectionId, ...] = field(init=False)
 
-    @property
-    def must_be_clear(self) -> tuple[SectionId, ...]:
-        return self.sections
+    def _prove(self, sections: tuple[SectionId, ...]) -> None:
+        foul = (each.section for each in self.foul if each.unless is None)
+        object.__setattr__(self, "must_be_clear", tuple(dict.fromkeys((*sections, *foul))))
 
 
 class OverlapKind(StrEnum):
@@ -33,7 +50,8 @@ class OverlapKind(StrEnum):
     # Shorter overlaps, for which the signal in rear is approach released (G 4.2, C 4.6).
     RESTRICTED = "restricted"
     CONDITIONAL = "conditional"
-    # Locked, but not proved clear: for shunt and low-speed movements (C 4.11, 4.12).
+    # Locked, and proved clear only in part for a low-speed movement, or not at all for a shunt
+    # (C 4.11, 4.12).
     LOCKING = "locking"
     # Only points, set to turn an opposing train into the other road (C 4.9.2.1).
     DEFLECTING = "deflecting"
@@ -49,27 +67,58 @@ class Overlap(Extent):
     id: OverlapId
     kind: OverlapKind
     signal: Signal
+    # Its path runs to the end of a track, and it may itself end a little before or after that.
+    length: float
+    # The sections that the signal in rear proves.
+    proved: tuple[SectionId, ...]
     # The distance from the signal to each set of points.
     distances: Mapping[PointsId, float]
-    # Whether it takes in a section of a road that is worked in the other direction.
-    crosses: bool
+    # The length that is asked of it. None for a listed one where the layout states no length.
+    required: Requirement | None
+    # The sections of opposing roads that it takes, or turns aside by a coupled or flank end.
+    shuts: frozenset[SectionId]
     last_resort: bool
-    # The index of the first entry that it matches in the signal's `prefer` list, or the length of
-    # that list if it matches none.
+    # Its place among the preferences of the route and then of the signal, counted from 0. None of
+    # them can make it worse than one that matches nothing.
     preference: int
+    # Whether it shuts opposing track that another overlap of the same kind leaves open.
+    crosses: bool = False
+    # The entry speed that it allows, where that is below the route's line speed.
+    speed: float | None = None
+    listed: ListedOverlap | None = None
+    # The trailing points that it leaves free, so that a shared overlap can trail them too.
+    unlocked: Lies = field(default_factory=dict)
+    # The sections that an overrun could reach, with the facing points that turn it away (rule 8).
+    turned_from: Mapping[SectionId, tuple[PointsId, ...]] = field(default_factory=dict)
+    # For a conditional overlap: the sections of the rest of the full one, and all that one's runs.
+    remainder: frozenset[SectionId] = frozenset()
+    full_runs: frozenset[Run] = frozenset()
+
+    def __post_init__(self) -> None:
+        self._prove(self.proved)
 
     def __str__(self) -> str:
         kind = "" if self.kind is OverlapKind.FULL else f" ({self.kind})"
-        return ", ".join(self.sections) + kind if self.sections else self.id
+        speed = f" (at {self.speed / KMH:.0f} km/h)" if self.speed else ""
+        return ", ".join(self.sections) + kind + speed if self.sections else self.id
 
     @property
     def grade(self) -> int:
-        """The overlap's rank: 0 if full length, 1 if shortened, 2 if not proved clear."""
+        """The rank of its kind: 0 if full, 1 if approach released, 2 if for a slow movement."""
         return _GRADES[self.kind]
 
-    @property
-    def must_be_clear(self) -> tuple[SectionId, ...]:
-        return () if _GRADES[self.kind] == 2 else self.sections
+    def as_good_as(self, other: "Overlap") -> bool:
+        """Return whether it would do for a train that has been signalled in on `other`."""
+        return self.grade <= other.grade and (self.speed or inf) >= (other.speed or inf)
+
+    def bars(self, track: Extent) -> bool:
+        """Return whether `track` comes into a conditional overlap's remainder from another way.
+
+        Only a train that is signalled away ahead may be there (C 4.6.3).
+        """
+        if self.remainder.isdisjoint(track.sections):
+            return False
+        return track.path.runs[0] not in self.full_runs and self.path.runs[0] not in track.path.runs
 
 
 class RouteClass(StrEnum):
@@ -109,14 +158,16 @@ class Route(Extent):
     # Seconds for which the last section must be occupied before the overlap is released.
     release_time: float = 0.0
     kind: RouteClass = RouteClass.MAIN
-    # Whether its standard lets its overlap swing.
+    # Whether its standard lets its overlap swing, and lets it be lengthened.
     swings: bool = True
+    lengthens: bool = True
     # The inverse of `locked_by`: the points that each section's release frees.
     locks: Mapping[SectionId, tuple[PointsId, ...]] = field(init=False)
     longest_overlap: float = field(init=False)
 
     def __post_init__(self) -> None:
-        longest = max((each.path.length for each in self.overlaps), default=0.0)
+        self._prove(self.sections)
+        longest = max((each.length for each in self.overlaps), default=0.0)
         object.__setattr__(self, "longest_overlap", longest)
         locks: dict[SectionId, tuple[PointsId, ...]] = {}
         for points, section in self.locked_by.items():

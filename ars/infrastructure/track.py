@@ -5,7 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from ars.infrastructure.ids import BerthId, PointsId, SectionId, SignalId
+from ars.infrastructure.errors import Where
+from ars.infrastructure.ids import BerthId, PointsId, RouteId, SectionId, SignalId
+from ars.infrastructure.units import EPSILON
 
 LEGS = ("toe", "normal", "reverse")
 
@@ -42,6 +44,14 @@ class Detection(StrEnum):
     CONTINUOUS = "continuous"
     AT_CLEARING = "at_clearing"
     DIVERTING = "diverting"
+    TRAPS = "traps"
+
+
+class OverlapEnd(StrEnum):
+    """Where a derived overlap ends once it is long enough: at the next joint, or there and then."""
+
+    JOINT = "joint"
+    LENGTH = "length"
 
 
 class Signalling(StrEnum):
@@ -79,17 +89,69 @@ class Track:
     # Per cent, rising from start to end.
     gradient: float = 0.0
     tunnel: bool = False
+    # A deep tube, as against a tunnel just below the surface.
+    tube: bool = False
+    yard: bool = False
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Points:
-    """A set of points: one or more ends that move together, such as a crossover's two."""
+    """A set of points: one or more ends that move together, such as a crossover's two.
+
+    A derailer is a set of points with no ends. It is on the rail when normal, and off when reverse.
+    """
 
     id: PointsId
     ends: tuple[str, ...]
     throw_time: float
     # For each lie of these points, the other points that protect a movement over them.
     flank: Mapping[Lie, Lies] = field(default_factory=dict)
+    # For each lie, the signals that must be at danger and the sections that must be clear.
+    flank_signals: Mapping[Lie, tuple[SignalId, ...]] = field(default_factory=dict)
+    foul: Mapping[Lie, tuple[SectionId, ...]] = field(default_factory=dict)
+    # The metres to the clearance point along each normal and reverse leg, where that is known.
+    clearance: Mapping[str, float] = field(default_factory=dict)
+    # Whether they are there to throw a runaway off the running line.
+    trap: bool = False
+    # The nodes at which a derailer lies.
+    derails_at: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Patterns:
+    """Lies that mark overlaps as preferred (in this order), as a last resort, or as forbidden."""
+
+    prefer: tuple[Lies, ...] = ()
+    last_resort: tuple[Lies, ...] = ()
+    forbid: tuple[Lies, ...] = ()
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class ListedOverlap:
+    """An overlap as a control table gives it."""
+
+    where: Where
+    sections: tuple[SectionId, ...]
+    points: Lies = field(default_factory=dict)
+    name: str | None = None
+    length: float | None = None
+    # The entry speed that it allows.
+    speed: float | None = None
+    preferred: bool = False
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class ListedRoute:
+    """A route as a control table gives it. Facing points that it does not name lie normal."""
+
+    where: Where
+    exit: str
+    points: Lies = field(default_factory=dict)
+    id: RouteId | None = None
+    # None where the layout does not say.
+    shunt: bool | None = None
+    overlaps: tuple[ListedOverlap, ...] = ()
+    patterns: Patterns = Patterns()
 
 
 @dataclass(frozen=True, slots=True)
@@ -124,6 +186,11 @@ class Signal:
     standard: str | None = None
     # If given, this replaces the standard's length.
     overlap_length: float | None = None
+    # So does this: several lengths, each with the entry speed that it allows or None for any.
+    overlap_lengths: tuple[tuple[float, float | None], ...] = ()
+    overlap_end: OverlapEnd = OverlapEnd.JOINT
+    # The length for shunt routes, which only a ground signal can state.
+    shunt_overlap: float | None = None
     approach_speed: float | None = None
     role: Role | None = None
     # The length of a restricted overlap or, if `conditional`, a conditional one.
@@ -142,9 +209,10 @@ class Signal:
     overlap_release: float | None = None
     automatic: bool = False
     fixed: bool = False
-    prefer: tuple[Lies, ...] = ()
-    last_resort: tuple[Lies, ...] = ()
-    forbid: tuple[Lies, ...] = ()
+    patterns: Patterns = Patterns()
+    # What the layout lists: the overlaps beyond it, and the routes from it.
+    overlaps: tuple[ListedOverlap, ...] = ()
+    routes: tuple[ListedRoute, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -176,6 +244,7 @@ class Network:
             for end in each.ends
             for leg in LEGS
         }
+        self.derailer_at = {node: each for each in self.points.values() for node in each.derails_at}
         leaving: dict[str, list[Run]] = defaultdict(list)
         sections: dict[SectionId, list[Track]] = defaultdict(list)
         # For each run, the same track in the opposite direction.
@@ -217,7 +286,7 @@ class Network:
         A train over an end always occupies the toe's section. A section that covers both other legs
         counts too.
         """
-        found = []
+        found = [run.track.section for node in points.derails_at for run in self.leaving[node]]
         for end in points.ends:
             toe, normal, reverse = (self.leaving[f"{end}.{leg}"][0].track.section for leg in LEGS)
             found += [toe, normal] if normal == reverse else [toe]
@@ -233,6 +302,17 @@ class Network:
             (run,) = self.onward[run]
             if run is first:
                 return
+
+    def within(self, first: Run, length: float) -> dict[Run, float]:
+        """Return each run that starts less than `length` along any way from `first`, and where."""
+        found: dict[Run, float] = {}
+        stack = [(first, 0.0)]
+        while stack:
+            run, start = stack.pop()
+            if start < found.get(run, length - EPSILON):
+                found[run] = start
+                stack += [(each, start + run.track.length) for each in self.onward[run]]
+        return found
 
     def berth_sections(self, signal: Signal) -> list[SectionId]:
         """Return the sections just in rear of the signal. There are none at an edge."""

@@ -112,6 +112,8 @@ class SignalReport:
     aspect: Aspect
     speed: Speed | None = None
     next_speed: Speed | None = None
+    # The entry speed that the overlap allows, in m/s.
+    limit: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

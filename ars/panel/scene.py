@@ -16,6 +16,7 @@ from ars.infrastructure.aspects import DANGER, Speed
 from ars.infrastructure.ids import BerthId, PointsId, RouteId, SectionId
 from ars.infrastructure.routes import Extent, Route
 from ars.infrastructure.track import Lie, Track
+from ars.infrastructure.units import KMH
 from ars.messages.events import RoutePhase
 from ars.panel.schematic.drawing import shortened
 from ars.panel.schematic.svg import Scene, Schematic
@@ -104,11 +105,13 @@ class Painter:
     def signals(self, railway: RailwayState) -> Scene:
         scene: Scene = {}
         for name, part in self.schematic.signals.items():
-            aspect, speed, _ = railway.displays.get(name, DANGER)
+            aspect, speed, _, limit = railway.displays.get(name, DANGER)
             classes = aspect + " reminder" * (name in railway.reminders)
             if railway.manual_areas and self._network.signals[name].area in railway.manual_areas:
                 classes += " manual"
-            scene[part] = (classes, speed[0].upper() if speed and speed is not Speed.HIGH else "")
+            letter = speed[0].upper() if speed and speed is not Speed.HIGH else ""
+            # An entry speed is shown in tens of km/h, as at the lineside.
+            scene[part] = (classes, f"{round(limit / KMH) // 10}" if limit else letter)
         return scene
 
     def track(self, railway: RailwayState, parting: Container[RouteId]) -> Scene:

@@ -209,7 +209,7 @@ def _overlap_row(route: Route, overlap: Overlap) -> Row:
         )
         required, clause = f"{wanted.length:.0f} m" if wanted.length else "", wanted.clause
     notes = [
-        str(overlap.preference + 1) if overlap.signal.prefer else "",
+        str(overlap.preference + 1) if overlap.signal.patterns.prefer else "",
         "last resort" * overlap.last_resort,
         "crosses an opposing road" * overlap.crosses,
     ]

@@ -180,9 +180,12 @@ class Overlap(_message.Message):
     POINTS_FIELD_NUMBER: _builtins.int
     ID_FIELD_NUMBER: _builtins.int
     KIND_FIELD_NUMBER: _builtins.int
+    SPEED_KMH_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique among the overlaps of one route."""
     kind: Global___OverlapKind.ValueType
+    speed_kmh: _builtins.float
+    """The entry speed that it allows, in km/h. 0 where it allows line speed."""
     @_builtins.property
     def sections(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """In running order."""
@@ -196,10 +199,11 @@ class Overlap(_message.Message):
         points: _abc.Mapping[_builtins.str, Global___Lie.ValueType] | None = ...,
         id: _builtins.str = ...,
         kind: Global___OverlapKind.ValueType = ...,
+        speed_kmh: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "kind", b"kind", "points", b"points", "sections", b"sections"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "kind", b"kind", "points", b"points", "sections", b"sections", "speed_kmh", b"speed_kmh"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -745,6 +749,7 @@ class SignalState(_message.Message):
     SPEED_FIELD_NUMBER: _builtins.int
     NEXT_SPEED_FIELD_NUMBER: _builtins.int
     LIGHTS_FIELD_NUMBER: _builtins.int
+    LIMIT_KMH_FIELD_NUMBER: _builtins.int
     signal: _builtins.str
     aspect: Global___Aspect.ValueType
     speed: Global___Speed.ValueType
@@ -752,6 +757,8 @@ class SignalState(_message.Message):
     next_speed: Global___Speed.ValueType
     lights: _builtins.str
     """Only in the daemon's state: the lamps from top to bottom, such as "Y/Y"."""
+    limit_kmh: _builtins.float
+    """The entry speed that it shows for a short overlap, in km/h. 0 where it shows none."""
     def __init__(
         self,
         *,
@@ -760,10 +767,11 @@ class SignalState(_message.Message):
         speed: Global___Speed.ValueType = ...,
         next_speed: Global___Speed.ValueType = ...,
         lights: _builtins.str = ...,
+        limit_kmh: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["aspect", b"aspect", "lights", b"lights", "next_speed", b"next_speed", "signal", b"signal", "speed", b"speed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["aspect", b"aspect", "lights", b"lights", "limit_kmh", b"limit_kmh", "next_speed", b"next_speed", "signal", b"signal", "speed", b"speed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -13,6 +13,7 @@ from ars.infrastructure.ids import BerthId, SectionId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.routes import Overlap
 from ars.infrastructure.track import Lie
+from ars.infrastructure.units import KMH
 from ars.messages import commands, events
 from ars.v1 import railway_pb2
 
@@ -52,10 +53,21 @@ def known(kind: str, name: str, names: Container[str]) -> str:
     return name
 
 
+def in_kmh(speed: float | None) -> float:
+    """Return a speed limit as the API gives it, where 0 is none."""
+    return round((speed or 0.0) / KMH, 3)
+
+
 def overlap_message(overlap: Overlap) -> railway_pb2.Overlap:
     points: dict[str, railway_pb2.Lie.ValueType] = {k: _LIES[v] for k, v in overlap.points.items()}
     kind = railway_pb2.OverlapKind.Value(f"OVERLAP_KIND_{overlap.kind.name}")
-    return railway_pb2.Overlap(id=overlap.id, sections=overlap.sections, points=points, kind=kind)
+    return railway_pb2.Overlap(
+        id=overlap.id,
+        sections=overlap.sections,
+        points=points,
+        kind=kind,
+        speed_kmh=in_kmh(overlap.speed),
+    )
 
 
 def move_message(move: commands.MovePoints) -> railway_pb2.MovePoints:

@@ -4,11 +4,13 @@ from ars.infrastructure.aspects import Aspect, Speed
 from ars.infrastructure.errors import InputError
 from ars.infrastructure.ids import OverlapId, PointsId, RouteId, SignalId
 from ars.infrastructure.layout import Layout
+from ars.infrastructure.units import KMH
 from ars.messages import events
 from ars.v1 import interlocking_pb2, railway_pb2
 from ars.wire.railway import (
     describer_message,
     describer_of,
+    in_kmh,
     known,
     lie_of,
     lie_value,
@@ -33,14 +35,20 @@ def indication_message(report: events.Indication) -> interlocking_pb2.Indication
                 route=route, phase=value, sections=sections, overlaps=overlaps, pinned=pinned
             )
             return message(route=held)
-        case events.SignalReport(signal, aspect, speed, next_speed):
+        case events.SignalReport(signal, aspect, speed, next_speed, limit):
             here, ahead = (
                 pb.Speed.Value(f"SPEED_{x.name if x else 'UNSPECIFIED'}")
                 for x in (speed, next_speed)
             )
             shown = pb.Aspect.Value(f"ASPECT_{aspect.name}")
             return message(
-                signal=pb.SignalState(signal=signal, aspect=shown, speed=here, next_speed=ahead)
+                signal=pb.SignalState(
+                    signal=signal,
+                    aspect=shown,
+                    speed=here,
+                    next_speed=ahead,
+                    limit_kmh=in_kmh(limit),
+                )
             )
         case events.FogReport(on):
             return message(fog=pb.FogState(on=on))
@@ -63,7 +71,9 @@ def indication_of(message: interlocking_pb2.Indication, layout: Layout) -> event
             signal = SignalId(known("signal", message.signal.signal, layout.network.signals))
             shown = message.signal
             speeds = _SPEEDS.get(shown.speed), _SPEEDS.get(shown.next_speed)
-            return events.SignalReport(signal, _ASPECTS.get(shown.aspect, Aspect.RED), *speeds)
+            limit = shown.limit_kmh * KMH if shown.limit_kmh > 0 else None
+            aspect = _ASPECTS.get(shown.aspect, Aspect.RED)
+            return events.SignalReport(signal, aspect, *speeds, limit)
         case "fog":
             return events.FogReport(message.fog.on)
     return None

@@ -79,7 +79,13 @@ def test_british_railways_restricted_overlap_is_50_yards():
 
 @pytest.mark.parametrize(
     ("track", "feet"),
-    [({}, 390.6), ({"tunnel": True}, 325.5), ({"gradient": -1}, 434.0), ({"gradient": 2}, 325.5)],
+    [
+        ({}, 390.6),
+        ({"tunnel": True}, 390.6),
+        ({"tunnel": "tube"}, 325.5),
+        ({"gradient": -1}, 434.0),
+        ({"gradient": 2}, 325.5),
+    ],
 )
 def test_london_transport_at_30_mph(track, feet):
     assert_sets(line("london-transport", 30 * MPH, beyond=track), feet * FOOT, "G 5.2")

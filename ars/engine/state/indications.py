@@ -52,7 +52,7 @@ class Indications:
         elif isinstance(report, events.RouteReport):
             self._route(report, in_snapshot)
         elif isinstance(report, events.SignalReport):
-            display = Display(report.aspect, report.speed, report.next_speed)
+            display = Display(report.aspect, report.speed, report.next_speed, report.limit)
             if display == DANGER:
                 railway.displays.pop(report.signal, None)
             else:

@@ -20,6 +20,8 @@ def check(file: LayoutFile) -> None:
     legs = {f"{end}.{leg}": index for index, end in ends for leg in LEGS}
     neighbours = _check_tracks(file, legs)
     _check_signals(file, neighbours)
+    _check_derailers(file, neighbours, legs)
+    _check_protection(file)
     for index, node in enumerate(file.buffers):
         if len(neighbours.get(node, ())) != 1 or node in legs:
             raise RailwayError(("buffers", index), f"{node} is not a node where one track ends")
@@ -33,12 +35,16 @@ def check(file: LayoutFile) -> None:
     for index, pair in enumerate(file.shared_overlaps):
         for name in pair:
             _known(("shared_overlaps", index), "signal", name, signals)
-    points = {each.id for each in file.points}
+    points = {each.id for each in file.points} | {each.id for each in file.derailers}
     for where, pattern in _patterns(file):
         for name in pattern:
             _known((*where, name), "points", name, points)
     sections = {track.section for track in file.tracks}
+    names = set()
     for where, overlap in _overlaps(file):
+        if overlap.id and (where[:2], overlap.id) in names:
+            raise RailwayError(where, f"overlap {overlap.id} is declared twice")
+        names.add((where[:2], overlap.id))
         for index, section in enumerate(overlap.sections):
             _known((*where, "sections", index), "section", section, sections)
 
@@ -97,8 +103,50 @@ def _check_signals(file: LayoutFile, neighbours: Mapping[str, list[str]]) -> Non
             raise RailwayError(("signals", index), f"{other} already stands there, facing that way")
 
 
+def _check_derailers(
+    file: LayoutFile, neighbours: Mapping[str, list[str]], legs: Container[str]
+) -> None:
+    """Check that each derailer has a name of its own, and lies alone on plain track."""
+    names, signals = {each.id for each in file.points}, {x.at: x.id for x in file.signals}
+    _unique("derailers", "derailer", ((i, each.id) for i, each in enumerate(file.derailers)))
+    nodes = [(index, node) for index, each in enumerate(file.derailers) for node in each.nodes]
+    _unique("derailers", "a derailer at", nodes)
+    for index, node in nodes:
+        where = ("derailers", index, "at")
+        if file.derailers[index].id in names:
+            raise RailwayError(where[:2], f"there are already points {file.derailers[index].id}")
+        _known(where, "node", node, neighbours)
+        if node in legs or len(neighbours[node]) != 2:
+            raise RailwayError(where, f"{node} is not a node between two tracks")
+        if node in signals:
+            cause = f"{signals[node]} stands at {node}; give the derailer a node on one side of it"
+            raise RailwayError(where, cause)
+
+
+def _check_protection(file: LayoutFile) -> None:
+    """Check the legs, sections and signals that are named to protect each set of points."""
+    signals, sections = {x.id: x for x in file.signals}, {x.section for x in file.tracks}
+    for index, points in enumerate(file.points):
+        legs = [f"{end}.{leg}" for end in points.ends or (points.id,) for leg in LEGS[1:]]
+        for leg in points.clearance if isinstance(points.clearance, dict) else ():
+            if leg not in legs:
+                cause = f"{leg} is not a leg with a clearance point; give {' or '.join(legs)}"
+                raise RailwayError(("points", index, "clearance", leg), cause)
+        for lie, names in points.foul.items():
+            for name in names:
+                _known(("points", index, "foul", lie), "section", name, sections)
+        for lie, names in points.flank_signals.items():
+            where = ("points", index, "flank_signals", lie)
+            for name in names:
+                _known(where, "signal", name, signals)
+                if signals[name].automatic:
+                    raise RailwayError(where, f"{name} is automatic, so cannot be held at danger")
+
+
 def _check_reduced(where: Where, signal: SignalPart, standard: str | None) -> None:
     """Check that a signal's short overlap is valid, and that an automatic one has no extras."""
+    if signal.overlap_lengths and signal.overlap_length is not None:
+        raise RailwayError(where, "a signal has overlap_length or overlap_lengths, not both")
     if signal.restricted_overlap and signal.conditional_overlap:
         raise RailwayError(
             where, "a signal has a restricted overlap or a conditional one, not both"
@@ -118,10 +166,11 @@ def _patterns(file: LayoutFile) -> Iterator[tuple[Where, Mapping[str, object]]]:
     for index, points in enumerate(file.points):
         for lie, pattern in points.flank.items():
             yield ("points", index, "flank", lie), pattern
-    for index, signal in enumerate(file.signals):
-        for key in ("prefer", "last_resort", "forbid"):
-            for entry, pattern in enumerate(getattr(signal, key)):
-                yield ("signals", index, key, entry), pattern
+    for name, parts in (("signals", file.signals), ("routes", file.routes)):
+        for index, part in enumerate(parts):
+            for key in ("prefer", "last_resort", "forbid"):
+                for entry, pattern in enumerate(getattr(part, key)):
+                    yield (name, index, key, entry), pattern
     for index, route in enumerate(file.routes):
         yield ("routes", index, "points"), route.points
     for where, overlap in _overlaps(file):

@@ -17,7 +17,7 @@ from ars.formats.text.fields import (
     Version,
     Word,
 )
-from ars.infrastructure.track import Detection, Role, Signalling
+from ars.infrastructure.track import Detection, OverlapEnd, Role, Signalling
 
 Aspects = Annotated[int, Field(ge=2, le=5)]
 Speeds = Annotated[int, Field(ge=1, le=3)]
@@ -30,6 +30,8 @@ StandardName = Annotated[
         "bound",
         "bound-emergency",
         "bound-full-block",
+        "british",
+        "german",
     ],
     Word,
 ]
@@ -47,7 +49,9 @@ class Defaults(Part):
     aspects: Aspects = 3
     signalling: Annotated[Signalling, Word] = Signalling.BRITISH
     speeds: Speeds = 3
-    detection: Annotated[Detection, Word] = Detection.CONTINUOUS
+    detection: Annotated[Detection, Word] | None = None
+    overlap_end: Annotated[OverlapEnd, Word] | None = None
+    clearance: Positive | None = None
     sighting: NotNegative = 200
     braking: Positive = 0.5
     emergency_braking: Positive = 1.0
@@ -69,7 +73,8 @@ class TrackPart(Part):
     line: Name | None = None
     platform_length: Positive | None = None
     gradient: Annotated[float, Field(ge=-15, le=15)] = 0
-    tunnel: bool = False
+    tunnel: bool | Annotated[Literal["tube"], Word] = False
+    yard: bool = False
     bends: tuple[tuple[float, float], ...] = ()
 
 
@@ -80,13 +85,40 @@ class PointsPart(Part):
     ends: tuple[Name, ...] = ()
     throw_time: Positive | None = None
     flank: dict[LieWord, Pattern] = {}
+    flank_signals: dict[LieWord, tuple[Name, ...]] = {}
+    foul: dict[LieWord, tuple[Name, ...]] = {}
+    clearance: Positive | dict[Node, Positive] | None = None
+    trap: bool = False
+
+
+class DerailerPart(Part):
+    """A derailer, or several that move together. It is on the rail when normal."""
+
+    id: Name
+    at: Name | Annotated[tuple[Name, ...], Field(min_length=1)]
+    throw_time: Positive | None = None
+
+    @property
+    def nodes(self) -> tuple[str, ...]:
+        return (self.at,) if isinstance(self.at, str) else self.at
+
+
+class LengthPart(Part):
+    """A length of overlap, and the entry speed that it allows."""
+
+    length: Positive
+    speed: Positive | None = None
 
 
 class OverlapPart(Part):
     """An overlap as a control table lists it: its sections in order, and its points."""
 
+    id: Name | None = None
     sections: tuple[Name, ...] = Field(min_length=1)
     points: Pattern = {}
+    length: Positive | None = None
+    speed: Positive | None = None
+    preferred: bool = False
 
 
 class SignalPart(Part):
@@ -116,6 +148,8 @@ class SignalPart(Part):
     automatic: bool = False
     fixed: bool = False
     overlap_length: NotNegative | None = None
+    overlap_lengths: tuple[LengthPart, ...] = ()
+    overlap_end: Annotated[OverlapEnd, Word] | None = None
     overlap_release: Positive | None = None
     overlaps: tuple[OverlapPart, ...] = ()
     prefer: tuple[Pattern, ...] = ()
@@ -129,8 +163,12 @@ class RoutePart(Part):
     id: Name | None = None
     entry: Name
     exit: Name
+    kind: Annotated[Literal["main", "shunt"], Word] | None = Field(None, alias="class")
     points: Pattern = {}
     overlaps: tuple[OverlapPart, ...] = ()
+    prefer: tuple[Pattern, ...] = ()
+    last_resort: tuple[Pattern, ...] = ()
+    forbid: tuple[Pattern, ...] = ()
 
 
 class PlacePart(Part):
@@ -150,6 +188,7 @@ class LayoutFile(Part):
     defaults: Defaults = Defaults()
     places: tuple[PlacePart, ...] = ()
     points: tuple[PointsPart, ...] = ()
+    derailers: tuple[DerailerPart, ...] = ()
     tracks: tuple[TrackPart, ...] = Field(min_length=1)
     buffers: tuple[Name, ...] = ()
     signals: tuple[SignalPart, ...] = ()

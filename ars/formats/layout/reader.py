@@ -1,17 +1,36 @@
 """The reader that turns a layout file into a `Layout`."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from ars.formats.layout import checks as layout_checks
-from ars.formats.layout.keys import Defaults, LayoutFile, OverlapPart, SignalPart, TrackPart
+from ars.formats.layout.keys import (
+    Defaults,
+    LayoutFile,
+    OverlapPart,
+    PointsPart,
+    RoutePart,
+    SignalPart,
+    TrackPart,
+)
 from ars.formats.text.document import Document
-from ars.infrastructure.derive import ListedRoute, bars_to_automatic_working, derive_routes
+from ars.infrastructure.derive import bars_to_automatic_working, derive_routes
 from ars.infrastructure.errors import RailwayError
 from ars.infrastructure.ids import BerthId, PointsId, RouteId, SectionId, SignalId
 from ars.infrastructure.layout import Layout
-from ars.infrastructure.overlaps import ListedOverlap
-from ars.infrastructure.standards import STANDARDS
-from ars.infrastructure.track import Design, Lie, Lies, Network, Points, Signal, Track
+from ars.infrastructure.standards import PLAIN, STANDARDS
+from ars.infrastructure.track import (
+    Design,
+    Lie,
+    Lies,
+    ListedOverlap,
+    ListedRoute,
+    Network,
+    Patterns,
+    Points,
+    Signal,
+    Track,
+)
 from ars.infrastructure.units import KMH
 
 
@@ -21,23 +40,7 @@ def read_layout(document: Document) -> Layout:
     with document.placing_faults():
         layout_checks.check(file)
         network = _network(file)
-        listed = [
-            ListedRoute(
-                ("routes", index),
-                SignalId(route.entry),
-                route.exit,
-                lies(route.points),
-                RouteId(route.id) if route.id else None,
-                _overlaps(("routes", index), route.overlaps),
-            )
-            for index, route in enumerate(file.routes)
-        ]
-        overlaps = {
-            SignalId(signal.id): _overlaps(("signals", index), signal.overlaps)
-            for index, signal in enumerate(file.signals)
-            if signal.overlaps
-        }
-        routes = derive_routes(network, listed, overlaps)
+        routes = derive_routes(network)
         if any(signal.automatic for signal in file.signals):
             bars = bars_to_automatic_working(network, routes)
             for index, signal in enumerate(network.signals.values()):
@@ -58,31 +61,71 @@ def lies(pattern: Mapping[str, Lie]) -> Lies:
     return {PointsId(points): lie for points, lie in pattern.items()}
 
 
+def _patterns(part: SignalPart | RoutePart) -> Patterns:
+    lists = (part.prefer, part.last_resort, part.forbid)
+    return Patterns(*(tuple(map(lies, each)) for each in lists))
+
+
 def _overlaps(where: tuple[str, int], parts: Sequence[OverlapPart]) -> tuple[ListedOverlap, ...]:
     return tuple(
         ListedOverlap(
-            (*where, "overlaps", index), tuple(map(SectionId, part.sections)), lies(part.points)
+            where=(*where, "overlaps", index),
+            sections=tuple(map(SectionId, part.sections)),
+            points=lies(part.points),
+            name=part.id,
+            length=part.length,
+            speed=part.speed and part.speed * KMH,
+            preferred=part.preferred,
         )
         for index, part in enumerate(parts)
     )
 
 
+def _route(index: int, part: RoutePart) -> ListedRoute:
+    return ListedRoute(
+        where=("routes", index),
+        exit=part.exit,
+        points=lies(part.points),
+        id=RouteId(part.id) if part.id else None,
+        shunt=None if part.kind is None else part.kind == "shunt",
+        overlaps=_overlaps(("routes", index), part.overlaps),
+        patterns=_patterns(part),
+    )
+
+
 def _network(file: LayoutFile) -> Network:
     defaults = file.defaults
-    points = (
+    derailers = (
         Points(
-            PointsId(part.id),
-            part.ends or (part.id,),
-            part.throw_time or defaults.throw_time,
-            {lie: lies(pattern) for lie, pattern in part.flank.items()},
+            PointsId(x.id), (), x.throw_time or defaults.throw_time, trap=True, derails_at=x.nodes
         )
-        for part in file.points
+        for x in file.derailers
     )
+    routes: dict[str, list[ListedRoute]] = defaultdict(list)
+    for index, route in enumerate(file.routes):
+        routes[route.entry].append(_route(index, route))
     return Network(
         (_track(part, defaults) for part in file.tracks),
-        points,
-        (_signal(part, file) for part in file.signals),
+        (*(_points(part, defaults) for part in file.points), *derailers),
+        (_signal(index, part, file, routes[part.id]) for index, part in enumerate(file.signals)),
         file.buffers,
+    )
+
+
+def _points(part: PointsPart, defaults: Defaults) -> Points:
+    ends, stated = part.ends or (part.id,), part.clearance
+    by_leg, every_leg = (stated, None) if isinstance(stated, dict) else ({}, stated)
+    every_leg = every_leg or defaults.clearance
+    clearance = {f"{end}.{lie}": every_leg for end in ends for lie in Lie if every_leg}
+    return Points(
+        id=PointsId(part.id),
+        ends=ends,
+        throw_time=part.throw_time or defaults.throw_time,
+        flank={lie: lies(pattern) for lie, pattern in part.flank.items()},
+        flank_signals={lie: tuple(map(SignalId, x)) for lie, x in part.flank_signals.items()},
+        foul={lie: tuple(map(SectionId, names)) for lie, names in part.foul.items()},
+        clearance=clearance | by_leg,
+        trap=part.trap,
     )
 
 
@@ -100,14 +143,19 @@ def _track(part: TrackPart, defaults: Defaults) -> Track:
         platform_length=part.platform_length,
         bends=part.bends,
         gradient=part.gradient,
-        tunnel=part.tunnel,
+        tunnel=bool(part.tunnel),
+        tube=part.tunnel == "tube",
+        yard=part.yard,
     )
 
 
-def _signal(part: SignalPart, file: LayoutFile) -> Signal:
+def _signal(
+    index: int, part: SignalPart, file: LayoutFile, routes: Sequence[ListedRoute]
+) -> Signal:
     defaults, standard = file.defaults, part.standard or file.standard
+    rules = STANDARDS[standard] if standard else PLAIN
     length = part.overlap_length
-    if length is None and part.standard is None:
+    if length is None and part.standard is None and not part.overlap_lengths:
         length = defaults.overlap_length
     reduced = part.conditional_overlap or part.restricted_overlap
     design = Design(
@@ -128,14 +176,15 @@ def _signal(part: SignalPart, file: LayoutFile) -> Signal:
         sighting=defaults.sighting if part.sighting is None else part.sighting,
         signalling=part.signalling or defaults.signalling,
         speeds=part.speeds or defaults.speeds,
-        detection=part.detection or defaults.detection,
+        detection=part.detection or defaults.detection or rules.detection,
         standard=standard,
         overlap_length=length,
+        overlap_lengths=tuple((x.length, x.speed and x.speed * KMH) for x in part.overlap_lengths),
+        overlap_end=part.overlap_end or defaults.overlap_end or rules.overlap_end,
+        shunt_overlap=part.overlap_length if part.ground else None,
         approach_speed=part.approach_speed and part.approach_speed * KMH,
         role=part.role,
-        reduced_overlap=STANDARDS[standard or ""].restricted
-        if isinstance(reduced, str)
-        else reduced,
+        reduced_overlap=rules.restricted if isinstance(reduced, str) else reduced,
         conditional=part.conditional_overlap is not None,
         shares_with=frozenset(SignalId(name) for name in shared if name != part.id),
         ground=part.ground,
@@ -149,7 +198,7 @@ def _signal(part: SignalPart, file: LayoutFile) -> Signal:
         overlap_release=part.overlap_release or defaults.overlap_release,
         automatic=part.automatic,
         fixed=part.fixed,
-        prefer=tuple(map(lies, part.prefer)),
-        last_resort=tuple(map(lies, part.last_resort)),
-        forbid=tuple(map(lies, part.forbid)),
+        patterns=_patterns(part),
+        overlaps=_overlaps(("signals", index), part.overlaps),
+        routes=tuple(routes),
     )

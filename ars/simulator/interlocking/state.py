@@ -82,6 +82,7 @@ class SavedSignal:
     aspect: Aspect
     speed: Speed | None = None
     next_speed: Speed | None = None
+    limit: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
