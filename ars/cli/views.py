@@ -20,7 +20,8 @@ def lie(value: railway_pb2.Lie.ValueType) -> str:
 def overlap(message: railway_pb2.Overlap) -> str:
     points = ", ".join(f"{name} {lie(value)}" for name, value in sorted(message.points.items()))
     kind = word(railway_pb2.OverlapKind.Name(message.kind), "OVERLAP_KIND_")
-    notes = "; ".join(filter(None, ("" if kind == "full" else kind, points)))
+    speed = f"at {message.speed_kmh:g} km/h" if message.speed_kmh else ""
+    notes = "; ".join(filter(None, ("" if kind == "full" else kind, speed, points)))
     return (", ".join(message.sections) + (f" ({notes})" if notes else "")).strip()
 
 

@@ -16,7 +16,7 @@ from ars.engine.overlaps.maintenance import OverlapMaintenance
 from ars.engine.overlaps.selection import select
 from ars.engine.overlaps.swings import SwingFailure, Swings
 from ars.engine.overlaps.unfinished_swings import UnfinishedSwings
-from ars.engine.plan import Plan
+from ars.engine.plan import Plan, Swing
 from ars.engine.reasons import Code, Reason
 from ars.engine.routesetting.dry_run import request_for
 from ars.engine.routesetting.explain import why_held
@@ -29,7 +29,7 @@ from ars.engine.settings import Regulation, Settings
 from ars.engine.state import Allocation, RailwayState, Train
 from ars.engine.state.indications import Indications
 from ars.engine.timers import Timer
-from ars.infrastructure.ids import RouteId, TrainId
+from ars.infrastructure.ids import TrainId
 from ars.messages import events
 from ars.messages.orders import Order
 from ars.messages.situation import Wanted
@@ -183,10 +183,12 @@ class Engine:
         self._unfinished.notice(allocation)
         self._maintenance.notice(allocation)
 
-    def _swing_ended(self, route: RouteId, failure: SwingFailure | None) -> None:
-        self._requests.swing_ended(route, failure)
-        if allocation := self.railway.allocations.get(route):
+    def _swing_ended(self, swing: Swing, failure: SwingFailure | None) -> None:
+        self._requests.swing_ended(swing.route.id, failure)
+        if allocation := self.railway.allocations.get(swing.route.id):
             self._unfinished.notice(allocation)
+        if swing.to_key:
+            self._signaller.key_after_swing(swing.to_key, failure)
 
     def why_held(self, train: Train) -> Reason | None:
         return self.unsure or why_held(self.railway, train, self.now)

@@ -21,8 +21,9 @@ class Request:
     booked: Lies | None = None
     # The overlap that the signaller has named.
     only: Overlap | None = None
-    # The overlaps that would obstruct a forecast movement.
-    in_the_way: frozenset[Overlap] = frozenset()
+    # The overlaps that would obstruct a forecast movement. Where the route has a choice of entry
+    # speeds, each has the seconds that the movement would wait. Otherwise it has 0.
+    in_the_way: tuple[tuple[Overlap, int], ...] = ()
     # Which leg of the train's journey it is, where the engine is following the train.
     leg: int | None = None
     # Whether the signaller asked for it, and whether it has been reserved through a swing.
@@ -76,6 +77,8 @@ class Swing:
     own: bool = False
     # Whether the signaller asked for it.
     ordered: bool = False
+    # The points that the signaller is keying, once it has freed them or moved them.
+    to_key: MovePoints | None = None
     losers: tuple[tuple[Overlap, Reason], ...] = ()
 
     @property

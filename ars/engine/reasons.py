@@ -45,6 +45,8 @@ class Code(StrEnum):
     CANNOT_JOIN = auto()
     APPROACH_CONTROL = auto()
     REGULATED = auto()
+    FLANK_PROTECTION = auto()
+    CONDITIONAL_OVERLAP = auto()
 
 
 @dataclass(frozen=True, slots=True)

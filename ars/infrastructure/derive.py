@@ -164,7 +164,10 @@ def _route(
     choices: tuple[Overlap, ...] = ()
     if signal:
         listed = given.overlaps or (signal.overlaps if signal.ground or not given.shunt else ())
-        needs_overlap = bool(listed) or signal.overlap_length != 0
+        shunt_length = signal.shunt_overlap if given.shunt else None
+        needs_overlap = (
+            bool(listed) or (signal.overlap_length if shunt_length is None else shunt_length) != 0
+        )
         trailing = shared.get(signal.id, ())
         beyond = RouteEnd(network, entry, path, lies, signal, listed, given.patterns, trailing)
         if needs_overlap:

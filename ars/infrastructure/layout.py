@@ -49,6 +49,23 @@ class Layout:
             for section in sections:
                 points_in[section].append(points)
         self.points_in = dict(points_in)
+        # For a section or signal, the routes that depend on it without holding it: it is foul of
+        # them or their overlaps, protects their flank, or is beyond their conditional overlap.
+        self.depend_on: dict[str, dict[Route, None]] = {}
+        # For a section, the facing points that turn some overlap away from it.
+        self.turning_points: dict[SectionId, dict[PointsId, None]] = {}
+        for route in routes.values():
+            self._index_dependence(route)
+
+    def _index_dependence(self, route: Route) -> None:
+        names: list[str] = [section for each in route.overlaps for section in each.remainder]
+        for track in (route, *route.overlaps):
+            names += (*track.flank_signals, *(each.section for each in track.foul))
+        for name in names:
+            self.depend_on.setdefault(name, {})[route] = None
+        for overlap in route.overlaps:
+            for section, points in overlap.turned_from.items():
+                self.turning_points.setdefault(section, {}).update(dict.fromkeys(points))
 
     @cached_property
     def without_overlaps(self) -> "Layout":

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
-from math import sqrt
+from math import ceil, sqrt
 
 from ars.infrastructure import protection, standards
 from ars.infrastructure.ids import OverlapId, PointsId, SectionId
@@ -132,7 +132,7 @@ class RouteEnd:
             if each.points in self.shared_points and each.points not in (*path.facing, *stated)
         }
         locked = [each for each in path.passages if each.points not in unlocked]
-        needed = protection.needed_points(network, locked)
+        needed = protection.needed_points(network, locked, signal.overlap_flank)
         if needed is None:
             return None
         lies = {**stated, **{points: lie for points, (lie, _) in needed.items()}}
@@ -142,6 +142,12 @@ class RouteEnd:
         ours, theirs = self.patterns, signal.patterns
         marked = [bool(listed and listed.preferred)] * any(x.preferred for x in self.listed)
         preferred = [*_matches(ours.prefer, lies), *marked, *_matches(theirs.prefer, lies), True]
+        approach = self.approach
+        speed = speed if speed and speed < approach.top_speed - EPSILON else None
+        slow, fast = (
+            approach.running_time(0.0, approach.length, each or approach.top_speed)
+            for each in (speed, None)
+        )
         return Overlap(
             id=OverlapId(name if kind is OverlapKind.FULL else f"{name}/{kind}"),
             kind=kind,
@@ -153,14 +159,15 @@ class RouteEnd:
             points=lies,
             foul=protection.foul_sections(network, path.passages, lies, own) if proved else (),
             flank_signals=protection.flank_signals(
-                network, locked, (*self.approach.runs, *path.runs)
+                network, locked if signal.overlap_flank else (), (*self.approach.runs, *path.runs)
             ),
             distances={p: needed[p][1].offset if p in needed else way.length for p in lies},
             required=wanted,
             shuts=protection.opposing_track_shut(network, path, sections, lies, signal.id),
             last_resort=any(_matches((*ours.last_resort, *theirs.last_resort), lies)),
             preference=preferred.index(True),
-            speed=speed if speed and speed < self.approach.top_speed - EPSILON else None,
+            speed=speed,
+            seconds_lost=ceil(slow - fast),
             listed=listed,
             unlocked=unlocked,
             turned_from=self._turned_from(path, wanted.length if wanted else way.length),

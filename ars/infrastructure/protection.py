@@ -10,16 +10,16 @@ from ars.infrastructure.units import EPSILON
 
 
 def needed_points(
-    network: Network, passages: Sequence[Passage]
+    network: Network, passages: Sequence[Passage], flanks: bool = True
 ) -> dict[PointsId, tuple[Lie, Passage]] | None:
     """Return the lie needed of each set of points, with the passage that calls for it.
 
-    Flank points are included. The result is None if some points would be needed both normal and
-    reverse.
+    Flank points are included, unless `flanks` is false. The result is None if some points would be
+    needed both normal and reverse.
     """
     needed: dict[PointsId, tuple[Lie, Passage]] = {}
     for passage in passages:
-        flank = network.points[passage.points].flank.get(passage.lie, {})
+        flank = network.points[passage.points].flank.get(passage.lie, {}) if flanks else {}
         for points, lie in ((passage.points, passage.lie), *flank.items()):
             if points in needed and needed[points][0] is not lie:
                 return None

@@ -85,6 +85,8 @@ class Overlap(Extent):
     crosses: bool = False
     # The entry speed that it allows, where that is below the route's line speed.
     speed: float | None = None
+    # How much longer that makes the route, for a train that could keep to line speed.
+    seconds_lost: int = 0
     listed: ListedOverlap | None = None
     # The trailing points that it leaves free, so that a shared overlap can trail them too.
     unlocked: Lies = field(default_factory=dict)
@@ -173,6 +175,12 @@ class Route(Extent):
         for points, section in self.locked_by.items():
             locks[section] = (*locks.get(section, ()), points)
         object.__setattr__(self, "locks", locks)
+
+    @property
+    def entry_speed(self) -> float:
+        """The highest speed that any of its full overlaps allows. It is infinite for line speed."""
+        full = (each for each in self.overlaps if each.kind is OverlapKind.FULL)
+        return max((each.speed or inf for each in full), default=inf)
 
     @property
     def exit_name(self) -> str:

@@ -189,8 +189,10 @@ class Signal:
     # So does this: several lengths, each with the entry speed that it allows or None for any.
     overlap_lengths: tuple[tuple[float, float | None], ...] = ()
     overlap_end: OverlapEnd = OverlapEnd.JOINT
-    # The length for shunt routes, which only a ground signal can state.
+    # If given, this replaces the length for shunt routes. 0 means that they have no overlap.
     shunt_overlap: float | None = None
+    # Whether its overlaps call flank points and signals, as routes always do.
+    overlap_flank: bool = True
     approach_speed: float | None = None
     role: Role | None = None
     # The length of a restricted overlap or, if `conditional`, a conditional one.

@@ -212,7 +212,7 @@ class PathSearch:
 
 def blocked_by(route: Route, sections: frozenset[SectionId]) -> bool:
     """Return whether trains standing on `sections` would keep the route from being set."""
-    if not sections.isdisjoint(route.sections):
+    if not sections.isdisjoint(route.must_be_clear):
         return True
     return route.needs_overlap and not any(
         sections.isdisjoint(x.must_be_clear) for x in route.overlaps

@@ -121,7 +121,8 @@ def _over(
         return RunningTimes((start,), (0.0,), (0.0 if stops else entry_speed,))
     count = ceil((end - start) / STEP) + 1
     offsets = sorted({*(start + (end - start) * n / count for n in range(count)), *stops, end})
-    speeds = [0.0 if at in stops else stock.max_speed for at in offsets]
+    speeds = [0.0 if at in stops else min(stock.max_speed, route.entry_speed) for at in offsets]
+    speeds[-1] = min(speeds[-1], after.entry_speed if after else inf)
     origins = ((before, -before.path.length if before else 0), (route, 0), (after, end))
     for each, origin in origins:
         for run, far in each.path.measured() if each else ():

@@ -74,6 +74,10 @@ class _ReasonCodeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ReasonCode
     REASON_CODE_APPROACH_CONTROL: _ReasonCode.ValueType  # 35
     REASON_CODE_REGULATED: _ReasonCode.ValueType  # 36
     """The regulator plans another train over this track first."""
+    REASON_CODE_FLANK_PROTECTION: _ReasonCode.ValueType  # 37
+    """One movement needs the other's signal at danger."""
+    REASON_CODE_CONDITIONAL_OVERLAP: _ReasonCode.ValueType  # 38
+    """One movement would come across or against the other, just beyond its conditional overlap."""
 
 class ReasonCode(_ReasonCode, metaclass=_ReasonCodeEnumTypeWrapper):
     """More may be added."""
@@ -126,6 +130,10 @@ REASON_CODE_CANNOT_JOIN: ReasonCode.ValueType  # 34
 REASON_CODE_APPROACH_CONTROL: ReasonCode.ValueType  # 35
 REASON_CODE_REGULATED: ReasonCode.ValueType  # 36
 """The regulator plans another train over this track first."""
+REASON_CODE_FLANK_PROTECTION: ReasonCode.ValueType  # 37
+"""One movement needs the other's signal at danger."""
+REASON_CODE_CONDITIONAL_OVERLAP: ReasonCode.ValueType  # 38
+"""One movement would come across or against the other, just beyond its conditional overlap."""
 Global___ReasonCode: _TypeAlias = ReasonCode  # noqa: Y015
 
 @_typing.final

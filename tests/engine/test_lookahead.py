@@ -78,7 +78,7 @@ def test_an_overlap_keeps_clear_of_a_forecast_movement_before_it_follows_the_boo
 
     booked = chosen(wanted)
     assert booked.id == "S3/AG"
-    assert chosen(replace(wanted, in_the_way=frozenset([booked]))).id == "S3/BC"
+    assert chosen(replace(wanted, in_the_way=((booked, 0),))).id == "S3/BC"
 
 
 def round_the_ring(size):

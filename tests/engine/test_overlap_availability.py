@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from ars.engine.decisions import Kind
-from ars.engine.overlaps import rules
+from ars.engine.overlaps import availability, rules
 from ars.engine.reasons import Code, Reason
 from ars.engine.settings import Overlaps
 from ars.infrastructure.routes import Working
@@ -200,15 +200,17 @@ def test_opposing_overlaps_share_track_only_where_that_is_declared():
 def test_track_is_shared_only_along_one_trains_way_or_by_shared_overlaps(one, other, trains, at):
     routes = layout_of(head_to_head(shared_overlaps=[["B", "C"]])).routes
     tracks = {**routes, **{x.id: x for route in routes.values() for x in route.overlaps}}
-    needs = [rules.Need(train, tracks[x]) for train, x in zip(trains, (one, other), strict=True)]
-    assert rules.clash(*needs) == rules.clash(*reversed(needs)) == at
+    needs = [
+        availability.Need(train, tracks[x]) for train, x in zip(trains, (one, other), strict=True)
+    ]
+    assert availability.clash(*needs) == availability.clash(*reversed(needs)) == at
 
 
 def test_a_train_may_go_back_over_the_unsignalled_track_that_is_kept_for_it():
     routes = layout_of(head_to_head()).routes
-    kept = rules.Need("1A01", replace(routes["B-east"], working=Working.UNSIGNALLED))
-    assert rules.clash(kept, rules.Need("1A01", routes["C-west"])) is None
-    assert rules.clash(kept, rules.Need("2B02", routes["C-west"])) == "X"
+    kept = availability.Need("1A01", replace(routes["B-east"], working=Working.UNSIGNALLED))
+    assert availability.clash(kept, availability.Need("1A01", routes["C-west"])) is None
+    assert availability.clash(kept, availability.Need("2B02", routes["C-west"])) == "X"
 
 
 def test_track_kept_for_a_train_before_its_first_signal_is_held_against_others():

@@ -98,11 +98,16 @@ def test_the_lie_of_the_points_outranks_the_order_of_names():
     assert overlaps(plan(fan(500, 500), FIRST, SECOND, reverse=["F2"])) == ["X1/M1", "X2/M3"]
 
 
-@pytest.mark.parametrize(("name", "overlap"), [("J", "X1/J"), ("N", "X1/M1")])
+def test_the_facing_points_stay_as_they_lie_though_more_points_then_move():
+    result = plan(three_ways(), "E-X 1A01", reverse=["1", "3"], occupied=["L"])
+    assert granted(result) == {"E-X": "X/K"}
+    assert lost(result.granted[0])["X/M"].text == "the facing points lie for the other"
+
+
+@pytest.mark.parametrize(("name", "overlap"), [("L", "X/L"), ("N", "X/M")])
 def test_the_order_of_section_names_settles_a_tie(name, overlap):
-    data = changed(fan(500, 500), M2={"section": name})
-    result = plan(data, FIRST, "E2-X2 1A02 X2-out3", reverse=["T1", "T2"])
-    assert granted(result)["E1-X1"] == overlap
+    data = changed(three_ways(), L={"section": name})
+    assert granted(plan(data, "W-kay 2B02", "E-X 1A01", reverse=["1"]))["E-X"] == overlap
 
 
 @pytest.mark.parametrize(
@@ -122,9 +127,10 @@ def test_a_swung_overlap_follows_the_same_preferences(keys, booked, reverse, ove
     assert swung(result) == [overlap]
 
 
-def test_the_order_of_section_names_settles_a_tie_between_swings():
-    data = changed(three_ways(), K={"section": "N"})
-    assert swung(plan(data, "Y-main 2B02", held=["E-X 1A01"], reverse=["3"])) == ["X/L"]
+@pytest.mark.parametrize(("name", "overlap"), [("L", "X/L"), ("N", "X/M")])
+def test_the_order_of_section_names_settles_a_tie_between_swings(name, overlap):
+    data = changed(three_ways(), L={"section": name})
+    assert swung(plan(data, "W-kay 2B02", held=["E-X 1A01"], reverse=["1"])) == [overlap]
 
 
 def test_one_swing_makes_way_for_two_requests():

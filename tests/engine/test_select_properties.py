@@ -16,7 +16,7 @@ from ars.monitor.monitor import Monitor
 from ars.simulator.interlocking.interlocking import Interlocking
 from tests.support.brute_force import BruteForce
 from tests.support.files import layout_of
-from tests.support.ladders import ladder
+from tests.support.ladders import furnished, ladder
 
 
 def random_situation(random, layout):
@@ -33,7 +33,8 @@ def random_situation(random, layout):
             trial.check(layout)
         except RailwayError:
             continue
-        situation = trial
+        search = BruteForce(layout, trial)
+        situation = trial if search.valid({}, search.held) else situation
     held = {section for each in situation.set for section in layout.routes[each.route].sections}
     free = [route for route in routes if held.isdisjoint(route.sections)] or routes
     requests = {}
@@ -46,6 +47,7 @@ def random_situation(random, layout):
     return replace(
         situation,
         keyed=tuple(each for each in points if random.random() < 0.05),
+        failed=tuple(each for each in points if random.random() < 0.03),
         occupied=tuple(each for each in layout.network.sections if random.random() < 0.04),
         requests=tuple(random.sample(list(requests.values()), len(requests))),
     )
@@ -65,6 +67,8 @@ def carry_out(layout, situation, plan):
         interlocking.pin(wanted.route, wanted.pinned)
     for points in situation.keyed:
         interlocking.key(points, True)
+    for points in situation.failed:
+        interlocking.fail(points, True)
     for section in situation.occupied:
         interlocking.detect(section, True)
     for _, stage in groupby(plan.commands(), key=lambda each: each[0]):
@@ -81,7 +85,8 @@ def check(seeds):
     seen = Counter()
     for seed in seeds:
         random = Random(seed)
-        layout = layout_of(ladder(random))
+        data = ladder(random)
+        layout = layout_of(furnished(random, data) if seed % 2 else data)
         for _ in range(12):
             situation = random_situation(random, layout)
             plan = plan_situation(layout, situation)
@@ -104,6 +109,10 @@ def check(seeds):
                 chains=sum(bool(each.after) for each in plan.swings),
                 own=sum(each.own for each in plan.swings),
                 staged=sum(bool(each.beyond) for each in plan.swings),
+                slower=sum(bool(x.overlap and x.overlap.speed) for x in plan.granted),
+                foul=sum("foul" in each.reason.text for each in plan.waiting),
+                diversion=sum("only they turn" in each.reason.text for each in plan.waiting),
+                barred=sum("just beyond" in each.reason.text for each in plan.waiting),
             )
             seen.update(each.reason.code.name for each in plan.waiting)
     return seen
@@ -120,6 +129,11 @@ def test_plans_are_safe_and_as_good_as_brute_force():
         "SWING_TOO_LATE",
         "OPPOSING_ROAD",
         "OUTRANKED",
+        "FLANK_PROTECTION",
+        "foul",
+        "diversion",
+        "slower",
+        "barred",
     ):
         assert seen[kind] > 0, seen
 

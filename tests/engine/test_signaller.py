@@ -96,7 +96,10 @@ def test_keyed_points_decide_the_overlap_and_held_points_cannot_be_keyed_over(ri
     assert [each.split(" ", 1)[1] for each in rig.commands()] == [
         "move 20 reverse", "key 20", "set S1-S3 with overlap S3/BC for 1A01",
     ]  # fmt: skip
-    assert rig.order(60, "key 23 reverse") == "points 23 are held normal by S1-S3"
+    assert rig.order(60, "key 23 reverse") == (
+        "points 23 are held normal by S1-S3, whose overlap cannot swing: "
+        "to AE, AF, AG, points 20 are keyed reverse"
+    )
 
 
 def test_a_train_off_its_path_is_left_to_the_signaller(rig):

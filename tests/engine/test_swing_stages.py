@@ -39,7 +39,12 @@ class Bench:
         self.railway = railway_from(layout_of(data or fan(500, 500)), Situation(set=held))
         self.allocations = self.railway.allocations
         self.allocation, self.outbox, self.ended = self.allocations.get("E1-X1"), Outbox(), []
-        self.swings = Swings(self.railway, self.outbox, {}, lambda *end: self.ended.append(end))
+        self.swings = Swings(
+            self.railway,
+            self.outbox,
+            {},
+            lambda swing, failure: self.ended.append((swing.route.id, failure)),
+        )
         self.unfinished = UnfinishedSwings(self.railway, self.outbox, {})
 
     def start(self, old=AHEAD, new=ASIDE, beyond=(("T2", REVERSE),), diverging=("F1", REVERSE)):

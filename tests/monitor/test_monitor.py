@@ -72,7 +72,7 @@ def test_every_check_has_a_planted_fault():
 @pytest.mark.parametrize(
     ("target", "fault", "check"),
     [
-        ("rules.crossing_reason", lambda *_: None, Check.ACROSS_OPPOSING_ROAD),
+        ("rules.crossing", lambda *_: None, Check.ACROSS_OPPOSING_ROAD),
         ("choices.sorted", lambda items, key: sorted(items, key=key)[::-1], Check.WRONG_ORDER),
     ],
 )

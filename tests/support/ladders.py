@@ -69,3 +69,41 @@ def ladder(random):
         "tracks": tracks,
         "signals": signals,
     }
+
+
+def furnished(random, data):
+    """The ladder with what real plans have: foul track, flank signals and short overlaps."""
+    signals = data["signals"]
+    if random.random() < 0.5:
+        data["defaults"]["clearance"] = random.choice([15, 25, 35])
+    for points in (each for each in data["points"] if random.random() < 0.3):
+        points["flank_signals"] = {
+            random.choice(["normal", "reverse"]): [random.choice(signals)["id"]]
+        }
+    for signal in signals:
+        signal |= random.choice(
+            [
+                *({}, {}, {}),
+                {"conditional_overlap": 30},
+                {"subsidiary": ["low_speed"]},
+                {"overlap_lengths": [{"length": 150}, {"length": 30, "speed": 30}]},
+            ]
+        )
+        if random.random() < 0.3:
+            _move_joint_beyond(signal, data)
+    return data
+
+
+def _move_joint_beyond(signal, data):
+    """Let the section in rear of a signal run on past it, for most of the next track."""
+    at, towards = signal["at"], signal["towards"]
+    near = [each for each in data["tracks"] if at in (each["from"], each["to"])]
+    if len(near) < 2 or sum(x["at"] in (at, towards) for x in data["signals"]) > 1:
+        return
+    rear, ahead = sorted(near, key=lambda each: towards in (each["from"], each["to"]))
+    joint, length = f"{at}j", ahead["length"]
+    data["tracks"].append(
+        ahead | {"from": at, "to": joint, "length": length - 5, "section": rear["section"]}
+    )
+    ahead |= {"from": joint, "to": towards, "length": 5}
+    signal["towards"] = joint

@@ -81,7 +81,9 @@ class TrackMasks:
             return self._needs[track]
         if isinstance(track, Route) and track.working is Working.UNSIGNALLED:
             return self._mask(track.sections)
-        self._needs[track] = self._mask((*track.must_be_clear, *track.points.items()))
+        # A train that stands foul is on points that it keeps from lying away.
+        away = (each.unless for each in track.foul if each.unless)
+        self._needs[track] = self._mask((*track.must_be_clear, *track.points.items(), *away))
         return self._needs[track]
 
     def of_journey(self, journey: Journey) -> JourneyMasks:

@@ -146,23 +146,29 @@ class Lookahead:
         train.checked_journey = train.journey_number
         return True
 
-    def in_the_way(self, train: Train, index: int) -> frozenset[Overlap]:
+    def in_the_way(self, train: Train, index: int) -> tuple[tuple[Overlap, int], ...]:
         """Return the leg's overlaps that a planned movement would want while they were held.
 
-        This meets Rogers's objection to Goldsbrough.
+        This meets Rogers's objection to Goldsbrough. Where there is a choice of entry speeds, each
+        has the seconds that the movement would wait, to be weighed against a lower speed.
         """
         leg, start = train.legs[index], train.planned.get(index)
         if train.journey is None or start is None or len(leg.route.overlaps) < 2:
-            return frozenset()
+            return ()
         released = start + running_times(train.journey)[index].total + leg.route.release_time
         end = min(train.planned.get(index + 1, inf), released)
-        return frozenset(
-            overlap
-            for overlap in leg.route.overlaps
-            for section in overlap.sections
-            for signal, time, name in self._last.movements.get(section, ())
-            if start < time < end and name != train.id and signal != overlap.signal.id
-        )
+        weighed = len({each.speed for each in leg.route.overlaps}) > 1
+        found = []
+        for overlap in leg.route.overlaps:
+            wanted_at = [
+                time
+                for section in overlap.sections
+                for signal, time, name in self._last.movements.get(section, ())
+                if start < time < end and name != train.id and signal != overlap.signal.id
+            ]
+            if wanted_at:
+                found.append((overlap, round(end - min(wanted_at)) if weighed else 0))
+        return tuple(found)
 
 
 def _agrees(way: Way, first: int, legs: Sequence[tuple[LegKey, float]]) -> int:

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from math import inf
 
-from ars.engine.overlaps import rules
+from ars.engine.overlaps import availability, rules
+from ars.engine.overlaps.availability import Need
 from ars.engine.overlaps.preferences import Rank, rank
-from ars.engine.overlaps.rules import Need
 from ars.engine.plan import Request
 from ars.engine.reasons import Code, Reason
 from ars.engine.settings import Overlaps
@@ -29,13 +29,13 @@ class Option:
 
     @property
     def names(self) -> list[str]:
-        """Every section and points that it needs."""
-        return [name for each in self.needs for name in (*each.track.sections, *each.track.points)]
+        """Every section, points and signal that it needs."""
+        return [name for each in self.needs for name in availability.names_at_stake(each.track)]
 
     def clash(self, other: "Option") -> str | None:
-        """Return a section or points that the two options cannot both have."""
+        """Return a section, points or signal that the two options cannot both have."""
         return next(
-            filter(None, (rules.clash(a, b) for a in self.needs for b in other.needs)), None
+            filter(None, (availability.clash(a, b) for a in self.needs for b in other.needs)), None
         )
 
 
@@ -105,10 +105,11 @@ class OverlapProblem:
             option = Option(overlap, needs, ranking, dict(bare.displaces))
             if not request.only and overlap not in allowed:
                 reason = Reason(Code.NOT_BOOKED_WAY, "overlaps are fixed along the booked way")
-            elif request.only or rules.may_take(railway, overlap, request.booked, allowed):
+            elif request.only:
                 reason = self._in_the_way(option)
             else:
-                reason = rules.crossing_reason(railway, route, overlap)
+                crossing = rules.forbidden_crossing(railway, overlap, request.booked, allowed)
+                reason = crossing or self._in_the_way(option)
             if reason:
                 candidate.rejected[overlap] = reason
             else:
@@ -128,17 +129,18 @@ class OverlapProblem:
 
     def _obstacle(self, option: Option, need: Need, own: Allocation | None) -> Reason | None:
         """Return what no swing can cure. Held overlaps in the way are noted on `option`."""
-        if reason := rules.physical_obstacle(self.railway, need.track):
+        railway = self.railway
+        if reason := availability.physical_obstacle(railway, need.track):
             return reason
-        against = list(rules.claims_against(self.railway, need, own))
-        for claim, at in against:
-            if claim.overlap is None:
-                return rules.held_reason(self.railway, claim, at, need)
-        for claim, at in against:
-            blocker = self._blocker(claim.allocation)
+        against = list(availability.claims_against(railway, need, own))
+        for contest in against:
+            if contest.claim.overlap is None:
+                return availability.held_reason(railway, contest)
+        for contest in against:
+            blocker = self._blocker(contest.claim.allocation)
             if blocker not in option.displaces:
-                option.displaces[blocker] = rules.held_reason(self.railway, claim, at, need)
-        return None
+                option.displaces[blocker] = availability.held_reason(railway, contest)
+        return availability.unproved_diversion(railway, need.track)
 
     def _immovable(self, option: Option) -> Reason | None:
         """Return the first held overlap that cannot swing anywhere clear of `option`."""
@@ -174,7 +176,7 @@ class OverlapProblem:
         blocker = self._blockers[allocation] = Blocker(allocation, Option(old, needs, Rank()))
         blocker.stuck = rules.swing_obstacle(self.railway, allocation, self._policy)
         for new in () if blocker.stuck else allocation.route.choices(self.railway.fog):
-            if new.grade <= old.grade and rules.divergence(old, new):
+            if new.as_good_as(old) and rules.divergence(old, new):
                 option = self.alternative(allocation, new)
                 if isinstance(option, Reason):
                     blocker.rejected[new] = option
@@ -203,7 +205,7 @@ class OverlapProblem:
             diverging=diverging,
             duration=duration,
             deadline=available - margin + rules.INSTANT,
-            crossing=rules.crossing_reason(railway, allocation.route, new) if new.crosses else None,
+            crossing=rules.crossing(new, [old]),
         )
         reason = rules.breaks_old_overlap(old, new, parting)
         if parting and not reason and duration > option.deadline:

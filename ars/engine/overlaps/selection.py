@@ -72,8 +72,9 @@ def _groups(candidates: list[Candidate]) -> list[list[Candidate]]:
 def _decide(group: Sequence[Candidate]) -> Choices:
     """Return the group's best choices. One request with nothing to swing needs no solver."""
     if len(group) == 1:
-        grade = min(each.rank.grade for each in group[0].options)
-        if free := [x for x in group[0].options if not x.displaces and x.rank.grade == grade]:
+        options = group[0].options
+        best = min((each.rank.grade, each.rank.delay) for each in options)
+        if free := [x for x in options if not x.displaces and (x.rank.grade, x.rank.delay) == best]:
             return {group[0]: min(free, key=lambda each: each.rank)}
     # Importing the solver takes a while, and many commands never need it.
     from ars.engine.overlaps.solver import solve

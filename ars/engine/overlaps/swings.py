@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from ars.engine.decisions import Decision, Kind
 from ars.engine.outbox import COMMAND_TIMEOUT, Outbox
-from ars.engine.overlaps import rules
+from ars.engine.overlaps import availability, rules
 from ars.engine.plan import Swing
 from ars.engine.state import Allocation, RailwayState
 from ars.engine.timers import Timer
-from ars.infrastructure.ids import RouteId
+from ars.infrastructure.ids import PointsId, RouteId
 from ars.messages.commands import Command, MovePoints, ReleaseOverlap
 
 
@@ -53,7 +53,7 @@ class Swings:
         railway: RailwayState,
         outbox: Outbox,
         running: dict[RouteId, SwingInProgress],
-        ended: Callable[[RouteId, SwingFailure | None], None],
+        ended: Callable[[Swing, SwingFailure | None], None],
     ) -> None:
         self._railway, self._outbox, self._running, self._ended = railway, outbox, running, ended
 
@@ -65,6 +65,11 @@ class Swings:
         verb = "swinging" if swing.diverging else "extending"
         text = f"{verb} the overlap of {swing.route.id} for {swing.headcode} from {swing.old}"
         self._say(swing, Kind.SWING_STARTED, f"{text} to {swing.new}, {swing.purpose}")
+
+    def keying(self, points: PointsId) -> bool:
+        """Return whether a swing is under way so that these points can be keyed."""
+        keys = (each.swing.to_key for each in self._running.values())
+        return any(key and key.points == points for key in keys)
 
     def refused(self, allocation: int, refusal: str) -> None:
         for running in self._running.values():
@@ -121,10 +126,10 @@ class Swings:
 
     def _fault(self, swing: Swing, allocation: Allocation, earlier_stages: float) -> str | None:
         """Return which of rules 2, 6 and 7 the next stage would break, if any."""
-        railway = self._railway
+        railway, need = self._railway, availability.Need(allocation.train, swing.new)
         if allocation.pinned:
             return "the signaller has pinned it"
-        if reason := rules.obstacle(railway, rules.Need(allocation.train, swing.new), allocation):
+        if reason := availability.obstacle(railway, need, allocation):
             return reason.text
         parting = rules.divergence(swing.old, swing.new)
         if parting is None or swing.diverging is None:
@@ -163,7 +168,7 @@ class Swings:
             self._say(
                 swing, Kind.SWING_COMPLETED, f"the overlap of {route} now lies over {swing.new}"
             )
-        self._ended(route, failure)
+        self._ended(swing, failure)
 
     def _say(self, swing: Swing, kind: Kind, text: str) -> None:
         self._outbox.decisions.append(

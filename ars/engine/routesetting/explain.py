@@ -2,6 +2,7 @@
 
 from ars.engine.decisions import Decision, Kind
 from ars.engine.outbox import Outbox
+from ars.engine.overlaps import availability
 from ars.engine.reasons import Code, Reason
 from ars.engine.routesetting.permission import left_to_signaller
 from ars.engine.routesetting.trigger_times import due_at
@@ -73,7 +74,9 @@ def _signal_not_off(railway: RailwayState, allocation: Allocation) -> Reason | N
             return Reason(Code.POINTS_MOVING, f"points {points} are moving to {state.lie}")
     if phase is not RoutePhase.SET:
         return None
-    reason = _occupied(railway, route, allocation)
+    reason = _occupied(railway, route, allocation) or availability.unproved_diversion(
+        railway, route
+    )
     controlled = route.exit_name in route.entry.approach_control or route.kind is RouteClass.CALL_ON
     if not reason and (controlled or any(each.grade == 1 for each in allocation.overlaps)):
         text = f"signal {route.entry.id} clears only once the train has slowed on its approach"
@@ -97,11 +100,10 @@ def _occupied(
     railway: RailwayState, route: Route, given: Allocation | None = None
 ) -> Reason | None:
     for track in (route, *(given.overlaps if given else route.choices(railway.fog))):
-        for section in track.must_be_clear:
-            if section in railway.occupied and route.entry:
-                text = f"signal {route.entry.id} is at danger, as {section} is occupied"
-                beyond = track.signal.id if isinstance(track, Overlap) else None
-                return Reason(Code.SECTION_OCCUPIED, text, (), (section,), beyond)
+        if route.entry and (reason := availability.occupied(railway, track)):
+            text = f"signal {route.entry.id} is at danger, as {reason.text}"
+            beyond = track.signal.id if isinstance(track, Overlap) else None
+            return Reason(reason.code, text, (), reason.by, beyond)
     return None
 
 

@@ -9,11 +9,11 @@ from ars.engine.conflicts.deadlock_check import DeadlockCheck
 from ars.engine.decisions import Decision, Kind
 from ars.engine.describer.journeys import Journeys
 from ars.engine.outbox import Outbox
-from ars.engine.overlaps import rules
+from ars.engine.overlaps import availability
 from ars.engine.overlaps.maintenance import OverlapMaintenance
 from ars.engine.overlaps.selection import select
-from ars.engine.overlaps.swings import Swings
-from ars.engine.plan import Request
+from ars.engine.overlaps.swings import SwingFailure, Swings
+from ars.engine.plan import Request, Swing
 from ars.engine.reasons import Reason
 from ars.engine.routesetting.permission import Permission, route_for, train_ahead
 from ars.engine.routesetting.route_requests import RouteRequests
@@ -179,19 +179,50 @@ class ManualControl:
         self._outbox.send(PinOverlap(order.route, order.pinned))
 
     def _key(self, order: orders.Key) -> None:
+        """Key points, or free them. An overlap that holds them the other way is swung first."""
         railway, points, lie = self._railway, order.points, order.lie
         state = railway.points[points]
-        for claim in railway.points_claims.get(points, ()) if lie else ():
-            held, route = claim.by.points[points], claim.allocation.route.id
-            swinging = state.lie is not lie and railway.overlap_is_changing(claim.allocation)
-            if held is not lie or swinging:
-                raise RefusedError(f"points {points} are held {held} by {route}")
+        if self._swings.keying(points):
+            raise RefusedError(f"an overlap is still swinging for the key of points {points}")
+        if lie and (swings := self._swings_to_key(MovePoints(points, lie))):
+            self._swings.start(swings[0])
+            return
         if lie and lie is not state.lie:
-            _refuse_for(rules.track_locking(railway, points))
+            _refuse_for(availability.track_locking(railway, points))
             if state.keyed:
                 self._outbox.send(KeyPoints(points, False))
             self._outbox.send(MovePoints(points, lie))
         self._outbox.send(KeyPoints(points, lie is not None))
+
+    def _swings_to_key(self, key: MovePoints) -> list[Swing]:
+        """Return a swing for each overlap that holds the points the other way, or refuse."""
+        railway, state = self._railway, self._railway.points[key.points]
+        swings = []
+        for claim in railway.points_claims.get(key.points, ()):
+            held = claim.by.points[key.points]
+            changing = railway.overlap_is_changing(claim.allocation)
+            if held is key.lie and not (changing and state.lie is not key.lie):
+                continue
+            text = f"points {key.points} are held {held} by {claim.allocation.route.id}"
+            if claim.overlap is None or changing:
+                raise RefusedError(text)
+            _refuse_for(availability.track_locking(railway, key.points))
+            swing = self._maintenance.for_key(claim.allocation, key)
+            if isinstance(swing, Reason):
+                raise RefusedError(f"{text}, whose overlap cannot swing: {swing.text}")
+            swings.append(swing)
+        return swings
+
+    def key_after_swing(self, key: MovePoints, failure: SwingFailure | None) -> None:
+        """Key the points that an overlap has been swung for, or tell the signaller why not."""
+        cause = failure.cause if failure else None
+        try:
+            if not failure:
+                self._key(orders.Key(key.points, key.lie))
+        except RefusedError as refusal:
+            cause = str(refusal)
+        if cause:
+            self._outbox.alarm(f"points {key.points} are not keyed {key.lie} after all: {cause}")
 
     def _replatform(self, order: orders.Replatform) -> None:
         """Send a train to another platform at its next call there beyond its set routes."""

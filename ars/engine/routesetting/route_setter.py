@@ -9,7 +9,7 @@ from ars.engine.decisions import Decision, Kind
 from ars.engine.describer.journeys import Journeys
 from ars.engine.forecast.lookahead import Lookahead
 from ars.engine.outbox import Outbox
-from ars.engine.overlaps import rules
+from ars.engine.overlaps import availability
 from ars.engine.overlaps.selection import select
 from ars.engine.overlaps.swings import Swings
 from ars.engine.plan import Plan, Request
@@ -129,7 +129,7 @@ class RouteSetter:
         if train.accepted or self._avoid_stabled_trains(train):
             return
         route = train.legs[train.leg].route
-        track = rules.obstacle(self._railway, rules.Need(train.id, route), None)
+        track = availability.obstacle(self._railway, availability.Need(train.id, route), None)
         request = Request(route, train.id, train.headcode, leg=train.leg)
         if reason := self._permission.why_not(request, track):
             keep_waiting(self._railway, self._outbox, train, reason)

@@ -47,6 +47,9 @@ class Indications:
             if report.occupied:
                 railway.occupied.setdefault(report.section, self._outbox.now)
                 self._obstructed(railway.section_claims.get(report.section, ()))
+                for route in railway.layout.depend_on.get(report.section, ()):
+                    if allocation := railway.allocations.get(route.id):
+                        self._check_overlap(allocation)
             else:
                 railway.occupied.pop(report.section, None)
         elif isinstance(report, events.RouteReport):

@@ -51,6 +51,8 @@ class Defaults(Part):
     speeds: Speeds = 3
     detection: Annotated[Detection, Word] | None = None
     overlap_end: Annotated[OverlapEnd, Word] | None = None
+    overlap_flank: bool = True
+    shunt_overlap: NotNegative | None = None
     clearance: Positive | None = None
     sighting: NotNegative = 200
     braking: Positive = 0.5
@@ -150,6 +152,8 @@ class SignalPart(Part):
     overlap_length: NotNegative | None = None
     overlap_lengths: tuple[LengthPart, ...] = ()
     overlap_end: Annotated[OverlapEnd, Word] | None = None
+    overlap_flank: bool | None = None
+    shunt_overlap: NotNegative | None = None
     overlap_release: Positive | None = None
     overlaps: tuple[OverlapPart, ...] = ()
     prefer: tuple[Pattern, ...] = ()

@@ -157,6 +157,11 @@ def _signal(
     length = part.overlap_length
     if length is None and part.standard is None and not part.overlap_lengths:
         length = defaults.overlap_length
+    for_shunts = (
+        part.shunt_overlap,
+        part.overlap_length if part.ground else None,
+        defaults.shunt_overlap,
+    )
     reduced = part.conditional_overlap or part.restricted_overlap
     design = Design(
         defaults.braking,
@@ -181,7 +186,8 @@ def _signal(
         overlap_length=length,
         overlap_lengths=tuple((x.length, x.speed and x.speed * KMH) for x in part.overlap_lengths),
         overlap_end=part.overlap_end or defaults.overlap_end or rules.overlap_end,
-        shunt_overlap=part.overlap_length if part.ground else None,
+        shunt_overlap=next((each for each in for_shunts if each is not None), None),
+        overlap_flank=defaults.overlap_flank if part.overlap_flank is None else part.overlap_flank,
         approach_speed=part.approach_speed and part.approach_speed * KMH,
         role=part.role,
         reduced_overlap=rules.restricted if isinstance(reduced, str) else reduced,

@@ -1,7 +1,7 @@
 """What the panel says about a signal, points or a section."""
 
 from ars.engine.engine import Engine
-from ars.engine.overlaps import rules
+from ars.engine.overlaps import availability
 from ars.engine.state import Allocation, Claim, RailwayState
 from ars.infrastructure.aspects import DANGER, Display
 from ars.infrastructure.ids import PointsId, SectionId
@@ -70,7 +70,9 @@ def _overlap(
     if held and overlap in held.claimed:
         state = "held"
     else:
-        obstacle = rules.obstacle(railway, rules.Need(held.train if held else None, overlap), held)
+        obstacle = availability.obstacle(
+            railway, availability.Need(held.train if held else None, overlap), held
+        )
         state = obstacle.text if obstacle else "free"
         if held:
             controls.append(Button("Swing to it", ("overlap", held.route.id, overlap.id)))
@@ -88,7 +90,9 @@ def _route(painter: Painter, railway: RailwayState, route: Route, rear: Allocati
         state = f"{phase}, for {railway.name(allocation.train)}"
         controls += [Button("Cancel", ("cancel", route.id))] * (allocation.phase is RoutePhase.SET)
     else:
-        obstacle = rules.obstacle(railway, rules.Need(rear.train if rear else None, route), rear)
+        obstacle = availability.obstacle(
+            railway, availability.Need(rear.train if rear else None, route), rear
+        )
         state = obstacle.text if obstacle else "free"
         controls.append(Button("Set", ("set", route.id)))
         for overlap in route.overlaps if len(route.overlaps) > 1 else ():
