@@ -9,6 +9,8 @@ from typing import Any
 
 from ars.formats import ts2
 from ars.formats.layout.reader import read_layout
+from ars.formats.planpro import convert as planpro
+from ars.formats.planpro.container import is_zip_or_xml
 from ars.formats.railjson import schedules as osrd
 from ars.formats.railjson.infrastructure import Converter
 from ars.formats.railjson.source import Infrastructure, TrainSchedules
@@ -51,8 +53,17 @@ def _sentences(notes: Counter[str]) -> list[str]:
     return [f"{count} {text}" for text, count in notes.items() if count]
 
 
+def _import_planpro(paths: Sequence[Path]) -> Import:
+    data, notes = planpro.convert(paths[0])
+    if len(paths) > 1:
+        raise InputError(f"{paths[1]}: a PlanPro file is imported alone")
+    return Import(read_layout(_as_imported(paths[0], data)), None, {"layout.yaml": data}, notes)
+
+
 def import_railway(paths: Sequence[Path]) -> Import:
-    """Import a TS2 simulation, or a RailJSON file followed by any files of train schedules."""
+    """Import PlanPro, a TS2 simulation, or RailJSON followed by any files of train schedules."""
+    if is_zip_or_xml(paths[0]):
+        return _import_planpro(paths)
     given = document.load(read(paths[0]))
     if ts2.is_simulation(given):
         if len(paths) > 1:

@@ -16,7 +16,7 @@ def import_(
     files: Annotated[
         list[Path],
         typer.Argument(
-            help="A TS2 simulation; RailJSON, then its schedules; or CIF, then its updates."
+            help="PlanPro; TS2; RailJSON, then its schedules; or CIF, then its updates."
         ),
     ],
     layout: Annotated[Path | None, typer.Option(help="For CIF: the layout to run on.")] = None,
@@ -32,14 +32,20 @@ def import_(
     ] = None,
     force: options.ForceFlag = False,
 ) -> None:
-    """Turn TS2, OSRD, CIF or JSON schedule files into layout.yaml and timetable.yaml."""
+    """Turn PlanPro, TS2, OSRD, CIF or JSON schedule files into layout.yaml and timetable.yaml."""
     from ars.formats import importing
     from ars.formats.load import load_railway
+    from ars.formats.planpro.container import is_zip_or_xml
     from ars.formats.text import document
     from ars.formats.text.source import read
 
     names = [suffix.lower() for suffix in files[0].suffixes]
-    if layout and date:
+    if is_zip_or_xml(files[0]):
+        if layout or date or mapping:
+            cause = "--layout, --date and --mapping are for CIF, and this is a zip or XML"
+            raise InputError(f"{files[0]}: {cause}")
+        found = importing.import_railway(files)
+    elif layout and date:
         model = load_railway(read(layout)).layout
         found = importing.import_schedules(files, model, date.date(), mapping)
     elif layout or date or mapping or {".cif", ".mca", ".gz", ".ndjson"}.intersection(names):

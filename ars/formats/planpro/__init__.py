@@ -1,0 +1,1 @@
+"""PlanPro, the format in which German signalling plans are exchanged."""
