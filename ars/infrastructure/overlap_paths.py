@@ -39,7 +39,7 @@ def ways_beyond(
         if exact and (way := _ending_at(network, path, requirement.length)):
             ways.append(way)
             continue
-        short = falls_short(network, path, requirement)
+        short = exact or falls_short(network, path, requirement)
         onward = [
             run
             for run in network.onward[last]
@@ -77,8 +77,10 @@ def _has_main_signal(network: Network, run: Run) -> bool:
 def _ending_at(network: Network, path: Path, length: float) -> Way | None:
     """Return the way that ends `length` along `path`, or None if the path does not get there.
 
-    One that ends inside the clearance point of trailing points runs on over them.
+    An overlap does not end within points. Past the toe of facing points it runs on to their
+    clearance point, and inside the clearance point of trailing points it runs on over them.
     """
+    length = _clear_of_facing_points(network, path, length)
     ahead = _to_trailing_points(network, path)
     if path.length < length - EPSILON:
         return Way(path, length) if length <= _reach(network, path) + EPSILON else None
@@ -86,6 +88,30 @@ def _ending_at(network: Network, path: Path, length: float) -> Way | None:
         return Way(path, length)
     over = Path(network, (*path.runs, *ahead.runs))
     return Way(over, over.ends[-2])
+
+
+def _clear_of_facing_points(network: Network, path: Path, length: float) -> float:
+    """Return `length`, or how far it is to the clearance point of facing points that it ends in.
+
+    Only `length` itself takes an overlap into the next facing points, or the section at their toe.
+    """
+    clear = length
+    for run, end in path.measured():
+        toe = end - run.track.length
+        if run.start in network.legs and 0 < toe < length - EPSILON:
+            clear = max(clear, toe + network.legs[run.start][0].clearance.get(run.start, 0.0))
+    if path.length >= length - EPSILON and _before_facing_points(network, path):
+        return min(clear, path.length)
+    return clear
+
+
+def _before_facing_points(network: Network, path: Path) -> bool:
+    """Return whether the path ends at the toe of facing points, or the joint that guards it."""
+    last, *runs = network.plain(path.runs[-1])
+    if runs and runs[0].track.section == last.track.section:
+        return False
+    facing = len(network.onward[runs[-1] if runs else last]) > 1
+    return facing and sum(run.track.length for run in runs) <= OVERHANG + EPSILON
 
 
 class _TrailingPoints(NamedTuple):

@@ -74,8 +74,8 @@ class Overlaps:
             # It ends at a clearance point or at tongues, which the joint before them guards.
             inside = spans.pop()[1]
             passages = self._pointwork.passages(_shortened(way, inside))
-            if not self._ends_at_clearance_point(way, planned.follow("ID_Ziel")):
-                length -= inside
+            beyond = self._to_clearance_point(way, planned.follow("ID_Ziel"))
+            length += beyond if abs(beyond) < TOLERANCE else -inside
         name = self._names[signal].new(item.text("Bezeichnung_Fstr_DWeg") or "D")
         passed = {each.points for each in passages}
         unlocked = set()
@@ -89,22 +89,22 @@ class Overlaps:
         sections, free = [x for x, _ in spans], [x for x in passages if x.points in unlocked]
         return Overlap(name, item, signal, way, sections, length, passages, free)
 
-    def _ends_at_clearance_point(self, way: Sequence[Move], target: Item | None) -> bool:
-        """Return whether a way's target is the clearance marker of the trailing points ahead.
+    def _to_clearance_point(self, way: Sequence[Move], target: Item | None) -> float:
+        """Return how far it is from a way's end to the clearance point of trailing points ahead.
 
-        If the way stops short of that marker the plan is at odds with itself. The clearance point
-        is then taken to be at the end of the way, which is the safer of the two.
+        If the way has their marker as its target, yet stops short of it, the plan is at odds with
+        itself. The clearance point is then taken to be at the way's end, the safer of the two.
         """
         (step, _, end), clearances = way[-1], self._pointwork.clearances
         marker = target and target.follow("ID_Markante_Stelle")
         spots = self._topology.spots(marker) if marker else []
         ahead = (step.gain(x.at, step.end) for x in spots if x.edge is step.edge)
-        stated, left = clearances.get(step.back, inf), round(step.gain(end, step.end), 2)
+        stated, left = clearances.get(step.back, inf), step.gain(end, step.end)
         if left > stated + TOLERANCE and any(abs(x - stated) < TOLERANCE for x in ahead):
             text = "clearance points are moved out to where an overlap says that they are"
             self._notes.add(text, self._pointwork.leg_name(step.back))
-            stated = clearances[step.back] = left
-        return abs(left - stated) < TOLERANCE
+            stated = clearances[step.back] = round(left, 2)
+        return left - stated
 
     def _lock_all(self) -> None:
         """Pass over what the plan says of locking, as no plan means facing points to be free."""
