@@ -99,6 +99,8 @@ class _Converter:
             "format": 1,
             "name": name,
             "standard": "german",
+            # A plan has no overlaps for shunt routes, and no flank protection for overlaps.
+            "defaults": {"shunt_overlap": 0, "overlap_flank": False},
             "places": [{"id": each, "replatform": True} for each in self._stations],
             "points": [self._points(each) for each in self._pointwork.points],
             "derailers": [{"id": x, "at": at if at[1:] else at[0]} for x, at in shoes.items()],
