@@ -84,7 +84,7 @@ signals:
 
 #                 ╭ L2 ─ L ─ L1 ╮
 #   W ─ H1 ─ PW 1 ─ M2 ─ M ─ M1 ─ 2 PE ─ H2 ─ E     H1-M1 may take M1/PE/deflecting.
-DEFLECTING = layout_of("""
+DEFLECTING_TEXT = """
 format: 1
 standard: crn
 points: [{id: 1}, {id: 2}]
@@ -106,4 +106,134 @@ signals:
   - {id: H2, at: f, towards: 2.toe, direction: up, role: home, subsidiary: [low_speed]}
   - {id: M2, at: b, towards: 1.normal, direction: up, role: loop_starter}
   - {id: L2, at: c, towards: 1.reverse, direction: up, role: loop_starter}
+"""
+DEFLECTING = layout_of(DEFLECTING_TEXT)
+
+# Each kind of protection, and overlaps for three entry speeds.
+#
+#           Y ─ Y1 ─ YA, derailer D ─ YB ╮                   spur ╮
+#   W ─ A ─ AB ─ AC ─ B ─ BA ─ BB 1 ─ BC ─ 2 BD ─ BE ─ C ─ CA 4 ── 5 HA ─ HB
+#                                 ╰────── 3 FA ─ FB           ╰ CB, by 4 normal
+#                             GA ─ G2 ────╯
+# With 1 normal, G2 is a flank signal. With 2 normal, YB is foul and D is on the rail. With 4
+# normal, HA is foul unless 5 lie normal.
+PROTECTED_TEXT = """
+format: 1
+defaults: {speed: 100, overlap_length: 150, overlap_end: length}
+points:
+  - {id: 1, foul: {reverse: [BC]}, flank_signals: {normal: [G2]}}
+  - {id: 2, clearance: {2.reverse: 45}, flank: {normal: {D: normal}}}
+  - {id: 3}
+  - {id: 4, clearance: {4.reverse: 45}}
+  - {id: 5}
+derailers: [{id: D, at: d}]
+tracks:
+  - {from: west, to: a, length: 900, section: W}
+  - {from: a, to: a1, length: 600, section: AB}
+  - {from: a1, to: b, length: 400, section: AC}
+  - {from: b, to: b1, length: 60, section: BA}
+  - {from: b1, to: 1.toe, length: 10, section: BB}
+  - {from: 1.normal, to: b2, length: 40, section: BB}
+  - {from: b2, to: b3, length: 30, section: BC}
+  - {from: b3, to: 2.normal, length: 50, section: BD}
+  - {from: 2.toe, to: b4, length: 40, section: BD}
+  - {from: b4, to: c, length: 700, section: BE}
+  - {from: c, to: 4.toe, length: 100, section: CA}
+  - {from: 4.normal, to: c1, length: 60, section: CA}
+  - {from: c1, to: east, length: 900, section: CB}
+  - {from: 4.reverse, to: h1, length: 20, section: CA}
+  - {from: h1, to: 5.reverse, length: 40, section: HA}
+  - {from: 5.toe, to: h2, length: 20, section: HA}
+  - {from: h2, to: north, length: 500, section: HB}
+  - {from: spur, to: 5.normal, length: 100, section: HA}
+  - {from: yard, to: y, length: 300, section: Y}
+  - {from: y, to: d, length: 20, section: YA}
+  - {from: d, to: y1, length: 20, section: YA}
+  - {from: y1, to: y2, length: 30, section: YB}
+  - {from: y2, to: 2.reverse, length: 20, section: BD}
+  - {from: 1.reverse, to: f1, length: 40, section: BB}
+  - {from: f1, to: 3.normal, length: 30, section: FA}
+  - {from: 3.toe, to: f2, length: 30, section: FA}
+  - {from: f2, to: branch, length: 900, section: FB}
+  - {from: goods, to: g, length: 500, section: GA}
+  - {from: g, to: 3.reverse, length: 30, section: FA}
+buffers: [spur]
+signals:
+  - {id: A, at: a, towards: a1, direction: down, subsidiary: [shunt]}
+  - id: B
+    at: b
+    towards: b1
+    direction: down
+    overlap_lengths: [{length: 200}, {length: 100, speed: 60}, {length: 50, speed: 40}]
+  - {id: C, at: c, towards: 4.toe, direction: down}
+  - {id: Y1, at: y, towards: d, direction: down}
+  - {id: G2, at: g, towards: 3.reverse, direction: down}
+"""
+PROTECTED = layout_of(PROTECTED_TEXT)
+
+#   AA ─ S1 ─ AB ─ S3 ─ AC ─ X ─ S5 ─ AD ─ AE     N2's route crosses on the diamond X.
+CROSSING_TEXT = """
+format: 1
+defaults: {speed: 80, overlap_length: 300}
+tracks:
+  - {from: west, to: a, length: 900, section: AA}
+  - {from: a, to: b, length: 900, section: AB}
+  - {from: b, to: c, length: 100, section: AC}
+  - {from: c, to: d, length: 50, section: X}
+  - {from: d, to: e, length: 400, section: AD}
+  - {from: e, to: east, length: 900, section: AE}
+  - {from: north, to: p, length: 900, section: NA}
+  - {from: p, to: q, length: 500, section: NB}
+  - {from: q, to: r, length: 50, section: X}
+  - {from: r, to: south, length: 900, section: NC}
+signals:
+  - {id: S1, at: a, towards: b, direction: down, approach_delay: 5}
+  - {id: S3, at: b, towards: c, direction: down, conditional_overlap: 100}
+  - {id: S5, at: d, towards: e, direction: down}
+  - {id: N2, at: p, towards: q, direction: up}
+"""
+CROSSING = layout_of(CROSSING_TEXT)
+
+
+def joints_beyond(entry, route, beyond):
+    """Return a line at 20 m/s whose joints lie beyond its signals, with points that take 4 s.
+
+    AA ─ S1 ─ AA ─ AB ─ S3 ─ AB ─ AE 20     AA runs on `entry` metres, and AB `beyond`.
+    """
+    return layout_of(f"""
+format: 1
+defaults: {{speed: 72, throw_time: 4}}
+points: [{{id: 20}}]
+tracks:
+  - {{from: west, to: s1, length: 800, section: AA}}
+  - {{from: s1, to: a, length: {entry}, section: AA}}
+  - {{from: a, to: s3, length: {route}, section: AB}}
+  - {{from: s3, to: b, length: {beyond}, section: AB}}
+  - {{from: b, to: 20.toe, length: 10, section: AE}}
+  - {{from: 20.normal, to: c, length: 30, section: AE}}
+  - {{from: c, to: east, length: 700, section: AH}}
+  - {{from: 20.reverse, to: d, length: 30, section: AE}}
+  - {{from: d, to: branch, length: 700, section: BA}}
+signals:
+  - {{id: S1, at: s1, towards: a, direction: down}}
+  - {{id: S3, at: s3, towards: b, direction: down}}
 """)
+
+
+#   AA ─ S1 ─ AB ─ S3 ─ AC ─ G5 ─ AD ─ AE ─ AF     G5 is a ground signal, 40 m beyond S3.
+GROUND_TEXT = """
+format: 1
+defaults: {overlap_length: 300}
+tracks:
+  - {from: west, to: a, length: 900, section: AA}
+  - {from: a, to: b, length: 900, section: AB}
+  - {from: b, to: c, length: 40, section: AC}
+  - {from: c, to: d, length: 100, section: AD}
+  - {from: d, to: e, length: 200, section: AE}
+  - {from: e, to: east, length: 900, section: AF}
+signals:
+  - {id: S1, at: a, towards: b, direction: down}
+  - {id: S3, at: b, towards: c, direction: down, subsidiary: [shunt]}
+  - {id: G5, at: c, towards: d, direction: down, ground: true}
+"""
+GROUND = layout_of(GROUND_TEXT)

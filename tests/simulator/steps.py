@@ -41,6 +41,18 @@ def worked(layout, *steps):
     return box
 
 
+def answer(layout, *steps):
+    """Return the refusal of the last step, or None if it is accepted."""
+    return worked(layout, *steps[:-1]).execute(steps[-1])
+
+
+def restored(box, under_way=()):
+    """Return a new interlocking that has only the reports of this one to go on."""
+    copy = worked(box.layout, *(f"+{section}" for section in box.locking.occupied))
+    copy.restore(box.snapshot(), under_way)
+    return copy
+
+
 def heard(box, *steps):
     """Take these steps, and return what the interlocking logs."""
     log = []

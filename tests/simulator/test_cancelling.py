@@ -103,8 +103,15 @@ def test_a_route_set_behind_its_onward_route_holds_no_overlap_until_that_is_canc
 
 def test_the_overlap_that_comes_back_is_the_one_taken_over_if_the_points_still_lie_for_it():
     short = "S3/AE/20N/restricted"
-    box = worked(RESTRICTED, route("S1-S3", short), ONWARD, CancelRoute("S3-S7"))
+    box = worked(RESTRICTED, reverse("22"), route("S1-S3", short), ONWARD, CancelRoute("S3-S7"))
     assert lock(box).overlaps == (short,)
+
+
+def test_once_the_signal_has_stepped_up_it_is_the_full_overlap_that_comes_back():
+    box = worked(RESTRICTED, reverse("22"), route("S1-S3", "S3/AE/20N/restricted"), ONWARD, 4)
+    assert shows(box) is Aspect.GREEN
+    do(box, CancelRoute("S3-S7"))
+    assert (lock(box).overlaps, shows(box)) == (("S3/AG",), Aspect.YELLOW)
 
 
 @pytest.mark.parametrize(("fog", "suffix"), [(False, ""), (True, "/fog")])

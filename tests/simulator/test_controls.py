@@ -17,15 +17,21 @@ from tests.simulator.layouts import (
     junction_with,
     short_approach,
 )
-from tests.simulator.steps import MAIN, ONWARD, SECOND, do, lock, normal, reverse, route, worked
+from tests.simulator.steps import (
+    MAIN,
+    ONWARD,
+    SECOND,
+    answer,
+    do,
+    lock,
+    normal,
+    reverse,
+    route,
+    worked,
+)
 
 PIN = PinOverlap("S1-S3", True)
 SHORT = "S3/AE/20N/restricted"
-
-
-def answer(layout, *steps):
-    """Return the refusal of the last step, or None if it is accepted."""
-    return worked(layout, *steps[:-1]).execute(steps[-1])
 
 
 def test_an_automatic_route_cannot_be_set():

@@ -24,6 +24,7 @@ from tests.simulator.steps import (
     heard,
     lock,
     normal,
+    restored,
     reverse,
     route,
     shows,
@@ -153,13 +154,6 @@ def test_routes_that_share_track_are_loaded_in_the_order_in_which_they_took_it()
     saved = box.save()
     assert (saved.routes_by_section["BB"], saved.routes_by_points["24"]) == (order, order)
     assert saved.routes_by_section["BC"] == order[::-1]
-
-
-def restored(box, under_way=()):
-    """Return a new interlocking that has only the reports of this one to go on."""
-    copy = worked(box.layout, *(f"+{section}" for section in box.locking.occupied))
-    copy.restore(box.snapshot(), under_way)
-    return copy
 
 
 def test_reports_bring_back_the_points_routes_fog_switch_and_signals():

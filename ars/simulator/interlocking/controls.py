@@ -1,11 +1,13 @@
-"""The interlocking's control tables. Each check returns its reason to refuse, or None."""
+"""The controls on commands. Each check returns its reason to refuse, or None."""
 
 from collections.abc import Collection
 
 from ars.infrastructure.ids import PointsId
 from ars.infrastructure.routes import Extent, Overlap, Route, Working
 from ars.infrastructure.track import Lie
-from ars.simulator.interlocking.locking import Lock, Locking
+from ars.simulator.interlocking import exclusions
+from ars.simulator.interlocking.lock import Lock
+from ars.simulator.interlocking.locking import Locking
 
 
 def route_refusal(locking: Locking, route: Route, overlap: Overlap | None) -> str | None:
@@ -16,80 +18,81 @@ def route_refusal(locking: Locking, route: Route, overlap: Overlap | None) -> st
         return f"{route.id} is already set"
     if route.needs_overlap and overlap is None:
         return f"{route.id} needs an overlap"
-    if overlap and overlap not in route.choices(locking.fog):
-        return f"overlap {overlap.id} is not for use with the fog switch as it is"
+    if overlap and (refusal := _fog_refusal(locking, route, overlap)):
+        return refusal
     if route.entry and locking.set_from(route.entry.id):
         return f"another route is set from {route.entry.id}"
-    rear = locking.in_rear(route)
-    behind = [rear] if rear else []
+    behind = locking.in_rear(route)
     refusal = _track_refusal(locking, route, behind, ())
     if overlap and not refusal:
         refusal = _track_refusal(locking, overlap, behind, locking.onward(route))
-    return refusal
+    return refusal or _diversion_refusal(locking, route)
+
+
+def _diversion_refusal(locking: Locking, route: Route) -> str | None:
+    """Return which points have failed that turn another overlap away from the route (G 7.2c).
+
+    While they are only moving, the route may be set, and its signal waits.
+    """
+    for other, points in locking.unproved_diversions(route):
+        if not locking.machines[points].throwing:
+            return f"points {points}, which turn the overlap of {other.id} away, are not detected"
+    return None
+
+
+def _fog_refusal(locking: Locking, route: Route, overlap: Overlap) -> str | None:
+    if overlap in route.choices(locking.fog):
+        return None
+    return f"overlap {overlap.id} is not for use with the fog switch as it is"
 
 
 def second_overlap_refusal(locking: Locking, lock: Lock, overlap: Overlap) -> str | None:
     """Return why a locked route cannot hold this overlap beside its present one."""
+    route = lock.route
     if len(lock.overlaps) != 1 or overlap in lock.overlaps:
-        return f"{lock.route.id} does not hold one other overlap"
+        return f"{route.id} does not hold one other overlap"
     if lock.pinned:
-        return f"the overlap of {lock.route.id} is pinned"
-    if overlap.grade > lock.overlaps[0].grade:
-        return f"overlap {overlap.id} is of a lesser kind than the one held"
-    old = lock.overlaps[0].points
-    differing = [
-        points for points, lie in overlap.points.items() if old.get(points, lie) is not lie
-    ]
-    if len(differing) > lock.route.swings:
-        return f"points {' and '.join(differing)} would move under the present overlap"
-    return _track_refusal(locking, overlap, (), (lock,))
+        return f"the overlap of {route.id} is pinned"
+    return (
+        exclusions.change_refusal(route, lock.overlaps[0], overlap)
+        or _fog_refusal(locking, route, overlap)
+        or _track_refusal(locking, overlap, locking.in_rear(route), locking.onward(route), lock)
+    )
 
 
 def _track_refusal(
-    locking: Locking, track: Extent, taken_over: Collection[Lock], own: Collection[Lock]
+    locking: Locking,
+    track: Extent,
+    behind: Collection[Lock],
+    ahead: Collection[Lock],
+    own: Lock | None = None,
 ) -> str | None:
     """Return why a route or overlap cannot be locked.
 
-    It may share track with the overlaps of the locks in `taken_over`, and with any part of those
-    in `own`.
+    It may share sections with the overlaps of the locks `behind`, and with any part of those
+    `ahead`. Its `own` lock is never in its way.
     """
-    for section in track.sections:
-        if section in locking.occupied and section in track.must_be_clear:
-            return f"{section} is occupied"
-        for lock in locking.by_section[section]:
-            in_overlap = any(
-                section in x.sections and not _may_share(track, x) for x in lock.overlaps
-            )
-            if lock not in own and (
-                section in lock.sections or (in_overlap and lock not in taken_over)
-            ):
-                return f"{section} is locked by {lock.route.id}"
+    if section := locking.obstruction(track):
+        return f"{section} is occupied" + ", and foul" * (section not in track.sections)
+    for lock in locking.near(track):
+        if lock is not own:
+            in_line = lock in ahead
+            if refusal := lock.refusal(locking.network, track, in_line, in_line or lock in behind):
+                return refusal
     for points, lie in track.points.items():
-        swinging = [lock for lock in own if track in lock.route.overlaps]
-        if refusal := _points_refusal(locking, points, lie, swinging):
+        if refusal := _machine_refusal(locking, points, lie):
             return refusal
     return None
 
 
-def _may_share(track: Extent, held: Overlap) -> bool:
-    """Return whether `track` is an overlap that the layout lets share sections with `held`."""
-    return isinstance(track, Overlap) and track.signal.id in held.signal.shares_with
-
-
-def _points_refusal(
-    locking: Locking, points: PointsId, lie: Lie, swinging: Collection[Lock]
-) -> str | None:
-    """Return why points cannot take this lie. The overlaps of `swinging` do not lock them."""
+def _machine_refusal(locking: Locking, points: PointsId, lie: Lie) -> str | None:
+    """Return why points that no route locks cannot take this lie."""
     machine = locking.machines[points]
-    for lock in locking.by_points[points]:
-        for held, overlap in lock.locked_lies(points):
-            if held is not lie and not (overlap and lock in swinging):
-                return f"points {points} are locked {held} by {lock.route.id}"
     if machine.lie is lie:
         return None
     if machine.keyed:
         return f"points {points} are keyed {machine.lie}"
-    for section in locking.layout.network.stands_in[points]:
+    for section in locking.network.stands_in[points]:
         if section in locking.occupied:
             return f"points {points} are track locked by {section}"
     return None
@@ -100,36 +103,31 @@ def move_refusal(locking: Locking, points: PointsId, lie: Lie) -> str | None:
 
     Points in a held overlap move only towards a second overlap that is proved (G 6.2).
     """
-    swinging = []
+    moves = locking.machines[points].lie is not lie
     for lock in locking.by_points[points]:
-        ways = {held: overlap for held, overlap in lock.locked_lies(points) if overlap}
-        if len(ways) == 2:
-            swinging.append(lock)
-            moves = locking.machines[points].lie is not lie
-            if moves and (refusal := _swing_refusal(locking, lock, ways[lie], points)):
+        ways = dict(lock.locked_lies(points))
+        if lie.other in ways:
+            towards = ways.get(lie)
+            if towards is None:
+                return f"points {points} are locked {lie.other} by {lock.route.id}"
+            if moves and (refusal := _swing_refusal(locking, lock, towards, points)):
                 return refusal
-    return _points_refusal(locking, points, lie, swinging)
+    return _machine_refusal(locking, points, lie)
 
 
 def _swing_refusal(locking: Locking, lock: Lock, towards: Overlap, points: PointsId) -> str | None:
     """Return why the points where a route's two overlaps part cannot move `towards` one."""
+    route = lock.route
     if lock.pinned:
-        return f"the overlap of {lock.route.id} is pinned"
-    for section in towards.must_be_clear:
-        if section in locking.occupied:
-            return f"{section}, in the new overlap, is occupied"
+        return f"the overlap of {route.id} is pinned"
+    if section := locking.obstruction(towards):
+        return f"{section}, in the new overlap, is occupied"
     for other, lie in towards.points.items():
         if other != points and not locking.proved(other, lie):
             return f"points {other}, in the new overlap, are not detected {lie}"
-    # Approach control of the facing points: line speed, from the far end of the nearest track.
-    to_points = next(each.offset for each in towards.path.passages if each.points == points)
-    seconds = towards.path.running_time(0.0, to_points, towards.path.top_speed)
-    for run in reversed(lock.route.path.runs):
-        if run.track.section in locking.occupied and run.track.section in lock.sections:
-            break
-        seconds += run.track.length / run.track.speed
-    if seconds < locking.layout.network.points[points].throw_time - 0.01:
-        return f"a train approaching on {lock.route.id} could reach points {points} as they move"
+    near = exclusions.too_near(locking.network, route, towards, points)
+    if near is None or not locking.occupied.keys().isdisjoint(near):
+        return f"a train approaching on {route.id} could reach points {points} as they move"
     return None
 
 
@@ -138,7 +136,11 @@ def release_refusal(locking: Locking, lock: Lock, overlap: Overlap) -> str | Non
     if len(lock.overlaps) != 2 or overlap not in lock.overlaps:
         return f"{lock.route.id} holds no second overlap to give up"
     (kept,) = (each for each in lock.overlaps if each is not overlap)
-    for points, lie in kept.points.items():
-        if overlap.points.get(points, lie) is not lie and not locking.proved(points, lie):
+    needed = exclusions.parting(overlap, kept)
+    if not needed and kept is lock.overlaps[1]:
+        # No facing points have moved, so nothing has yet proved the points that it gains.
+        needed = [points for points in kept.points if points not in overlap.points]
+    for points in needed:
+        if not locking.proved(points, lie := kept.points[points]):
             return f"points {points} are not detected {lie}, for the overlap that would remain"
     return None

@@ -31,8 +31,9 @@ from ars.messages.events import (
 )
 from ars.messages.log import Log
 from ars.simulator.event_queue import EventQueue
-from ars.simulator.interlocking import controls
-from ars.simulator.interlocking.locking import Lock, Locking, PointMachine
+from ars.simulator.interlocking import controls, takeover
+from ars.simulator.interlocking.lock import Lock
+from ars.simulator.interlocking.locking import Locking, PointMachine
 from ars.simulator.interlocking.restoring import check_names, estimate
 from ars.simulator.interlocking.route_release import RouteRelease
 from ars.simulator.interlocking.signals import Signals
@@ -190,14 +191,12 @@ class Interlocking:
     def _set(self, route: Route, overlap: Overlap | None) -> None:
         """Lock a route and call its points. It takes over the overlap of the route in rear."""
         lock = Lock(route, list(route.sections), [overlap] if overlap else [])
-        if overlap and self.locking.onward(route):
-            lock.overlap_taken_over, lock.overlaps = overlap, []
-        rear = self.locking.in_rear(route)
+        takeover.take_over(self.locking, lock)
         self.locking.add(lock)
         self._report_lock(lock)
-        if rear and rear.overlaps:
-            rear.overlap_taken_over, rear.overlaps, rear.pinned = rear.overlaps[0], [], False
-            self._report_lock(rear)
+        for rear in self.locking.in_rear(route):
+            if takeover.take_over(self.locking, rear):
+                self._report_lock(rear)
         for points, lie in {**route.points, **(overlap.points if overlap else {})}.items():
             self._call_points(points, lie)
         self.signals.lock_changed(lock)
@@ -209,10 +208,12 @@ class Interlocking:
 
     def _report_lock(self, lock: Lock) -> None:
         self._report(lock.report())
+        self.signals.holding_changed(lock)
 
     def _lock_changed(self, lock: Lock) -> None:
-        self._report_lock(lock)
+        self._report(lock.report())
         self.signals.lock_changed(lock)
+        self.signals.holding_changed(lock)
 
     def _call_points(self, points: PointsId, lie: Lie) -> None:
         """Start a throw, unless the points were last called to this lie."""
@@ -231,8 +232,7 @@ class Interlocking:
 
     def _points_changed(self, machine: PointMachine) -> None:
         self._report(machine.report())
-        for lock in self.locking.by_points[machine.id]:
-            self.signals.lock_changed(lock)
+        self.signals.points_changed(machine.id)
 
     def _cancel(self, lock: Lock) -> None:
         """Free a route: at once if no train can be relying on it, and otherwise after a time."""
@@ -264,36 +264,34 @@ class Interlocking:
     def _approached(self, route: Route, depth: int = 0) -> bool:
         """Return whether a train approaches this route's signal, under signals that are off.
 
-        `depth` counts the signals already looked back past, up to as many as there are aspects.
+        `depth` counts the signals already looked back past.
         """
         assert route.entry is not None
-        occupied = self.locking.occupied
-        if any(section in occupied for section in self.layout.network.berth_sections(route.entry)):
+        occupied, approach = (
+            self.locking.occupied,
+            self.locking.conditions.approaches[route.entry.id],
+        )
+        if any(section in occupied for section in approach.berth):
             return True
-        for rear in self.layout.routes_to[route.entry.id]:
+        for rear in approach.routes:
             assert rear.entry is not None
             lock = self.locking.locks.get(rear.id)
             ours = rear.sections if rear.entry.automatic else lock.sections if lock else ()
             if any(section in occupied for section in ours):
                 return True
             off = self.signals.cleared.get(rear.entry.id) is rear
-            if off and depth < route.entry.aspects and self._approached(rear, depth + 1):
+            if off and depth < approach.signals_back and self._approached(rear, depth + 1):
                 return True
         return False
 
     def _free(self, lock: Lock) -> None:
         """Remove a lock and its timers."""
-        rear = self.locking.in_rear(lock.route)
-        if rear and rear.overlap_taken_over and lock.phase is not RoutePhase.ENTERED:
-            # Cancelling the onward route brings an overlap back (G 8).
-            machines = self.locking.machines
-            lying = (
-                overlap
-                for overlap in (rear.overlap_taken_over, *rear.route.choices(self.locking.fog))
-                if all(machines[points].lie is lie for points, lie in overlap.points.items())
-            )
-            overlap, rear.overlap_taken_over = next(lying, rear.overlap_taken_over), None
-            self._hold_overlaps(rear, [overlap])
+        for rear in (
+            self.locking.in_rear(lock.route) if lock.phase is not RoutePhase.ENTERED else ()
+        ):
+            if overlap := takeover.comes_back(self.locking, rear, lock):
+                rear.overlap_taken_over = None
+                self._hold_overlaps(rear, [overlap])
         self.timers.stop(lock.route.id, *_ROUTE_TIMERS)
         self.locking.remove(lock)
         self._lock_changed(lock)

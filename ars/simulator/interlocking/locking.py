@@ -1,16 +1,19 @@
 """The state that the interlocking keeps: track circuits, point machines and route locks."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import TypeVar
 
 from ars.infrastructure.ids import PointsId, RouteId, SectionId, SignalId
 from ars.infrastructure.layout import Layout
-from ars.infrastructure.routes import Overlap, Route
+from ars.infrastructure.routes import Extent, Overlap, Route
 from ars.infrastructure.track import Lie
-from ars.messages.events import PointsReport, RoutePhase, RouteReport
-from ars.simulator.interlocking.state import EmbeddedState, SavedLock, SavedPoints, TimerKind
+from ars.messages.events import PointsReport, RoutePhase
+from ars.simulator.interlocking.conditions import conditions_of
+from ars.simulator.interlocking.exclusions import flank_held_until, parting
+from ars.simulator.interlocking.lock import Lock, load_lock
+from ars.simulator.interlocking.state import EmbeddedState, SavedPoints, TimerKind
 
 Name = TypeVar("Name", SectionId, PointsId)
 
@@ -40,87 +43,11 @@ class PointMachine:
         return SavedPoints(self.id, self.lie, self.keyed, self.detection_failed, self.jammed_in)
 
 
-@dataclass(slots=True, eq=False)
-class Lock:
-    """A route that is locked, and how far its train has got."""
-
-    route: Route
-    # The sections that have not yet been released, in running order.
-    sections: list[SectionId]
-    # There are two during a swing, the old one first.
-    overlaps: list[Overlap]
-    phase: RoutePhase = RoutePhase.SET
-    # The overlap that the onward route has taken over. The signal still proves its length.
-    overlap_taken_over: Overlap | None = None
-    pinned: bool = False
-    # The entry signal has been off for this route, so a driver may have seen it.
-    signal_has_cleared: bool = False
-    cancelled: bool = False
-    # The approach locking ran out while the route seemed to have been entered.
-    approach_locking_expired: bool = False
-    # The sections that the train has occupied, each in its turn.
-    sections_reached: set[SectionId] = field(default_factory=set)
-    # The whole train is proved to have passed the entry signal.
-    train_past_signal: bool = False
-    # The time release has been started since the last section was last clear.
-    time_release_started: bool = False
-    # The time release has run out.
-    train_at_stand: bool = False
-
-    def locked_lies(self, points: PointsId) -> Iterator[tuple[Lie, Overlap | None]]:
-        """Yield each lie that this locks `points` in, with the overlap (None for the route)."""
-        if self.route.locked_by.get(points) in self.sections:
-            yield self.route.points[points], None
-        for overlap in self.overlaps:
-            if points in overlap.points:
-                yield overlap.points[points], overlap
-
-    def report(self) -> RouteReport:
-        overlaps = tuple([each.id for each in self.overlaps])
-        return RouteReport(self.route.id, self.phase, tuple(self.sections), overlaps, self.pinned)
-
-    def save(self) -> SavedLock:
-        return SavedLock(
-            route=self.route.id,
-            phase=self.phase,
-            sections=tuple(self.sections),
-            overlaps=tuple(each.id for each in self.overlaps),
-            overlap_taken_over=self.overlap_taken_over.id if self.overlap_taken_over else None,
-            pinned=self.pinned,
-            signal_has_cleared=self.signal_has_cleared,
-            cancelled=self.cancelled,
-            approach_locking_expired=self.approach_locking_expired,
-            sections_reached=tuple(sorted(self.sections_reached)),
-            train_past_signal=self.train_past_signal,
-            time_release_started=self.time_release_started,
-            train_at_stand=self.train_at_stand,
-        )
-
-
-def _load_lock(route: Route, saved: SavedLock) -> Lock:
-    taken_over = saved.overlap_taken_over
-    return Lock(
-        route=route,
-        phase=saved.phase,
-        sections=list(saved.sections),
-        overlaps=[route.overlap(each) for each in saved.overlaps],
-        overlap_taken_over=route.overlap(taken_over) if taken_over else None,
-        pinned=saved.pinned,
-        signal_has_cleared=saved.signal_has_cleared,
-        cancelled=saved.cancelled,
-        approach_locking_expired=saved.approach_locking_expired,
-        sections_reached=set(saved.sections_reached),
-        train_past_signal=saved.train_past_signal,
-        time_release_started=saved.time_release_started,
-        train_at_stand=saved.train_at_stand,
-    )
-
-
 class Locking:
     """The track circuits, point machines and route locks of one layout."""
 
     def __init__(self, layout: Layout) -> None:
-        self.layout = layout
+        self.layout, self.network, self.conditions = layout, layout.network, conditions_of(layout)
         # When each occupied section became occupied.
         self.occupied: dict[SectionId, float] = {}
         self.fog = False
@@ -129,7 +56,10 @@ class Locking:
         # The locks that hold, or have held, each section and each points.
         self.by_section: dict[SectionId, list[Lock]] = defaultdict(list)
         self.by_points: dict[PointsId, list[Lock]] = defaultdict(list)
-        # The lists of those two indexes that each lock is in.
+        # The same for each flank signal, and each section just beyond a conditional overlap.
+        self._by_flank: dict[SignalId, list[Lock]] = defaultdict(list)
+        self._by_remainder: dict[SectionId, list[Lock]] = defaultdict(list)
+        # The lists of those indexes that each lock is in.
         self._listed_in: dict[Lock, list[list[Lock]]] = defaultdict(list)
 
     def add(self, lock: Lock) -> None:
@@ -138,6 +68,9 @@ class Locking:
         for track in (lock.route, *lock.overlaps):
             self._index(lock, [self.by_section[each] for each in track.sections])
             self._index(lock, [self.by_points[each] for each in track.points])
+            self._index(lock, [self._by_flank[each] for each in track.flank_signals])
+        for overlap in lock.overlaps:
+            self._index(lock, [self._by_remainder[each] for each in overlap.remainder])
 
     def _index(self, lock: Lock, lists: list[list[Lock]]) -> None:
         listed_in = self._listed_in[lock]
@@ -161,12 +94,34 @@ class Locking:
                 return lock
         return None
 
-    def in_rear(self, route: Route) -> Lock | None:
-        """Return the lock on the route that leads up to this one's entry signal."""
-        for rear in self.layout.routes_to[route.entry.id] if route.entry else ():
-            if lock := self.locks.get(rear.id):
-                return lock
-        return None
+    def in_rear(self, route: Route) -> list[Lock]:
+        """Return the locks on the routes that lead up to this one's entry signal, nearest first.
+
+        The search goes no further back than a route that a train has entered.
+        """
+        chain: list[Lock] = []
+        routes = [route]
+        for each in routes:
+            for rear in self.layout.routes_to[each.entry.id] if each.entry else ():
+                lock = self.locks.get(rear.id)
+                # On a circular line, the routes in rear can lead back to this one.
+                if lock and rear is not route and lock not in chain:
+                    chain.append(lock)
+                    if lock.phase is not RoutePhase.ENTERED:
+                        routes.append(rear)
+        return chain
+
+    def near(self, track: Extent) -> list[Lock]:
+        """Return every lock that could clash with `track`, and perhaps some others."""
+        found = [lock for section in track.sections for lock in self.by_section[section]]
+        found += [lock for points in track.points for lock in self.by_points[points]]
+        found += [lock for each in track.sections for lock in self._by_remainder.get(each, ())]
+        found += filter(None, map(self.set_from, sorted(track.flank_signals)))
+        if isinstance(track, Overlap):
+            found += [lock for each in sorted(track.remainder) for lock in self.by_section[each]]
+        elif isinstance(track, Route) and track.entry:
+            found += self._by_flank.get(track.entry.id, ())
+        return list(dict.fromkeys(found))
 
     def onward(self, route: Route) -> list[Lock]:
         """Return the locks on the routes set one after another from this one's exit signal."""
@@ -180,6 +135,68 @@ class Locking:
         """Return whether the points are detected in this lie."""
         machine = self.machines[points]
         return machine.lie is lie and machine.detected
+
+    def called_for(self, track: Extent) -> bool:
+        """Return whether all its points were last called to the lies that it needs."""
+        return all(self.machines[points].lie is lie for points, lie in track.points.items())
+
+    def obstruction(self, track: Extent) -> SectionId | None:
+        """Return an occupied section that `track` proves, or that is foul as the points lie."""
+        occupied = self.occupied
+        if not occupied.keys().isdisjoint(track.must_be_clear):
+            return next(each for each in track.must_be_clear if each in occupied)
+        for section, unless in track.foul:
+            if section in occupied and not (unless and self.proved(*unless)):
+                return section
+        return None
+
+    def is_proved(self, track: Extent) -> bool:
+        """Return whether `track` is clear, with all its points detected."""
+        for points, lie in track.points.items():
+            machine = self.machines[points]
+            if machine.lie is not lie or not machine.detected:
+                return False
+        return self.obstruction(track) is None
+
+    def protects_a_flank(self, signal: SignalId) -> bool:
+        """Return whether a route or overlap holds this signal at danger."""
+        for lock in self._by_flank.get(signal, ()):
+            if any(signal in each.flank_signals for each in lock.overlaps) or (
+                signal in lock.route.flank_signals
+                and flank_held_until(self.network, lock.route, signal) in lock.sections
+            ):
+                return True
+        return False
+
+    def overrun_ways(self, lock: Lock) -> tuple[Sequence[Overlap], Sequence[PointsId]]:
+        """Return the held overlaps that a train relies on, and any points that lie between them.
+
+        In a swing that is the one that the facing points are detected for, or else both. An
+        overlap that is being lengthened serves until it is given up.
+        """
+        overlaps = lock.overlaps
+        moving = parting(*overlaps) if len(overlaps) == 2 else ()
+        if not moving:
+            return overlaps[:1], ()
+        for each in overlaps:
+            if all(self.proved(points, each.points[points]) for points in moving):
+                return [each], ()
+        return overlaps, moving
+
+    def unproved_diversions(self, route: Route) -> Iterator[tuple[Route, PointsId]]:
+        """Yield each other route, with undetected points that alone keep its overlap from this.
+
+        An overlap counts once a train may be running on its authority (G 4.3, 7.2c).
+        """
+        for other, overlap, facing in self.conditions.routes[route].diversions:
+            lock = self.locks.get(other.id)
+            if lock is None:
+                continue
+            ways, moving = self.overrun_ways(lock)
+            if overlap in ways and (lock.signal_has_cleared or lock.phase is RoutePhase.ENTERED):
+                for points in facing:
+                    if points not in moving and not self.proved(points, overlap.points[points]):
+                        yield other, points
 
     def save(self) -> EmbeddedState:
         """Return a state in which only the fields that this object owns are filled in."""
@@ -204,7 +221,7 @@ class Locking:
             machine.detection_failed, machine.jammed_in = saved.detection_failed, saved.jammed_in
         for lock in list(self.locks.values()):
             self.remove(lock)
-        locks = {x.route: _load_lock(self.layout.routes[x.route], x) for x in state.locks}
+        locks = {x.route: load_lock(self.layout.routes[x.route], x) for x in state.locks}
         for section, routes in state.routes_by_section.items():
             for route in routes:
                 self._index(locks[route], [self.by_section[section]])

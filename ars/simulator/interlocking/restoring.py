@@ -3,11 +3,20 @@
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import replace
 
+from ars.infrastructure.aspects import Aspect
 from ars.infrastructure.ids import OverlapId, RouteId, SectionId
 from ars.infrastructure.layout import Layout
-from ars.infrastructure.routes import Route
+from ars.infrastructure.routes import Extent, Overlap, Route
 from ars.infrastructure.track import agree
-from ars.messages.events import FogReport, PointsReport, RoutePhase, RouteReport, Snapshot
+from ars.messages.events import (
+    FogReport,
+    PointsReport,
+    RoutePhase,
+    RouteReport,
+    SignalReport,
+    Snapshot,
+)
+from ars.simulator.interlocking.exclusions import clashes, covers
 from ars.simulator.interlocking.state import EmbeddedState, SavedLock, SavedPoints, Timer, TimerKind
 from ars.simulator.interlocking.timers import APPROACH_RELEASE
 
@@ -67,12 +76,19 @@ def estimate(
     routes = {
         x.route: x for x in reports if isinstance(x, RouteReport) and x.phase is not RoutePhase.FREE
     }
+    off = {
+        x.signal: x for x in reports if isinstance(x, SignalReport) and x.aspect is not Aspect.RED
+    }
+    fog = any(x.on for x in reports if isinstance(x, FogReport))
     locks: list[SavedLock] = []
     for name, report in routes.items():
         lock = SavedLock(name, report.phase, report.sections, report.overlaps, pinned=report.pinned)
         route = layout.routes[name]
+        shown = off.get(route.entry.id) if route.entry and report.phase is RoutePhase.SET else None
+        lock = replace(lock, signal_has_cleared=shown is not None)
         if not report.overlaps:
-            lock = replace(lock, overlap_taken_over=_overlap_taken_over(layout, route, routes))
+            taken_over = _overlap_taken_over(layout, route, routes, fog, shown)
+            lock = replace(lock, overlap_taken_over=taken_over)
         lacks_overlap = route.needs_overlap and not (lock.overlaps or lock.overlap_taken_over)
         if lacks_overlap and report.phase is RoutePhase.SET:
             # It was set while overlaps were turned off.
@@ -91,7 +107,7 @@ def estimate(
     )
     return replace(
         base,
-        fog=any(x.on for x in reports if isinstance(x, FogReport)),
+        fog=fog,
         points=tuple(
             SavedPoints(x.points, x.lie, x.keyed, detection_failed=not x.detected)
             for x in reports
@@ -103,31 +119,51 @@ def estimate(
 
 
 def _overlap_taken_over(
-    layout: Layout, route: Route, reports: Mapping[RouteId, RouteReport]
+    layout: Layout,
+    route: Route,
+    reports: Mapping[RouteId, RouteReport],
+    fog: bool,
+    shown: SignalReport | None,
 ) -> OverlapId | None:
-    """Return the route's first overlap that lies along its onward route, if one is set."""
-    for onward in layout.routes_from[route.exit.id] if route.exit else ():
-        if onward.id in reports and reports[onward.id].phase is not RoutePhase.ENTERED:
-            return next((x.id for x in route.overlaps if agree(x.points, onward.points)), None)
-    return None
+    """Return an overlap that the onward routes lock, if one is set.
+
+    It is the first for the entry speed that the route's signal showed, or else the first of all.
+    """
+    ahead: list[Extent] = []
+    last: Route | None = route
+    while last and last.exit:
+        onward = (x for x in layout.routes_from[last.exit.id] if x.id in reports and x not in ahead)
+        last = next((x for x in onward if reports[x.id].phase is not RoutePhase.ENTERED), None)
+        if last:
+            ahead += (last, *map(last.overlap, reports[last.id].overlaps))
+    along = [x for x in route.choices(fog) if ahead and covers(ahead, x)]
+    as_shown = (x for x in along if shown and x.speed == shown.limit)
+    return next((x.id for x in (*as_shown, *along)), None)
 
 
 def _free_overlap(
     layout: Layout, route: Route, snapshot: Snapshot, locks: Iterable[SavedLock]
 ) -> OverlapId | None:
-    """Return the route's first overlap that the points lie for, and that nothing else holds."""
+    """Return the route's first overlap that the points lie for, and that nothing locks out."""
     reports = snapshot.indications
     lies = {x.points: x.lie for x in reports if isinstance(x, PointsReport)}
-    held = {
-        section
+    others = [
+        x
         for x in reports
-        if isinstance(x, RouteReport) and x.route != route.id
-        for section in x.sections
-    }
-    for lock in locks:
-        held.update(*(layout.routes[lock.route].overlap(x).sections for x in lock.overlaps))
-    free = (x for x in route.overlaps if agree(x.points, lies) and held.isdisjoint(x.sections))
-    return next((each.id for each in free), None)
+        if isinstance(x, RouteReport) and x.route != route.id and x.phase is not RoutePhase.FREE
+    ]
+    held = [layout.routes[lock.route].overlap(x) for lock in locks for x in lock.overlaps]
+
+    def is_free(overlap: Overlap) -> bool:
+        for other in others:
+            ours = layout.routes[other.route]
+            in_line = ours.entry is route.exit and other.phase is not RoutePhase.ENTERED
+            for clash in clashes(layout.network, overlap, ours, in_line):
+                if clash.stands(other.phase, other.sections):
+                    return False
+        return not any(any(clashes(layout.network, overlap, x, False)) for x in held)
+
+    return next((x.id for x in route.overlaps if agree(x.points, lies) and is_free(x)), None)
 
 
 def _with_progress(

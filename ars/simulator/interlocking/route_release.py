@@ -6,7 +6,8 @@ from collections.abc import Callable
 from ars.infrastructure.ids import RouteId, SectionId, SignalId
 from ars.infrastructure.routes import OverlapKind
 from ars.messages.events import RoutePhase
-from ars.simulator.interlocking.locking import Lock, Locking
+from ars.simulator.interlocking.lock import Lock
+from ars.simulator.interlocking.locking import Locking
 from ars.simulator.interlocking.state import TimerKind
 from ars.simulator.interlocking.timers import Timers
 
