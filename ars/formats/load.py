@@ -11,6 +11,7 @@ from ars.formats.timetable.reader import read_timetable
 from ars.formats.timetable.table import load_table
 from ars.formats.ts2.chart import Chart
 from ars.infrastructure.errors import InputError
+from ars.infrastructure.findings import not_as_stated
 from ars.infrastructure.layout import Layout
 from ars.pathfinding.timetable_checks import timetable_warnings
 from ars.timetable.timetable import Timetable
@@ -49,6 +50,7 @@ def load_railway(layout: Source, timetable: Source | None = None) -> Loaded:
         chart = imported.chart
     else:
         model, services, warnings = read_layout(given), None, ()
+    warnings += tuple(each.text for each in not_as_stated(model))
     if timetable:
         services = load_timetable(timetable, model)
     if services:

@@ -133,7 +133,7 @@ def _listed_route(
     route = _route(network, entry, Path(network, runs, into), into, listed, shared)
     if route is None:
         raise RailwayError(listed.where, "the route needs some points both normal and reverse")
-    return route
+    return replace(route, listed=listed)
 
 
 def _route(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ars.infrastructure.ids import BerthId, OverlapId, PointsId, RouteId, SectionId, SignalId
 from ars.infrastructure.path import Path
 from ars.infrastructure.standards import Requirement
-from ars.infrastructure.track import Lie, Lies, ListedOverlap, Run, Signal
+from ars.infrastructure.track import Lie, Lies, ListedOverlap, ListedRoute, Run, Signal
 from ars.infrastructure.units import KMH
 
 
@@ -163,6 +163,8 @@ class Route(Extent):
     # Whether its standard lets its overlap swing, and lets it be lengthened.
     swings: bool = True
     lengthens: bool = True
+    # What the control table says of it, if it is listed.
+    listed: ListedRoute | None = None
     # The inverse of `locked_by`: the points that each section's release frees.
     locks: Mapping[SectionId, tuple[PointsId, ...]] = field(init=False)
     longest_overlap: float = field(init=False)

@@ -1,38 +1,26 @@
 """Checks for where a layout falls short of its standard, or of good practice."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import product
+from math import sqrt
 
+from ars.infrastructure import standards
 from ars.infrastructure.aspects import CLEAR, DANGER, Aspect, shows, speed_limit
+from ars.infrastructure.findings import TOLERANCE, Finding, not_as_stated, too_short
 from ars.infrastructure.layout import Layout
+from ars.infrastructure.overlap_paths import falls_short
 from ars.infrastructure.path import Passage
-from ars.infrastructure.routes import Extent, Overlap, OverlapKind, Route, RouteClass
-from ars.infrastructure.standards import Reach, Site, standard_of
-from ars.infrastructure.track import Lie, Network, Run
+from ars.infrastructure.routes import OverlapKind, Route, RouteClass
+from ars.infrastructure.standards import LOW_SPEED, ROUNDING, Reach, Site
+from ars.infrastructure.track import Lie, Network, Run, Signal
 from ars.infrastructure.units import KMH
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.timetable.timetable import Timetable
 
-# A shortfall of less than this is rounding.
-TOLERANCE = 0.5
-
-
-@dataclass(frozen=True, slots=True)
-class Finding:
-    """One shortcoming of a layout, with the clause that it breaks, if any."""
-
-    kind: str
-    # The signal, route, points or service.
-    subject: str
-    text: str
-    clause: str = ""
-    shortfall_m: float | None = None
-
 
 def check(layout: Layout, timetable: Timetable | None) -> list[Finding]:
     """Return the findings for the layout, and for the timetable if given, sorted by kind."""
-    findings: list[Finding] = []
+    findings = not_as_stated(layout)
     worked = {run for route in layout.routes.values() for run in route.path.runs}
     for route in layout.routes.values():
         if route.kind is not RouteClass.CALL_ON:
@@ -40,7 +28,11 @@ def check(layout: Layout, timetable: Timetable | None) -> list[Finding]:
             findings += _approach_locking(layout, route)
             findings += _flank(layout.network, route, worked)
             findings += _braking(layout, route)
-    findings += _shared_overlaps(layout)
+            findings += _time_release(route)
+    for signal in layout.network.signals.values():
+        for other in sorted(name for name in signal.shares_with if name > signal.id):
+            findings += _shared_overlaps(layout, signal, layout.network.signals[other])
+    findings += _clearance(layout.network)
     if timetable:
         findings += _calls(layout, timetable)
     return sorted(dict.fromkeys(findings), key=lambda each: each.kind)
@@ -61,73 +53,97 @@ def _overlap_lengths(network: Network, route: Route) -> Iterator[Finding]:
         )
     for overlap in full if signal.standard else ():
         site = Site(entry, signal, route.path, overlap.path)
-        wanted, has = standard_of(signal).full(site), overlap.path.length
-        onward = network.onward[overlap.path.runs[-1]]
-        if wanted.reach is Reach.NEXT_SIGNAL and onward and not _passes_signal(network, overlap):
+        wanted = standards.required(site, standards.standard_tiers(signal), overlap.speed)
+        stops_short = network.onward[overlap.path.runs[-1]] and falls_short(
+            network, overlap.path, wanted
+        )
+        if wanted.reach is Reach.NEXT_SIGNAL and stops_short:
             text = f"overlap {overlap.id} stops short of the next signal"
             yield Finding("short-overlap", signal.id, text, wanted.clause)
-        if onward and has < wanted.length - TOLERANCE:
-            short = round(wanted.length - has, 1)
-            text = (
-                f"overlap {overlap.id} of {route.id} is {has:g} m, and needs {wanted.length:.0f} m"
-            )
-            yield Finding("short-overlap", signal.id, text, wanted.clause, short)
+        if wanted != overlap.required:
+            yield from too_short(network, overlap, wanted)
         unstated = signal.standard == "br-1968" and signal.design.gradient_allowance is None
-        if unstated and site.gradient(has) < 0:
+        if unstated and site.gradient(overlap.length) < 0:
             text = f"overlap {overlap.id} falls, and the layout states no gradient_allowance"
             yield Finding("gradient", signal.id, text, wanted.clause)
-
-
-def _passes_signal(network: Network, overlap: Overlap) -> bool:
-    runs = overlap.path.runs
-    return any(run in network.signal_on for run in (*runs[1:], *network.onward[runs[-1]]))
 
 
 def _approach_locking(layout: Layout, route: Route) -> Iterator[Finding]:
     """Yield a finding for facing points that a train could reach while they swing (G 7.2d)."""
     if not route.swings or route.exit is None:
         return
-    speed, last = route.path.runs[-1].track.speed, route.path.spans[-1]
-    for passage in (each for overlap in route.overlaps for each in overlap.path.passages):
-        lies = {each.points.get(passage.points) for each in route.overlaps}
-        reach = speed * (layout.network.points[passage.points].throw_time + layout.swing_margin)
-        if passage.facing and lies >= set(Lie) and passage.offset < reach:
-            spans = [
-                x for x in route.path.spans if route.path.length - x.end + passage.offset < reach
-            ]
-            text = (
-                f"points {passage.points} are {passage.offset:g} m beyond {route.exit.id}, and a "
-                f"train covers {reach:.0f} m while they move: they are locked once "
-                f"{(spans or [last])[0].section} is occupied"
-            )
-            yield Finding("approach-locking", passage.points, text, "G 7.2d")
+    path, speed = route.path, route.path.runs[-1].track.speed
+    for overlap in route.overlaps:
+        # How far beyond the signal each section of the route ends.
+        ends = {each.section: each.end - path.length for each in path.spans}
+        if (first := overlap.path.spans[0]).section in ends:
+            ends[first.section] = first.end
+        for passage in overlap.path.passages:
+            lies = {each.points.get(passage.points) for each in route.overlaps}
+            reach = speed * (layout.network.points[passage.points].throw_time + layout.swing_margin)
+            locking = [section for section, end in ends.items() if passage.offset - end < reach]
+            if passage.facing and lies >= set(Lie) and locking:
+                text = (
+                    f"points {passage.points} are {passage.offset:g} m beyond {route.exit.id}, and "
+                    f"a train covers {reach:.0f} m while they move: they are locked once "
+                    f"{locking[0]} is occupied"
+                )
+                yield Finding("approach-locking", passage.points, text, "G 7.2d")
+
+
+def _time_release(route: Route) -> Iterator[Finding]:
+    """Yield a finding if the overlap is released before a train could have stopped."""
+    if route.exit is None or not route.overlaps:
+        return
+    last, braking = route.path.spans[-1], route.exit.design.braking
+    length = last.end - last.start
+    speed = min(route.path.runs[-1].track.speed, sqrt(2 * braking * length))
+    needs = length / speed + speed / (2 * braking)
+    if route.release_time < needs - 1:
+        text = (
+            f"the overlap of {route.exit.id} is released after {route.release_time:g} s in "
+            f"{last.section}, and a train takes {needs:.0f} s to stop there"
+        )
+        yield Finding("time-release", route.exit.id, text, "G 6.1")
+
+
+def _clearance(network: Network) -> Iterator[Finding]:
+    """Yield a finding for each signal at which a train would stand foul of the points ahead."""
+    for points in network.points.values():
+        for leg, clearance in points.clearance.items():
+            for run, start in network.within(network.leaving[leg][0], clearance).items():
+                signal = network.signal_on.get(network.back[run])
+                inside = clearance - start - run.track.length
+                if signal and inside > TOLERANCE:
+                    text = f"{signal.id} stands inside the clearance point of {points.id}"
+                    yield Finding("clearance", signal.id, text, "", round(inside, 1))
 
 
 def _flank(network: Network, route: Route, worked: set[Run]) -> Iterator[Finding]:
     """Yield a finding for points that could turn a runaway aside but are not held (C 4.8.4)."""
-    for track in (route, *route.overlaps):
+    for track in (route, *(each for each in route.overlaps if each.signal.overlap_flank)):
         for passage in track.path.passages:
-            guard = _flank_points(network, track, passage, worked)
+            guard = _flank_points(network, passage, worked)
             if guard and guard[0] not in (*track.points, *route.points):
                 name, lie = guard
                 text = f"{name} is not held {lie} to protect {passage.points} {passage.lie}"
                 yield Finding("flank", passage.points, text, "C 4.8.4")
 
 
-def _flank_points(
-    network: Network, track: Extent, passage: Passage, worked: set[Run]
-) -> tuple[str, Lie] | None:
+def _flank_points(network: Network, passage: Passage, worked: set[Run]) -> tuple[str, Lie] | None:
     """Return the points that could protect this passage's flank, and their protecting lie.
 
-    They are the next points along the unused leg. The result is None if there are none, if no route
-    comes that way, or if a signal already protects it.
+    They are a derailer or the next points along the unused leg. The result is None if there are
+    none, if no route comes that way, or if a signal already protects those points.
     """
-    arriving = track.path.runs[track.path.index_at(passage.offset)]
-    _, end, _ = network.legs[arriving.end]
-    side: Run = network.leaving[f"{end}.{passage.lie.other}"][0]
-    if network.back[side] not in worked:
+    if passage.unused_leg is None:
         return None
-    runs = list(network.plain(side))
+    runs = list(network.plain(network.leaving[passage.unused_leg][0]))
+    if network.back[runs[0]] not in worked:
+        return None
+    for run in runs:
+        if run.end in network.derailer_at:
+            return network.derailer_at[run.end].id, Lie.NORMAL
     if runs[-1].end not in network.legs or any(network.back[x] in network.signal_on for x in runs):
         return None
     points, _, leg = network.legs[runs[-1].end]
@@ -169,23 +185,35 @@ def _braking(layout: Layout, route: Route) -> Iterator[Finding]:
             yield Finding("braking", route.exit.id, text, "", round(needs - distance, 1))
 
 
-def _shared_overlaps(layout: Layout) -> Iterator[Finding]:
-    """Yield a finding where opposing overlaps share over a quarter of their combined length.
+def _shared_overlaps(layout: Layout, one: Signal, other: Signal) -> Iterator[Finding]:
+    """Yield a finding where two signals share an overlap against their standard, or at speed.
 
-    That is the limit in C 4.12.2.
+    G gives no figure for low speed, so that of a low-speed aspect is taken.
     """
-    for signal in layout.network.signals.values():
-        for other in sorted(name for name in signal.shares_with if name > signal.id):
-            ours, theirs = (
-                [x for route in layout.routes_to[name] for x in route.overlaps]
-                for name in (signal.id, other)
-            )
-            for one, two in product(ours, theirs):
-                shared = sum(x.track.length for x in one.path.runs if x in two.path.against)
-                excess = shared - (one.path.length + two.path.length) / 4
-                if signal.standard == "crn" and excess > TOLERANCE:
-                    text = f"overlaps {one.id} and {two.id} share {shared:g} m"
-                    yield Finding("short-overlap", signal.id, text, "C 4.12.2", round(excess, 1))
+    names, used = f"{one.id} and {other.id} share an overlap", {one.standard, other.standard}
+    routes = [[x for x in layout.routes_to[each.id] if x.overlaps] for each in (one, other)]
+    speed = max(
+        (
+            signal.approach_speed or each.path.runs[-1].track.speed
+            for signal, leading in zip((one, other), routes, strict=True)
+            for each in leading
+            if each.kind is RouteClass.MAIN
+        ),
+        default=0.0,
+    )
+    if "london-transport" in used:
+        text = f"{names}, which London Transport never does"
+        yield Finding("shared-overlap", one.id, text, "G, discussion")
+    if speed > LOW_SPEED + ROUNDING and used != {"german"}:
+        text = f"{names} with trains approaching at {speed / KMH:.0f} km/h, which is not low speed"
+        yield Finding("shared-overlap", one.id, text, "G 4.2")
+    for ours, theirs in product(*([x for y in each for x in y.overlaps] for each in routes)):
+        shared = sum(x.track.length for x in ours.path.runs if x in theirs.path.against)
+        # They may share a quarter of their combined length.
+        excess = shared - (ours.length + theirs.length) / 4
+        if "crn" in used and excess > TOLERANCE:
+            text = f"overlaps {ours.id} and {theirs.id} share {shared:g} m"
+            yield Finding("short-overlap", one.id, text, "C 4.12.2", round(excess, 1))
 
 
 def _calls(layout: Layout, timetable: Timetable) -> Iterator[Finding]:
