@@ -116,6 +116,11 @@ class Points:
     # The nodes at which a derailer lies.
     derails_at: tuple[str, ...] = ()
 
+    @property
+    def nodes(self) -> tuple[str, ...]:
+        """Where it is on the track: the toe of each end, or each node of a derailer."""
+        return (*(f"{end}.toe" for end in self.ends), *self.derails_at)
+
 
 @dataclass(frozen=True, slots=True)
 class Patterns:

@@ -70,8 +70,8 @@ def _scene(painter: Painter, situation: Situation, plan: Plan) -> Scene:
     for grant in plan.granted:
         for extent in filter(None, (grant.request.route, grant.overlap)):
             moves += [x for x, lie in extent.points.items() if not railway.proved(x, lie)]
-    for end in (end for each in moves for end in schematic.layout.network.points[each].ends):
-        scene[schematic.ends[end]] = ("moving", "")
+    for node in (x for each in moves for x in schematic.layout.network.points[each].nodes):
+        scene[schematic.marks[node]] = ("moving", "")
     waiting = {each.request.headcode for each in plan.waiting}
     drawn = set()
     for wanted in (*situation.set, *situation.requests):

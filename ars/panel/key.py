@@ -23,6 +23,7 @@ ENTRIES = (
     ("marks", "moving", "Points moving"),
     ("marks", "keyed", "Points keyed"),
     ("marks", "failed", "Points not detected"),
+    ("marks", "on", "Derailer on the rail"),
     ("signals", "red", "Red"),
     ("signals", "yellow", "Yellow"),
     ("signals", "double_yellow", "Double yellow"),
@@ -59,7 +60,7 @@ def add_sample(parent: Element, layer: str, classes: str) -> None:
             add_sleeve(part, RAIL)
             add_sample(parent, "tracks", "")
         case "marks":
-            add_mark(part, 30.0, 13.0)
+            add_mark(part, 30.0, 13.0, derailer=classes == "on")
         case "signals":
             add_post(part, Post((12.0, 24.0), (12.0, 11.0), (1, 0)))
         case _:

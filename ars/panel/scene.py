@@ -5,7 +5,7 @@ A part that a scene leaves out is as it was drawn: idle track, an empty berth.
 
 from collections.abc import Container, Iterable, Mapping
 from functools import lru_cache
-from itertools import takewhile
+from itertools import product, takewhile
 
 from ars.engine.engine import Engine
 from ars.engine.overlaps.swings import SwingStage
@@ -55,7 +55,8 @@ class Painter:
         self._lit = lru_cache(maxsize=None)(self._lit_by_lies)
         self._over = lru_cache(maxsize=None)(self._parts_over)
         self._blades = {
-            key: dict.fromkeys(ids, ("open", "")) for key, ids in schematic.blades.items()
+            key: dict.fromkeys(schematic.blades.get(key, ()), ("open", ""))
+            for key in product(schematic.layout.network.points, Lie)
         }
 
     def ids(self, prefix: str, tracks: Iterable[Track]) -> list[str]:
@@ -140,19 +141,22 @@ class Painter:
     def _points(self, railway: RailwayState) -> Scene:
         scene: Scene = {}
         for name, state in railway.points.items():
+            points = self._network.points[name]
+            derails = bool(points.derails_at) and state.detected and state.lie is Lie.NORMAL
             if state.detected:
                 scene |= self._blades[name, state.lie.other]
-                if not state.keyed:
+                if not (state.keyed or derails):
                     continue
             else:
                 blades = (each for lie in Lie for each in self._blades[name, lie])
                 scene |= dict.fromkeys(blades, ("unproved", ""))
             marks = (
+                "on" * derails,
                 "keyed" * state.keyed,
                 "" if state.detected else "moving" if state.moving else "failed",
             )
-            for end in self._network.points[name].ends:
-                scene[self.schematic.ends[end]] = (" ".join(filter(None, marks)), "")
+            for node in points.nodes:
+                scene[self.schematic.marks[node]] = (" ".join(filter(None, marks)), "")
         return scene
 
     def _occupied(self, railway: RailwayState, section: SectionId) -> Scene:

@@ -176,7 +176,7 @@ class OverlapProblem:
         blocker = self._blockers[allocation] = Blocker(allocation, Option(old, needs, Rank()))
         blocker.stuck = rules.swing_obstacle(self.railway, allocation, self._policy)
         for new in () if blocker.stuck else allocation.route.choices(self.railway.fog):
-            if new.as_good_as(old) and rules.divergence(old, new):
+            if rules.may_replace(allocation.route, old, new) and rules.divergence(old, new):
                 option = self.alternative(allocation, new)
                 if isinstance(option, Reason):
                     blocker.rejected[new] = option

@@ -81,7 +81,10 @@ class OverlapMaintenance:
             return reason
         choices = allocation.route.choices(railway.fog)
         others = [
-            x for x in choices if x.as_good_as(old) and agree(x.points, {key.points: key.lie})
+            x
+            for x in choices
+            if rules.may_replace(allocation.route, old, x)
+            and agree(x.points, {key.points: key.lie})
         ]
         # Keying the diverging points chooses to cross an opposing road, if every way beyond does.
         crosses = all(rules.crossing(each, [old]) for each in others)
@@ -106,7 +109,7 @@ class OverlapMaintenance:
         if new is old or not new.as_good_as(old) or new not in choices:
             return Reason(Code.SWING_BLOCKED, f"{new.id} is not another overlap of as good a kind")
         swings = rules.divergence(old, new) is not None
-        if not (swings or route.lengthens):
+        if not (route.lengthens or (swings and rules.may_replace(route, old, new))):
             return Reason(Code.SWING_BLOCKED, "its standard does not let it be lengthened")
         if swings and (reason := rules.swing_obstacle(railway, allocation, self._policy)):
             return reason

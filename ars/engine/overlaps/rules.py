@@ -75,6 +75,11 @@ def crossing(overlap: Overlap, instead_of: Iterable[Overlap]) -> Reason | None:
     return Reason(Code.OPPOSING_ROAD, text, tuple(overlap.points))
 
 
+def may_replace(route: Route, old: Overlap, new: Overlap) -> bool:
+    """Return whether `new` is no worse and, if the standard steps no overlap up, no better."""
+    return new.as_good_as(old) if route.lengthens else _alike(new, old)
+
+
 def swing_obstacle(
     railway: RailwayState, allocation: Allocation, policy: Overlaps
 ) -> Reason | None:
@@ -84,7 +89,11 @@ def swing_obstacle(
     if reason := change_obstacle(railway, allocation):
         return reason
     old = allocation.claimed[0]
-    as_good = (each for each in allocation.route.choices(railway.fog) if each.as_good_as(old))
+    as_good = (
+        each
+        for each in allocation.route.choices(railway.fog)
+        if may_replace(allocation.route, old, each)
+    )
     if not any(divergence(old, each) for each in as_good):
         return Reason(Code.SWING_BLOCKED, "it has no other way to lie")
     return None

@@ -7,6 +7,7 @@ from ars.infrastructure.aspects import DANGER, Display
 from ars.infrastructure.ids import PointsId, SectionId
 from ars.infrastructure.routes import Overlap, Route, Working
 from ars.infrastructure.track import Lie, Signal
+from ars.infrastructure.units import KMH
 from ars.messages.events import RoutePhase
 from ars.panel.cards.card import Button, Card, Link, Row, Table, switch
 from ars.panel.cards.choices import described
@@ -17,6 +18,7 @@ from ars.panel.scene import Painter
 def shown(display: Display) -> str:
     parts = [display.aspect.replace("_", " ")]
     parts += [f"{display.speed} speed"] * bool(display.speed)
+    parts += [f"at {display.limit / KMH:.0f} km/h"] if display.limit else []
     return ", ".join(parts + [f"{display.next_speed} at the next"] * bool(display.next_speed))
 
 
@@ -109,8 +111,11 @@ def points_card(painter: Painter, railway: RailwayState, name: PointsId) -> Card
     )
     keys = [*Lie, *["free"] * state.keyed]
     controls = [Button(f"Key {each}", ("key", name, each)) for each in keys]
-    legs = (f"{end}.{state.lie}" for end in network.points[name].ends)
+    points = network.points[name]
+    legs = (*(f"{end}.{state.lie}" for end in points.ends), *points.derails_at)
     parts = painter.ids("n", (network.leaving[each][0].track for each in legs))
+    if points.derails_at:
+        facts.append(("Derailer", "on the rail when normal, and off when reverse"))
     return Card(f"Points {name}", facts, (), controls, (), parts)
 
 

@@ -83,10 +83,11 @@ class Drawing:
         self.labels: list[Label] = []
         for run, line in lines.items():
             self._page.add_line(run.track, line)
+        # The place of each points end and derailer, by its node.
         self.points = {
-            end: lines[self._network.leaving[f"{end}.toe"][0]][0]
+            node: lines[self._network.leaving[node][0]][0]
             for each in self._network.points.values()
-            for end in each.ends
+            for node in each.nodes
         }
         for centre in self.points.values():
             self._page.add_box(Box.around(centre, 19, 19))
@@ -238,8 +239,11 @@ class Drawing:
 
     def _name_points(self) -> None:
         for points in self._network.points.values():
-            for end in points.ends:
-                x, y = self.points[end]
+            for node in points.nodes:
+                (x, y), end = (
+                    self.points[node],
+                    self._network.legs[node][1] if points.ends else points.id,
+                )
                 width = size_of("points", end)[0]
                 shifts = (0, width / 3, -width / 3, width * 0.7, -width * 0.7)
                 near = ((x + dx, y + dy) for dx in shifts for dy in (17.5, -17.5))

@@ -74,8 +74,10 @@ def add_berth(parent: Element, box: Box) -> None:
     add(parent, "text", x=box.centre[0], y=box.centre[1] + 5, class_="value")
 
 
-def add_mark(parent: Element, x: float, y: float) -> None:
-    """Add the marks that show points as moving, keyed or failed."""
+def add_mark(parent: Element, x: float, y: float, derailer: bool = False) -> None:
+    """Add the marks that show points as moving, keyed or failed, and a derailer as on or off."""
+    if derailer:
+        add(parent, "path", d=f"M{x - 6:.1f},{y + 5:.1f}h12l-6,-12z", class_="derailer")
     add(parent, "circle", cx=x, cy=y, r=9.0)
     add(parent, "path", d=f"M{x - 8:.1f},{y - 8:.1f}h16v16h-16z", class_="key")
     add(parent, "path", d=f"M{x - 7:.1f},{y - 7:.1f}l14,14m0,-14l-14,14", class_="cross")
@@ -109,7 +111,7 @@ class Schematic:
         self.tracks = {track: number for number, track in enumerate(network.tracks)}
         self.signals = {name: f"s{number}" for number, name in enumerate(network.signals)}
         self.berths = {name: f"h{number}" for number, name in enumerate(sorted(drawing.berths))}
-        self.ends = {name: f"p{number}" for number, name in enumerate(drawing.points)}
+        self.marks = {name: f"p{number}" for number, name in enumerate(drawing.points)}
         self.blades: dict[tuple[PointsId, Lie], list[str]] = defaultdict(list)
         # For each run, the blade that it starts with, and how long that is.
         self._bladed: dict[Run, tuple[str, float]] = {}
@@ -142,9 +144,9 @@ class Schematic:
             dx, dy = 8 * (ahead[1] - y), 8 * (x - ahead[0])
             add(layer["buffers"], "path", d=path_of([(x - dx, y - dy), (x + dx, y + dy)]))
         for points in self._network.points.values():
-            for end in points.ends:
-                mark = _pickable(layer["marks"], "points", points.id, id=self.ends[end])
-                add_mark(mark, *drawing.points[end])
+            for node in points.nodes:
+                mark = _pickable(layer["marks"], "points", points.id, id=self.marks[node])
+                add_mark(mark, *drawing.points[node], derailer=bool(points.derails_at))
         signals = {}
         for name, post in drawing.posts.items():
             signals[str(name)] = _pickable(layer["signals"], "signal", name, id=self.signals[name])
