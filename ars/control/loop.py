@@ -36,6 +36,8 @@ class ControlLoop:
         self.engine, self.adapter, self._tell = engine, adapter, tell
         self.refused = 0
         self._asked: Question | None = None
+        # Each hears the signaller's orders, before the engine does.
+        self.order_listeners: list[Callable[[float, Order], None]] = []
         # Hears each turn of the engine, and says whether its commands may go.
         self.before_sending: Callable[[Sequence[Event], Sequence[Decision]], bool] | None = None
 
@@ -68,6 +70,9 @@ class ControlLoop:
         for event in events:
             if isinstance(event, FieldEvent):
                 self.adapter.observe(now, event)
+            elif isinstance(event, Order):
+                for listener in self.order_listeners:
+                    listener(now, event)
             # Occupancy is the interlocking's to report.
             if not isinstance(event, SectionReport):
                 described.append(event)

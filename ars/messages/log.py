@@ -1,11 +1,15 @@
-"""The entries of the log that the simulator keeps for the safety monitor."""
+"""The entries of the log that the simulator keeps, and what the safety monitor is told and asks."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
-from ars.infrastructure.ids import RouteId, SectionId
+from ars.infrastructure.ids import OverlapId, RouteId, SectionId, SignalId
+from ars.infrastructure.path import Passage
+from ars.infrastructure.track import Lie, Lies
 from ars.messages.commands import Command
-from ars.messages.events import Indication
+from ars.messages.events import Indication, PointsReport, RoutePhase
+from ars.messages.orders import Order
 
 
 class Movement(NamedTuple):
@@ -14,16 +18,17 @@ class Movement(NamedTuple):
     train: str
     section: SectionId
     entering: bool
-    # The signalled route along which it entered, if there is one.
-    route: RouteId | None = None
+    # The points that it runs over between the signals on either side, if it is signalled.
+    over: tuple[Passage, ...] = ()
     # The trains that it may share the section with: those that it joins, or was split from.
     beside: tuple[str, ...] = ()
 
 
 class Passing(NamedTuple):
-    """A record that a train has passed the entry signal of a route."""
+    """A record that a train has passed a signal, onto the route of that name."""
 
     train: str
+    signal: SignalId
     route: RouteId
     # Whether the signal went back to danger too late for the train to stop.
     put_back: bool = False
@@ -32,3 +37,65 @@ class Passing(NamedTuple):
 # A command is logged once accepted, ahead of its effects.
 Entry = Command | Indication | Movement | Passing
 Log = Callable[[float, Entry], None]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class OverlapClaim:
+    """The track that an interlocking says it holds as one overlap."""
+
+    name: OverlapId
+    sections: tuple[SectionId, ...]
+    points: Lies
+    # The sections that it says it proves clear.
+    proved: tuple[SectionId, ...]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class RouteClaim:
+    """All that an interlocking says it holds for one route now."""
+
+    name: RouteId
+    entry: SignalId
+    # A signal, a buffer stop or an edge.
+    exit: str
+    phase: RoutePhase
+    sections: tuple[SectionId, ...]
+    points: Lies
+    # There are two during a swing, the old one first.
+    overlaps: tuple[OverlapClaim, ...]
+    pinned: bool
+    calls_on: bool
+
+
+class Blades(NamedTuple):
+    """A report of points, with the way that they truly lie: None while they move."""
+
+    report: PointsReport
+    lie: Lie | None
+
+
+# The monitor is told of routes by `RouteClaim` and of points by `Blades`, not by their reports.
+Testimony = Entry | RouteClaim | Blades | Order
+
+
+class Fix(NamedTuple):
+    """Where a train truly is, and how it moves, in metres and seconds."""
+
+    # The signal that it last passed, or None if it has started or changed ends since.
+    passed: SignalId | None
+    # How far its head is beyond that signal, and was when it last stood.
+    offset: float
+    stood_at: float
+    speed: float
+    acceleration: float
+    braking: float
+
+
+class Trains(Protocol):
+    """The questions that the monitor may put to simulated trains."""
+
+    def locate(self, train: str, now: float) -> Fix | None:
+        """Return where the train is, or None if its journey is over."""
+
+    def booked_beyond(self, signal: SignalId) -> Lies | None:
+        """Return the way that the next train to reach the signal means to go on, if one is due."""

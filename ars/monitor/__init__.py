@@ -1,1 +1,1 @@
-"""The safety monitor. It judges a log, and imports neither the engine nor the simulator."""
+"""The safety monitor. It imports neither the engine nor the simulator, and no derived table."""

@@ -1,77 +1,121 @@
-"""The safety monitor, which checks the safety rules from the log alone."""
+"""The safety monitor, which checks the safety rules against the raw track and the true trains."""
 
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from ars.infrastructure.ids import SectionId
-from ars.infrastructure.layout import Layout
-from ars.messages.commands import CancelRoute, HoldOverlap, MovePoints
-from ars.messages.events import (
-    FogReport,
-    PointsReport,
-    RouteReport,
-    SectionReport,
-    SignalReport,
-)
-from ars.messages.log import Entry, Movement, Passing
-from ars.monitor.evidence import Check, Evidence
+from ars.infrastructure.track import Network
+from ars.messages.commands import CancelRoute, MovePoints
+from ars.messages.events import FogReport, SectionReport, SignalReport
+from ars.messages.log import Blades, Movement, Passing, RouteClaim, Testimony, Trains
+from ars.messages.orders import CallRoute, ChooseOverlap, Key
+from ars.monitor.crossing_checks import CrossingChecks
+from ars.monitor.diversion_checks import DiversionChecks
+from ars.monitor.evidence import Check, Evidence, Violation
+from ars.monitor.needs import Requirements
 from ars.monitor.points_checks import PointsChecks
 from ars.monitor.route_checks import RouteChecks
 from ars.monitor.signal_checks import SignalChecks
+from ars.monitor.slowing import Slowing
 
 
 class Monitor:
-    """A listener to the log that collects `violations`. It believes only what it is shown."""
+    """A listener that collects `violations`. It is given no table of routes or overlaps."""
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout, self._evidence = layout, Evidence()
-        self.violations = self._evidence.violations
-        points = PointsChecks(layout, self._evidence)
-        routes = RouteChecks(layout, self._evidence)
-        signals = SignalChecks(layout, self._evidence)
-        self._trains: dict[SectionId, list[str]] = defaultdict(list)
+    def __init__(self, network: Network, swing_margin: float, overlaps: bool = True) -> None:
+        """`overlaps` is false for a railway that is worked without them."""
+        self._evidence = evidence = Evidence(network)
+        requirements, slowing = Requirements(network, overlaps), Slowing(evidence)
+        self._points = PointsChecks(evidence, swing_margin)
+        self._routes = RouteChecks(evidence, requirements, slowing)
+        self._signals = SignalChecks(evidence, requirements, slowing)
+        self._diversions = DiversionChecks(evidence, requirements, self._signals)
+        self._crossings = CrossingChecks(evidence, requirements)
+        self._points_changed = False
+        self._sections_under: Counter[str] = Counter()
         self._checks: dict[type, Callable[[Any], None]] = {
             Movement: self._movement,
             SectionReport: self._section,
-            Passing: signals.passed,
-            SignalReport: signals.reported,
-            FogReport: signals.fog_switched,
-            RouteReport: routes.reported,
-            CancelRoute: routes.cancelled,
-            PointsReport: points.reported,
-            HoldOverlap: points.swing_starts,
-            MovePoints: points.called,
+            RouteClaim: self._claim,
+            Blades: self._blades,
+            Passing: self._signals.passed,
+            SignalReport: self._signals.reported,
+            FogReport: self._signals.fog_switched,
+            CancelRoute: self._routes.cancelled,
+            MovePoints: self._points.called,
+            **dict.fromkeys((CallRoute, ChooseOverlap, Key), self._crossings.ordered),
         }
 
-    def __call__(self, now: float, entry: Entry) -> None:
-        self._evidence.now = now
+    def ask(self, trains: Trains) -> None:
+        """Judge by these trains from now on, and not by the worst that track circuits allow."""
+        self._evidence.trains = trains
+
+    @property
+    def violations(self) -> list[Violation]:
+        """All that has been found. Reading this ends the present instant."""
+        self._settle()
+        return self._evidence.violations
+
+    def __call__(self, now: float, entry: Testimony) -> None:
+        if now > self._evidence.now:
+            self._settle()
+            self._evidence.now = now
         if check := self._checks.get(type(entry)):
             check(entry)
 
+    def _settle(self) -> None:
+        if (self._signals.settle() or self._points_changed) and self._evidence.undetected:
+            self._diversions.settle()
+        self._points_changed = False
+        if self._crossings.swung:
+            self._crossings.settle()
+
     def _movement(self, movement: Movement) -> None:
-        """Check that a train enters a section alone, and over points that lie its way."""
-        trains = self._trains[movement.section]
-        if not movement.entering:
-            trains.remove(movement.train)
+        """Check that a train enters a section alone, and over points that truly lie its way."""
+        evidence, (train, section, entering, over, beside) = self._evidence, movement
+        trains = evidence.trains_in[section]
+        if not entering:
+            trains.remove(train)
+            self._sections_under[train] -= 1
+            if not self._sections_under[train]:
+                del self._sections_under[train]
+                self._signals.train_gone(train)
             return
-        for other in (each for each in trains if each not in movement.beside):
-            self._evidence.flag(
-                Check.COLLISION, f"{movement.train} and {other} in {movement.section}"
-            )
-        trains.append(movement.train)
-        for passage in self._layout.routes[movement.route].path.passages if movement.route else ():
-            if passage.section == movement.section:
-                report = self._evidence.points.get(passage.points)
-                if report is None or report.lie is not passage.lie:
-                    self._evidence.flag(
-                        Check.POINTS_NOT_SET, f"{movement.train} at points {passage.points}"
-                    )
+        for other in trains:
+            if other not in beside:
+                evidence.flag(Check.COLLISION, f"{train} and {other} in {section}")
+        trains.append(train)
+        self._sections_under[train] += 1
+        for passage in over:
+            if passage.section == section and evidence.lying.get(passage.points) is not passage.lie:
+                evidence.flag(Check.POINTS_NOT_SET, f"{train} at points {passage.points}")
+        self._signals.train_entered(movement)
 
     def _section(self, report: SectionReport) -> None:
+        evidence, section = self._evidence, report.section
         if report.occupied:
-            self._evidence.occupied[report.section] = self._evidence.now
-            for held in self._evidence.holders[report.section]:
-                held.reached.add(report.section)
+            evidence.occupied[section] = evidence.now
+            for held in evidence.holders[section]:
+                held.reached.add(section)
         else:
-            self._evidence.occupied.pop(report.section, None)
+            evidence.occupied.pop(section, None)
+        self._signals.circuit_changed(section)
+
+    def _blades(self, blades: Blades) -> None:
+        self._points.reported(blades)
+        self._points_changed = True
+        self._signals.touch((blades.report.points,))
+
+    def _claim(self, claim: RouteClaim) -> None:
+        held = self._evidence.held.get(claim.name)
+        if held is None:
+            held = self._routes.taken(claim)
+            self._signals.route_taken(held)
+            self._crossings.route_taken(held)
+            return
+        before = held.claim
+        self._routes.changed(held, claim)
+        self._signals.route_changed(held, before)
+        if claim.overlaps != before.overlaps or not claim.sections:
+            held.last_called_distance = None
+            self._crossings.route_changed(held, before)

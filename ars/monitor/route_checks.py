@@ -1,146 +1,174 @@
 """The safety monitor's checks on the locking and release of routes and overlaps."""
 
-from ars.infrastructure.ids import SignalId
-from ars.infrastructure.layout import Layout
-from ars.infrastructure.routes import Extent, Overlap, OverlapKind, Route
+from ars.infrastructure.ids import SectionId
 from ars.messages.commands import CancelRoute
-from ars.messages.events import (
-    RoutePhase,
-    RouteReport,
-)
-from ars.monitor.evidence import TOLERANCE, Check, Evidence, HeldRoute
+from ars.messages.events import RoutePhase
+from ars.messages.log import OverlapClaim, RouteClaim
+from ars.monitor.evidence import Check, Evidence, HeldRoute
+from ars.monitor.needs import Requirements
+from ars.monitor.slowing import Slowing
+from ars.monitor.ways import Way
 
 
 class RouteChecks:
     """The checks that track is taken only when it is free, and given up only when it is safe."""
 
-    def __init__(self, layout: Layout, evidence: Evidence) -> None:
-        self._layout, self._evidence = layout, evidence
+    def __init__(self, evidence: Evidence, requirements: Requirements, slowing: Slowing) -> None:
+        self._evidence, self._requirements, self._slowing = evidence, requirements, slowing
+        self._ways: dict[RouteClaim, Way] = {}
 
     def cancelled(self, cancel: CancelRoute) -> None:
         """Note that a route is cancelled, which lets it be released with no train."""
         if cancel.route in self._evidence.held:
             self._evidence.held[cancel.route].cancelled = True
 
-    def reported(self, report: RouteReport) -> None:
-        """Record a report of a route, and check what it has taken and given up."""
-        route, held = self._layout.routes[report.route], self._evidence.held.get(report.route)
-        overlaps = tuple(map(route.overlap, report.overlaps))
-        if held is None:
-            held = self._evidence.held[route.id] = HeldRoute(route, report)
-            self._check_available(held, route, Check.ROUTE_NOT_AVAILABLE)
-            if route.needs_overlap and not overlaps and not self._onward(route):
-                self._evidence.flag(Check.NO_OVERLAP, route.id)
-        elif not held.cancelled:
-            held.train_stood = held.train_stood or self._has_stood(route)
-            self._check_releases(held, report, overlaps)
-        for overlap in overlaps:
-            if overlap not in held.overlaps:
-                swing = len(overlaps) > 1
+    def taken(self, claim: RouteClaim) -> HeldRoute:
+        """Record the first claim of a route, and check that its track was free."""
+        evidence = self._evidence
+        if claim not in self._ways:
+            entry = evidence.network.signals[claim.entry]
+            self._ways[claim] = Way(evidence.network, entry, claim.points, claim.exit)
+        held = evidence.held[claim.name] = HeldRoute(claim, self._ways[claim], evidence.now)
+        evidence.held_from[claim.entry].append(held)
+        self._check_available(held, claim, claim.sections, Check.ROUTE_NOT_AVAILABLE)
+        for overlap in claim.overlaps:
+            self._check_available(held, overlap, overlap.proved, Check.ROUTE_NOT_AVAILABLE)
+        if not claim.overlaps and self._needs_overlap(held) and not self._onward(held):
+            evidence.flag(Check.NO_OVERLAP, claim.name)
+        return held
+
+    def changed(self, held: HeldRoute, claim: RouteClaim) -> None:
+        """Record a later claim of a route, and check what it has taken and given up."""
+        before, held.claim = held.claim, claim
+        if not held.cancelled or held.train:
+            if claim.sections != before.sections or len(claim.points) != len(before.points):
+                self._check_route_released(held, before)
+            if claim.overlaps != before.overlaps:
+                self._check_overlap_released(held, before)
+        for overlap in claim.overlaps:
+            if overlap not in before.overlaps:
+                check = Check.UNPROVED_SWING if claim.overlaps[1:] else Check.ROUTE_NOT_AVAILABLE
+                # An overlap that comes back from a cancelled route is held as it is found.
                 self._check_available(
-                    held, overlap, Check.UNPROVED_SWING if swing else Check.ROUTE_NOT_AVAILABLE
+                    held, overlap, overlap.proved if before.overlaps else (), check
                 )
-        held.report, held.overlaps, held.established = report, overlaps, True
-        if report.phase is RoutePhase.FREE:
-            del self._evidence.held[route.id]
-            for name in held.track_names:
-                del self._evidence.holders[name][held]
-            if route.entry and held.cancelled:
-                self._check_overlap_restored(route.entry.id)
+        if claim.phase is RoutePhase.FREE:
+            self._forget(held)
 
-    def _check_overlap_restored(self, signal: SignalId) -> None:
-        """Check that the route up to this signal has an overlap again, if it still needs one."""
-        for rear in self._layout.routes_to[signal]:
-            held = self._evidence.held.get(rear.id)
-            deflecting = any(each.kind is OverlapKind.DEFLECTING for each in rear.overlaps)
+    def _forget(self, held: HeldRoute) -> None:
+        evidence, claim = self._evidence, held.claim
+        del evidence.held[claim.name]
+        evidence.held_from[claim.entry].remove(held)
+        for name in held.track_names:
+            del evidence.holders[name][held]
+        for rear in evidence.held.values() if held.cancelled and not held.train else ():
             if (
-                held
-                and rear.needs_overlap
-                and not (held.overlaps or deflecting or held.train_stood or self._has_stood(rear))
+                rear.claim.exit == claim.entry
+                and not (rear.claim.overlaps or rear.train_stood)
+                and self._needs_overlap(rear)
+                and not self._requirements.may_deflect(rear.way)
+                and self._slowing.still_running(rear.way, rear.train)
             ):
-                self._evidence.flag(
-                    Check.NO_OVERLAP, f"{rear.id}, once its onward route was cancelled"
+                evidence.flag(
+                    Check.NO_OVERLAP, f"{rear.claim.name}, once its onward route was cancelled"
                 )
 
-    def _onward(self, route: Route) -> list[Route]:
+    def _needs_overlap(self, held: HeldRoute) -> bool:
+        return not held.claim.calls_on and self._requirements.any_at(held.way)
+
+    def _onward(self, held: HeldRoute) -> list[HeldRoute]:
         """Return the locked routes that follow on from this one.
 
         Where two start at one signal, the one that has released least is taken to be next.
         """
-        chain: list[Route] = []
-        held = self._evidence.held
-        while route.exit and (
-            onward := [x for x in self._layout.routes_from[route.exit.id] if x.id in held]
-        ):
-            route = max(onward, key=lambda x: len(held[x.id].report.sections) - len(x.sections))
-            if route in chain:
+        chain: list[HeldRoute] = []
+        while onward := self._evidence.held_from.get(held.claim.exit):
+            held = onward[0]
+            if len(onward) > 1:
+                held = max(onward, key=lambda x: len(x.claim.sections) - len(x.way.sections))
+            if held in chain:
                 break
-            chain.append(route)
+            chain.append(held)
         return chain
 
-    def _check_available(self, held: HeldRoute, track: Extent, check: Check) -> None:
-        """Index a route or overlap that has been taken, and check that it was clear and free."""
-        # An overlap that comes back from a cancelled route is held as it is found.
-        restored = track is not held.route and not held.overlaps and held.established
-        shares = track.signal.shares_with if isinstance(track, Overlap) else frozenset()
-        for name in (*track.sections, *track.points):
-            self._evidence.holders[name][held] = None
-            held.track_names.add(name)
-        for section in track.sections:
-            if (
-                section in self._evidence.occupied
-                and section in track.must_be_clear
-                and not restored
-            ):
-                self._evidence.flag(check, f"{held.route.id}: {section} is occupied")
-            for other in self._evidence.holders[section]:
-                if other is held:
-                    continue
-                in_route = section in other.report.sections
-                in_overlap = any(
-                    section in x.sections and x.signal.id not in shares for x in other.overlaps
-                )
-                if not (in_route or in_overlap):
-                    continue
-                ahead = track is not held.route and other.route in self._onward(held.route)
-                behind = not in_route and held.route in self._onward(other.route)
-                if not ahead and not behind:
-                    self._evidence.flag(
-                        check, f"{held.route.id}: {section} is held by {other.route.id}"
-                    )
-
-    def _has_stood(self, route: Route) -> bool:
-        """Return whether the last section has been occupied for the route's release time."""
-        since = self._evidence.occupied.get(route.sections[-1])
-        return since is not None and self._evidence.now - since >= route.release_time - TOLERANCE
-
-    def _check_releases(
-        self, held: HeldRoute, report: RouteReport, overlaps: tuple[Overlap, ...]
+    def _check_available(
+        self,
+        held: HeldRoute,
+        track: RouteClaim | OverlapClaim,
+        proved: tuple[SectionId, ...],
+        check: Check,
     ) -> None:
-        """Check that whatever the report gives up is no longer needed by the route's train."""
-        route = held.route
-        for section in held.report.sections:
-            if section not in report.sections:
-                passed = section in held.reached and section not in self._evidence.occupied
-                if not passed and not held.train_stood:
-                    self._evidence.flag(Check.EARLY_RELEASE, f"{section} of {route.id}")
-        if len(held.overlaps) > len(overlaps) == 1:
-            (dropped,) = (each for each in held.overlaps if each is not overlaps[0])
-            for points, lie in overlaps[0].points.items():
-                if dropped.points.get(points, lie) is not lie and not self._evidence.detected(
-                    points, lie
-                ):
-                    self._evidence.flag(
-                        Check.EARLY_RELEASE, f"{dropped.id}, before points {points} were over"
-                    )
-        elif held.overlaps and not overlaps and report.sections:
-            taken_over = any(
-                self._evidence.held[x.id].report.phase is RoutePhase.SET
-                for x in self._onward(route)[:1]
-            )
-            spent = (
-                held.overlaps[0].kind is OverlapKind.DEFLECTING
-                and report.phase is RoutePhase.ENTERED
-            )
-            if not taken_over and not spent and not held.train_stood:
-                self._evidence.flag(Check.EARLY_RELEASE, f"the overlap of {route.id}")
+        """Index a route or overlap that has been taken, and check that it was clear and free."""
+        evidence, name = self._evidence, held.claim.name
+        for section in proved:
+            if section in evidence.occupied:
+                evidence.flag(check, f"{name}: {section} is occupied")
+        for section in track.sections:
+            for other in evidence.holders[section]:
+                if other is not held and not self._may_share(held, track, other, section):
+                    evidence.flag(check, f"{name}: {section} is held by {other.claim.name}")
+        for each in (*track.sections, *track.points):
+            evidence.holders[each][held] = None
+            held.track_names.add(each)
+
+    def _may_share(
+        self, held: HeldRoute, track: RouteClaim | OverlapClaim, other: HeldRoute, at: SectionId
+    ) -> bool:
+        """Return whether `other` has given the section up, or holds it for the same movement."""
+        is_overlap = track is not held.claim
+        if at not in other.claim.sections:
+            if not other.holds(at) or held in self._onward(other):
+                return True
+            if is_overlap and held.way.exit and other.claim.exit in held.way.exit.shares_with:
+                return True
+        return is_overlap and other in self._onward(held)
+
+    def _check_route_released(self, held: HeldRoute, before: RouteClaim) -> None:
+        """Check that the train has left each section and points that the route gives up."""
+        evidence, claim = self._evidence, held.claim
+        for section in before.sections:
+            if section in claim.sections:
+                continue
+            occupied = section in evidence.occupied
+            needed = occupied or section not in held.reached or self._is_ahead(held, section)
+            # Track locking protects a train that is called on as far as it may go.
+            if needed and not (occupied and claim.calls_on) and self._why_not_stood(held):
+                evidence.flag(Check.EARLY_RELEASE, f"{section} of {claim.name}")
+        for points in before.points if len(claim.points) < len(before.points) else ():
+            turnout = held.way.needed_at.get(points)
+            if points not in claim.points and turnout and turnout.section in claim.sections:
+                evidence.flag(Check.EARLY_RELEASE, f"points {points} of {claim.name}")
+
+    def _is_ahead(self, held: HeldRoute, section: SectionId) -> bool:
+        """Return whether the route's train has yet to reach a section, whatever that has shown."""
+        if held.train is None or section in held.run_over:
+            return False
+        fix = self._evidence.locate(held.train)
+        return fix is not None and fix.passed == held.claim.entry
+
+    def _why_not_stood(self, held: HeldRoute) -> str | None:
+        """Return why the route's train still needs its track, or None if it does not."""
+        if held.train_stood:
+            return None
+        fix = self._evidence.locate(held.train) if held.cancelled and held.train else None
+        why = None if fix and not fix.speed else self._slowing.still_running(held.way, held.train)
+        held.train_stood = why is None
+        return why
+
+    def _check_overlap_released(self, held: HeldRoute, before: RouteClaim) -> None:
+        """Check that an overlap that is given up has been replaced, or is no longer needed."""
+        evidence, claim = self._evidence, held.claim
+        if len(before.overlaps) > len(claim.overlaps) == 1:
+            (kept,) = claim.overlaps
+            for dropped in (each for each in before.overlaps if each is not kept):
+                for points, lie in kept.points.items():
+                    parts = dropped.points.get(points, lie) is not lie
+                    if parts and evidence.proved.get(points) is not lie:
+                        detail = f"{dropped.name}, before points {points} were over"
+                        evidence.flag(Check.EARLY_RELEASE, detail)
+        elif not claim.overlaps and claim.sections:
+            taken_over = any(x.claim.phase is RoutePhase.SET for x in self._onward(held)[:1])
+            deflected = not before.overlaps[0].sections and self._requirements.may_deflect(held.way)
+            spent = deflected and claim.phase is RoutePhase.ENTERED
+            if not (taken_over or spent) and (why := self._why_not_stood(held)):
+                evidence.flag(Check.EARLY_RELEASE, f"the overlap of {claim.name}, {why}")

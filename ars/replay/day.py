@@ -10,13 +10,13 @@ from ars.control.loop import ControlLoop, pathfinder
 from ars.engine.checkpoint import EngineState
 from ars.engine.decisions import Decision, Kind
 from ars.engine.engine import Engine
-from ars.engine.settings import Settings
+from ars.engine.settings import Overlaps, Settings
 from ars.infrastructure.layout import Layout
 from ars.messages.commands import SetRoute
 from ars.messages.scenario import Scenario
 from ars.messages.starting_point import StartingPoint
-from ars.monitor.monitor import Monitor
 from ars.replay.result import ReplayResult
+from ars.replay.watch import watch
 from ars.simulator import faults
 from ars.simulator.trains.traffic import Traffic
 from ars.timetable.timetable import Timetable
@@ -42,14 +42,15 @@ class Day:
     ) -> None:
         """`on_field` hears the describer steps and track circuits, as a daemon would be fed.
 
-        With `resumed`, the engine and the simulator start part way through the day.
+        With `resumed`, the engine and the simulator start part way through the day. No monitor
+        runs then, as the state that they start from is an estimate.
         """
         paths = pathfinder(layout, timetable, settings)
         self.adapter = SimulatedAdapter(paths, infer_occupancy=False)
-        self.monitor = Monitor(paths.layout)
         interlocking = self.adapter.interlocking
-        interlocking.watch(self.monitor)
-        self.traffic = Traffic(paths, interlocking, seed, self.monitor)
+        overlaps = settings.overlaps is not Overlaps.NONE
+        self.monitor = None if resumed else watch(interlocking, overlaps)
+        self.traffic = Traffic(paths, interlocking, seed, self.monitor or (lambda now, entry: None))
         checkpoint, start = resumed or (None, None)
         if start:
             interlocking.event_queue.now = start.time
@@ -62,6 +63,9 @@ class Day:
         faults.schedule(scenario or Scenario(), interlocking, self.traffic)
         self.engine = Engine(paths, settings, checkpoint)
         self.control = ControlLoop(self.engine, self.adapter, self._count)
+        if self.monitor:
+            self.monitor.ask(self.traffic)
+            self.control.order_listeners.append(self.monitor)
         self.listeners = [on_decision] if on_decision else []
         self._on_field = on_field
         self._digest = hashlib.sha256()
@@ -127,7 +131,7 @@ class Day:
     def result(self) -> ReplayResult:
         runs = tuple(self.traffic.runs.values())
         stuck = self._stuck()
-        violations = [str(each) for each in self.monitor.violations]
+        violations = [str(each) for each in self.monitor.violations] if self.monitor else []
         return ReplayResult(
             services=len(runs),
             completed=self.completed,

@@ -71,6 +71,7 @@ class Daemon:
             _put_back(self._embedded, start.embedded, engine.state)
         self._control = ControlLoop(engine, adapter, self._publish, self._adviser)
         self._control.before_sending = self._write
+        self.order_listeners = self._control.order_listeners
         self._write_state(begins=True)
         self._lock = threading.Condition()
         self._publisher, self._input_times = Publisher(), InputTimes(self.alarm)

@@ -16,9 +16,9 @@ from ars.engine.decisions import Decision, Kind
 from ars.engine.settings import Settings
 from ars.formats.load import Loaded
 from ars.journal.writer import Journal
-from ars.monitor.monitor import Monitor
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.replay.day import Day
+from ars.replay.watch import watch
 from ars.service.clock import origin_of
 from ars.service.daemon import Daemon
 from ars.service.recovery import Files, fresh_start
@@ -45,9 +45,10 @@ class Demonstration:
     """Trains that obey the daemon's signals, so that the signaller's orders have real effect."""
 
     def __init__(self, daemon: Daemon, adapter: SimulatedAdapter, paths: Pathfinder) -> None:
-        self._daemon, self.monitor = daemon, Monitor(paths.layout)
-        adapter.interlocking.watch(self.monitor)
+        self._daemon, self.monitor = daemon, watch(adapter.interlocking)
         self._traffic = Traffic(paths, adapter.interlocking, None, self.monitor)
+        self.monitor.ask(self._traffic)
+        daemon.order_listeners.append(self.monitor)
         self._traffic.book_trains()
         self.site = Site(daemon, Users())
 

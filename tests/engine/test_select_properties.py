@@ -12,7 +12,7 @@ from ars.infrastructure.errors import RailwayError
 from ars.infrastructure.track import Lie
 from ars.messages.commands import SetRoute
 from ars.messages.situation import Situation, Wanted
-from ars.monitor.monitor import Monitor
+from ars.replay.watch import watch
 from ars.simulator.interlocking.interlocking import Interlocking
 from tests.support.brute_force import BruteForce
 from tests.support.files import layout_of
@@ -55,10 +55,10 @@ def random_situation(random, layout):
 
 def carry_out(layout, situation, plan):
     """Send the plan, stage by stage, to the simulated interlocking under the safety monitor."""
-    interlocking, monitor = Interlocking(layout), Monitor(layout)
+    interlocking = Interlocking(layout)
     for points, lie in situation.points.items():
         interlocking.locking.machines[points].lie = lie
-    interlocking.watch(monitor)
+    monitor = watch(interlocking)
     for wanted in situation.set:
         overlap = situation.overlap_held(layout, wanted)
         assert not interlocking.execute(

@@ -2,22 +2,31 @@
 
 import pytest
 
+from ars.infrastructure.aspects import Aspect
 from ars.infrastructure.track import Lie
-from ars.messages.commands import HoldOverlap, MovePoints
+from ars.messages.commands import MovePoints
+from ars.messages.events import SignalReport
 from ars.monitor.evidence import Check
-from tests.monitor.logs import BOTH, ENTERED, MAIN, ONWARD, detected, found, holds, moving, whole
+from tests.monitor.faulty import fault_text
+from tests.monitor.logs import (
+    BOTH,
+    ENTERED,
+    MAIN,
+    ONWARD,
+    at,
+    detected,
+    found,
+    holds,
+    moving,
+    passes,
+)
 from tests.simulator.layouts import FLANK, JUNCTION, junction_with, short_approach
-from tests.support.files import case_data, layout_of
+from tests.support.files import layout_of
 
 SWING = "points 20, for S1-S3"
 # Points 23 and 24 lie against S3/BC, and 24 are the farther from the signal.
 AGAINST = detected("23"), detected("24")
 NEARER, FARTHER = MovePoints("23", Lie.NORMAL), MovePoints("24", Lie.NORMAL)
-
-# The way to the branch, S3/BA, crosses the up main. It is drawn in tests/cases/layouts.
-_DOUBLE = case_data("double-junction")
-_DOUBLE["signals"][1]["restricted_overlap"] = 45
-DOUBLE = layout_of(_DOUBLE)
 
 
 def test_points_may_not_move_under_a_train():
@@ -102,32 +111,26 @@ def test_points_of_the_old_overlap_are_not_judged_by_their_distance():
 
 
 def test_the_order_starts_afresh_with_each_swing():
-    again = MAIN, HoldOverlap("S1-S3", "S3/BC"), BOTH
+    again = MAIN, BOTH
     assert found(JUNCTION, *AGAINST, MAIN, BOTH, NEARER, *again, FARTHER) == []
 
 
-def swing(old, new, for_route=None, ordered=False):
-    hold = HoldOverlap("S1-S3", new, for_route, ordered)
-    return found(DOUBLE, whole(DOUBLE, "S1-S3", old), hold)
+def test_the_far_end_of_an_occupied_section_may_lie_beyond_the_signal():
+    layout = layout_of(fault_text("joint-beyond-signal"))
+    swing = holds("S3/AG"), holds("S3/AG", "S3/BA")
+    assert found(layout, *swing, "+AB", moving("20")) == []
+    assert found(layout, *swing, "+AC", moving("20")) == [
+        (Check.LATE_SWING, f"{SWING}, with a train 10 m away")
+    ]
 
 
-@pytest.mark.parametrize("for_route", [None, "S5-S7"])
-def test_an_overlap_may_not_swing_across_an_opposing_road(for_route):
-    assert swing("S3/DF", "S3/BA", for_route) == [(Check.ACROSS_OPPOSING_ROAD, "S1-S3 to S3/BA")]
-
-
-def test_an_overlap_may_swing_off_an_opposing_road():
-    assert swing("S3/BA", "S3/DF") == []
-
-
-def test_an_overlap_may_cross_for_its_own_onward_route_or_by_order():
-    assert swing("S3/DF", "S3/BA", "S3-S9") == []
-    assert swing("S3/DF", "S3/BA", ordered=True) == []
-
-
-def test_an_overlap_that_only_grows_across_an_opposing_road_is_not_a_swing():
-    assert swing("S3/DD/30R/restricted", "S3/BA") == []
-
-
-def test_a_hold_for_a_route_that_is_not_set_is_ignored():
-    assert found(DOUBLE, HoldOverlap("S1-S3", "S3/BA")) == []
+@pytest.mark.parametrize(
+    ("offset", "kmh", "late"),
+    [(850, 100, False), (860, 100, True), (1000, 0, False), (1000, 7, True)],
+)
+def test_a_swing_is_judged_from_the_true_train_whatever_the_track_circuits_show(offset, kmh, late):
+    """The points are 1,020 m from S1. In 6 s a train runs 167 m, or gains 9 m by accelerating."""
+    run = MAIN, SignalReport("S1", Aspect.YELLOW), passes(JUNCTION, "S1-S3"), at("S1", offset, kmh)
+    flags = found(JUNCTION, *run, SignalReport("S1", Aspect.RED), BOTH, moving("20"))
+    detail = f"{SWING}, with a {1020 - offset} m away at {kmh} km/h"
+    assert flags == [(Check.LATE_SWING, detail)] * late

@@ -9,6 +9,7 @@ from tests.monitor.logs import (
     ENTERED,
     MAIN,
     ONWARD,
+    checks,
     detected,
     found,
     freed,
@@ -27,7 +28,8 @@ from tests.simulator.layouts import (
     TERMINUS,
 )
 
-RELEASE = JUNCTION.routes["S1-S3"].release_time
+# A train at 100 km/h cannot stop within AC. From 72 km/h it just does, in this many seconds.
+RELEASE = 40
 LOOP = whole(JUNCTION, "S5-S7", "S7/AJ")
 TAKEN_OVER = MAIN, ONWARD, holds()
 ONWARD_CANCELLED = CancelRoute("S3-S7"), freed("S3-S7")
@@ -111,7 +113,7 @@ def test_an_overlap_that_comes_back_need_not_be_clear():
 
 def test_no_overlap_need_come_back_to_a_train_that_has_stood():
     assert found(JUNCTION, *TAKEN_OVER, "+AC", RELEASE, *ONWARD_CANCELLED) == []
-    assert found(JUNCTION, *TAKEN_OVER, "+AC", RELEASE, holds(), "-AC", *ONWARD_CANCELLED) == []
+    assert checks(JUNCTION, *TAKEN_OVER, "+AC", 39, *ONWARD_CANCELLED) == [Check.NO_OVERLAP]
 
 
 def test_no_overlap_need_come_back_from_an_onward_route_that_a_train_has_used():
@@ -132,10 +134,13 @@ def test_a_cancelled_route_may_be_released_with_no_train():
 
 
 def test_an_overlap_is_time_released_only_after_the_whole_time_on_the_last_section():
-    too_soon = early("the overlap of S1-S3")
     assert found(JUNCTION, MAIN, "+AC", RELEASE, holds(phase=ENTERED), freed("S1-S3")) == []
-    assert found(JUNCTION, MAIN, "+AC", RELEASE - 0.1, holds(phase=ENTERED)) == too_soon
-    assert found(JUNCTION, MAIN, "+AB", RELEASE, holds(phase=ENTERED)) == too_soon
+    assert found(JUNCTION, MAIN, "+AC", RELEASE - 1, holds(phase=ENTERED)) == early(
+        "the overlap of S1-S3, after 39 s of the 40 s needed"
+    )
+    assert found(JUNCTION, MAIN, "+AB", RELEASE, holds(phase=ENTERED)) == early(
+        "the overlap of S1-S3, after 0 s of the 40 s needed"
+    )
 
 
 def test_the_stand_is_timed_on_the_last_section_of_a_long_route():
@@ -147,7 +152,7 @@ def test_an_overlap_is_taken_over_only_by_the_next_route_and_only_while_that_is_
     first, bare = whole(LINE, "S1-S2", "S2/O2"), whole(LINE, "S1-S2")
     entered, beyond = whole(LINE, "S2-S3", "S3/O3", phase=ENTERED), whole(LINE, "S3-S4", "S4/O4")
     assert found(LINE, first, whole(LINE, "S2-S3", "S3/O3"), bare) == []
-    assert found(LINE, first, entered, beyond, bare) == early("the overlap of S1-S2")
+    assert checks(LINE, first, entered, beyond, bare) == [Check.EARLY_RELEASE]
 
 
 def test_the_onward_route_is_the_one_that_is_whole_and_not_one_that_an_earlier_train_is_on():
@@ -174,7 +179,7 @@ def test_the_old_overlap_is_kept_until_the_facing_points_are_detected_for_the_ne
 
 def test_deflecting_points_are_given_up_only_once_the_route_is_entered():
     held = whole(DEFLECTING, "H1-M1", "M1/PE/deflecting")
-    assert found(DEFLECTING, held, whole(DEFLECTING, "H1-M1")) == early("the overlap of H1-M1")
+    assert checks(DEFLECTING, held, whole(DEFLECTING, "H1-M1")) == [Check.EARLY_RELEASE]
     entered = held, whole(DEFLECTING, "H1-M1", phase=ENTERED)
     onward = whole(DEFLECTING, "M1-east"), CancelRoute("M1-east"), freed("M1-east")
     assert found(DEFLECTING, *entered, *onward) == []

@@ -3,19 +3,23 @@
 import pytest
 
 from ars.infrastructure.aspects import Aspect
+from ars.infrastructure.track import Lie
 from ars.messages.events import FogReport, RoutePhase, SignalReport
-from ars.messages.log import Movement, Passing
+from ars.messages.log import Blades, Movement
 from ars.monitor.evidence import Check
-from ars.monitor.monitor import Monitor
 from tests.monitor.logs import (
     BOTH,
     ENTERED,
     MAIN,
     ONWARD,
+    checks,
     detected,
+    enters,
     found,
     holds,
+    judged,
     moving,
+    passes,
     whole,
 )
 from tests.simulator.layouts import (
@@ -29,15 +33,16 @@ from tests.support.files import layout_of
 from tests.support.layouts import plain_line
 
 OFF, RED = SignalReport("S1", Aspect.YELLOW), SignalReport("S1", Aspect.RED)
-PASSES, OVERRUNS = Passing("a", "S1-S3"), Passing("a", "S1-S3", put_back=True)
-FALSE_CLEAR = [(Check.FALSE_CLEAR, "S1")]
+PASSES, OVERRUNS = passes(JUNCTION, "S1-S3"), passes(JUNCTION, "S1-S3", put_back=True)
+FALSE_CLEAR = [Check.FALSE_CLEAR]
+SHORT = [Check.SHORT_OVERLAP]
 AT_DANGER = [(Check.PASSED_AT_DANGER, "a at S1")]
 
 
 def test_a_violation_says_when_what_and_where():
-    monitor = Monitor(JUNCTION)
-    monitor(7 * 3600.0, OFF)
-    assert list(map(str, monitor.violations)) == ["07:00:00 signal off without a proved route: S1"]
+    assert list(map(str, judged(JUNCTION, OFF).violations)) == [
+        "07:00:00 signal off without a proved route: S1: no route is set from it"
+    ]
 
 
 def test_two_trains_may_not_be_in_one_section():
@@ -48,20 +53,23 @@ def test_two_trains_may_not_be_in_one_section():
 
 
 def test_portions_that_join_or_divide_may_share_a_section():
-    assert found(JUNCTION, Movement("a", "AB", True), Movement("b", "AB", True, None, ("a",))) == []
+    assert found(JUNCTION, Movement("a", "AB", True), Movement("b", "AB", True, (), ("a",))) == []
 
 
 def test_the_points_in_the_section_that_a_train_enters_must_lie_its_way():
-    enters = Movement("a", "AE", True, "S3-S9")
-    assert found(JUNCTION, enters) == [(Check.POINTS_NOT_SET, "a at points 20")]
-    assert found(JUNCTION, detected("20"), detected("24"), enters) == []
+    branch = enters(JUNCTION, "S3-S9", "AE")
+    assert found(JUNCTION, branch) == [(Check.POINTS_NOT_SET, "a at points 20")]
+    assert checks(JUNCTION, moving("20"), branch) == [Check.POINTS_NOT_SET]
+    assert found(JUNCTION, detected("20"), detected("24"), branch) == []
+
+
+def test_points_that_are_detected_one_way_and_truly_lie_the_other_are_not_proved():
+    assert checks(JUNCTION, MAIN, Blades(detected("22", "normal"), Lie.REVERSE), OFF) == SHORT
 
 
 def test_points_that_were_never_reported_are_neither_set_nor_detected():
-    monitor = Monitor(JUNCTION)
-    for entry in (Movement("a", "AE", True, "S3-S7"), MAIN, OFF):
-        monitor(0.0, entry)
-    assert [x.check for x in monitor.violations] == [Check.POINTS_NOT_SET, Check.FALSE_CLEAR]
+    log = enters(JUNCTION, "S3-S7", "AE"), MAIN, OFF
+    assert checks(JUNCTION, *log, points=False) == [Check.POINTS_NOT_SET, *SHORT]
 
 
 def test_a_train_may_pass_a_signal_only_while_it_is_off():
@@ -78,20 +86,24 @@ def test_a_signal_put_back_too_late_excuses_one_train():
 
 def test_an_overrun_is_excused_only_onto_a_route_that_is_locked_or_automatic():
     off, red = (SignalReport("S3", each) for each in (Aspect.YELLOW, Aspect.RED))
-    assert found(JUNCTION, ONWARD, off, red, Passing("a", "S3-S9", put_back=True)) == [
+    assert found(JUNCTION, ONWARD, off, red, passes(JUNCTION, "S3-S9", put_back=True)) == [
         (Check.PASSED_AT_DANGER, "a at S3")
     ]
-    assert found(AUTOMATIC_LINE, OFF, RED, Passing("a", "S1-S2", put_back=True)) == []
+    assert found(AUTOMATIC_LINE, OFF, RED, passes(AUTOMATIC_LINE, "S1-S2", put_back=True)) == []
 
 
 @pytest.mark.parametrize("phase", [ENTERED, RoutePhase.APPROACH_LOCKED])
 def test_a_signal_may_clear_only_for_a_route_that_is_set(phase):
-    assert found(JUNCTION, holds("S3/AG", phase=phase), OFF) == FALSE_CLEAR
+    assert checks(JUNCTION, holds("S3/AG", phase=phase), OFF) == FALSE_CLEAR
 
 
-@pytest.mark.parametrize("section", ["AB", "AC", "AE", "AG"])
-def test_a_signal_may_clear_only_with_its_route_and_overlap_clear(section):
-    assert found(JUNCTION, MAIN, f"+{section}", OFF) == FALSE_CLEAR
+@pytest.mark.parametrize(
+    ("section", "fault"), [("AB", FALSE_CLEAR), ("AC", FALSE_CLEAR), ("AE", SHORT), ("AG", SHORT)]
+)
+def test_a_signal_may_be_off_only_with_its_route_and_overlap_clear(section, fault):
+    assert checks(JUNCTION, MAIN, f"+{section}", OFF) == fault
+    assert checks(JUNCTION, MAIN, OFF, 5, f"+{section}", 0.1, RED) == fault
+    assert found(JUNCTION, MAIN, OFF, 5, f"+{section}", RED) == []
     assert found(JUNCTION, MAIN, f"+{section}", f"-{section}", OFF) == []
 
 
@@ -100,54 +112,75 @@ def test_a_section_may_be_reported_clear_without_having_been_occupied():
 
 
 def test_a_signal_may_clear_only_with_the_points_of_its_route_detected_its_way():
-    off, false_clear = SignalReport("S3", Aspect.YELLOW), [(Check.FALSE_CLEAR, "S3")]
+    off, false_clear = SignalReport("S3", Aspect.YELLOW), FALSE_CLEAR
     assert found(JUNCTION, ONWARD, off) == []
-    assert found(JUNCTION, ONWARD, moving("22", "normal"), off) == false_clear
-    assert found(JUNCTION, detected("22"), ONWARD, off) == false_clear
+    assert checks(JUNCTION, ONWARD, moving("22", "normal"), off) == false_clear
+    assert checks(JUNCTION, detected("22"), ONWARD, off) == false_clear
     assert found(JUNCTION, detected("20"), whole(JUNCTION, "S3-S9", "S9/BD"), off) == []
 
 
 @pytest.mark.parametrize(
     ("detection", "on_clearing", "on_passing"),
     [
-        ("continuous", FALSE_CLEAR, FALSE_CLEAR),
-        ("at_clearing", FALSE_CLEAR, []),
+        ("continuous", SHORT, SHORT),
+        ("at_clearing", SHORT, []),
         ("diverting", [], []),
+        ("traps", [], []),
     ],
 )
 def test_the_points_of_an_overlap_are_proved_when_its_signal_asks(
     detection, on_clearing, on_passing
 ):
     layout, lost = junction_with(s3={"detection": detection}), moving("22", "normal")
-    assert found(layout, MAIN, lost, OFF) == on_clearing
-    assert found(layout, MAIN, OFF, lost, PASSES) == on_passing
+    assert checks(layout, MAIN, lost, OFF) == on_clearing
+    assert checks(layout, MAIN, OFF, 1, lost, PASSES, RED) == on_passing
 
 
 def test_a_change_between_proceed_aspects_is_not_a_fresh_clearing():
-    assert found(JUNCTION, MAIN, OFF, "+AF", SignalReport("S1", Aspect.GREEN)) == []
+    layout, green = junction_with(s3={"detection": "at_clearing"}), SignalReport("S1", Aspect.GREEN)
+    assert found(layout, MAIN, OFF, 1, moving("22", "normal"), green) == []
 
 
-def test_during_a_swing_only_the_old_overlap_must_be_clear_and_its_points_may_move():
-    assert found(JUNCTION, MAIN, BOTH, moving("20"), "+BC", OFF) == []
-    assert found(JUNCTION, MAIN, BOTH, "+AF", OFF) == FALSE_CLEAR
+def test_a_fault_is_reported_once_for_as_long_as_it_lasts():
+    assert checks(JUNCTION, MAIN, OFF, "+AF", 1, "+AG", 1, "-AF", "-AG", 1, "+AF") == SHORT * 2
 
 
-def test_a_restricted_overlap_clears_its_signal_only_with_a_train_on_the_berth_track():
+def test_a_signal_must_go_back_behind_its_train():
+    entered = holds("S3/AG", phase=ENTERED)
+    assert checks(JUNCTION, MAIN, OFF, 1, PASSES, "+AB", entered) == FALSE_CLEAR
+
+
+def test_in_a_swing_each_overlap_must_be_clear_unless_the_points_are_detected_for_the_other():
+    assert found(JUNCTION, MAIN, BOTH, moving("20"), OFF) == []
+    assert found(JUNCTION, MAIN, BOTH, "+BC", OFF) == []
+    assert found(JUNCTION, MAIN, BOTH, detected("20"), "+AF", OFF) == []
+    assert checks(JUNCTION, MAIN, BOTH, "+AF", OFF) == SHORT
+    assert checks(JUNCTION, MAIN, BOTH, moving("20"), "+BC", OFF) == SHORT
+    assert checks(JUNCTION, MAIN, BOTH, moving("20"), "+AF", OFF) == SHORT
+
+
+def test_a_restricted_overlap_clears_its_signal_only_once_a_train_has_been_checked_at_it():
     short = holds("S3/AE/20N/restricted")
-    assert found(RESTRICTED, short, OFF) == FALSE_CLEAR
-    assert found(RESTRICTED, short, "+AA", OFF) == []
+    assert checks(RESTRICTED, short, OFF) == [Check.NOT_SLOWED]
+    assert checks(RESTRICTED, short, "+AA", 28.7, OFF) == [Check.NOT_SLOWED]
+    assert found(RESTRICTED, short, "+AA", 28.8, OFF) == []
+    assert checks(RESTRICTED, short, "+AA", 30, "+AE", OFF) == SHORT
 
 
-def test_a_locking_overlap_need_not_be_clear():
-    assert found(LOW_SPEED, "+AF", holds("S3/AG/locking"), OFF) == []
+def test_a_low_speed_aspect_has_the_whole_overlap_locked_and_its_own_length_clear():
+    locking, slow = holds("S3/AG/locking"), SignalReport("S1", Aspect.LOW_SPEED)
+    assert found(LOW_SPEED, locking, "+AF", slow) == []
+    assert checks(LOW_SPEED, locking, "+AE", slow) == SHORT
+    assert checks(LOW_SPEED, locking, "+AF", OFF) == SHORT
+    assert checks(LOW_SPEED, FogReport(True), locking, slow) == SHORT
 
 
 def test_an_automatic_signal_proves_its_route_and_overlap_with_no_route_set():
     assert found(AUTOMATIC_LINE, "+T2", OFF) == []
-    assert found(AUTOMATIC_LINE, "+O2", OFF) == FALSE_CLEAR
+    assert checks(AUTOMATIC_LINE, "+O2", OFF) == SHORT
 
 
 def test_in_fog_an_automatic_signal_proves_the_longer_overlap():
     layout = layout_of(plain_line(signal={"automatic": True, "standard": "bound"}))
     assert found(layout, "+T2", OFF) == []
-    assert found(layout, FogReport(True), "+T2", OFF) == FALSE_CLEAR
+    assert checks(layout, FogReport(True), "+T2", OFF) == SHORT

@@ -6,7 +6,7 @@ from ars.infrastructure.aspects import Aspect
 from ars.infrastructure.track import Lie
 from ars.messages.commands import CancelRoute, MovePoints, ReleaseOverlap, SetRoute
 from ars.messages.events import PointsReport, RoutePhase, RouteReport, SignalReport
-from ars.monitor.monitor import Monitor
+from ars.replay.watch import watch
 from ars.simulator.interlocking.interlocking import APPROACH_RELEASE, Interlocking
 from tests.simulator.steps import MAIN, SECOND, do, lock
 from tests.support.files import layout_of
@@ -16,8 +16,7 @@ from tests.support.layouts import junction, plain_line
 @pytest.fixture
 def box():
     box = Interlocking(junction())
-    monitor = Monitor(box.layout)
-    box.watch(monitor)
+    monitor = watch(box)
     yield box
     assert monitor.violations == []
 

@@ -8,15 +8,15 @@ from ars.adapters.simulated import SimulatedAdapter
 from ars.control.loop import ControlLoop, pathfinder
 from ars.engine.decisions import Kind
 from ars.engine.engine import Engine
-from ars.engine.settings import Settings
+from ars.engine.settings import Overlaps, Settings
 from ars.formats.orders import parse_order
 from ars.formats.scenario import read_scenario
 from ars.formats.text.document import load
 from ars.formats.text.fields import parse_time
 from ars.formats.text.source import Source
 from ars.messages.events import Answer, SectionReport
-from ars.monitor.monitor import Monitor
 from ars.replay.day import Day
+from ars.replay.watch import watch
 from tests.support.files import timetable_of
 
 
@@ -42,11 +42,11 @@ class Rig:
         paths = pathfinder(layout, timetable_of(timetable, layout), settings)
         self.adapter = Unreliable(paths, infer)
         self.interlocking = self.adapter.interlocking
-        self.monitor = Monitor(paths.layout)
-        self.interlocking.watch(self.monitor)
+        self.monitor = watch(self.interlocking, settings.overlaps is not Overlaps.NONE)
         self.engine = Engine(paths, settings)
         self.decisions = []
         self.control = ControlLoop(self.engine, self.adapter, self.decisions.append)
+        self.control.order_listeners.append(self.monitor)
         self.adapter.open(lambda _: None)
         self.at(0)
 

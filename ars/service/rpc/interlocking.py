@@ -8,9 +8,11 @@ import structlog
 
 from ars.adapters.simulated import SimulatedAdapter
 from ars.infrastructure.errors import InputError
+from ars.messages.commands import HoldOverlap, SetRoute
 from ars.messages.events import Answer, Event, SectionReport
-from ars.monitor.monitor import Monitor
+from ars.messages.orders import CallRoute, ChooseOverlap
 from ars.pathfinding.pathfinder import Pathfinder
+from ars.replay.watch import watch
 from ars.service.clock import WallClock, origin_of
 from ars.service.subscription import Subscription
 from ars.simulator.trains.traffic import Traffic
@@ -35,10 +37,10 @@ class SimulatorServicer(interlocking_pb2_grpc.InterlockingServiceServicer):
         self._layout, self._speed = paths.layout, speed
         self._adapter = SimulatedAdapter(paths, infer_occupancy and not has_trains)
         self._interlocking = self._adapter.interlocking
-        self._monitor = Monitor(paths.layout)
-        self._interlocking.watch(self._monitor)
+        self._monitor = watch(self._interlocking)
         self._traffic = Traffic(paths, self._interlocking, None, self._monitor)
         if has_trains:
+            self._monitor.ask(self._traffic)
             self._traffic.book_trains()
         self._clock: WallClock | None = None
         self._lock = threading.Condition()
@@ -117,6 +119,11 @@ class SimulatorServicer(interlocking_pb2_grpc.InterlockingServiceServicer):
         command = wire.command_of(numbered.command)
         self._last = (numbered.epoch, numbered.id)
         log.info(str(command), epoch=numbered.epoch, id=numbered.id)
+        # The signaller is at the daemon, so here the monitor has only its word for an order.
+        if isinstance(command, HoldOverlap) and command.ordered:
+            self._monitor(now, ChooseOverlap(command.route, command.overlap))
+        elif isinstance(command, SetRoute):
+            self._monitor(now, CallRoute(command.route, command.overlap))
         self._adapter.send(now, numbered.id, command)
 
     def _next_due(self) -> float | None:

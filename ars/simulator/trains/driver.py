@@ -9,7 +9,7 @@ from ars.infrastructure.aspects import Aspect
 from ars.infrastructure.ids import SectionId
 from ars.infrastructure.routes import Route
 from ars.infrastructure.track import Signal
-from ars.messages.log import Movement
+from ars.messages.log import Fix, Movement
 from ars.messages.starting_point import PlacedTrain
 from ars.simulator.event_queue import EventQueue
 from ars.simulator.trains.authority import MovementAuthority
@@ -92,6 +92,20 @@ class Driver:
     def head_at(self, now: float) -> tuple[Route, float]:
         """Return the route that its head is on, and how far along that is."""
         return self.authority.current.route, self._odometer.position_at(now) - self.authority.origin
+
+    def fix(self, now: float) -> Fix:
+        """Return where the train truly is, and how it moves."""
+        odometer, authority = self._odometer, self.authority
+        entry, stock = authority.current.route.entry, authority.journey.stock
+        position = odometer.position_at(now)
+        return Fix(
+            entry.id if entry else None,
+            position - authority.origin,
+            odometer.stood_at - authority.origin,
+            odometer.speed_at(position),
+            stock.acceleration,
+            stock.braking,
+        )
 
     def next_booked(self) -> float | None:
         """Return the next booked time that it should keep."""
@@ -244,10 +258,10 @@ class Driver:
 
     def _moved(self, section: SectionId, entering: bool) -> None:
         route = self.authority.current.route
-        signalled = route.id if entering and route.entry else None
+        over = route.path.passages if entering and route.entry else ()
         other = self._absorbing or self.authority.shares_with
         beside = (other,) if other else ()
-        self._track_circuits.train_moved(Movement(self.name, section, entering, signalled, beside))
+        self._track_circuits.train_moved(Movement(self.name, section, entering, over, beside))
 
     def _sight_signal(self) -> None:
         self._sees_ahead = True

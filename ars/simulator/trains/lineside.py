@@ -38,7 +38,7 @@ class Lineside:
         self._readers.pop(route.entry.id, None)
         aspect = self._signals.displays[route.entry.id].aspect
         put_back = aspect is Aspect.RED and moving
-        self._log(self._event_queue.now, Passing(train, route.id, put_back))
+        self._log(self._event_queue.now, Passing(train, route.entry.id, route.id, put_back))
         return aspect
 
     def speed_limits(self, route: Route) -> tuple[Limit, ...]:

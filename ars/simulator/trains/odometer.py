@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable
 from functools import partial
+from math import inf
 from operator import itemgetter
 
 from ars.simulator.event_queue import Action, EventQueue
@@ -27,6 +28,8 @@ class Odometer:
         self._on_phase_end = on_phase_end
         # Both are as they were at the last waypoint, or the last call of `catch_up`.
         self.position = self.speed = 0.0
+        # The position at which it last came to a stand.
+        self.stood_at = -inf
         self._phase: MotionPhase | None = None
         self._waypoints: deque[Waypoint] = deque()
         # Counts the interruptions, so that an event queued before the last one is ignored.
@@ -45,6 +48,10 @@ class Odometer:
     def position_at(self, now: float) -> float:
         return max(self._phase.position_at(now), self.position) if self._phase else self.position
 
+    def speed_at(self, position: float) -> float:
+        """Return the speed at a position that `position_at` has given."""
+        return self._phase.speed_at(position) if self._phase else self.speed
+
     def catch_up(self) -> None:
         """Bring the position and speed up to the present time."""
         if self._phase:
@@ -53,7 +60,7 @@ class Odometer:
 
     def place(self, position: float) -> None:
         """Stand the train at a position, with no waypoints."""
-        self.position, self.speed = position, 0.0
+        self.position, self.speed, self.stood_at = position, 0.0, -inf
         self._waypoints.clear()
 
     def set_speed(self, speed: float) -> None:
@@ -79,7 +86,7 @@ class Odometer:
         now = self._event_queue.now
         self._phase = drive(now, self.position, self.speed, self._stock, limits, stop)
         if self._phase is None:
-            self.speed = 0.0
+            self.speed, self.stood_at = 0.0, self.position
             return False
         self._queue_next(self._phase)
         return True

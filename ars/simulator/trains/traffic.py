@@ -3,9 +3,10 @@
 from collections.abc import Container
 from functools import partial
 
-from ars.infrastructure.ids import SectionId
+from ars.infrastructure.ids import SectionId, SignalId
+from ars.infrastructure.track import Lies
 from ars.messages.events import DescriberEvent, Descriptions, Interpose, Offer, Ready, SectionReport
-from ars.messages.log import Log
+from ars.messages.log import Fix, Log
 from ars.messages.orders import Order
 from ars.messages.starting_point import StartingPoint
 from ars.pathfinding.pathfinder import Pathfinder
@@ -117,6 +118,24 @@ class Traffic:
         """Return what the describer shows now, for a daemon that has just connected."""
         describer = self._describer
         return [describer.descriptions(), *self._entries.offers(), *describer.pressed_plungers()]
+
+    def locate(self, train: str, now: float) -> Fix | None:
+        """Return where the train truly is, or None if its journey is over."""
+        driver = self.running.get(train)
+        return driver.fix(now) if driver else None
+
+    def booked_beyond(self, signal: SignalId) -> Lies | None:
+        """Return the way that the next train to reach the signal means to go on, if one is due."""
+        coming = [
+            (index - authority.leg, authority.journey, index)
+            for authority in (driver.authority for driver in self.running.values())
+            for index, leg in enumerate(authority.journey.legs)
+            if index >= authority.leg and leg.route.exit and leg.route.exit.id == signal
+        ]
+        if not coming:
+            return None
+        _, journey, index = min(coming, key=lambda each: each[0])
+        return journey.lies_beyond(index) or {}
 
     def _train_of(self, service: str) -> str:
         return self.paths.timetable.diagram_of[service][0].id
