@@ -43,7 +43,10 @@ PASS_MARK = 90
 # Each group is some files and the tests that must catch their faults, as patterns.
 GROUPS = [
     (
-        [f"ars/engine/overlaps/{name}.py" for name in ("rules", "choices", "solver")],
+        [
+            f"ars/engine/overlaps/{name}.py"
+            for name in ("availability", "rules", "choices", "solver")
+        ],
         ["tests/engine/test_overlap_*.py", "tests/engine/test_swings.py"],
     ),
     (
@@ -62,7 +65,16 @@ GROUPS = [
     (
         [
             f"ars/simulator/interlocking/{name}.py"
-            for name in ("controls", "locking", "route_release", "interlocking")
+            for name in (
+                "controls",
+                "exclusions",
+                "lock",
+                "locking",
+                "proving",
+                "route_release",
+                "takeover",
+                "interlocking",
+            )
         ],
         ["tests/simulator/**/test_*.py"],
     ),

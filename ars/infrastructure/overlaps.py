@@ -54,7 +54,12 @@ class RouteEnd:
         """Return the overlaps of a main route, the best kind first."""
         signal, standard = self.signal, standards.standard_of(self.signal)
         full = self._as_listed(OverlapKind.FULL)
-        tiers = () if self.listed else standards.tiers(signal)
+        # A standard's slower overlaps are of no use to a route that is no faster than they are.
+        top_speed = self._site(self.approach).top_speed
+        needless = [
+            x for x in standard.slower if x.speed and x.speed + standards.ROUNDING >= top_speed
+        ]
+        tiers = [] if self.listed else [x for x in standards.tiers(signal) if x not in needless]
         # An automatic signal has no way to choose a shorter one.
         for rule, speed in tiers[:1] if self.entry.automatic else tiers:
             full += _unlike(self._derived(rule, OverlapKind.FULL, speed), full)

@@ -8,16 +8,24 @@ from math import ceil
 import pytest
 
 from ars.infrastructure.standards import Site, standard_of
-from ars.infrastructure.units import FOOT, YARD
-from ars.messages.events import Interpose
+from ars.infrastructure.units import FOOT, KMH, YARD
+from ars.messages.events import Interpose, SectionReport
 from tests.support.files import layout_of
 from tests.support.layouts import CROSSING_LOOP, junction_data
-from tests.support.rig import Rig
+from tests.support.rig import Rig, assert_clean, run_day
 
 MPH = 1.609344
 
 
-def line(standard, speed=100, approach=({"length": 1000},), beyond=None, signal=None, **defaults):
+def line(
+    standard,
+    speed=100,
+    approach=({"length": 1000},),
+    beyond=None,
+    signal=None,
+    entry=None,
+    **defaults,
+):
     nodes = ["a", *(f"m{n}" for n in range(len(approach) - 1)), "b"]
     tracks = [{"from": "west", "to": "a", "length": 500, "section": "W", "place": "WEST"}]
     tracks += [
@@ -31,7 +39,7 @@ def line(standard, speed=100, approach=({"length": 1000},), beyond=None, signal=
     ]
     tracks.append({"from": 1200, "to": "east", "length": 900, "section": "E", "place": "EAST"})
     signals = [
-        {"id": "A", "at": "a", "towards": nodes[1], "direction": "down"},
+        {"id": "A", "at": "a", "towards": nodes[1], "direction": "down", **(entry or {})},
         {"id": "B", "at": "b", "towards": 10, "direction": "down", **(signal or {})},
         {"id": "C", "at": 1200, "towards": "east", "direction": "down"},
     ]
@@ -193,3 +201,45 @@ def test_bound_full_block():
 def test_a_signal_overrides_its_layouts_standard():
     assert_sets(line("crn", signal={"standard": "absolute-block"}), 440 * YARD, "G 2")
     assert line("crn", signal={"overlap_length": 95}).routes["A-B"].overlaps[0].path.length == 100
+
+
+@pytest.mark.parametrize(
+    ("gradient", "metres", "clause"), [(0, 500, "C 4.4.2.2"), (-2, 600, "C 4.4.3.2")]
+)
+def test_crn_an_outer_home_has_no_less_than_a_plain_signal(gradient, metres, clause):
+    layout = line("crn", beyond={"gradient": gradient}, signal={"role": "outer_home"})
+    assert_sets(layout, metres, clause)
+
+
+@pytest.mark.parametrize(
+    ("speed", "yard", "metres"), [(25, False, 100), (25, True, 48.2), (30, True, 100)]
+)
+def test_a_shunt_overlap_is_shorter_only_at_low_speed_in_a_yard(speed, yard, metres):
+    approach = ({"length": 1000, "yard": yard},)
+    layout = line("crn", speed, approach, {"yard": yard}, entry={"ground": True})
+    assert layout.routes["A-B"].overlaps[0].required.length == pytest.approx(metres, abs=0.05)
+
+
+@pytest.mark.parametrize(("mph", "metres"), [(25, 80), (40, 80), (41, 135), (60, 135), (61, 180)])
+def test_british_by_approach_speed(mph, metres):
+    assert_sets(line("british", mph * MPH), metres, "British practice, second hand")
+
+
+@pytest.mark.parametrize(
+    ("speed", "choices"),
+    [(120, [(200, 0), (100, 60), (50, 40)]), (60, [(100, 0), (50, 40)]), (40, [(50, 0)])],
+)
+def test_german_overlaps_are_shorter_for_a_lower_entry_speed(speed, choices):
+    overlaps = line("german", speed).routes["A-B"].overlaps
+    assert [(x.length, round((x.speed or 0) / KMH)) for x in overlaps] == choices
+
+
+def test_the_driver_keeps_the_entry_speed_of_a_german_overlap_that_has_since_come_free():
+    layout = line("german", 120)
+    stuck = {"at": "06:50", "until": "07:00:05", "track_stuck": "O7"}
+    timetable = "headcode,place,pass\n1A01,WEST,07:00\n1A01,EAST,07:03\n"
+    day = run_day(layout, timetable, events=[stuck])
+    assert_clean(day.outcome)
+    assert next(x.limit for _, x in day.log if getattr(x, "signal", "") == "A") == 40 * KMH
+    reached = {x.section: now for now, x in day.log if isinstance(x, SectionReport) and x.occupied}
+    assert 1000 / (reached["O0"] - reached["AB"]) == pytest.approx(40 * KMH)

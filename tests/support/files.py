@@ -34,6 +34,12 @@ def fixture_layout(name):
     return (ROOT / "tests" / "fixtures" / "layouts" / f"{name}.yaml").read_text()
 
 
+def rule_data(name):
+    """The keys of one of the small layouts in tests/fixtures/rules, to be changed by a test."""
+    text = (ROOT / "tests" / "fixtures" / "rules" / f"{name}.yaml").read_text()
+    return document.load(Source(name, text)).data
+
+
 def timetable_of(text, layout, name="timetable.csv"):
     return load_timetable(Source(name, text), layout)
 

@@ -1,5 +1,6 @@
 from ars.tools.checks import check
-from tests.support.files import case_data, layout_of, timetable_of
+from tests.engine.overlap_layouts import changed, fan
+from tests.support.files import case_data, layout_of, rule_data, timetable_of
 from tests.support.layouts import TERMINUS, plain_line
 
 
@@ -67,4 +68,39 @@ def test_calls_that_cannot_be_made():
     assert [each.text for each in found(TERMINUS, "call", timetable)] == [
         "1A01 calls at MARS, which is not on the layout",
         "1A01 cannot reach or fit platform 2 at END",
+    ]
+
+
+def texts(data, kind):
+    return [each.text for each in found(data, kind)]
+
+
+def test_an_overlap_is_shared_only_at_low_speed_and_never_on_london_transport():
+    data = rule_data("head-on-shared")
+    at_speed = (
+        "D3 and U4 share an overlap with trains approaching at 60 km/h, which is not low speed"
+    )
+    never = "D3 and U4 share an overlap, which London Transport never does"
+    assert texts(data, "shared-overlap") == [never, at_speed]
+    assert texts(data | {"standard": "british"}, "shared-overlap") == [at_speed]
+    assert texts(data | {"standard": "german"}, "shared-overlap") == []
+    assert texts(data | {"standard": "british", "defaults": {"speed": 25}}, "shared-overlap") == []
+
+
+def test_approach_locking_allows_for_a_joint_beyond_the_signal():
+    (text,) = texts(rule_data("joint-beyond-signal"), "approach-locking")
+    assert text.endswith("they are locked once AC is occupied")
+
+
+def test_a_time_release_that_no_train_could_stop_in():
+    assert texts(changed(fan(500), X1={"overlap_release": 45}), "time-release") == []
+    assert texts(changed(fan(500), X1={"overlap_release": 30}), "time-release") == [
+        "the overlap of X1 is released after 30 s in B1, and a train takes 45 s to stop there"
+    ]
+
+
+def test_a_signal_inside_a_clearance_point():
+    assert texts(changed(fan(500), T1={"clearance": 30}), "clearance") == []
+    assert texts(changed(fan(500), T1={"clearance": 40}), "clearance") == [
+        "Y stands inside the clearance point of T1"
     ]

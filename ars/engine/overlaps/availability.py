@@ -232,7 +232,8 @@ def held_reason(railway: RailwayState, contest: Contest) -> Reason:
     claim, code, at = contest
     allocation, route = claim.allocation, claim.allocation.route
     kind = "the overlap of" if claim.overlap else "route" if route.entry else "the"
-    holder = f"{kind} {route.id} for {railway.name(allocation.train)}"
+    name = railway.name(allocation.train)
+    holder = f"{kind} {route.id} for {name}"
     watch: tuple[str, ...] = (at,)
     if code is Code.SECTION_HELD:
         text = f"{at} is held by {holder}"
@@ -245,7 +246,7 @@ def held_reason(railway: RailwayState, contest: Contest) -> Reason:
             text = f"signal {at} is held at danger to protect the flank of {holder}"
     elif claim.overlap and at in claim.overlap.remainder:
         watch = (route.id, *claim.overlap.sections)
-        text = f"{at} is just beyond {holder}, which is only conditional"
+        text = f"{at} is just beyond the conditional overlap of {route.id} for {name}"
     else:
         text = f"{at}, just beyond it, is held by {holder}, which does not lead away"
     by = (allocation.train,) if allocation.train else ()
