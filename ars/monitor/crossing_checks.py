@@ -35,6 +35,7 @@ class CrossingChecks:
         self._chosen: dict[ChooseOverlap | Key, float] = {}
         self._called: dict[RouteId, tuple[CallRoute, float]] = {}
         self._open: dict[HeldRoute, _Crossing] = {}
+        self._needless: dict[OverlapClaim, _Crossing | None] = {}
         # The routes whose crossing swing has ended in this instant.
         self.swung: list[HeldRoute] = []
 
@@ -59,29 +60,40 @@ class CrossingChecks:
     def _check_new(self, held: HeldRoute, overlap: OverlapClaim) -> None:
         """Note an overlap that moves facing points to cross, against its train's booking."""
         evidence, signal = self._evidence, held.way.exit
+        if not (signal and evidence.trains):
+            return
+        if overlap not in self._needless:
+            self._needless[overlap] = self._needless_crossing(held, signal, overlap)
+        crossing = self._needless[overlap]
+        if crossing is None or crossing.facing.items() <= evidence.called.items():
+            return
+        booked = None if evidence.set_from(signal.id) else evidence.trains.booked_beyond(signal.id)
+        if booked is not None and not crossing.facing.items() <= booked.items():
+            self._open[held] = crossing
+
+    def _needless_crossing(
+        self, held: HeldRoute, signal: Signal, overlap: OverlapClaim
+    ) -> _Crossing | None:
+        """Return the crossing that an overlap makes, if another would shut no opposing track."""
         facing = self._facing(held, overlap)
-        if not (signal and evidence.trains) or facing.items() <= evidence.called.items():
-            return
         shut = self._shuts(signal, overlap.sections, overlap.points)
-        booked = evidence.trains.booked_beyond(signal.id) if shut else None
-        if booked is None or facing.items() <= booked.items() or evidence.set_from(signal.id):
-            return
-        for other in self._other_ways(held, signal, facing):
+        for other in self._other_ways(held, signal, facing) if shut else ():
             if not self._shuts(signal, tuple(other.sections), other.lies):
-                self._open[held] = _Crossing(overlap, facing, min(shut), None)
+                return _Crossing(overlap, facing, min(shut), None)
+        return None
 
     def _other_ways(self, held: HeldRoute, signal: Signal, facing: Lies) -> Iterator[Stretch]:
         """Yield overlaps that the layout allows instead, each to the end of its last section."""
         network, way = self._evidence.network, held.way
-        if self._requirements.listed(way, shunt=False):
+        if self._requirements.listed(way, shunt=False) or not self._requirements.any_at(way):
             return
         forbidden = [*signal.patterns.forbid, *(x for y in way.listed for x in y.patterns.forbid)]
         for points, lie in facing.items():
-            lies = {**self._evidence.called, **facing, points: lie.other}
-            need = self._requirements.options(way, Terms(None, None, held.in_fog), lies).needs[0]
+            lies = dict.fromkeys(network.points, Lie.NORMAL) | {**facing, points: lie.other}
+            needs = self._requirements.options(way, Terms(None, None, held.in_fog), lies).needs
             runs = []
             for run in follow(network, network.beyond[signal.id], lies):
-                if run.track.section not in need.track.starts:
+                if run.track.section not in needs[0].track.starts:
                     break
                 runs.append(run)
             track = Stretch(network, signal, runs, flanks=signal.overlap_flank)

@@ -1,6 +1,6 @@
 """The safety monitor, which checks the safety rules against the raw track and the true trains."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
@@ -31,8 +31,9 @@ class Monitor:
         self._signals = SignalChecks(evidence, requirements, slowing)
         self._diversions = DiversionChecks(evidence, requirements, self._signals)
         self._crossings = CrossingChecks(evidence, requirements)
-        self._points_changed = False
-        self._sections_under: Counter[str] = Counter()
+        # Points have changed in this instant, or a route's overlaps have.
+        self._unsettled = False
+        self._sections_under: dict[str, int] = defaultdict(int)
         self._checks: dict[type, Callable[[Any], None]] = {
             Movement: self._movement,
             SectionReport: self._section,
@@ -58,15 +59,17 @@ class Monitor:
 
     def __call__(self, now: float, entry: Testimony) -> None:
         if now > self._evidence.now:
-            self._settle()
+            if self._signals.touched or self._signals.changed or self._unsettled:
+                self._settle()
             self._evidence.now = now
         if check := self._checks.get(type(entry)):
             check(entry)
 
     def _settle(self) -> None:
-        if (self._signals.settle() or self._points_changed) and self._evidence.undetected:
+        self._unsettled = False
+        self._signals.settle()
+        if self._evidence.undetected:
             self._diversions.settle()
-        self._points_changed = False
         if self._crossings.swung:
             self._crossings.settle()
 
@@ -99,11 +102,13 @@ class Monitor:
                 held.reached.add(section)
         else:
             evidence.occupied.pop(section, None)
-        self._signals.circuit_changed(section)
+        for authority in self._signals.watchers[section]:
+            if not authority.entered:
+                self._signals.touched[authority] = None
 
     def _blades(self, blades: Blades) -> None:
         self._points.reported(blades)
-        self._points_changed = True
+        self._unsettled = True
         self._signals.touch((blades.report.points,))
 
     def _claim(self, claim: RouteClaim) -> None:
@@ -117,5 +122,5 @@ class Monitor:
         self._routes.changed(held, claim)
         self._signals.route_changed(held, before)
         if claim.overlaps != before.overlaps or not claim.sections:
-            held.last_called_distance = None
+            held.last_called_distance, self._unsettled = None, True
             self._crossings.route_changed(held, before)

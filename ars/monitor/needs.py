@@ -1,5 +1,6 @@
 """What a signal's aspect needs beyond the exit signal, by the lengths that the layout states."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -69,7 +70,7 @@ class Requirements:
     def __init__(self, network: Network, overlaps: bool) -> None:
         """`overlaps` is false for a railway that is worked without them."""
         self._network, self._overlaps = network, overlaps
-        self._known: dict[tuple[Way, Terms], list[Options]] = {}
+        self._known: dict[tuple[Way, Terms], list[Options]] = defaultdict(list)
         self.may_deflect = cache(self._may_deflect)
 
     def any_at(self, way: Way) -> bool:
@@ -97,7 +98,7 @@ class Requirements:
 
     def options(self, way: Way, terms: Terms, lies: dict[PointsId, Lie]) -> Options:
         """Return what would protect a train let onto the way on these terms, as the points lie."""
-        known = self._known.setdefault((way, terms), [])
+        known = self._known[way, terms]
         for each in known:
             if each.steered.items() <= lies.items():
                 return each
@@ -108,7 +109,9 @@ class Requirements:
             needs, steered = tuple(self._needs(way, signal, terms, beyond)), beyond.steered
         else:
             needs = (self._need(way, Stretch(self._network, way.signal, ())),)
-        watched: set[str] = {*way.own, *way.lies, *way.flank_signals, *steered}
+        watched: set[str] = {*way.sections, *way.lies, *way.flank_signals, *steered}
+        if way.signal.approach_control or (needs[-1:] and needs[-1].kind is Kind.REDUCED):
+            watched |= way.berths
         for need in needs:
             watched.update((need.whole or need.track).sections, need.lies, need.flank_signals)
         for foul in (*way.fouls, *(x for need in needs for x in need.fouls)):

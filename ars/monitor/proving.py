@@ -80,7 +80,7 @@ class Prover:
         if not way.arrives:
             return "the points do not lead to its exit, or lead past another signal"
         if held is None:
-            why = self._unlocked(authority, way, (), way.lies) or self._taken(
+            why = self._unlocked(authority, way, frozenset(), way.lies) or self._taken(
                 authority, way, sections
             )
         elif held.claim.phase is not RoutePhase.SET:
@@ -91,11 +91,8 @@ class Prover:
             why = self._undetected(held.claim.points)
         else:
             why = self._unlocked(authority, None, sections, way.lies)
-        return (
-            why
-            or self._obstructed(authority, sections, way.fouls)
-            or self._flank_open(way.flank_signals)
-        )
+        why = why or self._obstructed(authority, sections, way.fouls)
+        return why or (self._flank_open(way.flank_signals) if way.flank_signals else None)
 
     def _way_ahead(self, authority: Authority) -> str | None:
         """Check the part of the way that the train has yet to run over."""
@@ -129,7 +126,7 @@ class Prover:
         overlaps = held.claim.overlaps if held else ()
         lies = {**need.stated, **need.lies} if need.stated and overlaps else need.lies
         if held is None:
-            why = self._unlocked(authority, need.track, (), lies)
+            why = self._unlocked(authority, need.track, frozenset(), lies)
             why = why or self._taken(authority, need.track, need.locked)
         else:
             why = self._unlocked(authority, need.track, need.locked, lies)
@@ -146,19 +143,25 @@ class Prover:
         self,
         authority: Authority,
         track: Stretch | None,
-        sections: Iterable[SectionId],
+        sections: frozenset[SectionId],
         lies: Lies,
     ) -> str | None:
         """Check that the route, or one from a signal along `track`, holds sections and points.
 
         No other can hold the sections too, or the check of rule 1 has found it.
         """
-        evidence = self._evidence
-        ours = [authority.held] if authority.held else []
+        evidence, held = self._evidence, authority.held
+        if held:
+            own = evidence.holding(held.claim)
+            if sections <= own.sections and own.lies >= lies.items() <= evidence.called.items():
+                return None
+        elif not (sections or lies):
+            return None
+        ours = [held] if held else []
         for signal in track.signals if track else ():
             ours += evidence.held_from[signal]
         holdings = [evidence.holding(each.claim) for each in ours]
-        if missing := frozenset(sections).difference(*[each.sections for each in holdings]):
+        if missing := sections.difference(*[each.sections for each in holdings]):
             return f"{min(missing)} is not locked"
         for points, lie in lies.items():
             if not any((points, lie) in each.lies for each in holdings):
@@ -193,6 +196,8 @@ class Prover:
             excused = foul.unless and evidence.lying.get(foul.unless[0]) is foul.unless[1]
             if not excused and (why := self._obstructed(authority, frozenset([foul.section]), ())):
                 return f"{why}, which is foul of points {foul.at.points}"
+        if evidence.occupied.keys().isdisjoint(sections):
+            return None
         for section in sorted(evidence.occupied.keys() & sections):
             if not authority.entered:
                 return f"{section} is occupied"

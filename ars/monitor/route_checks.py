@@ -45,7 +45,7 @@ class RouteChecks:
                 self._check_route_released(held, before)
             if claim.overlaps != before.overlaps:
                 self._check_overlap_released(held, before)
-        for overlap in claim.overlaps:
+        for overlap in claim.overlaps if claim.overlaps != before.overlaps else ():
             if overlap not in before.overlaps:
                 check = Check.UNPROVED_SWING if claim.overlaps[1:] else Check.ROUTE_NOT_AVAILABLE
                 # An overlap that comes back from a cancelled route is held as it is found.
@@ -99,17 +99,19 @@ class RouteChecks:
         check: Check,
     ) -> None:
         """Index a route or overlap that has been taken, and check that it was clear and free."""
-        evidence, name = self._evidence, held.claim.name
+        evidence, name, holders = self._evidence, held.claim.name, self._evidence.holders
         for section in proved:
             if section in evidence.occupied:
                 evidence.flag(check, f"{name}: {section} is occupied")
         for section in track.sections:
-            for other in evidence.holders[section]:
+            others = holders[section]
+            for other in others:
                 if other is not held and not self._may_share(held, track, other, section):
                     evidence.flag(check, f"{name}: {section} is held by {other.claim.name}")
-        for each in (*track.sections, *track.points):
-            evidence.holders[each][held] = None
-            held.track_names.add(each)
+            others[held] = None
+        held.track_names.update(track.sections, track.points)
+        for points in track.points:
+            holders[points][held] = None
 
     def _may_share(
         self, held: HeldRoute, track: RouteClaim | OverlapClaim, other: HeldRoute, at: SectionId
@@ -130,7 +132,8 @@ class RouteChecks:
             if section in claim.sections:
                 continue
             occupied = section in evidence.occupied
-            needed = occupied or section not in held.reached or self._is_ahead(held, section)
+            needed = occupied or section not in held.reached
+            needed = needed or (section not in held.run_over and self._is_on_its_way(held))
             # Track locking protects a train that is called on as far as it may go.
             if needed and not (occupied and claim.calls_on) and self._why_not_stood(held):
                 evidence.flag(Check.EARLY_RELEASE, f"{section} of {claim.name}")
@@ -139,11 +142,9 @@ class RouteChecks:
             if points not in claim.points and turnout and turnout.section in claim.sections:
                 evidence.flag(Check.EARLY_RELEASE, f"points {points} of {claim.name}")
 
-    def _is_ahead(self, held: HeldRoute, section: SectionId) -> bool:
-        """Return whether the route's train has yet to reach a section, whatever that has shown."""
-        if held.train is None or section in held.run_over:
-            return False
-        fix = self._evidence.locate(held.train)
+    def _is_on_its_way(self, held: HeldRoute) -> bool:
+        """Return whether a train is truly between the route's signals, whatever circuits show."""
+        fix = self._evidence.locate(held.train) if held.train else None
         return fix is not None and fix.passed == held.claim.entry
 
     def _why_not_stood(self, held: HeldRoute) -> str | None:

@@ -43,14 +43,15 @@ class SignalChecks:
         self._running: dict[str | HeldRoute, Authority] = {}
         # Those on which each section, set of points and signal bears.
         self.watchers: dict[str, dict[Authority, None]] = defaultdict(dict)
+        self._differences: dict[tuple[RouteClaim, RouteClaim], frozenset[str]] = {}
         # What has changed in this instant.
-        self._changed: dict[SignalId, None] = {}
-        self._touched: dict[Authority, None] = {}
+        self.changed: dict[SignalId, None] = {}
+        self.touched: dict[Authority, None] = {}
 
     def fog_switched(self, report: FogReport) -> None:
         """Hold automatic signals, and routes that are set from now on, to the overlaps for fog."""
         self._fog = report.on
-        self._changed.update(dict.fromkeys(self._shown))
+        self.changed.update(dict.fromkeys(self._shown))
         if not report.on:
             for held in self._evidence.held.values():
                 held.in_fog = False
@@ -61,7 +62,7 @@ class SignalChecks:
         """Note what a signal shows. A calling-on aspect is for a train that has stopped."""
         signal, aspect = report.signal, report.aspect
         if aspect is Aspect.RED:
-            fresh = signal in self._changed and signal not in self.offered
+            fresh = signal in self.changed and signal not in self.offered
             automatic = self._evidence.network.signals[signal].automatic
             if (
                 fresh
@@ -72,7 +73,7 @@ class SignalChecks:
             self._shown.pop(signal, None)
             self._slowing.off.discard(signal)
             self._passed.discard(signal)
-            self._changed.pop(signal, None)
+            self.changed.pop(signal, None)
             if authority := self.offered.pop(signal, None):
                 self._drop(authority)
                 if not authority.used:
@@ -80,7 +81,7 @@ class SignalChecks:
             return
         shown = (aspect if aspect in _SUBSIDIARY else None, report.limit)
         if shown != self._shown.get(signal):
-            self._shown[signal], self._changed[signal] = shown, None
+            self._shown[signal], self.changed[signal] = shown, None
             self._slowing.off.add(signal)
             self.touch((signal,))
             if aspect is Aspect.CALLING_ON and (
@@ -94,20 +95,20 @@ class SignalChecks:
         if behind := self._running.get(train):
             self._check_speed(behind, train)
             self.train_gone(train)
-        if signal in self._changed:
+        if signal in self.changed:
             self._follow(signal)
         authority, withdrawn = self.offered.pop(signal, None), self._withdrawn.pop(signal, None)
         held = evidence.held.get(passing.route)
         if authority:
-            if authority in self._touched:
+            if authority in self.touched:
                 self._judge(authority)
-                del self._touched[authority]
+                del self.touched[authority]
             # It stays off as far as the joint, and is judged afresh if it still is.
-            self._changed[signal] = None
+            self.changed[signal] = None
             self._passed.add(signal)
         elif passing.put_back and withdrawn and (held or withdrawn.held is None):
             authority, withdrawn.held = withdrawn, held
-            self._touched[authority] = None
+            self.touched[authority] = None
         elif signal not in self._shown:
             evidence.flag(Check.PASSED_AT_DANGER, f"{train} at {signal}")
         if authority:
@@ -131,10 +132,10 @@ class SignalChecks:
         section = movement.section
         if own := self._running.get(movement.train):
             own.run_over.add(section)
-            self._check_speed(own, movement.train)
+            if own.terms.subsidiary or own.terms.limit:
+                self._check_speed(own, movement.train)
         for authority in self.watchers[section]:
-            behind = section in authority.run_over or section in authority.way.berths
-            if authority.entered and not behind:
+            if authority is not own and authority.entered and section not in authority.run_over:
                 self._touch(authority)
 
     def train_gone(self, key: str | HeldRoute) -> None:
@@ -164,10 +165,13 @@ class SignalChecks:
         evidence, claim = self._evidence, held.claim
         if claim.phase is not before.phase:
             if claim.entry in self._shown:
-                self._changed[claim.entry] = None
+                self.changed[claim.entry] = None
             if evidence.trains is None and held.train is None:
                 self._follow_by_circuits(held)
-        names = evidence.holding(claim).names ^ evidence.holding(before).names
+        names = self._differences.get((before, claim))
+        if names is None:
+            names = evidence.holding(claim).names ^ evidence.holding(before).names
+            self._differences[before, claim] = names
         # A route's own sectional release is checked as it happens.
         self.touch(names, spare=held if claim.overlaps == before.overlaps else None)
 
@@ -180,33 +184,30 @@ class SignalChecks:
         for rear in [x for x in self._running if isinstance(x, HeldRoute)]:
             if rear.claim.exit == claim.entry and rear.way.last in self._evidence.occupied:
                 self.train_gone(rear)
-        if claim.entry in self._changed:
+        if claim.entry in self.changed:
             self._follow(claim.entry, held)
         authority = self.offered.pop(claim.entry, None) or self._withdrawn.pop(claim.entry, None)
         if claim.entry in self._shown:
-            self._changed[claim.entry] = None
+            self.changed[claim.entry] = None
             self._passed.add(claim.entry)
         if authority and authority.held is held:
             self._enter(authority, None)
         elif authority:
             self._drop(authority)
 
-    def circuit_changed(self, section: str) -> None:
-        for authority in self.watchers[section]:
-            if not authority.entered:
-                self._touched[authority] = None
-
     def touch(self, names: Iterable[str], spare: HeldRoute | None = None) -> None:
         """Have the authorities on which these things bear judged again, bar a route's own train."""
+        watchers, touched = self.watchers, self.touched
         for name in names:
-            for authority in self.watchers[name]:
-                if not (spare and authority.held is spare and authority.entered):
-                    self._touch(authority)
+            for authority in watchers[name]:
+                if authority in touched or (
+                    spare and authority.held is spare and authority.entered
+                ):
+                    continue
+                self._touch(authority)
 
     def _touch(self, authority: Authority) -> None:
-        if authority in self._touched:
-            return
-        self._touched[authority] = None
+        self.touched[authority] = None
         # The train is asked now, as it may have moved on by the time that the instant is judged.
         if authority.entered:
             fix = self._evidence.locate(authority.train) if authority.train else None
@@ -214,20 +215,17 @@ class SignalChecks:
             authority.over = bool(authority.train and self._evidence.trains) and not on_way
             authority.running = self._slowing.why_running(authority.way, authority.train, fix)
 
-    def settle(self) -> bool:
-        """Judge all that has changed in this instant, and return whether anything had."""
-        if not (self._changed or self._touched):
-            return False
-        for signal in list(self._changed):
+    def settle(self) -> None:
+        """Judge all that has changed in this instant."""
+        for signal in list(self.changed):
             self._follow(signal)
-        for authority in self._touched:
+        for authority in self.touched:
             self._judge(authority)
-        self._touched.clear()
-        return True
+        self.touched.clear()
 
     def _follow(self, name: SignalId, held: HeldRoute | None = None) -> None:
         """Bring a signal's authority into line with what it shows, and the route set from it."""
-        del self._changed[name]
+        del self.changed[name]
         if name not in self._shown:
             return
         evidence, signal = self._evidence, self._evidence.network.signals[name]
@@ -246,13 +244,14 @@ class SignalChecks:
             way = held.way if held else self._automatic[name]
             authority = self.offered[name] = Authority(way, held, terms)
             authority.used, authority.clearing = name in self._passed, name not in self._passed
-        authority.terms, self._touched[authority] = terms, None
+        authority.terms, self.touched[authority] = terms, None
         if held:
             held.terms = terms
 
     def _judge(self, authority: Authority) -> None:
         evidence, held = self._evidence, authority.held
         if authority.entered and (authority.over or (held and held.train_stood)):
+            self._watch(authority, frozenset())
             return
         options = self._requirements.options(authority.way, authority.terms, evidence.called)
         if options.watched is not authority.watched:
@@ -277,4 +276,4 @@ class SignalChecks:
 
     def _drop(self, authority: Authority) -> None:
         self._watch(authority, frozenset())
-        self._touched.pop(authority, None)
+        self.touched.pop(authority, None)

@@ -18,12 +18,15 @@ class Witness:
         self._routes, self._tell = interlocking.layout.routes, tell
         self._machines = interlocking.locking.machines
         # Equal reports give the same object, so a listener can remember what it made of one.
-        self._claims: dict[RouteReport, RouteClaim] = {}
+        self._claims: dict[tuple[object, ...], RouteClaim] = {}
         self._overlaps: dict[tuple[RouteId, OverlapId], OverlapClaim] = {}
 
     def __call__(self, now: float, entry: Entry) -> None:
         if type(entry) is RouteReport:
-            self._tell(now, self._claims.get(entry) or self._claim(entry))
+            key = entry.route, entry.phase, entry.sections, entry.overlaps, entry.pinned
+            self._tell(
+                now, self._claims.get(key) or self._claims.setdefault(key, self._claim(entry))
+            )
         elif type(entry) is PointsReport:
             machine = self._machines[entry.points]
             lie = machine.jammed_in or (None if machine.throwing else machine.lie)
@@ -40,7 +43,7 @@ class Witness:
                 self._overlaps[route.id, name] = OverlapClaim(
                     name, overlap.sections, overlap.points, overlap.must_be_clear
                 )
-        self._claims[report] = RouteClaim(
+        return RouteClaim(
             name=route.id,
             entry=route.entry.id,
             exit=route.exit_name,
@@ -51,4 +54,3 @@ class Witness:
             pinned=report.pinned,
             calls_on=route.kind is RouteClass.CALL_ON,
         )
-        return self._claims[report]

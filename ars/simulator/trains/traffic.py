@@ -129,8 +129,8 @@ class Traffic:
         coming = [
             (index - authority.leg, authority.journey, index)
             for authority in (driver.authority for driver in self.running.values())
-            for index, leg in enumerate(authority.journey.legs)
-            if index >= authority.leg and leg.route.exit and leg.route.exit.id == signal
+            for index, leg in enumerate(authority.journey.legs[authority.leg :], authority.leg)
+            if leg.route.exit and leg.route.exit.id == signal
         ]
         if not coming:
             return None
