@@ -136,14 +136,12 @@ def test_a_preview_says_what_would_follow_and_changes_nothing(panel):
     assert rows(card, "Would happen") == [["0 s", "pin the overlap of D3-D5"]]
     assert ["24 s", "move 101 reverse"] in rows(card, "Would not happen")
     assert "pinned" in dict(rows(card, "Trains affected"))["2B17"]
-    refused = panel.post("preview", ["key", "101", "reverse"]).json
+    refused = panel.post("preview", ["set", "D3-D5"]).json
     assert not refused["allowed"]
-    assert refused["card"]["facts"] == [
-        ["Would be refused", "as points 101 are held normal by D3-D5"]
-    ]
+    assert refused["card"]["facts"] == [["Would be refused", "as D3-D5 is already set for 2D15"]]
     with panel.daemon.engine() as engine:
         assert (checkpoint_data(engine.state, engine.paths), len(panel.daemon.decisions)) == before
-    assert panel.post("order", ["key", "101", "reverse"]).status_code == 409
+    assert panel.post("order", ["set", "D3-D5"]).status_code == 409
     assert panel.post("order", "pin D3-D5 on").json == {"taken": "signaller: pin D3-D5 on"}
     assert panel.showing("o", "pinned") == {"DG", "DH", "DJ"}
 
