@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ars.infrastructure import aspects
 from ars.infrastructure.aspects import Aspect, Display
-from ars.infrastructure.ids import PointsId, SectionId
+from ars.infrastructure.ids import PointsId, RouteId, SectionId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.overlaps import time_to_stand
 from ars.infrastructure.path import Path
@@ -40,12 +40,8 @@ class OverlapConditions:
     approach_delay: float | None
 
 
-class Diversion(NamedTuple):
-    """Another route's overlap, and the facing points that turn it away from this route."""
-
-    route: Route
-    overlap: Overlap
-    points: tuple[PointsId, ...]
+# For each other route and its overlaps, the facing points that turn that away from this route.
+Diversions = dict[RouteId, dict[Overlap, tuple[PointsId, ...]]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +52,7 @@ class RouteConditions:
     approach_delay: float | None
     overlaps: Mapping[Overlap, OverlapConditions]
     # The points to be detected while each of these overlaps is held (G 7.2c).
-    diversions: tuple[Diversion, ...]
+    diversions: Diversions
 
 
 class Approach(NamedTuple):
@@ -87,7 +83,7 @@ class Conditions:
             route: RouteConditions(
                 _approach_delay(network, route, short_overlap=False),
                 {each: _overlap_conditions(network, route, each) for each in route.overlaps},
-                tuple(diversions[route]),
+                diversions[route],
             )
             for route in layout.routes.values()
         }
@@ -95,6 +91,8 @@ class Conditions:
         self.reading_section: dict[SectionId, dict[Route, None]] = defaultdict(dict)
         self.reading_points: dict[PointsId, dict[Route, None]] = defaultdict(dict)
         self.reading_route: dict[Route, dict[Route, None]] = defaultdict(dict)
+        # The routes that turn an overlap away from each route, or that it turns one away from.
+        self.diverting: dict[RouteId, set[RouteId]] = {name: set() for name in layout.routes}
         self._index_readers()
         self._index_readers_of_locks(layout)
 
@@ -105,10 +103,9 @@ class Conditions:
             for foul in (each for x in (route, *route.overlaps) for each in x.foul):
                 if foul.unless:
                     self.reading_points[foul.unless[0]][route] = None
-            for other, _, facing in conditions.diversions:
-                self.reading_route[other][route] = self.reading_route[route][other] = None
-                for points in facing:
-                    self.reading_points[points][route] = None
+            for other in conditions.diversions:
+                self.diverting[other].add(route.id)
+                self.diverting[route.id].add(other)
 
     def _index_readers_of_locks(self, layout: Layout) -> None:
         reading_locks_on: dict[SectionId, dict[Route, None]] = defaultdict(dict)
@@ -158,14 +155,14 @@ def display(route: Route, overlap: Overlap | None, ahead: Display) -> Display:
     return shown._replace(limit=overlap.speed) if overlap and overlap.speed else shown
 
 
-def _diversions(routes: Iterable[Route]) -> dict[Route, list[Diversion]]:
+def _diversions(routes: Iterable[Route]) -> dict[Route, Diversions]:
     """Return, for each route, the overlaps that only facing points keep out of it."""
     controlled = [each for each in routes if each.working is Working.CONTROLLED]
     over: dict[SectionId, list[Route]] = defaultdict(list)
     for route in controlled:
         for section in route.sections:
             over[section].append(route)
-    found: dict[Route, list[Diversion]] = defaultdict(list)
+    found: dict[Route, Diversions] = defaultdict(dict)
     for holder, overlap in ((x, each) for x in controlled for each in x.overlaps):
         turning: dict[Route, dict[PointsId, None]] = defaultdict(dict)
         for section, points in overlap.turned_from.items():
@@ -174,7 +171,7 @@ def _diversions(routes: Iterable[Route]) -> dict[Route, list[Diversion]]:
         for route, facing in turning.items():
             # The holder's own onward route detects those points itself.
             if route is not holder and route.entry is not holder.exit:
-                found[route].append(Diversion(holder, overlap, tuple(facing)))
+                found[route].setdefault(holder.id, {})[overlap] = tuple(facing)
     return found
 
 

@@ -78,11 +78,13 @@ def flank_held_until(network: Network, route: Route, signal: SignalId) -> Sectio
 
 def covers(tracks: Sequence[Extent], overlap: Overlap) -> bool:
     """Return whether these routes and overlaps lock, between them, all that `overlap` would."""
-    return (
-        all(any(section in x.sections for x in tracks) for section in overlap.sections)
-        and all(any(x.points.get(p) is lie for x in tracks) for p, lie in overlap.points.items())
-        and all(any(name in x.flank_signals for x in tracks) for name in overlap.flank_signals)
-    )
+    sections, lies = set(overlap.sections), set(overlap.points.items())
+    signals = overlap.flank_signals
+    for each in tracks:
+        sections.difference_update(each.sections)
+        lies.difference_update(each.points.items())
+        signals -= each.flank_signals
+    return not (sections or lies or signals)
 
 
 def parting(old: Overlap, new: Overlap) -> list[PointsId]:

@@ -32,6 +32,7 @@ from ars.messages.events import (
 from ars.messages.log import Log
 from ars.simulator.event_queue import EventQueue
 from ars.simulator.interlocking import controls, takeover
+from ars.simulator.interlocking.approach_locking import is_approached
 from ars.simulator.interlocking.lock import Lock
 from ars.simulator.interlocking.locking import Locking, PointMachine
 from ars.simulator.interlocking.restoring import check_names, estimate
@@ -198,7 +199,7 @@ class Interlocking:
             if takeover.take_over(self.locking, rear):
                 self._report_lock(rear)
         for points, lie in {**route.points, **(overlap.points if overlap else {})}.items():
-            self._call_points(points, lie)
+            self._call_points(points, lie, setting=lock)
         self.signals.lock_changed(lock)
 
     def _hold_overlaps(self, lock: Lock, overlaps: list[Overlap]) -> None:
@@ -215,30 +216,31 @@ class Interlocking:
         self.signals.lock_changed(lock)
         self.signals.holding_changed(lock)
 
-    def _call_points(self, points: PointsId, lie: Lie) -> None:
+    def _call_points(self, points: PointsId, lie: Lie, setting: Lock | None = None) -> None:
         """Start a throw, unless the points were last called to this lie."""
         machine = self.locking.machines[points]
         if machine.lie is not lie:
+            if machine.throwing:
+                self.timers.stop(points, TimerKind.POINTS_THROW)
             machine.lie, machine.throwing = lie, True
             due = self.event_queue.now + self.layout.network.points[points].throw_time
-            self.timers.stop(points, TimerKind.POINTS_THROW)
             self.timers.start(TimerKind.POINTS_THROW, points, due)
-            self._points_changed(machine)
+            self._points_changed(machine, setting)
 
     def _throw_ended(self, points: PointsId) -> None:
         machine = self.locking.machines[points]
         machine.throwing = False
         self._points_changed(machine)
 
-    def _points_changed(self, machine: PointMachine) -> None:
+    def _points_changed(self, machine: PointMachine, setting: Lock | None = None) -> None:
         self._report(machine.report())
-        self.signals.points_changed(machine.id)
+        self.signals.points_changed(machine.id, setting)
 
     def _cancel(self, lock: Lock) -> None:
         """Free a route: at once if no train can be relying on it, and otherwise after a time."""
         route = lock.route
         if lock.phase is RoutePhase.SET and not (
-            lock.signal_has_cleared and self._approached(route)
+            lock.signal_has_cleared and is_approached(self.locking, self.signals.cleared, route)
         ):
             self._free(lock)
             return
@@ -261,29 +263,6 @@ class Interlocking:
         """Free a route that was cancelled with a train already on it."""
         self._free(self.locking.locks[route])
 
-    def _approached(self, route: Route, depth: int = 0) -> bool:
-        """Return whether a train approaches this route's signal, under signals that are off.
-
-        `depth` counts the signals already looked back past.
-        """
-        assert route.entry is not None
-        occupied, approach = (
-            self.locking.occupied,
-            self.locking.conditions.approaches[route.entry.id],
-        )
-        if any(section in occupied for section in approach.berth):
-            return True
-        for rear in approach.routes:
-            assert rear.entry is not None
-            lock = self.locking.locks.get(rear.id)
-            ours = rear.sections if rear.entry.automatic else lock.sections if lock else ()
-            if any(section in occupied for section in ours):
-                return True
-            off = self.signals.cleared.get(rear.entry.id) is rear
-            if off and depth < approach.signals_back and self._approached(rear, depth + 1):
-                return True
-        return False
-
     def _free(self, lock: Lock) -> None:
         """Remove a lock and its timers."""
         for rear in (
@@ -292,7 +271,8 @@ class Interlocking:
             if overlap := takeover.comes_back(self.locking, rear, lock):
                 rear.overlap_taken_over = None
                 self._hold_overlaps(rear, [overlap])
-        self.timers.stop(lock.route.id, *_ROUTE_TIMERS)
+        if lock.cancelled or lock.time_release_started:
+            self.timers.stop(lock.route.id, *_ROUTE_TIMERS)
         self.locking.remove(lock)
         self._lock_changed(lock)
 

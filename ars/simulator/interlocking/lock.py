@@ -59,7 +59,7 @@ class Lock:
         return None
 
     def report(self) -> RouteReport:
-        overlaps = tuple([each.id for each in self.overlaps])
+        overlaps = tuple([each.id for each in self.overlaps]) if self.overlaps else ()
         return RouteReport(self.route.id, self.phase, tuple(self.sections), overlaps, self.pinned)
 
     def save(self) -> SavedLock:

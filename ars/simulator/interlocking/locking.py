@@ -1,7 +1,7 @@
 """The state that the interlocking keeps: track circuits, point machines and route locks."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -56,7 +56,10 @@ class Locking:
         # The locks that hold, or have held, each section and each points.
         self.by_section: dict[SectionId, list[Lock]] = defaultdict(list)
         self.by_points: dict[PointsId, list[Lock]] = defaultdict(list)
-        # The same for each flank signal, and each section just beyond a conditional overlap.
+        # The locks on the routes from each signal, and on those to it.
+        self.by_entry: dict[SignalId, list[Lock]] = defaultdict(list)
+        self._by_exit: dict[SignalId, list[Lock]] = defaultdict(list)
+        # The locks that hold, or have held, each flank signal and conditional overlap's remainder.
         self._by_flank: dict[SignalId, list[Lock]] = defaultdict(list)
         self._by_remainder: dict[SectionId, list[Lock]] = defaultdict(list)
         # The lists of those indexes that each lock is in.
@@ -64,13 +67,17 @@ class Locking:
 
     def add(self, lock: Lock) -> None:
         """Record a new lock, or index the overlap that a known one has gained."""
-        self.locks[lock.route.id] = lock
-        for track in (lock.route, *lock.overlaps):
-            self._index(lock, [self.by_section[each] for each in track.sections])
-            self._index(lock, [self.by_points[each] for each in track.points])
-            self._index(lock, [self._by_flank[each] for each in track.flank_signals])
+        route = lock.route
+        self.locks[route.id] = lock
+        lists = [self.by_entry[route.entry.id]] if route.entry else []
+        lists += [self._by_exit[route.exit.id]] if route.exit else []
+        for track in (route, *lock.overlaps):
+            lists += map(self.by_section.__getitem__, track.sections)
+            lists += map(self.by_points.__getitem__, track.points)
+            lists += map(self._by_flank.__getitem__, track.flank_signals)
         for overlap in lock.overlaps:
-            self._index(lock, [self._by_remainder[each] for each in overlap.remainder])
+            lists += map(self._by_remainder.__getitem__, overlap.remainder)
+        self._index(lock, lists)
 
     def _index(self, lock: Lock, lists: list[list[Lock]]) -> None:
         listed_in = self._listed_in[lock]
@@ -88,9 +95,8 @@ class Locking:
 
     def set_from(self, signal: SignalId) -> Lock | None:
         """Return the lock on the route from this signal that no train has yet entered."""
-        for route in self.layout.routes_from[signal]:
-            lock = self.locks.get(route.id)
-            if lock and lock.phase is not RoutePhase.ENTERED:
+        for lock in self.by_entry[signal]:
+            if lock.phase is not RoutePhase.ENTERED:
                 return lock
         return None
 
@@ -102,21 +108,25 @@ class Locking:
         chain: list[Lock] = []
         routes = [route]
         for each in routes:
-            for rear in self.layout.routes_to[each.entry.id] if each.entry else ():
-                lock = self.locks.get(rear.id)
+            for lock in self._by_exit[each.entry.id] if each.entry else ():
                 # On a circular line, the routes in rear can lead back to this one.
-                if lock and rear is not route and lock not in chain:
+                if lock.route is not route and lock not in chain:
                     chain.append(lock)
                     if lock.phase is not RoutePhase.ENTERED:
-                        routes.append(rear)
+                        routes.append(lock.route)
         return chain
 
     def near(self, track: Extent) -> list[Lock]:
         """Return every lock that could clash with `track`, and perhaps some others."""
-        found = [lock for section in track.sections for lock in self.by_section[section]]
-        found += [lock for points in track.points for lock in self.by_points[points]]
-        found += [lock for each in track.sections for lock in self._by_remainder.get(each, ())]
-        found += filter(None, map(self.set_from, sorted(track.flank_signals)))
+        found: list[Lock] = []
+        for section in track.sections:
+            found += self.by_section[section]
+        for points in track.points:
+            found += self.by_points[points]
+        for section in track.sections if self._by_remainder else ():
+            found += self._by_remainder.get(section, ())
+        for signal in sorted(track.flank_signals):
+            found += self.by_entry[signal]
         if isinstance(track, Overlap):
             found += [lock for each in sorted(track.remainder) for lock in self.by_section[each]]
         elif isinstance(track, Route) and track.entry:
@@ -150,13 +160,17 @@ class Locking:
                 return section
         return None
 
-    def is_proved(self, track: Extent) -> bool:
-        """Return whether `track` is clear, with all its points detected."""
+    def detected(self, track: Extent) -> bool:
+        """Return whether all its points are detected in the lies that it needs."""
         for points, lie in track.points.items():
             machine = self.machines[points]
             if machine.lie is not lie or not machine.detected:
                 return False
-        return self.obstruction(track) is None
+        return True
+
+    def is_proved(self, track: Extent) -> bool:
+        """Return whether `track` is clear, with all its points detected."""
+        return self.detected(track) and self.obstruction(track) is None
 
     def protects_a_flank(self, signal: SignalId) -> bool:
         """Return whether a route or overlap holds this signal at danger."""
@@ -183,20 +197,24 @@ class Locking:
                 return [each], ()
         return overlaps, moving
 
-    def unproved_diversions(self, route: Route) -> Iterator[tuple[Route, PointsId]]:
-        """Yield each other route, with undetected points that alone keep its overlap from this.
+    def unproved_diversions(self, route: Route) -> list[tuple[Route, PointsId]]:
+        """Return each other route, with undetected points that alone keep its overlap from this.
 
         An overlap counts once a train may be running on its authority (G 4.3, 7.2c).
         """
-        for other, overlap, facing in self.conditions.routes[route].diversions:
-            lock = self.locks.get(other.id)
-            if lock is None:
-                continue
-            ways, moving = self.overrun_ways(lock)
-            if overlap in ways and (lock.signal_has_cleared or lock.phase is RoutePhase.ENTERED):
-                for points in facing:
-                    if points not in moving and not self.proved(points, overlap.points[points]):
-                        yield other, points
+        found = []
+        diversions = self.conditions.routes[route].diversions
+        for name in sorted(self.locks.keys() & diversions.keys()):
+            lock = self.locks[name]
+            if lock.overlaps and (lock.signal_has_cleared or lock.phase is RoutePhase.ENTERED):
+                ways, moving = self.overrun_ways(lock)
+                found += [
+                    (lock.route, points)
+                    for overlap in ways
+                    for points in diversions[name].get(overlap, ())
+                    if points not in moving and not self.proved(points, overlap.points[points])
+                ]
+        return found
 
     def save(self) -> EmbeddedState:
         """Return a state in which only the fields that this object owns are filled in."""

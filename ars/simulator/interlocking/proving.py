@@ -6,7 +6,6 @@ from typing import NamedTuple
 from ars.infrastructure.ids import PointsId, SectionId
 from ars.infrastructure.routes import Overlap, Route
 from ars.infrastructure.track import Signal
-from ars.messages.events import RoutePhase
 from ars.simulator.interlocking import takeover
 from ars.simulator.interlocking.conditions import STATIONARY
 from ars.simulator.interlocking.lock import Lock
@@ -28,29 +27,25 @@ class Proving:
     def __init__(self, locking: Locking, timers: Timers) -> None:
         self._locking, self._timers, self._conditions = locking, timers, locking.conditions
 
-    def clearance(self, signal: Signal, off_for: Route | None) -> Clearance | None:
-        """Return what the signal may be off for, or None if it must be at danger."""
+    def controlled(self, signal: Signal, lock: Lock, off: bool) -> Clearance | None:
+        """Return what the signal of a set route may be off for. `off` says that it already is."""
         locking = self._locking
-        if signal.automatic:
-            return self._automatic(signal)
-        lock = locking.set_from(signal.id)
-        if lock is None or lock.phase is not RoutePhase.SET:
-            return None
         route, overlap = lock.route, None
         if not locking.is_proved(route) or locking.protects_a_flank(signal.id):
             return None
         if lock.overlaps or lock.overlap_taken_over:
             prove = self._held_overlap if lock.overlaps else self._overlap_taken_over
-            if (overlap := prove(lock, off_for is route)) is None:
+            if (overlap := prove(lock, off)) is None:
                 return None
-        if any(locking.unproved_diversions(route)):
+        if locking.unproved_diversions(route):
             return None
         if not self._approach_released(signal, route, overlap):
             return None
         lock.signal_has_cleared = True
         return Clearance(route, overlap)
 
-    def _automatic(self, signal: Signal) -> Clearance | None:
+    def automatic(self, signal: Signal) -> Clearance | None:
+        """Return what an automatic signal may be off for."""
         locking = self._locking
         for route in locking.layout.routes_from[signal.id][:1]:
             blocked = any(map(locking.obstruction, (route, *route.choices(locking.fog))))
@@ -63,7 +58,10 @@ class Proving:
 
         The aspect is maintained through a swing, with both proved clear (C 4.15.3, G 4.3).
         """
-        first, (ways, moving) = lock.overlaps[0], self._locking.overrun_ways(lock)
+        first = lock.overlaps[0]
+        if first is lock.overlaps[-1]:
+            return first if self._overlap_proved(lock, first, off, ()) else None
+        ways, moving = self._locking.overrun_ways(lock)
         if first not in ways and self._locking.obstruction(first):
             return None
         return first if all(self._overlap_proved(lock, x, off, moving) for x in ways) else None
@@ -74,14 +72,15 @@ class Proving:
         A lesser one steps up to a full one for good, as the train may then come on at speed.
         """
         locking, overlap = self._locking, lock.overlap_taken_over
-        onward = locking.onward(lock.route)
-        if overlap is None or not onward:
+        if overlap is None or not locking.set_from(overlap.signal.id):
             return None
+        if not overlap.grade and locking.is_proved(overlap):
+            return overlap
         if overlap.grade:
             overlap = takeover.step_up(locking, lock, overlap, takeover.locked_ahead(locking, lock))
         overlap = next(takeover.substitutes(locking, lock, overlap), None)
         # It may reach the overlap of the last onward route, and then swings with that.
-        ways, moving = locking.overrun_ways(onward[-1])
+        ways, moving = locking.overrun_ways(locking.onward(lock.route)[-1])
         if overlap is None or not self._overlap_proved(lock, overlap, off, moving):
             return None
         if any(each in overlap.points for each in moving) and any(map(locking.obstruction, ways)):

@@ -41,22 +41,25 @@ class RouteRelease:
 
     def section_changed(self, section: SectionId, occupied: bool) -> None:
         """Follow the trains on the routes that lock this section, or that start from it."""
-        for lock in [x for x in self._locking.by_section[section] if section in x.sections]:
-            if lock.phase is not RoutePhase.ENTERED and occupied and self._enters(lock, section):
+        for lock in tuple(self._locking.by_section[section]):
+            if section not in lock.sections:
+                continue
+            if lock.phase is not RoutePhase.ENTERED:
+                if not (occupied and self._enters(lock, section)):
+                    continue
                 lock.phase = RoutePhase.ENTERED
                 self._phase_changed(lock)
-            if lock.phase is RoutePhase.ENTERED:
-                self.follow(lock)
+            self.follow(lock)
         for signal in () if occupied else self._signals_by_berth_section.get(section, ()):
-            for route in self._locking.layout.routes_from[signal]:
-                ahead = self._locking.locks.get(route.id)
-                if ahead and ahead.phase is RoutePhase.ENTERED and not ahead.train_past_signal:
+            for ahead in tuple(self._locking.by_entry[signal]):
+                if ahead.phase is RoutePhase.ENTERED and not ahead.train_past_signal:
                     self.follow(ahead)
 
     def follow(self, lock: Lock) -> None:
         """Bring the lock on an entered route up to date with the track circuits."""
         self._note_sections_reached(lock)
-        self._start_or_stop_time_release(lock)
+        if lock.time_release_started or lock.route.sections[-1] in lock.sections_reached:
+            self._start_or_stop_time_release(lock)
         if not lock.train_past_signal and (
             not self._berth_occupied(lock) or self._has_gone_through(lock)
         ):
@@ -112,10 +115,11 @@ class RouteRelease:
 
     def _note_sections_reached(self, lock: Lock) -> None:
         """Count an occupied section as reached if all those before it have been."""
+        reached, occupied = lock.sections_reached, self._locking.occupied
         for section in lock.sections:
-            if section in self._locking.occupied:
-                lock.sections_reached.add(section)
-            elif section not in lock.sections_reached:
+            if section in occupied:
+                reached.add(section)
+            elif section not in reached:
                 break
 
     def _start_or_stop_time_release(self, lock: Lock) -> None:
@@ -126,7 +130,7 @@ class RouteRelease:
             if lock.time_release_started:
                 lock.time_release_started = False
                 timers.stop(route.id, TimerKind.TIME_RELEASE)
-        elif last in lock.sections_reached and not (lock.time_release_started or route.leaves):
+        elif not (lock.time_release_started or route.leaves):
             lock.time_release_started = True
             timers.start(TimerKind.TIME_RELEASE, route.id, timers.now + route.release_time)
 

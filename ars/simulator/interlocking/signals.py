@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from ars.infrastructure.aspects import DANGER, Display
-from ars.infrastructure.ids import PointsId, SectionId, SignalId
+from ars.infrastructure.ids import PointsId, RouteId, SectionId, SignalId
 from ars.infrastructure.routes import Overlap, Route
 from ars.infrastructure.track import Signal
 from ars.messages.events import RoutePhase, SignalReport
@@ -27,6 +27,8 @@ class Signals:
         # The route that each signal is off for, and the overlap that it was last proved with.
         self.cleared: dict[SignalId, Route] = {}
         self._overlaps: dict[SignalId, Overlap | None] = {}
+        # The routes that are set, and whose signals are at danger.
+        self._waiting: set[RouteId] = set()
         timers.on_expiry(TimerKind.APPROACH_CONTROL, self._timer_expired)
         self.refresh_all()
 
@@ -52,6 +54,9 @@ class Signals:
             self._overlaps[saved.id] = (
                 next(iter(lock.overlaps), lock.overlap_taken_over) if lock else None
             )
+        locks = self._locking.locks.values()
+        self._waiting = {x.route.id for x in locks if x.phase is RoutePhase.SET}
+        self._waiting -= {each.id for each in self.cleared.values()}
 
     def _timer_expired(self, signal: SignalId) -> None:
         self.refresh(self._layout.network.signals[signal])
@@ -62,20 +67,43 @@ class Signals:
 
     def section_changed(self, section: SectionId) -> None:
         """Refresh the signals that depend on this section."""
-        self._refresh_routes(self._conditions.reading_section.get(section, ()))
+        if readers := self._conditions.reading_section.get(section):
+            self._refresh_routes(readers)
         for lock in self._locking.by_section[section]:
             if lock.phase is RoutePhase.SET:
                 self.lock_changed(lock)
 
-    def points_changed(self, points: PointsId) -> None:
-        """Refresh the signals that depend on these points."""
+    def points_changed(self, points: PointsId, setting: Lock | None) -> None:
+        """Refresh the signals that depend on these points, but for a route that is being set."""
         for lock in self._locking.by_points[points]:
-            self.lock_changed(lock)
-        self._refresh_routes(self._conditions.reading_points.get(points, ()))
+            if lock is setting:
+                continue
+            if lock.phase is not RoutePhase.ENTERED:
+                self.lock_changed(lock)
+            if lock.overlaps:
+                self._diversions_changed(lock)
+        if readers := self._conditions.reading_points.get(points):
+            self._refresh_routes(readers)
 
     def holding_changed(self, lock: Lock) -> None:
         """Refresh the signals of other routes that depend on what this one holds."""
-        self._refresh_routes(self._conditions.reading_route.get(lock.route, ()))
+        if readers := self._conditions.reading_route.get(lock.route):
+            self._refresh_routes(readers)
+        if self._waiting or lock.overlaps:
+            self._diversions_changed(lock)
+
+    def _diversions_changed(self, lock: Lock) -> None:
+        """Refresh the signals that may wait for this lock, or that its points may put back."""
+        others = self._conditions.diverting[lock.route.id]
+        if not others:
+            return
+        relied_on = lock.signal_has_cleared or lock.phase is RoutePhase.ENTERED
+        if relied_on and not all(map(self._locking.detected, lock.overlaps)):
+            others = self._locking.locks.keys() & others
+        else:
+            others = others & self._waiting
+        if others:
+            self._refresh_routes(self._layout.routes[name] for name in sorted(others))
 
     def _refresh_routes(self, routes: Iterable[Route]) -> None:
         locks = self._locking.locks
@@ -87,6 +115,7 @@ class Signals:
     def lock_changed(self, lock: Lock) -> None:
         """Refresh a route's entry signal, and those in rear whose overlaps it has taken over."""
         assert lock.route.entry is not None
+        self._waiting.discard(lock.route.id)
         self.refresh(lock.route.entry)
         for rear in self._locking.in_rear(lock.route):
             if rear.overlap_taken_over and rear.phase is RoutePhase.SET and rear.route.entry:
@@ -96,7 +125,14 @@ class Signals:
         """Clear the signal or put it back, as its controls now require."""
         name = signal.id
         off_for = self.cleared.get(name)
-        if clearance := self._proving.clearance(signal, off_for):
+        if signal.automatic:
+            clearance = self._proving.automatic(signal)
+        elif (lock := self._locking.set_from(name)) and lock.phase is RoutePhase.SET:
+            clearance = self._proving.controlled(signal, lock, off_for is lock.route)
+            (self._waiting.discard if clearance else self._waiting.add)(lock.route.id)
+        else:
+            clearance = None
+        if clearance:
             if off_for is clearance.route and self._overlaps[name] is clearance.overlap:
                 return
             self.cleared[name], self._overlaps[name] = clearance
