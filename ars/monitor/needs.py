@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
-from functools import cache
+from functools import cache, partial
 from math import inf
 from typing import NamedTuple
 
@@ -125,29 +125,34 @@ class Requirements:
             for track, lies in self._tracks(way, beyond, standards.shunt_length, stated, None):
                 yield self._need(way, track, lies, proves=0.0)
             return
-        slow = terms.subsidiary is Aspect.LOW_SPEED
-        speed = LOW_SPEED if slow else terms.limit or inf
-        tiers, fog_rule = standards.tiers(signal), standards.standard_of(signal).fog
-        if terms.fog and fog_rule:
-            whole = [(beyond.required(fog_rule), dict[PointsId, Lie]())]
-        else:
-            stated = standards.states_a_length(signal)
-            whole = self._tracks(
-                way, beyond, lambda site: standards.required(site, tiers, speed), stated, speed
-            )
-        if not slow:
-            yield from (self._need(way, track, lies) for track, lies in whole)
-        if terms.fog:
+        if terms.subsidiary is Aspect.LOW_SPEED:
+            yield from () if terms.fog else self._low_speed_needs(way, signal, beyond)
             return
-        for track, lies in whole if slow else ():
-            locking = self._need(way, track, lies, proves=standards.low_speed_length(signal))
-            yield locking
-            if self.may_deflect(way):
-                yield from self._deflecting(locking)
-        if signal.reduced_overlap and not slow:
+        fog_rule = standards.standard_of(signal).fog
+        if terms.fog and fog_rule:
+            yield self._need(way, beyond.required(fog_rule))
+            return
+        whole = self._whole(way, signal, beyond, terms.limit or inf)
+        yield from (self._need(way, track, lies) for track, lies in whole)
+        if signal.reduced_overlap and not terms.fog:
             short = beyond.required(standards.fixed_length(signal.reduced_overlap))
             full = whole[0][0] if whole and signal.conditional else None
             yield self._need(way, short, kind=Kind.REDUCED, whole=full)
+
+    def _low_speed_needs(self, way: Way, signal: Signal, beyond: Beyond) -> Iterator[Need]:
+        """Yield the whole overlap, proved only as far as that speed needs, or deflecting points."""
+        proves = standards.low_speed_length(signal)
+        for track, lies in self._whole(way, signal, beyond, LOW_SPEED):
+            yield self._need(way, track, lies, proves)
+        for track, _ in self._whole(way, signal, beyond, inf) if self.may_deflect(way) else ():
+            yield from self._deflecting(self._need(way, track, proves=proves))
+
+    def _whole(
+        self, way: Way, signal: Signal, beyond: Beyond, speed: float
+    ) -> list[tuple[Stretch, dict[PointsId, Lie]]]:
+        """Return the track that makes a whole overlap for a train let in at this speed."""
+        rule = partial(standards.required, choices=standards.tiers(signal), shown=speed)
+        return self._tracks(way, beyond, rule, standards.states_a_length(signal), speed)
 
     def _tracks(
         self, way: Way, beyond: Beyond, rule: Rule, stated: bool, speed: float | None
