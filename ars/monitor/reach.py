@@ -67,7 +67,7 @@ class Beyond:
             path = Path(network, runs)
             wanted = rule(Site(self._way.signal, signal, self._way.path, path))
             by_length = wanted.reach is Reach.LENGTH
-            length = wanted.length - ROUNDING * from_plan if by_length else path.length
+            length = wanted.length - ROUNDING * exact if by_length else path.length
             following = next(walk, None)
             if following is None or self._ends_at_loop(runs, following):
                 return self._stretch(runs, length)
@@ -80,7 +80,7 @@ class Beyond:
                 done = path.length > length - SLACK and (exact or at_joint)
             if exact and by_length and (ahead := self._trailing_points_ahead(runs[-1])):
                 onto_toe, to_toe, to_clearance = ahead
-                if done and not from_plan and length > path.length + to_clearance + ROUNDING:
+                if done and not from_plan and length > path.length + to_clearance:
                     return self._over_points(runs, onto_toe, path.length + to_toe)
                 guards = at_joint and 0 < to_clearance < OVERHANG + SLACK
                 done = done or (guards and length < path.length + to_clearance + SLACK)
