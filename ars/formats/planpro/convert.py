@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ars.formats.planpro import profile
 from ars.formats.planpro.container import open_plan
+from ars.formats.planpro.drawing import Schematic
 from ars.formats.planpro.flank import Flank
 from ars.formats.planpro.geometry import surveyed_lines
 from ars.formats.planpro.overlaps import Overlaps
@@ -33,7 +34,7 @@ class _Converter:
     def __init__(self, plan: Plan) -> None:
         self._notes = plan.notes
         topology = self._topology = Topology(plan)
-        lines = surveyed_lines(plan, topology)
+        lines = self._lines = surveyed_lines(plan, topology)
         topology.orient({edge: line[-1].real >= line[0].real for edge, line in lines.items()})
         pointwork = self._pointwork = Pointwork(plan, topology)
         signals = self._signals = Signals(plan, topology)
@@ -92,6 +93,7 @@ class _Converter:
         arriving = defaultdict(list)
         for route in self._routes:
             arriving[route.exit].append(route)
+        positions = self._draw()
         shoes = defaultdict(list)
         for (edge, at), derailer in self._shoes.items():
             shoes[derailer].append(self._node(edge, at))
@@ -109,8 +111,27 @@ class _Converter:
             "signals": [self._signal(each, arriving[each]) for each in self._signals.all],
             "routes": [self._route(each) for each in self._routes],
             "shared_overlaps": self._overlaps.shared(),
+            "positions": positions,
         }
         return {key: value for key, value in data.items() if value}
+
+    def _draw(self) -> dict[str, list[float]]:
+        """Give the pieces their bends, and return the nodes' positions, if the survey serves."""
+        if len(self._lines) < len(self._topology.edges):
+            for _ in range(len(self._topology.edges) - len(self._lines)):
+                self._notes.add("edges have no coordinates, so ARS lays out the whole drawing")
+            return {}
+        drawn = Schematic(self._topology, self._pointwork, self._signals, self._lines)
+        if not drawn.is_readable():
+            self._notes.add("survey gives no readable drawing, so ARS lays one out")
+            return {}
+        positions = {}
+        for piece in self._pieces:
+            if bends := drawn.bends(piece.edge, piece.low, piece.high):
+                piece.keys["bends"] = bends
+            for at in (piece.low, piece.high):
+                positions[self._node(piece.edge, at)] = drawn.position(piece.edge, at)
+        return positions
 
     def _node(self, edge: Edge, at: float) -> str:
         """Return the name of the node at a cut, or at either end of an edge."""

@@ -1,40 +1,47 @@
-"""Where a plan's track lies on the ground."""
+"""Where a plan's track lies on the ground. A point is metres east + north * 1j."""
 
+from cmath import rect
 from collections import defaultdict
+from itertools import pairwise
+from math import asin, ceil, sin
 
-from ars.formats.planpro.plan import Plan
+from ars.formats.planpro.plan import Item, Plan
 from ars.formats.planpro.topology import Edge, Step, Topology
 
+Line = list[complex]
 
-def surveyed_lines(plan: Plan, topology: Topology) -> dict[Edge, list[complex]]:
-    """Return the points along each edge, from A to B, as metres east + north * 1j.
+# A curve is followed in chords that turn by no more than this, in radians.
+CHORD_TURN = 0.02
 
-    A curve is taken as its chord. Edges whose ends have no coordinates are not in the result.
-    """
+
+def surveyed_lines(plan: Plan, topology: Topology) -> dict[Edge, Line]:
+    """Return the points along each edge, from A to B, if both of its ends have coordinates."""
     points = _coordinates(plan)
     plan.all("GEO_Knoten")
-    joined: dict[tuple[str, str], list[str]] = defaultdict(list)
+    # For each edge and point, the points that it is joined to, with the curvature on the way.
+    joined: dict[tuple[str, str], dict[str, float]] = defaultdict(dict)
     for item in plan.all("GEO_Kante"):
-        edge_key, one, other = map(
-            item.key_at, ("ID_GEO_Art", "ID_GEO_Knoten_A", "ID_GEO_Knoten_B")
-        )
-        joined[edge_key, one].append(other)
-        joined[edge_key, other].append(one)
+        key, one, other = map(item.key_at, ("ID_GEO_Art", "ID_GEO_Knoten_A", "ID_GEO_Knoten_B"))
+        if one in points and other in points:
+            joined[key, one][other] = _curvature(item)
+            joined[key, other][one] = -_curvature(item)
     lines = {}
     for key, edge in topology.edges.items():
         nodes = (plan.by_key.get(topology.origin[Step(edge, x)].key) for x in (True, False))
-        first, last = (each.key_at("ID_GEO_Knoten") if each else "" for each in nodes)
-        if first in points and last in points:
-            chain = {first: None}
-            at = first
+        at, last = (each.key_at("ID_GEO_Knoten") if each else "" for each in nodes)
+        if at in points and last in points:
+            chain = {at: None}
             while at := next((x for x in joined[key, at] if x not in chain and x != last), ""):
                 chain[at] = None
-            lines[edge] = [points[each] for each in (*chain, last) if each in points]
+            line = [points[next(iter(chain))]]
+            for one, other in pairwise((*chain, last)):
+                line += _arc(points[one], points[other], joined[key, one].get(other, 0.0))
+            lines[edge] = line
     return lines
 
 
 def _coordinates(plan: Plan) -> dict[str, complex]:
-    """Return each node's position, in the coordinate system that most of them have."""
+    """Return each point's position, in the coordinate system that most of them have."""
     systems: dict[str, dict[str, complex]] = defaultdict(dict)
     for item in plan.all("GEO_Punkt"):
         system = item.text("GEO_Koordinatensystem") or item.text("GEO_KoordinatenSystem_LSys")
@@ -42,3 +49,43 @@ def _coordinates(plan: Plan) -> dict[str, complex]:
         if east is not None and north is not None and node:
             systems[system][node] = complex(east, north)
     return max(systems.values(), key=len, default={})
+
+
+def _curvature(item: Item) -> float:
+    """Return the curvature to the right from A to B. A transition is taken at its mean."""
+    radii = [item.number("GEO_Radius_A")]
+    if item.word("GEO_Form") != "bogen":
+        radii.append(item.number("GEO_Radius_B"))
+    return sum(1 / each for each in radii if each and abs(each) >= 1) / len(radii)
+
+
+def _arc(start: complex, end: complex, curvature: float) -> Line:
+    """Return the points after `start` on an arc to `end`."""
+    chord = end - start
+    half_turn = asin(max(-1.0, min(1.0, abs(chord) * curvature / 2)))
+    count = ceil(2 * abs(half_turn) / CHORD_TURN)
+    turns = (half_turn * number / count for number in range(1, count))
+    return [*(start + chord * rect(sin(x) / sin(half_turn), half_turn - x) for x in turns), end]
+
+
+def point_along(line: Line, share: float) -> complex:
+    """Return the point that is this share of the way along a line."""
+    left = share * sum(abs(end - start) for start, end in pairwise(line))
+    for start, end in pairwise(line):
+        if left < abs(end - start):
+            return start + (end - start) * left / abs(end - start)
+        left -= abs(end - start)
+    return line[-1]
+
+
+def straightened(point: complex, spine: Line) -> complex:
+    """Return where a point is if `spine` is pulled straight: metres along + to its right * 1j."""
+    best, found, chainage = float("inf"), 0j, 0.0
+    for start, end in pairwise(spine):
+        if length := abs(end - start):
+            local = ((point - start) * length / (end - start)).conjugate()
+            distance = abs(local - min(max(local.real, 0.0), length))
+            if distance < best:
+                best, found = distance, chainage + local
+            chainage += length
+    return found

@@ -165,6 +165,11 @@ class Pointwork:
         element = self.at[node].element
         return _assembly(element) if element else node
 
+    def normal_of(self, onward: Sequence[Step]) -> Step:
+        """Return the only step that leads on or, at facing points, the normal one."""
+        node = self._topology.origin[onward[0]]
+        return node.legs[self.at[node].normal] if onward[1:] else onward[0]
+
     def leg_name(self, step: Step) -> str:
         """Return the layout's name for the leg that a step leaves points by."""
         node = self._topology.origin[step]

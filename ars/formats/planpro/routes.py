@@ -156,10 +156,9 @@ class RouteReader:
         yield from ((move.step, move.start) for move in way)
         step, seen = way[-1].step, {move.step for move in way[1:]}
         while onward := self._topology.onward(step):
-            node = self._topology.origin[step.back]
-            if onward[1:] and edges is None:
-                onward = [node.legs[self._pointwork.at[node].normal]]
-            elif onward[1:] and edges is not None:
+            if edges is None:
+                onward = [self._pointwork.normal_of(onward)]
+            elif onward[1:]:
                 onward = [each for each in onward if each.edge in edges]
             if len(onward) != 1 or onward[0] in seen:
                 return
