@@ -88,9 +88,10 @@ class Schematic:
         """Return an edge's corners. A long one runs level, even where it curves away to its end."""
         start, end = self._straight(edge, edge.low), self._straight(edge, edge.high)
         length = edge.high - edge.low
-        if length < LONG:
-            return [(edge.low, start), (edge.high, end)]
         open_a, open_b = (not self._topology.onward(Step(edge, x)) for x in (False, True))
+        crosses = any(x.edge is edge for spots in self._pointwork.crossings for x in spots)
+        if length < LONG or (crosses and open_a == open_b):
+            return [(edge.low, start), (edge.high, end)]
         middle = (edge.low + edge.high) / 2
         if open_a != open_b:
             middle = edge.high - LONG if open_a else edge.low + LONG
