@@ -36,7 +36,7 @@ class _Converter:
         topology = self._topology = Topology(plan)
         lines = self._lines = surveyed_lines(plan, topology)
         topology.orient({edge: line[-1].real >= line[0].real for edge, line in lines.items()})
-        pointwork = self._pointwork = Pointwork(plan, topology)
+        pointwork = self._pointwork = Pointwork(plan, topology, lines)
         signals = self._signals = Signals(plan, topology)
         self._routes = RouteReader(plan, topology, pointwork, signals).routes()
         pieces = self._pieces = Pieces(topology)

@@ -6,7 +6,7 @@ main line straight, puts the tracks beside it in even rows, and shortens the emp
 
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import accumulate, combinations, pairwise
+from itertools import accumulate, pairwise
 from math import sqrt
 
 from ars.formats.planpro.geometry import Line, point_along, straightened
@@ -137,10 +137,14 @@ class Schematic:
             runs = [(end - start).real for start, end in pairwise(line)]
             if not (min(runs) > 0 or max(runs) < 0):
                 return False
-        return not any(
-            _meet(corners[one], corners[other]) and not self._may_cross(one, other)
-            for one, other in combinations(corners, 2)
-        )
+        lines = {edge: sorted(line, key=lambda x: x.real) for edge, line in corners.items()}
+        beside: list[Edge] = []
+        for edge in sorted(lines, key=lambda each: lines[each][0].real):
+            beside = [each for each in beside if lines[each][-1].real > lines[edge][0].real]
+            if any(_meet(lines[edge], lines[x]) and not self._may_cross(edge, x) for x in beside):
+                return False
+            beside.append(edge)
+        return True
 
     def _may_cross(self, one: Edge, other: Edge) -> bool:
         """Return whether two edges are parts of one crossing or slip."""
@@ -163,8 +167,7 @@ def _rows(offsets: Iterable[float]) -> list[float]:
 
 
 def _meet(one: Line, other: Line) -> bool:
-    """Return whether two lines cross, or lie on each other. Neither may double back."""
-    one, other = (sorted(line, key=lambda each: each.real) for line in (one, other))
+    """Return whether two lines, each from left to right, cross or lie on each other."""
     left, right = max(one[0].real, other[0].real), min(one[-1].real, other[-1].real)
     if right - left < 1.0:
         return False

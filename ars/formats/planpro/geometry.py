@@ -1,17 +1,20 @@
 """Where a plan's track lies on the ground. A point is metres east + north * 1j."""
 
-from cmath import rect
+from cmath import phase, rect
 from collections import defaultdict
+from collections.abc import Mapping
 from itertools import pairwise
 from math import asin, ceil, sin
 
-from ars.formats.planpro.plan import Item, Plan
-from ars.formats.planpro.topology import Edge, Step, Topology
+from ars.formats.planpro.plan import LARGEST_COORDINATE, Item, Plan
+from ars.formats.planpro.topology import LEFT, RIGHT, TOE, Edge, Node, Step, Topology
 
 Line = list[complex]
 
 # A curve is followed in chords that turn by no more than this, in radians.
 CHORD_TURN = 0.02
+# Metres along each leg of points at which its heading is judged.
+HEADING_AT = 20.0
 
 
 def surveyed_lines(plan: Plan, topology: Topology) -> dict[Edge, Line]:
@@ -45,17 +48,17 @@ def _coordinates(plan: Plan) -> dict[str, complex]:
     systems: dict[str, dict[str, complex]] = defaultdict(dict)
     for item in plan.all("GEO_Punkt"):
         system = item.text("GEO_Koordinatensystem") or item.text("GEO_KoordinatenSystem_LSys")
-        east, north, node = item.number("GK_X"), item.number("GK_Y"), item.key_at("ID_GEO_Knoten")
-        if east is not None and north is not None and node:
+        east, north = (item.number(tag, LARGEST_COORDINATE) for tag in ("GK_X", "GK_Y"))
+        if east is not None and north is not None and (node := item.key_at("ID_GEO_Knoten")):
             systems[system][node] = complex(east, north)
     return max(systems.values(), key=len, default={})
 
 
 def _curvature(item: Item) -> float:
     """Return the curvature to the right from A to B. A transition is taken at its mean."""
-    radii = [item.number("GEO_Radius_A")]
+    radii = [item.number("GEO_Radius_A", LARGEST_COORDINATE)]
     if item.word("GEO_Form") != "bogen":
-        radii.append(item.number("GEO_Radius_B"))
+        radii.append(item.number("GEO_Radius_B", LARGEST_COORDINATE))
     return sum(1 / each for each in radii if each and abs(each) >= 1) / len(radii)
 
 
@@ -76,6 +79,17 @@ def point_along(line: Line, share: float) -> complex:
             return start + (end - start) * left / abs(end - start)
         left -= abs(end - start)
     return line[-1]
+
+
+def straighter_leg(node: Node, lines: Mapping[Edge, Line]) -> str:
+    """Return the leg of points that turns less from the toe, or the left if that is not known."""
+    headings = {}
+    for leg, (edge, forward) in node.legs.items():
+        line = lines.get(edge, [0j])[:: 1 if forward else -1]
+        headings[leg] = point_along(line, min(HEADING_AT / edge.length, 1.0)) - line[0]
+    if not all(headings.values()):
+        return LEFT
+    return min(LEFT, RIGHT, key=lambda leg: abs(phase(-headings[leg] / headings[TOE])))
 
 
 def straightened(point: complex, spine: Line) -> complex:

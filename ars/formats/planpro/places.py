@@ -38,6 +38,10 @@ class _Stand:
         return len(self.exits) + self.buffers
 
     @property
+    def merit(self) -> tuple[float, ...]:
+        return self.platform_length, self.closed_ends, self.length
+
+    @property
     def usable(self) -> bool:
         fits = bool(self.exits) and not self.open_ended and SHORTEST <= self.length <= LONGEST
         return fits or self.platform_length > 0
@@ -57,16 +61,7 @@ class Places:
         """Give a place and platform to each station track, and return the places."""
         stands = self._stands()
         edges = self._platform_edges(stands)
-        names: dict[_Stand, str] = {}
-        for item in self._plan.all("Gleis_Bezeichnung"):
-            inside = self._pieces.inside(self._topology.area(item))
-            found = [x for x in dict.fromkeys(stands[each] for each in inside) if x.usable]
-            found.sort(key=lambda x: (x.platform_length, x.closed_ends, x.length))
-            if found and (name := item.text("Bez_Gleis_Bezeichnung")):
-                best = found[-1]
-                if best.closed_ends == 2 or best.platform_length or name not in names.values():
-                    names = {x: y for x, y in names.items() if y != name or x.closed_ends == 2}
-                    names.setdefault(best, name)
+        names = self._track_names(stands)
         for stand in dict.fromkeys(stands.values()):
             main = any(not each.ground for each in stand.exits) and stand.closed_ends == 2
             if stand not in names and stand.usable and (main or stand.platform_length):
@@ -80,6 +75,23 @@ class Places:
             for piece in stand.pieces:
                 piece.keys |= keys
         return [self._names.new(each) for each in taken]
+
+    def _track_names(self, stands: dict[Piece, _Stand]) -> dict[_Stand, str]:
+        """Give each named track's name to its best stand.
+
+        The open lines are numbered too. A stand that is open at one end gets no name that is taken.
+        """
+        best = []
+        for item in self._plan.all("Gleis_Bezeichnung"):
+            inside = (stands[each] for each in self._pieces.inside(self._topology.area(item)))
+            usable = [each for each in dict.fromkeys(inside) if each.usable]
+            if usable and (name := item.text("Bez_Gleis_Bezeichnung")):
+                best.append((max(usable, key=lambda each: each.merit), name))
+        names: dict[_Stand, str] = {}
+        for stand, name in sorted(best, key=lambda each: each[0].merit, reverse=True):
+            if stand.closed_ends == 2 or stand.platform_length or name not in names.values():
+                names.setdefault(stand, name)
+        return names
 
     def _stands(self) -> dict[Piece, _Stand]:
         """Return the stand that each piece is part of."""

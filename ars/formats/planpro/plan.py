@@ -1,7 +1,6 @@
 """The objects of a plan, and the notes on what becomes of them."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import Counter, defaultdict
 from math import isfinite
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -11,10 +10,18 @@ from ars.infrastructure.errors import InputError
 
 Data = dict[str, Any]
 
-LARGEST_NUMBER = 1e9
+# Limits on a coordinate, and on a length, speed or time.
+LARGEST_COORDINATE, LARGEST_MEASURE = 1e9, 1e6
 NAMES_IN_A_NOTE = 4
 # The states that hold objects, best first: as it is to be built, as it stands, and as it stood.
 STATES = ("LST_Zustand_Ziel", "LST_Zustand", "LST_Zustand_Start")
+# What is left out, though it bears on when a route may be set.
+_CONDITIONS = {
+    "BUE_Anlage": "level crossings",
+    "Block_Anlage": "block systems",
+    "Fstr_Abhaengigkeit": "other conditions of routes, such as key locks,",
+    "NB_Zone": "local control zones",
+}
 
 
 class Notes:
@@ -41,19 +48,20 @@ class Names:
 
     def __init__(self) -> None:
         self._taken: set[str] = set()
+        self._numbers: Counter[str] = Counter()
 
     def new(self, wanted: str) -> str:
         """Return `wanted`, with -2, -3 and so on added if it is taken."""
-        name, number = wanted, 1
+        name = wanted
         while name.casefold() in self._taken:
-            number += 1
-            name = f"{wanted}-{number}"
+            self._numbers[wanted] += 1
+            name = f"{wanted}-{self._numbers[wanted] + 1}"
         self._taken.add(name.casefold())
         return name
 
     def of(self, item: "Item", kind: str, prefix: str) -> str:
         """Return an object's name or, if it has none, one made from `prefix` and its key."""
-        name = self.new(item.name or f"{prefix}{item.key[:4]}")
+        name = self.new(item.name or f"{prefix}{''.join(filter(str.isalnum, item.key))[:4]}")
         if name != item.name:
             item.plan.notes.add(f"{kind} with no name, or another's, are given one", name)
         return name
@@ -66,13 +74,13 @@ class Item:
         self.plan = plan
         self.element = element
         self.kind = element.tag
-        self.key = (element.findtext("Identitaet/Wert") or "").strip().upper()
+        self.key = plain((element.findtext("Identitaet/Wert") or "").strip().upper())
         self._owner = owner or self
 
     @property
     def name(self) -> str:
-        """The name that the planner's tables show, or "" if it has none."""
-        return self.text("Bezeichnung_Tabelle")
+        """The name that the planner's tables show, or else the one on site, or else ""."""
+        return self.text("Bezeichnung_Tabelle") or self.text("Bezeichnung_Aussenanlage")
 
     def has(self, tag: str) -> bool:
         return next(self.element.iter(tag), None) is not None
@@ -89,7 +97,7 @@ class Item:
     def flag(self, tag: str) -> bool:
         return self.word(tag) in ("true", "1")
 
-    def number(self, tag: str) -> float | None:
+    def number(self, tag: str, largest: float = LARGEST_MEASURE) -> float | None:
         """Return the value as a number, with a decimal point or comma, or None if there is none."""
         if not (text := self.text(tag)):
             return None
@@ -97,7 +105,7 @@ class Item:
             value = float(text.replace(",", "."))
         except ValueError:
             raise self.fault(f"{tag} should be a number, not {text[:40]!r}") from None
-        if not isfinite(value) or abs(value) > LARGEST_NUMBER:
+        if not isfinite(value) or abs(value) > largest:
             raise self.fault(f"{tag} is out of range: {text[:40]}")
         return value
 
@@ -135,19 +143,25 @@ class Plan:
         self._read: set[str] = set()
         for element in self._objects(root):
             item = Item(self, element)
-            if item.key and self.by_key.setdefault(item.key, item) is not item:
+            item.key = item.key or f"NO KEY {len(self.by_key)}"
+            if self.by_key.setdefault(item.key, item) is not item:
                 self.notes.add("objects with the key of an earlier one are left out", item.name)
             else:
                 self._by_kind[item.kind].append(item)
-        self.by_key.pop("", None)
 
-    def _objects(self, root: Element) -> Iterator[Element]:
-        for state in STATES:
-            found = [x for each in root.iter(state) for x in each.iterfind("Container/*")]
+    def _objects(self, root: Element) -> list[Element]:
+        """Return the objects of each part of the file, from the first state of it that has any."""
+        parts = [each for each in root.iter() if any(x.tag in STATES for x in each)]
+        for states in (STATES, STATES[::-1]):
+            held = [[part.findall(f"{state}/Container/*") for state in states] for part in parts]
+            taken = [
+                next((x for x in zip(states, each, strict=True) if x[1]), None) for each in held
+            ]
+            found = [element for each in taken if each for element in each[1]]
             if any(each.tag == "TOP_Kante" for each in found):
-                if state == STATES[-1]:
-                    self.notes.add("plan has no track in its target state: its start is taken")
-                return iter(found)
+                for _ in (each for each in taken if each and each[0] == "LST_Zustand_Start"):
+                    self.notes.add("parts of the plan lack a target state, so their start is taken")
+                return found
         raise InputError(f"{self.source}: the plan has no track: there is no TOP_Kante")
 
     def all(self, kind: str) -> list[Item]:
@@ -163,4 +177,5 @@ class Plan:
                     self.notes.add("references lead to nothing in the plan", each.tag)
         for kind, items in sorted(self._by_kind.items(), key=lambda each: -len(each[1])):
             for _ in () if kind in self._read else items:
-                self.notes.add("objects of other kinds, such as equipment, are left out", kind)
+                what = _CONDITIONS.get(kind, "objects of other kinds, such as equipment,")
+                self.notes.add(f"{what} are left out", kind)

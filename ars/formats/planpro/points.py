@@ -1,13 +1,25 @@
 """A plan's points, crossings and derailers."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
+from ars.formats.planpro.geometry import Line, straighter_leg
 from ars.formats.planpro.plan import Item, Names, Plan
-from ars.formats.planpro.topology import LEFT, RIGHT, TOE, Move, Node, Spot, Step, Topology
+from ars.formats.planpro.topology import (
+    LEFT,
+    MEETS,
+    RIGHT,
+    TOE,
+    Edge,
+    Move,
+    Node,
+    Spot,
+    Step,
+    Topology,
+)
 
 # How far, in metres, a pair of tongues may stand from its node, and a clearance marker.
 TONGUES_WITHIN = 10.0
@@ -22,7 +34,7 @@ class Points:
     name: str
     element: Item | None
     # The leg that ARS calls normal.
-    normal: str = LEFT
+    normal: str
     ends: dict[Node, str] = field(default_factory=dict)
 
     def lie(self, leg: str) -> str:
@@ -49,8 +61,9 @@ class Passage(NamedTuple):
 class Pointwork:
     """All the points, crossings and derailers."""
 
-    def __init__(self, plan: Plan, topology: Topology) -> None:
+    def __init__(self, plan: Plan, topology: Topology, lines: Mapping[Edge, Line]) -> None:
         self._topology = topology
+        self._lines = lines
         self._notes = plan.notes
         self._names = Names()
         self.points: list[Points] = []
@@ -76,8 +89,9 @@ class Pointwork:
             self._notes.add("parts of points that belong to no element are left out", item.key)
         for node in topology.nodes:
             if node.legs and node not in self.at:
-                self._notes.add("three-way nodes with no points object are named, and lie left")
-                self._keep(Points(self._names.new(f"W{len(self.points) + 1}"), None), [node])
+                name = self._names.new(f"W{len(self.points) + 1}")
+                self._notes.add("three-way nodes with no points object become points", name)
+                self._keep(Points(name, None, straighter_leg(node, lines)), [node])
         for points in self.points:
             self._measure_clearances(points)
 
@@ -117,7 +131,7 @@ class Pointwork:
         return votes.most_common(1)[0][0] if votes else None
 
     def _add_points(self, element: Item, tongues: dict[Node, Item]) -> None:
-        """Add points, whose normal lie is the one that they rest in, or else the faster."""
+        """Add points, whose normal lie is the one they rest in, the faster, or the straighter."""
         speeds = {LEFT: 0.0, RIGHT: 0.0}
         for node, component in tongues.items():
             for leg in speeds:
@@ -126,10 +140,15 @@ class Pointwork:
                     speeds[leg] += speed
         working = element.word("W_Kr_Gsp_Stellart")
         stated = (working.removeprefix("stillgelegt_"), element.word("Weiche_Vorzugslage"))
-        normal = next((x for x in stated if x in speeds), max(speeds, key=speeds.__getitem__))
+        straight = straighter_leg(next(iter(tongues)), self._lines)
+        faster = max(speeds, key=lambda leg: (speeds[leg], leg == straight))
+        normal = next((each for each in stated if each in speeds), faster)
         points = Points(self._names.of(element, "points", "W"), element, normal)
         if "ortsgestellt" in working or "stillgelegt" in working:
             text = "points that are hand-worked or out of use are worked like the rest"
+            self._notes.add(text, points.name)
+        for _ in (*element.parts("GZ_Freimeldung_L"), *element.parts("GZ_Freimeldung_R")):
+            text = "sections stated to be foul are left to the clearance points to find"
             self._notes.add(text, points.name)
         self.of_element[element.key] = points
         self._keep(points, list(tongues))
@@ -157,7 +176,7 @@ class Pointwork:
         for step, offset in self._topology.within(leg, MARKER_WITHIN) if markers else ():
             for marker in markers:
                 distance = offset + step.gain(step.start, marker.at)
-                if marker.edge is step.edge and 0 < distance <= MARKER_WITHIN:
+                if marker.edge is step.edge and MEETS <= distance <= MARKER_WITHIN:
                     yield distance
 
     def assembly(self, node: Node) -> object:

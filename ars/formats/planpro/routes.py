@@ -48,7 +48,11 @@ class RouteReader:
     def routes(self) -> list[Route]:
         """Return the routes, usual ones first, and tell each signal where its own end."""
         paths: dict[object, Route] = {}
-        self._plan.all("Fstr_Fahrweg")
+        users = (*self._plan.all("Fstr_Zug_Rangier"), *self._plan.all("Fstr_DWeg"))
+        used = {each.key_at("ID_Fstr_Fahrweg") for each in users}
+        for item in self._plan.all("Fstr_Fahrweg"):
+            if item.key not in used:
+                self._notes.add("ways of no route or overlap are left out")
         for item in self._plan.all("Fstr_Zug_Rangier"):
             if route := self._route(item):
                 key = (route.name, route.train, *route.way)

@@ -34,6 +34,7 @@ class Sectioning:
     def assign(self) -> None:
         self._as_planned()
         self._fill_in()
+        self._join_crossings()
         for signal in self._signals.all:
             if not signal.fixed and self._ends_in_its_berth(signal):
                 self._split_at(signal)
@@ -94,7 +95,11 @@ class Sectioning:
         near, far = self._topology.origin[step], self._topology.origin[step.back]
         reach = pointwork.clearances.get(step, POINTS_REACH) + OUTSIDE_CLEARANCE
         reach = OUTSIDE_CLEARANCE if leg == TOE else reach
-        if far.legs and pointwork.assembly(near) == pointwork.assembly(far):
+        # The lines of a slip cross, and it is known by its assembly or by its short legs.
+        short_legs = (
+            far.legs and TOE not in (leg, far.leg(step.back)) and edge.length < POINTS_REACH
+        )
+        if short_legs or (far.legs and pointwork.assembly(near) == pointwork.assembly(far)):
             return None
         if far.legs and edge.length < 2 * (POINTS_REACH + OUTSIDE_CLEARANCE + NEAR):
             reach = edge.length / 2
@@ -120,6 +125,18 @@ class Sectioning:
         for piece in pieces:
             found[groups.root(piece)].append(piece)
         return list(found.values())
+
+    def _join_crossings(self) -> None:
+        """Put both lines of each crossing in one section, which is how ARS knows that they cross."""
+        for spots in self._pointwork.crossings:
+            for one, (edge, at, _) in pairwise(spots):
+                section = self._pieces.at(one.edge, one.at).section
+                if self._pieces.at(edge, at).section != section:
+                    self._notes.add("sections are extended over both lines of a crossing", section)
+                    self._pieces.cut_out(
+                        [Stretch(edge, at - POINTS_REACH / 2, at + POINTS_REACH / 2)]
+                    )
+                    self._pieces.at(edge, at).section = section
 
     def _ends_in_its_berth(self, entry: Signal) -> bool:
         """Return whether a route from this signal could end in the section that it stands in."""

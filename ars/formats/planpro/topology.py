@@ -106,7 +106,7 @@ class Topology:
             if length is None or length < 0:
                 raise item.fault("it needs a length, TOP_Laenge, that is not negative")
             length = round(max(length, SHORTEST_EDGE), 2)
-            edge = self.edges[item.key or f"{number}"] = Edge(item, f"e{number}", length, 0, length)
+            edge = self.edges[item.key] = Edge(item, f"e{number}", length, 0, length)
             for side in "AB":
                 key = item.key_at(f"ID_TOP_Knoten_{side}") or f"{edge.name}{side}"
                 meeting[key].append((item.word(f"TOP_Anschluss_{side}"), Step(edge, side == "A")))
