@@ -65,6 +65,7 @@ class Plan:
         ends = {}
         for side, each in zip("AB", (start, end), strict=True):
             node, _, leg = each.partition(":")
+            node = f"node {node}"
             self.add("TOP_Knoten", node, ID_GEO_Knoten=f"geo {node}")
             ends |= {f"ID_TOP_Knoten_{side}": node, f"TOP_Anschluss_{side}": leg or "Ende"}
         return self.add("TOP_Kante", key, **ends, TOP_Laenge=length)

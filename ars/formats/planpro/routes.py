@@ -93,7 +93,8 @@ class RouteReader:
         if len(lies) > len(dict(lies)):
             self._notes.add("routes that need points both ways are left out", name)
             return None
-        if exit_signal and exit_signal.item is target and len(way) > len(traced):
+        missing = sum(each.length for each in way) - sum(each.length for each in traced)
+        if exit_signal and exit_signal.item is target and missing > MEETS:
             self._notes.add("routes whose way has gaps are followed edge by edge", name)
         name += "" if train or entry.ground else "(S)"
         return Route(name, train, entry, exit_signal, way)

@@ -190,7 +190,7 @@ def test_overlaps_are_shared_where_the_plan_leaves_their_points_unlocked(tmp_pat
 def double_slip():
     plan = Plan()
     for node in "abcd":
-        plan.edge(node, f"end {node}", f"n{node}:Spitze", 500).signal(node.upper(), node, 400, "in")
+        plan.edge(node, f"end {node}", f"n{node}:Spitze", 500).signal(f"S{node}", node, 400, "in")
     plan.edge("ac", "na:Links", "nc:Links", 33).edge("ad", "na:Rechts", "nd:Links", 33)
     plan.edge("bc", "nb:Links", "nc:Rechts", 33).edge("bd", "nb:Rechts", "nd:Rechts", 33)
     plan.add("W_Kr_Anlage", "slip", W_Kr_Art="DKW")
@@ -209,7 +209,7 @@ def test_the_lines_of_a_slip_share_a_section(tmp_path, missing, points):
 def test_the_lines_of_a_crossing_share_a_section(tmp_path, detected):
     plan = Plan().add("W_Kr_Anlage", "kr", W_Kr_Art="Kr")
     for line in "ab":
-        plan.edge(line, f"{line}1", f"{line}2", 900).signal(line.upper(), line, 200, "in")
+        plan.edge(line, f"{line}1", f"{line}2", 900).signal(f"S{line}", line, 200, "in")
         if detected:
             plan.section(f"G{line}", (line, 200, 900))
     plan.points("K", [("a", 450)], assembly="kr").change("K 0", **spots(("a", 450), ("b", 450)))
