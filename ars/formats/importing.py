@@ -72,7 +72,8 @@ def import_railway(paths: Sequence[Path]) -> Import:
         files = {"layout.yaml": found.layout_data, "timetable.yaml": found.timetable_data}
         return Import(found.layout, found.timetable, files, found.warnings)
     if not isinstance(given.data, dict) or "track_sections" not in given.data:
-        raise given.fault((), "not a TS2 simulation or RailJSON: no trackItems or track_sections")
+        cause = "not a TS2 simulation or RailJSON: no trackItems or track_sections; nor PlanPro"
+        raise given.fault((), cause)
     infra = given.parse(Infrastructure)
     with given.placing_faults():
         files = {"layout.yaml": Converter(infra).layout(paths[0].stem)}

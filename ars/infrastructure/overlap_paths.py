@@ -13,7 +13,7 @@ from ars.infrastructure.units import EPSILON
 MOST_OVERLAPS = 512
 # A joint that guards a clearance point stands up to this far outside it, as vehicles overhang.
 OVERHANG = 10.5
-# A listed length may be out by this much, through rounding.
+# A length from a plan may be out by this much, through rounding.
 TOLERANCE = 0.5
 # The two roads of a loop divide from one line within this many signals in rear.
 LOOP_SIGNALS = 3
@@ -81,9 +81,9 @@ def _ending_at(network: Network, path: Path, length: float) -> Way | None:
     clearance point, and inside the clearance point of trailing points it runs on over them.
     """
     length = _clear_of_facing_points(network, path, length)
+    if length > _reach(network, path) + TOLERANCE:
+        return None
     ahead = _to_trailing_points(network, path)
-    if path.length < length - EPSILON:
-        return Way(path, length) if length <= _reach(network, path) + EPSILON else None
     if ahead is None or length <= ahead.clearance_point + TOLERANCE:
         return Way(path, length)
     over = Path(network, (*path.runs, *ahead.runs))
@@ -98,10 +98,10 @@ def _clear_of_facing_points(network: Network, path: Path, length: float) -> floa
     clear = length
     for run, end in path.measured():
         toe = end - run.track.length
-        if run.start in network.legs and 0 < toe < length - EPSILON:
+        if run.start in network.legs and 0 < toe < length - TOLERANCE:
             clear = max(clear, toe + network.legs[run.start][0].clearance.get(run.start, 0.0))
-    if path.length >= length - EPSILON and _before_facing_points(network, path):
-        return min(clear, path.length)
+    if path.length >= length - TOLERANCE and _before_facing_points(network, path):
+        return max(length, min(clear, path.length))
     return clear
 
 

@@ -122,7 +122,7 @@ def test_a_route_that_leads_nowhere_is_left_out_and_one_with_a_gap_is_followed(t
     plan.way("A N2", "A", "N2", ("in", 1200, 1400)).way("N2 LINE", "gone", "LINE")
     layout, _, notes = imported(tmp_path, plan)
     assert [x.id for x in layout.routes.values() if x.entry.id == "A"] == ["A-N1"]
-    assert "1 routes whose way has gaps are followed edge by edge (A-N1)" in notes
+    assert "2 routes whose way has gaps are followed edge by edge (A-N1)" in notes
     assert "1 routes whose way does not lead to their target are left out (A-N2)" in notes
     assert "1 routes with no way or no entry signal are left out" in notes
 

@@ -109,22 +109,31 @@ def test_p_hausen_keeps_every_route_and_overlap():
     assert "short-overlap" not in {each.kind for each in check(layout, None)}
 
 
-@pytest.mark.parametrize(
-    ("length", "missed", "extra"),
-    [("required", {"60ZU21/D4"}, 1), ("actual", {"60ZU21/D4"}, 14)],
-)
-def test_the_planners_overlaps_are_derived_from_their_lengths(length, missed, extra):
-    data, planned = deepcopy(p_hausen().files["layout.yaml"]), planned_overlaps()
+def with_no_overlaps_listed():
+    data = deepcopy(p_hausen().files["layout.yaml"])
     for route in data["routes"]:
         route.pop("overlaps", None)
+    return data
+
+
+@pytest.mark.parametrize(
+    ("length", "missed", "extra"),
+    [("required", {"60ZU21/D4"}, 1), ("actual", {"60ZU21/D4", "60P3/D1"}, 17)],
+)
+def test_the_planners_overlaps_are_derived_from_their_lengths(length, missed, extra):
+    data, planned = with_no_overlaps_listed(), planned_overlaps()
     for signal in data["signals"]:
-        stated = {(getattr(x, length), x.speed) for x in planned.values() if x.signal == signal["id"]}
+        stated = {
+            (getattr(x, length), x.speed) for x in planned.values() if x.signal == signal["id"]
+        }
         if stated:
             signal["overlap_lengths"] = [{"length": x, "speed": speed} for x, speed in stated]
     derived = {holding(each): each for each in overlaps(layout_of(data))}
     # The planner's table of points has no lies, so those are the imported overlap's.
     listed = {each.id: holding(each) for each in overlaps(p_hausen().layout)}
-    same = {x for x in planned if listed[x] in derived and as_planned(derived[listed[x]], planned[x])}
+    same = {
+        x for x in planned if listed[x] in derived and as_planned(derived[listed[x]], planned[x])
+    }
     assert planned.keys() - same == missed
     assert len(derived.keys() - set(listed.values())) == extra
 
@@ -134,6 +143,10 @@ def test_a_day_at_p_hausen_is_clean(regulation):
     day = run_day(p_hausen().layout, DAY.read_text(), regulation=regulation)
     assert_clean(day.outcome)
     assert (day.outcome.services, day.outcome.missed_calls) == (14, 0)
+
+
+def test_the_day_is_clean_with_derived_overlaps_too():
+    assert_clean(run_day(layout_of(with_no_overlaps_listed()), DAY.read_text()).outcome)
 
 
 @pytest.mark.slow
@@ -151,11 +164,13 @@ def test_a_short_overlap_is_taken_at_a_lower_speed_where_the_long_one_is_obstruc
     for now in day.seconds():
         for train in fastest:
             fix = day.traffic.locate(train, now)
-            if fix and fix.route.id == "60F-60ZU22":
+            if fix and fix.passed == "60F":
                 fastest[train] = max(fastest[train], fix.speed)
         display = day.adapter.interlocking.signals.displays["60F"]
         if display != DANGER:
-            shown[[x.train for x in made if x.grant and x.route == "60F-60ZU22"][-1]] = display.limit
+            shown[[x.train for x in made if x.grant and x.route == "60F-60ZU22"][-1]] = (
+                display.limit
+            )
     taken = {x.train: x.grant.overlap.id for x in made if x.grant and x.route == "60F-60ZU22"}
     assert (taken["RB101"], shown["RB101"]) == ("60ZU22/D1", None)
     assert (taken["RB103"], shown["RB103"]) == ("60ZU22/D2", 60 * KMH)
