@@ -127,7 +127,7 @@ class Sectioning:
         return list(found.values())
 
     def _join_crossings(self) -> None:
-        """Put both lines of each crossing in one section, which is how ARS knows that they cross."""
+        """Put both lines of each crossing in one section, which tells ARS that they cross."""
         for spots in self._pointwork.crossings:
             for one, (edge, at, _) in pairwise(spots):
                 section = self._pieces.at(one.edge, one.at).section
