@@ -17,7 +17,7 @@ from ars.replay.day import Day
 from ars.tools.checks import check
 from tests.support.files import ROOT, layout_of, public, timetable_of
 from tests.support.processes import ars
-from tests.support.rig import assert_clean, run_day
+from tests.support.rig import Rig, assert_clean, run_day
 
 DAY = ROOT / "tests" / "fixtures" / "timetables" / "p-hausen.csv"
 
@@ -188,3 +188,15 @@ def test_the_command_tells_a_plan_by_its_content(tmp_path):
     situation.write_text('{"requests": [{"route": "40A-40N", "train": "1"}]}')
     plan = json.loads(ars("plan", tmp_path / "out" / "layout.yaml", situation, "--json").stdout)
     assert plan["granted"][0]["overlap"]["sections"] == ["40W240W1"]
+
+
+@pytest.mark.slow
+def test_every_planned_route_can_be_set_with_each_of_its_overlaps():
+    layout = p_hausen().layout
+    for route in layout.routes.values():
+        for overlap in [each.id for each in route.overlaps] or [""]:
+            rig = Rig(layout, "headcode,place,pass\nRB1,END-60B,23:00\n")
+            assert rig.order(1, f"set {route.id} {overlap}") is None
+            rig.at(30)
+            assert rig.shows(route.entry.id) is not DANGER.aspect, (route.id, overlap)
+            assert not rig.monitor.violations
