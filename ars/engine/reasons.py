@@ -47,6 +47,7 @@ class Code(StrEnum):
     REGULATED = auto()
     FLANK_PROTECTION = auto()
     CONDITIONAL_OVERLAP = auto()
+    FOUL = auto()
 
 
 @dataclass(frozen=True, slots=True)

@@ -174,6 +174,11 @@ def _route(
             choices = beyond.shunt_overlaps() if given.shunt else beyond.main_overlaps()
     release = signal.overlap_release if signal else None
     own = {*(span.section for span in path.spans), *network.berth_sections(entry)}
+    foul_until = {
+        each.section: locked_by[passage.points]
+        for passage in path.passages
+        for each in protection.foul_sections(network, [passage], lies, own)
+    }
     return Route(
         id=given.id or RouteId(name),
         working=Working.AUTOMATIC if entry.automatic else Working.CONTROLLED,
@@ -184,6 +189,7 @@ def _route(
         sections=sections,
         points=lies,
         foul=protection.foul_sections(network, path.passages, lies, own),
+        foul_until=foul_until,
         flank_signals=protection.flank_signals(
             network, path.passages, (*path.runs, into) if into else path.runs
         ),
@@ -213,6 +219,7 @@ def _calling_on(main: Route) -> Route | None:
         kind=RouteClass.CALL_ON,
         sections=sections,
         locked_by={p: at if at in sections else sections[-1] for p, at in main.locked_by.items()},
+        foul_until={x: at if at in sections else sections[-1] for x, at in main.foul_until.items()},
         needs_overlap=False,
         overlaps=(),
     )

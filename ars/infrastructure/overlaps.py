@@ -69,7 +69,9 @@ class RouteEnd:
             short = _unlike(
                 self._derived(standards.fixed_length(signal.reduced_overlap), kind), full
             )
-            others += [_with_remainder(x, full) for x in short] if signal.conditional else short
+            others += (
+                [self._with_remainder(x, full) for x in short] if signal.conditional else short
+            )
         if self.entry.low_speed:
             others += [self._for_low_speed(each) for each in full]
         return tuple(_compared([*full, *others]))
@@ -189,6 +191,18 @@ class RouteEnd:
                     found[run.track.section][passage.points] = None
         return {section: tuple(by) for section, by in found.items() if section not in own}
 
+    def _with_remainder(self, short: Overlap, full: Sequence[Overlap]) -> Overlap:
+        """Return a conditional overlap that knows the rest of the full length, by any way on."""
+        path, network = short.path, self.network
+        wanted = standards.required(self._site(path), standards.tiers(self.signal), None)
+        runs = {run for x in full if agree(x.path.facing, path.facing) for run in x.path.runs}
+        for onward in network.onward[path.runs[-1]]:
+            runs.update(network.within(onward, wanted.length - path.length))
+        remainder = {run.track.section for run in runs} - {span.section for span in path.spans}
+        return replace(
+            short, remainder=frozenset(remainder), full_runs=frozenset((*runs, *path.runs))
+        )
+
     def _for_low_speed(self, full: Overlap) -> Overlap:
         """Return the overlap that replaces `full` for a low-speed movement.
 
@@ -242,16 +256,6 @@ def _unlike(shorter: Sequence[Overlap], others: Sequence[Overlap]) -> list[Overl
     """Return the shorter overlaps that differ from all the others in what they hold."""
     held = [(each.sections, each.points) for each in others]
     return [each for each in shorter if (each.sections, each.points) not in held]
-
-
-def _with_remainder(short: Overlap, full: Sequence[Overlap]) -> Overlap:
-    """Return a conditional overlap that knows the rest of the full ones which run on from it."""
-    longer = [each for each in full if agree(each.path.facing, short.path.facing)]
-    return replace(
-        short,
-        remainder=frozenset(x for each in longer for x in each.sections) - set(short.sections),
-        full_runs=frozenset(run for each in longer for run in each.path.runs),
-    )
 
 
 def _compared(overlaps: Sequence[Overlap]) -> list[Overlap]:

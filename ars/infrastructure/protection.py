@@ -66,15 +66,20 @@ def _foul_of(network: Network, passage: Passage) -> Iterator[Foul]:
 def _lying_away(network: Network, first: Run, foul_for: float) -> tuple[PointsId, Lie] | None:
     """Return points that every vehicle on `first` has come over, with the lie that leads away.
 
-    They must be locked by its section, and lie beyond the `foul_for` metres that are too close.
+    They must be locked by its section, and lie beyond the `foul_for` metres that are too close. At
+    a slip, both ways must lead to the same points.
     """
     runs = list(network.plain(first))
     section = first.track.section
     if runs[-1].end not in network.legs or any(x.track.section != section for x in runs):
         return None
     points, _, leg = network.legs[runs[-1].end]
-    beyond = sum(each.track.length for each in runs) >= foul_for - EPSILON
-    if leg == "toe" or not beyond or section not in network.stands_in[points.id]:
+    foul_for -= sum(each.track.length for each in runs)
+    if leg == "toe":
+        ways = [x for x in network.onward[runs[-1]] if x.track.section == section]
+        found = {_lying_away(network, each, foul_for) for each in ways}
+        return found.pop() if len(ways) == 2 and len(found) == 1 else None
+    if foul_for > EPSILON or section not in network.stands_in[points.id]:
         return None
     return points.id, Lie(leg).other
 

@@ -36,6 +36,20 @@ class Extent:
     # The sections that it proves, with those that are foul however the points lie.
     must_be_clear: tuple[SectionId, ...] = field(init=False)
 
+    def fouled_by(self, other: "Extent") -> list[SectionId]:
+        """Return the foul sections into which `other` would bring a train, so locking it out.
+
+        It does not if it has their points lying away, or is an overlap that ends short inside one.
+        """
+        taken = other.sections
+        if isinstance(other, Overlap) and other.length < other.path.length:
+            taken = taken[:-1]
+        return [
+            section
+            for section, unless in self.foul
+            if section in taken and not (unless and other.points.get(unless[0]) is unless[1])
+        ]
+
     def _prove(self, sections: tuple[SectionId, ...]) -> None:
         foul = (each.section for each in self.foul if each.unless is None)
         object.__setattr__(self, "must_be_clear", tuple(dict.fromkeys((*sections, *foul))))
@@ -163,6 +177,8 @@ class Route(Extent):
     # Whether its standard lets its overlap swing, and lets it be lengthened.
     swings: bool = True
     lengthens: bool = True
+    # For each foul section, the section of its own whose release ends the need for it.
+    foul_until: Mapping[SectionId, SectionId] = field(default_factory=dict)
     # What the control table says of it, if it is listed.
     listed: ListedRoute | None = None
     # The inverse of `locked_by`: the points that each section's release frees.

@@ -78,6 +78,8 @@ class _ReasonCodeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ReasonCode
     """One movement needs the other's signal at danger."""
     REASON_CODE_CONDITIONAL_OVERLAP: _ReasonCode.ValueType  # 38
     """One movement would come across or against the other, just beyond its conditional overlap."""
+    REASON_CODE_FOUL: _ReasonCode.ValueType  # 39
+    """One movement would come inside the clearance point of points that the other runs over."""
 
 class ReasonCode(_ReasonCode, metaclass=_ReasonCodeEnumTypeWrapper):
     """More may be added."""
@@ -134,6 +136,8 @@ REASON_CODE_FLANK_PROTECTION: ReasonCode.ValueType  # 37
 """One movement needs the other's signal at danger."""
 REASON_CODE_CONDITIONAL_OVERLAP: ReasonCode.ValueType  # 38
 """One movement would come across or against the other, just beyond its conditional overlap."""
+REASON_CODE_FOUL: ReasonCode.ValueType  # 39
+"""One movement would come inside the clearance point of points that the other runs over."""
 Global___ReasonCode: _TypeAlias = ReasonCode  # noqa: Y015
 
 @_typing.final

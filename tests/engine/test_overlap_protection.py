@@ -193,6 +193,36 @@ def test_it_is_not_foul_while_its_own_points_are_detected_lying_away():
     assert granted(plan(data, YARD, occupied=["P1"], reverse=["F1"], failed=["F1"])) == {}
 
 
+def foul_of_the_yard():
+    """Line 2's last section is stated to be foul of T1 reverse."""
+    return changed(fan(500, 500), T1={"foul": {"reverse": ["Z2"]}})
+
+
+def test_no_route_is_set_through_a_section_that_is_foul_of_another_either_way_round():
+    reason = waiting(plan(foul_of_the_yard(), "X2-out2 1A01", held=[YARD], reverse=["T1"]))
+    assert (reason.code, reason.text) == (Code.FOUL, "Z2 is foul of route Y-out1 for 2B02")
+    assert waiting(plan(foul_of_the_yard(), YARD, held=["X2-out2 1A01"])).text == (
+        "Z2 is foul of the way, and is held by route X2-out2 for 1A01"
+    )
+    assert list(granted(plan(foul_of_the_yard(), YARD, "X2-out2 1A01"))) == ["Y-out1"]
+
+
+def test_a_foul_section_is_let_go_with_the_points_that_it_is_foul_of():
+    rig = Rig(layout_of(foul_of_the_yard()), NO_TRAINS)
+    rig.occupy(0, "YA")
+    rig.order(0, "set Y-out1")
+    for time, (ahead, behind) in enumerate([("M1", "YA"), ("Z1", "M1")], start=10):
+        assert "is foul of" in rig.order(time, "set X2-out2")
+        rig.occupy(time, ahead)
+        rig.clear(time, behind)
+    assert (rig.order(12, "set X2-out2"), rig.alarms()) == (None, [])
+
+
+def test_a_route_may_use_a_foul_section_if_it_has_the_points_there_lying_away():
+    data = changed(fan(500), T1={"clearance": 45})
+    assert list(granted(plan(data, YARD, "X1-out2 1A01"))) == ["Y-out1", "X1-out2"]
+
+
 def test_a_held_overlap_swings_away_from_a_section_that_has_become_foul_of_it():
     rig = Rig(layout_of(changed(fan(500), T1={"foul": {"normal": ["YA"]}})), NO_TRAINS)
     rig.order(0, "set E1-X1")

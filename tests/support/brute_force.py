@@ -53,8 +53,43 @@ def shut(network, overlap):
     return found
 
 
+def proved_for(hold):
+    slow = hold.overlap and hold.overlap.kind == "locking"
+    return hold.overlap.signal.design.braking_distance(LOW_SPEED) if slow else inf
+
+
+def foul(network, hold, lies):
+    """The sections that are foul of it, were other points to lie as given."""
+    path, found = hold.track.path, set()
+    own = {x.section for x in (*hold.route.path.spans, *path.spans)}
+    own |= set() if hold.overlap else set(network.berth_sections(hold.route.entry))
+    for passage, leg in other_legs(network, path):
+        clearance = network.points[passage.points].clearance.get(leg.start, 0)
+        for run, left in walk(network, leg, clearance if passage.offset < proved_for(hold) else 0):
+            if not lying_away(network, run, left, {**lies, **hold.track.points}):
+                found.add(run.track.section)
+    return found - own
+
+
+def lying_away(network, run, left, lies):
+    """Whether points in this run's section, out of harm's way, are turned from it."""
+    section = run.track.section
+    while run.end not in network.legs:
+        left -= run.track.length
+        run = next(iter(network.onward[run]), None)
+        if run is None or run.track.section != section:
+            return False
+    points, _, leg = network.legs[run.end]
+    return leg != "toe" and left <= run.track.length and lies.get(points.id, leg) != leg
+
+
 def one_way_conflict(network, one, other):
-    """Whether `other` starts at a flank signal of `one`, or crosses beyond its short overlap."""
+    """Whether `other` is foul of `one`, starts at its flank signal, or crosses just beyond it."""
+    two_routes = not (one.overlap or other.overlap)
+    if (one.train != other.train or two_routes) and foul(network, one, other.track.points) & set(
+        other.track.sections
+    ):
+        return True
     for passage in one.track.path.passages:
         for name in network.points[passage.points].flank_signals.get(passage.lie, ()):
             own = (*one.route.path.runs, *one.track.path.runs)
@@ -64,13 +99,14 @@ def one_way_conflict(network, one, other):
     if not one.overlap or one.overlap.kind != "conditional":
         return False
     short = one.overlap.path.runs
-    full = [
-        x for x in one.route.overlaps if x.kind == "full" and x.path.runs[: len(short)] == short
-    ]
-    rest = {section for x in full for section in x.sections} - set(one.overlap.sections)
+    left = max(x.required.length for x in one.route.overlaps) - one.overlap.path.length
+    full = {run for onward in network.onward[short[-1]] for run, _ in walk(network, onward, left)}
+    full |= {
+        run for x in one.route.overlaps if x.path.runs[: len(short)] == short for run in x.path.runs
+    }
+    rest = {run.track.section for run in full} - {run.track.section for run in short}
     theirs = other.track.path.runs
-    away = short[0] in theirs or any(theirs[0] in x.path.runs for x in full)
-    return bool(rest & set(other.track.sections)) and not away
+    return bool(rest & set(other.track.sections)) and not (short[0] in theirs or theirs[0] in full)
 
 
 def conflict(network, one, other):
@@ -127,34 +163,11 @@ class BruteForce:
 
     def obstructed(self, hold):
         """Whether a section that it must prove is occupied, or one that is foul of it."""
-        situation, network, path = self.situation, self.network, hold.track.path
-        proved = inf
-        if hold.overlap and hold.overlap.kind == "locking":
-            proved = hold.overlap.signal.design.braking_distance(LOW_SPEED)
-        near = {x.section for x in path.spans if x.start < proved} & set(hold.track.sections)
-        own = {x.section for x in (*hold.route.path.spans, *path.spans)}
-        own |= set() if hold.overlap else set(network.berth_sections(hold.route.entry))
-        for passage, leg in other_legs(network, path):
-            clearance = network.points[passage.points].clearance.get(leg.start, 0)
-            for run, left in walk(network, leg, clearance if passage.offset < proved else 0):
-                if run.track.section not in own and not self.lying_away(hold, run, left):
-                    near.add(run.track.section)
+        situation = self.situation
+        detected = {p: situation.lie(p) for p in self.network.points if p not in situation.failed}
+        near = {x.section for x in hold.track.path.spans if x.start < proved_for(hold)}
+        near = near & set(hold.track.sections) | foul(self.network, hold, detected)
         return near & set(situation.occupied)
-
-    def lying_away(self, hold, run, left):
-        """Whether points in this run's section, out of harm's way, are turned from it."""
-        section = run.track.section
-        while run.end not in self.network.legs:
-            left -= run.track.length
-            run = next(iter(self.network.onward[run]), None)
-            if run is None or run.track.section != section:
-                return False
-        points, _, leg = self.network.legs[run.end]
-        if leg == "toe" or left > run.track.length:
-            return False
-        if points.id in hold.track.points:
-            return hold.track.points[points.id] != leg
-        return self.situation.lie(points.id) != leg and points.id not in self.situation.failed
 
     def available(self, hold):
         situation, network, track = self.situation, self.network, hold.track

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ars.engine.reasons import Code, Reason
 from ars.engine.state import Allocation, Claim, RailwayState
-from ars.infrastructure.ids import PointsId, SignalId, TrainId
+from ars.infrastructure.ids import PointsId, SectionId, SignalId, TrainId
 from ars.infrastructure.routes import Extent, Overlap, Route, Working
 from ars.infrastructure.track import Lie
 from ars.messages.events import RoutePhase
@@ -51,6 +51,13 @@ def _barred(one: Need, other: Need) -> str | None:
     return None if standing else next(each for each in track.sections if each in short.remainder)
 
 
+def _fouled(one: Need, other: Need) -> list[SectionId]:
+    """Return the sections where the other's train would be foul of the first's."""
+    if not one.track.foul or _may_share(one, other):
+        return []
+    return one.track.fouled_by(other.track)
+
+
 def _needs_at_danger(one: Need, other: Need) -> SignalId | None:
     """Return the other's entry signal, if that protects the first's flank."""
     entry = other.track.entry if isinstance(other.track, Route) else None
@@ -67,12 +74,14 @@ def clash(one: Need, other: Need) -> str | None:
             return f"points {points}"
     if signal := _needs_at_danger(one, other) or _needs_at_danger(other, one):
         return f"signal {signal}"
-    return _barred(one, other) or _barred(other, one)
+    foul = next(iter(_fouled(one, other) or _fouled(other, one)), None)
+    return foul or _barred(one, other) or _barred(other, one)
 
 
 def names_at_stake(track: Extent) -> list[str]:
     """Return every section, points and signal over which the track could clash with another."""
     names: list[str] = [*track.sections, *track.points, *sorted(track.flank_signals)]
+    names += (each.section for each in track.foul)
     if isinstance(track, Overlap):
         return names + sorted(track.remainder)
     return [*names, track.entry.id] if isinstance(track, Route) and track.entry else names
@@ -178,7 +187,11 @@ def claims_against(railway: RailwayState, need: Need, own: Allocation | None) ->
             if claim.allocation is not own and claim.by.points[points] is not lie:
                 yield Contest(claim, Code.POINTS_LOCKED, points)
     if railway.layout.depend_on:
-        beside = (*_against_flanks(railway, need), *_against_conditionals(railway, need))
+        beside = (
+            *_against_flanks(railway, need),
+            *_against_foul(railway, need),
+            *_against_conditionals(railway, need),
+        )
         yield from (each for each in beside if each.claim.allocation is not own)
 
 
@@ -213,6 +226,21 @@ def _against_flanks(railway: RailwayState, need: Need) -> Iterator[Contest]:
             yield Contest(Claim(found, overlap), Code.FLANK_PROTECTION, signal)
 
 
+def _against_foul(railway: RailwayState, need: Need) -> Iterator[Contest]:
+    """Yield the claims that are foul of the need, and those that it would be foul of."""
+    for section in dict.fromkeys(each.section for each in need.track.foul):
+        for claim in railway.section_claims.get(section, ()):
+            if section in _fouled(need, _need_of(claim)):
+                yield Contest(claim, Code.FOUL, section)
+    for section in need.track.sections:
+        for found in _depending_on(railway, section):
+            claims = [Claim(found, each) for each in found.claimed]
+            if found.route.foul_until.get(section) in found.sections:
+                claims.append(Claim(found, None))
+            for claim in (each for each in claims if section in _fouled(_need_of(each), need)):
+                yield Contest(claim, Code.FOUL, section)
+
+
 def _against_conditionals(railway: RailwayState, need: Need) -> Iterator[Contest]:
     """Yield the claims that bar a conditional overlap, and the conditional ones that bar `need`."""
     track = need.track
@@ -239,6 +267,11 @@ def held_reason(railway: RailwayState, contest: Contest) -> Reason:
         text = f"{at} is held by {holder}"
     elif code is Code.POINTS_LOCKED:
         text = f"points {at} are held {claim.by.points[PointsId(at)]} by {holder}"
+    elif code is Code.FOUL:
+        watch = (at, *claim.by.sections)
+        text = f"{at} is foul of {holder}"
+        if at in claim.by.sections:
+            text = f"{at} is foul of the way, and is held by {holder}"
     elif code is Code.FLANK_PROTECTION:
         watch = (route.id, *claim.by.sections, *claim.by.points)
         text = f"signal {at} must be at danger to protect its flank, and is needed by {holder}"
