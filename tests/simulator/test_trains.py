@@ -58,6 +58,18 @@ def test_a_driver_stops_at_a_red_signal_and_goes_on_when_it_clears():
     assert day.outcome.total_delay_s == 600 + 40 + 3600 / 20 - 300
 
 
+def test_a_train_does_not_start_past_a_signal_that_goes_back_in_that_instant():
+    events = [
+        {"at": "06:55", "until": "07:06", "track_stuck": "T3"},
+        {"at": "07:05", "until": "07:10", "train_fails": "1A01"},
+        {"at": "07:10", "until": "07:12", "track_stuck": "T3"},
+    ]
+    timetable = HEADER + "1A01,WEST,,,,07:00,\n1A01,EAST,,,,07:05,\n"
+    day = run_day(layout_of(plain_line()), timetable, events=events)
+    assert day.outcome.problems == ()
+    assert next(t for t, x in day.log if x == SectionReport("O3", True)) == 7 * 3600 + 720
+
+
 def test_a_train_that_can_never_finish_is_counted_and_explained():
     timetable = HEADER + "1A01,WEST,,,,07:00,\n1A01,EAST,,,,07:05,\n"
     day = run_day(

@@ -270,6 +270,12 @@ class Driver:
 
     def _pass_signal(self) -> None:
         """Pass onto the next leg, and leave a rear portion behind if one is to be detached."""
+        signal = self.authority.current.route.exit
+        if signal and not self._odometer.speed and not self._lineside.is_off(signal):
+            # It went back in the instant that the train was to start.
+            self._odometer.add_waypoints([(self._odometer.position, self._pass_signal)])
+            self.replan()
+            return
         self.authority.advance()
         route = self.authority.current.route
         assert route.entry is not None

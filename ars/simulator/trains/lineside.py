@@ -32,6 +32,9 @@ class Lineside:
         route = self._signals.cleared.get(signal.id)
         return route, speed_limit(route, self._signals.displays[signal.id]) if route else None
 
+    def is_off(self, signal: Signal) -> bool:
+        return signal.id in self._signals.cleared
+
     def pass_signal(self, train: str, route: Route, moving: bool) -> Aspect:
         """Log that a train has passed the route's entry signal, and return what that showed."""
         assert route.entry is not None
