@@ -99,7 +99,7 @@ def one_way_conflict(network, one, other):
     if not one.overlap or one.overlap.kind != "conditional":
         return False
     short = one.overlap.path.runs
-    left = max(x.required.length for x in one.route.overlaps) - one.overlap.path.length
+    left = one.overlap.signal.overlap_length - one.overlap.path.length
     full = {run for onward in network.onward[short[-1]] for run, _ in walk(network, onward, left)}
     full |= {
         run for x in one.route.overlaps if x.path.runs[: len(short)] == short for run in x.path.runs
