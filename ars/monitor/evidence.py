@@ -94,6 +94,18 @@ class Holding(NamedTuple):
     names: frozenset[str]
 
 
+class Change(NamedTuple):
+    """The difference between one claim of a route and the next."""
+
+    before: RouteClaim
+    # The route's own sections that it gives up, and the points that it gives up before theirs.
+    released: frozenset[SectionId]
+    unlocked_early: tuple[PointsId, ...]
+    # Whether its overlaps differ, and the names of all that it takes or gives up.
+    overlaps: bool
+    names: frozenset[str]
+
+
 class Evidence:
     """The state of the railway as the log has shown it, and the violations found so far."""
 
@@ -114,6 +126,7 @@ class Evidence:
         self.held_from: dict[str, list[HeldRoute]] = defaultdict(list)
         # The routes that hold, or have held, each section and points.
         self.holders: dict[str, dict[HeldRoute, None]] = defaultdict(dict)
+        self._changes: dict[tuple[RouteClaim, RouteClaim], Change] = {}
         self._holdings: dict[RouteClaim, Holding] = {}
         self._overlaps: dict[OverlapClaim, Stretch] = {}
 
@@ -140,6 +153,27 @@ class Evidence:
             names = frozenset((*sections, *(points for points, _ in lies), *signal))
             self._holdings[claim] = Holding(sections, lies, names)
         return self._holdings[claim]
+
+    def change(self, held: HeldRoute, claim: RouteClaim) -> Change:
+        """Return how a claim differs from the route's present one."""
+        before = held.claim
+        if known := self._changes.get((before, claim)):
+            return known
+        early = tuple(
+            points
+            for points, at in held.way.needed_at.items()
+            if points in before.points
+            and points not in claim.points
+            and at.section in claim.sections
+        )
+        self._changes[before, claim] = Change(
+            before,
+            frozenset(before.sections) - set(claim.sections),
+            early,
+            claim.overlaps != before.overlaps,
+            self.holding(claim).names ^ self.holding(before).names,
+        )
+        return self._changes[before, claim]
 
     def track_of(self, held: HeldRoute, overlap: OverlapClaim) -> Stretch:
         """Return the track beyond a route's exit, as far as it runs in an overlap's sections."""

@@ -118,9 +118,10 @@ class Monitor:
             self._signals.route_taken(held)
             self._crossings.route_taken(held)
             return
-        before = held.claim
-        self._routes.changed(held, claim)
-        self._signals.route_changed(held, before)
-        if claim.overlaps != before.overlaps or not claim.sections:
-            held.last_called_distance, self._unsettled = None, True
-            self._crossings.route_changed(held, before)
+        change = self._evidence.change(held, claim)
+        self._routes.changed(held, claim, change)
+        self._signals.route_changed(held, change)
+        if change.overlaps or not claim.sections:
+            held.last_called_distance = None
+            self._crossings.route_changed(held, change.before)
+            self._unsettled |= change.overlaps or bool(self._crossings.swung)

@@ -101,7 +101,12 @@ class Prover:
         ahead = (way.short_of_platform if calls_on else way.sections) - behind
         if authority.held is None and (why := self._taken(authority, way, ahead)):
             return why
-        fouls = [each for each in way.fouls if each.at.section not in behind]
+        fouls = [
+            each
+            for each in way.fouls
+            if each.at.section not in behind
+            or authority.train in self._evidence.trains_in[each.at.section]
+        ]
         flank = [name for name, at in way.flank_signals.items() if at.section in ahead]
         return self._obstructed(authority, ahead, fouls) or (
             self._flank_open(flank) if authority.train else None

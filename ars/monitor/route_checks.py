@@ -4,7 +4,7 @@ from ars.infrastructure.ids import SectionId
 from ars.messages.commands import CancelRoute
 from ars.messages.events import RoutePhase
 from ars.messages.log import OverlapClaim, RouteClaim
-from ars.monitor.evidence import Check, Evidence, HeldRoute
+from ars.monitor.evidence import Change, Check, Evidence, HeldRoute
 from ars.monitor.needs import Requirements
 from ars.monitor.slowing import Slowing
 from ars.monitor.ways import Way
@@ -37,21 +37,23 @@ class RouteChecks:
             evidence.flag(Check.NO_OVERLAP, claim.name)
         return held
 
-    def changed(self, held: HeldRoute, claim: RouteClaim) -> None:
+    def changed(self, held: HeldRoute, claim: RouteClaim, change: Change) -> None:
         """Record a later claim of a route, and check what it has taken and given up."""
-        before, held.claim = held.claim, claim
+        held.claim, before, released = claim, change.before, change.released
         if not held.cancelled or held.train:
-            if claim.sections != before.sections or len(claim.points) != len(before.points):
-                self._check_route_released(held, before)
-            if claim.overlaps != before.overlaps:
+            left = released <= held.run_over and released <= held.reached
+            if not (left and self._evidence.occupied.keys().isdisjoint(released)):
+                self._check_sections_released(held, before)
+            for points in change.unlocked_early:
+                self._evidence.flag(Check.EARLY_RELEASE, f"points {points} of {claim.name}")
+            if change.overlaps:
                 self._check_overlap_released(held, before)
-        for overlap in claim.overlaps if claim.overlaps != before.overlaps else ():
+        for overlap in claim.overlaps if change.overlaps else ():
             if overlap not in before.overlaps:
                 check = Check.UNPROVED_SWING if claim.overlaps[1:] else Check.ROUTE_NOT_AVAILABLE
                 # An overlap that comes back from a cancelled route is held as it is found.
-                self._check_available(
-                    held, overlap, overlap.proved if before.overlaps else (), check
-                )
+                proved = overlap.proved if before.overlaps else ()
+                self._check_available(held, overlap, proved, check)
         if claim.phase is RoutePhase.FREE:
             self._forget(held)
 
@@ -106,7 +108,10 @@ class RouteChecks:
         for section in track.sections:
             others = holders[section]
             for other in others:
-                if other is not held and not self._may_share(held, track, other, section):
+                in_rear = other.claim.exit == held.claim.entry
+                if other is held or (in_rear and section not in other.claim.sections):
+                    continue
+                if not self._may_share(held, track, other, section):
                     evidence.flag(check, f"{name}: {section} is held by {other.claim.name}")
             others[held] = None
         held.track_names.update(track.sections, track.points)
@@ -125,8 +130,8 @@ class RouteChecks:
                 return True
         return is_overlap and other in self._onward(held)
 
-    def _check_route_released(self, held: HeldRoute, before: RouteClaim) -> None:
-        """Check that the train has left each section and points that the route gives up."""
+    def _check_sections_released(self, held: HeldRoute, before: RouteClaim) -> None:
+        """Check that the train has left each section that the route gives up."""
         evidence, claim = self._evidence, held.claim
         for section in before.sections:
             if section in claim.sections:
@@ -137,10 +142,6 @@ class RouteChecks:
             # Track locking protects a train that is called on as far as it may go.
             if needed and not (occupied and claim.calls_on) and self._why_not_stood(held):
                 evidence.flag(Check.EARLY_RELEASE, f"{section} of {claim.name}")
-        for points in before.points if len(claim.points) < len(before.points) else ():
-            turnout = held.way.needed_at.get(points)
-            if points not in claim.points and turnout and turnout.section in claim.sections:
-                evidence.flag(Check.EARLY_RELEASE, f"points {points} of {claim.name}")
 
     def _is_on_its_way(self, held: HeldRoute) -> bool:
         """Return whether a train is truly between the route's signals, whatever circuits show."""

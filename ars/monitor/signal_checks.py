@@ -8,8 +8,8 @@ from ars.infrastructure.ids import SignalId
 from ars.infrastructure.standards import LOW_SPEED
 from ars.infrastructure.units import KMH
 from ars.messages.events import FogReport, RoutePhase, SignalReport
-from ars.messages.log import Movement, Passing, RouteClaim
-from ars.monitor.evidence import CRAWL, Check, Evidence, HeldRoute
+from ars.messages.log import Movement, Passing
+from ars.monitor.evidence import CRAWL, Change, Check, Evidence, HeldRoute
 from ars.monitor.needs import Kind, Requirements, Terms
 from ars.monitor.proving import Authority, Prover
 from ars.monitor.slowing import Slowing
@@ -43,7 +43,6 @@ class SignalChecks:
         self._running: dict[str | HeldRoute, Authority] = {}
         # Those on which each section, set of points and signal bears.
         self.watchers: dict[str, dict[Authority, None]] = defaultdict(dict)
-        self._differences: dict[tuple[RouteClaim, RouteClaim], frozenset[str]] = {}
         # What has changed in this instant.
         self.changed: dict[SignalId, None] = {}
         self.touched: dict[Authority, None] = {}
@@ -83,7 +82,8 @@ class SignalChecks:
         if shown != self._shown.get(signal):
             self._shown[signal], self.changed[signal] = shown, None
             self._slowing.off.add(signal)
-            self.touch((signal,))
+            if signal in self.watchers:
+                self.touch((signal,))
             if aspect is Aspect.CALLING_ON and (
                 why := self._slowing.not_at_a_stand(self._evidence.network.signals[signal])
             ):
@@ -160,20 +160,20 @@ class SignalChecks:
         held.in_fog = self._fog
         self.touch(self._evidence.holding(held.claim).names)
 
-    def route_changed(self, held: HeldRoute, before: RouteClaim) -> None:
+    def route_changed(self, held: HeldRoute, change: Change) -> None:
         """Look again at whatever relies on the track that a route has taken or given up."""
         evidence, claim = self._evidence, held.claim
-        if claim.phase is not before.phase:
+        if claim.phase is not change.before.phase:
             if claim.entry in self._shown:
                 self.changed[claim.entry] = None
             if evidence.trains is None and held.train is None:
                 self._follow_by_circuits(held)
-        names = self._differences.get((before, claim))
-        if names is None:
-            names = evidence.holding(claim).names ^ evidence.holding(before).names
-            self._differences[before, claim] = names
         # A route's own sectional release is checked as it happens.
-        self.touch(names, spare=held if claim.overlaps == before.overlaps else None)
+        spare = None if change.overlaps else held
+        for name in change.names:
+            for authority in self.watchers[name]:
+                if authority.held is not spare or not (spare and authority.entered):
+                    self._touch(authority)
 
     def _follow_by_circuits(self, held: HeldRoute) -> None:
         """Take a route's word that a train has entered it, where there is no train to ask."""
@@ -195,18 +195,16 @@ class SignalChecks:
         elif authority:
             self._drop(authority)
 
-    def touch(self, names: Iterable[str], spare: HeldRoute | None = None) -> None:
-        """Have the authorities on which these things bear judged again, bar a route's own train."""
-        watchers, touched = self.watchers, self.touched
+    def touch(self, names: Iterable[str]) -> None:
+        """Have the authorities on which these things bear judged again."""
+        watchers = self.watchers
         for name in names:
             for authority in watchers[name]:
-                if authority in touched or (
-                    spare and authority.held is spare and authority.entered
-                ):
-                    continue
                 self._touch(authority)
 
     def _touch(self, authority: Authority) -> None:
+        if authority in self.touched:
+            return
         self.touched[authority] = None
         # The train is asked now, as it may have moved on by the time that the instant is judged.
         if authority.entered:

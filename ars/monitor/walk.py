@@ -173,6 +173,15 @@ def _leading_away(network: Network, first: Run, room: float) -> tuple[PointsId, 
             break
         if run.end in network.legs:
             points, _, leg = network.legs[run.end]
+            if leg == "toe":
+                # At a slip, a vehicle has come over the same points by either way.
+                one, other = (
+                    _leading_away(network, x, room)
+                    if x.track.section == run.track.section
+                    else None
+                    for x in network.onward[run]
+                )
+                return one if one == other else None
             within = run.track.section in locking_sections(network, points.id)
-            return (points.id, Lie(leg).other) if leg != "toe" and within and room < SLACK else None
+            return (points.id, Lie(leg).other) if within and room < SLACK else None
     return None

@@ -203,6 +203,17 @@ def test_a_section_is_not_foul_outside_the_clearance_point_or_with_its_points_ly
     assert checks(layout, MAIN, detected("23"), "+BA", OFF) == []
 
 
+def test_no_train_may_come_foul_of_points_until_the_one_signalled_over_them_is_clear():
+    layout = junction_with(points={"20": {"foul": {"normal": ["DA"]}}})
+    run = ONWARD, SignalReport("S3", Aspect.YELLOW), at("S3", 0, 50), passes(layout, "S3-S7")
+    run += SignalReport("S3", Aspect.RED), Movement("a", "AE", True), Movement("a", "AF", True)
+    other = 1, Movement("b", "DA", True), "+DA"
+    assert found(layout, *run, *other) == [
+        (Check.UNPROTECTED, "a beyond S3: b is in DA, which is foul of points 20")
+    ]
+    assert found(layout, *run, Movement("a", "AE", False), *other) == []
+
+
 def test_a_derailer_is_locked_off_and_proved_as_a_trap():
     layout = junction_with(s3={"detection": "traps"}, derailers=[{"id": "D", "at": "e"}])
     assert "points D are not locked reverse" in off_on(JUNCTION, layout)[0][1]

@@ -205,7 +205,7 @@ PLANTED = {
         ),
         {
             f"{BOX}.takeover.comes_back": nothing,
-            f"{BOX}.interlocking.Interlocking._approached": nothing,
+            f"{BOX}.interlocking.is_approached": nothing,
         },
         [Check.NO_OVERLAP, Check.UNPROTECTED],
     ),

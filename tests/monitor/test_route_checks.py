@@ -1,7 +1,10 @@
 """The monitor's checks on the locking and release of routes. See tests/simulator/layouts.py."""
 
+from dataclasses import replace
+
 import pytest
 
+from ars.infrastructure.layout import Layout
 from ars.messages.commands import CancelRoute
 from ars.monitor.evidence import Check
 from tests.monitor.logs import (
@@ -126,6 +129,13 @@ def test_a_section_is_released_only_after_a_train_has_been_through_it():
     assert found(JUNCTION, MAIN, released) == early("AB of S1-S3")
     assert found(JUNCTION, MAIN, "+AB", released) == early("AB of S1-S3")
     assert found(JUNCTION, MAIN, "+AB", "-AB", released) == []
+
+
+def test_points_are_held_until_their_section_is_released():
+    route = replace(JUNCTION.routes["S3-S7"], locked_by={"20": "AE", "22": "AE"})
+    layout = Layout("", JUNCTION.network, {route.id: route}, 2)
+    behind = holds("S7/AJ", route="S3-S7", sections=("AF", "AG", "AH"), phase=ENTERED)
+    assert found(layout, ONWARD, "+AE", "-AE", behind) == early("points 22 of S3-S7")
 
 
 def test_a_cancelled_route_may_be_released_with_no_train():
