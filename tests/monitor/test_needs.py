@@ -214,6 +214,20 @@ def test_no_train_may_come_foul_of_points_until_the_one_signalled_over_them_is_c
     assert found(layout, *run, Movement("a", "AE", False), *other) == []
 
 
+def test_a_layout_may_do_without_flank_protection_for_overlaps_and_without_shunt_overlaps():
+    flank = {"20": {"flank": {"normal": {"23": "reverse"}}}}
+    assert off_on(JUNCTION, junction_with(s3={"overlap_flank": False}, points=flank)) == []
+    bare = junction_with(s1={"ground": True}, s3={"shunt_overlap": 0})
+    assert off_on(bare, bare, aspect=Aspect.SHUNT) == []
+    assert off_on(bare, junction_with(s1={"ground": True}), aspect=Aspect.SHUNT) != []
+
+
+@pytest.mark.parametrize(("detection", "flags"), [("at_clearing", SHORT), ("traps", [])])
+def test_trailing_points_just_beyond_the_signal_are_proved_as_a_trap(detection, flags):
+    loop = layout_of(CROSSING_LOOP.replace("defaults: {", f"defaults: {{detection: {detection}, "))
+    assert checks(loop, *set_and_off(loop, "H1-M1"), 1, moving("2", "normal")) == flags
+
+
 def test_a_derailer_is_locked_off_and_proved_as_a_trap():
     layout = junction_with(s3={"detection": "traps"}, derailers=[{"id": "D", "at": "e"}])
     assert "points D are not locked reverse" in off_on(JUNCTION, layout)[0][1]

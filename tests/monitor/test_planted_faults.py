@@ -270,3 +270,8 @@ def test_a_day_without_overlaps_is_clean():
     layout = layout_of((EXAMPLES / "british" / "layout.yaml").read_text())
     timetable = (EXAMPLES / "british" / "timetable.csv").read_text()
     assert_clean(run_day(layout, timetable, overlaps=Overlaps.NONE).outcome)
+
+
+def test_a_train_does_not_enter_the_layout_foul_of_one_that_is_signalled():
+    day = example(change=lambda text: text.replace("defaults: {", "defaults: {clearance: 50, "))
+    assert_clean(day().outcome)

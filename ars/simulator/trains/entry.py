@@ -23,8 +23,8 @@ OFFER_AGAIN = 30.0
 class EntryQueues:
     """A queue of trains for each berth where they enter.
 
-    The first comes in when its track is clear. If routes use that track too, it must also be
-    offered, through `report`, and accepted.
+    The first comes in when its track is clear. If routes use that track too, or it is foul of
+    one, it must also be offered, through `report`, and accepted.
     """
 
     def __init__(
@@ -46,7 +46,7 @@ class EntryQueues:
             section
             for route in layout.routes.values()
             for track in (route, *route.overlaps)
-            for section in track.sections
+            for section in (*track.sections, *(each.section for each in track.foul))
         }
         track_circuits.leave_listeners.append(self._section_left)
         describer.empty_listeners.append(self._admit_soon)
