@@ -273,5 +273,7 @@ def test_a_day_without_overlaps_is_clean():
 
 
 def test_a_train_does_not_enter_the_layout_foul_of_one_that_is_signalled():
-    day = example(change=lambda text: text.replace("defaults: {", "defaults: {clearance: 50, "))
+    day = small(
+        "foul-entry", "1A01,WEST,07:00 1A01,EAST,07:03 2B02,NORTH,07:01:30 2B02,SOUTH,07:04"
+    )
     assert_clean(day().outcome)
