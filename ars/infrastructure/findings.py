@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 from ars.infrastructure.errors import key_path
 from ars.infrastructure.layout import Layout
-from ars.infrastructure.routes import Overlap, Route, RouteClass
+from ars.infrastructure.routes import Overlap, OverlapKind, Route, RouteClass
 from ars.infrastructure.standards import Requirement
 from ars.infrastructure.track import Network, Patterns, Signal
+from ars.infrastructure.units import KMH
 
 # A shortfall of less than this is rounding.
 TOLERANCE = 0.5
@@ -26,15 +27,20 @@ class Finding:
 
 
 def not_as_stated(layout: Layout) -> list[Finding]:
-    """Return the overlaps that are shorter than the layout asks, and the keys with no effect."""
+    """Return the overlaps that are too short, keys with no effect, and traps for a train."""
     found: list[Finding] = []
     for route in layout.routes.values():
         for overlap in route.overlaps:
             # A main route's low-speed overlap is as long as the full one that it stands in for.
             if overlap.required and (overlap.grade < 2 or route.kind is RouteClass.SHUNT):
                 found += too_short(layout.network, overlap, overlap.required)
+        found += _locked_by_its_train(layout, route)
     for signal in layout.network.signals.values():
-        texts = (*_unused_beyond(layout, signal), *_unused_from(layout, signal))
+        texts = (
+            *_unused_beyond(layout, signal),
+            *_unused_lengths(layout, signal),
+            *_unused_from(layout, signal),
+        )
         found += (Finding("unused", signal.id, text) for text in texts)
     return list(dict.fromkeys(found))
 
@@ -49,6 +55,45 @@ def too_short(network: Network, overlap: Overlap, wanted: Requirement) -> Iterat
     if home and not overlap.listed and wanted == overlap.required:
         text += f": it is cut short at {home.id}, the opposing home signal"
     yield Finding("short-overlap", overlap.signal.id, text, wanted.clause, round(short, 1))
+
+
+def _locked_by_its_train(layout: Layout, route: Route) -> Iterator[Finding]:
+    """Yield a finding for points that a train at the entry signal would keep from moving for it."""
+    network, signal = layout.network, route.entry
+    assert signal is not None
+    leading = layout.routes_to[signal.id]
+    for passage in route.path.passages:
+        points, lie = passage.points, passage.lie
+        under = [x for x in network.berth_sections(signal) if x in network.stands_in[points]]
+        set_before = leading and all(
+            x.points.get(points) is lie or {y.points.get(points) for y in x.overlaps} == {lie}
+            for x in leading
+        )
+        if under and not set_before:
+            text = (
+                f"a train at {signal.id} stands in {under[0]}, which locks {points} beyond it: "
+                "one that comes with them lying wrong can never leave"
+            )
+            yield Finding("track-locking", signal.id, text)
+
+
+def _unused_lengths(layout: Layout, signal: Signal) -> Iterator[str]:
+    """Yield the entries of the signal's `overlap_lengths` that no train would ever need."""
+    routes = [each for each in layout.routes_to[signal.id] if each.kind is RouteClass.MAIN]
+    if not routes:
+        if signal.overlap_lengths:
+            yield f"no main route ends at {signal.id}, to use its overlap_lengths"
+        return
+    top = max(signal.approach_speed or each.path.top_speed for each in routes)
+    allowed = [(length, min(speed or top, top)) for length, speed in signal.overlap_lengths]
+    listed = [x.listed for route in routes for x in route.overlaps if x.kind is OverlapKind.FULL]
+    for length, speed in allowed:
+        which = f"{length:g} m overlap"
+        if listed and all(listed):
+            if speed not in {min(each.speed or top, top) for each in listed if each}:
+                yield f"{signal.id} lists no {which} for {speed / KMH:.0f} km/h, so has none"
+        elif shorter := [x for x, other in allowed if x < length and other >= speed]:
+            yield f"{signal.id} needs no {which}, as {shorter[0]:g} m allows as high a speed"
 
 
 def _unused_beyond(layout: Layout, signal: Signal) -> Iterator[str]:
@@ -66,13 +111,13 @@ def _unused_beyond(layout: Layout, signal: Signal) -> Iterator[str]:
     if signal.reduced_overlap and all(each.grade != 1 for each in overlaps):
         kind = "conditional" if signal.conditional else "restricted"
         yield (
-            f"{signal.id} has no {kind} overlap: it would hold all that a full one does, "
+            f"{signal.id} has no {kind} overlap: it would be no shorter than a full one, "
             "or no controlled main route leads there"
         )
     sections = {section for each in overlaps for section in each.sections}
-    for other in sorted(name for name in signal.shares_with if name > signal.id):
+    for other in sorted(name for name in signal.shares_with if name >= signal.id):
         theirs = (each for route in layout.routes_to[other] for each in route.overlaps)
-        if all(sections.isdisjoint(each.sections) for each in theirs):
+        if other == signal.id or all(sections.isdisjoint(each.sections) for each in theirs):
             yield f"the overlaps of {signal.id} and {other} have no section to share"
 
 

@@ -69,6 +69,8 @@ class RouteEnd:
             short = _unlike(
                 self._derived(standards.fixed_length(signal.reduced_overlap), kind), full
             )
+            # Running on to a joint can make it no shorter than a full one.
+            short = [x for x in short if not full or any(x.length < each.length for each in full)]
             others += (
                 [self._with_remainder(x, full) for x in short] if signal.conditional else short
             )

@@ -29,6 +29,7 @@ def check(layout: Layout, timetable: Timetable | None) -> list[Finding]:
             findings += _flank(layout.network, route, worked)
             findings += _braking(layout, route)
             findings += _time_release(route)
+            findings += _standing_foul(layout.network, route)
     for signal in layout.network.signals.values():
         for other in sorted(name for name in signal.shares_with if name > signal.id):
             findings += _shared_overlaps(layout, signal, layout.network.signals[other])
@@ -105,6 +106,17 @@ def _time_release(route: Route) -> Iterator[Finding]:
             f"{last.section}, and a train takes {needs:.0f} s to stop there"
         )
         yield Finding("time-release", route.exit.id, text, "G 6.1")
+
+
+def _standing_foul(network: Network, route: Route) -> Iterator[Finding]:
+    """Yield a finding where a train at another signal keeps the route from being set."""
+    ways = [route.must_be_clear + each.must_be_clear for each in route.overlaps]
+    foul = {each.section for track in (route, *route.overlaps) for each in track.foul}
+    for signal in network.signals.values() if foul else ():
+        for section in foul.intersection(network.berth_sections(signal)):
+            if all(section in each for each in ways or [route.must_be_clear]):
+                text = f"a train at {signal.id} stands in {section}, which is foul of {route.id}"
+                yield Finding("clearance", signal.id, text)
 
 
 def _clearance(network: Network) -> Iterator[Finding]:

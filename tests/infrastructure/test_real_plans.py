@@ -106,6 +106,8 @@ def test_an_overlap_calls_no_flank_protection_where_the_layout_says_so():
     [
         (with_a_derailer(at="y"), "derailers[0].at: Y stands at y"),
         (with_a_derailer(at=["d", "yard"]), "yard is not a node between two tracks"),
+        (with_a_derailer(at=[]), "derailers[0].at: has too few items"),
+        (changed(fan(9), T1={"clearance": -5}), "clearance: should be greater than 0, not '-5'"),
         (with_a_derailer(id="T1"), "there are already points T1"),
         (changed(fan(9), T1={"clearance": {"T1.toe": 9}}), "give T1.normal or T1.reverse"),
         (changed(fan(9), T1={"foul": {"normal": ["Q"]}}), "the layout has no section Q"),
@@ -184,6 +186,21 @@ FLANKED = {"flank": {"normal": {"T1": "reverse"}}}
         ),
         (listing(X1={"restricted_overlap": 100}), "X1 has no restricted overlap"),
         (listing({"entry": "Y", "exit": "out1"}, Y={"fixed": True}), "Y is not fixed at danger"),
+        (listing(X1={"conditional_overlap": 600}), "X1 has no conditional overlap"),
+        (
+            listing(X1={"overlap_lengths": [{"length": 200}, {"length": 30, "speed": 400}]}),
+            "X1 needs no 200 m overlap, as 30 m allows as high a speed",
+        ),
+        (listing(Y={"overlap_lengths": [{"length": 200}]}), "no main route ends at Y"),
+        (
+            listing(X1={"overlaps": SHORT, "overlap_lengths": [{"length": 30, "speed": 40}]}),
+            "X1 lists no 30 m overlap for 40 km/h",
+        ),
+        (
+            changed(with_a_derailer(), YA={"section": "M1"}),
+            "a train at Y stands in M1, which locks D beyond it",
+        ),
+        (listing() | {"shared_overlaps": [["X1", "X1"]]}, "X1 and X1 have no section to share"),
         (listing(Y={"subsidiary": ["call_on"]}), "Y has no calling-on route"),
         (listing() | {"shared_overlaps": [["X1", "Y"]]}, "X1 and Y have no section to share"),
     ],

@@ -102,5 +102,11 @@ def test_a_time_release_that_no_train_could_stop_in():
 def test_a_signal_inside_a_clearance_point():
     assert texts(changed(fan(500), T1={"clearance": 30}), "clearance") == []
     assert texts(changed(fan(500), T1={"clearance": 40}), "clearance") == [
-        "Y stands inside the clearance point of T1"
+        "a train at Y stands in YA, which is foul of X1-out1",
+        "Y stands inside the clearance point of T1",
     ]
+
+
+def test_a_berth_that_is_foul_of_another_route():
+    data = changed(fan(500), T1={"foul": {"normal": ["YA"]}})
+    assert texts(data, "clearance") == ["a train at Y stands in YA, which is foul of X1-out1"]

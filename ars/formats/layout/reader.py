@@ -169,7 +169,7 @@ def _signal(
         defaults.acceleration,
         defaults.gradient_allowance,
     )
-    shared = (name for pair in file.shared_overlaps if part.id in pair for name in pair)
+    shared = (b if a == part.id else a for a, b in file.shared_overlaps if part.id in (a, b))
     return Signal(
         id=SignalId(part.id),
         at=part.at,
@@ -192,7 +192,7 @@ def _signal(
         role=part.role,
         reduced_overlap=rules.restricted if isinstance(reduced, str) else reduced,
         conditional=part.conditional_overlap is not None,
-        shares_with=frozenset(SignalId(name) for name in shared if name != part.id),
+        shares_with=frozenset(map(SignalId, shared)),
         ground=part.ground,
         shunt="shunt" in part.subsidiary,
         call_on="call_on" in part.subsidiary,

@@ -98,6 +98,7 @@ class Topology:
 
     def __init__(self, plan: Plan) -> None:
         self._notes = plan.notes
+        self._moved: set[str] = set()
         self.edges: dict[str, Edge] = {}
         self.nodes: list[Node] = []
         meeting: dict[str, list[tuple[str, Step]]] = defaultdict(list)
@@ -164,8 +165,17 @@ class Topology:
             edge, at = self.edges.get(part.key_at("ID_TOP_Kante")), part.number("Abstand")
             if edge and at is not None:
                 forward = {"in": True, "gegen": False}.get(part.word("Wirkrichtung"))
+                if not -MEETS <= at <= edge.length + MEETS:
+                    self._off_the_end(item)
                 found.append(Spot(edge, min(max(at, 0.0), edge.length), forward))
         return found
+
+    def _off_the_end(self, item: Item) -> None:
+        if item.key not in self._moved:
+            self._moved.add(item.key)
+            self._notes.add(
+                "objects that lie off the end of their edge are moved onto it", item.name
+            )
 
     def area(self, item: Item) -> list[Stretch]:
         """Return the track that an object covers, as far as trains can reach it."""

@@ -1,6 +1,7 @@
 """The reader for YAML and JSON. Values keep their spelling, and errors give a line number."""
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from ars.infrastructure.errors import InputError, RailwayError, key_path
 
 MAX_DEPTH = 32
 MOST_VALUES = 5_000_000
+_TYPE_NAME = re.compile(r"\[key\]|bool|constrained-\w+|(dict|tuple|literal|function-\w+)\[.*\]")
 FAULTS_SHOWN = 10
 
 Where = Sequence[str | int]
@@ -65,13 +67,25 @@ class Document:
             faults = [
                 each for each in faults if each["type"] != "too_short" or not each["input"]
             ] or faults
-            lines = [
-                str(self.fault([k for k in fault["loc"] if k != "[key]"], _cause(fault, model)))
-                for fault in faults[:FAULTS_SHOWN]
-            ]
+            # Where a key may take several forms, each is reported. The one that was meant will do.
+            meant = {
+                _keys(x)[:n] for x in faults if not _wrong_form(x) for n in range(len(x["loc"]) + 1)
+            }
+            faults = [x for x in faults if not (_wrong_form(x) and _keys(x) in meant)]
+            lines = [str(self.fault(_keys(x), _cause(x, model))) for x in faults[:FAULTS_SHOWN]]
             if len(faults) > FAULTS_SHOWN:
                 lines.append(f"... and {len(faults) - FAULTS_SHOWN} more")
             raise InputError("\n".join(lines)) from None
+
+
+def _keys(fault: Any) -> Where:
+    """Return the keys that lead to one of pydantic's errors, without its names for types."""
+    own = fault["type"] == "extra_forbidden"
+    return tuple(key for key in fault["loc"] if own or not _TYPE_NAME.fullmatch(str(key)))
+
+
+def _wrong_form(fault: Any) -> bool:
+    return bool(fault["type"].endswith("_type")) and _keys(fault) != fault["loc"]
 
 
 def _cause(fault: Any, model: type[BaseModel]) -> str:

@@ -42,6 +42,11 @@ def test_a_route_to_the_open_line_runs_on_to_the_edge(tmp_path):
     assert (route.leaves, route.sections) == (True, ("G12", "GW2", "G3", "B2"))
 
 
+def test_a_signal_that_lies_off_the_end_of_its_edge_is_not_moved_in_silence(tmp_path):
+    notes = imported(tmp_path, station().signal("Z", "in", 99_000, "gegen"))[2]
+    assert "1 objects that lie off the end of their edge are moved onto it (Z)" in notes
+
+
 def test_all_that_is_left_out_or_assumed_is_counted(tmp_path):
     plan = station().overlap("A", "D1", 200, None, ("in", 1200, 1450))
     plan.add("BUE_Anlage", "crossing").add("Stellelement", "unit", ID_Information="gone")
