@@ -1,5 +1,6 @@
 """The printing of the API's messages for people to read."""
 
+import shlex
 from collections.abc import Iterable
 
 from ars.cli.output import say, say_table
@@ -93,6 +94,9 @@ def show_state(state: ars_pb2.GetStateResponse) -> None:
     say(f"{state.layout} at {clock(state.time)}")
     if state.HasField("suspended"):
         say(f"Commanding nothing: {state.suspended.text}")
+    for alarm in state.alarms:
+        say(f"ALARM since {clock(alarm.time)}: {alarm.text}")
+        say_table((shlex.join(each.words), each.condition) for each in alarm.remedies)
     say("Trains" if state.trains else "No trains")
     say_table((each.headcode, f"berth {each.berth}", _doing(each)) for each in state.trains)
     say("Routes" if state.routes else "No routes set")

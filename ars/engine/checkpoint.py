@@ -17,6 +17,7 @@ from ars.engine.routesetting.route_requests import Queued
 from ars.engine.routesetting.spare_routes import Halt
 from ars.engine.state import RailwayState
 from ars.engine.timers import Timer
+from ars.engine.watchdog.watchdog import Vigil
 from ars.infrastructure.ids import RouteId
 from ars.timetable.rollover import YESTERDAY
 
@@ -39,6 +40,7 @@ class EngineState:
     # The last order of moves that was found to let every train finish.
     known_order: list[Move] = field(default_factory=list)
     regulator: Consultation = field(default_factory=Consultation)
+    vigil: Vigil = field(default_factory=Vigil)
     # Why the interlocking's state is not known, while it is not.
     unlinked: Reason | None = NOT_REPORTED
     # The digest of the timetable that the trains' services are from. None if it is not known.

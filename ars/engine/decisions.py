@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from ars.engine.alarms import Alarm
 from ars.engine.plan import Grant, Swing
 from ars.engine.reasons import Reason
 from ars.infrastructure.ids import RouteId
@@ -23,6 +24,7 @@ class Kind(Enum):
     ORDER_TAKEN = auto()
     ORDER_REFUSED = auto()
     PATH_CHANGED = auto()
+    ALARM_CLEARED = auto()
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +41,8 @@ class Decision:
     reason: Reason | None = None
     grant: Grant | None = None
     swing: Swing | None = None
+    # For an alarm that stands until it is cleared.
+    alarm: Alarm | None = None
 
     def __str__(self) -> str:
         return str(self.command) if self.command else self.text

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
+from ars.engine.alarms import Alarm, Cause
 from ars.engine.checkpoint import EngineState
 from ars.engine.conflicts.deadlock_check import DeadlockCheck
 from ars.engine.conflicts.positions import TrainPositions
@@ -29,6 +30,7 @@ from ars.engine.settings import Regulation, Settings
 from ars.engine.state import Allocation, RailwayState, Train
 from ars.engine.state.indications import Indications
 from ars.engine.timers import Timer
+from ars.engine.watchdog.watchdog import Watchdog
 from ars.infrastructure.ids import TrainId
 from ars.messages import events
 from ars.messages.orders import Order
@@ -72,6 +74,7 @@ class Engine:
             *basis, permission, self._maintenance, swings, self._setter, requests
         )
         self._indications = Indications(railway, outbox, requests.reported, self._check_overlap)
+        self._watchdog = Watchdog(railway, outbox, state.vigil)
         self._on_timer: dict[Timer, Callable[[str], None]] = {
             Timer.TRAIN: lambda name: railway.wakeups.wake(TrainId(name)),
             Timer.POINTS: self._indications.points_overdue,
@@ -100,6 +103,11 @@ class Engine:
     def now(self) -> float:
         return self._outbox.now
 
+    @property
+    def alarms(self) -> list[Alarm]:
+        """The alarms that stand, oldest first."""
+        return sorted(self._outbox.standing.values(), key=lambda each: each.raised_at)
+
     def halt(self, cause: str) -> None:
         """Go on following events, but never command again."""
         self.halted = Reason(Code.STATE_UNKNOWN, cause)
@@ -113,12 +121,14 @@ class Engine:
         outbox, railway = self._outbox, self.railway
         if now > outbox.now:
             outbox.now = now
-        fog, settled = railway.fog, True
+        fog, settled, has_news = railway.fog, True, False
         for event in happened:
+            has_news = True
             if isinstance(event, events.Indication):
                 self._indications.apply(event)
             elif isinstance(event, Order):
                 self._signaller.obey(event, self.unsure)
+                outbox.alarms_are_stale |= bool(outbox.standing)
                 # Nothing more is decided until the interlocking has answered the signaller.
                 settled = not any(each.command for each in outbox.decisions)
             else:
@@ -129,6 +139,9 @@ class Engine:
             railway.wakeups.wake(*self.trains)
         if settled and not self.unsure:
             self._decide()
+            self._watchdog.attend(has_news)
+            if railway.wakeups.woken:
+                self._decide()
         return self.take_decisions()
 
     def take_decisions(self) -> list[Decision]:
@@ -144,6 +157,7 @@ class Engine:
                 self._requests.refused(allocation, event.refusal)
         elif isinstance(event, events.DescriberEvent | events.Descriptions):
             self._tracker.follow(event)
+            self._outbox.alarms_are_stale |= bool(self._outbox.standing)
             if self._regulated:
                 self._lookahead.start()
         elif isinstance(event, events.Advice):
@@ -152,11 +166,11 @@ class Engine:
             self._indications.apply_snapshot(event)
             self._requests.drop_called()
             self.state.unlinked = None
+            self._outbox.alarms_are_stale |= bool(self._outbox.standing)
         elif isinstance(event, events.LinkLost):
             text = f"the link to the interlocking is down: {event.cause}"
-            if (reason := Reason(Code.STATE_UNKNOWN, text)) != self.state.unlinked:
-                self._outbox.alarm(text)
-            self.state.unlink(reason)
+            self._outbox.raise_alarm(Alarm(Cause.LINK_LOST, event.cause, text))
+            self.state.unlink(Reason(Code.STATE_UNKNOWN, text))
 
     def _decide(self) -> None:
         """Run the timers, the work in hand and the woken trains, until nothing more follows."""

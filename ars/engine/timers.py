@@ -23,6 +23,7 @@ class Timer(StrEnum):
     SWING = auto()
     SPARE_ROUTE = auto()
     MAINTENANCE = auto()
+    WATCHDOG = auto()
 
 
 @dataclass(slots=True)

@@ -60,6 +60,48 @@ REGULATION_FIRST_COME: Regulation.ValueType  # 2
 REGULATION_OPTIMISE: Regulation.ValueType  # 3
 Global___Regulation: _TypeAlias = Regulation  # noqa: Y015
 
+class _AlarmCause:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _AlarmCauseEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_AlarmCause.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    ALARM_CAUSE_UNSPECIFIED: _AlarmCause.ValueType  # 0
+    ALARM_CAUSE_OVERDUE_STEP: _AlarmCause.ValueType  # 1
+    ALARM_CAUSE_NO_SCHEDULE: _AlarmCause.ValueType  # 2
+    ALARM_CAUSE_OFF_PATH: _AlarmCause.ValueType  # 3
+    ALARM_CAUSE_PASSED_WITHOUT_ROUTE: _AlarmCause.ValueType  # 4
+    ALARM_CAUSE_UNUSED_ROUTE: _AlarmCause.ValueType  # 5
+    ALARM_CAUSE_CONTROL: _AlarmCause.ValueType  # 6
+    ALARM_CAUSE_UNEXPLAINED_OCCUPANCY: _AlarmCause.ValueType  # 7
+    ALARM_CAUSE_POINTS_FAILED: _AlarmCause.ValueType  # 8
+    ALARM_CAUSE_NOT_READY: _AlarmCause.ValueType  # 9
+    ALARM_CAUSE_PORTION: _AlarmCause.ValueType  # 10
+    ALARM_CAUSE_STABLED_IN_THE_WAY: _AlarmCause.ValueType  # 11
+    ALARM_CAUSE_RING: _AlarmCause.ValueType  # 12
+    ALARM_CAUSE_LONG_WAIT: _AlarmCause.ValueType  # 13
+    ALARM_CAUSE_LINK_LOST: _AlarmCause.ValueType  # 14
+
+class AlarmCause(_AlarmCause, metaclass=_AlarmCauseEnumTypeWrapper):
+    """docs/alarms.md explains each. More may be added."""
+
+ALARM_CAUSE_UNSPECIFIED: AlarmCause.ValueType  # 0
+ALARM_CAUSE_OVERDUE_STEP: AlarmCause.ValueType  # 1
+ALARM_CAUSE_NO_SCHEDULE: AlarmCause.ValueType  # 2
+ALARM_CAUSE_OFF_PATH: AlarmCause.ValueType  # 3
+ALARM_CAUSE_PASSED_WITHOUT_ROUTE: AlarmCause.ValueType  # 4
+ALARM_CAUSE_UNUSED_ROUTE: AlarmCause.ValueType  # 5
+ALARM_CAUSE_CONTROL: AlarmCause.ValueType  # 6
+ALARM_CAUSE_UNEXPLAINED_OCCUPANCY: AlarmCause.ValueType  # 7
+ALARM_CAUSE_POINTS_FAILED: AlarmCause.ValueType  # 8
+ALARM_CAUSE_NOT_READY: AlarmCause.ValueType  # 9
+ALARM_CAUSE_PORTION: AlarmCause.ValueType  # 10
+ALARM_CAUSE_STABLED_IN_THE_WAY: AlarmCause.ValueType  # 11
+ALARM_CAUSE_RING: AlarmCause.ValueType  # 12
+ALARM_CAUSE_LONG_WAIT: AlarmCause.ValueType  # 13
+ALARM_CAUSE_LINK_LOST: AlarmCause.ValueType  # 14
+Global___AlarmCause: _TypeAlias = AlarmCause  # noqa: Y015
+
 class _DecisionKind:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -79,6 +121,8 @@ class _DecisionKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Decision
     DECISION_KIND_ORDER_REFUSED: _DecisionKind.ValueType  # 10
     DECISION_KIND_PATH_CHANGED: _DecisionKind.ValueType  # 11
     """The regulator has given a train another route or platform."""
+    DECISION_KIND_ALARM_CLEARED: _DecisionKind.ValueType  # 12
+    """The cause of a standing alarm has gone."""
 
 class DecisionKind(_DecisionKind, metaclass=_DecisionKindEnumTypeWrapper):
     """More may be added."""
@@ -96,6 +140,8 @@ DECISION_KIND_ORDER_TAKEN: DecisionKind.ValueType  # 9
 DECISION_KIND_ORDER_REFUSED: DecisionKind.ValueType  # 10
 DECISION_KIND_PATH_CHANGED: DecisionKind.ValueType  # 11
 """The regulator has given a train another route or platform."""
+DECISION_KIND_ALARM_CLEARED: DecisionKind.ValueType  # 12
+"""The cause of a standing alarm has gone."""
 Global___DecisionKind: _TypeAlias = DecisionKind  # noqa: Y015
 
 @_typing.final
@@ -656,6 +702,7 @@ class GetStateResponse(_message.Message):
     BLOCKED_FIELD_NUMBER: _builtins.int
     REMINDERS_FIELD_NUMBER: _builtins.int
     MANUAL_AREAS_FIELD_NUMBER: _builtins.int
+    ALARMS_FIELD_NUMBER: _builtins.int
     layout: _builtins.str
     time: _builtins.float
     fog: _builtins.bool
@@ -681,6 +728,10 @@ class GetStateResponse(_message.Message):
     def manual_areas(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Those where automatic working is off."""
 
+    @_builtins.property
+    def alarms(self) -> _containers.RepeatedCompositeFieldContainer[Global___Alarm]:
+        """Those that stand, oldest first."""
+
     def __init__(
         self,
         *,
@@ -696,14 +747,82 @@ class GetStateResponse(_message.Message):
         blocked: _abc.Iterable[_builtins.str] | None = ...,
         reminders: _abc.Iterable[_builtins.str] | None = ...,
         manual_areas: _abc.Iterable[_builtins.str] | None = ...,
+        alarms: _abc.Iterable[Global___Alarm] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["suspended", b"suspended"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["blocked", b"blocked", "fog", b"fog", "layout", b"layout", "manual_areas", b"manual_areas", "occupied", b"occupied", "points", b"points", "reminders", b"reminders", "routes", b"routes", "signals", b"signals", "suspended", b"suspended", "time", b"time", "trains", b"trains"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alarms", b"alarms", "blocked", b"blocked", "fog", b"fog", "layout", b"layout", "manual_areas", b"manual_areas", "occupied", b"occupied", "points", b"points", "reminders", b"reminders", "routes", b"routes", "signals", b"signals", "suspended", b"suspended", "time", b"time", "trains", b"trains"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___GetStateResponse: _TypeAlias = GetStateResponse  # noqa: Y015
+
+@_typing.final
+class Alarm(_message.Message):
+    """Something that will not end by itself. It stands until its cause has gone."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    CAUSE_FIELD_NUMBER: _builtins.int
+    TEXT_FIELD_NUMBER: _builtins.int
+    TRAIN_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    REMEDIES_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """The same from when it is raised until it is cleared."""
+    cause: Global___AlarmCause.ValueType
+    text: _builtins.str
+    train: _builtins.str
+    """A headcode, where it is about one train."""
+    time: _builtins.float
+    @_builtins.property
+    def remedies(self) -> _containers.RepeatedCompositeFieldContainer[Global___Remedy]:
+        """The first whose condition holds is the one to give."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        cause: Global___AlarmCause.ValueType = ...,
+        text: _builtins.str = ...,
+        train: _builtins.str = ...,
+        time: _builtins.float = ...,
+        remedies: _abc.Iterable[Global___Remedy] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cause", b"cause", "id", b"id", "remedies", b"remedies", "text", b"text", "time", b"time", "train", b"train"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Alarm: _TypeAlias = Alarm  # noqa: Y015
+
+@_typing.final
+class Remedy(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    WORDS_FIELD_NUMBER: _builtins.int
+    CONDITION_FIELD_NUMBER: _builtins.int
+    condition: _builtins.str
+    """What the signaller must find out first, as ARS cannot see it. Empty if nothing."""
+    @_builtins.property
+    def words(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The order, as it is typed after `ars signaller`."""
+
+    def __init__(
+        self,
+        *,
+        words: _abc.Iterable[_builtins.str] | None = ...,
+        condition: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["condition", b"condition", "words", b"words"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Remedy: _TypeAlias = Remedy  # noqa: Y015
 
 @_typing.final
 class TrainState(_message.Message):
@@ -789,6 +908,7 @@ class Decision(_message.Message):
     GRANT_FIELD_NUMBER: _builtins.int
     REASON_FIELD_NUMBER: _builtins.int
     SWING_FIELD_NUMBER: _builtins.int
+    ALARM_FIELD_NUMBER: _builtins.int
     COMMAND_ID_FIELD_NUMBER: _builtins.int
     time: _builtins.float
     kind: Global___DecisionKind.ValueType
@@ -805,6 +925,10 @@ class Decision(_message.Message):
     def reason(self) -> _plan_pb2.Reason: ...
     @_builtins.property
     def swing(self) -> _plan_pb2.Swing: ...
+    @_builtins.property
+    def alarm(self) -> Global___Alarm:
+        """Unset for an alarm about one event, which leaves nothing to clear."""
+
     def __init__(
         self,
         *,
@@ -817,13 +941,14 @@ class Decision(_message.Message):
         grant: _plan_pb2.Grant | None = ...,
         reason: _plan_pb2.Reason | None = ...,
         swing: _plan_pb2.Swing | None = ...,
+        alarm: Global___Alarm | None = ...,
         command_id: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["command", b"command", "detail", b"detail", "grant", b"grant", "reason", b"reason", "swing", b"swing"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["alarm", b"alarm", "command", b"command", "detail", b"detail", "grant", b"grant", "reason", b"reason", "swing", b"swing"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["command", b"command", "command_id", b"command_id", "detail", b"detail", "grant", b"grant", "kind", b"kind", "reason", b"reason", "route", b"route", "swing", b"swing", "text", b"text", "time", b"time", "train", b"train"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alarm", b"alarm", "command", b"command", "command_id", b"command_id", "detail", b"detail", "grant", b"grant", "kind", b"kind", "reason", b"reason", "route", b"route", "swing", b"swing", "text", b"text", "time", b"time", "train", b"train"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_detail: _TypeAlias = _typing.Literal["command", "grant", "reason", "swing"]  # noqa: Y015
+    _WhichOneofReturnType_detail: _TypeAlias = _typing.Literal["command", "grant", "reason", "swing", "alarm"]  # noqa: Y015
     _WhichOneofArgType_detail: _TypeAlias = _typing.Literal["detail", b"detail"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_detail) -> _WhichOneofReturnType_detail | None: ...
 

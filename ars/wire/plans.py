@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from ars.engine.alarms import Alarm
 from ars.engine.decisions import Decision
 from ars.engine.plan import Grant, Plan, Swing
 from ars.engine.reasons import Reason
@@ -81,6 +82,18 @@ def decision_message(decision: Decision, layout: Layout) -> ars_pb2.Decision:
         grant=grant_message(decision.grant) if decision.grant else None,
         reason=reason_message(decision.reason) if decision.reason else None,
         swing=swing_message(decision.swing) if decision.swing else None,
+        alarm=alarm_message(decision.alarm) if decision.alarm else None,
+    )
+
+
+def alarm_message(alarm: Alarm) -> ars_pb2.Alarm:
+    return ars_pb2.Alarm(
+        id=alarm.key,
+        cause=ars_pb2.AlarmCause.Value(f"ALARM_CAUSE_{alarm.cause.name}"),
+        text=alarm.text,
+        train=alarm.train,
+        time=alarm.raised_at,
+        remedies=(ars_pb2.Remedy(words=x.words, condition=x.condition) for x in alarm.remedies),
     )
 
 

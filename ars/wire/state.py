@@ -8,7 +8,7 @@ from ars.infrastructure.aspects import DANGER, lights
 from ars.infrastructure.track import Signal
 from ars.messages.events import PointsReport, RoutePhase, SignalReport
 from ars.v1 import ars_pb2, railway_pb2
-from ars.wire.plans import grant_message, reason_message
+from ars.wire.plans import alarm_message, grant_message, reason_message
 from ars.wire.reports import indication_message
 
 
@@ -28,6 +28,7 @@ def state_message(engine: Engine) -> ars_pb2.GetStateResponse:
         blocked=sorted(railway.blocked),
         reminders=sorted(railway.reminders),
         manual_areas=sorted(railway.manual_areas),
+        alarms=map(alarm_message, engine.alarms),
     )
 
 

@@ -77,7 +77,8 @@ class Rig:
         return [each.text for each in self.decisions if each.kind is kind]
 
     def alarms(self):
-        return self.said(Kind.ALARM)
+        """What each alarm that has been raised says, without its remedies."""
+        return [(x.alarm or x).text for x in self.decisions if x.kind is Kind.ALARM]
 
     def train(self, headcode):
         return next(each for each in self.engine.trains.values() if each.headcode == headcode)

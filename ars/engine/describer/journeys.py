@@ -6,6 +6,7 @@ from ars.engine.decisions import Decision, Kind
 from ars.engine.describer.matching import match
 from ars.engine.outbox import Outbox
 from ars.engine.state import RailwayState, Train
+from ars.engine.state.train import OFF_PATH
 from ars.infrastructure.ids import BerthId, TrainId
 from ars.messages.commands import CancelRoute
 from ars.messages.events import Interpose, Offer, RoutePhase
@@ -114,6 +115,7 @@ class Journeys:
         for allocation in list(train.allocated.values()):
             self._allocations.give_up(allocation, self._outbox.now + GRACE)
         train.wait = train.due_since = train.cancelled = train.ready_for = None
+        train.passed_without_route = False
         self.divert(train, journey)
         if working is not None:
             self.work(train, working)
@@ -143,6 +145,7 @@ class Journeys:
 
     def advance(self, train: Train, leg: int) -> None:
         """Note that the train has started this leg."""
+        train.passed_without_route &= leg == train.leg
         if leg != train.leg:
             train.leg, train.since = leg, self._outbox.now
         if train.cancelled is not None and train.cancelled <= leg:
@@ -198,6 +201,5 @@ class Journeys:
         self._railway.train_changed(train)
 
     def left_its_path(self, train: Train, how: str) -> None:
-        train.manual = "it is off its booked path"
-        text = f"{train.headcode} is off its path, and left to the signaller: {how}"
-        self._outbox.alarm(text, train.headcode)
+        train.manual, train.strayed = OFF_PATH, how
+        self._outbox.alarms_are_stale = True

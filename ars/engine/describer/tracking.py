@@ -4,6 +4,7 @@ from ars.engine.describer.journeys import Journeys
 from ars.engine.outbox import Outbox
 from ars.engine.state import RailwayState, Train
 from ars.infrastructure.ids import BerthId
+from ars.infrastructure.routes import Working
 from ars.messages.events import Cancel, DescriberEvent, Descriptions, Interpose, Offer, Ready, Step
 from ars.pathfinding.pathfinder import NOTHING, Pathfinder
 from ars.timetable.rollover import YESTERDAY
@@ -142,6 +143,11 @@ class Tracker:
             return
         if index is not None:
             self._journeys.advance(train, index)
+            if (
+                train.legs[index].route.working is Working.CONTROLLED
+                and index not in train.allocated
+            ):
+                train.passed_without_route = self._outbox.alarms_are_stale = True
             self._check_portions_meet(train)
             return
         self._journeys.left_its_path(train, f"it stepped from {left} to {train.berth}")

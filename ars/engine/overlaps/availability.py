@@ -91,7 +91,7 @@ def physical_obstacle(railway: RailwayState, track: Extent) -> Reason | None:
     """Return a section that is not clear, or points that lie wrong and cannot move (rule 1)."""
     for section in track.sections if railway.blocked else ():
         if section in railway.blocked:
-            return Reason(Code.SECTION_BLOCKED, f"{section} is blocked")
+            return Reason(Code.SECTION_BLOCKED, f"{section} is blocked", (section,))
     if reason := occupied(railway, track):
         return reason
     for points, lie in track.points.items():

@@ -121,7 +121,9 @@ class OverlapProblem:
             text = f"{route.id} is already set for {self.railway.name(found.train)}"
             return Reason(Code.SECTION_HELD, text, (route.id,), (found.train or "",))
         if route.entry and route.entry.id in self.railway.reminders:
-            return Reason(Code.REMINDER, f"there is a reminder on signal {route.entry.id}")
+            return Reason(
+                Code.REMINDER, f"there is a reminder on signal {route.entry.id}", (route.entry.id,)
+            )
         return None
 
     def _in_the_way(self, option: Option) -> Reason | None:

@@ -1,5 +1,7 @@
 """Says what a train is doing, or what it waits for."""
 
+from collections.abc import Iterator
+
 from ars.engine.decisions import Decision, Kind
 from ars.engine.outbox import Outbox
 from ars.engine.overlaps import availability
@@ -12,9 +14,8 @@ from ars.infrastructure.routes import Overlap, Route, RouteClass, Working
 from ars.infrastructure.units import clock
 from ars.messages.events import RoutePhase
 
-LEGS_UNDER_A_TRAIN = 3
-# Waiting will not cure these, so the signaller is told.
-FOR_THE_SIGNALLER = frozenset((Code.NO_SCHEDULE, Code.POINTS_FAILED, Code.CANNOT_JOIN))
+# Waiting will not cure these, so the signaller is told at once.
+FOR_THE_SIGNALLER = frozenset((Code.NO_SCHEDULE, Code.CANNOT_JOIN))
 
 
 def keep_waiting(railway: RailwayState, outbox: Outbox, train: Train, reason: Reason) -> None:
@@ -30,15 +31,15 @@ def keep_waiting(railway: RailwayState, outbox: Outbox, train: Train, reason: Re
     )
     if train.wait is None or train.wait.code is not reason.code:
         railway.wakeups.changed.append(train.id)
-        if reason.code in FOR_THE_SIGNALLER:
-            outbox.alarm(f"{name} needs the signaller: {reason.text}", name)
+        outbox.alarms_are_stale |= reason.code in FOR_THE_SIGNALLER
     train.wait = reason
 
 
 def why_held(railway: RailwayState, train: Train, now: float) -> Reason | None:
     """Return the first thing between the train and the end of its journey, if anything is."""
     if train.offered and train.accepted and (ahead := railway.berths.get(train.berth)):
-        return Reason(Code.TRAIN_AHEAD, f"{ahead.headcode} is ahead, in berth {train.berth}")
+        text = f"{ahead.headcode} is ahead, in berth {train.berth}"
+        return Reason(Code.TRAIN_AHEAD, text, by=(ahead.id,))
     if train.journey is None or train.offered:
         return train.wait
     leg = train.next_to_call()
@@ -69,7 +70,7 @@ def _signal_not_off(railway: RailwayState, allocation: Allocation) -> Reason | N
     for points in (x for track in (route, *allocation.overlaps[:1]) for x in track.points):
         state = railway.points[points]
         if not state.detected and not state.moving:
-            return Reason(Code.POINTS_FAILED, f"points {points} are not detected")
+            return Reason(Code.POINTS_FAILED, f"points {points} are not detected", (points,))
         if not state.detected and not railway.overlap_is_changing(allocation):
             return Reason(Code.POINTS_MOVING, f"points {points} are moving to {state.lie}")
     if phase is not RoutePhase.SET:
@@ -103,7 +104,7 @@ def _occupied(
         if route.entry and (reason := availability.occupied(railway, track)):
             text = f"signal {route.entry.id} is at danger, as {reason.text}"
             beyond = track.signal.id if isinstance(track, Overlap) else None
-            return Reason(reason.code, text, (), reason.by, beyond)
+            return Reason(reason.code, text, reason.watch, reason.by, beyond)
     return None
 
 
@@ -125,18 +126,42 @@ def _nothing_to_call(railway: RailwayState, train: Train) -> Reason | None:
 def waits_for(railway: RailwayState, train: Train, reason: Reason) -> list[Train]:
     """Return the other trains that are in its way."""
     found = (
-        _occupant(railway, name) if name in railway.occupied else railway.trains.get(TrainId(name))
+        occupant(railway, name) if name in railway.occupied else railway.trains.get(TrainId(name))
         for name in reason.by
     )
     return [each for each in dict.fromkeys(found) if each and each is not train]
 
 
-def _occupant(railway: RailwayState, section: str) -> Train | None:
-    """Return the train that came that way the fewest legs ago, as the describer does not say."""
-    for back in range(LEGS_UNDER_A_TRAIN):
-        for train in railway.trains.values():
-            if not train.offered and train.journey and train.leg >= back:
-                spans = train.legs[train.leg - back].route.path.spans
-                if any(each.section == section for each in spans):
-                    return train
-    return None
+def occupant(railway: RailwayState, section: str) -> Train | None:
+    """Return the train that could be on the section, as far as the describer can tell.
+
+    Where two could, it is the one whose head has passed it by less.
+    """
+    found = (
+        (beyond, train)
+        for train in railway.trains.values()
+        for name, beyond in _could_be_on(railway, train)
+        if name == section and not train.offered
+    )
+    return min(found, key=lambda each: each[0], default=(0.0, None))[1]
+
+
+def _could_be_on(railway: RailwayState, train: Train) -> Iterator[tuple[str, float]]:
+    """Yield each section that the train may be on, with how far past it the head must be."""
+    network = railway.layout.network
+    if train.journey is None:
+        signal = railway.layout.berth_signals.get(train.berth)
+        behind = network.behind(network.beyond[signal.id]) if signal else ()
+        for run in behind:
+            yield run.track.section, 0.0
+            if run in network.signal_on:
+                break
+        return
+    yield from ((span.section, 0.0) for span in train.legs[train.leg].route.path.spans)
+    passed = 0.0
+    for leg in reversed(train.legs[: train.leg]):
+        for span in leg.route.path.spans:
+            if (beyond := passed + leg.route.path.length - span.end) < train.journey.stock.length:
+                yield span.section, beyond + 1.0
+        if (passed := passed + leg.route.path.length) >= train.journey.stock.length:
+            break

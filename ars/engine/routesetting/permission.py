@@ -82,7 +82,9 @@ def left_to_signaller(railway: RailwayState, train: Train, leg: int) -> Reason |
         route = train.legs[train.cancelled].route.id
         return Reason(Code.CANCELLED, f"{route} was cancelled, and is the signaller's to set again")
     if signal and signal.area in railway.manual_areas:
-        return Reason(Code.MANUAL, f"automatic working is off in area {signal.area}")
+        return Reason(
+            Code.MANUAL, f"automatic working is off in area {signal.area}", (signal.area or "",)
+        )
     return None
 
 

@@ -98,24 +98,29 @@ class Indications:
         points, state = report.points, self._railway.points[report.points]
         if report.detected:
             state.moving = False
+            self._note_failure(state, None)
             self._outbox.timers.cancel(Timer.POINTS, points)
         elif report.lie is not state.lie:
             state.moving = True
             takes = self._railway.layout.network.points[points].throw_time + COMMAND_TIMEOUT
             self._outbox.timers.set(Timer.POINTS, points, self._outbox.now + takes)
         elif state.detected:
-            self._outbox.alarm(f"points {points} have lost detection")
+            self._note_failure(state, f"points {points} have lost detection")
         state.lie, state.detected, state.keyed = report.lie, report.detected, report.keyed
         self._changed.append(points)
         if not state.detected and not state.moving:
             self._obstructed(self._railway.points_claims.get(points, ()))
+
+    def _note_failure(self, state: PointsState, failure: str | None) -> None:
+        self._outbox.alarms_are_stale |= failure != state.failure
+        state.failure = failure
 
     def points_overdue(self, points: str) -> None:
         """Take points that were not detected in time to have failed."""
         state = self._railway.points[PointsId(points)]
         state.moving = False
         self._changed.append(points)
-        self._outbox.alarm(f"points {points} were called {state.lie} and are not detected")
+        self._note_failure(state, f"points {points} were called {state.lie} and are not detected")
         self._obstructed(self._railway.points_claims.get(points, ()))
 
     def _route(self, report: events.RouteReport, in_snapshot: bool) -> None:

@@ -21,6 +21,8 @@ class PointsState:
     keyed: bool = False
     # On their way, and not yet overdue.
     moving: bool = False
+    # How they came to fail. It stands until they are detected again.
+    failure: str | None = None
 
 
 @dataclass(eq=False)

@@ -10,6 +10,9 @@ from ars.infrastructure.ids import BerthId, TrainId
 from ars.timetable.journey import Journey, Leg
 from ars.timetable.timetable import Service
 
+# Why a train that has left its path is out of automatic working.
+OFF_PATH = "it is off its booked path"
+
 
 @dataclass(slots=True, eq=False)
 class Train:
@@ -36,6 +39,11 @@ class Train:
     coupled: set[int] = field(default_factory=set)
     # Whether the rear portion of its present service, if there is one, is already a train.
     has_detached: bool = False
+    # How it last left its path, and whether its last step was past a signal with no route.
+    strayed: str = ""
+    passed_without_route: bool = False
+    # Whether the watchdog finds that it has not stepped, long after its way was clear.
+    overdue: bool = False
 
     # The signaller's controls. `manual` is why it is out of automatic working.
     manual: str | None = None
@@ -68,6 +76,11 @@ class Train:
     def service(self) -> Service | None:
         journey, working = self.journey, self.working
         return journey.diagram[working] if journey and working is not None else None
+
+    @property
+    def name(self) -> str:
+        """What an order calls it: its service's id or, with none, its headcode."""
+        return self.service.id if self.service else self.headcode
 
     @property
     def authority(self) -> int:

@@ -1,13 +1,14 @@
 // The list of trains, the card of whatever is picked, the swings under way, and finding things.
 
-function cardOf(card) {
-  const controls = (list) =>
-    list.map(({ label, words }) => html("button", { "data-order": JSON.stringify(words), "data-name": words.join(" ") }, label));
+const orderButtons = (list) =>
+  list.map(({ label, words }) => html("button", { "data-order": JSON.stringify(words), "data-name": words.join(" ") }, label));
+
+function tableOf({ title, head, rows }) {
   const choices = (list) => {
-    const buttons = html("div", { class: "controls" }, controls(list));
+    const buttons = html("div", { class: "controls" }, orderButtons(list));
     return list.length > 3 ? html("details", {}, html("summary", {}, "Change"), buttons) : buttons;
   };
-  const table = ({ title, head, rows }) => [
+  return [
     html("h3", {}, title),
     html("table", {},
       html("thead", {}, html("tr", {}, head.map((text) => html("th", {}, text)))),
@@ -16,13 +17,16 @@ function cardOf(card) {
           row.cells.map((text) => html("td", {}, text)),
           row.controls?.length > 0 && html("td", {}, choices(row.controls)))))),
   ];
+}
+
+function cardOf(card) {
   return [
     html("h2", {}, card.title),
     html("dl", { class: "facts" }, card.facts.map(([name, text]) => [html("dt", {}, name), html("dd", {}, text)])),
     html("div", { class: "controls" },
       (card.links ?? []).map(({ label, kind, name }) => html("button", { "data-kind": kind, "data-name": name }, label)),
-      controls(card.controls ?? [])),
-    card.tables.filter(({ rows }) => rows.length).map(table),
+      orderButtons(card.controls ?? [])),
+    card.tables.filter(({ rows }) => rows.length).map(tableOf),
   ];
 }
 

@@ -45,6 +45,7 @@ function showLines() {
       html("li", { class: number > read && "unread" }, html("time", {}, time), number > read ? " NEW " : " ", text)));
   const unread = state.alarms.filter(([number]) => number > acknowledged()).length;
   show(byId("alarms"), state.alarms.length ? list(state.alarms, acknowledged()) : "None.");
+  show(byId("standing"), state.standing.rows.length ? tableOf(state.standing) : "");
   show(byId("decisions"), list(state.decisions, Infinity));
   show(byId("acknowledge"), `Acknowledge ${unread}`);
   byId("acknowledge").hidden = !unread;

@@ -12,7 +12,7 @@ from ars.infrastructure.ids import PointsId, SectionId, SignalId
 from ars.infrastructure.units import time_of_day
 from ars.messages.orders import Order, words
 from ars.panel.cards import lineside, trains
-from ars.panel.cards.card import Card, Row, Table, as_data, switch
+from ars.panel.cards.card import Button, Card, Row, Table, as_data, switch
 from ars.panel.cards.choices import choice_table, chosen
 from ars.panel.cards.swings import under_way
 from ars.panel.pages import markup
@@ -72,6 +72,7 @@ class PanelState:
                     }
                     for train, reason in reasons.items()
                 ],
+                "standing": as_data(_standing(engine)),
                 "alarms": list(self._alarms),
                 "decisions": list(self._decisions),
                 "card": as_data(self._card(engine, kind, name)),
@@ -100,6 +101,18 @@ class PanelState:
         tables = [] if tried.refusal else _consequences(tried)
         card = Card(f"Preview: {words(order)}", _verdict(tried), tables=tables)
         return {"allowed": tried.refusal is None, "card": as_data(card)}
+
+
+def _standing(engine: Engine) -> Table:
+    """Return the alarms that stand, each with a button for every order that could cure it."""
+    rows = [
+        Row(
+            (time_of_day(alarm.raised_at), alarm.text),
+            controls=[Button(str(each).replace("`", ""), each.words) for each in alarm.remedies],
+        )
+        for alarm in engine.alarms
+    ]
+    return Table("Standing", ("Since", "Alarm"), rows)
 
 
 def _whole_area(engine: Engine) -> Card:

@@ -1,0 +1,169 @@
+"""The alarm for each thing that can keep a train standing, with the orders that would cure it."""
+
+from collections.abc import Iterator, Sequence
+
+from ars.engine.alarms import Alarm, Cause, Condition, Remedy, give
+from ars.engine.reasons import Code, Reason
+from ars.engine.routesetting.explain import occupant
+from ars.engine.state import Allocation, RailwayState, Train
+from ars.engine.state.train import OFF_PATH
+from ars.infrastructure.ids import PointsId, SectionId
+from ars.messages.events import RoutePhase
+
+
+def _about(train: Train, cause: Cause, text: str, *remedies: Remedy, detail: str = "") -> Alarm:
+    return Alarm(cause, f"{train.id} {detail}".strip(), text, remedies, train.headcode)
+
+
+def _take_away(train: Train, when: Condition) -> tuple[Remedy, Remedy]:
+    """Return the orders that rid the railway of a description, and of a train that is there."""
+    erase = give("erase", train.berth, when=Condition.NOT_THERE)
+    return erase, give("withdraw", train.name, when=when)
+
+
+def at_once(train: Train) -> Iterator[Alarm]:
+    """Yield the alarms that need no waiting to tell."""
+    name, wait = train.headcode, train.wait
+    if train.manual == OFF_PATH:
+        text = f"{name} is off its path, and left to the signaller: {train.strayed}"
+        yield _about(train, Cause.OFF_PATH, text, give("train", train.name, "on"))
+    if train.passed_without_route:
+        route = train.legs[train.leg].route
+        assert route.entry is not None
+        text = f"{name} has stepped past {route.entry.id} with no route set for it"
+        back = give("move", train.berth, route.entry.berth, when=Condition.NOT_MOVED)
+        yield _about(train, Cause.PASSED_WITHOUT_ROUTE, text, back, detail=route.entry.id)
+    if wait and wait.code in (Code.NO_SCHEDULE, Code.CANNOT_JOIN):
+        cause = Cause.NO_SCHEDULE if wait.code is Code.NO_SCHEDULE else Cause.PORTION
+        text = f"{name} needs the signaller: {wait.text}"
+        yield _about(train, cause, text, *_take_away(train, Condition.LAST_RESORT))
+
+
+def overdue(train: Train) -> Alarm:
+    """Return the alarm for a train that has not stepped, long after its way was clear."""
+    name, berth = train.headcode, train.berth
+    failed = give("withdraw", train.name, when=Condition.CANNOT_MOVE)
+    if train.offered:
+        text = f"{name} was accepted into berth {berth}, and has not come"
+        come = give("interpose", berth, name, when=Condition.MOVED_ON)
+        return _about(train, Cause.OVERDUE_STEP, text, come, failed, detail="outside")
+    ahead = train.legs[train.leg + 1].route
+    text = f"{name} has not stepped from berth {berth}, though its way has long been clear"
+    remedies: tuple[Remedy, ...] = _take_away(train, Condition.CANNOT_MOVE)
+    if not ahead.leaves:
+        remedies = (give("move", berth, ahead.berth, when=Condition.MOVED_ON), *remedies)
+    return _about(train, Cause.OVERDUE_STEP, text, *remedies, detail=berth)
+
+
+def lasting(railway: RailwayState, train: Train, reason: Reason) -> Iterator[Alarm]:
+    """Yield an alarm for each thing in the train's way that no other train's moving will cure."""
+    waits = f"{train.headcode} waits"
+    text = f"{waits}: {reason.text}"
+    if reason.code is Code.HELD:
+        yield _about(train, Cause.CONTROL, text, give("hold", train.name, "off"), detail="held")
+    elif reason.code is Code.CANCELLED or (reason.code is Code.MANUAL and train.manual):
+        if train.manual != OFF_PATH:
+            yield _about(train, Cause.CONTROL, text, give("train", train.name, "on"))
+    elif reason.code is Code.NOT_READY:
+        yield _about(train, Cause.NOT_READY, text, give("ready", train.name))
+    for name in dict.fromkeys((*reason.watch, *reason.by)):
+        if reason.code is Code.MANUAL and name in railway.manual_areas:
+            yield Alarm(Cause.CONTROL, f"area {name}", text, (give("area", name, "on"),))
+        if reason.code is Code.REMINDER and name in railway.reminders:
+            yield Alarm(Cause.CONTROL, f"signal {name}", text, (give("reminder", name, "off"),))
+        if name in railway.layout.network.sections:
+            yield from _in_section(railway, train, SectionId(name), name in reason.by)
+        if name in railway.points:
+            yield from _at_points(railway, train, PointsId(name))
+
+
+def _in_section(
+    railway: RailwayState, train: Train, section: SectionId, in_the_way: bool
+) -> Iterator[Alarm]:
+    waits = f"{train.headcode} waits"
+    if section in railway.blocked:
+        text = f"{waits} for {section}, which is blocked"
+        remedy = give("block", section, "off", when=Condition.LINE_IS_CLEAR)
+        yield Alarm(Cause.CONTROL, f"section {section}", text, (remedy,))
+    elif in_the_way and section in railway.occupied and not occupant(railway, section):
+        text = f"{waits} for {section}, which shows occupied with no train described there"
+        remedy = give("authorise", train.name, when=Condition.LINE_IS_CLEAR)
+        detail = f"{train.berth} {section}"
+        yield _about(train, Cause.UNEXPLAINED_OCCUPANCY, text, remedy, detail=detail)
+    for claim in railway.section_claims.get(section, ()):
+        yield from _held_by(railway, train, claim.allocation)
+
+
+def _at_points(railway: RailwayState, train: Train, points: PointsId) -> Iterator[Alarm]:
+    state, waits = railway.points[points], f"{train.headcode} waits for points {points}"
+    if not (state.detected or state.moving):
+        remedy = give("authorise", train.name, when=Condition.POINTS_SECURED)
+        text, detail = f"{waits}, which are not detected", f"{train.berth} {points}"
+        yield _about(train, Cause.POINTS_FAILED, text, remedy, detail=detail)
+    elif state.keyed:
+        text = f"{waits}, which are keyed {state.lie}"
+        yield Alarm(Cause.CONTROL, f"points {points}", text, (give("key", points, "free"),))
+    for claim in railway.points_claims.get(points, ()):
+        yield from _held_by(railway, train, claim.allocation)
+
+
+def _held_by(railway: RailwayState, train: Train, held: Allocation) -> Iterator[Alarm]:
+    """Yield an alarm if a route in the train's way is one that no train will use up."""
+    if held.route.entry and is_abandoned(railway, held):
+        yield unused(held)
+
+
+def is_abandoned(railway: RailwayState, held: Allocation) -> bool:
+    """Return whether the route is set or entered, with no train on its way to it or still on it."""
+    if held.phase is RoutePhase.SET:
+        return held.train is None
+    if held.phase is not RoutePhase.ENTERED or held.leg is not None:
+        return False
+    on_it = (occupant(railway, each) for each in held.sections if each in railway.occupied)
+    return not any(on_it)
+
+
+def unused(held: Allocation) -> Alarm:
+    name = held.route.id
+    text, when = f"{name} is set, and no train is using it", Condition.NONE
+    if held.phase is RoutePhase.ENTERED:
+        text, when = (
+            f"{name} is still locked, with no train described on it",
+            Condition.LINE_IS_CLEAR,
+        )
+    return Alarm(Cause.UNUSED_ROUTE, name, text, (give("cancel", name, when=when),))
+
+
+def late_portion(train: Train, reason: Reason) -> Alarm:
+    text = f"{train.headcode} waits: {reason.text}"
+    return _about(train, Cause.PORTION, text, give("ready", train.name))
+
+
+def stabled(train: Train, waiting: Train) -> Alarm:
+    text = f"{train.headcode} has no further to go from berth {train.berth}"
+    text += f", and is in the way of {waiting.headcode}"
+    remedies = _take_away(train, Condition.LAST_RESORT)
+    return _about(train, Cause.STABLED_IN_THE_WAY, text, *remedies)
+
+
+def ring(trains: Sequence[tuple[Train, Reason]]) -> Alarm:
+    """Return the alarm for trains that each wait for another of them."""
+    text = "; ".join(f"{train.headcode} waits: {reason.text}" for train, reason in trains)
+    alone = [x for x, reason in trains if reason.code is Code.AWAITING_PORTION]
+    # One that has yet to come in is the easiest to do without, and after that the newest.
+    spare = max((train for train, _ in trains), key=lambda x: (x.offered, x.journey_number))
+    remedies = (
+        *(give("ready", each.name) for each in alone[:1]),
+        give("withdraw", spare.name, when=Condition.LAST_RESORT),
+    )
+    subject = " ".join(sorted(train.id for train, _ in trains))
+    return Alarm(
+        Cause.RING, subject, f"no train here can move first. {text}", remedies, spare.headcode
+    )
+
+
+def long_wait(train: Train, reason: Reason | None) -> Alarm:
+    why = reason.text if reason else "its signal has not cleared"
+    text = f"{train.headcode} has waited long at berth {train.berth}: {why}"
+    remedies = _take_away(train, Condition.LAST_RESORT)
+    return _about(train, Cause.LONG_WAIT, text, *remedies, detail=train.berth)

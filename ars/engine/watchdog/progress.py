@@ -1,0 +1,71 @@
+"""Whether a train is getting on: by the timetable, the signal ahead, and how long it has been."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from math import inf
+
+from ars.engine.state import RailwayState, Train
+from ars.messages.events import RoutePhase
+from ars.timetable.running_times import best_case, running_times
+
+# A step is overdue this long after a slow train would have made it.
+OVERDUE = 240.0
+# A train at a signal passes it within this long of its clearing.
+STARTING = 60.0
+# The share of its least running time that a slow train takes longer.
+SLOWNESS = 0.5
+
+
+class Progress(Enum):
+    """How a train is getting on."""
+
+    # It is on its way, or waits for its time.
+    RUNNING = auto()
+    # It could be at its signal by now, and that is at danger. Or it waits to come in.
+    HELD = auto()
+    # Its way has long been clear, and it has not stepped.
+    OVERDUE = auto()
+    # It has no further to go.
+    ENDED = auto()
+
+
+@dataclass(slots=True)
+class Watch:
+    """One train in one place, and since when its way has been clear, or it has been held."""
+
+    place: str
+    clear_since: float | None = None
+    held_since: float | None = None
+
+
+def place_of(train: Train) -> str:
+    return f"{train.berth} {train.leg} {train.offered}"
+
+
+def observe(railway: RailwayState, train: Train, watch: Watch, now: float) -> Progress:
+    """Return how the train is getting on, and bring its `watch` up to date."""
+    if train.journey is None or (not train.offered and train.leg + 1 == len(train.legs)):
+        return Progress.ENDED
+    soonest = slowest = train.since
+    if not train.offered:
+        soonest = next(best_case(train.journey, train.leg, train.since, -inf)).ends
+        slowest = soonest + SLOWNESS * running_times(train.journey)[train.leg].total
+    if not _way_is_clear(railway, train):
+        watch.clear_since = None
+        if now < soonest:
+            return Progress.RUNNING
+        watch.held_since = now if watch.held_since is None else watch.held_since
+        return Progress.HELD
+    watch.clear_since = now if watch.clear_since is None else watch.clear_since
+    if now < max(slowest, watch.clear_since + STARTING) + OVERDUE:
+        return Progress.RUNNING
+    return Progress.OVERDUE
+
+
+def _way_is_clear(railway: RailwayState, train: Train) -> bool:
+    """Return whether nothing that ARS knows of keeps the train from starting its next leg."""
+    if train.offered:
+        return train.accepted and train.berth not in railway.berths
+    signal, given = train.legs[train.leg + 1].route.entry, train.allocated.get(train.leg + 1)
+    entered = given is not None and given.phase is RoutePhase.ENTERED
+    return signal is None or signal.id in railway.displays or entered
