@@ -166,7 +166,7 @@ class Engine:
             self._indications.apply_snapshot(event)
             self._requests.drop_called()
             self.state.unlinked = None
-            self._outbox.alarms_are_stale |= bool(self._outbox.standing)
+            self._outbox.alarms_are_stale |= any(x.cause is Cause.LINK_LOST for x in self.alarms)
         elif isinstance(event, events.LinkLost):
             text = f"the link to the interlocking is down: {event.cause}"
             self._outbox.raise_alarm(Alarm(Cause.LINK_LOST, event.cause, text))

@@ -85,7 +85,9 @@ def test_a_snapshot_with_no_news_changes_nothing(single_line):
     single_line.at(21, LinkLost("cut"))
     said = len(single_line.decisions)
     reconnect(single_line, 22)
-    assert (single_line.decisions[said:], single_line.engine.unsure) == ([], None)
+    since = [each.text for each in single_line.decisions[said:]]
+    assert since == ["no longer so: the link to the interlocking is down: cut"]
+    assert single_line.engine.unsure is None
 
 
 def test_a_route_cancelled_while_the_link_was_down_is_not_set_again(single_line):

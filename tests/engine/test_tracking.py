@@ -132,5 +132,6 @@ def test_a_route_that_is_never_set_times_out():
     rig.adapter.lose = "set"
     rig.at(60, Interpose("S1", "1A01"))
     rig.at(85)
-    assert rig.alarms() == ["the interlocking did not set S1-S3 within 5 s"] * 2
+    assert rig.alarms() == ["the interlocking did not set S1-S3 within 5 s"]
+    assert len(rig.commands()) == 2
     assert not list(rig.engine.railway.allocations)

@@ -12,6 +12,8 @@ from ars.timetable.running_times import best_case, running_times
 OVERDUE = 240.0
 # A train at a signal passes it within this long of its clearing.
 STARTING = 60.0
+# A train that leaves the layout, or is taken off it, has gone within this long.
+LEAVING = 360.0
 # The share of its least running time that a slow train takes longer.
 SLOWNESS = 0.5
 
@@ -44,12 +46,15 @@ def place_of(train: Train) -> str:
 
 def observe(railway: RailwayState, train: Train, watch: Watch, now: float) -> Progress:
     """Return how the train is getting on, and bring its `watch` up to date."""
-    if train.journey is None or (not train.offered and train.leg + 1 == len(train.legs)):
+    if train.journey is None:
         return Progress.ENDED
     soonest = slowest = train.since
     if not train.offered:
         soonest = next(best_case(train.journey, train.leg, train.since, -inf)).ends
         slowest = soonest + SLOWNESS * running_times(train.journey)[train.leg].total
+        if train.leg + 1 == len(train.legs):
+            goes_by = slowest + (0.0 if train.journey.stays else LEAVING)
+            return Progress.RUNNING if now < goes_by else Progress.ENDED
     if not _way_is_clear(railway, train):
         watch.clear_since = None
         if now < soonest:

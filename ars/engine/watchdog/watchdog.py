@@ -54,7 +54,7 @@ class Watchdog:
             vigil.next_look, has_news = None, look.may_change
             outbox.timers.cancel(Timer.WATCHDOG, "")
         if has_news and vigil.next_look is None:
-            vigil.next_look = outbox.now + PERIOD
+            vigil.next_look = (outbox.now // PERIOD + 1) * PERIOD
             outbox.timers.set(Timer.WATCHDOG, "", vigil.next_look)
 
 
