@@ -1,6 +1,7 @@
 """Works out what each of the describer's events means for the trains."""
 
 from ars.engine.describer.journeys import Journeys
+from ars.engine.describer.portions import Portions
 from ars.engine.outbox import Outbox
 from ars.engine.state import RailwayState, Train
 from ars.infrastructure.ids import BerthId
@@ -21,6 +22,7 @@ class Tracker:
     ) -> None:
         self._railway, self._paths, self._outbox = railway, paths, outbox
         self._journeys, self._berths = journeys, railway.berths
+        self._portions = Portions(railway, paths, outbox, journeys)
 
     def follow(self, event: DescriberEvent | Descriptions) -> None:
         """Apply one of the describer's events. A berth that the layout lacks is outside it."""
@@ -35,7 +37,7 @@ class Tracker:
                 self._interpose(event)
             case Offer():
                 for offer in self._offers(event.berth):
-                    if offer.headcode == event.headcode or not self._is_portion(offer):
+                    if offer.headcode == event.headcode or not self._portions.is_portion(offer):
                         self._journeys.withdraw(offer)
                 self._journeys.create(event)
             case Ready() if event.berth in self._berths:
@@ -48,9 +50,6 @@ class Tracker:
     def _offers(self, berth: BerthId | None = None) -> list[Train]:
         """Return the trains that wait to come in: to this berth, or to any."""
         return [x for x in self._railway.trains.values() if x.offered and berth in (None, x.berth)]
-
-    def _is_portion(self, train: Train) -> bool:
-        return train.service is not None and train.service.id in self._paths.timetable.detached
 
     def _reconcile(self, shown: Descriptions) -> None:
         """Match the describer's whole list. A train that moved unheard keeps path and controls."""
@@ -78,7 +77,7 @@ class Tracker:
             else:
                 train.described = event.headcode
         # An accepted train that has come in was placed above. Any other will be offered again.
-        for offer in (each for each in self._offers() if not self._is_portion(each)):
+        for offer in (each for each in self._offers() if not self._portions.is_portion(each)):
             self._journeys.withdraw(offer)
 
     def _gone(self, train: Train, found: dict[BerthId, Train]) -> None:
@@ -86,18 +85,8 @@ class Tracker:
 
         The joined train may be shown under either's headcode.
         """
-        for berth, other in found.items():
-            for joiner, host in ((train, other), (other, train)):
-                last = joiner.legs[-1] if joiner.journey else None
-                if (
-                    last
-                    and last.route.berth == berth
-                    and last.service.joins
-                    and joiner.joins(host, -1)
-                ):
-                    found[berth], host.described = host, other.headcode
-                    self._join(joiner, host)
-                    return
+        if self._portions.joined_unheard(train, found):
+            return
         if train.journey is None or train.journey.stays:
             text = f"{train.headcode} in berth {train.berth} is not in the describer's list"
             self._outbox.alarm(f"{text}, and is forgotten", train.headcode)
@@ -121,7 +110,9 @@ class Tracker:
             there = self._berths.get(step.to_berth)
             if there is None or there.headcode != step.headcode:
                 self._interpose(Interpose(step.to_berth, step.headcode))
-        elif not self._joins_and_is_gone(train, step.to_berth):
+        elif not self._portions.joins_and_is_gone(
+            train, step.to_berth, _leg_to(train, step.to_berth)
+        ):
             self._journeys.place(train, step.to_berth)
             if self._rename(train, step.headcode):
                 self._move(train, step.from_berth)
@@ -148,7 +139,7 @@ class Tracker:
                 and index not in train.allocated
             ):
                 train.passed_without_route = self._outbox.alarms_are_stale = True
-            self._check_portions_meet(train)
+            self._portions.check_they_meet(train)
             return
         self._journeys.left_its_path(train, f"it stepped from {left} to {train.berth}")
         at = train.leg + leg.reverses
@@ -172,7 +163,7 @@ class Tracker:
             self._journeys.create(event)
         elif self._rename(train, event.headcode) and train.service:
             self._journeys.advance(train, train.leg + train.legs[train.leg].reverses)
-            self._detach(train, event.berth)
+            self._portions.detach(train, event.berth)
         else:
             self._journeys.match(train, event.service)
 
@@ -189,47 +180,11 @@ class Tracker:
         train.headcode = headcode
         return known
 
-    def _joins_and_is_gone(self, train: Train, berth: BerthId) -> bool:
-        """Join two portions that meet in a berth. Return whether it is this one that is gone."""
-        other, index = self._berths.get(berth), _leg_to(train, berth)
-        if other is None or index is None or not train.joins(other, index):
-            return False
-        joiner, host = (train, other) if train.legs[index].service.joins else (other, train)
-        self._join(joiner, host)
-        host.described = train.headcode
-        return joiner is train
-
-    def _join(self, joiner: Train, host: Train) -> None:
-        assert joiner.journey is not None
-        assert host.journey is not None
-        name = joiner.journey.diagram[-1].id
-        host.coupled.update(i for i, x in enumerate(host.journey.bookings) if x.partner == name)
-        self._journeys.withdraw(joiner)
-        self._railway.train_changed(host)
-
-    def _check_portions_meet(self, train: Train) -> None:
-        """Raise an alarm if the train has come to its join, and the other portion is elsewhere."""
-        if not any(each.booking.partner for each in train.legs[train.leg].visits):
-            return
-        for other in (each for each in self._berths.values() if train.joins(each, train.leg)):
-            # One that has changed ends is still where it arrived.
-            arrived_by = other.leg - (other.leg > 0 and other.legs[other.leg - 1].reverses)
-            if other.joins(train, arrived_by):
-                text = f"{train.headcode} in berth {train.berth} is booked to join {other.headcode}"
-                self._outbox.alarm(f"{text}, which is in berth {other.berth}", train.headcode)
-
     def _leave_portion(self, train: Train, berth: BerthId) -> None:
         """Describe a rear portion in the berth as soon as the front one has left it."""
-        self._detach(train, berth)
-        for portion in filter(self._is_portion, self._offers(berth)):
+        self._portions.detach(train, berth)
+        for portion in filter(self._portions.is_portion, self._offers(berth)):
             self._interpose(Interpose(berth, portion.headcode))
-
-    def _detach(self, train: Train, berth: BerthId) -> None:
-        """Make the rear portion a train of its own, so that nothing comes in to block its way."""
-        name = train.service.detaches if train.service and not train.has_detached else None
-        if rear := self._paths.timetable.services.get(name or ""):
-            train.has_detached = True
-            self._journeys.accept(self._journeys.create(Offer(berth, rear.headcode, rear.id)))
 
 
 def _leg_to(train: Train, berth: BerthId, most: int = MISSED_STEPS) -> int | None:
