@@ -38,6 +38,9 @@ class Watch:
     place: str
     clear_since: float | None = None
     held_since: float | None = None
+    # Whether its wait was last found to be accounted for, and when it last was.
+    is_explained: bool = False
+    explained_at: float = 0.0
 
 
 def place_of(train: Train) -> str:

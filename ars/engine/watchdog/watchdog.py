@@ -85,7 +85,7 @@ class _Look:
             if progress is Progress.OVERDUE:
                 yield causes.overdue(train)
             elif progress is not Progress.ENDED:
-                self.may_change |= progress is Progress.RUNNING or self._held_for(train) < LONG_WAIT
+                self.may_change |= progress is Progress.RUNNING or self._held_for(train) < PATIENCE
                 if progress is Progress.HELD and self._held_for(train) >= PATIENCE:
                     yield from self._first_causes(train)
         for name, state in railway.points.items():
@@ -116,24 +116,33 @@ class _Look:
 
     def _first_causes(self, train: Train) -> list[Alarm]:
         """Return the alarms for a held train: its own, or else for the head of its queue."""
-        if own := self._own_causes(train):
-            return own
-        queue = self._queue(train)
+        watch, own, queue = (
+            self._vigil.trains[train.id],
+            self._own_causes(train),
+            self._queue(train),
+        )
         heads = [x for x in queue if not self._waits_on_others(x)]
-        if any(self._has_alarm(each) for each in heads):
-            return []
-        reason, held_for = self._reason(train), self._held_for(train)
+        running = [x for x in heads if self._progress[x] is Progress.RUNNING]
+        explained = (
+            bool(own) or any(map(self._has_alarm, heads)) or not all(map(self._is_moving, running))
+        )
+        if explained or watch.is_explained:
+            watch.is_explained, watch.explained_at = explained, self._now
+        if explained:
+            return own
+        reason = self._reason(train)
+        unexplained_for = min(self._held_for(train), self._now - watch.explained_at)
+        self.may_change |= unexplained_for < LONG_WAIT
         if reason and reason.code is Code.AWAITING_PORTION and heads == [train]:
             return [causes.late_portion(train, reason)]
-        if running := [x for x in heads if self._progress[x] is Progress.RUNNING]:
-            starved = held_for >= LONG_WAIT and all(self._is_moving(x) for x in running)
-            return [causes.long_wait(train, reason)] * (starved and not self._behind_another(train))
+        if running:
+            starved = unexplained_for >= LONG_WAIT and not self._behind_another(train)
+            return [causes.long_wait(train, reason)] * starved
         if ended := [x for x in heads if self._progress[x] is Progress.ENDED]:
             return [causes.stabled(ended[0], train)]
         if heads:
-            return [causes.long_wait(train, reason)] * (
-                heads == [train] and held_for >= UNEXPLAINED
-            )
+            unknown = heads == [train] and unexplained_for >= UNEXPLAINED
+            return [causes.long_wait(train, reason)] * unknown
         # Those behind the ring lead into it, but it does not lead back to them.
         if any(train not in self._queue(each) for each in queue):
             return []

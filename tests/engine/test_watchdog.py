@@ -1,0 +1,202 @@
+"""The standing alarms: when each is raised, what it suggests, and when it clears."""
+
+import pytest
+
+from ars.engine.alarms import Cause
+from ars.engine.decisions import Kind
+from ars.engine.engine import Engine
+from ars.journal.checkpoints import checkpoint_data, checkpoint_of
+from ars.messages.events import Cancel, Interpose, LinkLost, Step
+from ars.wire.state import state_message
+from tests.support.files import layout_of
+from tests.support.layouts import TERMINUS, junction, plain_line
+from tests.support.rig import Rig, run_day
+
+HEADER = "headcode,place,arrive,depart,pass\n"
+ONE = HEADER + "1A01,WEST,,,07:00\n1A01,EAST,,,07:08\n"
+TWO = ONE + "1A03,WEST,,,07:05\n1A03,EAST,,,07:13\n"
+
+
+def line(timetable=ONE, **signal):
+    return Rig(layout_of(plain_line(signal=signal)), timetable, infer=True)
+
+
+def standing(rig):
+    """Each alarm's cause, and the orders that it suggests."""
+    return [(x.cause, *(" ".join(y.words) for y in x.remedies)) for x in rig.engine.alarms]
+
+
+def test_a_train_that_keeps_moving_raises_nothing():
+    rig = line()
+    rig.at(0, Interpose("S1", "1A01"))
+    for n in range(1, 6):
+        rig.at(100 + 60 * n, Step(f"S{n}", f"S{n + 1}", "1A01"))
+    rig.at(460, Step("S6", "out", "1A01"))
+    rig.at(7200)
+    assert rig.alarms() == []
+    assert rig.engine.next_wake() is None
+
+
+def test_an_overdue_step_is_told_once_and_clears_when_it_comes():
+    rig = line()
+    rig.at(0, Interpose("S1", "1A01"))
+    rig.at(400)
+    assert standing(rig) == []
+    rig.at(600)
+    assert standing(rig) == [(Cause.OVERDUE_STEP, "move S1 S2", "erase S1", "withdraw 1A01")]
+    rig.at(18_000, Step("S1", "S2", "1A01"))
+    (text,) = rig.said(Kind.ALARM)
+    assert text.startswith(
+        "1A01 has not stepped from berth S1, though its way has long been clear. "
+        "Give `move S1 S2` if the train has gone on, or `erase S1` if there is no such train there"
+    )
+    assert (standing(rig), len(rig.said(Kind.ALARM_CLEARED))) == ([], 1)
+
+
+def test_only_the_head_of_a_queue_has_an_alarm():
+    rig = line(TWO)
+    rig.at(0, Interpose("S2", "1A01"))
+    rig.at(300, Interpose("S1", "1A03"))
+    rig.at(7200)
+    assert [each.train for each in rig.engine.alarms] == ["1A01"]
+    assert len(rig.alarms()) == 1
+
+
+def test_a_train_behind_one_that_waits_for_its_time_has_none():
+    timetable = HEADER + "1A01,MID,07:00,09:00,\n1A01,EAST,,,09:05\n" + TWO.removeprefix(ONE)
+    rig = line(timetable)
+    rig.at(0, Interpose("S4", "1A01"))
+    rig.at(300, Interpose("S3", "1A03"))
+    rig.at(7000)
+    assert (rig.why("1A03").by, rig.alarms()) == (("O3",), [])
+
+
+@pytest.mark.parametrize(
+    ("order", "remedy"),
+    [
+        ("hold 1A01 on", "hold 1A01 off"),
+        ("train 1A01 off", "train 1A01 on"),
+        ("reminder S1 on", "reminder S1 off"),
+        ("block T1 on", "block T1 off"),
+        ("block O2 on", "block O2 off"),
+        ("area A off", "area A on"),
+    ],
+)
+def test_a_control_that_holds_a_train_is_named_with_the_order_that_lifts_it(order, remedy):
+    rig = line(area="A")
+    rig.at(0, Interpose("S1", "1A01"))
+    assert rig.order(1, order) is None
+    rig.at(360)
+    assert standing(rig) == []
+    rig.at(480)
+    assert standing(rig) == [(Cause.CONTROL, remedy)]
+    rig.order(500, remedy)
+    assert standing(rig) == []
+
+
+TO_THE_BRANCH = HEADER + "1A01,WEST,,,07:00\n1A01,BRANCH,,,07:03\n"
+
+
+def at_the_junction(prepare):
+    rig = Rig(junction(), TO_THE_BRANCH)
+    prepare(rig)
+    rig.at(10, Interpose("S3", "1A01"))
+    rig.at(600)
+    return rig
+
+
+def test_keyed_points_and_a_route_that_was_set_for_nobody():
+    rig = at_the_junction(lambda rig: rig.order(0, "key 20 normal"))
+    assert standing(rig) == [(Cause.CONTROL, "key 20 free")]
+    rig = at_the_junction(lambda rig: rig.order(0, "set S11-S9"))
+    assert standing(rig) == [(Cause.UNUSED_ROUTE, "cancel S11-S9")]
+
+
+def test_a_route_that_is_never_used_is_told_even_if_it_holds_no_train():
+    rig = line()
+    rig.order(0, "set S3-S4")
+    rig.at(590)
+    assert standing(rig) == []
+    rig.at(660)
+    assert standing(rig) == [(Cause.UNUSED_ROUTE, "cancel S3-S4")]
+
+
+def test_a_section_that_shows_occupied_with_no_train_there():
+    rig = at_the_junction(lambda rig: rig.occupy(0, "BB"))
+    assert standing(rig) == [(Cause.UNEXPLAINED_OCCUPANCY, "authorise 1A01")]
+    rig.clear(601, "BB")
+    rig.at(640)
+    assert standing(rig) == []
+
+
+def test_failed_points_are_told_at_once_and_again_for_the_train_that_they_hold():
+    rig = at_the_junction(lambda rig: rig.interlocking.fail("23", True))
+    assert standing(rig) == [(Cause.POINTS_FAILED,), (Cause.POINTS_FAILED, "authorise 1A01")]
+    assert rig.engine.alarms[0].raised_at <= rig.START + 10
+    rig.interlocking.fail("23", False)
+    rig.at(640)
+    assert standing(rig) == []
+
+
+def test_a_step_past_a_signal_with_no_route():
+    rig = line()
+    rig.order(0, "reminder S1 on")
+    rig.at(1, Interpose("S1", "1A01"))
+    rig.at(100, Step("S1", "S2", "1A01"))
+    assert standing(rig) == [(Cause.PASSED_WITHOUT_ROUTE, "move S2 S1")]
+    rig.at(200)
+    rig.at(200, Step("S2", "S3", "1A01"))
+    assert standing(rig) == []
+
+
+def test_a_description_with_no_schedule_stands_until_it_is_gone():
+    rig = line()
+    rig.at(0, Interpose("S1", "9Z99"))
+    assert standing(rig) == [(Cause.NO_SCHEDULE, "erase S1", "withdraw 9Z99")]
+    rig.at(10, Cancel("S1"))
+    assert standing(rig) == []
+
+
+def test_a_stabled_train_is_told_only_once_it_is_in_the_way():
+    rig = line(HEADER + "1A01,MID,07:00,,\n" + TWO.removeprefix(ONE))
+    rig.at(0, Interpose("S4", "1A01"))
+    rig.at(1000)
+    assert standing(rig) == []
+    rig.at(1000, Interpose("S3", "1A03"))
+    rig.at(1600)
+    assert standing(rig) == [(Cause.STABLED_IN_THE_WAY, "erase S4", "withdraw 1A01")]
+
+
+def test_trains_that_wait_for_each_other_have_one_alarm_between_them():
+    timetable = (
+        "headcode,place,platform,arrive,depart,pass\n2U01,END,1,,07:00,\n2U01,WEST,,,,07:03\n"
+        "2D02,WEST,,,,07:00\n2D02,END,1,07:03,,\n"
+    )
+    rig = Rig(layout_of(TERMINUS), timetable, infer=True)
+    rig.at(0, Interpose("P1", "2U01"), Interpose("H", "2D02"))
+    rig.at(900)
+    assert standing(rig) == [(Cause.RING, "withdraw 2D02")]
+
+
+def test_alarms_survive_a_restart_and_are_not_raised_again():
+    rig = line()
+    rig.at(0, Interpose("S1", "1A01"))
+    rig.at(600, LinkLost("cut"))
+    engine = rig.engine
+    state = checkpoint_of(checkpoint_data(engine.state, engine.paths), engine.paths)
+    rig.engine = Engine(engine.paths, engine.settings, state)
+    rig.control.replace_engine(rig.engine)
+    assert [each.cause for each in rig.engine.alarms] == [Cause.OVERDUE_STEP, Cause.LINK_LOST]
+    rig.at(700, rig.interlocking.snapshot())
+    rig.at(2000)
+    (alarm,) = state_message(rig.engine).alarms
+    assert (alarm.train, list(alarm.remedies[0].words)) == ("1A01", ["move", "S1", "S2"])
+    assert len(rig.alarms()) == 2
+
+
+def test_a_failed_train_is_told_within_ten_minutes_in_a_replay():
+    failure = {"at": "07:03", "until": "08:00", "train_fails": "1A01"}
+    day = run_day(layout_of(plain_line()), TWO, events=[failure])
+    (raised,) = (each for each in day.decisions if each.kind is Kind.ALARM)
+    assert (raised.alarm.cause, raised.time < 7 * 3600 + 780) == (Cause.OVERDUE_STEP, True)
+    assert day.engine.alarms == []
