@@ -43,6 +43,15 @@ def test_a_foul_section_is_excused_only_while_its_points_are_detected_lying_away
     assert shows(box, "B") is Aspect.RED
 
 
+def test_a_route_through_a_foul_section_is_locked_out_both_ways_until_the_points_are_passed():
+    layout = layout_of(PROTECTED_TEXT.replace("{id: 3}", "{id: 3, foul: {reverse: [YB]}}"))
+    yard = route("Y1-C", "C/CA")
+    assert answer(layout, yard, GOODS) == "YB is foul, and locked by Y1-C"
+    box = worked(layout, GOODS, "+GA", "+FA", "-GA", "+FB")
+    assert box.execute(yard) == "YB is foul of G2-branch"
+    do(box, "-FA", yard)
+
+
 def test_an_overlap_does_not_swing_to_a_way_with_a_foul_section_occupied():
     swing = MEDIUM, HoldOverlap("A-B", "B/BB/1R/60"), "+BC", reverse("1")
     assert answer(PROTECTED, *swing) == "BC, in the new overlap, is occupied"
@@ -189,3 +198,8 @@ def test_a_calling_on_aspect_waits_until_the_train_has_had_time_to_stand(stated)
     assert shows(box, "H") is Aspect.RED
     do(box, 1)
     assert shows(box, "H") is Aspect.CALLING_ON
+
+
+def test_an_overlap_that_was_not_taken_over_lets_its_own_train_be_signalled_on():
+    set_up = route("S1-S3", "S3/AE"), route("S3-G5", "G5/AD/locking")
+    assert answer(GROUND, *set_up, "+AA", "+AB", "-AA", "+AC", route("G5-east")) is None

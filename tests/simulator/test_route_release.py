@@ -7,6 +7,7 @@ from ars.messages.commands import CancelRoute, PinOverlap
 from ars.messages.events import RoutePhase, RouteReport, SectionReport
 from tests.simulator.layouts import DEFLECTING, FROM_THE_EDGE, HEAD_TO_HEAD, JUNCTION, TERMINUS
 from tests.simulator.steps import MAIN, ONWARD, do, heard, lock, route, shows, worked
+from tests.support.files import layout_of
 
 RELEASE = JUNCTION.routes["S1-S3"].release_time
 WHOLE = ("AE", "AF", "AG", "AH")
@@ -113,7 +114,7 @@ def test_with_the_berth_stuck_a_route_to_a_buffer_stop_is_released_up_to_its_las
 
 
 def test_with_the_berth_stuck_a_route_off_the_layout_is_released():
-    assert not worked(JUNCTION, route("S7-east"), "+AH", "+AJ", "-AJ").locking.locks
+    assert not worked(JUNCTION, route("S7-east"), "+AH", "+AJ", 60, "-AJ").locking.locks
 
 
 def test_a_train_that_stands_back_over_the_berth_track_frees_its_route_by_time():
@@ -171,3 +172,28 @@ def test_deflecting_points_are_given_up_once_the_train_is_past_the_signal():
         SectionReport("W", False),
         RouteReport("H1-M1", RoutePhase.ENTERED, ("PW", "M")),
     ]
+
+
+# The last route is one section, of 400 m at 20 m/s, off the edge of the layout.
+OFF_THE_EDGE = layout_of("""
+format: 1
+defaults: {speed: 72}
+tracks:
+  - {from: west, to: a, length: 400, section: A}
+  - {from: a, to: b, length: 400, section: B}
+  - {from: b, to: east, length: 400, section: C}
+signals:
+  - {id: S1, at: a, towards: b, direction: down}
+  - {id: S2, at: b, towards: east, direction: down}
+""")
+NEARING_THE_EDGE = route("S1-S2", "S2/C"), route("S2-east"), "+A", "+B", "-A"
+
+
+def test_a_flicker_does_not_use_up_a_route_of_one_section_off_the_edge():
+    box = worked(OFF_THE_EDGE, *NEARING_THE_EDGE, "+C", 19, "-C")
+    assert lock(box, "S2-east").phase is RoutePhase.SET
+
+
+def test_an_overlap_comes_back_if_a_longer_fault_uses_up_the_route_that_took_it_over():
+    box = worked(OFF_THE_EDGE, *NEARING_THE_EDGE, "+C", 20, "-C")
+    assert (lock(box, "S2-east"), lock(box, "S1-S2").overlaps) == (None, ("S2/C",))

@@ -16,7 +16,7 @@ from ars.infrastructure.layout import Layout
 from ars.infrastructure.overlaps import time_to_stand
 from ars.infrastructure.path import Path
 from ars.infrastructure.routes import Overlap, OverlapKind, Route, RouteClass, Working
-from ars.infrastructure.track import Detection, Lies, Network, Run, Signal
+from ars.infrastructure.track import Detection, Lies, Network, Run, Signal, agree
 from ars.infrastructure.units import EPSILON, YARD
 
 # A train that has occupied a section for this long is taken to be stationary (C 4.6.3).
@@ -38,6 +38,8 @@ class OverlapConditions:
     train_ahead: tuple[SectionId, ...]
     # The seconds for which a berth section must have been occupied, if it is approach released.
     approach_delay: float | None
+    # The full overlaps that take its place once the onward routes lock and prove one.
+    steps_up_to: tuple[Overlap, ...]
 
 
 # For each other route and its overlaps, the facing points that turn that away from this route.
@@ -96,6 +98,11 @@ class Conditions:
         self._index_readers()
         self._index_readers_of_locks(layout)
 
+    def approach_delay(self, route: Route, overlap: Overlap | None) -> float | None:
+        """Return the seconds of approach release for the route with this overlap, if it has any."""
+        conditions = self.routes[route]
+        return (conditions.overlaps[overlap] if overlap else conditions).approach_delay
+
     def _index_readers(self) -> None:
         for route, conditions in self.routes.items():
             for section in self._sections_read(route):
@@ -127,16 +134,10 @@ class Conditions:
             yield from (each.section for each in track.foul)
             if route.working is Working.AUTOMATIC:
                 yield from track.must_be_clear
-        for overlap, beyond in conditions.overlaps.items():
+        for beyond in conditions.overlaps.values():
             yield from (*beyond.diverting, *beyond.train_ahead)
-            if overlap.grade:
-                # It may step up to any of the full ones.
-                yield from (section for each in route.overlaps for section in each.must_be_clear)
-        delays = (
-            conditions.approach_delay,
-            *(x.approach_delay for x in conditions.overlaps.values()),
-        )
-        if any(each is not None for each in delays):
+            yield from (section for each in beyond.steps_up_to for section in each.must_be_clear)
+        if any(self.approach_delay(route, each) is not None for each in (None, *route.overlaps)):
             yield from self.approaches[route.entry.id].berth
 
 
@@ -191,6 +192,11 @@ def _overlap_conditions(network: Network, route: Route, overlap: Overlap) -> Ove
         diverting=overlap.turned_from if practice is Detection.DIVERTING else {},
         train_ahead=tuple(sorted(overlap.remainder - away)),
         approach_delay=_approach_delay(network, route, short_overlap=overlap.grade == 1),
+        steps_up_to=tuple(
+            each
+            for each in (route.overlaps if overlap.grade else ())
+            if not each.grade and each.as_good_as(overlap) and agree(each.points, overlap.points)
+        ),
     )
 
 

@@ -22,10 +22,10 @@ def route_refusal(locking: Locking, route: Route, overlap: Overlap | None) -> st
         return refusal
     if route.entry and locking.set_from(route.entry.id):
         return f"another route is set from {route.entry.id}"
-    behind = locking.in_rear(route)
-    refusal = _track_refusal(locking, route, behind, ())
+    behind, ahead = locking.in_rear(route), locking.onward(route)
+    refusal = _track_refusal(locking, route, behind, ahead)
     if overlap and not refusal:
-        refusal = _track_refusal(locking, overlap, behind, locking.onward(route))
+        refusal = _track_refusal(locking, overlap, behind, ahead)
     return refusal or _diversion_refusal(locking, route)
 
 
@@ -69,16 +69,15 @@ def _track_refusal(
 ) -> str | None:
     """Return why a route or overlap cannot be locked.
 
-    It may share sections with the overlaps of the locks `behind`, and with any part of those
-    `ahead`. Its `own` lock is never in its way.
+    The locks `behind` and `ahead` are in line with its route, and its `own` is never in its way.
     """
     if section := locking.obstruction(track):
         return f"{section} is occupied" + ", and foul" * (section not in track.sections)
     for lock in locking.near(track):
-        if lock is not own:
-            in_line = lock in ahead
-            if refusal := lock.refusal(locking.network, track, in_line, in_line or lock in behind):
-                return refusal
+        if lock is own:
+            continue
+        if refusal := lock.refusal(locking.network, track, lock in behind, lock in ahead):
+            return refusal
     for points, lie in track.points.items():
         if refusal := _machine_refusal(locking, points, lie):
             return refusal

@@ -29,13 +29,16 @@ class Clash(NamedTuple):
         return self.until in sections if self.until else phase is not RoutePhase.ENTERED
 
 
-def clashes(network: Network, track: Extent, held: Extent, in_line: bool) -> Iterator[Clash]:
+def clashes(
+    network: Network, track: Extent, held: Extent, behind: bool = False, ahead: bool = False
+) -> Iterator[Clash]:
     """Yield each reason why `track` cannot be locked beside `held`.
 
-    `in_line` says that their routes are set one after another, so that the overlap of the first
-    may run on into the second.
+    The held route may lead up to the other from `behind`, or be set `ahead` of it. The overlap of
+    the one in rear may then run on into the other.
     """
     route = held if isinstance(held, Route) else None
+    in_line = (behind and not route) or (ahead and isinstance(track, Overlap))
     if not (in_line or _shared(track, held)):
         for section in track.sections:
             if section in held.sections:
@@ -44,6 +47,18 @@ def clashes(network: Network, track: Extent, held: Extent, in_line: bool) -> Ite
         if held.points.get(points, lie) is not lie:
             until = route.locked_by[points] if route else None
             yield Clash(f"points {points} are locked {lie.other} by", until)
+    one_movement = (behind or ahead) and not (route and isinstance(track, Route))
+    if (track.foul or held.foul) and not (one_movement or _shared(track, held)):
+        for section in track.fouled_by(held):
+            yield Clash(f"{section} is foul, and locked by", section)
+        for section in held.fouled_by(track):
+            yield Clash(f"{section} is foul of", route.foul_until[section] if route else None)
+    yield from _clashes_beside(network, track, held)
+
+
+def _clashes_beside(network: Network, track: Extent, held: Extent) -> Iterator[Clash]:
+    """Yield the clashes over flank signals, and over the track beyond a conditional overlap."""
+    route = held if isinstance(held, Route) else None
     if isinstance(track, Route) and track.entry and track.entry.id in held.flank_signals:
         until = flank_held_until(network, route, track.entry.id) if route else None
         yield Clash(f"{track.entry.id} is held at danger for the flank of", until)

@@ -265,9 +265,7 @@ class Interlocking:
 
     def _free(self, lock: Lock) -> None:
         """Remove a lock and its timers."""
-        for rear in (
-            self.locking.in_rear(lock.route) if lock.phase is not RoutePhase.ENTERED else ()
-        ):
+        for rear in takeover.relying_on(self.locking, lock):
             if overlap := takeover.comes_back(self.locking, rear, lock):
                 rear.overlap_taken_over = None
                 self._hold_overlaps(rear, [overlap])
@@ -281,12 +279,12 @@ class Interlocking:
         locking = self.locking
         if occupied == (section in locking.occupied):
             return
+        now = self.event_queue.now
+        lasted = now - locking.occupied.pop(section, now)
         if occupied:
-            locking.occupied[section] = self.event_queue.now
-        else:
-            del locking.occupied[section]
+            locking.occupied[section] = now
         self._report(SectionReport(section, occupied))
-        self._release.section_changed(section, occupied)
+        self._release.section_changed(section, occupied, lasted)
         self.signals.section_changed(section)
 
     def key(self, points: PointsId, keyed: bool) -> None:

@@ -46,14 +46,12 @@ class Lock:
             if points in overlap.points:
                 yield overlap.points[points], overlap
 
-    def refusal(
-        self, network: Network, track: Extent, route_in_line: bool, overlap_in_line: bool
-    ) -> str | None:
+    def refusal(self, network: Network, track: Extent, behind: bool, ahead: bool) -> str | None:
         """Return why what this still holds keeps `track` from being locked."""
         for overlap in self.overlaps:
-            for clash in clashes(network, track, overlap, overlap_in_line):
+            for clash in clashes(network, track, overlap, behind, ahead):
                 return f"{clash.complaint} {self.route.id}"
-        for clash in clashes(network, track, self.route, route_in_line):
+        for clash in clashes(network, track, self.route, behind, ahead):
             if clash.stands(self.phase, self.sections):
                 return f"{clash.complaint} {self.route.id}"
         return None

@@ -59,9 +59,10 @@ class Locking:
         # The locks on the routes from each signal, and on those to it.
         self.by_entry: dict[SignalId, list[Lock]] = defaultdict(list)
         self._by_exit: dict[SignalId, list[Lock]] = defaultdict(list)
-        # The locks that hold, or have held, each flank signal and conditional overlap's remainder.
+        # The locks that hold, or have held, each flank signal. And those that keep others out of
+        # a section: one that is foul, or just beyond a conditional overlap.
         self._by_flank: dict[SignalId, list[Lock]] = defaultdict(list)
-        self._by_remainder: dict[SectionId, list[Lock]] = defaultdict(list)
+        self._by_beside: dict[SectionId, list[Lock]] = defaultdict(list)
         # The lists of those indexes that each lock is in.
         self._listed_in: dict[Lock, list[list[Lock]]] = defaultdict(list)
 
@@ -75,8 +76,9 @@ class Locking:
             lists += map(self.by_section.__getitem__, track.sections)
             lists += map(self.by_points.__getitem__, track.points)
             lists += map(self._by_flank.__getitem__, track.flank_signals)
+            lists += [self._by_beside[section] for section, _ in track.foul] if track.foul else []
         for overlap in lock.overlaps:
-            lists += map(self._by_remainder.__getitem__, overlap.remainder)
+            lists += map(self._by_beside.__getitem__, overlap.remainder)
         self._index(lock, lists)
 
     def _index(self, lock: Lock, lists: list[list[Lock]]) -> None:
@@ -103,17 +105,17 @@ class Locking:
     def in_rear(self, route: Route) -> list[Lock]:
         """Return the locks on the routes that lead up to this one's entry signal, nearest first.
 
-        The search goes no further back than a route that a train has entered.
+        Behind a route that a train has entered, only those count that its tail may still be on.
         """
         chain: list[Lock] = []
-        routes = [route]
-        for each in routes:
+        searches = [(route, False)]
+        for each, entered in searches:
             for lock in self._by_exit[each.entry.id] if each.entry else ():
+                used = lock.phase is RoutePhase.ENTERED
                 # On a circular line, the routes in rear can lead back to this one.
-                if lock.route is not route and lock not in chain:
+                if (used or not entered) and lock.route is not route and lock not in chain:
                     chain.append(lock)
-                    if lock.phase is not RoutePhase.ENTERED:
-                        routes.append(lock.route)
+                    searches.append((lock.route, used))
         return chain
 
     def near(self, track: Extent) -> list[Lock]:
@@ -123,8 +125,10 @@ class Locking:
             found += self.by_section[section]
         for points in track.points:
             found += self.by_points[points]
-        for section in track.sections if self._by_remainder else ():
-            found += self._by_remainder.get(section, ())
+        for section in track.sections if self._by_beside else ():
+            found += self._by_beside.get(section, ())
+        for section, _ in track.foul:
+            found += self.by_section[section]
         for signal in sorted(track.flank_signals):
             found += self.by_entry[signal]
         if isinstance(track, Overlap):

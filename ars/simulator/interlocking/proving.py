@@ -77,7 +77,7 @@ class Proving:
         if not overlap.grade and locking.is_proved(overlap):
             return overlap
         if overlap.grade:
-            overlap = takeover.step_up(locking, lock, overlap, takeover.locked_ahead(locking, lock))
+            overlap = takeover.step_up(locking, lock, overlap)
         overlap = next(takeover.substitutes(locking, lock, overlap), None)
         # It may reach the overlap of the last onward route, and then swings with that.
         ways, moving = locking.overrun_ways(locking.onward(lock.route)[-1])
@@ -143,8 +143,7 @@ class Proving:
 
     def _approach_released(self, signal: Signal, route: Route, overlap: Overlap | None) -> bool:
         """Return whether a train has been on the berth track for as long as is asked, if at all."""
-        conditions = self._conditions.routes[route]
-        delay = (conditions.overlaps[overlap] if overlap else conditions).approach_delay
+        delay = self._conditions.approach_delay(route, overlap)
         return delay is None or any(
             self._occupied_for(signal, each, delay)
             for each in self._conditions.approaches[signal.id].berth

@@ -157,11 +157,11 @@ def _free_overlap(
     def is_free(overlap: Overlap) -> bool:
         for other in others:
             ours = layout.routes[other.route]
-            in_line = ours.entry is route.exit and other.phase is not RoutePhase.ENTERED
-            for clash in clashes(layout.network, overlap, ours, in_line):
+            ahead = ours.entry is route.exit and other.phase is not RoutePhase.ENTERED
+            for clash in clashes(layout.network, overlap, ours, ahead=ahead):
                 if clash.stands(other.phase, other.sections):
                     return False
-        return not any(any(clashes(layout.network, overlap, x, False)) for x in held)
+        return not any(any(clashes(layout.network, overlap, x)) for x in held)
 
     return next((x.id for x in route.overlaps if agree(x.points, lies) and is_free(x)), None)
 

@@ -39,8 +39,11 @@ class RouteRelease:
                 self._signals_by_berth_section[section].append(signal.id)
         timers.on_expiry(TimerKind.TIME_RELEASE, self._time_release)
 
-    def section_changed(self, section: SectionId, occupied: bool) -> None:
-        """Follow the trains on the routes that lock this section, or that start from it."""
+    def section_changed(self, section: SectionId, occupied: bool, lasted: float) -> None:
+        """Follow the trains on the routes that lock this section, or that start from it.
+
+        If it has just cleared, its occupation `lasted` that many seconds.
+        """
         for lock in tuple(self._locking.by_section[section]):
             if section not in lock.sections:
                 continue
@@ -49,19 +52,19 @@ class RouteRelease:
                     continue
                 lock.phase = RoutePhase.ENTERED
                 self._phase_changed(lock)
-            self.follow(lock)
+            self.follow(lock, lasted)
         for signal in () if occupied else self._signals_by_berth_section.get(section, ()):
             for ahead in tuple(self._locking.by_entry[signal]):
                 if ahead.phase is RoutePhase.ENTERED and not ahead.train_past_signal:
                     self.follow(ahead)
 
-    def follow(self, lock: Lock) -> None:
+    def follow(self, lock: Lock, lasted: float = 0.0) -> None:
         """Bring the lock on an entered route up to date with the track circuits."""
         self._note_sections_reached(lock)
         if lock.time_release_started or lock.route.sections[-1] in lock.sections_reached:
             self._start_or_stop_time_release(lock)
         if not lock.train_past_signal and (
-            not self._berth_occupied(lock) or self._has_gone_through(lock)
+            not self._berth_occupied(lock) or self._has_gone_through(lock, lasted)
         ):
             lock.train_past_signal = True
             # Deflecting points are not held by the track circuits (C 4.9.2.1).
@@ -90,7 +93,7 @@ class RouteRelease:
         following = section in route.sections[1:2] and first in self._locking.occupied
         return (section == first or following) and self._berth_occupied(lock) is not False
 
-    def _has_gone_through(self, lock: Lock) -> bool:
+    def _has_gone_through(self, lock: Lock, lasted: float) -> bool:
         """Return whether the train has run the whole length of the route.
 
         That proves it past the signal when the berth track stays occupied, as it does under a
@@ -103,7 +106,11 @@ class RouteRelease:
         behind = route.sections[:-1]
         if behind and route.exit is None and not lock.train_at_stand:
             return occupied.keys().isdisjoint(behind)
-        return lock.train_at_stand or route.leaves or any(each in occupied for each in beyond)
+        if route.leaves:
+            # One section has no sequence, so only the time tells a train from a flicker.
+            path = route.path
+            return lasted >= path.running_time(path.spans[-1].start, path.length, path.top_speed)
+        return lock.train_at_stand or any(each in occupied for each in beyond)
 
     def _undo_false_entry(self, lock: Lock) -> None:
         """Put the route back as it was: it is clear again, and the train is still on the berth."""
