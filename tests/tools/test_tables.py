@@ -1,8 +1,10 @@
 import csv
 
+from ars.cli.offline.layout import TableName
 from ars.tools import render
 from ars.tools.tables import control_tables
-from tests.support.files import CASES, layout_of
+from tests.simulator.layouts import DEFLECTING_TEXT, PROTECTED_TEXT
+from tests.support.files import CASES, ROOT, layout_of
 
 # C 4.13's figure: signal 101 reads to a signal with facing points 400, and then trailing 401.
 TEXT = (CASES / "layouts" / "preference.yaml").read_text()
@@ -61,3 +63,87 @@ def test_names_stay_text_in_html_and_csv():
     assert "=&lt;b&gt;1-S3" in render.as_html("", tables)
     assert list(csv.reader(render.as_sheet("", tables[:1]).splitlines()))[1][0] == "'=<b>1-S3"
     assert "\n=<b>1-S3 " in render.as_text("", tables)
+
+
+# After G's figure 6: outer S1, inner S3, facing points 20 just beyond it, and trailing points 22.
+FIGURE_6 = (ROOT / "tests" / "monitor" / "layouts" / "diversion-unproved.yaml").read_text()
+
+
+def test_the_overlap_is_in_the_sections_clear_as_in_g_figure_4():
+    assert rows("routes", FIGURE_6)["S1-S3"]["sections clear"] == (
+        "C, D, E, (F, G or 20R), (N, P or 20N)"
+    )
+
+
+def test_overlap_maintenance_has_its_timer_and_the_points_beyond():
+    row = rows("points", FIGURE_6)["20"]
+    assert row["overlap maintenance"].split("; ") == [
+        "S1-S3: to normal with E F G clear, 22N detected, D clear or D occupied for 68 s",
+        "S1-S3: to reverse with E N P clear, 23N 24N detected, D clear or D occupied for 68 s",
+    ]
+    assert row["time-of-operation locking"] == "S1-S3: D clear or D occupied for 68 s"
+
+
+def test_the_points_sheet_shows_setting_by_occupation_and_by_points_that_are_not_free():
+    row = rows("points", FIGURE_6)["20"]
+    assert row["set by track occupation"] == (
+        "S1-S3 (20N W N or P occupied); S1-S3 (20R W F or G occupied)"
+    )
+    assert row["set reverse by"] == "S1-S3 (20R W 22R not free), S3-branch"
+
+
+def test_the_conflicting_route_shows_the_swing_and_detects_the_diversion():
+    row = rows("routes", FIGURE_6)["S5-east"]
+    assert row["overlaps in the way"] == "S1-S3 holding S3/G: swing 20R"
+    assert row["diversions detected"] == "20R W S1-S3 holding S3/P"
+    fixed = rows("routes", FIGURE_6.replace("br-1968", "london-transport"))["S5-east"]
+    assert fixed["overlaps in the way"].endswith(": wait")
+
+
+def test_facing_points_with_one_permitted_lie_are_called_with_their_overlap():
+    text = FIGURE_6.replace("{from: j, to: 24.normal", "{from: j, to: 24.toe")
+    text = text.replace("{from: 24.toe, to: k", "{from: 24.normal, to: k")
+    text = text.replace(
+        "20.toe, direction: down", "20.toe, direction: down, forbid: [{24: reverse}]"
+    )
+    assert "(24N W 20R)" in rows("routes", text)["S1-S3"]["points in the overlap"]
+
+
+def test_the_required_length_and_its_clause_come_from_the_standard_or_the_layout():
+    for text, required in (
+        (FIGURE_6, ("183 m", "G 4.2b")),
+        (FIGURE_6.replace("aspects: 4", "overlap_length: 170"), ("170 m", "the layout")),
+    ):
+        row = rows("overlaps", text)["S3/G"]
+        assert (row["required"], row["clause"]) == required
+
+
+def test_entry_speeds_and_unlocked_trailing_points():
+    assert rows("overlaps", PROTECTED_TEXT)["B/BA/40"]["entry speed"] == "40 km/h"
+    shared = DEFLECTING_TEXT + "shared_overlaps: [[M1, L1]]"
+    assert rows("overlaps", shared)["M1/PE"]["unlocked trailing points"] == "2N"
+
+
+def test_the_released_tables_keep_their_names_and_first_columns():
+    released = {
+        "routes": "route,class,sections clear,sets and locks points,points in the overlap,"
+        "routes normal,approach release",
+        "points": "points,ends,track locked by,set normal by,set reverse by,overlap maintenance",
+        "overlaps": "route,overlap,kind,sections,points,length,required,clause,preference,"
+        "time release",
+        "locking": "function,released by,locks normal,locks both ways,backlocked by",
+    }
+    tables = control_tables(layout_of(FIGURE_6))
+    assert [each.name for each in tables] == list(TableName)
+    for table, (name, headings) in zip(tables, released.items(), strict=False):
+        assert table.name == name
+        assert render.as_sheet("", [table]).startswith(headings)
+
+
+def test_text_leaves_out_unused_columns_and_continues_a_wide_table():
+    routes = control_tables(layout_of(FIGURE_6))[:1]
+    first, second = render.as_text("", routes).split("Routes, continued")
+    assert "approach release" in first
+    assert "S1-S3 holding S3/G: swing 20R" in second
+    assert "flank signals" not in first + second + render.as_html("", routes)
+    assert "flank signals" in render.as_sheet("", routes)

@@ -52,6 +52,11 @@ class TableName(StrEnum):
     POINTS = "points"
     OVERLAPS = "overlaps"
     LOCKING = "locking"
+    SIGNALS = "signals"
+    SWINGS = "swings"
+    APPROACH = "approach"
+    HOLDING = "holding"
+    ASPECTS = "aspects"
 
 
 @app.command()
@@ -61,7 +66,7 @@ def tables(
     table: Annotated[TableName | None, typer.Option(help="Just this one.")] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="A file to write.")] = None,
 ) -> None:
-    """Write the route, points, overlap and locking tables."""
+    """Write the control tables: the conditions that the simulated interlocking enforces."""
     from ars.formats.text.source import write
     from ars.tools import render
     from ars.tools.tables import control_tables

@@ -1,0 +1,1 @@
+"""The parts of the control tables, each written from the conditions that the interlocking reads."""
