@@ -7,9 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ars.api import InputError, Railway, ReplayResult, ServiceRun, load
+    from ars.api import InputError, Railway, RaisedAlarm, ReplayResult, ServiceRun, load
 
-__all__ = ["InputError", "Railway", "ReplayResult", "ServiceRun", "load"]
+__all__ = ["InputError", "Railway", "RaisedAlarm", "ReplayResult", "ServiceRun", "load"]
 
 
 def __getattr__(name: str) -> object:

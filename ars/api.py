@@ -14,12 +14,12 @@ from ars.formats.text import document
 from ars.formats.text.source import FilePath, Source, read
 from ars.infrastructure.errors import InputError
 from ars.replay.day import Day
-from ars.replay.result import ReplayResult
+from ars.replay.result import RaisedAlarm, ReplayResult
 from ars.simulator.trains.records import ServiceRun
 from ars.v1 import plan_pb2
 from ars.wire.plans import plan_message
 
-__all__ = ["InputError", "Railway", "ReplayResult", "ServiceRun", "load"]
+__all__ = ["InputError", "Railway", "RaisedAlarm", "ReplayResult", "ServiceRun", "load"]
 
 Choice = TypeVar("Choice", bound=StrEnum)
 

@@ -70,6 +70,7 @@ def show_result(result: ars_pb2.ReplayResult) -> None:
         ("Overlaps diverted", result.diversions),
         ("Swings for another train", result.swings),
         ("Calls missed", result.missed_calls),
+        ("Alarms", len(result.alarms)),
         ("Total delay", f"{result.total_delay_s} s"),
         ("Digest", result.digest),
     ]
@@ -78,6 +79,10 @@ def show_result(result: ars_pb2.ReplayResult) -> None:
         say(f"  ! {problem}")
     if len(result.problems) > 20:
         say(f"  ! and {len(result.problems) - 20} more, which --json lists")
+    for alarm in result.alarms[:20]:
+        say(f"  {clock(alarm.time)}  ALARM {alarm.text}")
+    if len(result.alarms) > 20:
+        say(f"  and {len(result.alarms) - 20} more alarms, which --json lists")
 
 
 def show_decision(decision: ars_pb2.Decision) -> None:

@@ -15,14 +15,16 @@ from ars.infrastructure.layout import Layout
 from ars.messages.commands import SetRoute
 from ars.messages.scenario import Scenario
 from ars.messages.starting_point import StartingPoint
-from ars.replay.result import ReplayResult
+from ars.replay.result import RaisedAlarm, ReplayResult
+from ars.replay.unfinished import cut_short, end_of_run
 from ars.replay.watch import watch
 from ars.simulator import faults
+from ars.simulator.trains.records import ServiceRun
 from ars.simulator.trains.traffic import Traffic
 from ars.timetable.timetable import Timetable
 
 PROGRESS_EVERY = 300.0
-# A day is over once no train has moved for this long with none still to come.
+# Nothing more will happen once no train has moved for this long, with no train or repair to come.
 STANDSTILL = 6 * 3600.0
 
 
@@ -60,7 +62,12 @@ class Day:
             interlocking.restore(start.snapshot, under_way)
         else:
             self.traffic.book_trains()
-        faults.schedule(scenario or Scenario(), interlocking, self.traffic)
+        scenario = scenario or Scenario()
+        faults.schedule(scenario, interlocking, self.traffic)
+        self._last_repair = max((each.end or 0.0 for each in scenario.faults), default=0.0)
+        self._end = end_of_run(timetable, self.traffic.event_queue.now)
+        # How far the day has been run.
+        self._reached = self.traffic.event_queue.now
         self.engine = Engine(paths, settings, checkpoint)
         self.control = ControlLoop(self.engine, self.adapter, self._count)
         if self.monitor:
@@ -71,6 +78,7 @@ class Day:
         self._digest = hashlib.sha256()
         self._routes_set = self._swings = self._diversions = 0
         self._refusals: list[str] = []
+        self._alarms: list[RaisedAlarm] = []
         self.adapter.open(lambda _: None)
         # The engine is told which of its trains the simulator has, as by a describer.
         self.control.take(self.engine.now, self.traffic.descriptions() if start else ())
@@ -83,8 +91,10 @@ class Day:
             self._swings += decision.swing.cause is not None and not decision.swing.own
         elif decision.grant:
             self._diversions += decision.grant.diverted
-        elif decision.kind is Kind.ALARM and self.control.refused > len(self._refusals):
-            self._refusals.append(decision.text)
+        elif decision.kind is Kind.ALARM:
+            self._alarms.append(_raised(decision))
+            if self.control.refused > len(self._refusals):
+                self._refusals.append(decision.text)
         for listener in self.listeners:
             listener(decision)
 
@@ -118,9 +128,12 @@ class Day:
         while True:
             ours, theirs = control.next_due(), event_queue.next_due()
             now = theirs if ours is None else ours if theirs is None or ours < theirs else theirs
-            if now is None or (theirs is None and now > event_queue.now + STANDSTILL):
+            idle_until = max(event_queue.now, self._last_repair) + STANDSTILL
+            if now is None or now > self._end or (theirs is None and now > idle_until):
+                self._reached = self._end
                 return
             yield now
+            self._reached = now
             if now == ours:
                 control.take(now)
             elif events := self.traffic.step():
@@ -129,7 +142,7 @@ class Day:
                 control.take(now, events)
 
     def result(self) -> ReplayResult:
-        runs = tuple(self.traffic.runs.values())
+        runs = tuple(map(self._as_it_stands, self.traffic.runs.values()))
         stuck = self._stuck()
         violations = [str(each) for each in self.monitor.violations] if self.monitor else []
         return ReplayResult(
@@ -145,20 +158,35 @@ class Day:
             total_delay_s=round(sum(run.delay for run in runs)),
             digest=self._digest.hexdigest(),
             problems=(*violations, *self._refusals, *stuck),
+            alarms=list(self._alarms),
             runs=runs,
         )
 
+    def _as_it_stands(self, run: ServiceRun) -> ServiceRun:
+        if run.finished is not None:
+            return run
+        places = self.engine.railway.layout.places
+        return cut_short(run, self.traffic.services[run.service], places, self._reached)
+
     def _stuck(self) -> list[str]:
         """Return the trains that are left with nothing more to happen, and what each waits for."""
-        if self.traffic.event_queue.next_due() is not None:
+        if self._reached < self._end:
             return []
-        waiting = [(x.service.headcode, x.berth) for x in self.traffic.running.values()]
-        waiting += [(q[0].diagram[0].headcode, at) for at, q in self.traffic.queues.items() if q]
+        waiting = [(x.service.headcode, "at", x.berth) for x in self.traffic.running.values()]
+        for berth, queue in self.traffic.queues.items():
+            waiting += [(each.diagram[0].headcode, "outside", berth) for each in queue]
         reasons = {
             (x.headcode, x.berth): self.engine.why_held(x) for x in self.engine.trains.values()
         }
         return [
-            f"{headcode} is stuck at berth {berth}"
+            f"{headcode} is stuck {where} berth {berth}"
             + (f": {reason.text}" if (reason := reasons.get((headcode, berth))) else "")
-            for headcode, berth in waiting
+            for headcode, where, berth in waiting
         ]
+
+
+def _raised(decision: Decision) -> RaisedAlarm:
+    if alarm := decision.alarm:
+        about = (alarm.key, str(alarm.cause), alarm.remedies)
+        return RaisedAlarm(decision.time, alarm.text, decision.train, *about)
+    return RaisedAlarm(decision.time, decision.text, decision.train)

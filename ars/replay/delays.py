@@ -1,7 +1,7 @@
 """Lays each second of a replay's delay to a cause and a place."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 from math import inf
@@ -14,7 +14,8 @@ from ars.infrastructure.aspects import DANGER
 from ars.infrastructure.ids import SignalId
 from ars.replay.day import Day
 from ars.simulator.trains.driver import Driver
-from ars.simulator.trains.records import Timed
+from ars.simulator.trains.records import ServiceRun, Timed
+from ars.timetable.timetable import Call
 
 
 class Cause(StrEnum):
@@ -32,6 +33,7 @@ class Cause(StrEnum):
     FAULT = "A fault"
     SETTING = "Setting and clearing the route"
     RUNNING = "Running slower than booked"
+    NOT_RUN = "Withdrawn, or never formed"
 
 
 _CODES = {
@@ -88,6 +90,9 @@ class Delays:
         # What hinders each now and since when, and why its signal was last at danger.
         self._open: dict[str, tuple[Hindrance, float]] = {}
         self._at_signal: dict[str, Hindrance] = {}
+        # Where each service is next to be timed, and the last thing that hindered it.
+        self._next_place: dict[str, str] = {}
+        self._last: dict[str, Hindrance] = {}
         day.traffic.timekeepers.append(self._timed)
 
     def look(self, now: float, reasons: Mapping[Train, Reason | None]) -> None:
@@ -98,11 +103,27 @@ class Delays:
         for name, driver in self._traffic.running.items():
             train = by_berth.get(driver.berth)
             if hindrance := self._hindrance(driver, train, reasons.get(train) if train else None):
-                self._open[name] = (hindrance, now)
+                self._open[name], self._last[driver.service.id] = (hindrance, now), hindrance
         for queue in self._traffic.queues.values():
             for name in (journey.diagram[0].id for journey in queue):
                 cause = Cause.FAULT if name in self._traffic.failed else Cause.QUEUE
-                self._open[name] = (Hindrance(cause), now)
+                self._open[name], self._last[name] = (Hindrance(cause), now), Hindrance(cause)
+
+    def finish(self, runs: Iterable[ServiceRun]) -> None:
+        """Charge each service that did not finish to what last hindered it, where it was left."""
+        for run in (each for each in runs if each.late_until is not None):
+            name = run.service
+            hindrance = self._last.get(name, Hindrance(Cause.NOT_RUN))
+            place = self._next_place.get(name) or self._place_after(name, None) or run.place
+            gained, self._lateness[name] = run.delay - self._lateness[name], run.delay
+            if gained > 0:
+                self.losses.append(Loss(name, place, hindrance, gained))
+
+    def _place_after(self, service: str, call: Call | None) -> str:
+        """Return the service's next place on the layout after this call, or its first."""
+        calls, places = self._traffic.services[service].calls, self._engine.railway.layout.places
+        later = calls[calls.index(call) + 1 :] if call in calls else calls
+        return next((each.place for each in later if each.place in places), "")
 
     def _hindrance(
         self, driver: Driver, train: Train | None, reason: Reason | None
@@ -157,6 +178,12 @@ class Delays:
         if timed.train in self._open:
             self._close(timed.train, timed.actual)
         ledger, booking = self._ledger(timed.train), timed.visit.booking
+        name, call = timed.service.id, booking.call
+        own = (
+            self._traffic.services[name].calls[0] if booking.service is not timed.service else call
+        )
+        onward = self._place_after(name, own) if timed.leaving or not call.stop else ""
+        self._next_place[name] = onward or call.place
         if timed.booked is not None:
             self._settle(timed, max(timed.actual - timed.booked, 0.0), ledger)
             ledger.clear()

@@ -3,15 +3,28 @@
 from dataclasses import fields
 
 from ars.infrastructure.layout import Layout
-from ars.replay.result import ReplayResult
+from ars.replay.result import RaisedAlarm, ReplayResult
 from ars.replay.whatif.outlook import Outlook
 from ars.v1 import ars_pb2
 from ars.wire.plans import decision_message
 
 
 def result_message(result: ReplayResult) -> ars_pb2.ReplayResult:
-    figures = (each.name for each in fields(result) if each.name != "runs")
-    return ars_pb2.ReplayResult(**{name: getattr(result, name) for name in figures})
+    figures = (each.name for each in fields(result) if each.name not in ("runs", "alarms"))
+    return ars_pb2.ReplayResult(
+        **{name: getattr(result, name) for name in figures}, alarms=map(_alarm, result.alarms)
+    )
+
+
+def _alarm(alarm: RaisedAlarm) -> ars_pb2.Alarm:
+    return ars_pb2.Alarm(
+        id=alarm.id,
+        cause=ars_pb2.AlarmCause.Value(f"ALARM_CAUSE_{alarm.cause.upper() or 'UNSPECIFIED'}"),
+        text=alarm.text,
+        train=alarm.train,
+        time=alarm.time,
+        remedies=(ars_pb2.Remedy(words=x.words, condition=x.condition) for x in alarm.remedies),
+    )
 
 
 def outlook_message(outlook: Outlook, layout: Layout) -> ars_pb2.ForecastResponse:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ars.engine.alarms import Remedy
 from ars.formats.text.spreadsheet import as_csv
 from ars.infrastructure.units import clock
 from ars.simulator.trains.records import ServiceRun
@@ -10,6 +11,19 @@ COLUMNS = (
     "service", "headcode", "completed", "started", "finished",
     "platform", "last_timed_place", "booked", "actual", "delay_s", "missed_calls",
 )  # fmt: skip
+
+
+@dataclass(frozen=True, slots=True)
+class RaisedAlarm:
+    """One alarm of a replay. One about a single event has no `id`, `cause` or `remedies`."""
+
+    time: float
+    text: str
+    # A headcode, where it is about one train.
+    train: str
+    id: str = ""
+    cause: str = ""
+    remedies: tuple[Remedy, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +47,8 @@ class ReplayResult:
     digest: str
     # A sentence for each deadlock, violation and refusal.
     problems: tuple[str, ...]
+    # One for each alarm raised, in order.
+    alarms: list[RaisedAlarm]
     runs: tuple[ServiceRun, ...]
 
     def as_csv(self) -> str:

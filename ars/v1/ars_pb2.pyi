@@ -627,6 +627,7 @@ class ReplayResult(_message.Message):
     TOTAL_DELAY_S_FIELD_NUMBER: _builtins.int
     DIGEST_FIELD_NUMBER: _builtins.int
     PROBLEMS_FIELD_NUMBER: _builtins.int
+    ALARMS_FIELD_NUMBER: _builtins.int
     services: _builtins.int
     completed: _builtins.int
     deadlocks: _builtins.int
@@ -640,12 +641,18 @@ class ReplayResult(_message.Message):
     missed_calls: _builtins.int
     """Calls that no path reaches."""
     total_delay_s: _builtins.int
-    """Lateness at each service's last timed point, with early as 0."""
+    """Lateness at each service's last timed point, with early as 0. One that does not finish is late
+    until the end of the run.
+    """
     digest: _builtins.str
     """A hash of every command and its time."""
     @_builtins.property
     def problems(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """A sentence for each deadlock, violation and refusal."""
+
+    @_builtins.property
+    def alarms(self) -> _containers.RepeatedCompositeFieldContainer[Global___Alarm]:
+        """One for each alarm raised, in order. One about a single event has no id, cause or remedies."""
 
     def __init__(
         self,
@@ -662,10 +669,11 @@ class ReplayResult(_message.Message):
         total_delay_s: _builtins.int = ...,
         digest: _builtins.str = ...,
         problems: _abc.Iterable[_builtins.str] | None = ...,
+        alarms: _abc.Iterable[Global___Alarm] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["completed", b"completed", "deadlocks", b"deadlocks", "digest", b"digest", "diversions", b"diversions", "missed_calls", b"missed_calls", "problems", b"problems", "refused_commands", b"refused_commands", "routes_set", b"routes_set", "safety_violations", b"safety_violations", "services", b"services", "swings", b"swings", "total_delay_s", b"total_delay_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alarms", b"alarms", "completed", b"completed", "deadlocks", b"deadlocks", "digest", b"digest", "diversions", b"diversions", "missed_calls", b"missed_calls", "problems", b"problems", "refused_commands", b"refused_commands", "routes_set", b"routes_set", "safety_violations", b"safety_violations", "services", b"services", "swings", b"swings", "total_delay_s", b"total_delay_s"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

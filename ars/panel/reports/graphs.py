@@ -6,6 +6,7 @@ from statistics import median
 
 from ars.replay.day import Day
 from ars.replay.traces import Traces
+from ars.replay.unfinished import timed_points
 from ars.timetable.journey import Visit
 from ars.timetable.timetable import Service
 
@@ -70,9 +71,14 @@ def _ends(day: Day, service: Service) -> str:
 
 
 def _timings(day: Day, traces: Traces, service: Service) -> Iterator[tuple[object, ...]]:
+    """Yield a row for each time that it kept and, if it did not finish, each that it had left."""
+    places, kept = day.engine.railway.layout.places, set()
     for timed in traces.timings.get(service.id, ()):
         call = timed.visit.booking.call
         event = "dep" if timed.leaving else "arr" if call.stop else "pass"
         booked = None if timed.booked is None else round(timed.booked)
-        place = day.engine.railway.layout.places[call.place]
-        yield place, timed.visit.platform or "", event, booked, round(timed.actual)
+        kept.add((call.place, event, timed.booked))
+        yield places[call.place], timed.visit.platform or "", event, booked, round(timed.actual)
+    if day.traffic.runs[service.id].finished is None:
+        for point in (each for each in timed_points(service, places) if each not in kept):
+            yield places[point.place], "", point.event, round(point.booked), None

@@ -22,7 +22,7 @@ from ars.replay.day import PROGRESS_EVERY, Day
 from ars.replay.delays import Delays
 from ars.replay.traces import Traces
 
-NOTABLE = (Kind.ALARM, Kind.SWING_ABANDONED, Kind.ORDER_TAKEN, Kind.ORDER_REFUSED)
+NOTABLE = (Kind.SWING_ABANDONED, Kind.ORDER_TAKEN, Kind.ORDER_REFUSED)
 
 
 class Report:
@@ -66,6 +66,7 @@ class Report:
                 self._span = (self._span[0] if self._span else second, second)
             if second >= reported + PROGRESS_EVERY:
                 yield (reported := second)
+        self.delays.finish(self._day.result().runs)
 
     def html(self, settings: str) -> str:
         """Return the report. `settings` is a line that says how the day was run."""

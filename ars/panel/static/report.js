@@ -29,10 +29,13 @@ function lateBy(seconds) {
   return seconds < 30 ? "on time" : `${Math.round(seconds / 30) / 2} min late`;
 }
 
-// A train's lateness is that at its last timed point.
+// A train's lateness is that at its last timed point, or how overdue it is at the next if that is more.
 function trainRow(key, [headcode, berth, doing, waiting, others]) {
-  const timed = services.get(key)?.timings.findLast(([, , , booked, actual]) => booked != null && actual <= now);
-  return { key, headcode, berth, doing, waiting, others, late: timed ? lateBy(timed[4] - timed[3]) : "" };
+  const timings = (services.get(key)?.timings ?? []).filter(([, , , booked]) => booked != null);
+  const kept = ([, , , , actual]) => actual != null && actual <= now;
+  const [timed, next] = [timings.findLast(kept), timings.find((each) => !kept(each))];
+  const late = [...(timed ? [timed[4] - timed[3]] : []), ...(next && next[3] < now ? [now - next[3]] : [])];
+  return { key, headcode, berth, doing, waiting, others, late: late.length ? lateBy(Math.max(...late)) : "" };
 }
 
 function card(frame, trains) {
@@ -56,7 +59,7 @@ function card(frame, trains) {
 function trainCard(service, train) {
   if (!service && !train) return null;
   const rows = (service?.timings ?? []).map(([place, platform, event, booked, actual]) => ({
-    cells: [place, platform, event, booked == null ? "" : clock(booked), clock(actual), booked == null ? "" : lateBy(actual - booked)],
+    cells: [place, platform, event, booked == null ? "" : clock(booked), ...(actual == null ? ["never", ""] : [clock(actual), booked == null ? "" : lateBy(actual - booked)])],
   }));
   return {
     title: `Train ${(train ?? service).headcode}`,

@@ -67,6 +67,7 @@ def run_job(job: Job) -> Record:
         "overlaps": str(job.settings.overlaps),
         "regulation": str(job.settings.regulation),
         **{each.name: getattr(result, each.name) for each in fields(result) if each.name != "runs"},
+        "alarms": len(result.alarms),
     }
 
 

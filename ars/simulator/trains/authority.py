@@ -11,7 +11,7 @@ from ars.simulator.event_queue import Action
 from ars.simulator.trains.lineside import Lineside
 from ars.simulator.trains.motion import CLOSE, Limit
 from ars.simulator.trains.timekeeping import Timekeeper
-from ars.timetable.journey import Journey
+from ars.timetable.journey import Journey, Visit
 
 MOST_SIGNALS_AHEAD = 8
 
@@ -116,6 +116,20 @@ class MovementAuthority:
             # It is leaving the layout, so aim too far beyond the edge to have to brake.
             stop = origin + self._stock.length + self._stock.max_speed**2 / self._stock.braking
         return Target(stop, limits, signal)
+
+    def ends_beside(self, visit: Visit, length: float) -> bool:
+        """Return whether a train at the end of its authority would still be at this stop."""
+        legs = self.journey.legs[self.leg : self.cleared_to + 1]
+        if any(each.index > visit.index for leg in legs for each in leg.visits):
+            return False
+        behind, stop = legs[-1].end - legs[-1].route.path.length, visit.booking.call.place
+        for path in (leg.route.path for leg in reversed(legs)):
+            for run, end in path.measured():
+                here = (run.track.place, run.track.platform) == (stop, visit.platform)
+                if here and behind + path.length - end < length:
+                    return True
+            behind += path.length
+        return False
 
     def _limits_on(self, index: int, origin: float, length: float) -> Iterator[Limit]:
         route = self.journey.legs[index].route

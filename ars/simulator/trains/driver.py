@@ -74,7 +74,7 @@ class Driver:
         self.ready_at = 0.0
         # The signal that it is driving to stop at, as far as the driver knows.
         self.stops_at: Signal | None = None
-        # The call that it stands at, whose departure is recorded when it next moves.
+        # The call that it stands at, whose departure is recorded when it moves and may leave.
         self._departing: Visit | None = None
         # After a cautionary aspect the driver learns nothing more until the next is in sight.
         self._sees_ahead = True
@@ -249,9 +249,13 @@ class Driver:
             stop = min(stop, self._odometer.earliest_stop)
         if not self._odometer.run_towards(stop, limits):
             self._halted()
-        elif self._departing:
+        elif self._departing and not self._is_held_at(self._departing):
             self._timekeeper.depart(self._departing, self.authority.journey)
             self._departing = None
+
+    def _is_held_at(self, visit: Visit) -> bool:
+        """Return whether it can only draw up to a signal at danger, and not leave the platform."""
+        return bool(self.stops_at) and self.authority.ends_beside(visit, self.footprint.length)
 
     def _enter_section(self, section: SectionId, end: float) -> None:
         self.footprint.enter(section, end + self.footprint.length)

@@ -25,13 +25,16 @@ class ServiceRun:
     booked: float | None = None
     actual: float | None = None
     missed_calls: int = 0
+    # The end of the run, if it had not finished by then.
+    late_until: float | None = None
 
     @property
     def delay(self) -> float:
         """The seconds that it was late at its last timed point, or 0 if it was early."""
-        if self.booked is None or self.actual is None:
+        until = self.actual if self.late_until is None else self.late_until
+        if self.booked is None or until is None:
             return 0.0
-        return max(self.actual - self.booked, 0.0)
+        return max(until - self.booked, 0.0)
 
 
 class Timed(NamedTuple):
@@ -49,12 +52,14 @@ class RunningRecords:
     """The records of all of a day's services."""
 
     def __init__(self, services: Iterable[Service]) -> None:
-        self.runs = {each.id: ServiceRun(each.id, each.headcode) for each in services}
+        self.services = {each.id: each for each in services}
+        self.runs = {x.id: ServiceRun(x.id, x.headcode) for x in self.services.values()}
         # Each is told of every call that is passed, stopped at or left.
         self.listeners: list[Callable[[Timed], None]] = []
 
     def add(self, service: Service) -> None:
         """Open a record for a service that may not be in the timetable."""
+        self.services.setdefault(service.id, service)
         self.runs.setdefault(service.id, ServiceRun(service.id, service.headcode))
 
     def started(self, service: Service, now: float) -> None:

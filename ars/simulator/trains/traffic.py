@@ -48,6 +48,7 @@ class Traffic:
         interlocking.listeners.append(self._entries.hear)
         # How each service has run so far, and the listeners that are told of each call.
         self.runs, self.timekeepers = records.runs, records.listeners
+        self.services = records.services
         # The trains that are on the layout, have failed, and are waiting to enter.
         self.running, self.failed = self._fleet.running, self._fleet.failed
         self.queues = self._entries.queues
