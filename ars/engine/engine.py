@@ -21,12 +21,15 @@ from ars.engine.plan import Plan, Swing
 from ars.engine.reasons import Code, Reason
 from ars.engine.routesetting.dry_run import request_for
 from ars.engine.routesetting.explain import why_held
-from ars.engine.routesetting.manual_control import ManualControl
 from ars.engine.routesetting.permission import Permission
 from ars.engine.routesetting.route_requests import RouteRequests
 from ars.engine.routesetting.route_setter import RouteSetter
 from ars.engine.routesetting.spare_routes import SpareRoutes
 from ars.engine.settings import Regulation, Settings
+from ars.engine.signaller.controls import Controls
+from ars.engine.signaller.manual_control import ManualControl
+from ars.engine.signaller.path_orders import PathOrders
+from ars.engine.signaller.route_orders import RouteOrders
 from ars.engine.state import Allocation, RailwayState, Train
 from ars.engine.state.indications import Indications
 from ars.engine.timers import Timer
@@ -70,8 +73,15 @@ class Engine:
         )
         basis = (railway, paths, outbox, policy, journeys, deadlocks)
         self._setter = RouteSetter(*basis, turns, permission, self._lookahead, swings, requests)
+        self._by_hand = RouteOrders(
+            *basis[:5], permission, self._maintenance, swings, self._setter, requests
+        )
         self._signaller = ManualControl(
-            *basis, permission, self._maintenance, swings, self._setter, requests
+            railway,
+            outbox,
+            Controls(railway, outbox, journeys, self._maintenance),
+            self._by_hand,
+            PathOrders(railway, paths, outbox, journeys, deadlocks),
         )
         self._indications = Indications(railway, outbox, requests.reported, self._check_overlap)
         self._watchdog = Watchdog(railway, outbox, state.vigil)
@@ -202,7 +212,7 @@ class Engine:
         if allocation := self.railway.allocations.get(swing.route.id):
             self._unfinished.notice(allocation)
         if swing.to_key:
-            self._signaller.key_after_swing(swing.to_key, failure)
+            self._by_hand.key_after_swing(swing.to_key, failure)
 
     def why_held(self, train: Train) -> Reason | None:
         return self.unsure or why_held(self.railway, train, self.now)

@@ -10,7 +10,6 @@ import ars
 from ars.engine.settings import Overlaps, Regulation
 from ars.infrastructure.layout import Layout
 from ars.messages.commands import MovePoints
-from ars.messages.orders import Key
 from ars.monitor.evidence import Check
 from ars.simulator.trains.lineside import Lineside
 from tests.monitor.faulty import fault_text
@@ -183,7 +182,7 @@ PLANTED = {
     ),
     "points are not track locked": (
         small("joint-beyond-signal", THROUGH, order("07:02:06", "key 20 reverse")),
-        {"ars.engine.routesetting.manual_control._HANDLERS": {Key: move_at_once}} | ANY_COMMAND,
+        {"ars.engine.signaller.route_orders.RouteOrders.key": move_at_once} | ANY_COMMAND,
         [Check.POINTS_UNDER_TRAIN],
     ),
     "signals are not approach released": (

@@ -1,0 +1,1 @@
+"""Carrying out the signaller's orders, or saying why not."""
