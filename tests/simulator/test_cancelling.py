@@ -131,3 +131,10 @@ def test_if_the_points_lie_for_no_overlap_the_one_taken_over_comes_back_unproved
 def test_no_overlap_comes_back_from_an_onward_route_that_a_train_has_entered():
     box = worked(JUNCTION, MAIN, ONWARD, "+AC", "+AE", CancelRoute("S3-S7"), APPROACH_RELEASE)
     assert (lock(box, "S3-S7"), lock(box).overlaps) == (None, ())
+
+
+def test_the_signal_in_rear_still_proves_its_overlap_along_an_approach_locked_route():
+    box = worked(JUNCTION, MAIN, ONWARD, "+AA", CancelRoute("S3-S7"))
+    assert (lock(box, "S3-S7").phase, shows(box)) == (RoutePhase.APPROACH_LOCKED, Aspect.YELLOW)
+    do(box, "+AF")
+    assert shows(box) is Aspect.RED

@@ -209,12 +209,12 @@ class Interlocking:
 
     def _report_lock(self, lock: Lock) -> None:
         self._report(lock.report())
-        self.signals.holding_changed(lock)
+        self.signals.holding_changed(lock, exposes=False)
 
     def _lock_changed(self, lock: Lock) -> None:
         self._report(lock.report())
         self.signals.lock_changed(lock)
-        self.signals.holding_changed(lock)
+        self.signals.holding_changed(lock, exposes=True)
 
     def _call_points(self, points: PointsId, lie: Lie, setting: Lock | None = None) -> None:
         """Start a throw, unless the points were last called to this lie."""
@@ -271,8 +271,10 @@ class Interlocking:
                 self._hold_overlaps(rear, [overlap])
         if lock.cancelled or lock.time_release_started:
             self.timers.stop(lock.route.id, *_ROUTE_TIMERS)
+        # The signal went back as the train entered, so freeing a used route leaves it as it is.
+        changed = self._report_lock if lock.phase is RoutePhase.ENTERED else self._lock_changed
         self.locking.remove(lock)
-        self._lock_changed(lock)
+        changed(lock)
 
     def detect(self, section: SectionId, occupied: bool) -> None:
         """Take a change of a track circuit."""

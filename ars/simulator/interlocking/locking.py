@@ -58,7 +58,7 @@ class Locking:
         self.by_points: dict[PointsId, list[Lock]] = defaultdict(list)
         # The locks on the routes from each signal, and on those to it.
         self.by_entry: dict[SignalId, list[Lock]] = defaultdict(list)
-        self._by_exit: dict[SignalId, list[Lock]] = defaultdict(list)
+        self.by_exit: dict[SignalId, list[Lock]] = defaultdict(list)
         # The locks that hold, or have held, each flank signal. And those that keep others out of
         # a section: one that is foul, or just beyond a conditional overlap.
         self._by_flank: dict[SignalId, list[Lock]] = defaultdict(list)
@@ -71,7 +71,7 @@ class Locking:
         route = lock.route
         self.locks[route.id] = lock
         lists = [self.by_entry[route.entry.id]] if route.entry else []
-        lists += [self._by_exit[route.exit.id]] if route.exit else []
+        lists += [self.by_exit[route.exit.id]] if route.exit else []
         for track in (route, *lock.overlaps):
             lists += map(self.by_section.__getitem__, track.sections)
             lists += map(self.by_points.__getitem__, track.points)
@@ -110,7 +110,7 @@ class Locking:
         chain: list[Lock] = []
         searches = [(route, False)]
         for each, entered in searches:
-            for lock in self._by_exit[each.entry.id] if each.entry else ():
+            for lock in self.by_exit[each.entry.id] if each.entry else ():
                 used = lock.phase is RoutePhase.ENTERED
                 # On a circular line, the routes in rear can lead back to this one.
                 if (used or not entered) and lock.route is not route and lock not in chain:

@@ -47,7 +47,7 @@ class RouteRelease:
         for lock in tuple(self._locking.by_section[section]):
             if section not in lock.sections:
                 continue
-            if lock.phase is not RoutePhase.ENTERED:
+            if not lock.train_past_signal and lock.phase is not RoutePhase.ENTERED:
                 if not (occupied and self._enters(lock, section)):
                     continue
                 lock.phase = RoutePhase.ENTERED
@@ -55,7 +55,7 @@ class RouteRelease:
             self.follow(lock, lasted)
         for signal in () if occupied else self._signals_by_berth_section.get(section, ()):
             for ahead in tuple(self._locking.by_entry[signal]):
-                if ahead.phase is RoutePhase.ENTERED and not ahead.train_past_signal:
+                if not ahead.train_past_signal and ahead.phase is RoutePhase.ENTERED:
                     self.follow(ahead)
 
     def follow(self, lock: Lock, lasted: float = 0.0) -> None:
@@ -159,7 +159,7 @@ class RouteRelease:
         held = len(sections)
         while sections and sections[0] not in occupied and reached.issuperset(sections[:2]):
             del sections[0]
-        if not sections or (lock.train_at_stand and all(each in occupied for each in sections)):
+        if not sections or (lock.train_at_stand and occupied.keys() >= set(sections)):
             self._free(lock)
         elif len(sections) < held:
             self._track_released(lock)

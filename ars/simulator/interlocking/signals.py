@@ -29,6 +29,10 @@ class Signals:
         self._overlaps: dict[SignalId, Overlap | None] = {}
         # The routes that are set, and whose signals are at danger.
         self._waiting: set[RouteId] = set()
+        self._automatic_in_rear = {
+            name: [each.entry for each in routes if each.entry and each.entry.automatic]
+            for name, routes in self._layout.routes_to.items()
+        }
         timers.on_expiry(TimerKind.APPROACH_CONTROL, self._timer_expired)
         self.refresh_all()
 
@@ -70,7 +74,8 @@ class Signals:
         if readers := self._conditions.reading_section.get(section):
             self._refresh_routes(readers)
         for lock in self._locking.by_section[section]:
-            if lock.phase is RoutePhase.SET:
+            # Most are under a train, and the flag is the quicker test.
+            if not lock.train_past_signal and lock.phase is not RoutePhase.ENTERED:
                 self.lock_changed(lock)
 
     def points_changed(self, points: PointsId, setting: Lock | None) -> None:
@@ -79,17 +84,20 @@ class Signals:
             if lock is setting:
                 continue
             if lock.phase is not RoutePhase.ENTERED:
-                self.lock_changed(lock)
+                self.lock_changed(lock, points)
             if lock.overlaps:
                 self._diversions_changed(lock)
         if readers := self._conditions.reading_points.get(points):
             self._refresh_routes(readers)
 
-    def holding_changed(self, lock: Lock) -> None:
-        """Refresh the signals of other routes that depend on what this one holds."""
+    def holding_changed(self, lock: Lock, *, exposes: bool) -> None:
+        """Refresh the signals of other routes that depend on what this one holds.
+
+        The change `exposes` them if a train may now rely on an overlap that it did not before.
+        """
         if readers := self._conditions.reading_route.get(lock.route):
             self._refresh_routes(readers)
-        if self._waiting or lock.overlaps:
+        if self._waiting or (exposes and lock.overlaps):
             self._diversions_changed(lock)
 
     def _diversions_changed(self, lock: Lock) -> None:
@@ -112,14 +120,20 @@ class Signals:
             if signal and (lock.phase is RoutePhase.SET if lock else signal.automatic):
                 self.refresh(signal)
 
-    def lock_changed(self, lock: Lock) -> None:
-        """Refresh a route's entry signal, and those in rear whose overlaps it has taken over."""
+    def lock_changed(self, lock: Lock, points: PointsId | None = None) -> None:
+        """Refresh a route's entry signal, and those in rear whose overlaps it has taken over.
+
+        If only some `points` have changed, a full overlap that stops short of them is left alone.
+        """
         assert lock.route.entry is not None
         self._waiting.discard(lock.route.id)
         self.refresh(lock.route.entry)
         for rear in self._locking.in_rear(lock.route):
-            if rear.overlap_taken_over and rear.phase is RoutePhase.SET and rear.route.entry:
-                self.refresh(rear.route.entry)
+            overlap, signal = rear.overlap_taken_over, rear.route.entry
+            if overlap and signal and rear.phase is RoutePhase.SET:
+                reached = points is None or points in overlap.points or overlap.grade
+                if reached or signal.id not in self.cleared:
+                    self.refresh(signal)
 
     def refresh(self, signal: Signal) -> None:
         """Clear the signal or put it back, as its controls now require."""
@@ -151,6 +165,8 @@ class Signals:
         if shown != self.displays[signal.id]:
             self.displays[signal.id] = shown
             self._report(SignalReport(signal.id, *shown))
-            for rear in self._layout.routes_to[signal.id]:
-                if rear.entry and self.cleared.get(rear.entry.id) is rear:
-                    self._show(rear.entry)
+            for rear in self._automatic_in_rear[signal.id]:
+                self._show(rear)
+            for lock in self._locking.by_exit[signal.id]:
+                if (entry := lock.route.entry) and self.cleared.get(entry.id) is lock.route:
+                    self._show(entry)
