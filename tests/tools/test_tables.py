@@ -147,3 +147,8 @@ def test_text_leaves_out_unused_columns_and_continues_a_wide_table():
     assert "S1-S3 holding S3/G: swing 20R" in second
     assert "flank signals" not in first + second + render.as_html("", routes)
     assert "flank signals" in render.as_sheet("", routes)
+
+
+def test_the_points_sheet_has_the_foul_sections_of_a_lie_that_only_an_overlap_takes():
+    text = PROTECTED_TEXT + "routes: [{entry: B, exit: C}]"
+    assert rows("points", text)["1"]["foul sections"] == "reverse: BC"

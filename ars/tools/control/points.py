@@ -30,7 +30,8 @@ def points_table(
     for route, ways in alternatives.items():
         for points, column, term in _entries(ways, changes[route]):
             cells[points, column].append(term)
-    for passage in dict.fromkeys(x for route in alternatives for x in route.path.passages):
+    tracks = (track for route in alternatives for track in (route, *route.overlaps))
+    for passage in dict.fromkeys(x for track in tracks for x in track.path.passages):
         if fouls := protection.foul_sections(network, [passage], {}, ()):
             beside = (x for x in fouls if x.section not in network.stands_in[passage.points])
             if text := fouls_text(beside):
