@@ -66,6 +66,8 @@ GROUPS = [
         [
             f"ars/simulator/interlocking/{name}.py"
             for name in (
+                "approach_locking",
+                "conditions",
                 "controls",
                 "exclusions",
                 "lock",

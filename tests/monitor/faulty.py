@@ -1,12 +1,6 @@
-"""Layouts on which earlier releases did unsafe things, and tables that are wrong for a layout."""
-
-from pathlib import Path
+"""Tables that are wrong for their layout."""
 
 from ars.infrastructure.layout import Layout
-
-
-def fault_text(name):
-    return (Path(__file__).parent / "layouts" / f"{name}.yaml").read_text()
 
 
 def with_tables_of(other, layout):

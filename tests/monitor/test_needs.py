@@ -9,7 +9,7 @@ from ars.messages.commands import CancelRoute
 from ars.messages.events import FogReport, SignalReport
 from ars.messages.log import Movement
 from ars.monitor.evidence import Check
-from tests.monitor.faulty import fault_text, with_tables_of
+from tests.monitor.faulty import with_tables_of
 from tests.monitor.logs import (
     ENTERED,
     MAIN,
@@ -32,7 +32,7 @@ from tests.simulator.layouts import (
     LONG_OVERLAPS,
     junction_with,
 )
-from tests.support.files import layout_of
+from tests.support.files import layout_of, rule_text
 from tests.support.layouts import CROSSING_LOOP, junction_data, plain_line
 
 OFF, RED = SignalReport("S1", Aspect.YELLOW), SignalReport("S1", Aspect.RED)
@@ -131,7 +131,7 @@ def test_deflecting_points_are_detected_for_the_other_road_until_the_train_enter
 def test_an_overlap_stops_at_the_opposing_home_of_a_loop_and_not_of_a_junction():
     loop = layout_of(CROSSING_LOOP)
     assert found(loop, "+E", *set_and_off(loop, "H1-M1")) == []
-    text = fault_text("loop-cut-silent")
+    text = rule_text("converging-junction")
     cut = layout_of(text.replace("overlap_length: 183", "overlap_length: 40"))
     assert off_on(cut, layout_of(text)) == [
         (Check.SHORT_OVERLAP, "S1: in the 183 m beyond S3, AD is not locked")
@@ -247,7 +247,7 @@ def test_shared_overlaps_leave_the_points_that_both_trail_unlocked():
 
 
 def test_a_conditional_overlap_is_only_behind_a_train_that_stands_or_is_signalled_away():
-    layout = layout_of(fault_text("conditional-crossing"))
+    layout = layout_of(rule_text("conditional-crossing"))
     short = "+AA", whole(layout, "S1-S3", "S3/AC/conditional")
     crossing = whole(layout, "N2-south")
     assert found(layout, "+AD", *short, 60, OFF) == []
@@ -259,7 +259,7 @@ def test_a_conditional_overlap_is_only_behind_a_train_that_stands_or_is_signalle
 
 
 def test_a_low_speed_aspect_over_an_occupied_overlap_is_flagged():
-    layout = layout_of(fault_text("low-speed-unproved"))
+    layout = layout_of(rule_text("low-speed"))
     held, slow = (
         whole(layout, "S1-S3", layout.routes["S1-S3"].overlaps[-1].id),
         SignalReport("S1", Aspect.LOW_SPEED),
@@ -268,7 +268,7 @@ def test_a_low_speed_aspect_over_an_occupied_overlap_is_flagged():
 
 
 def test_a_signal_is_off_only_while_the_points_that_turn_an_overlap_away_are_detected():
-    layout = layout_of(fault_text("diversion-unproved"))
+    layout = layout_of(rule_text("diversion-unproved"))
     turned = detected("20"), whole(layout, "S1-S3", "S3/P")
     other = whole(layout, "S5-east"), detected("22"), SignalReport("S5", Aspect.GREEN)
     lost, diversion = (1, moving("20"), RED), Check.UNPROVED_DIVERSION
@@ -345,7 +345,7 @@ def test_a_section_is_not_released_ahead_of_the_true_train_whatever_it_has_shown
 
 
 def test_a_calling_on_aspect_waits_for_the_train_to_be_nearly_at_a_stand():
-    layout = layout_of(fault_text("call-on-moving"))
+    layout = layout_of(rule_text("call-on-moving"))
     held, calls = ("+AC", whole(layout, "S1-stop(C)")), SignalReport("S1", Aspect.CALLING_ON)
     comes = Movement("a", "AA", True), "+AA"
     assert found(layout, *held, *comes, 43, at("S0", 1000, 50), calls) == [

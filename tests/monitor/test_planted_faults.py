@@ -12,8 +12,7 @@ from ars.infrastructure.layout import Layout
 from ars.messages.commands import MovePoints
 from ars.monitor.evidence import Check
 from ars.simulator.trains.lineside import Lineside
-from tests.monitor.faulty import fault_text
-from tests.support.files import layout_of, timetable_of
+from tests.support.files import layout_of, rule_text, timetable_of
 from tests.support.layouts import plain_line
 from tests.support.rig import assert_clean, run_day
 
@@ -34,7 +33,7 @@ def example(name="british", change=lambda text: text, events=()):
 def small(name, timetable, *events):
     def run():
         rows = f"headcode,place,pass\n{timetable}\n".replace(" ", "\n")
-        return run_day(layout_of(fault_text(name)), rows, events=list(events))
+        return run_day(layout_of(rule_text(name)), rows, events=list(events))
 
     return run
 
@@ -73,10 +72,8 @@ CROSSED = small(
     "conditional-crossing",
     "2B02,NORTH,07:00:30 2B02,SOUTH,07:02:30 1A01,WEST,07:01 1A01,EAST,07:03:30",
 )
-STUCK = small("low-speed-unproved", THROUGH, {"at": "06:55", "until": "07:06", "track_stuck": "AC"})
-CRAWLING = small(
-    "low-speed-unproved", THROUGH, {"at": "06:55", "until": "07:06", "track_stuck": "AE"}
-)
+STUCK = small("low-speed", THROUGH, {"at": "06:55", "until": "07:06", "track_stuck": "AC"})
+CRAWLING = small("low-speed", THROUGH, {"at": "06:55", "until": "07:06", "track_stuck": "AE"})
 
 
 def following():

@@ -7,7 +7,6 @@ from ars.infrastructure.track import Lie
 from ars.messages.commands import MovePoints
 from ars.messages.events import SignalReport
 from ars.monitor.evidence import Check
-from tests.monitor.faulty import fault_text
 from tests.monitor.logs import (
     BOTH,
     ENTERED,
@@ -21,7 +20,7 @@ from tests.monitor.logs import (
     passes,
 )
 from tests.simulator.layouts import FLANK, JUNCTION, junction_with, short_approach
-from tests.support.files import layout_of
+from tests.support.files import layout_of, rule_text
 
 SWING = "points 20, for S1-S3"
 # Points 23 and 24 lie against S3/BC, and 24 are the farther from the signal.
@@ -116,7 +115,7 @@ def test_the_order_starts_afresh_with_each_swing():
 
 
 def test_the_far_end_of_an_occupied_section_may_lie_beyond_the_signal():
-    layout = layout_of(fault_text("joint-beyond-signal"))
+    layout = layout_of(rule_text("joint-beyond-signal"))
     swing = holds("S3/AG"), holds("S3/AG", "S3/BA")
     assert found(layout, *swing, "+AB", moving("20")) == []
     assert found(layout, *swing, "+AC", moving("20")) == [

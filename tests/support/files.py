@@ -34,10 +34,14 @@ def fixture_layout(name):
     return (ROOT / "tests" / "fixtures" / "layouts" / f"{name}.yaml").read_text()
 
 
+def rule_text(name):
+    """The text of one of the small layouts in tests/fixtures/rules."""
+    return (ROOT / "tests" / "fixtures" / "rules" / f"{name}.yaml").read_text()
+
+
 def rule_data(name):
-    """The keys of one of the small layouts in tests/fixtures/rules, to be changed by a test."""
-    text = (ROOT / "tests" / "fixtures" / "rules" / f"{name}.yaml").read_text()
-    return document.load(Source(name, text)).data
+    """Its keys, to be changed by a test."""
+    return document.load(Source(name, rule_text(name))).data
 
 
 def timetable_of(text, layout, name="timetable.csv"):

@@ -4,7 +4,7 @@ from ars.cli.offline.layout import TableName
 from ars.tools import render
 from ars.tools.tables import control_tables
 from tests.simulator.layouts import DEFLECTING_TEXT, PROTECTED_TEXT
-from tests.support.files import CASES, ROOT, layout_of
+from tests.support.files import CASES, layout_of, rule_text
 
 # C 4.13's figure: signal 101 reads to a signal with facing points 400, and then trailing 401.
 TEXT = (CASES / "layouts" / "preference.yaml").read_text()
@@ -66,7 +66,7 @@ def test_names_stay_text_in_html_and_csv():
 
 
 # After G's figure 6: outer S1, inner S3, facing points 20 just beyond it, and trailing points 22.
-FIGURE_6 = (ROOT / "tests" / "monitor" / "layouts" / "diversion-unproved.yaml").read_text()
+FIGURE_6 = rule_text("diversion-unproved")
 
 
 def test_the_overlap_is_in_the_sections_clear_as_in_g_figure_4():
