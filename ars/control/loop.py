@@ -66,34 +66,37 @@ class ControlLoop:
         """Take `events`, where nothing falls due before `now`."""
         if now < self.engine.now:
             now = self.engine.now
-        described: list[Event] = []
+        heard: list[Event] = []
         for event in events:
-            if isinstance(event, FieldEvent):
+            # Occupancy is the interlocking's to report.
+            if isinstance(event, SectionReport):
                 self.adapter.observe(now, event)
-            elif isinstance(event, Order):
+                continue
+            if isinstance(event, Order):
                 for listener in self.order_listeners:
                     listener(now, event)
-            # Occupancy is the interlocking's to report.
-            if not isinstance(event, SectionReport):
-                described.append(event)
-        self._exchange(now, described)
+            heard.append(event)
+        # The adapter is told what the engine makes of the describer, so the two cannot disagree.
+        for movement in self.engine.hear(now, heard) if heard else ():
+            self.adapter.observe(now, movement)
+        self._exchange(now, heard)
 
-    def _exchange(self, now: float, events: list[Event]) -> None:
+    def _exchange(self, now: float, heard: list[Event]) -> None:
         """Give the engine turns until the adapter has nothing more to say."""
-        events += self.adapter.poll(now)
+        events = self.adapter.poll(now)
         if advice := self._adviser.poll(now):
             events.append(advice)
         while True:
             for event in events:
                 if isinstance(event, Answer) and event.refusal is not None:
                     self.refused += 1
-            decisions = self._turn(now, events)
+            decisions = self._turn(now, heard, events)
             for decision in decisions:
                 if decision.command:
                     self.adapter.send(now, decision.command_id, decision.command)
             for decision in decisions:
                 self._tell(decision)
-            events = self.adapter.poll(now)
+            heard, events = [], self.adapter.poll(now)
             if not events:
                 break
         question = self.engine.state.regulator.question
@@ -101,12 +104,12 @@ class ControlLoop:
             self._asked = question
             self._adviser.ask(question)
 
-    def _turn(self, now: float, events: list[Event]) -> list[Decision]:
+    def _turn(self, now: float, heard: list[Event], news: list[Event]) -> list[Decision]:
         """Return one turn's decisions, less its commands if they may not go."""
         if self.before_sending is None:
-            return self.engine.handle(now, events)
-        due = self.engine.next_wake()
-        decisions = self.engine.handle(now, events)
+            return self.engine.handle(now, news, bool(heard))
+        due, events = self.engine.next_wake(), heard + news
+        decisions = self.engine.handle(now, news, bool(heard))
         idle = not (events or decisions or (due is not None and due <= now))
         if idle or self.before_sending(events, decisions):
             return decisions

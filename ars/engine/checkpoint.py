@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 from ars.engine.conflicts.deadlock import Move
 from ars.engine.describer.journeys import History
+from ars.engine.describer.sightings import Sightings
 from ars.engine.forecast.lookahead import Consultation
 from ars.engine.outbox import Outbox
 from ars.engine.overlaps.swings import SwingInProgress
@@ -31,6 +32,7 @@ class EngineState:
     railway: RailwayState
     outbox: Outbox = field(default_factory=Outbox)
     history: History = field(default_factory=History)
+    sightings: Sightings = field(default_factory=Sightings)
     swings: dict[RouteId, SwingInProgress] = field(default_factory=dict)
     # These four are by allocation number.
     queued: dict[int, Queued] = field(default_factory=dict)

@@ -25,6 +25,7 @@ class Kind(Enum):
     ORDER_REFUSED = auto()
     PATH_CHANGED = auto()
     ALARM_CLEARED = auto()
+    FEED_CORRECTED = auto()
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,9 +8,12 @@ from ars.engine.checkpoint import EngineState
 from ars.engine.conflicts.deadlock_check import DeadlockCheck
 from ars.engine.conflicts.positions import TrainPositions
 from ars.engine.conflicts.precedence import Precedence
-from ars.engine.decisions import Decision
+from ars.engine.decisions import Decision, Kind
+from ars.engine.describer import unseen_routes
 from ars.engine.describer.journeys import Journeys
+from ars.engine.describer.reading import FeedReader
 from ars.engine.describer.rescheduling import reschedule
+from ars.engine.describer.staleness import Staleness
 from ars.engine.describer.tracking import Tracker
 from ars.engine.forecast.lookahead import Lookahead
 from ars.engine.overlaps.maintenance import OverlapMaintenance
@@ -27,6 +30,7 @@ from ars.engine.routesetting.route_setter import RouteSetter
 from ars.engine.routesetting.spare_routes import SpareRoutes
 from ars.engine.settings import Regulation, Settings
 from ars.engine.signaller.controls import Controls
+from ars.engine.signaller.description_orders import DescriptionOrders
 from ars.engine.signaller.manual_control import ManualControl
 from ars.engine.signaller.path_orders import PathOrders
 from ars.engine.signaller.route_orders import RouteOrders
@@ -56,7 +60,9 @@ class Engine:
         self.halted: Reason | None = None
 
         journeys = Journeys(railway, paths, outbox, state.history)
-        self._tracker = Tracker(railway, paths, outbox, journeys)
+        tracker = Tracker(railway, paths, outbox, journeys)
+        stale = Staleness(railway, paths, outbox, state.history, state.sightings)
+        self._reader = FeedReader(railway, outbox, tracker, stale, state.sightings)
         positions = TrainPositions(railway, policy)
         deadlocks = DeadlockCheck(railway, positions, state.known_order)
         turns = Precedence(railway, positions, settings.regulation)
@@ -82,6 +88,7 @@ class Engine:
             Controls(railway, outbox, journeys, self._maintenance),
             self._by_hand,
             PathOrders(railway, paths, outbox, journeys, deadlocks),
+            DescriptionOrders(railway, outbox, journeys, self._reader, state.sightings),
         )
         self._indications = Indications(railway, outbox, requests.reported, self._check_overlap)
         self._watchdog = Watchdog(railway, outbox, state.vigil)
@@ -90,6 +97,7 @@ class Engine:
             Timer.POINTS: self._indications.points_overdue,
             Timer.CALL: requests.unanswered,
             Timer.STEP: requests.no_step,
+            Timer.UNSEEN_ROUTE: partial(unseen_routes.cancel_if_unseen, railway, outbox),
             Timer.LOOKAHEAD: lambda _: self._lookahead.ask(),
         }
         self._regulated = settings.regulation is Regulation.OPTIMISE
@@ -126,47 +134,63 @@ class Engine:
         """Return when to call `handle` even if nothing happens."""
         return None if self.unsure else self._outbox.timers.next_due()
 
-    def handle(self, now: float, happened: Iterable[events.Event] = ()) -> list[Decision]:
-        """Take events that happen together, and return what is decided."""
+    def handle(
+        self, now: float, happened: Iterable[events.Event] = (), has_heard: bool = False
+    ) -> list[Decision]:
+        """Take events that happen together, and return what is decided.
+
+        `has_heard` says that the first of this turn's events have been given to `hear`.
+        """
+        news = list(happened)
+        self.hear(now, news)
+        made = self._outbox.decisions
+        # Nothing more is decided until the interlocking has answered the signaller.
+        asked = any(x.kind is Kind.ORDER_TAKEN for x in made) and any(x.command for x in made)
+        if not (asked or self.unsure):
+            self._decide()
+            self._watchdog.attend(has_heard or bool(news))
+            if self.railway.wakeups.woken:
+                self._decide()
+        return self.take_decisions()
+
+    def hear(self, now: float, happened: Iterable[events.Event]) -> list[events.DescriberEvent]:
+        """Take events and decide nothing yet. Return the trains' movements that they stand for."""
         outbox, railway = self._outbox, self.railway
         if now > outbox.now:
             outbox.now = now
-        fog, settled, has_news = railway.fog, True, False
+        fog = railway.fog
         for event in happened:
-            has_news = True
             if isinstance(event, events.Indication):
                 self._indications.apply(event)
             elif isinstance(event, Order):
                 self._signaller.obey(event, self.unsure)
                 outbox.alarms_are_stale |= bool(outbox.standing)
-                # Nothing more is decided until the interlocking has answered the signaller.
-                settled = not any(each.command for each in outbox.decisions)
             else:
-                self._hear(event)
+                self._pass_on(event)
         if fog != railway.fog:
             for allocation in railway.allocations:
                 self._maintenance.notice(allocation)
             railway.wakeups.wake(*self.trains)
-        if settled and not self.unsure:
-            self._decide()
-            self._watchdog.attend(has_news)
-            if railway.wakeups.woken:
-                self._decide()
-        return self.take_decisions()
+        if not outbox.movements:
+            return []
+        if self._regulated:
+            self._lookahead.start()
+        movements, outbox.movements = outbox.movements, []
+        return movements
 
     def take_decisions(self) -> list[Decision]:
         """Return what has been decided since last asked, as on taking up another timetable."""
         decisions, self._outbox.decisions = self._outbox.decisions, []
         return decisions
 
-    def _hear(self, event: events.Event) -> None:
+    def _pass_on(self, event: events.Event) -> None:
         """Pass on an event that is neither an indication nor an order."""
         if isinstance(event, events.Answer):
             if (allocation := self._outbox.answered(event)) and event.refusal is not None:
                 self._swings.refused(allocation, event.refusal)
                 self._requests.refused(allocation, event.refusal)
         elif isinstance(event, events.DescriberEvent | events.Descriptions):
-            self._tracker.follow(event)
+            self._reader.read(event)
             self._outbox.alarms_are_stale |= bool(self._outbox.standing)
             if self._regulated:
                 self._lookahead.start()
@@ -175,6 +199,7 @@ class Engine:
         elif isinstance(event, events.Snapshot):
             self._indications.apply_snapshot(event)
             self._requests.drop_called()
+            unseen_routes.await_all(self.railway, self._outbox)
             self.state.unlinked = None
             self._outbox.alarms_are_stale |= any(x.cause is Cause.LINK_LOST for x in self.alarms)
         elif isinstance(event, events.LinkLost):

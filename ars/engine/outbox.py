@@ -7,7 +7,7 @@ from ars.engine.alarms import Alarm
 from ars.engine.decisions import Decision, Kind
 from ars.engine.timers import Timers
 from ars.messages.commands import Command
-from ars.messages.events import Answer
+from ars.messages.events import Answer, DescriberEvent
 
 # How long the interlocking has to answer, and points to be detected after their throw time.
 COMMAND_TIMEOUT = 5.0
@@ -31,6 +31,8 @@ class Outbox:
     recent: dict[str, float] = field(default_factory=dict)
     # Handed over at the end of each turn.
     decisions: list[Decision] = field(default_factory=list, init=False)
+    # What the trains have done, as a faultless describer would tell it. Handed over likewise.
+    movements: list[DescriberEvent] = field(default_factory=list, init=False)
 
     def send(self, command: Command, train: str = "", allocation: int | None = None) -> None:
         number, self.next_command = self.next_command, self.next_command + 1

@@ -17,6 +17,8 @@ class Timer(StrEnum):
     CALL = auto()
     # A train's route was used up, and the train's step should have come by now.
     STEP = auto()
+    # A train has gone beyond a route, and the interlocking should have seen that by now.
+    UNSEEN_ROUTE = auto()
     # The regulator is to be asked again.
     LOOKAHEAD = auto()
     # These only give the engine a turn. Their parts look at the time on every turn.

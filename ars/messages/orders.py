@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ars.infrastructure.ids import OverlapId, PointsId, RouteId, SectionId, SignalId
+from ars.infrastructure.ids import BerthId, OverlapId, PointsId, RouteId, SectionId, SignalId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.track import Lie
 
@@ -120,6 +120,29 @@ class Fog:
     on: bool
 
 
+@dataclass(frozen=True, slots=True)
+class PutDescription:
+    """An order to interpose a headcode in a berth."""
+
+    berth: BerthId
+    headcode: str
+
+
+@dataclass(frozen=True, slots=True)
+class MoveDescription:
+    """An order to move a description to another berth, as a step would."""
+
+    from_berth: BerthId
+    to_berth: BerthId
+
+
+@dataclass(frozen=True, slots=True)
+class EraseDescription:
+    """An order to take the description out of a berth."""
+
+    berth: BerthId
+
+
 Order = (
     WorkArea
     | WorkTrain
@@ -135,6 +158,9 @@ Order = (
     | Hold
     | ReadyToStart
     | Fog
+    | PutDescription
+    | MoveDescription
+    | EraseDescription
 )
 
 
@@ -169,6 +195,9 @@ VERBS: dict[str, tuple[type, str]] = {
     "hold": (Hold, "TRAIN on|off"),
     "ready": (ReadyToStart, "TRAIN"),
     "fog": (Fog, "on|off"),
+    "interpose": (PutDescription, "BERTH HEADCODE"),
+    "move": (MoveDescription, "BERTH BERTH"),
+    "erase": (EraseDescription, "BERTH"),
 }
 
 
@@ -196,6 +225,9 @@ def _names(order: Order, layout: Layout) -> Iterator[tuple[str, str, bool]]:
                 ids = [each.id for each in layout.routes[order.route].overlaps]
                 choices = ", ".join(ids) or "none"
                 yield "overlap", f"{overlap} for {order.route}, which has {choices}", overlap in ids
+        case PutDescription() | MoveDescription() | EraseDescription():
+            berths = (getattr(order, each) for each in order.__slots__ if each.endswith("berth"))
+            yield from (("berth", each, each in layout.berths) for each in berths)
         case Key(points):
             yield "points", points, points in network.points
         case Remind(signal):

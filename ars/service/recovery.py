@@ -23,7 +23,6 @@ from ars.journal.outline import Outline, filled_in, fitted, outline_of
 from ars.journal.reader import DAEMON, Batch, Reader
 from ars.journal.writer import digest
 from ars.messages.events import (
-    DescriberEvent,
     Event,
     Indication,
     RouteReport,
@@ -191,13 +190,12 @@ def _exactly(
         adapter = SimulatedAdapter(paths, infers)
         adapter.restore(embedded)
     for batch in batches:
-        decisions = engine.handle(batch.time, batch.events)
+        movements = engine.hear(batch.time, batch.events)
+        decisions = engine.handle(batch.time, has_heard=bool(batch.events))
         if adapter:
-            for event in batch.events:
-                if isinstance(event, DescriberEvent) or (
-                    isinstance(event, SectionReport) and not infers
-                ):
-                    adapter.observe(batch.time, event)
+            sections = (x for x in batch.events if isinstance(x, SectionReport))
+            for event in movements if infers else sections:
+                adapter.observe(batch.time, event)
             for each in decisions:
                 if each.command:
                     adapter.send(batch.time, each.command_id, each.command)

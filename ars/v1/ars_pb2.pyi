@@ -123,6 +123,8 @@ class _DecisionKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Decision
     """The regulator has given a train another route or platform."""
     DECISION_KIND_ALARM_CLEARED: _DecisionKind.ValueType  # 12
     """The cause of a standing alarm has gone."""
+    DECISION_KIND_FEED_CORRECTED: _DecisionKind.ValueType  # 13
+    """A describer event was passed over as out of date, or a lost one was made up for."""
 
 class DecisionKind(_DecisionKind, metaclass=_DecisionKindEnumTypeWrapper):
     """More may be added."""
@@ -142,6 +144,8 @@ DECISION_KIND_PATH_CHANGED: DecisionKind.ValueType  # 11
 """The regulator has given a train another route or platform."""
 DECISION_KIND_ALARM_CLEARED: DecisionKind.ValueType  # 12
 """The cause of a standing alarm has gone."""
+DECISION_KIND_FEED_CORRECTED: DecisionKind.ValueType  # 13
+"""A describer event was passed over as out of date, or a lost one was made up for."""
 Global___DecisionKind: _TypeAlias = DecisionKind  # noqa: Y015
 
 @_typing.final

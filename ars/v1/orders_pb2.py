@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from ars.v1 import railway_pb2 as ars_dot_v1_dot_railway__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x13\x61rs/v1/orders.proto\x12\x06\x61rs.v1\x1a\x14\x61rs/v1/railway.proto\"\x91\x04\n\x05Order\x12!\n\x04\x61rea\x18\x01 \x01(\x0b\x32\x11.ars.v1.AreaOrderH\x00\x12#\n\x05train\x18\x02 \x01(\x0b\x32\x12.ars.v1.TrainOrderH\x00\x12\x1f\n\x03set\x18\x03 \x01(\x0b\x32\x10.ars.v1.SetOrderH\x00\x12%\n\x06\x63\x61ncel\x18\x04 \x01(\x0b\x32\x13.ars.v1.CancelOrderH\x00\x12\'\n\x07overlap\x18\x05 \x01(\x0b\x32\x14.ars.v1.OverlapOrderH\x00\x12\x1f\n\x03pin\x18\x06 \x01(\x0b\x32\x10.ars.v1.PinOrderH\x00\x12\x1f\n\x03key\x18\x07 \x01(\x0b\x32\x10.ars.v1.KeyOrderH\x00\x12)\n\x08reminder\x18\x08 \x01(\x0b\x32\x15.ars.v1.ReminderOrderH\x00\x12#\n\x05\x62lock\x18\t \x01(\x0b\x32\x12.ars.v1.BlockOrderH\x00\x12)\n\x08platform\x18\n \x01(\x0b\x32\x15.ars.v1.PlatformOrderH\x00\x12!\n\x04path\x18\x0b \x01(\x0b\x32\x11.ars.v1.PathOrderH\x00\x12!\n\x04hold\x18\x0c \x01(\x0b\x32\x11.ars.v1.HoldOrderH\x00\x12#\n\x05ready\x18\r \x01(\x0b\x32\x12.ars.v1.ReadyOrderH\x00\x12\x1f\n\x03\x66og\x18\x0e \x01(\x0b\x32\x10.ars.v1.FogOrderH\x00\x42\x06\n\x04kind\",\n\tAreaOrder\x12\x0c\n\x04\x61rea\x18\x01 \x01(\t\x12\x11\n\tautomatic\x18\x02 \x01(\x08\".\n\nTrainOrder\x12\r\n\x05train\x18\x01 \x01(\t\x12\x11\n\tautomatic\x18\x02 \x01(\x08\"*\n\x08SetOrder\x12\r\n\x05route\x18\x01 \x01(\t\x12\x0f\n\x07overlap\x18\x02 \x01(\t\"\x1c\n\x0b\x43\x61ncelOrder\x12\r\n\x05route\x18\x01 \x01(\t\".\n\x0cOverlapOrder\x12\r\n\x05route\x18\x01 \x01(\t\x12\x0f\n\x07overlap\x18\x02 \x01(\t\")\n\x08PinOrder\x12\r\n\x05route\x18\x01 \x01(\t\x12\x0e\n\x06pinned\x18\x02 \x01(\x08\"4\n\x08KeyOrder\x12\x0e\n\x06points\x18\x01 \x01(\t\x12\x18\n\x03lie\x18\x02 \x01(\x0e\x32\x0b.ars.v1.Lie\"0\n\rReminderOrder\x12\x0e\n\x06signal\x18\x01 \x01(\t\x12\x0f\n\x07\x61pplied\x18\x02 \x01(\x08\".\n\nBlockOrder\x12\x0f\n\x07section\x18\x01 \x01(\t\x12\x0f\n\x07\x62locked\x18\x02 \x01(\x08\"?\n\rPlatformOrder\x12\r\n\x05train\x18\x01 \x01(\t\x12\r\n\x05place\x18\x02 \x01(\t\x12\x10\n\x08platform\x18\x03 \x01(\t\"\'\n\tPathOrder\x12\r\n\x05train\x18\x01 \x01(\t\x12\x0b\n\x03via\x18\x02 \x03(\t\"(\n\tHoldOrder\x12\r\n\x05train\x18\x01 \x01(\t\x12\x0c\n\x04held\x18\x02 \x01(\x08\"\x1b\n\nReadyOrder\x12\r\n\x05train\x18\x01 \x01(\t\"\x16\n\x08\x46ogOrder\x12\n\n\x02on\x18\x01 \x01(\x08\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x13\x61rs/v1/orders.proto\x12\x06\x61rs.v1\x1a\x14\x61rs/v1/railway.proto\"\x86\x05\n\x05Order\x12!\n\x04\x61rea\x18\x01 \x01(\x0b\x32\x11.ars.v1.AreaOrderH\x00\x12#\n\x05train\x18\x02 \x01(\x0b\x32\x12.ars.v1.TrainOrderH\x00\x12\x1f\n\x03set\x18\x03 \x01(\x0b\x32\x10.ars.v1.SetOrderH\x00\x12%\n\x06\x63\x61ncel\x18\x04 \x01(\x0b\x32\x13.ars.v1.CancelOrderH\x00\x12\'\n\x07overlap\x18\x05 \x01(\x0b\x32\x14.ars.v1.OverlapOrderH\x00\x12\x1f\n\x03pin\x18\x06 \x01(\x0b\x32\x10.ars.v1.PinOrderH\x00\x12\x1f\n\x03key\x18\x07 \x01(\x0b\x32\x10.ars.v1.KeyOrderH\x00\x12)\n\x08reminder\x18\x08 \x01(\x0b\x32\x15.ars.v1.ReminderOrderH\x00\x12#\n\x05\x62lock\x18\t \x01(\x0b\x32\x12.ars.v1.BlockOrderH\x00\x12)\n\x08platform\x18\n \x01(\x0b\x32\x15.ars.v1.PlatformOrderH\x00\x12!\n\x04path\x18\x0b \x01(\x0b\x32\x11.ars.v1.PathOrderH\x00\x12!\n\x04hold\x18\x0c \x01(\x0b\x32\x11.ars.v1.HoldOrderH\x00\x12#\n\x05ready\x18\r \x01(\x0b\x32\x12.ars.v1.ReadyOrderH\x00\x12\x1f\n\x03\x66og\x18\x0e \x01(\x0b\x32\x10.ars.v1.FogOrderH\x00\x12+\n\tinterpose\x18\x0f \x01(\x0b\x32\x16.ars.v1.InterposeOrderH\x00\x12!\n\x04move\x18\x10 \x01(\x0b\x32\x11.ars.v1.MoveOrderH\x00\x12#\n\x05\x65rase\x18\x11 \x01(\x0b\x32\x12.ars.v1.EraseOrderH\x00\x42\x06\n\x04kind\",\n\tAreaOrder\x12\x0c\n\x04\x61rea\x18\x01 \x01(\t\x12\x11\n\tautomatic\x18\x02 \x01(\x08\".\n\nTrainOrder\x12\r\n\x05train\x18\x01 \x01(\t\x12\x11\n\tautomatic\x18\x02 \x01(\x08\"*\n\x08SetOrder\x12\r\n\x05route\x18\x01 \x01(\t\x12\x0f\n\x07overlap\x18\x02 \x01(\t\"\x1c\n\x0b\x43\x61ncelOrder\x12\r\n\x05route\x18\x01 \x01(\t\".\n\x0cOverlapOrder\x12\r\n\x05route\x18\x01 \x01(\t\x12\x0f\n\x07overlap\x18\x02 \x01(\t\")\n\x08PinOrder\x12\r\n\x05route\x18\x01 \x01(\t\x12\x0e\n\x06pinned\x18\x02 \x01(\x08\"4\n\x08KeyOrder\x12\x0e\n\x06points\x18\x01 \x01(\t\x12\x18\n\x03lie\x18\x02 \x01(\x0e\x32\x0b.ars.v1.Lie\"0\n\rReminderOrder\x12\x0e\n\x06signal\x18\x01 \x01(\t\x12\x0f\n\x07\x61pplied\x18\x02 \x01(\x08\".\n\nBlockOrder\x12\x0f\n\x07section\x18\x01 \x01(\t\x12\x0f\n\x07\x62locked\x18\x02 \x01(\x08\"?\n\rPlatformOrder\x12\r\n\x05train\x18\x01 \x01(\t\x12\r\n\x05place\x18\x02 \x01(\t\x12\x10\n\x08platform\x18\x03 \x01(\t\"\'\n\tPathOrder\x12\r\n\x05train\x18\x01 \x01(\t\x12\x0b\n\x03via\x18\x02 \x03(\t\"(\n\tHoldOrder\x12\r\n\x05train\x18\x01 \x01(\t\x12\x0c\n\x04held\x18\x02 \x01(\x08\"\x1b\n\nReadyOrder\x12\r\n\x05train\x18\x01 \x01(\t\"\x16\n\x08\x46ogOrder\x12\n\n\x02on\x18\x01 \x01(\x08\"1\n\x0eInterposeOrder\x12\r\n\x05\x62\x65rth\x18\x01 \x01(\t\x12\x10\n\x08headcode\x18\x02 \x01(\t\"1\n\tMoveOrder\x12\x12\n\nfrom_berth\x18\x01 \x01(\t\x12\x10\n\x08to_berth\x18\x02 \x01(\t\"\x1b\n\nEraseOrder\x12\r\n\x05\x62\x65rth\x18\x01 \x01(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -33,33 +33,39 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'ars.v1.orders_pb2', _global
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_ORDER']._serialized_start=54
-  _globals['_ORDER']._serialized_end=583
-  _globals['_AREAORDER']._serialized_start=585
-  _globals['_AREAORDER']._serialized_end=629
-  _globals['_TRAINORDER']._serialized_start=631
-  _globals['_TRAINORDER']._serialized_end=677
-  _globals['_SETORDER']._serialized_start=679
-  _globals['_SETORDER']._serialized_end=721
-  _globals['_CANCELORDER']._serialized_start=723
-  _globals['_CANCELORDER']._serialized_end=751
-  _globals['_OVERLAPORDER']._serialized_start=753
-  _globals['_OVERLAPORDER']._serialized_end=799
-  _globals['_PINORDER']._serialized_start=801
-  _globals['_PINORDER']._serialized_end=842
-  _globals['_KEYORDER']._serialized_start=844
-  _globals['_KEYORDER']._serialized_end=896
-  _globals['_REMINDERORDER']._serialized_start=898
-  _globals['_REMINDERORDER']._serialized_end=946
-  _globals['_BLOCKORDER']._serialized_start=948
-  _globals['_BLOCKORDER']._serialized_end=994
-  _globals['_PLATFORMORDER']._serialized_start=996
-  _globals['_PLATFORMORDER']._serialized_end=1059
-  _globals['_PATHORDER']._serialized_start=1061
-  _globals['_PATHORDER']._serialized_end=1100
-  _globals['_HOLDORDER']._serialized_start=1102
-  _globals['_HOLDORDER']._serialized_end=1142
-  _globals['_READYORDER']._serialized_start=1144
-  _globals['_READYORDER']._serialized_end=1171
-  _globals['_FOGORDER']._serialized_start=1173
-  _globals['_FOGORDER']._serialized_end=1195
+  _globals['_ORDER']._serialized_end=700
+  _globals['_AREAORDER']._serialized_start=702
+  _globals['_AREAORDER']._serialized_end=746
+  _globals['_TRAINORDER']._serialized_start=748
+  _globals['_TRAINORDER']._serialized_end=794
+  _globals['_SETORDER']._serialized_start=796
+  _globals['_SETORDER']._serialized_end=838
+  _globals['_CANCELORDER']._serialized_start=840
+  _globals['_CANCELORDER']._serialized_end=868
+  _globals['_OVERLAPORDER']._serialized_start=870
+  _globals['_OVERLAPORDER']._serialized_end=916
+  _globals['_PINORDER']._serialized_start=918
+  _globals['_PINORDER']._serialized_end=959
+  _globals['_KEYORDER']._serialized_start=961
+  _globals['_KEYORDER']._serialized_end=1013
+  _globals['_REMINDERORDER']._serialized_start=1015
+  _globals['_REMINDERORDER']._serialized_end=1063
+  _globals['_BLOCKORDER']._serialized_start=1065
+  _globals['_BLOCKORDER']._serialized_end=1111
+  _globals['_PLATFORMORDER']._serialized_start=1113
+  _globals['_PLATFORMORDER']._serialized_end=1176
+  _globals['_PATHORDER']._serialized_start=1178
+  _globals['_PATHORDER']._serialized_end=1217
+  _globals['_HOLDORDER']._serialized_start=1219
+  _globals['_HOLDORDER']._serialized_end=1259
+  _globals['_READYORDER']._serialized_start=1261
+  _globals['_READYORDER']._serialized_end=1288
+  _globals['_FOGORDER']._serialized_start=1290
+  _globals['_FOGORDER']._serialized_end=1312
+  _globals['_INTERPOSEORDER']._serialized_start=1314
+  _globals['_INTERPOSEORDER']._serialized_end=1363
+  _globals['_MOVEORDER']._serialized_start=1365
+  _globals['_MOVEORDER']._serialized_end=1414
+  _globals['_ERASEORDER']._serialized_start=1416
+  _globals['_ERASEORDER']._serialized_end=1443
 # @@protoc_insertion_point(module_scope)

@@ -37,6 +37,9 @@ class Order(_message.Message):
     HOLD_FIELD_NUMBER: _builtins.int
     READY_FIELD_NUMBER: _builtins.int
     FOG_FIELD_NUMBER: _builtins.int
+    INTERPOSE_FIELD_NUMBER: _builtins.int
+    MOVE_FIELD_NUMBER: _builtins.int
+    ERASE_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def area(self) -> Global___AreaOrder: ...
     @_builtins.property
@@ -65,6 +68,12 @@ class Order(_message.Message):
     def ready(self) -> Global___ReadyOrder: ...
     @_builtins.property
     def fog(self) -> Global___FogOrder: ...
+    @_builtins.property
+    def interpose(self) -> Global___InterposeOrder: ...
+    @_builtins.property
+    def move(self) -> Global___MoveOrder: ...
+    @_builtins.property
+    def erase(self) -> Global___EraseOrder: ...
     def __init__(
         self,
         *,
@@ -82,12 +91,15 @@ class Order(_message.Message):
         hold: Global___HoldOrder | None = ...,
         ready: Global___ReadyOrder | None = ...,
         fog: Global___FogOrder | None = ...,
+        interpose: Global___InterposeOrder | None = ...,
+        move: Global___MoveOrder | None = ...,
+        erase: Global___EraseOrder | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["area", b"area", "block", b"block", "cancel", b"cancel", "fog", b"fog", "hold", b"hold", "key", b"key", "kind", b"kind", "overlap", b"overlap", "path", b"path", "pin", b"pin", "platform", b"platform", "ready", b"ready", "reminder", b"reminder", "set", b"set", "train", b"train"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["area", b"area", "block", b"block", "cancel", b"cancel", "erase", b"erase", "fog", b"fog", "hold", b"hold", "interpose", b"interpose", "key", b"key", "kind", b"kind", "move", b"move", "overlap", b"overlap", "path", b"path", "pin", b"pin", "platform", b"platform", "ready", b"ready", "reminder", b"reminder", "set", b"set", "train", b"train"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["area", b"area", "block", b"block", "cancel", b"cancel", "fog", b"fog", "hold", b"hold", "key", b"key", "kind", b"kind", "overlap", b"overlap", "path", b"path", "pin", b"pin", "platform", b"platform", "ready", b"ready", "reminder", b"reminder", "set", b"set", "train", b"train"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["area", b"area", "block", b"block", "cancel", b"cancel", "erase", b"erase", "fog", b"fog", "hold", b"hold", "interpose", b"interpose", "key", b"key", "kind", b"kind", "move", b"move", "overlap", b"overlap", "path", b"path", "pin", b"pin", "platform", b"platform", "ready", b"ready", "reminder", b"reminder", "set", b"set", "train", b"train"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["area", "train", "set", "cancel", "overlap", "pin", "key", "reminder", "block", "platform", "path", "hold", "ready", "fog"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["area", "train", "set", "cancel", "overlap", "pin", "key", "reminder", "block", "platform", "path", "hold", "ready", "fog", "interpose", "move", "erase"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -413,3 +425,72 @@ class FogOrder(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___FogOrder: _TypeAlias = FogOrder  # noqa: Y015
+
+@_typing.final
+class InterposeOrder(_message.Message):
+    """A new train, or another headcode for the one in the berth."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BERTH_FIELD_NUMBER: _builtins.int
+    HEADCODE_FIELD_NUMBER: _builtins.int
+    berth: _builtins.str
+    headcode: _builtins.str
+    def __init__(
+        self,
+        *,
+        berth: _builtins.str = ...,
+        headcode: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["berth", b"berth", "headcode", b"headcode"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___InterposeOrder: _TypeAlias = InterposeOrder  # noqa: Y015
+
+@_typing.final
+class MoveOrder(_message.Message):
+    """Move a description as a step would, or back to a berth that its train has not left."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FROM_BERTH_FIELD_NUMBER: _builtins.int
+    TO_BERTH_FIELD_NUMBER: _builtins.int
+    from_berth: _builtins.str
+    to_berth: _builtins.str
+    def __init__(
+        self,
+        *,
+        from_berth: _builtins.str = ...,
+        to_berth: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["from_berth", b"from_berth", "to_berth", b"to_berth"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MoveOrder: _TypeAlias = MoveOrder  # noqa: Y015
+
+@_typing.final
+class EraseOrder(_message.Message):
+    """Forget the train in a berth."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BERTH_FIELD_NUMBER: _builtins.int
+    berth: _builtins.str
+    def __init__(
+        self,
+        *,
+        berth: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["berth", b"berth"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EraseOrder: _TypeAlias = EraseOrder  # noqa: Y015

@@ -26,10 +26,11 @@ class Interruptions:
     def __call__(self, day):
         control, turn, take = day.control, day.control._turn, day.control.take
 
-        def in_mid_exchange(now, events):
-            if self._is_time(day.engine.state):
+        def in_mid_exchange(now, heard, news):
+            # A turn that has begun with `Engine.hear` ends on the same engine.
+            if not heard and self._is_time(day.engine.state):
                 self._replace(day, self._random.choice([self._stored, self._reloaded]))
-            return turn(now, events)
+            return turn(now, heard, news)
 
         def then_restart(now, events=()):
             take(now, events)

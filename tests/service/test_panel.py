@@ -157,7 +157,9 @@ def test_every_control_offered_can_be_previewed(panel):
     offered = [x for each in picks for x in controls(panel.state(*each)["card"])]
     assert all(panel.post("preview", x["words"]).status_code == 200 for x in offered)
     panel.at("07:30:10")
-    offered += [x for name in ("D3", "D5") for x in controls(panel.state("signal", name)["card"])]
+    offered += [
+        x for name in ("D1", "D3", "D5") for x in controls(panel.state("signal", name)["card"])
+    ]
     assert {each["words"][0] for each in offered} == set(VERBS) - {"path"}
     assert panel.post("preview", "path 2D15 D11").json["allowed"]
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 from ars.engine.decisions import Decision, Kind
 from ars.engine.describer.matching import match
+from ars.engine.describer.unseen_routes import await_release
 from ars.engine.outbox import Outbox
 from ars.engine.state import RailwayState, Train
 from ars.engine.state.train import OFF_PATH
 from ars.infrastructure.ids import BerthId, TrainId
-from ars.messages.commands import CancelRoute
 from ars.messages.events import Interpose, Offer, RoutePhase
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.timetable.journey import Journey
@@ -115,7 +115,7 @@ class Journeys:
         for allocation in list(train.allocated.values()):
             self._allocations.give_up(allocation, self._outbox.now + GRACE)
         train.wait = train.due_since = train.cancelled = train.ready_for = None
-        train.passed_without_route = False
+        train.passed_without_route, train.signalled_to = False, 0
         self.divert(train, journey)
         if working is not None:
             self.work(train, working)
@@ -153,9 +153,7 @@ class Journeys:
         for allocation in [train.allocated[x] for x in sorted(train.allocated) if x < leg]:
             self._allocations.passed(allocation)
             if allocation.phase is RoutePhase.SET:
-                # The train has been right through, and a failed track circuit hid it.
-                self._allocations.passed_unseen(allocation)
-                self._outbox.send(CancelRoute(allocation.route.id), train.headcode)
+                await_release(self._outbox, allocation)
         if train.journey and train.working is not None:
             service = train.legs[leg].service
             if (working := train.journey.diagram.index(service)) > train.working:

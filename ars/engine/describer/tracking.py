@@ -1,7 +1,8 @@
-"""Works out what each of the describer's events means for the trains."""
+"""Moves the trains by describer events that are taken to be true."""
 
 from ars.engine.describer.journeys import Journeys
 from ars.engine.describer.portions import Portions
+from ars.engine.describer.reach import leg_to
 from ars.engine.outbox import Outbox
 from ars.engine.state import RailwayState, Train
 from ars.infrastructure.ids import BerthId
@@ -9,9 +10,6 @@ from ars.infrastructure.routes import Working
 from ars.messages.events import Cancel, DescriberEvent, Descriptions, Interpose, Offer, Ready, Step
 from ars.pathfinding.pathfinder import NOTHING, Pathfinder
 from ars.timetable.rollover import YESTERDAY
-
-# How many legs ahead a train is looked for when steps have been missed.
-MISSED_STEPS = 4
 
 
 class Tracker:
@@ -94,7 +92,7 @@ class Tracker:
 
     def _catch_up(self, train: Train, event: Interpose) -> None:
         """Move a train on by however many steps were missed."""
-        index = _leg_to(train, event.berth, len(train.legs))
+        index = leg_to(train, event.berth, len(train.legs))
         self._journeys.place(train, event.berth)
         if self._rename(train, event.headcode) and index is not None:
             self._journeys.advance(train, index)
@@ -103,7 +101,7 @@ class Tracker:
 
     def _step(self, step: Step) -> None:
         """Move a train to another berth, which may be into the layout or out of it."""
-        train = self._berths.get(step.from_berth) or self._missed_a_step(step)
+        train = self._berths.get(step.from_berth)
         if step.to_berth not in self._railway.layout.berths:
             self._journeys.withdraw(train)
         elif train is None:
@@ -111,7 +109,7 @@ class Tracker:
             if there is None or there.headcode != step.headcode:
                 self._interpose(Interpose(step.to_berth, step.headcode))
         elif not self._portions.joins_and_is_gone(
-            train, step.to_berth, _leg_to(train, step.to_berth)
+            train, step.to_berth, leg_to(train, step.to_berth)
         ):
             self._journeys.place(train, step.to_berth)
             if self._rename(train, step.headcode):
@@ -120,15 +118,10 @@ class Tracker:
             else:
                 self._journeys.match(train, None)
 
-    def _missed_a_step(self, step: Step) -> Train | None:
-        """Return the train that this step is about, if the step before it never came."""
-        named = (x for x in self._railway.trains.values() if x.headcode == step.headcode)
-        return next((x for x in named if not x.offered and _leg_to(x, step.to_berth)), None)
-
     def _move(self, train: Train, left: BerthId) -> None:
         """Find the leg that the train has stepped to, or another journey if it has none there."""
         assert train.journey is not None
-        leg, index = train.legs[train.leg], _leg_to(train, train.berth)
+        leg, index = train.legs[train.leg], leg_to(train, train.berth)
         if leg.route.berth == train.berth and index != train.leg + 1:
             self._railway.train_changed(train)
             return
@@ -137,6 +130,7 @@ class Tracker:
             if (
                 train.legs[index].route.working is Working.CONTROLLED
                 and index not in train.allocated
+                and index > train.signalled_to
             ):
                 train.passed_without_route = self._outbox.alarms_are_stale = True
             self._portions.check_they_meet(train)
@@ -185,12 +179,6 @@ class Tracker:
         self._portions.detach(train, berth)
         for portion in filter(self._portions.is_portion, self._offers(berth)):
             self._interpose(Interpose(berth, portion.headcode))
-
-
-def _leg_to(train: Train, berth: BerthId, most: int = MISSED_STEPS) -> int | None:
-    """Return the first of the train's next few legs that leads into this berth."""
-    ahead = range(train.leg + 1, min(train.leg + most + 1, len(train.legs)))
-    return next((index for index in ahead if train.legs[index].route.berth == berth), None)
 
 
 def _may_be(train: Train, shown: Interpose) -> bool:

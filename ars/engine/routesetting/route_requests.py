@@ -158,7 +158,10 @@ class RouteRequests:
                 self._drop(allocation, None)
 
     def no_step(self, number: str) -> None:
-        self._drop(self._allocations.numbered.get(int(number)), None)
+        allocation = self._allocations.numbered.get(int(number))
+        if allocation and (train := self._ahead_of(allocation)):
+            train.signalled_to = max(train.signalled_to, train.authority)
+        self._drop(allocation, None)
 
     def _ahead_of(self, allocation: Allocation) -> Train | None:
         """Return the train that this route is for, if the train has yet to step onto it."""

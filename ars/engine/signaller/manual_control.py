@@ -8,6 +8,7 @@ from ars.engine.outbox import Outbox
 from ars.engine.reasons import Reason
 from ars.engine.signaller.checks import RefusedError, refuse_for
 from ars.engine.signaller.controls import Controls
+from ars.engine.signaller.description_orders import DescriptionOrders
 from ars.engine.signaller.path_orders import PathOrders
 from ars.engine.signaller.route_orders import RouteOrders
 from ars.engine.state import RailwayState
@@ -34,6 +35,7 @@ class ManualControl:
         controls: Controls,
         routes: RouteOrders,
         paths: PathOrders,
+        descriptions: DescriptionOrders,
     ) -> None:
         self._railway, self._outbox = railway, outbox
         self._handlers: dict[type, Callable[[Any], None]] = {
@@ -51,6 +53,9 @@ class ManualControl:
             orders.Key: routes.key,
             orders.Replatform: paths.replatform,
             orders.GivePath: paths.give_path,
+            orders.PutDescription: descriptions.put,
+            orders.MoveDescription: descriptions.move,
+            orders.EraseDescription: descriptions.erase,
         }
 
     def obey(self, order: orders.Order, unsure: Reason | None) -> None:

@@ -42,6 +42,8 @@ class Train:
     # How it last left its path, and whether its last step was past a signal with no route.
     strayed: str = ""
     passed_without_route: bool = False
+    # The last leg that it had routes for when one was used up with no step, which may yet come.
+    signalled_to: int = 0
     # Whether the watchdog finds that it has not stepped, long after its way was clear.
     overdue: bool = False
 

@@ -9,6 +9,7 @@ from ars.infrastructure.routes import Overlap, Route, Working
 from ars.infrastructure.track import Lie, Signal
 from ars.infrastructure.units import KMH
 from ars.messages.events import RoutePhase
+from ars.panel.cards.berths import berth_controls
 from ars.panel.cards.card import Button, Card, Link, Row, Table, switch
 from ars.panel.cards.choices import described
 from ars.panel.cards.trains import key_of
@@ -34,6 +35,9 @@ def signal_card(painter: Painter, engine: Engine, signal: Signal, choice: Table 
         controls.append(
             switch("area", signal.area, automatic, "Area to automatic", "Area to manual")
         )
+    described_here = railway.berths.get(signal.berth)
+    facts.append((f"Berth {signal.berth}", described_here.headcode if described_here else "empty"))
+    controls += berth_controls(engine, signal.berth)
     leading = layout.routes_to[signal.id]
     held = [x for route in leading if (x := railway.allocations.get(route.id)) and x.claimed]
     for allocation in held:

@@ -10,6 +10,7 @@ from ars.engine.routesetting.trigger_times import due_at
 from ars.engine.state import Train
 from ars.infrastructure.routes import Working
 from ars.infrastructure.units import time_of_day
+from ars.panel.cards.berths import berth_controls
 from ars.panel.cards.card import Button, Card, Link, Row, Table, switch
 from ars.panel.scene import LEFT_TO_SIGNALLER, Painter
 from ars.timetable.journey import Visit
@@ -86,6 +87,8 @@ def train_card(painter: Painter, engine: Engine, train: Train) -> Card:
         switch("train", name, automatic, "Automatic working on", "Automatic working off"),
         Button("Ready to start", ("ready", name)),
     ]
+    if not (train.offered and train.berth in engine.railway.berths):
+        controls += berth_controls(engine, train.berth)
     routes = list(islice(_routes(painter, engine, train, reason), MOST_ROUTES))
     tables = [
         Table("Next routes", ("Route", "When"), routes),
