@@ -80,5 +80,8 @@ def test_a_day_at_liverpool_street():
     result = railway.replay()
     assert_clean(result)
     assert (result.services, result.missed_calls) == (1373, 0)
-    assert result.swings > 0
+    assert result.diversions > 0
     assert railway.replay().digest == result.digest
+    first_come = railway.replay(regulation="first-come")
+    assert_clean(first_come)
+    assert first_come.swings > 0
