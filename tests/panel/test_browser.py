@@ -142,6 +142,22 @@ def test_a_lost_interlocking_is_not_live_either(page):
         expect(page.locator("#alarms")).not_to_contain_text("NEW")
 
 
+def test_an_alarm_stands_until_the_order_on_its_button_cures_it(page):
+    with served() as daemon:
+        daemon.feed(Interpose("D1", "9Z99"), time=parse_time("07:00"))
+        daemon.feed(time=parse_time("07:01"))
+        page.goto(daemon.url)
+        standing = page.locator("#standing")
+        expect(standing).to_contain_text("9Z99 needs the signaller")
+        standing.get_by_role("button", name="erase D1").click()
+        expect(page.locator("#preview h2")).to_have_text("Preview: erase D1")
+        page.locator("#confirm").click()
+        daemon.feed(time=parse_time("07:02"))
+        expect(standing).to_be_empty()
+        expect(page.locator("#alarms")).to_have_text("None.")
+        expect(page.locator("#decisions")).to_contain_text("no longer so")
+
+
 def test_a_viewer_signs_in_and_may_preview_but_not_order(page, tmp_path):
     user = {"name": "Ops", "roles": ["viewer"], "token_sha256": hashlib.sha256(b"t").hexdigest()}
     (tmp_path / "ars.yaml").write_text(json.dumps({"format": 1, "users": [user]}))

@@ -34,7 +34,8 @@ class PanelState:
         self.svg = str(markup(self._painter.schematic.svg()))
         self._version = hashlib.sha256(self.svg.encode()).hexdigest()[:16]
         self._numbers = count(1)
-        self._alarms: deque[tuple[int, str, str]] = deque(maxlen=MOST_ALARMS)
+        # Oldest first, by the alarm's key if it stands, and otherwise by its number.
+        self._alarms: dict[str | int, tuple[int, str, str]] = {}
         self._decisions: deque[tuple[int, str, str]] = deque(maxlen=MOST_DECISIONS)
         self._choices: dict[SignalId, Decision] = {}
         # A preview takes processor time from route setting, so there is one at a time.
@@ -44,8 +45,12 @@ class PanelState:
     def _note(self, decision: Decision) -> None:
         line = (next(self._numbers), time_of_day(decision.time), str(decision))
         self._decisions.appendleft(line)
+        key = decision.alarm.key if decision.alarm else line[0]
+        self._alarms.pop(key, None)
         if decision.kind in (Kind.ALARM, Kind.SWING_ABANDONED):
-            self._alarms.appendleft(line)
+            self._alarms[key] = line
+            if len(self._alarms) > MOST_ALARMS:
+                del self._alarms[next(iter(self._alarms))]
         if signal := chosen(decision):
             self._choices[signal] = decision
 
@@ -73,7 +78,7 @@ class PanelState:
                     for train, reason in reasons.items()
                 ],
                 "standing": as_data(_standing(engine)),
-                "alarms": list(self._alarms),
+                "alarms": list(reversed(self._alarms.values())),
                 "decisions": list(self._decisions),
                 "card": as_data(self._card(engine, kind, name)),
             }
