@@ -9,7 +9,7 @@ PROTOC = $(BIN)/python -m grpc_tools.protoc -Iproto --plugin=$(BIN)/protoc-gen-m
 	--plugin=$(BIN)/protoc-gen-mypy_grpc --python_out=$(1) --grpc_python_out=$(1) \
 	--mypy_out=quiet:$(1) --mypy_grpc_out=quiet,only_sync:$(1) proto/ars/v1/*.proto
 
-.PHONY: demo test test-slow test-browser mutants survivors bench picture lint format generate clean
+.PHONY: demo test test-slow test-browser soak mutants survivors bench picture lint format generate clean
 
 demo: $(RUNS)
 	$(BIN)/ars demo
@@ -22,6 +22,11 @@ test-slow: $(READY)
 
 test-browser: $(READY)
 	$(BIN)/pytest -n 2 -m browser
+
+# DAYS=100 runs fewer. FIRST=1000 starts from another seed.
+soak: $(READY)
+	$(BIN)/python -m tests.support.soak --days $(or $(DAYS),1000) --first $(or $(FIRST),0) \
+		--jobs $(or $(JOBS),2)
 
 # ONLY="swings monitor" picks files by any part of their path. JOBS=1 leaves the other cores free.
 mutants: $(MUTMUT)

@@ -41,14 +41,16 @@ class Day:
         on_field: Callable[[float, list[FieldEvent]], None] | None = None,
         scenario: Scenario | None = None,
         resumed: tuple[EngineState, StartingPoint] | None = None,
+        adapter: SimulatedAdapter | None = None,
     ) -> None:
         """`on_field` hears the describer steps and track circuits, as a daemon would be fed.
 
         With `resumed`, the engine and the simulator start part way through the day. No monitor
-        runs then, as the state that they start from is an estimate.
+        runs then, as the state that they start from is an estimate. Without an `adapter`, the
+        interlocking has track circuits.
         """
         paths = pathfinder(layout, timetable, settings)
-        self.adapter = SimulatedAdapter(paths, infer_occupancy=False)
+        self.adapter = adapter or SimulatedAdapter(paths, infer_occupancy=False)
         interlocking = self.adapter.interlocking
         overlaps = settings.overlaps is not Overlaps.NONE
         self.monitor = None if resumed else watch(interlocking, overlaps)

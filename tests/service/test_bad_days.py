@@ -1,0 +1,33 @@
+"""Seeded bad days through the daemon, and proof that their checks can fail."""
+
+from dataclasses import replace
+from math import inf
+
+import pytest
+
+from ars.engine.settings import Regulation, Settings
+from ars.engine.watchdog.watchdog import Watchdog
+from tests.support.soak.run import soak
+from tests.support.soak.troubles import BadDay, bad_day
+
+
+@pytest.fixture
+def forgotten_area():
+    """A day with nothing wrong, except that automatic working has been left off."""
+    events = ({"at": "06:00", "signaller": "area west off"},)
+    return BadDay(bad_day(4).files, Settings(regulation=Regulation.FIRST_COME), events=events)
+
+
+def test_the_signaller_cures_a_day_with_the_order_that_its_alarm_suggests(forgotten_area):
+    outcome = soak(forgotten_area)
+    assert outcome.failures == []
+    assert outcome.counts["orders"] == outcome.counts["order area"] == 1
+
+
+def test_with_the_watchdog_muted_the_silence_is_found(forgotten_area, monkeypatch):
+    monkeypatch.setattr(Watchdog, "attend", lambda self, has_news: None)
+    assert soak(forgotten_area).kinds == ["silence", "unfinished"]
+
+
+def test_with_no_signaller_the_alarm_breaks_the_silence_but_no_train_finishes(forgotten_area):
+    assert soak(replace(forgotten_area, reaction=inf)).kinds == ["unfinished"]

@@ -1,0 +1,1 @@
+"""Seeded bad days on small railways, judged by what the simulated trains truly do."""
