@@ -5,6 +5,7 @@
 
 import math
 from collections.abc import Container
+from contextlib import suppress
 from dataclasses import fields
 from typing import Any
 
@@ -141,7 +142,11 @@ def describer_of(message: railway_pb2.DescriberEvent) -> events.DescriberEvent:
     if kind == "step":
         step = message.step
         start, end = name_of(step.from_berth, "from_berth"), name_of(step.to_berth, "to_berth")
-        return events.Step(BerthId(start), BerthId(end), name_of(step.headcode, "headcode"))
+        # A step is worth following even if its description cannot be read.
+        headcode = ""
+        with suppress(InputError):
+            headcode = name_of(step.headcode, "headcode")
+        return events.Step(BerthId(start), BerthId(end), headcode)
     if kind == "cancel":
         return events.Cancel(BerthId(name_of(message.cancel.berth, "berth")))
     if kind == "ready":

@@ -92,13 +92,31 @@ def test_bad_requests_get_proper_status_codes(daemon):
     )
     assert status(lambda: stub.Explain(ars_pb2.ExplainRequest(train="9Z99")))[0] == codes.NOT_FOUND
     assert status(lambda: daemon.feed(time=float("nan")))[0] == codes.INVALID_ARGUMENT
-    assert status(lambda: daemon.feed(Interpose("D1", " ")))[0] == codes.INVALID_ARGUMENT
     section = ars_pb2.FeedEvent(section=railway_pb2.SectionState(section="DA", occupied=True))
     feed = iter([ars_pb2.FeedRequest(events=[section])])
     assert status(lambda: list(stub.Feed(feed)))[0] == codes.FAILED_PRECONDITION
     replay = ars_pb2.ReplayRequest(layout=ars_pb2.File(name="mine.yaml", content=b"format: 9"))
     code, details = status(lambda: list(stub.Replay(replay)))
     assert (code, details[:17]) == (codes.INVALID_ARGUMENT, "mine.yaml, line 1")
+
+
+def test_a_bad_event_costs_neither_the_stream_nor_the_good_events_with_it():
+    def request(*events):
+        return ars_pb2.FeedRequest(time=SEVEN, events=[{"describer": each} for each in events])
+
+    requests = [
+        request(
+            {"interpose": {"berth": "U2", "headcode": " "}},
+            {},
+            {"interpose": {"berth": "D1", "headcode": "9Z01"}},
+        ),
+        request({"step": {"from_berth": "D1", "to_berth": "D3", "headcode": "    "}}),
+    ]
+    with running("serve", "--clock", "inputs") as daemon:
+        first, second = daemon.stub.Feed(iter(requests))
+        assert [(x.headcode, x.berth) for x in daemon.state().trains] == [("9Z01", "D3")]
+    assert [each[:19] for each in first.ignored] == ["interpose: headcode", "the describer event"]
+    assert not second.ignored
 
 
 def test_a_berth_outside_the_layout_is_ignored_and_reported(daemon):

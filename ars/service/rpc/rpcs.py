@@ -69,17 +69,18 @@ class ArsServicer(ars_pb2_grpc.ArsServiceServicer):
     def _event(
         self, message: ars_pb2.FeedEvent, ignored: list[str], context: Context
     ) -> FieldEvent | None:
-        """Return the event or, for a place that the layout lacks, None with a line in `ignored`."""
-        if message.HasField("section"):
-            if not self._takes_occupancy:
-                text = "this daemon infers occupancy; start it with --occupancy feed to report it"
-                context.abort(grpc.StatusCode.FAILED_PRECONDITION, text)
-            try:
+        """Return the event or, for one that is of no use, None with a line in `ignored`."""
+        if message.HasField("section") and not self._takes_occupancy:
+            text = "this daemon infers occupancy; start it with --occupancy feed to report it"
+            context.abort(grpc.StatusCode.FAILED_PRECONDITION, text)
+        try:
+            if message.HasField("section"):
                 return wire.section_of(message.section, self._layout)
-            except InputError as error:
-                ignored.append(str(error))
-                return None
-        event = wire.describer_of(message.describer)
+            event = wire.describer_of(message.describer)
+        except InputError as error:
+            kind = message.describer.WhichOneof("kind")
+            ignored.append(f"{kind}: {error}" if kind else str(error))
+            return None
         berths = (event.from_berth, event.to_berth) if isinstance(event, Step) else (event.berth,)
         if self._layout.berths.isdisjoint(berths):
             ignored.append(f"the layout has no berth {' or '.join(berths)}")
