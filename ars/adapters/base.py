@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from ars.messages.commands import Command
-from ars.messages.events import DescriberEvent, Event, SectionReport
+from ars.messages.events import DescriberEvent, Descriptions, Event, SectionReport
 
 FieldEvent = DescriberEvent | SectionReport
 
@@ -18,8 +18,11 @@ class Adapter(Protocol):
     def send(self, now: float, number: int, command: Command) -> None:
         """Pass on a command. Its `Answer` comes back through `poll`."""
 
-    def observe(self, now: float, event: FieldEvent) -> None:
-        """Hear what a feed has said, which an interlocking with no track circuits needs."""
+    def observe(self, now: float, event: FieldEvent | Descriptions) -> None:
+        """Hear where the trains are, which an interlocking with no track circuits needs.
+
+        Each snapshot is answered with every berth, as some of this may have gone unheard.
+        """
 
     def poll(self, now: float) -> list[Event]:
         """Return what has happened since last time. A `Snapshot` comes before any indication."""

@@ -9,6 +9,7 @@ from ars.adapters.mirror import Mirror
 from ars.infrastructure.layout import Layout
 from ars.messages.events import (
     DescriberEvent,
+    Descriptions,
     Event,
     Indication,
     LinkLost,
@@ -63,7 +64,7 @@ class ForeignAdapter:
         """Make the link ask for the whole state, after a message that could not be read."""
         raise NotImplementedError
 
-    def observe(self, now: float, event: FieldEvent) -> None:
+    def observe(self, now: float, event: FieldEvent | Descriptions) -> None:
         """Do nothing, as the simulation runs its own trains."""
 
     def poll(self, now: float) -> list[Event]:

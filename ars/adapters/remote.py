@@ -10,13 +10,14 @@ import grpc
 
 from ars.adapters.base import FieldEvent
 from ars.infrastructure.errors import InputError
+from ars.infrastructure.ids import SectionId
 from ars.infrastructure.layout import Layout
 from ars.messages.commands import Command
-from ars.messages.events import Event, LinkLost, SectionReport, Snapshot
+from ars.messages.events import Descriptions, Event, LinkLost, SectionReport, Snapshot
 from ars.v1 import interlocking_pb2, interlocking_pb2_grpc
 from ars.wire import railway as wire
 from ars.wire.channels import Tls, open_channel
-from ars.wire.reports import report_of
+from ars.wire.reports import descriptions_message, report_of
 
 RETRY = 0.5
 # With no response for this long, the indications are stale.
@@ -29,6 +30,7 @@ class GrpcAdapter:
     """An adapter that keeps one stream open to the interlocking, and reconnects if it breaks.
 
     Commands sent while the link is down are dropped, because a late command may be a wrong one.
+    Fed sections that a snapshot shows wrongly are passed on again.
     """
 
     def __init__(self, address: str, layout: Layout, epoch: int, tls: Tls) -> None:
@@ -37,6 +39,7 @@ class GrpcAdapter:
         self._heard = time.monotonic()
         self._requests: SimpleQueue[Request | None] | None = None
         self._events: deque[Event] = deque()
+        self._fed: dict[SectionId, bool] = {}
         self._closed = threading.Event()
         self._thread: threading.Thread | None = None
 
@@ -107,14 +110,28 @@ class GrpcAdapter:
             )
         )
 
-    def observe(self, now: float, event: FieldEvent) -> None:
+    def observe(self, now: float, event: FieldEvent | Descriptions) -> None:
         if isinstance(event, SectionReport):
+            self._fed[event.section] = event.occupied
             self._put(Request(section=wire.section_message(event)))
+        elif isinstance(event, Descriptions):
+            self._put(Request(descriptions=descriptions_message(event)))
         else:
             self._put(Request(describer=wire.describer_message(event)))
 
     def poll(self, now: float) -> list[Event]:
-        return [self._events.popleft() for _ in range(len(self._events))]
+        news = [self._events.popleft() for _ in range(len(self._events))]
+        for snapshot in (each for each in news if isinstance(each, Snapshot)):
+            self._feed_again(now, snapshot)
+        return news
+
+    def _feed_again(self, now: float, snapshot: Snapshot) -> None:
+        """Correct the snapshot's sections, the occupied first so that no train goes unseen."""
+        reports = (x for x in snapshot.indications if isinstance(x, SectionReport))
+        shown = {each.section for each in reports if each.occupied}
+        wrong = [SectionReport(x, on) for x, on in self._fed.items() if on != (x in shown)]
+        for report in sorted(wrong, key=lambda each: not each.occupied):
+            self.observe(now, report)
 
     def next_due(self) -> float | None:
         return None

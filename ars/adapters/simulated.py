@@ -7,6 +7,7 @@ from ars.adapters.base import FieldEvent
 from ars.messages.commands import Command
 from ars.messages.events import (
     Answer,
+    Descriptions,
     Event,
     Indication,
     SectionReport,
@@ -80,7 +81,7 @@ class SimulatedAdapter:
         position = len(self._news)
         self._news.insert(position, Answer(number, self.interlocking.execute(command)))
 
-    def observe(self, now: float, event: FieldEvent) -> None:
+    def observe(self, now: float, event: FieldEvent | Descriptions) -> None:
         self._event_queue.run_until(now)
         if isinstance(event, SectionReport):
             self.interlocking.detect(event.section, event.occupied)

@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 
 from ars.adapters.base import Adapter, FieldEvent
 from ars.control.regulator_runner import Adviser, InlineAdviser
+from ars.control.starting_point import descriptions
 from ars.engine.decisions import Decision
 from ars.engine.engine import Engine
 from ars.engine.settings import Overlaps, Settings
 from ars.infrastructure.layout import Layout
-from ars.messages.events import Answer, Event, SectionReport
+from ars.messages.events import Answer, Event, SectionReport, Snapshot
 from ars.messages.orders import Order
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.regulator.advice import Question
@@ -90,6 +91,8 @@ class ControlLoop:
             for event in events:
                 if isinstance(event, Answer) and event.refusal is not None:
                     self.refused += 1
+                elif isinstance(event, Snapshot) and (berths := descriptions(self.engine.state)):
+                    self.adapter.observe(now, berths)
             decisions = self._turn(now, heard, events)
             for decision in decisions:
                 if decision.command:

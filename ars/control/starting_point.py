@@ -5,7 +5,7 @@ from dataclasses import replace
 from ars.engine.checkpoint import EngineState
 from ars.engine.state import RailwayState, Train
 from ars.engine.state.indications import as_reported
-from ars.messages.events import PointsReport, Snapshot
+from ars.messages.events import Descriptions, Interpose, PointsReport, Snapshot
 from ars.messages.starting_point import DescribedTrain, PlacedTrain, StartingPoint
 from ars.timetable.journey import Leg
 from ars.timetable.running_times import running_times
@@ -29,6 +29,14 @@ def starting_point(state: EngineState) -> StartingPoint:
     outside = {x.journey.diagram[0].id for x in railway.trains.values() if x.journey and x.offered}
     seen = frozenset(state.history.seen - outside)
     return StartingPoint(now, Snapshot(tuple(reports)), tuple(described), tuple(placed), seen)
+
+
+def descriptions(state: EngineState) -> Descriptions | None:
+    """Return what the berths show. An engine that has yet to know a train cannot say."""
+    railway = state.railway
+    shown = (x for x in railway.trains.values() if railway.berths.get(x.berth) is x)
+    berths = tuple(Interpose(each.berth, each.described or each.headcode) for each in shown)
+    return Descriptions(berths) if state.history.trains else None
 
 
 def _placed(railway: RailwayState, train: Train, now: float) -> PlacedTrain:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from pydantic import TypeAdapter, ValidationError
 
 from ars.adapters.simulated import SimulatedAdapter
+from ars.control.starting_point import descriptions
 from ars.engine.checkpoint import EngineState
 from ars.engine.engine import Engine
 from ars.engine.settings import Overlaps, Settings
@@ -196,6 +197,9 @@ def _exactly(
             sections = (x for x in batch.events if isinstance(x, SectionReport))
             for event in movements if infers else sections:
                 adapter.observe(batch.time, event)
+            is_new_link = any(isinstance(each, Snapshot) for each in batch.events)
+            if is_new_link and (berths := descriptions(engine.state)):
+                adapter.observe(batch.time, berths)
             for each in decisions:
                 if each.command:
                     adapter.send(batch.time, each.command_id, each.command)

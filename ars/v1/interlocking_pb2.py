@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from ars.v1 import railway_pb2 as ars_dot_v1_dot_railway__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x61rs/v1/interlocking.proto\x12\x06\x61rs.v1\x1a\x14\x61rs/v1/railway.proto\"\x9a\x01\n\x0e\x43onnectRequest\x12*\n\x07\x63ommand\x18\x01 \x01(\x0b\x32\x17.ars.v1.NumberedCommandH\x00\x12+\n\tdescriber\x18\x02 \x01(\x0b\x32\x16.ars.v1.DescriberEventH\x00\x12\'\n\x07section\x18\x03 \x01(\x0b\x32\x14.ars.v1.SectionStateH\x00\x42\x06\n\x04kind\"N\n\x0fNumberedCommand\x12\n\n\x02id\x18\x01 \x01(\x04\x12 \n\x07\x63ommand\x18\x02 \x01(\x0b\x32\x0f.ars.v1.Command\x12\r\n\x05\x65poch\x18\x03 \x01(\x04\"N\n\x0f\x43onnectResponse\x12\x11\n\x04time\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x1f\n\x07reports\x18\x02 \x03(\x0b\x32\x0e.ars.v1.ReportB\x07\n\x05_time\"\xdd\x01\n\x06Report\x12$\n\x08snapshot\x18\x01 \x01(\x0b\x32\x10.ars.v1.SnapshotH\x00\x12 \n\x06\x61nswer\x18\x02 \x01(\x0b\x32\x0e.ars.v1.AnswerH\x00\x12(\n\nindication\x18\x03 \x01(\x0b\x32\x12.ars.v1.IndicationH\x00\x12+\n\tdescriber\x18\x04 \x01(\x0b\x32\x16.ars.v1.DescriberEventH\x00\x12,\n\x0c\x64\x65scriptions\x18\x05 \x01(\x0b\x32\x14.ars.v1.DescriptionsH\x00\x42\x06\n\x04kind\"1\n\x0c\x44\x65scriptions\x12!\n\x06\x62\x65rths\x18\x01 \x03(\x0b\x32\x11.ars.v1.Interpose\"3\n\x08Snapshot\x12\'\n\x0bindications\x18\x01 \x03(\x0b\x32\x12.ars.v1.Indication\">\n\x06\x41nswer\x12\x12\n\ncommand_id\x18\x01 \x01(\x04\x12\x14\n\x07refusal\x18\x02 \x01(\tH\x00\x88\x01\x01\x42\n\n\x08_refusal\"\xd1\x01\n\nIndication\x12\'\n\x07section\x18\x01 \x01(\x0b\x32\x14.ars.v1.SectionStateH\x00\x12%\n\x06points\x18\x02 \x01(\x0b\x32\x13.ars.v1.PointsStateH\x00\x12#\n\x05route\x18\x03 \x01(\x0b\x32\x12.ars.v1.RouteStateH\x00\x12%\n\x06signal\x18\x04 \x01(\x0b\x32\x13.ars.v1.SignalStateH\x00\x12\x1f\n\x03\x66og\x18\x05 \x01(\x0b\x32\x10.ars.v1.FogStateH\x00\x42\x06\n\x04kind2U\n\x13InterlockingService\x12>\n\x07\x43onnect\x12\x16.ars.v1.ConnectRequest\x1a\x17.ars.v1.ConnectResponse(\x01\x30\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x61rs/v1/interlocking.proto\x12\x06\x61rs.v1\x1a\x14\x61rs/v1/railway.proto\"\xc8\x01\n\x0e\x43onnectRequest\x12*\n\x07\x63ommand\x18\x01 \x01(\x0b\x32\x17.ars.v1.NumberedCommandH\x00\x12+\n\tdescriber\x18\x02 \x01(\x0b\x32\x16.ars.v1.DescriberEventH\x00\x12\'\n\x07section\x18\x03 \x01(\x0b\x32\x14.ars.v1.SectionStateH\x00\x12,\n\x0c\x64\x65scriptions\x18\x04 \x01(\x0b\x32\x14.ars.v1.DescriptionsH\x00\x42\x06\n\x04kind\"N\n\x0fNumberedCommand\x12\n\n\x02id\x18\x01 \x01(\x04\x12 \n\x07\x63ommand\x18\x02 \x01(\x0b\x32\x0f.ars.v1.Command\x12\r\n\x05\x65poch\x18\x03 \x01(\x04\"N\n\x0f\x43onnectResponse\x12\x11\n\x04time\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x1f\n\x07reports\x18\x02 \x03(\x0b\x32\x0e.ars.v1.ReportB\x07\n\x05_time\"\xdd\x01\n\x06Report\x12$\n\x08snapshot\x18\x01 \x01(\x0b\x32\x10.ars.v1.SnapshotH\x00\x12 \n\x06\x61nswer\x18\x02 \x01(\x0b\x32\x0e.ars.v1.AnswerH\x00\x12(\n\nindication\x18\x03 \x01(\x0b\x32\x12.ars.v1.IndicationH\x00\x12+\n\tdescriber\x18\x04 \x01(\x0b\x32\x16.ars.v1.DescriberEventH\x00\x12,\n\x0c\x64\x65scriptions\x18\x05 \x01(\x0b\x32\x14.ars.v1.DescriptionsH\x00\x42\x06\n\x04kind\"1\n\x0c\x44\x65scriptions\x12!\n\x06\x62\x65rths\x18\x01 \x03(\x0b\x32\x11.ars.v1.Interpose\"3\n\x08Snapshot\x12\'\n\x0bindications\x18\x01 \x03(\x0b\x32\x12.ars.v1.Indication\">\n\x06\x41nswer\x12\x12\n\ncommand_id\x18\x01 \x01(\x04\x12\x14\n\x07refusal\x18\x02 \x01(\tH\x00\x88\x01\x01\x42\n\n\x08_refusal\"\xd1\x01\n\nIndication\x12\'\n\x07section\x18\x01 \x01(\x0b\x32\x14.ars.v1.SectionStateH\x00\x12%\n\x06points\x18\x02 \x01(\x0b\x32\x13.ars.v1.PointsStateH\x00\x12#\n\x05route\x18\x03 \x01(\x0b\x32\x12.ars.v1.RouteStateH\x00\x12%\n\x06signal\x18\x04 \x01(\x0b\x32\x13.ars.v1.SignalStateH\x00\x12\x1f\n\x03\x66og\x18\x05 \x01(\x0b\x32\x10.ars.v1.FogStateH\x00\x42\x06\n\x04kind2U\n\x13InterlockingService\x12>\n\x07\x43onnect\x12\x16.ars.v1.ConnectRequest\x1a\x17.ars.v1.ConnectResponse(\x01\x30\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -33,21 +33,21 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'ars.v1.interlocking_pb2', _
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_CONNECTREQUEST']._serialized_start=60
-  _globals['_CONNECTREQUEST']._serialized_end=214
-  _globals['_NUMBEREDCOMMAND']._serialized_start=216
-  _globals['_NUMBEREDCOMMAND']._serialized_end=294
-  _globals['_CONNECTRESPONSE']._serialized_start=296
-  _globals['_CONNECTRESPONSE']._serialized_end=374
-  _globals['_REPORT']._serialized_start=377
-  _globals['_REPORT']._serialized_end=598
-  _globals['_DESCRIPTIONS']._serialized_start=600
-  _globals['_DESCRIPTIONS']._serialized_end=649
-  _globals['_SNAPSHOT']._serialized_start=651
-  _globals['_SNAPSHOT']._serialized_end=702
-  _globals['_ANSWER']._serialized_start=704
-  _globals['_ANSWER']._serialized_end=766
-  _globals['_INDICATION']._serialized_start=769
-  _globals['_INDICATION']._serialized_end=978
-  _globals['_INTERLOCKINGSERVICE']._serialized_start=980
-  _globals['_INTERLOCKINGSERVICE']._serialized_end=1065
+  _globals['_CONNECTREQUEST']._serialized_end=260
+  _globals['_NUMBEREDCOMMAND']._serialized_start=262
+  _globals['_NUMBEREDCOMMAND']._serialized_end=340
+  _globals['_CONNECTRESPONSE']._serialized_start=342
+  _globals['_CONNECTRESPONSE']._serialized_end=420
+  _globals['_REPORT']._serialized_start=423
+  _globals['_REPORT']._serialized_end=644
+  _globals['_DESCRIPTIONS']._serialized_start=646
+  _globals['_DESCRIPTIONS']._serialized_end=695
+  _globals['_SNAPSHOT']._serialized_start=697
+  _globals['_SNAPSHOT']._serialized_end=748
+  _globals['_ANSWER']._serialized_start=750
+  _globals['_ANSWER']._serialized_end=812
+  _globals['_INDICATION']._serialized_start=815
+  _globals['_INDICATION']._serialized_end=1024
+  _globals['_INTERLOCKINGSERVICE']._serialized_start=1026
+  _globals['_INTERLOCKINGSERVICE']._serialized_end=1111
 # @@protoc_insertion_point(module_scope)

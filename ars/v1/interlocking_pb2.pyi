@@ -26,26 +26,34 @@ class ConnectRequest(_message.Message):
     COMMAND_FIELD_NUMBER: _builtins.int
     DESCRIBER_FIELD_NUMBER: _builtins.int
     SECTION_FIELD_NUMBER: _builtins.int
+    DESCRIPTIONS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def command(self) -> Global___NumberedCommand: ...
     @_builtins.property
     def describer(self) -> _railway_pb2.DescriberEvent:
-        """Passed on from the daemon's feed. An interlocking with track circuits can ignore both."""
+        """Passed on from the daemon's feed. An interlocking with track circuits can ignore these.
+        Stale events are left out, lost ones are made up for, and the signaller's are added.
+        """
 
     @_builtins.property
     def section(self) -> _railway_pb2.SectionState: ...
+    @_builtins.property
+    def descriptions(self) -> Global___Descriptions:
+        """After each snapshot, once the daemon has known a train."""
+
     def __init__(
         self,
         *,
         command: Global___NumberedCommand | None = ...,
         describer: _railway_pb2.DescriberEvent | None = ...,
         section: _railway_pb2.SectionState | None = ...,
+        descriptions: Global___Descriptions | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["command", b"command", "describer", b"describer", "kind", b"kind", "section", b"section"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["command", b"command", "describer", b"describer", "descriptions", b"descriptions", "kind", b"kind", "section", b"section"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["command", b"command", "describer", b"describer", "kind", b"kind", "section", b"section"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["command", b"command", "describer", b"describer", "descriptions", b"descriptions", "kind", b"kind", "section", b"section"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["command", "describer", "section"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["command", "describer", "section", "descriptions"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -150,7 +158,7 @@ Global___Report: _TypeAlias = Report  # noqa: Y015
 
 @_typing.final
 class Descriptions(_message.Message):
-    """Every berth that holds a train. The daemon moves its own trains to match."""
+    """Every berth that holds a train. The hearer moves its own trains to match."""
 
     DESCRIPTOR: _descriptor.Descriptor
 

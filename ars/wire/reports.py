@@ -105,6 +105,18 @@ def _route_of(state: railway_pb2.RouteState, layout: Layout) -> events.RouteRepo
     )
 
 
+def descriptions_message(shown: events.Descriptions) -> interlocking_pb2.Descriptions:
+    berths = (describer_message(each).interpose for each in shown.berths)
+    return interlocking_pb2.Descriptions(berths=berths)
+
+
+def descriptions_of(message: interlocking_pb2.Descriptions) -> events.Descriptions:
+    """Return the berths that hold a train. One that is listed as blank holds none."""
+    named = (each for each in message.berths if each.headcode.strip())
+    found = (describer_of(railway_pb2.DescriberEvent(interpose=each)) for each in named)
+    return events.Descriptions(tuple(x for x in found if isinstance(x, events.Interpose)))
+
+
 def report_message(event: events.Event) -> interlocking_pb2.Report:
     pb = interlocking_pb2
     if isinstance(event, events.Snapshot):
@@ -115,8 +127,7 @@ def report_message(event: events.Event) -> interlocking_pb2.Report:
     if isinstance(event, events.Indication):
         return pb.Report(indication=indication_message(event))
     if isinstance(event, events.Descriptions):
-        berths = (describer_message(each).interpose for each in event.berths)
-        return pb.Report(descriptions=pb.Descriptions(berths=berths))
+        return pb.Report(descriptions=descriptions_message(event))
     assert isinstance(event, events.DescriberEvent)
     return pb.Report(describer=describer_message(event))
 
@@ -135,7 +146,5 @@ def report_of(message: interlocking_pb2.Report, layout: Layout) -> events.Event 
         case "describer":
             return describer_of(message.describer)
         case "descriptions":
-            shown = (railway_pb2.DescriberEvent(interpose=x) for x in message.descriptions.berths)
-            found = map(describer_of, shown)
-            return events.Descriptions(tuple(x for x in found if isinstance(x, events.Interpose)))
+            return descriptions_of(message.descriptions)
     return None

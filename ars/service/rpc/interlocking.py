@@ -18,7 +18,7 @@ from ars.service.subscription import Subscription
 from ars.simulator.trains.traffic import Traffic
 from ars.v1 import interlocking_pb2, interlocking_pb2_grpc
 from ars.wire import railway as wire
-from ars.wire.reports import report_message
+from ars.wire.reports import descriptions_of, report_message
 
 # The time is sent at least this often, in railway seconds and in real ones.
 HEARTBEAT = 1.0
@@ -101,6 +101,8 @@ class SimulatorServicer(interlocking_pb2_grpc.InterlockingServiceServicer):
                 self._execute(request.command, now)
             elif kind == "describer":
                 self._adapter.observe(now, wire.describer_of(request.describer))
+            elif kind == "descriptions":
+                self._adapter.observe(now, descriptions_of(request.descriptions))
             elif kind == "section":
                 self._adapter.observe(now, wire.section_of(request.section, self._layout))
         except InputError as error:

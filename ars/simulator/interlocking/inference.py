@@ -2,20 +2,21 @@
 
 A step occupies the whole of its route at once, and the track that the tail may still be on.
 That shrinks at the next step or, without one, once the train must long since have arrived.
+Each event is taken to be true. The daemon passes on only those that it believes.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
-from math import inf
 
 from ars.infrastructure.ids import BerthId, SectionId
 from ars.infrastructure.layout import Layout
-from ars.infrastructure.routes import Route, RouteClass
+from ars.infrastructure.routes import Route, RouteClass, Working
 from ars.messages.events import (
     Cancel,
     DescriberEvent,
+    Descriptions,
     Interpose,
     RoutePhase,
     RouteReport,
@@ -30,15 +31,18 @@ from ars.simulator.interlocking.state import (
     SavedInferredTrain,
     Timer,
     TimerKind,
-    TrailSection,
 )
-from ars.timetable.timetable import Stock, Timetable
-
-# A train is allowed this many times its running time at line speed, and this many seconds more.
-SLOWNESS = 2.0
-SETTLING = 60.0
-
-Trail = tuple[TrailSection, ...]
+from ars.simulator.interlocking.trails import (
+    SETTLING,
+    Trail,
+    extended,
+    plain_trail,
+    sections_of,
+    standing_on,
+    time_allowed,
+    train_length,
+)
+from ars.timetable.timetable import Timetable
 
 
 @dataclass(slots=True, eq=False)
@@ -53,6 +57,8 @@ class InferredTrain:
     trail: Trail = ()
     # The sections that it will occupy once it has had time to reach the end of its route.
     settles_on: tuple[SectionId, ...] = ()
+    # What it was last described as, if that is known.
+    headcode: str = ""
 
 
 class InferredOccupancy:
@@ -67,11 +73,15 @@ class InferredOccupancy:
         self._timers.on_expiry(TimerKind.TRAIN_SETTLES, self._settle)
         self._timers.on_expiry(TimerKind.TRAIN_CLEARS, self._remove)
 
-    def follow(self, event: DescriberEvent) -> None:
+    def follow(self, event: DescriberEvent | Descriptions) -> None:
         """Occupy and clear the sections that a describer event implies."""
         match event:
-            case Interpose() if event.berth not in self._berths:
-                self._appear(event.berth)
+            case Descriptions():
+                self._reconcile({each.berth: each.headcode for each in event.berths})
+            case Interpose() if event.berth in self._berths:
+                self._berths[event.berth].headcode = event.headcode
+            case Interpose():
+                self._appear(event.berth, event.headcode)
             case Cancel() if event.berth in self._berths:
                 self._remove(self._berths.pop(event.berth).id)
             case Step() if event.from_berth in self._berths or event.to_berth not in self._berths:
@@ -83,25 +93,66 @@ class InferredOccupancy:
     def save(self) -> tuple[SavedInferredTrain, ...]:
         berths = {train: berth for berth, train in self._berths.items()}
         return tuple(
-            SavedInferredTrain(x.id, berths.get(x), x.sections, x.trail, x.settles_on)
+            SavedInferredTrain(x.id, berths.get(x), x.sections, x.trail, x.settles_on, x.headcode)
             for x in self._trains.values()
         )
 
     def load(self, trains: Sequence[SavedInferredTrain]) -> None:
         """Replace the trains. Their occupancy and timers are the interlocking's to load."""
         self._trains = {
-            x.id: InferredTrain(x.id, x.sections, x.trail, x.settles_on) for x in trains
+            x.id: InferredTrain(x.id, x.sections, x.trail, x.settles_on, x.headcode) for x in trains
         }
         self._berths = {x.berth: self._trains[x.id] for x in trains if x.berth}
         self._trains_on = Counter(section for x in trains for section in x.sections)
 
-    def _appear(self, berth: BerthId) -> None:
+    def _reconcile(self, shown: dict[BerthId, str]) -> None:
+        """Bring the trains to the berths that are listed, along their routes where those show."""
+        before, self._berths = self._berths, {}
+        for berth, headcode in shown.items():
+            if berth in before and before[berth].headcode == headcode:
+                self._berths[berth] = before.pop(berth)
+        for berth, headcode in [x for x in shown.items() if x[0] not in self._berths]:
+            for start in (at for at, each in before.items() if each.headcode == headcode):
+                if way := self._ways(start).get(berth):
+                    self._run_along(before.pop(start), way)
+                    break
+        for berth, headcode in [x for x in shown.items() if x[0] not in self._berths]:
+            if berth in before:
+                self._berths[berth] = before.pop(berth)
+            self.follow(Interpose(berth, headcode))
+        # The rest have gone, but perhaps only just.
+        for start, train in before.items():
+            ways = (x for x in self._ways(start).values() if x and x[-1].leaves)
+            if way := next((x for x in ways if not any(y.berth in shown for y in x)), None):
+                self._run_along(train, way)
+            else:
+                self._timers.start(TimerKind.TRAIN_CLEARS, train.id, self._timers.now + SETTLING)
+
+    def _ways(self, start: BerthId) -> dict[BerthId, list[Route]]:
+        """Return the locked and automatic routes that lead from a berth to each that they reach."""
+        ways: dict[BerthId, list[Route]] = {start: []}
+        reached, locks = [start], self._interlocking.locking.locks
+        for berth in reached:
+            signal = self._layout.berth_signals.get(berth)
+            for route in self._layout.routes_from[signal.id] if signal else ():
+                is_open = route.id in locks or route.working is Working.AUTOMATIC
+                if is_open and route.berth not in ways:
+                    ways[route.berth] = [*ways[berth], route]
+                    reached.append(route.berth)
+        return ways
+
+    def _run_along(self, train: InferredTrain, way: Sequence[Route]) -> None:
+        for route in way:
+            self._run(train, [route], train.headcode)
+        self._arrive(train, way[-1].berth, way[-1:])
+
+    def _appear(self, berth: BerthId, headcode: str) -> None:
         """Add a train, which may be anywhere on the plain track in rear of the berth's signal."""
         if berth in self._layout.berth_signals:
             name = next(name for name in map(str, count(1)) if name not in self._trains)
-            train = InferredTrain(name, trail=_plain_trail(self._layout, berth))
+            train = InferredTrain(name, trail=plain_trail(self._layout, berth), headcode=headcode)
             self._trains[name] = self._berths[berth] = train
-            self._occupy(train, _sections(train.trail))
+            self._occupy(train, sections_of(train.trail))
 
     def _remove(self, name: str) -> None:
         self._timers.stop(name, TimerKind.TRAIN_SETTLES, TimerKind.TRAIN_CLEARS)
@@ -111,19 +162,14 @@ class InferredOccupancy:
         """Move a train to its new berth: along a route if one joins the two, or else at a jump."""
         routes = self._possible_routes(step)
         if step.from_berth not in self._berths and routes:
-            self._appear(step.from_berth)
+            self._appear(step.from_berth, step.headcode)
         train = self._berths.pop(step.from_berth, None)
         displaced = self._berths.pop(step.to_berth, None)
         if train and routes:
-            self._run(train, routes, _train_length(self._timetable, step.headcode))
-            due = self._timers.now + _time_allowed(routes)
-            if step.to_berth in self._layout.berths:
-                self._berths[step.to_berth] = train
-                self._timers.start(TimerKind.TRAIN_SETTLES, train.id, due)
-            else:
-                self._timers.start(TimerKind.TRAIN_CLEARS, train.id, due)
+            self._run(train, routes, step.headcode)
+            self._arrive(train, step.to_berth, routes)
         else:
-            self._appear(step.to_berth)
+            self._appear(step.to_berth, step.headcode)
             if train:
                 self._timers.start(TimerKind.TRAIN_CLEARS, train.id, self._timers.now + SETTLING)
         if displaced:
@@ -138,13 +184,23 @@ class InferredOccupancy:
         locked = [route for route in routes if route.id in self._interlocking.locking.locks]
         return locked or [route for route in routes if route.kind is not RouteClass.CALL_ON]
 
-    def _run(self, train: InferredTrain, routes: Sequence[Route], length: float) -> None:
+    def _run(self, train: InferredTrain, routes: Sequence[Route], headcode: str) -> None:
         """Move a train onto `routes`. It leaves the track behind its tail before it takes more."""
+        train.headcode, length = headcode, train_length(self._timetable, headcode)
         self._timers.stop(train.id, TimerKind.TRAIN_SETTLES)
-        self._occupy(train, _sections(train.trail, within=length))
-        train.trail = _extended(train.trail, routes, length)
-        train.settles_on = _standing_on(train.trail, routes, length)
-        self._occupy(train, _sections(train.trail))
+        self._occupy(train, sections_of(train.trail, within=length))
+        train.trail = extended(train.trail, routes, length)
+        train.settles_on = standing_on(train.trail, routes, length)
+        self._occupy(train, sections_of(train.trail))
+
+    def _arrive(self, train: InferredTrain, berth: BerthId, routes: Sequence[Route]) -> None:
+        """Have a train on `routes` settle in the berth in time, or leave if that is outside."""
+        due = self._timers.now + time_allowed(routes)
+        if berth in self._layout.berths:
+            self._berths[berth] = train
+            self._timers.start(TimerKind.TRAIN_SETTLES, train.id, due)
+        else:
+            self._timers.start(TimerKind.TRAIN_CLEARS, train.id, due)
 
     def _settle(self, name: str) -> None:
         train = self._trains[name]
@@ -184,27 +240,29 @@ def estimate_trains(paths: Pathfinder, start: StartingPoint) -> EmbeddedState:
     trains, timers = [], []
     for number, (berth, known) in enumerate(described.items(), start=1):
         name, routes = str(number), _routes_taken(layout, known, entered)
-        trail = _plain_trail(layout, _entry_berth(routes[0]) if routes else berth)
+        trail = plain_trail(layout, _entry_berth(routes[0]) if routes else berth)
         if not routes:
-            trains.append(SavedInferredTrain(name, berth, _sections(trail), trail))
+            trains.append(
+                SavedInferredTrain(name, berth, sections_of(trail), trail, (), known.headcode)
+            )
             continue
-        length = _train_length(paths.timetable, known.headcode)
+        length = train_length(paths.timetable, known.headcode)
         for route in routes:
-            trail = _extended(trail, [route], length)
-        standing = _standing_on(trail, routes[-1:], length)
+            trail = extended(trail, [route], length)
+        standing = standing_on(trail, routes[-1:], length)
         # The reports say how much of its trail it had left, unless they do not show it at all.
-        sections = _sections(trail)
+        sections = sections_of(trail)
         if any(each in occupied for each in routes[-1].sections):
             sections = tuple(each for each in sections if each in occupied)
         standing = tuple(each for each in standing if each in sections)
-        trains.append(SavedInferredTrain(name, berth, sections, trail, standing))
+        trains.append(SavedInferredTrain(name, berth, sections, trail, standing, known.headcode))
         # Past that time, the reports show where it has settled, or where it was interposed.
-        if (due := known.since + _time_allowed(routes[-1:])) > start.time:
+        if (due := known.since + time_allowed(routes[-1:])) > start.time:
             timers.append(Timer(due, TimerKind.TRAIN_SETTLES, name))
     explained = {section for train in trains for section in train.sections}
     if rest := tuple(each for each in occupied if each not in explained):
         trains.append(SavedInferredTrain(str(len(trains) + 1), sections=rest))
-        allowed = _time_allowed(x for x in entered if not set(x.sections).isdisjoint(rest))
+        allowed = time_allowed(x for x in entered if not set(x.sections).isdisjoint(rest))
         timers.append(Timer(start.time + allowed, TimerKind.TRAIN_CLEARS, trains[-1].id))
     return EmbeddedState(
         time=start.time,
@@ -231,61 +289,3 @@ def _routes_taken(layout: Layout, train: DescribedTrain, entered: Sequence[Route
 def _entry_berth(route: Route) -> BerthId:
     assert route.entry is not None
     return route.entry.berth
-
-
-def _train_length(timetable: Timetable, headcode: str) -> float:
-    """Return the length of the longest train that runs under this headcode."""
-    services = timetable.by_headcode.get(headcode, ())
-    return max((each.stock.length for each in services), default=Stock().length)
-
-
-def _time_allowed(routes: Iterable[Route]) -> float:
-    """Return the seconds after which a train must have reached the end of any of these routes."""
-    times = (each.path.running_time(0.0, each.path.length, inf) for each in routes)
-    return SLOWNESS * max(times, default=0.0) + SETTLING
-
-
-def _sections(trail: Trail, within: float = inf) -> tuple[SectionId, ...]:
-    """Return, once each, the sections of a trail that end within this distance of its signal."""
-    return tuple(dict.fromkeys(x.section for x in trail if x.metres_from_signal < within))
-
-
-def _plain_trail(layout: Layout, berth: BerthId) -> Trail:
-    """Return the track in rear of a berth's signal, as far back as points or another signal."""
-    network, signal = layout.network, layout.berth_signals.get(berth)
-    trail, distance = [], 0.0
-    for run in network.behind(network.beyond[signal.id]) if signal else ():
-        trail.append(TrailSection(run.track.section, distance))
-        distance += run.track.length
-        if run in network.signal_on:
-            break
-    return tuple(reversed(trail))
-
-
-def _extended(trail: Trail, routes: Sequence[Route], length: float) -> Trail:
-    """Return the trail of a train of this length once it has stepped onto one of `routes`."""
-    shortest = min(route.path.length for route in routes)
-    tail = (
-        TrailSection(x.section, x.metres_from_signal + shortest)
-        for x in trail
-        if x.metres_from_signal < length
-    )
-    ahead = (TrailSection(x.section, r.path.length - x.end) for r in routes for x in r.path.spans)
-    return (*tail, *ahead)
-
-
-def _standing_on(trail: Trail, routes: Sequence[Route], length: float) -> tuple[SectionId, ...]:
-    """Return the sections that a train may stand on, at its signal or at a platform before it."""
-    if routes[0].leaves:
-        return ()
-    return _sections(trail, within=length + max(map(_beyond_platform, routes)))
-
-
-def _beyond_platform(route: Route) -> float:
-    """Return the distance from the far end of the route's first platform to the route's end."""
-    path = route.path
-    following = [*(run.track.platform for run in path.runs[1:]), None]
-    for run, end, platform in zip(path.runs, path.ends, following, strict=True):
-        if run.track.platform and platform != run.track.platform:
-            return path.length - end
-    return 0.0

@@ -103,6 +103,7 @@ class SavedInferredTrain:
     sections: tuple[SectionId, ...] = ()
     trail: tuple[TrailSection, ...] = ()
     settles_on: tuple[SectionId, ...] = ()
+    headcode: str = ""
 
 
 @dataclass(frozen=True, slots=True)

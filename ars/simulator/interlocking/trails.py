@@ -1,0 +1,74 @@
+"""The track that a train known only by its berth may be on, and for how long."""
+
+from collections.abc import Iterable, Sequence
+from math import inf
+
+from ars.infrastructure.ids import BerthId, SectionId
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.routes import Route
+from ars.simulator.interlocking.state import TrailSection
+from ars.timetable.timetable import Stock, Timetable
+
+# A train is allowed this many times its running time at line speed, and this many seconds more.
+SLOWNESS = 2.0
+SETTLING = 60.0
+
+Trail = tuple[TrailSection, ...]
+
+
+def train_length(timetable: Timetable, headcode: str) -> float:
+    """Return the length of the longest train that runs under this headcode."""
+    services = timetable.by_headcode.get(headcode, ())
+    return max((each.stock.length for each in services), default=Stock().length)
+
+
+def time_allowed(routes: Iterable[Route]) -> float:
+    """Return the seconds after which a train must have reached the end of any of these routes."""
+    times = (each.path.running_time(0.0, each.path.length, inf) for each in routes)
+    return SLOWNESS * max(times, default=0.0) + SETTLING
+
+
+def sections_of(trail: Trail, within: float = inf) -> tuple[SectionId, ...]:
+    """Return, once each, the sections of a trail that end within this distance of its signal."""
+    return tuple(dict.fromkeys(x.section for x in trail if x.metres_from_signal < within))
+
+
+def plain_trail(layout: Layout, berth: BerthId) -> Trail:
+    """Return the track in rear of a berth's signal, as far back as points or another signal."""
+    network, signal = layout.network, layout.berth_signals.get(berth)
+    trail, distance = [], 0.0
+    for run in network.behind(network.beyond[signal.id]) if signal else ():
+        trail.append(TrailSection(run.track.section, distance))
+        distance += run.track.length
+        if run in network.signal_on:
+            break
+    return tuple(reversed(trail))
+
+
+def extended(trail: Trail, routes: Sequence[Route], length: float) -> Trail:
+    """Return the trail of a train of this length once it has stepped onto one of `routes`."""
+    shortest = min(route.path.length for route in routes)
+    tail = (
+        TrailSection(x.section, x.metres_from_signal + shortest)
+        for x in trail
+        if x.metres_from_signal < length
+    )
+    ahead = (TrailSection(x.section, r.path.length - x.end) for r in routes for x in r.path.spans)
+    return (*tail, *ahead)
+
+
+def standing_on(trail: Trail, routes: Sequence[Route], length: float) -> tuple[SectionId, ...]:
+    """Return the sections that a train may stand on, at its signal or at a platform before it."""
+    if routes[0].leaves:
+        return ()
+    return sections_of(trail, within=length + max(map(_beyond_platform, routes)))
+
+
+def _beyond_platform(route: Route) -> float:
+    """Return the distance from the far end of the route's first platform to the route's end."""
+    path = route.path
+    following = [*(run.track.platform for run in path.runs[1:]), None]
+    for run, end, platform in zip(path.runs, path.ends, following, strict=True):
+        if run.track.platform and platform != run.track.platform:
+            return path.length - end
+    return 0.0
