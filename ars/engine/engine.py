@@ -8,6 +8,7 @@ from ars.engine.checkpoint import EngineState
 from ars.engine.conflicts.deadlock_check import DeadlockCheck
 from ars.engine.conflicts.positions import TrainPositions
 from ars.engine.conflicts.precedence import Precedence
+from ars.engine.conflicts.ties import Ties
 from ars.engine.decisions import Decision, Kind
 from ars.engine.describer import unseen_routes
 from ars.engine.describer.journeys import Journeys
@@ -61,10 +62,12 @@ class Engine:
 
         journeys = Journeys(railway, paths, outbox, state.history)
         tracker = Tracker(railway, paths, outbox, journeys)
+        self._portions = tracker.portions
         stale = Staleness(railway, paths, outbox, state.history, state.sightings)
         self._reader = FeedReader(railway, outbox, tracker, stale, state.sightings)
         positions = TrainPositions(railway, policy)
-        deadlocks = DeadlockCheck(railway, positions, state.known_order)
+        ties = Ties(railway, positions, paths, journeys.has_come)
+        deadlocks = DeadlockCheck(railway, positions, ties, state.known_order)
         turns = Precedence(railway, positions, settings.regulation)
         permission = Permission(railway, outbox, deadlocks, turns)
         self._lookahead = Lookahead(
@@ -94,6 +97,7 @@ class Engine:
         self._watchdog = Watchdog(railway, outbox, state.vigil)
         self._on_timer: dict[Timer, Callable[[str], None]] = {
             Timer.TRAIN: lambda name: railway.wakeups.wake(TrainId(name)),
+            Timer.SPLIT: lambda name: railway.wakeups.wake(TrainId(name)),
             Timer.POINTS: self._indications.points_overdue,
             Timer.CALL: requests.unanswered,
             Timer.STEP: requests.no_step,
@@ -223,6 +227,7 @@ class Engine:
             if state.halts or self.railway.allocations.spare:
                 self._spares.advance()
             if woken := self.railway.wakeups.take():
+                self._portions.settle()
                 self._setter.look_at([trains[name] for name in woken if name in trains])
             # Requests come first. Overlaps are bettered with what track is left.
             elif not (state.maintained and self._maintenance.advance()):

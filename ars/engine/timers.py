@@ -19,6 +19,8 @@ class Timer(StrEnum):
     STEP = auto()
     # A train has gone beyond a route, and the interlocking should have seen that by now.
     UNSEEN_ROUTE = auto()
+    # A train that divides should be proved at a stand by now.
+    SPLIT = auto()
     # The regulator is to be asked again.
     LOOKAHEAD = auto()
     # These only give the engine a turn. Their parts look at the time on every turn.

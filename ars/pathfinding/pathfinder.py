@@ -9,9 +9,11 @@ from ars.infrastructure.ids import RouteId, SectionId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.routes import Route, RouteClass
 from ars.infrastructure.track import Signal
+from ars.pathfinding.portion_starts import portion_starts
 from ars.pathfinding.search import Move, PathSearch, Target, blocked_by
 from ars.pathfinding.start_positions import StartPosition, at_signal, likely_starts, named_start
 from ars.timetable.journey import Booking, Journey, Leg, Visit, booked_starts, bookings_of, longest
+from ars.timetable.stands import Stand, stands_of
 from ars.timetable.timetable import Service, Timetable
 
 NOTHING: frozenset[SectionId] = frozenset()
@@ -42,8 +44,31 @@ class Pathfinder:
         """Return the journey of the train that works `service`, from where it enters."""
         diagram = self.timetable.diagram_of[service.id]
         if diagram[0].id not in self._booked:
-            self._booked[diagram[0].id] = self._plan(diagram)
+            front = self.booked_split(diagram[0])
+            journey = self.left_at(front, diagram[0]) if front else self._plan(diagram)
+            self._booked[diagram[0].id] = journey
         return self._booked[diagram[0].id]
+
+    def booked_split(self, portion: Service) -> Stand | None:
+        """Return the stop at which another train leaves this service behind, if one does."""
+        if portion.id not in self.timetable.detached:
+            return None
+        stands = stands_of(self.booked(self.timetable.front_of(portion)))
+        return next((each for each in stands if portion.id in each.booking.portions), None)
+
+    def left_at(self, front: Stand, portion: Service) -> Journey:
+        """Return the journey of a portion from where it is detached, whichever way it leaves."""
+        diagram = self.timetable.diagram_of[portion.id]
+        bookings = bookings_of(diagram, self.timetable, self.layout.places)
+        portions = [self.timetable.services[each] for each in front.booking.portions]
+        starts = list(portion_starts(self.layout.network, front, portions, portion))
+        if not starts:
+            return self._plan(diagram)
+        # The call that it starts from is made wherever it has been left.
+        here = replace(bookings[0].call, platform=front.visit.platform, line=None)
+        aims = (replace(bookings[0], call=here), *bookings[1:])
+        moves = self._moves(starts, aims, 0, longest(diagram).length, NOTHING)
+        return Journey(diagram, bookings, _legs(moves, diagram, bookings, 0, None))
 
     def _plan(self, diagram: tuple[Service, ...]) -> Journey:
         """Return a diagram's journey. Diagrams with the same calls and start share one search."""

@@ -2,14 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from math import inf
 
 from ars.infrastructure.derive import call_on_id
 from ars.infrastructure.layout import Layout
+from ars.infrastructure.routes import Route
 from ars.infrastructure.units import clock
+from ars.pathfinding.obstacles import room_at
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.timetable.journey import Journey
+from ars.timetable.stands import Stand, may_share, stands_of
 from ars.timetable.timetable import Timetable
 
 # How many services a warning names.
@@ -34,7 +36,7 @@ def timetable_warnings(layout: Layout, timetable: Timetable) -> Iterator[str]:
             faults["headcodes that repeat are told apart by place and time"].append(headcode)
     for journey in journeys:
         _check_journey(layout, journey, faults)
-    _check_platforms([x for x in journeys if x.diagram[0].id not in timetable.detached], faults)
+    _check_platforms(paths, journeys, faults)
     for fault, names in faults.items():
         more = ", ..." if len(names) > NAMES_SHOWN else ""
         yield f"{fault} ({len(names)}): {', '.join(names[:NAMES_SHOWN])}{more}"
@@ -50,10 +52,10 @@ def _check_journey(layout: Layout, journey: Journey, faults: Faults) -> None:
             if call.platform and visit.platform != call.platform:
                 fault = f"platform {call.platform} at {call.place} is out of reach or too short"
                 faults[f"{fault}, so another is used"].append(booking.service.id)
-            if booking.partner and call_on_id(leg.route) not in layout.routes:
-                faults[f"{leg.route.id} has no calling-on route for a join"].append(
-                    booking.service.id
-                )
+            if (booking.partners or call.call_on) and _lacks_calling_on(layout, leg.route):
+                fault = f"{leg.route.id} has no calling-on route"
+                use = "a join" if booking.partners else "a shared platform"
+                faults[f"{fault} for {use}"].append(booking.service.id)
             if booking.depart is not None and booking.depart < (call.arrive or -inf):
                 fault = "trains arrive after their next working should leave, and make it late"
                 faults[fault].append(booking.service.id)
@@ -61,25 +63,39 @@ def _check_journey(layout: Layout, journey: Journey, faults: Faults) -> None:
         faults["trains end the day on the layout, and stay"].append(journey.diagram[-1].id)
 
 
-def _check_platforms(journeys: Sequence[Journey], faults: Faults) -> None:
+def _lacks_calling_on(layout: Layout, route: Route) -> bool:
+    return route.entry is not None and call_on_id(route) not in layout.routes
+
+
+def _check_platforms(paths: Pathfinder, journeys: Sequence[Journey], faults: Faults) -> None:
     """Add to `faults` each train that is booked into a platform where another still stands."""
-    stays: dict[tuple[str, str], list[tuple[float, float, str]]] = defaultdict(list)
-    for journey in journeys:
-        for visit in (visit for leg in journey.legs for visit in leg.visits):
-            booking = visit.booking
-            last = booking is journey.bookings[-1] and journey.stays
-            start = booking.depart if booking.call.arrive is None else booking.call.arrive
-            if (
-                visit.platform
-                and booking.call.stop
-                and start is not None
-                and not booking.service.joins
-            ):
-                end = inf if last else max(booking.depart or start, start)
-                stays[booking.call.place, visit.platform].append((start, end, booking.service.id))
+    stays: dict[tuple[str, str], list[tuple[float, float, Stand]]] = defaultdict(list)
+    for stand in (each for journey in journeys for each in stands_of(journey)):
+        if stand.visit.platform and (times := _stay(paths, stand)):
+            stays[stand.booking.call.place, stand.visit.platform].append((*times, stand))
     for (place, platform), booked in stays.items():
-        for (_, end, first), (start, _, second) in pairwise(sorted(booked)):
-            if start < end:
+        there: list[tuple[float, Stand]] = []
+        for start, end, stand in sorted(booked, key=lambda x: (*x[:2], x[2].booking.service.id)):
+            there = [(until, each) for until, each in there if start < until]
+            others = [each for _, each in there if not stand.joins(each)]
+            is_left = stand.arrives == 0 and stand.name in paths.timetable.detached
+            if others and not (is_left or may_share(stand, others, room_at(stand))):
+                first, second = others[-1].booking.service.id, stand.booking.service.id
                 faults["trains are booked into a platform where another stands, and wait"].append(
                     f"{second} behind {first} at {place} {platform} at {clock(start)}"
                 )
+            there.append((end, stand))
+
+
+def _stay(paths: Pathfinder, stand: Stand) -> tuple[float, float] | None:
+    """Return from when until when a train is booked to be in its platform, if it has times."""
+    booking, journey = stand.booking, stand.journey
+    start = booking.depart if booking.call.arrive is None else booking.call.arrive
+    if stand.arrives == 0 and (front := paths.booked_split(journey.diagram[0])):
+        start = front.since
+    if start is None:
+        return None
+    if booking is journey.bookings[-1] and booking.service.joins:
+        return start, paths.timetable.services[booking.service.joins].first_time
+    stays = booking is journey.bookings[-1] and journey.stays
+    return start, inf if stays else max(booking.depart or start, start)

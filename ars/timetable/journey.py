@@ -26,8 +26,10 @@ class Booking:
     dwell: float
     # Whether `depart` is the first call of `onward`.
     merged: bool
-    # The other arriving service, where two are joined here.
-    partner: str | None
+    # The other arriving services, where trains are joined here.
+    partners: tuple[str, ...]
+    # The services that start from the portions that it leaves here.
+    portions: tuple[str, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,11 +78,14 @@ class Journey:
 
     def called_on(self, index: int, route: Route, short: float) -> "Journey":
         """Return it with one leg worked by a calling-on route, to stop `short` of its place."""
-        leg = self.legs[index]
+        legs, leg = list(self.legs), self.legs[index]
         stop = replace(leg.visits[-1], offset=max(leg.visits[-1].offset - short, 1.0))
         end = stop.offset if self.halts_in(index) else leg.end
-        leg = replace(leg, route=route, visits=(*leg.visits[:-1], stop), end=end)
-        return replace(self, legs=(*self.legs[:index], leg, *self.legs[index + 1 :]))
+        legs[index] = replace(leg, route=route, visits=(*leg.visits[:-1], stop), end=end)
+        if leg.reverses and not stop.booking.partners:
+            after = legs[index + 1]
+            legs[index + 1] = replace(after, start=min(after.start + short, after.end))
+        return replace(self, legs=tuple(legs))
 
     def without_calls(self, service: Service, at_least: int) -> "Journey":
         """Return the same path with no schedule, to the end of `service` or of that leg."""
@@ -127,9 +132,11 @@ class Journey:
         """Return whether the train goes no further along this leg's line."""
         return self.legs[index].reverses or (index == len(self.legs) - 1 and not self.leaves)
 
-    def standing(self, index: int) -> Iterator[tuple[Route, SectionId]]:
-        """Yield the sections under the train as it stands at the end of a leg."""
-        behind = self.stock.length
+    def standing(
+        self, index: int, length: float | None = None
+    ) -> Iterator[tuple[Route, SectionId]]:
+        """Yield the sections under the train at the end of a leg: at its longest, or that long."""
+        behind = length or self.stock.length
         for leg in reversed(self.legs[: index + 1]):
             for section in leg.route.path.sections_between(leg.end - behind, leg.end):
                 yield leg.route, section
@@ -160,19 +167,15 @@ def bookings_of(
         depart = following.depart if merged and following else call.depart
         if call.arrive is not None and depart is not None and depart >= call.arrive:
             dwell = min(dwell, depart - call.arrive)
-        if not call.stop or (not bookings and call.arrive is None):
+        starts_here = not bookings and call.arrive is None and service.id not in timetable.detached
+        if not call.stop or starts_here:
             dwell = 0.0
-        partner = _partner(timetable, service, onward if changes else None, following is None)
-        bookings.append(Booking(call, service, onward, depart, dwell, merged, partner))
+        formed = service.joins if following is None else onward.id if changes else None
+        partners = tuple(x.id for x in timetable.arrivals_for(formed or "") if x is not service)
+        leaving = onward if merged else service if call is service.calls[0] else None
+        portions = tuple(x.id for x in timetable.left_by(leaving)) if leaving else ()
+        bookings.append(Booking(call, service, onward, depart, dwell, merged, partners, portions))
     return tuple(bookings)
-
-
-def _partner(
-    timetable: Timetable, service: Service, forms: Service | None, last: bool
-) -> str | None:
-    if last and service.joins:
-        return next(x.id for x in timetable.diagram_of[service.joins] if x.next == service.joins)
-    return timetable.joined_by[forms.id].id if forms and forms.id in timetable.joined_by else None
 
 
 # A leg's running time, and the running time to each of its calls.

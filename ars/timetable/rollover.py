@@ -27,34 +27,29 @@ def worked_from(timetable: Timetable, midnight: float, running: tuple[str, ...] 
         for service in each
     ]
     # Portions are kept or left out together.
-    partners = {name for each in late for name in (each.joins, each.detaches) if name}
-    partners |= {x.id for x in timetable.services.values() if _partner_in(x, late)}
-    whole = dict.fromkeys([*late, *(x for n in sorted(partners) for x in timetable.diagram_of[n])])
+    whole = dict.fromkeys(late)
+    for service in late:
+        for tied in (x for x in _tied_to(timetable, service) if x not in whole):
+            late += timetable.diagram_of[tied.id]
+            whole |= dict.fromkeys(timetable.diagram_of[tied.id])
     services = [_moved(each, midnight - DAY, YESTERDAY) for each in whole]
     services += [_moved(each, midnight, "") for each in timetable.services.values()]
     spreads = (timetable.entry_delay, timetable.extra_dwell)
     return Timetable(services, timetable.name, timetable.dwell, timetable.turnround, *spreads)
 
 
-def _partner_in(service: Service, others: list[Service]) -> bool:
-    partner = service.joins or service.detaches
-    return partner is not None and any(each.id == partner for each in others)
+def _tied_to(timetable: Timetable, service: Service) -> list[Service]:
+    """Return the services that this one joins or detaches, and those that join or detach it."""
+    named = [timetable.services[each] for each in (service.joins, service.detaches) if each]
+    return [*named, *timetable.joined_by.get(service.id, ()), timetable.front_of(service)]
 
 
 def _moved(service: Service, by: float, mark: str) -> Service:
     """Return the service that many seconds later, with the mark after each id."""
-
-    def later(time: float | None) -> float | None:
-        return None if time is None else time + by
-
     return replace(
-        service,
+        service.later(by),
         id=service.id + mark,
         next=service.next and service.next + mark,
         joins=service.joins and service.joins + mark,
         detaches=service.detaches and service.detaches + mark,
-        entry=replace(service.entry, time=later(service.entry.time)),
-        calls=tuple(
-            replace(x, arrive=later(x.arrive), depart=later(x.depart)) for x in service.calls
-        ),
     )

@@ -3,7 +3,7 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ars.infrastructure.units import KMH
@@ -38,6 +38,8 @@ class Call:
     platform: str | None = None
     line: str | None = None
     reverse: bool = False
+    # Whether it may be called on to a train that stands in the platform, and share that.
+    call_on: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,7 +70,8 @@ class Service:
     next: str | None = None
     # The service that it is coupled to. They join at its last call, which is that one's first.
     joins: str | None = None
-    # The service that its rear portion forms, left behind at its first call.
+    # The service that its rear portion forms, left behind at its first call. That one may
+    # name a third portion in the same way.
     detaches: str | None = None
     # The cost of each second of its delay, relative to other services.
     weight: int = 1
@@ -76,9 +79,25 @@ class Service:
     removed: bool = False
 
     @property
+    def first_time(self) -> float:
+        """The earliest time booked at any of its calls."""
+        times = (time for x in self.calls for time in (x.arrive, x.depart) if time is not None)
+        return next(times, self.entry.time or 0.0)
+
+    @property
     def last_time(self) -> float:
         """The latest time booked at any of its calls."""
         return max((time or 0.0 for x in self.calls for time in (x.arrive, x.depart)), default=0.0)
+
+    def later(self, seconds: float) -> "Service":
+        """Return it with every time that much later."""
+
+        def moved(time: float | None) -> float | None:
+            return None if time is None else time + seconds
+
+        calls = (replace(x, arrive=moved(x.arrive), depart=moved(x.depart)) for x in self.calls)
+        entry = replace(self.entry, time=moved(self.entry.time))
+        return replace(self, calls=tuple(calls), entry=entry)
 
 
 class Timetable:
@@ -103,12 +122,16 @@ class Timetable:
         for service in self.services.values():
             by_headcode[service.headcode].append(service)
         self.by_headcode = dict(by_headcode)
-        self.joined_by = {x.joins: x for x in self.services.values() if x.joins}
-        self.detached = {x.detaches for x in self.services.values() if x.detaches}
-        formed = {service.next for service in self.services.values()}
+        # For each service: the one that forms it, those that join it, and the one that detaches it.
+        self.formed_by = {x.next: x for x in self.services.values() if x.next}
+        self.joined_by: dict[str, list[Service]] = {}
+        for service in self.services.values():
+            if service.joins:
+                self.joined_by.setdefault(service.joins, []).append(service)
+        self.detached = {x.detaches: x for x in self.services.values() if x.detaches}
         # A diagram is one train's day: a service and its next workings, in order.
         self.diagrams = [
-            self._diagram(each) for each in self.services.values() if each.id not in formed
+            self._diagram(each) for each in self.services.values() if each.id not in self.formed_by
         ]
         self.diagram_of = {each.id: diagram for diagram in self.diagrams for each in diagram}
 
@@ -117,6 +140,31 @@ class Timetable:
         """A hash that is the same for timetables that book the same trains in the same way."""
         contents = (list(self.services.values()), self.dwell, self.turnround)
         return hashlib.sha256(repr(contents).encode()).hexdigest()
+
+    @cached_property
+    def shares_platforms(self) -> bool:
+        """Whether any two trains are ever booked to be in one platform together."""
+        calls = (call for service in self.services.values() for call in service.calls)
+        return bool(self.joined_by or self.detached) or any(call.call_on for call in calls)
+
+    def arrivals_for(self, name: str) -> list[Service]:
+        """Return the services whose trains make up this one."""
+        formed = [self.formed_by[name]] if name in self.formed_by else []
+        return formed + self.joined_by.get(name, [])
+
+    def left_by(self, service: Service) -> list[Service]:
+        """Return the portions that a service leaves behind at its first call, from the front."""
+        portions: list[Service] = []
+        if service.id not in self.detached:
+            while rear := self.services.get((portions[-1] if portions else service).detaches or ""):
+                portions.append(rear)
+        return portions
+
+    def front_of(self, portion: Service) -> Service:
+        """Return the service that leaves this portion behind. Any other is its own front."""
+        while portion.id in self.detached:
+            portion = self.detached[portion.id]
+        return portion
 
     def _diagram(self, first: Service) -> tuple[Service, ...]:
         diagram = [first]

@@ -49,9 +49,8 @@ class Interruptions:
             "question": state.regulator.question,
             "spare route": state.railway.allocations.spare or state.halts,
             "join": any(
-                b.partner for x in trains for b in (x.journey.bookings if x.journey else ())
+                b.partners for x in trains for b in (x.journey.bookings if x.journey else ())
             ),
-            "split": any(x.offered and x.accepted for x in trains),
             "control": any(x.held or x.manual or x.cancelled for x in trains),
             "failed points": not all(x.detected or x.moving for x in state.railway.points.values()),
         }
@@ -89,7 +88,7 @@ def compare(seed, rate=0.02):
 def test_restores_and_reloads_at_random_events_change_no_decision():
     seen = sum(map(compare, range(10)), Counter())
     # The check means little unless the hard moments come up.
-    assert len(seen) == 8, seen
+    assert len(seen) == 7, seen
 
 
 @pytest.mark.slow

@@ -7,6 +7,7 @@ import yaml
 
 from ars.engine.conflicts.deadlock_check import DeadlockCheck
 from ars.engine.conflicts.positions import TrainPositions
+from ars.engine.conflicts.ties import Ties
 from ars.engine.decisions import Kind
 from ars.engine.reasons import Code, Reason
 from ars.engine.settings import Overlaps, Regulation
@@ -215,7 +216,9 @@ def test_only_the_track_of_stabled_trains_is_to_be_avoided():
     rows = STABLES_IN_THE_LOOP.format(1) + down() + down("2D03", platform=2)
     rig = described(CROSSING_LOOP, rows, M1="5D00", L1="2D03", H1="2D01")
     railway = rig.engine.railway
-    check = DeadlockCheck(railway, TrainPositions(railway, Overlaps.SWINGING), [])
+    positions = TrainPositions(railway, Overlaps.SWINGING)
+    ties = Ties(railway, positions, rig.engine.paths, rig.engine.state.history.seen.__contains__)
+    check = DeadlockCheck(railway, positions, ties, [])
     assert check.stabled_in_the_way(rig.train("2D01")) == {"M"}
 
 

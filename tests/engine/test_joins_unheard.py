@@ -79,6 +79,7 @@ def test_a_rear_portion_says_that_the_front_one_is_in_its_way():
     rig = Rig(TERMINUS, SPLIT, infer=True)
     arrive(rig, 0, "2A05", "P2")
     rig.at(300, Interpose("P2", "2B05"))
+    rig.at(1200)
     assert rig.why("2B07").text == "2B05 is ahead, in berth P2"
 
 

@@ -7,6 +7,7 @@ import pytest
 from ars.engine.conflicts.deadlock_check import DeadlockCheck
 from ars.engine.conflicts.positions import TrainPositions
 from ars.engine.conflicts.precedence import Precedence
+from ars.engine.conflicts.ties import Ties
 from ars.engine.plan import Request
 from ars.engine.reasons import Code, Reason
 from ars.engine.routesetting.permission import Permission, inhibit, route_for
@@ -40,7 +41,8 @@ def why_not(rig, headcode, route, track=None, **keys):
     railway, outbox, train = rig.engine.railway, rig.engine.state.outbox, rig.train(headcode)
     positions = TrainPositions(railway, Overlaps.SWINGING)
     turns = Precedence(railway, positions, Regulation.TIMETABLE)
-    permission = Permission(railway, outbox, DeadlockCheck(railway, positions, []), turns)
+    ties = Ties(railway, positions, rig.engine.paths, rig.engine.state.history.seen.__contains__)
+    permission = Permission(railway, outbox, DeadlockCheck(railway, positions, ties, []), turns)
     request = Request(railway.layout.routes[route], train.id, headcode, leg=leg_of(train, route))
     return permission.why_not(replace(request, **keys), track)
 

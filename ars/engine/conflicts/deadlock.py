@@ -65,6 +65,9 @@ def entangled(
 class DeadlockSearch:
     """A best-first search for an order of moves. A state has the leg that each train is at."""
 
+    # Whether some trains wait for others, so that a pair that is taken alone proves nothing.
+    has_ties = False
+
     def __init__(self, positions: Mapping[TrainId, TrainPosition]) -> None:
         self._names = list(positions)
         self._masks = [each.masks for each in positions.values()]
@@ -103,11 +106,17 @@ class DeadlockSearch:
 
     def _locks_a_pair(self, state: Sequence[int], index: int) -> bool:
         """Return whether the train that has just moved and one other can no longer both finish."""
-        return len(state) > 2 and any(
-            locked(self._position(state, index), self._position(state, other))
-            and not locked(self._position(self._start, index), self._position(self._start, other))
-            for other in self._unfinished(state)
-            if other != index
+        return (
+            len(state) > 2
+            and not self.has_ties
+            and any(
+                locked(self._position(state, index), self._position(state, other))
+                and not locked(
+                    self._position(self._start, index), self._position(self._start, other)
+                )
+                for other in self._unfinished(state)
+                if other != index
+            )
         )
 
     def _position(self, state: Sequence[int], index: int) -> TrainPosition:
@@ -135,6 +144,18 @@ class DeadlockSearch:
                 mask |= self._masks[other].wants[state[other]]
         return mask
 
+    def _reach(self, state: Sequence[int], index: int, goal: int) -> int:
+        """Return the last leg, up to `goal`, that the train can run to while the others stand."""
+        return self._masks[index].reach(state[index], goal, self._taken(state, index))
+
+    def _can_finish(self, state: Sequence[int], index: int) -> bool:
+        return self._reach(state, index, self._goals[index]) == self._goals[index]
+
+    def _matters(self, state: Sequence[int], index: int) -> bool:
+        """Return False for a train that can as well go last: it is in nobody's way."""
+        stand = self._masks[index].stands[state[index]]
+        return any(self._stays) or bool(stand & self._wanted(state, index))
+
     def _run_out(self, state: list[int]) -> tuple[int, ...]:
         """Return the state once every train that can finish without harm to another has."""
         progress = True
@@ -144,7 +165,7 @@ class DeadlockSearch:
                 masks, goal, stays = self._masks[index], self._goals[index], self._stays[index]
                 if position == GONE or (stays and position == goal):
                     continue
-                if masks.reach(position, goal, self._taken(state, index)) < goal:
+                if not self._can_finish(state, index):
                     continue
                 if not stays or not masks.stands[goal] & self._wanted(state, index):
                     state[index], progress = goal if stays else GONE, True
@@ -153,11 +174,9 @@ class DeadlockSearch:
     def _moves(self, state: Sequence[int]) -> Iterator[tuple[int, int]]:
         """Yield each move worth trying: a train, by its index, and the leg that it runs to."""
         for index in self._unfinished(state):
-            masks, position = self._masks[index], state[index]
-            # A train that is in nobody's way can as well go last, unless others come to stay.
-            if any(self._stays) or masks.stands[position] & self._wanted(state, index):
-                reach = masks.reach(position, self._goals[index], self._taken(state, index))
-                yield from ((index, to) for to in range(position + 1, reach + 1))
+            if self._matters(state, index):
+                reach = self._reach(state, index, self._goals[index])
+                yield from ((index, to) for to in range(state[index] + 1, reach + 1))
 
     def _follow(self, moves: Sequence[Move]) -> tuple[int, ...]:
         """Return the state that these moves lead to, making each as far as it can be made."""
@@ -165,7 +184,7 @@ class DeadlockSearch:
         for name, position in moves:
             index = self._names.index(name) if name in self._names else None
             if index is not None and GONE < state[index] < position <= self._goals[index]:
-                reach = self._masks[index].reach(state[index], position, self._taken(state, index))
+                reach = self._reach(state, index, position)
                 state = self._run_out([*state[:index], reach, *state[index + 1 :]])
         return state
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
-from ars.engine.conflicts.deadlock import DeadlockSearch, Move, TrainPosition, entangled, locked
+from ars.engine.conflicts.deadlock import Move, TrainPosition, locked
 from ars.engine.conflicts.positions import TrainPositions
+from ars.engine.conflicts.ties import Ties
 from ars.engine.reasons import Code, Reason
 from ars.engine.state import RailwayState, Train
 from ars.infrastructure.ids import SectionId, TrainId
@@ -15,10 +16,11 @@ class DeadlockCheck:
     """Says whether a move would leave trains blocking each other for good."""
 
     def __init__(
-        self, railway: RailwayState, positions: TrainPositions, known_order: list[Move]
+        self, railway: RailwayState, positions: TrainPositions, ties: Ties, known_order: list[Move]
     ) -> None:
         """`known_order` is the last order found. It keeps trains moving where a search gives up."""
         self._railway, self._positions, self._known_order = railway, positions, known_order
+        self._ties = ties
 
     def in_the_way(self, train: Train, route: Route) -> Reason | None:
         """Return a train that stands on this route or is bound for it, whatever circuits show."""
@@ -50,14 +52,21 @@ class DeadlockCheck:
             else None
         )
         masks, _, goal = moved = positions.at(train, leg, other)
-        ordinary = not (beside or other or masks.stays(goal))
+        for trap, how in masks.traps.items():
+            if train.leg <= trap and (train.offered or train.authority < trap <= leg):
+                return Reason(Code.DEADLOCK, f"it could not go on: {how}")
+        tied = train.behind or self._ties.stops(train.id, moved)
+        ordinary = not (beside or other or tied or masks.stays(goal))
         if ordinary and masks.reach(leg, goal, positions.stood_on(train.id)) == goal:
             return None
-        before = positions.now | {each.id: positions.at(each, at) for each, at in beside}
+        present = positions.now | {each.id: positions.at(each, at) for each, at in beside}
+        before = self._ties.with_expected(present)
         near = positions.near
         if other:
             near = near | {train.id: positions.sharing(other) | near[train.id]}
-        after = entangled(train.id, before | {train.id: moved}, near)
+        after = self._ties.group(
+            train.id, self._ties.with_expected(present | {train.id: moved}), near
+        )
         harmed = self._harmed(train.id, before, after)
         if not harmed:
             return None
@@ -67,6 +76,8 @@ class DeadlockCheck:
         if train.offered:
             move = f"coming in to {train.berth}"
         text = f"{move} would leave {self._listed([train.id, *others])} blocking each other"
+        if obstacle := self._ties.obstacle(train.id, after):
+            text += f": {obstacle}"
         return Reason(Code.DEADLOCK, text, tuple(after), harmed)
 
     def already_locked(self, train: Train) -> str | None:
@@ -76,24 +87,50 @@ class DeadlockCheck:
         masks, leg, goal = positions.now[train.id]
         if masks.reach(leg, goal, positions.stood_on(train.id)) == goal:
             return None
-        group = entangled(train.id, positions.now, positions.near)
+        group = self._group(train)
         stuck = self._stuck(group)
         return self._listed(stuck if len(stuck) > 1 else list(group)) if train.id in stuck else None
 
     def stabled_in_the_way(self, train: Train) -> frozenset[SectionId]:
-        """Return where trains stand for the rest of the day, if one that it cannot pass does."""
+        """Return where trains stand for good, if one that it cannot pass does.
+
+        A portion stands for good if the one that it waits for cannot get past this train.
+        """
         positions = self._positions
         positions.refresh()
         stabled = [positions.now[name] for name in positions.staying if name != train.id]
+        waiting = self._waiting_in_the_way(train)
         if not stabled:
-            return frozenset()
+            return waiting
         ours = positions.at(train, train.authority)
         wants = ours.masks.wants[ours.leg]
-        if not any(x.masks.stands[x.goal] & wants and locked(ours, x) for x in stabled):
-            return frozenset()
-        return frozenset(
+        if not waiting and not any(
+            x.masks.stands[x.goal] & wants and locked(ours, x) for x in stabled
+        ):
+            return waiting
+        return waiting.union(
             section for x in stabled for _, section in x.masks.journey.standing(x.goal)
         )
+
+    def _waiting_in_the_way(self, train: Train) -> frozenset[SectionId]:
+        """Return where portions wait in its way, if it would be locked in with them."""
+        ours = self._positions.now.get(train.id)
+        waiting = [
+            theirs
+            for name, theirs in (self._positions.neighbours(train.id) if ours else ())
+            if theirs.masks.meetings
+            and ours
+            and theirs.stand & ours.masks.wants[ours.leg]
+            and self._ties.is_waiting(name, theirs)
+            and not any(x.joins(y) for x in ours.masks.meetings for y in theirs.masks.meetings)
+        ]
+        if not waiting or train.id not in self._stuck(self._group(train)):
+            return frozenset()
+        return frozenset(section for x in waiting for _, section in x.masks.journey.standing(x.leg))
+
+    def _group(self, train: Train) -> dict[TrainId, TrainPosition]:
+        everyone = self._ties.with_expected(self._positions.now)
+        return self._ties.group(train.id, everyone, self._positions.near)
 
     def _harmed(
         self,
@@ -102,12 +139,12 @@ class DeadlockCheck:
         after: Mapping[TrainId, TrainPosition],
     ) -> tuple[TrainId, ...]:
         """Return the trains that could finish before the move, and cannot after it."""
-        search, known = DeadlockSearch(after), self._known_order
+        search, known = self._ties.search(after), self._known_order
         doubtful = search.stuck_without_passing()
         if not doubtful:
             return ()
         # Most bad moves are bad for one pair alone, which is quick to prove.
-        for other in (name for name in doubtful if name != mover):
+        for other in (name for name in doubtful if name != mover and not search.has_ties):
             was_locked = mover in before and locked(before[mover], before[other])
             if locked(after[mover], after[other]) and not was_locked:
                 return mover, other
@@ -115,16 +152,19 @@ class DeadlockCheck:
         if not outcome.stuck:
             known[:] = (*outcome.moves, *(x for x in known if x[0] in before and x[0] not in after))
             return ()
-        near = entangled(mover, before, self._positions.near) if mover in before else {}
+        near = self._ties.group(mover, before, self._positions.near) if mover in before else {}
         if not self._stuck({name: before[name] for name in (*near, *after) if name in before}):
             return outcome.stuck
         # Some are locked whatever is done. The move is still allowed if it adds no others.
-        everyone = {name: before[name] for name in self._railway.trains if name in before}
+        everyone = {
+            name: before[name] for name in (*self._railway.trains, *before) if name in before
+        }
         already = self._stuck(everyone)
-        return tuple(x for x in self._stuck(everyone | {mover: after[mover]}) if x not in already)
+        stuck = self._stuck(everyone | dict(after))
+        return tuple(x for x in stuck if x not in already and (x in before or mover not in already))
 
     def _stuck(self, trains: Mapping[TrainId, TrainPosition]) -> tuple[TrainId, ...]:
-        return DeadlockSearch(trains).solve(self._known_order).stuck
+        return self._ties.search(trains).solve(self._known_order).stuck
 
     def _listed(self, trains: Sequence[TrainId]) -> str:
         *others, last = map(self._railway.name, trains)

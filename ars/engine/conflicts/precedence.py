@@ -6,6 +6,7 @@ from ars.engine.conflicts.positions import TrainPositions
 from ars.engine.reasons import Code, Reason
 from ars.engine.settings import Regulation
 from ars.engine.state import RailwayState, Train
+from ars.engine.state.platforms import awaited
 
 # Timetable order is not kept for longer than this.
 LONGEST_WAIT = 600.0
@@ -65,6 +66,10 @@ class Precedence:
                 theirs = self._turn(other, ahead)
                 same_service = other.legs[ahead].service is other.legs[other.leg].service
                 if theirs is None or theirs >= turn or not (planned or same_service):
+                    break
+                if other.behind or any(
+                    x.leaves < ahead and awaited(other, x) for x in masks.meetings
+                ):
                     break
                 if shared := (masks.claims if planned else masks.needs)[ahead] & need:
                     if masks.reach(position, ahead, positions.stood_on(name)) < ahead:

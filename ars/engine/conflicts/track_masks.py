@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from operator import or_
 from weakref import WeakKeyDictionary
@@ -10,13 +10,16 @@ from weakref import WeakKeyDictionary
 from ars.engine.overlaps import rules
 from ars.engine.overlaps.preferences import booked_overlap
 from ars.engine.settings import Overlaps
-from ars.infrastructure.derive import call_on_id
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.routes import Extent, Route, Working
-from ars.timetable.journey import Journey
+from ars.pathfinding.obstacles import own_tail
+from ars.timetable.journey import Booking, Journey
+from ars.timetable.stands import Stand, stands_of
 
 # A train is followed to the end of this many next workings.
 WORKINGS_AHEAD = 2
+
+Locked = dict[tuple[int, ...], bool]
 
 
 @dataclass(frozen=True, slots=True, eq=False, weakref_slot=True)
@@ -36,14 +39,25 @@ class JourneyMasks:
     wants: list[int]
     # All that the journey ever needs or stands on.
     touches: int
+    # The stops at which it is joined or divided, or may be called on.
+    meetings: tuple[Stand, ...] = ()
+    # The legs at whose ends its own tail would keep it from going on, and how.
+    traps: dict[int, str] = field(default_factory=dict)
     # What `deadlock.locked` has already worked out.
-    locked_with: "WeakKeyDictionary[JourneyMasks, dict[tuple[int, ...], bool]]" = field(
+    locked_with: "WeakKeyDictionary[JourneyMasks, Locked]" = field(
         default_factory=WeakKeyDictionary
     )
 
     def stays(self, goal: int) -> bool:
         """Return whether the train stands for good on reaching `goal`."""
         return goal == len(self.needs) - 1 and self.journey.stays
+
+    def from_outside(self) -> "JourneyMasks":
+        """Return them for a train that is to come, and needs its first leg but is not on it."""
+        needs, wants = list(self.needs), [self.wants[0] | self.needs[0], *self.wants[1:]]
+        needs[1:2] = (each | needs[0] for each in needs[1:2])
+        stands, known = [0, *self.stands[1:]], WeakKeyDictionary[JourneyMasks, Locked]()
+        return replace(self, needs=needs, wants=wants, stands=stands, locked_with=known)
 
     def reach(self, position: int, goal: int, taken: int) -> int:
         """Return the last leg that the train can reach while others stand on `taken`."""
@@ -92,7 +106,6 @@ class TrackMasks:
         needs = [self.need(leg.route) for leg in legs]
         overlaps = [self._overlaps(journey, index) for index in range(len(legs))]
         stands = [self._stand(journey, index) for index in range(len(legs))]
-        self._couple(journey, needs, overlaps, stands)
         order = {service: number for number, service in enumerate(journey.diagram)}
         working = [order[leg.service] for leg in legs]
         goals = [bisect_right(working, each + WORKINGS_AHEAD) - 1 for each in working]
@@ -103,23 +116,12 @@ class TrackMasks:
             (need | (self.need(overlap) if overlap else 0)) & self.sections
             for need, overlap in zip(needs, along, strict=True)
         ]
+        touches, meetings = reduce(or_, (*wants, *stands)), _meetings(journey)
+        near_tail = (i for i in range(len(legs) - 1) if stands[i] & taken[i + 1] & self.sections)
+        traps = {index: how for index in near_tail if (how := own_tail(journey, index))}
         return JourneyMasks(
-            journey, needs, overlaps, claims, stands, goals, wants, reduce(or_, (*wants, *stands))
+            journey, needs, overlaps, claims, stands, goals, wants, touches, meetings, traps
         )
-
-    def _couple(
-        self, journey: Journey, needs: list[int], overlaps: list[tuple[int, ...]], stands: list[int]
-    ) -> None:
-        """Allow for joins: the joining portion needs no clear platform, and the other waits."""
-        for index, leg in enumerate(journey.legs):
-            for booking in (visit.booking for visit in leg.visits if visit.booking.partner):
-                bit = self._mask([("join", booking.service.joins or booking.onward.id)])
-                twin = self._layout.routes.get(call_on_id(leg.route))
-                if booking.service.joins:
-                    stands[:] = [each | bit for each in stands]
-                    needs[index], overlaps[index] = self.need(twin or leg.route), ()
-                elif index + 1 + leg.reverses < len(needs):
-                    needs[index + 1 + leg.reverses] |= bit
 
     def _overlaps(self, journey: Journey, index: int) -> tuple[int, ...]:
         """Return the masks of the overlaps that the leg may take, however the points lie."""
@@ -146,3 +148,11 @@ class TrackMasks:
                 # Points under a train cannot move. If it did not pass them, their lie is unknown.
                 keys += [(points, lie) for lie in ("normal", "reverse") if lie not in lies]
         return self._mask(keys)
+
+
+def _meetings(journey: Journey) -> tuple[Stand, ...]:
+    def meets(booking: Booking) -> bool:
+        return bool(booking.partners or booking.portions or booking.call.call_on)
+
+    stands = stands_of(journey) if any(map(meets, journey.bookings)) else ()
+    return tuple(each for each in stands if meets(each.booking))

@@ -12,6 +12,7 @@ from ars.infrastructure.ids import BerthId, TrainId
 from ars.messages.events import Interpose, Offer, RoutePhase
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.timetable.journey import Journey
+from ars.timetable.stands import stand_on
 
 # A description that is cancelled is often interposed again, so its routes are kept this long.
 GRACE = 30.0
@@ -41,15 +42,35 @@ class Journeys:
 
     def create(self, event: Interpose | Offer) -> Train:
         """Return a new train, matched to its schedule. An offered one is not yet in its berth."""
-        self._history.trains += 1
-        name, offered = TrainId(f"train {self._history.trains}"), isinstance(event, Offer)
-        headcode, now = event.headcode, self._outbox.now
-        train = Train(name, headcode, event.berth, now, headcode, offered=offered)
-        self._railway.add(train)
+        train = self._add(event.headcode, event.berth)
+        train.offered = isinstance(event, Offer)
         self.match(train, event.service)
-        if not offered:
+        if not train.offered:
             self.place(train, event.berth)
         return train
+
+    def detach(self, journey: Journey) -> Train:
+        """Return a new train that another has left behind. It may have to wait for its berth."""
+        service, berth = journey.diagram[0], journey.legs[0].route.berth
+        train = self._add(service.headcode, berth)
+        self._say_matched(train, service.id)
+        self.start(train, journey, 0, 0)
+        return train
+
+    def _add(self, headcode: str, berth: BerthId) -> Train:
+        self._history.trains += 1
+        name = TrainId(f"train {self._history.trains}")
+        train = Train(name, headcode, berth, self._outbox.now, headcode)
+        self._railway.add(train)
+        return train
+
+    def _say_matched(self, train: Train, service: str) -> None:
+        text = f"{train.headcode} in berth {train.berth} is service {service}"
+        matched = Decision(self._outbox.now, Kind.TRAIN_MATCHED, text, train.headcode)
+        self._outbox.decisions.append(matched)
+
+    def has_come(self, first_service: str) -> bool:
+        return first_service in self._history.seen
 
     def withdraw(self, train: Train | None) -> None:
         if train is not None:
@@ -65,9 +86,11 @@ class Journeys:
             del self._railway.berths[train.berth]
 
     def place(self, train: Train, berth: BerthId) -> None:
-        """Put the train in a berth. Any other that was there is gone."""
+        """Put the train in a berth. Any other that was there is gone, unless they share it."""
         self.lift(train)
-        self.withdraw(self._railway.berths.get(berth))
+        there = self._railway.berths.get(berth)
+        if there and not train.shares_berth_with(there):
+            self.withdraw(there)
         self._railway.berths[berth], train.berth = train, berth
 
     def match(self, train: Train, named: str | None) -> None:
@@ -84,12 +107,11 @@ class Journeys:
         if found is None:
             self.start(train, None, 0)
             return
-        text = f"{train.headcode} in berth {train.berth} is service {found.service.id}"
-        self._outbox.decisions.append(Decision(now, Kind.TRAIN_MATCHED, text, train.headcode))
+        self._say_matched(train, found.service.id)
         # Earlier joins have been made. One here has not, if the other portion has yet to be seen.
         leg = found.journey.legs[found.leg]
         arriving = (x for x in leg.visits if x.booking.service is found.service)
-        awaited = {x.index for x in arriving if x.booking.partner not in reached}
+        awaited = {x.index for x in arriving if not reached.keys() >= set(x.booking.partners)}
         train.coupled = set(range(leg.done if found.leg else 0)) - awaited
         self.start(train, found.journey, found.leg, found.journey.diagram.index(found.service))
 
@@ -192,7 +214,12 @@ class Journeys:
         self.authority_changed(train)
 
     def ready(self, train: Train) -> None:
-        """Note that the train is ready to start, and so has changed ends if it was to."""
+        """Note that the train is ready to start, and so has changed ends if it was to.
+
+        It waits no longer for a portion that has yet to join it there.
+        """
+        if stand := train.journey and stand_on(train.journey, train.leg):
+            train.coupled.add(stand.visit.index)
         if train.journey and train.legs[train.leg].reverses:
             self.advance(train, train.leg + 1)
         train.ready_for = train.leg + 1

@@ -14,7 +14,6 @@ from ars.engine.describer.tracking import Tracker
 from ars.engine.outbox import Outbox
 from ars.engine.state import RailwayState, Train
 from ars.infrastructure.ids import BerthId
-from ars.infrastructure.routes import RouteClass
 from ars.messages.events import Cancel, DescriberEvent, Descriptions, Interpose, Offer, Step
 
 
@@ -34,6 +33,7 @@ class FeedReader:
 
     def read(self, event: DescriberEvent | Descriptions) -> None:
         """Follow an event. What it is taken to mean goes into the outbox's `movements`."""
+        self._tracker.portions.expect(event)
         match event:
             case Step():
                 self._step(event)
@@ -228,10 +228,8 @@ class FeedReader:
 
     def _shares(self, train: Train, berth: BerthId) -> bool:
         """Return whether the train is meant to come into the berth with another there."""
-        there, index = self._berths.get(berth), reach.leg_to(train, berth)
-        if there is None or index is None:
-            return False
-        return train.legs[index].route.kind is RouteClass.CALL_ON or train.joins(there, index)
+        there = self._berths.get(berth)
+        return there is not None and train.shares_berth_with(there)
 
     def _one_route(self, train: Train, berth: BerthId) -> bool:
         """Return whether a single route leads from the train's berth to this one."""

@@ -6,6 +6,7 @@ from ars.engine.describer.journeys import Journeys
 from ars.engine.describer.matching import LATEST
 from ars.engine.state import RailwayState, Train
 from ars.pathfinding.pathfinder import Pathfinder
+from ars.timetable.rollover import YESTERDAY
 from ars.timetable.timetable import Service
 
 
@@ -69,6 +70,9 @@ def _take_up(train: Train, service: Service, paths: Pathfinder, journeys: Journe
     if found[: len(routes)] != routes:
         journeys.drop_order(train, "its new calls do not lie that way")
     joined = [any(x.index in train.coupled for x in each.visits) for each in old.legs]
+    had = {each.removesuffix(YESTERDAY) for each in train.joined}
+    partners = (name for each in journey.bookings for name in each.partners)
+    train.joined = {each for each in partners if each.removesuffix(YESTERDAY) in had}
     planned = train.planned if unchanged else {}
     journeys.rebook(train, journey, diagram.index(service))
     legs = (each for each, made in zip(journey.legs, joined, strict=False) if made)

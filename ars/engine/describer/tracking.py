@@ -20,10 +20,14 @@ class Tracker:
     ) -> None:
         self._railway, self._paths, self._outbox = railway, paths, outbox
         self._journeys, self._berths = journeys, railway.berths
-        self._portions = Portions(railway, paths, outbox, journeys)
+        self.portions = Portions(railway, paths, outbox, journeys)
 
     def follow(self, event: DescriberEvent | Descriptions) -> None:
         """Apply one of the describer's events. A berth that the layout lacks is outside it."""
+        with self.portions.hearing(event):
+            self._follow(event)
+
+    def _follow(self, event: DescriberEvent | Descriptions) -> None:
         match event:
             case Step():
                 self._step(event)
@@ -35,8 +39,7 @@ class Tracker:
                 self._interpose(event)
             case Offer():
                 for offer in self._offers(event.berth):
-                    if offer.headcode == event.headcode or not self._portions.is_portion(offer):
-                        self._journeys.withdraw(offer)
+                    self._journeys.withdraw(offer)
                 self._journeys.create(event)
             case Ready() if event.berth in self._berths:
                 self._journeys.ready(self._berths[event.berth])
@@ -75,7 +78,7 @@ class Tracker:
             else:
                 train.described = event.headcode
         # An accepted train that has come in was placed above. Any other will be offered again.
-        for offer in (each for each in self._offers() if not self._portions.is_portion(each)):
+        for offer in self._offers():
             self._journeys.withdraw(offer)
 
     def _gone(self, train: Train, found: dict[BerthId, Train]) -> None:
@@ -83,7 +86,7 @@ class Tracker:
 
         The joined train may be shown under either's headcode.
         """
-        if self._portions.joined_unheard(train, found):
+        if self.portions.joined_unheard(train, found):
             return
         if train.journey is None or train.journey.stays:
             text = f"{train.headcode} in berth {train.berth} is not in the describer's list"
@@ -108,13 +111,10 @@ class Tracker:
             there = self._berths.get(step.to_berth)
             if there is None or there.headcode != step.headcode:
                 self._interpose(Interpose(step.to_berth, step.headcode))
-        elif not self._portions.joins_and_is_gone(
-            train, step.to_berth, leg_to(train, step.to_berth)
-        ):
+        else:
             self._journeys.place(train, step.to_berth)
             if self._rename(train, step.headcode):
                 self._move(train, step.from_berth)
-                self._leave_portion(train, step.from_berth)
             else:
                 self._journeys.match(train, None)
 
@@ -133,7 +133,6 @@ class Tracker:
                 and index > train.signalled_to
             ):
                 train.passed_without_route = self._outbox.alarms_are_stale = True
-            self._portions.check_they_meet(train)
             return
         self._journeys.left_its_path(train, f"it stepped from {left} to {train.berth}")
         at = train.leg + leg.reverses
@@ -157,7 +156,6 @@ class Tracker:
             self._journeys.create(event)
         elif self._rename(train, event.headcode) and train.service:
             self._journeys.advance(train, train.leg + train.legs[train.leg].reverses)
-            self._portions.detach(train, event.berth)
         else:
             self._journeys.match(train, event.service)
 
@@ -173,12 +171,6 @@ class Tracker:
                 headcode = codes[train.working]
         train.headcode = headcode
         return known
-
-    def _leave_portion(self, train: Train, berth: BerthId) -> None:
-        """Describe a rear portion in the berth as soon as the front one has left it."""
-        self._portions.detach(train, berth)
-        for portion in filter(self._portions.is_portion, self._offers(berth)):
-            self._interpose(Interpose(berth, portion.headcode))
 
 
 def _may_be(train: Train, shown: Interpose) -> bool:

@@ -50,7 +50,7 @@ def _will_do(
     if not call.stop or other.platform == visit.platform:
         return True
     fixed = call.platform and call.platform != other.platform
-    if visit.booking.partner or (fixed and call.place not in paths.layout.replatform):
+    if visit.booking.partners or (fixed and call.place not in paths.layout.replatform):
         return False
     lengths = (
         x.length for x in spots(other_leg.route) if x.platform and x.platform == other.platform

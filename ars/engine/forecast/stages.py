@@ -73,7 +73,7 @@ def _stage(
             not_before = max(not_before + _dwell(visit), (booking.depart or -inf) + total - at)
         if (visit.index, False) in timed and booking.depart is not None:
             leave_by.append((booking.depart + total - at, booking.onward.weight))
-    joining = any(visit.booking.partner and visit.booking.service.joins for visit in leg.visits)
+    joining = any(visit.booking.partners and visit.booking.service.joins for visit in leg.visits)
     stops_at = min((x.offset for x in leg.stops), default=leg.end)
     under = route.path.sections_between(stops_at - length, leg.end)
     stands = () if joining else resources.of(under if route.entry else route.sections)

@@ -22,6 +22,8 @@ def keep_waiting(railway: RailwayState, outbox: Outbox, train: Train, reason: Re
     """Have the train wait until the cause changes, and say so if the reason is a new one."""
     railway.wakeups.watch(train.id, *reason.watch)
     if reason == train.wait:
+        # The words are the same, but they may now be of a train that has been described.
+        train.wait = reason
         return
     leg, name = train.next_to_call(), train.headcode
     route = None if leg is None or train.offered else train.legs[leg].route.id

@@ -1,6 +1,7 @@
 """Whether a route may be set. Every route that the engine commands has passed `why_not`."""
 
 from collections.abc import Sequence
+from itertools import takewhile
 
 from ars.engine.conflicts.deadlock_check import DeadlockCheck
 from ars.engine.conflicts.precedence import Precedence
@@ -8,9 +9,11 @@ from ars.engine.outbox import Outbox
 from ars.engine.plan import Request
 from ars.engine.reasons import Code, Reason
 from ars.engine.state import RailwayState, Train
+from ars.engine.state.platforms import awaited, draws_up_to, working
 from ars.infrastructure.derive import call_on_id
 from ars.infrastructure.routes import Route
 from ars.timetable.journey import Journey
+from ars.timetable.stands import stands_of
 
 HELD = Reason(Code.HELD, "the signaller is holding it")
 
@@ -60,6 +63,7 @@ def inhibit(railway: RailwayState, train: Train, leg: int) -> Reason | None:
     return (
         train_ahead(railway, train, leg)
         or left_to_signaller(railway, train, leg)
+        or _awaits_portion(railway, train, leg)
         or _not_ready(train, leg)
         or (route if isinstance(route, Reason) else None)
     )
@@ -88,14 +92,22 @@ def left_to_signaller(railway: RailwayState, train: Train, leg: int) -> Reason |
     return None
 
 
+def _awaits_portion(railway: RailwayState, train: Train, leg: int) -> Reason | None:
+    """Return the portions that have yet to join a train before it may start this leg."""
+    stands = stands_of(train.journey, max(train.leg - 1, 0)) if train.journey else ()
+    passed = takewhile(lambda each: each.arrives < leg, stands)
+    names = [x for each in passed for x in awaited(train, each)]
+    if not names:
+        return None
+    described = tuple(x.id for name in names if (x := working(railway, name)))
+    text = f"{' and '.join(names)} {'have' if names[1:] else 'has'} yet to join it"
+    return Reason(Code.AWAITING_PORTION, text, (*names, *described), described)
+
+
 def _not_ready(train: Train, leg: int) -> Reason | None:
-    """Return what a train that stops still waits for: its other portion, or the plunger."""
+    """Return the plunger, if a train that stops still waits for it."""
     if train.ready_for == leg:
         return None
-    for visit in (x for each in train.legs[max(train.leg - 1, 0) : leg] for x in each.visits):
-        booking = visit.booking
-        if booking.partner and not booking.service.joins and visit.index not in train.coupled:
-            return Reason(Code.AWAITING_PORTION, f"{booking.partner} has yet to join it")
     signal, before = train.legs[leg].route.entry, train.legs[leg - 1]
     if signal and signal.ready_to_start and (before.stops or (leg > 1 and not before.route.entry)):
         return Reason(Code.NOT_READY, f"it has not been shown ready to start from {signal.id}")
@@ -103,9 +115,9 @@ def _not_ready(train: Train, leg: int) -> Reason | None:
 
 
 def train_ahead(railway: RailwayState, train: Train, leg: int) -> Reason | None:
-    """Return a train that automatic signals have let in between this one and the leg's route."""
-    for each in train.legs[train.authority + 1 : leg]:
-        other = railway.berths.get(each.route.berth)
+    """Return a train between this one and the leg's route: in its platform, or let in since."""
+    berths = (each.route.berth for each in train.legs[train.authority + 1 : leg])
+    for other in (*map(railway.trains.get, train.behind), *map(railway.berths.get, berths)):
         if other and other is not train:
             text = f"{other.headcode} is ahead, in berth {other.berth}"
             return Reason(Code.TRAIN_AHEAD, text, (other.id,), (other.id,))
@@ -113,16 +125,18 @@ def train_ahead(railway: RailwayState, train: Train, leg: int) -> Reason | None:
 
 
 def route_for(railway: RailwayState, train: Train, leg: int) -> Route | Reason:
-    """Return the leg's route or, to join a train in the platform, its calling-on route."""
-    route = train.legs[leg].route
-    other = railway.berths.get(route.berth)
-    if other is None or not train.joins(other, leg):
+    """Return the leg's route or, to join a train or share its platform, its calling-on route."""
+    route, there = train.legs[leg].route, draws_up_to(railway, train, leg)
+    if not there:
         return route
-    twin = railway.layout.routes.get(call_on_id(route))
+    other, twin = there[-1], railway.layout.routes.get(call_on_id(route))
+    joins, names = train.joins(other, leg), tuple(each.id for each in there)
     if twin is None:
-        return Reason(Code.CANNOT_JOIN, f"{route.id} has no calling-on route to {other.headcode}")
+        text = f"{route.id} has no calling-on route to {other.headcode}"
+        return Reason(Code.CANNOT_JOIN, text, names, names) if joins else route
     for section in route.sections[len(twin.sections) :]:
         if any(each.allocation.route.entry for each in railway.section_claims.get(section, ())):
             text = f"{other.headcode} is not yet proved at a stand in {section}"
-            return Reason(Code.AWAITING_PORTION, text, (section,), (other.id,))
+            code = Code.AWAITING_PORTION if joins else Code.TRAIN_AHEAD
+            return Reason(code, text, (section,), (other.id,))
     return twin

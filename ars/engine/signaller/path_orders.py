@@ -35,8 +35,6 @@ class PathOrders:
         if at is None or journey.legs[leg].route.exit is None:
             name = train.headcode
             raise RefusedError(f"{name} has no call at {order.place} beyond its set routes")
-        if partner := journey.bookings[at].partner:
-            raise RefusedError(f"{train.headcode} is booked to join {partner} there")
         other = self._paths.replatformed(journey, leg, at, order.platform)
         made = {(x.index, x.platform): n for n, each in enumerate(other.legs) for x in each.visits}
         if (at, order.platform) not in made:

@@ -49,7 +49,9 @@ class RailwayState:
         self.allocations.build_indexes(self.wakeups.changed)
         self.section_claims = self.allocations.section_claims
         self.points_claims = self.allocations.points_claims
-        self.berths = {each.berth: each for each in self.trains.values() if not each.offered}
+        # Of trains that share a berth, it has the one that is to leave first.
+        in_turn = sorted(self.trains.values(), key=lambda each: -len(each.behind))
+        self.berths = {each.berth: each for each in in_turn if not each.offered}
         # The trains whose journey or authority has changed since `TrainPositions` last looked.
         self.moved: set[TrainId] = set()
         for train in self.trains.values():

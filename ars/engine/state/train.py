@@ -7,6 +7,7 @@ from ars.engine.plan import Grant
 from ars.engine.reasons import Reason
 from ars.engine.state.route_allocation import Allocation
 from ars.infrastructure.ids import BerthId, TrainId
+from ars.infrastructure.routes import RouteClass
 from ars.timetable.journey import Journey, Leg
 from ars.timetable.timetable import Service
 
@@ -35,10 +36,14 @@ class Train:
     # Whether it is still outside, and whether it has been told that it may come in.
     offered: bool = False
     accepted: bool = False
-    # The bookings at which its other portion has joined it.
+    # The bookings at which it waits for no portion: all have joined it, or it is to go alone.
     coupled: set[int] = field(default_factory=set)
-    # Whether the rear portion of its present service, if there is one, is already a train.
+    # The services whose trains have been joined to it.
+    joined: set[str] = field(default_factory=set)
+    # Whether it was found working its present service, and so has left any portions already.
     has_detached: bool = False
+    # The trains in its platform that stand between it and its signal.
+    behind: list[TrainId] = field(default_factory=list)
     # How it last left its path, and whether its last step was past a signal with no route.
     strayed: str = ""
     passed_without_route: bool = False
@@ -107,5 +112,16 @@ class Train:
 
     def joins(self, other: "Train", index: int) -> bool:
         """Return whether it is booked to be coupled to `other` at the end of leg `index`."""
-        partners = {visit.booking.partner for visit in self.legs[index].visits}
+        partners = {name for visit in self.legs[index].visits for name in visit.booking.partners}
         return other.journey is not None and any(x.id in partners for x in other.journey.diagram)
+
+    def shares_berth_with(self, other: "Train") -> bool:
+        """Return whether it is meant to step into the other's berth while that one is there."""
+        if other.id in self.behind or self.id in other.behind:
+            return True
+        ahead = range(self.leg + 1, len(self.legs))
+        index = next((each for each in ahead if self.legs[each].route.berth == other.berth), None)
+        if index is None:
+            return False
+        route = (self.allocated.get(index) or self.legs[index]).route
+        return route.kind is RouteClass.CALL_ON or self.joins(other, index)

@@ -1,6 +1,6 @@
 """How far and how fast one train may go, as its driver reads the signals."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from math import inf
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from ars.simulator.trains.lineside import Lineside
 from ars.simulator.trains.motion import CLOSE, Limit
 from ars.simulator.trains.timekeeping import Timekeeper
 from ars.timetable.journey import Journey, Visit
+from ars.timetable.stands import Stand, stand_on
 
 MOST_SIGNALS_AHEAD = 8
 
@@ -29,8 +30,14 @@ class MovementAuthority:
     """The legs of its journey that a train may run over. Positions are those of its odometer."""
 
     def __init__(
-        self, journey: Journey, paths: Pathfinder, lineside: Lineside, split_from: str | None
+        self,
+        journey: Journey,
+        paths: Pathfinder,
+        lineside: Lineside,
+        standing_at: Callable[[Stand], Iterable[Stand]],
     ) -> None:
+        """`standing_at` gives the trains that a driver who is called on finds in a platform."""
+        self._standing_at = standing_at
         self._paths, self._lineside, self._stock = paths, lineside, journey.stock
         # It changes when a signal is off for another route than the booked one.
         self.journey = journey
@@ -40,8 +47,8 @@ class MovementAuthority:
         self.current = journey.legs[0]
         # The position at which the leg under its head starts.
         self.origin = 0.0
-        # The train that it may share a section with: one that it split from, or is called on to.
-        self.shares_with = split_from
+        # Whether another train stands between it and its signal, which is then not for it.
+        self.shut_in = False
         # The speed that a signal allows, by the index of the leg that it leads to.
         self._indicated: dict[int, float] = {}
         # The limits of the leg under its head, and of those that its tail is still on.
@@ -62,10 +69,6 @@ class MovementAuthority:
         self.leg += 1
         self.current = self.journey.legs[self.leg]
 
-    def end_sharing(self) -> None:
-        """Withdraw the leave to share a section, once the two trains are one."""
-        self.shares_with = None
-
     def note_speed_limits(self, position: float, length: float) -> None:
         """Take up the limits of the present leg, and forget those that the tail has cleared."""
         self._limits = [limit for limit in self._limits if limit[1] > position]
@@ -78,7 +81,7 @@ class MovementAuthority:
         """
         index, end, before = self.leg, self.origin, self.journey
         changed = False
-        while True:
+        while not self.shut_in:
             leg = self.journey.legs[index]
             end += leg.route.path.length
             signal = leg.route.exit
@@ -140,12 +143,17 @@ class MovementAuthority:
 
     def _divert(self, index: int, route: Route) -> None:
         """Change the journey, because the signal is off for another route than the one expected."""
-        visits, timetable = self.journey.legs[index].visits, self._paths.timetable
-        partner = visits[-1].booking.partner if visits else None
-        if route.kind is RouteClass.CALL_ON and partner:
-            standing_length = timetable.services[partner].stock.length
-            self.journey = self.journey.called_on(index, route, standing_length)
-            self.shares_with = timetable.diagram_of[partner][0].id
+        stand = stand_on(self.journey, index)
+        if (
+            route.kind is RouteClass.CALL_ON
+            and stand
+            and stand.journey.legs[index].route.berth == route.berth
+        ):
+            short = sum(
+                x.booking.service.stock.length if stand.joins(x) else x.length
+                for x in self._standing_at(stand)
+            )
+            self.journey = self.journey.called_on(index, route, short)
         else:
             self.journey = self._paths.diverted(self.journey, index - 1, [route], NOTHING)
         self.current = self.journey.legs[self.leg]

@@ -31,6 +31,9 @@ class Describer:
     def is_empty(self, berth: BerthId) -> bool:
         return berth not in self._berths
 
+    def shows(self, train: Timekeeper, berth: BerthId) -> bool:
+        return self._berths.get(berth) is train
+
     def descriptions(self) -> Descriptions:
         """Return what every berth shows now."""
         shown = (Interpose(at, x.service.headcode, x.service.id) for at, x in self._berths.items())

@@ -4,10 +4,11 @@ from collections.abc import Callable, Container
 from functools import partial
 from itertools import pairwise
 from math import inf
+from typing import Protocol
 
 from ars.infrastructure.aspects import Aspect
 from ars.infrastructure.ids import SectionId
-from ars.infrastructure.routes import Route
+from ars.infrastructure.routes import Route, Working
 from ars.infrastructure.track import Signal
 from ars.messages.log import Fix, Movement
 from ars.messages.starting_point import PlacedTrain
@@ -21,8 +22,9 @@ from ars.simulator.trains.motion import CLOSE
 from ars.simulator.trains.odometer import Odometer, Waypoint
 from ars.simulator.trains.timekeeping import Timekeeper
 from ars.simulator.trains.track_circuits import TrackCircuits
-from ars.timetable.journey import Booking, Visit
+from ars.timetable.journey import Visit
 from ars.timetable.running_times import running_times
+from ars.timetable.stands import Stand, stand_on
 from ars.timetable.timetable import Service
 
 # The seconds that it takes to change ends where there is no booked stop.
@@ -31,6 +33,16 @@ SHUNT_TIME = 30.0
 READY_TO_START = 30.0
 # How long a train that is to be removed stands first.
 REMOVAL = 300.0
+
+
+class PlatformStaff(Protocol):
+    """Those who couple and divide trains. `Platforms` says what each method does."""
+
+    def stopped(self, driver: "Driver", stand: Stand) -> None: ...
+
+    def send_on(self, host: "Driver") -> None: ...
+
+    def beside(self, driver: "Driver") -> tuple[str, ...]: ...
 
 
 class Driver:
@@ -47,8 +59,7 @@ class Driver:
         describer: Describer,
         disturbance: Disturbance,
         failed: Container[str],
-        on_ready_to_join: Callable[["Driver", Booking], None],
-        on_divided: Callable[["Driver", Service, Signal], None],
+        platforms: PlatformStaff,
         on_finished: Callable[["Driver"], None],
     ) -> None:
         """`failed` has the names of the trains that cannot move at present."""
@@ -56,8 +67,7 @@ class Driver:
         self._event_queue, self._lineside = event_queue, lineside
         self._track_circuits, self._describer = track_circuits, describer
         self._disturbance, self._failed = disturbance, failed
-        self._on_ready_to_join, self._on_divided = on_ready_to_join, on_divided
-        self._on_finished = on_finished
+        self._platforms, self._on_finished = platforms, on_finished
         # A train is named after the first service of its diagram.
         self.name = authority.journey.diagram[0].id
         self.berth = authority.current.route.berth
@@ -65,8 +75,8 @@ class Driver:
         self._odometer = Odometer(event_queue, authority.journey.stock, self.footprint, self._drive)
         # The call at which it waits for its other portion.
         self.coupling: Visit | None = None
-        # The portion whose track it is taking over at this instant.
-        self._absorbing: str | None = None
+        # Whether it has left the layout, or become part of another train.
+        self.is_gone = False
         # The indexes of the calls at which it had already coupled when the simulation began.
         self._joins_made: frozenset[int] = frozenset()
         self._dwelling = False
@@ -118,7 +128,8 @@ class Driver:
         """Appear at the start of the journey, and drive off."""
         journey = self.authority.journey
         schedule = self._describer.schedule_to_name(journey)
-        self._describer.interpose(self._timekeeper, self.berth, schedule)
+        if not self.authority.shut_in:
+            self._describer.interpose(self._timekeeper, self.berth, schedule)
         self._timekeeper.start(self.service)
         self._stand_at_start_of_leg()
         entry, leg = self.service.entry, journey.legs[0]
@@ -145,9 +156,8 @@ class Driver:
             self._timekeeper.backdate(min(arrived, self._event_queue.now))
         if turn := journey.turnround(found.leg):
             self._departing = turn
-            if turn.booking.service is not found.service:
-                self._timekeeper.formed(found.service)
             self._wait_until(max(found.since + turn.booking.dwell, turn.booking.depart or 0.0))
+            self._event_queue.after(0.0, self._resume_turnround)
         else:
             self._event_queue.after(0.0, self.replan)
 
@@ -157,23 +167,44 @@ class Driver:
         self._read_signals()
         self._drive()
 
-    def shares_track_with(self, other: "Driver") -> bool:
-        """Return whether the two trains are in one berth, or the other is on this one's route."""
-        here = {x.section for x in self.authority.current.route.path.spans}
-        return self.berth == other.berth or not here.isdisjoint(other.footprint.sections)
-
     def couple(self, joiner: "Driver") -> None:
-        """Take over the other portion's track, and be ready to leave once the two are one."""
-        self._absorbing = joiner.name
+        """Take over the track of another portion, which is then no more."""
         self.footprint.resize(self.service.stock.length)
         self.footprint.take_over(joiner.footprint, self._odometer.position)
-        self._absorbing = None
-        self.authority.end_sharing()
-        joiner.finish()
         assert self.coupling is not None
-        self._wait_until(self._ready_time(self.coupling))
+        self.ready_at = self._ready_time(self.coupling)
+        joiner.coupling, joiner.is_gone = None, True
+        joiner.finish()
+        if joiner.berth != self.berth and self._describer.shows(joiner._timekeeper, joiner.berth):
+            self._describer.cancel(joiner._timekeeper, joiner.berth)
+        self._describe()
+
+    def stop_waiting(self) -> None:
+        """Make ready to leave, with the portions that have joined."""
         self.coupling = None
-        self._describer.interpose(self._timekeeper, self.berth)
+        self._wait_until(self.ready_at)
+
+    def shorten(self) -> None:
+        """Give up the track of the portions that have been detached."""
+        self.footprint.resize(self.service.stock.length)
+        self.footprint.clear_up_to(self._odometer.position + CLOSE)
+
+    def come_to_the_front(self) -> None:
+        """Be described, and go when the signal allows, now that no train is in the way."""
+        was_shut_in, self.authority.shut_in = self.authority.shut_in, False
+        if was_shut_in or self._describer.is_empty(self.berth):
+            self._describe()
+        if was_shut_in and self.coupling:
+            self._signal_changed()
+        elif was_shut_in and not self._timekeeper.has_finished:
+            self._wait_until(max(self.ready_at, self._event_queue.now))
+
+    def end_day(self, *, removed: bool) -> None:
+        """End the journey where the train is, and have it taken off the line if it is to be."""
+        self.coupling = None
+        self.finish()
+        if removed:
+            self._event_queue.after(REMOVAL, self._vanish)
 
     def finish(self) -> None:
         """End the journey where the train is."""
@@ -181,6 +212,15 @@ class Driver:
         self._odometer.interrupt()
         self._dwelling = True
         self._on_finished(self)
+
+    def _describe(self) -> None:
+        if not self.authority.shut_in:
+            self._describer.interpose(self._timekeeper, self.berth)
+
+    def _resume_turnround(self) -> None:
+        """Take up the stop at which the train had changed ends when the simulation began."""
+        if stand := stand_on(self.authority.journey, self.authority.leg):
+            self._stopped(stand)
 
     def _stand_at_start_of_leg(self) -> None:
         self._odometer.place(self.authority.current.start)
@@ -234,7 +274,12 @@ class Driver:
         return self.authority.read_signals(self._odometer.earliest_stop, self._signal_changed)
 
     def _signal_changed(self) -> None:
-        if self._sees_ahead:
+        if self.coupling:
+            # A route that is set for a train that waits to be joined tells it to go alone.
+            self._read_signals()
+            if any(each.working is Working.CONTROLLED for each in self.authority.routes_ahead()):
+                self._platforms.send_on(self)
+        elif self._sees_ahead:
             self._odometer.catch_up()
             if self._read_signals():
                 self._drive()
@@ -245,7 +290,7 @@ class Driver:
             self._odometer.interrupt()
             return
         stop, limits, self.stops_at = self.authority.target(self._timekeeper, self.footprint.length)
-        if self.name in self._failed:
+        if self.name in self._failed or self.authority.shut_in:
             stop = min(stop, self._odometer.earliest_stop)
         if not self._odometer.run_towards(stop, limits):
             self._halted()
@@ -263,8 +308,7 @@ class Driver:
     def _moved(self, section: SectionId, entering: bool) -> None:
         route = self.authority.current.route
         over = route.path.passages if entering and route.entry else ()
-        other = self._absorbing or self.authority.shares_with
-        beside = (other,) if other else ()
+        beside = self._platforms.beside(self) if entering else ()
         self._track_circuits.train_moved(Movement(self.name, section, entering, over, beside))
 
     def _sight_signal(self) -> None:
@@ -273,7 +317,7 @@ class Driver:
             self._drive()
 
     def _pass_signal(self) -> None:
-        """Pass onto the next leg, and leave a rear portion behind if one is to be detached."""
+        """Pass onto the next leg."""
         signal = self.authority.current.route.exit
         if signal and not self._odometer.speed and not self._lineside.is_off(signal):
             # It went back in the instant that the train was to start.
@@ -286,9 +330,6 @@ class Driver:
         aspect = self._lineside.pass_signal(self.name, route, moving=self._odometer.speed > 0)
         self._sees_ahead = aspect is Aspect.GREEN
         self._step_description()
-        if dividing := self._timekeeper.take_division():
-            self._on_divided(self, dividing, route.entry)
-            self.footprint.resize(dividing.stock.length)
         self._begin_leg()
         if self._read_signals():
             self._drive()
@@ -305,27 +346,36 @@ class Driver:
         timekeeper, head = self._timekeeper, self._odometer.position + CLOSE
         self.footprint.clear_up_to(head)
         visit, service_before = timekeeper.next_stop(leg), self.service
-        ready = joins = None
+        ready = stand = None
         if visit and origin + visit.offset < head:
             timekeeper.arrive(visit)
             self._departing = visit
             ready = self._ready_time(visit)
-            joins = visit if visit.booking.partner and visit.index not in self._joins_made else None
+            stand = Stand(self.authority.journey, self.authority.leg, visit)
         at_end = origin + leg.end < head and not timekeeper.next_stop(leg)
         if at_end and leg.reverses:
             self._change_ends()
             ready = self._event_queue.now + SHUNT_TIME if ready is None else ready
         if self.service is not service_before or (at_end and leg.reverses):
-            self._describer.interpose(timekeeper, self.berth)
-        if joins:
-            self._dwelling, self.coupling = True, joins
-            self._on_ready_to_join(self, joins.booking)
+            self._describe()
+        if stand and self._is_to_couple(stand):
+            self.ready_at = self._ready_time(stand.visit)
         elif at_end and leg is self.authority.journey.legs[-1] and not leg.route.leaves:
-            self.finish()
-            if self.service.removed:
-                self._event_queue.after(REMOVAL, self._vanish)
+            self.end_day(removed=self.service.removed)
         elif ready is not None:
             self._wait_until(ready)
+        if stand:
+            self._stopped(stand)
+
+    def _is_to_couple(self, stand: Stand) -> bool:
+        return bool(stand.booking.partners) and stand.visit.index not in self._joins_made
+
+    def _stopped(self, stand: Stand) -> None:
+        if self._is_to_couple(stand):
+            self._dwelling, self.coupling = True, stand.visit
+        self._platforms.stopped(self, stand)
+        if self.coupling:
+            self._signal_changed()
 
     def _change_ends(self) -> None:
         self.authority.start_on(self.authority.leg + 1)
@@ -342,18 +392,25 @@ class Driver:
         self._dwelling, self.ready_at = True, ready
         signal = self.authority.current.route.exit
         if signal and signal.ready_to_start:
-            press = partial(self._describer.press_plunger, self.berth)
-            self._event_queue.at(ready - READY_TO_START, press)
+            self._event_queue.at(ready - READY_TO_START, self._press_plunger)
         self._event_queue.at(ready, self._end_dwell)
 
+    def _press_plunger(self) -> None:
+        if self._dwelling and not (self.coupling or self.authority.shut_in):
+            self._describer.press_plunger(self.berth)
+
     def _end_dwell(self) -> None:
+        if self.coupling or self._timekeeper.has_finished or self._event_queue.now < self.ready_at:
+            return
         self._dwelling = False
         self._read_signals()
         self._drive()
 
     def _vanish(self) -> None:
+        self.is_gone = True
         self.footprint.clear_up_to(inf)
-        self._describer.cancel(self._timekeeper, self.berth)
+        if not self.authority.shut_in:
+            self._describer.cancel(self._timekeeper, self.berth)
 
     def _leave_layout(self) -> None:
         self._vanish()

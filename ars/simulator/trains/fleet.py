@@ -1,20 +1,18 @@
 """The trains that are on the layout."""
 
-from ars.infrastructure.track import Signal
 from ars.messages.starting_point import PlacedTrain
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.simulator.event_queue import EventQueue
 from ars.simulator.trains.authority import MovementAuthority
-from ars.simulator.trains.coupling import Couplings
 from ars.simulator.trains.describer import Describer
 from ars.simulator.trains.disturbance import Disturbance
 from ars.simulator.trains.driver import Driver
 from ars.simulator.trains.lineside import Lineside
+from ars.simulator.trains.platforms import Platforms
 from ars.simulator.trains.records import RunningRecords
 from ars.simulator.trains.timekeeping import Timekeeper
 from ars.simulator.trains.track_circuits import TrackCircuits
 from ars.timetable.journey import Journey
-from ars.timetable.timetable import Service
 
 
 class Fleet:
@@ -33,8 +31,10 @@ class Fleet:
         self._paths, self._event_queue, self._lineside = paths, event_queue, lineside
         self._track_circuits, self._describer = track_circuits, describer
         self._disturbance, self._records = disturbance, records
-        self._couplings = Couplings()
         self.running: dict[str, Driver] = {}
+        self.platforms = Platforms(paths, event_queue, self.running, self._add)
+        track_circuits.leave_listeners.append(self.platforms.track_left)
+        describer.empty_listeners.append(self.platforms.track_left)
         # A train that has not yet entered can fail too.
         self.failed: set[str] = set()
 
@@ -56,10 +56,16 @@ class Fleet:
         if train in self.running:
             self.running[train].replan()
 
-    def _add(self, journey: Journey, split_from: str | None = None) -> Driver:
+    def _add(self, journey: Journey) -> Driver:
         """Return the driver of a new train, which is listed as running but not yet placed."""
+        platforms = self.platforms
         driver = Driver(
-            MovementAuthority(journey, self._paths, self._lineside, split_from),
+            MovementAuthority(
+                journey,
+                self._paths,
+                self._lineside,
+                lambda stand: platforms.standing_at(stand).values(),
+            ),
             Timekeeper(journey.diagram[0], self._event_queue, self._records),
             event_queue=self._event_queue,
             lineside=self._lineside,
@@ -67,20 +73,13 @@ class Fleet:
             describer=self._describer,
             disturbance=self._disturbance,
             failed=self.failed,
-            on_ready_to_join=self._couplings.arrived,
-            on_divided=self._start_rear_portion,
+            platforms=platforms,
             on_finished=self._remove,
         )
         self.running[driver.name] = driver
+        platforms.come.add(driver.name)
         return driver
-
-    def _start_rear_portion(self, front: Driver, service: Service, signal: Signal) -> None:
-        """Start the portion that `service` detaches, behind the signal that it has just passed."""
-        rear = self._paths.timetable.services[service.detaches or ""]
-        journey = self._paths.booked(rear)
-        if journey.legs[0].route.exit is not signal:
-            journey = self._paths.joined(rear, signal, self._event_queue.now)
-        self._add(journey, split_from=front.name).start()
 
     def _remove(self, driver: Driver) -> None:
         del self.running[driver.name]
+        self.platforms.review_soon()

@@ -13,8 +13,7 @@ class Timekeeper:
         self._train, self._event_queue, self._records = first.id, event_queue, records
         self.service = first
         self.calls_made = 0
-        # The service whose rear portion is to be left behind at the next signal.
-        self._dividing: Service | None = None
+        self.has_finished = False
         # When it came to its stop, where that was before the simulation began.
         self._arrived_at: float | None = None
 
@@ -26,15 +25,6 @@ class Timekeeper:
     def backdate(self, arrived_at: float) -> None:
         """Record the next call at this time, because the train is already standing there."""
         self._arrived_at = arrived_at
-
-    def formed(self, service: Service) -> None:
-        """Note that the train has become this service where it stands, and so may divide here."""
-        self._dividing = service if service.detaches else None
-
-    def take_division(self) -> Service | None:
-        """Return, once only, the service that is to leave its rear portion behind."""
-        dividing, self._dividing = self._dividing, None
-        return dividing
 
     def next_stop(self, leg: Leg) -> Visit | None:
         """Return the first booked stop on this leg that has not been made."""
@@ -66,6 +56,7 @@ class Timekeeper:
         for visit in last.visits:
             if visit.index >= self.calls_made:
                 self.arrive(visit)
+        self.has_finished = True
         self._records.finished(self.service, self._event_queue.now)
         for booking in journey.missed():
             self._records.missed_call(booking.service)
@@ -78,4 +69,3 @@ class Timekeeper:
         if service is not self.service:
             self._records.finished(self.service, self._event_queue.now)
             self.start(service, self.calls_made)
-            self.formed(service)

@@ -55,7 +55,7 @@ class Silence:
         if not train.driver and not other.driver and train.berth == other.berth:
             queue = self._ground.traffic.queues[train.berth]
             return queue.index(other.journey) < queue.index(train.journey)
-        partners = {each.partner for each in train.journey.bookings}
+        partners = {name for each in train.journey.bookings for name in each.partners}
         return (
             not other.sections.isdisjoint(_sections_of(train.routes_ahead()))
             or not _sections_of(other.routes_ahead()).isdisjoint(
