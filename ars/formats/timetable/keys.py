@@ -65,6 +65,7 @@ class CallPart(Part):
     passing: Time | None = Field(None, alias="pass")
     stop: bool | None = None
     reverse: bool = False
+    call_on: bool = False
 
 
 class EntryPart(Part):

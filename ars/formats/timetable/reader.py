@@ -173,7 +173,10 @@ def _times(
                     at, f"{clock(time)} is earlier than the time before it, {clock(previous_call)}"
                 )
             previous_call = time
-        calls.append(Call(call.place, stop, arrive, depart, call.platform, call.line, call.reverse))
+        if call.call_on and not stop:
+            raise RailwayError((*at, "call_on"), "a train is called on only where it stops")
+        booked = (call.platform, call.line, call.reverse, call.call_on)
+        calls.append(Call(call.place, stop, arrive, depart, *booked))
     if last is None:
         raise RailwayError(where, "the service has no time at all")
     return entry, tuple(calls), last

@@ -12,7 +12,17 @@ from ars.formats.text.source import Source
 from ars.infrastructure.errors import InputError
 from ars.infrastructure.units import DAY
 
-CALL_COLUMNS = ("place", "platform", "line", "arrive", "depart", "pass", "stop", "reverse")
+CALL_COLUMNS = (
+    "place",
+    "platform",
+    "line",
+    "arrive",
+    "depart",
+    "pass",
+    "stop",
+    "reverse",
+    "call_on",
+)
 STOCK_COLUMNS = ("length", "max_speed", "acceleration", "braking")
 ENTRY_COLUMNS = ("enter_at", "enter_towards", "enter_offset", "enter_time", "enter_speed")
 COLUMNS = (
