@@ -10,6 +10,7 @@ from ars.infrastructure.routes import Route
 from ars.infrastructure.units import clock
 from ars.pathfinding.obstacles import room_at
 from ars.pathfinding.pathfinder import Pathfinder
+from ars.pathfinding.portion_checks import cannot_run
 from ars.timetable.journey import Journey
 from ars.timetable.stands import Stand, may_share, stands_of
 from ars.timetable.timetable import Timetable
@@ -40,6 +41,10 @@ def timetable_warnings(layout: Layout, timetable: Timetable) -> Iterator[str]:
     for fault, names in faults.items():
         more = ", ..." if len(names) > NAMES_SHOWN else ""
         yield f"{fault} ({len(names)}): {', '.join(names[:NAMES_SHOWN])}{more}"
+    stopped = list(dict.fromkeys(text for _, text in cannot_run(paths)))
+    yield from stopped[:NAMES_SHOWN]
+    if more_stopped := stopped[NAMES_SHOWN:]:
+        yield f"`ars layout check` lists {len(more_stopped)} more that cannot run as booked"
 
 
 def _check_journey(layout: Layout, journey: Journey, faults: Faults) -> None:

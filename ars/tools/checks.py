@@ -15,6 +15,7 @@ from ars.infrastructure.standards import LOW_SPEED, ROUNDING, Reach, Site
 from ars.infrastructure.track import Lie, Network, Run, Signal
 from ars.infrastructure.units import KMH
 from ars.pathfinding.pathfinder import Pathfinder
+from ars.pathfinding.portion_checks import cannot_run
 from ars.timetable.timetable import Timetable
 
 
@@ -36,6 +37,8 @@ def check(layout: Layout, timetable: Timetable | None) -> list[Finding]:
     findings += _clearance(layout.network)
     if timetable:
         findings += _calls(layout, timetable)
+        faults = cannot_run(Pathfinder.shared(layout, timetable))
+        findings += (Finding("working", name, text) for name, text in faults)
     return sorted(dict.fromkeys(findings), key=lambda each: each.kind)
 
 
