@@ -7,6 +7,7 @@ from collections.abc import Callable
 from queue import SimpleQueue
 
 import grpc
+import structlog
 
 from ars.adapters.base import FieldEvent
 from ars.infrastructure.errors import InputError
@@ -18,6 +19,8 @@ from ars.v1 import interlocking_pb2, interlocking_pb2_grpc
 from ars.wire import railway as wire
 from ars.wire.channels import Tls, open_channel
 from ars.wire.reports import descriptions_message, report_of
+
+log = structlog.get_logger()
 
 RETRY = 0.5
 # With no response for this long, the indications are stale.
@@ -70,7 +73,7 @@ class GrpcAdapter:
         try:
             for response in responses:
                 self._heard = time.monotonic()
-                reports = [report_of(each, self._layout) for each in response.reports]
+                reports = [self._read(each) for each in response.reports]
                 if self._requests is None and not isinstance(next(iter(reports), None), Snapshot):
                     return f"{self._address} did not start with a snapshot"
                 self._requests = requests
@@ -89,6 +92,16 @@ class GrpcAdapter:
             requests.put(None)
             responses.cancel()
         return f"{self._address} ended the stream"
+
+    def _read(self, report: interlocking_pb2.Report) -> Event | None:
+        """Return a report's event. A bad describer event is one more lost, and costs no link."""
+        try:
+            return report_of(report, self._layout)
+        except InputError as error:
+            if not report.HasField("describer"):
+                raise
+            log.warning("a describer event is ignored", source=self._address, cause=str(error))
+            return None
 
     def _watch(self, cancel: Callable[[], object], ended: threading.Event) -> None:
         """Cancel the stream if it has been silent for `STALE` seconds."""
