@@ -40,6 +40,8 @@ from ars.simulator.interlocking.trails import (
     sections_of,
     standing_on,
     time_allowed,
+    times_along,
+    times_up_to,
     train_length,
 )
 from ars.timetable.timetable import Timetable
@@ -148,11 +150,21 @@ class InferredOccupancy:
 
     def _appear(self, berth: BerthId, headcode: str) -> None:
         """Add a train, which may be anywhere on the plain track in rear of the berth's signal."""
-        if berth in self._layout.berth_signals:
-            name = next(name for name in map(str, count(1)) if name not in self._trains)
-            train = InferredTrain(name, trail=plain_trail(self._layout, berth), headcode=headcode)
-            self._trains[name] = self._berths[berth] = train
-            self._occupy(train, sections_of(train.trail))
+        if berth not in self._layout.berth_signals:
+            return
+        name = next(name for name in map(str, count(1)) if name not in self._trains)
+        inside = plain_trail(self._layout, berth, train_length(self._timetable, headcode))
+        train = InferredTrain(name, (), plain_trail(self._layout, berth), headcode=headcode)
+        self._trains[name] = self._berths[berth] = train
+        times = times_up_to(self._layout, berth)
+        if inside != train.trail and self._trains_on[inside[-1].section]:
+            # It is the train in this loop turned round, or a portion of it.
+            train.trail = inside
+        elif inside != train.trail:
+            train.settles_on = sections_of(inside)
+            due = self._timers.now + max(times.values()) + SETTLING
+            self._timers.start(TimerKind.TRAIN_SETTLES, name, due)
+        self._occupy(train, sections_of(train.trail), times)
 
     def _remove(self, name: str) -> None:
         self._timers.stop(name, TimerKind.TRAIN_SETTLES, TimerKind.TRAIN_CLEARS)
@@ -191,7 +203,7 @@ class InferredOccupancy:
         self._occupy(train, sections_of(train.trail, within=length))
         train.trail = extended(train.trail, routes, length)
         train.settles_on = standing_on(train.trail, routes, length)
-        self._occupy(train, sections_of(train.trail))
+        self._occupy(train, sections_of(train.trail), times_along(routes))
 
     def _arrive(self, train: InferredTrain, berth: BerthId, routes: Sequence[Route]) -> None:
         """Have a train on `routes` settle in the berth in time, or leave if that is outside."""
@@ -206,13 +218,21 @@ class InferredOccupancy:
         train = self._trains[name]
         self._occupy(train, train.settles_on)
 
-    def _occupy(self, train: InferredTrain, sections: tuple[SectionId, ...]) -> None:
-        """Put the train on exactly these sections. New ones are occupied before old ones clear."""
+    def _occupy(
+        self,
+        train: InferredTrain,
+        sections: tuple[SectionId, ...],
+        reached_in: dict[SectionId, float] | None = None,
+    ) -> None:
+        """Put the train on exactly these sections. New ones are occupied before old ones clear.
+
+        `reached_in` has the seconds that it may yet take to get to each.
+        """
         before, train.sections = train.sections, sections
         for section in sections:
             if section not in before:
                 self._trains_on[section] += 1
-                self._interlocking.detect(section, True)
+                self._interlocking.detect(section, True, (reached_in or {}).get(section, 0.0))
         for section in before:
             if section not in sections:
                 self._trains_on[section] -= 1

@@ -276,15 +276,18 @@ class Interlocking:
         self.locking.remove(lock)
         changed(lock)
 
-    def detect(self, section: SectionId, occupied: bool) -> None:
-        """Take a change of a track circuit."""
+    def detect(self, section: SectionId, occupied: bool, lag: float = 0.0) -> None:
+        """Take a change of a track circuit.
+
+        Inferred occupancy runs ahead of its train, so the timers count from `lag` seconds later.
+        """
         locking = self.locking
         if occupied == (section in locking.occupied):
             return
         now = self.event_queue.now
         lasted = now - locking.occupied.pop(section, now)
         if occupied:
-            locking.occupied[section] = now
+            locking.occupied[section] = now + lag
         self._report(SectionReport(section, occupied))
         self._release.section_changed(section, occupied, lasted)
         self.signals.section_changed(section)

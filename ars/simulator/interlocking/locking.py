@@ -48,7 +48,7 @@ class Locking:
 
     def __init__(self, layout: Layout) -> None:
         self.layout, self.network, self.conditions = layout, layout.network, conditions_of(layout)
-        # When each occupied section became occupied.
+        # When each occupied section became occupied or, if that is inferred, will have by.
         self.occupied: dict[SectionId, float] = {}
         self.fog = False
         self.machines = {name: PointMachine(name) for name in layout.network.points}

@@ -139,7 +139,8 @@ class RouteRelease:
                 timers.stop(route.id, TimerKind.TIME_RELEASE)
         elif not (lock.time_release_started or route.leaves):
             lock.time_release_started = True
-            timers.start(TimerKind.TIME_RELEASE, route.id, timers.now + route.release_time)
+            since = max(timers.now, self._locking.occupied[last])
+            timers.start(TimerKind.TIME_RELEASE, route.id, since + route.release_time)
 
     def _time_release(self, route: RouteId) -> None:
         """Give up the overlap: the last section has been occupied long enough to prove a stand."""

@@ -1,11 +1,12 @@
 """The track that a train known only by its berth may be on, and for how long."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from math import inf
 
 from ars.infrastructure.ids import BerthId, SectionId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.routes import Route
+from ars.infrastructure.track import Run
 from ars.simulator.interlocking.state import TrailSection
 from ars.timetable.timetable import Stock, Timetable
 
@@ -33,16 +34,47 @@ def sections_of(trail: Trail, within: float = inf) -> tuple[SectionId, ...]:
     return tuple(dict.fromkeys(x.section for x in trail if x.metres_from_signal < within))
 
 
-def plain_trail(layout: Layout, berth: BerthId) -> Trail:
-    """Return the track in rear of a berth's signal, as far back as points or another signal."""
+def _runs_behind(layout: Layout, berth: BerthId) -> Iterator[Run]:
+    """Yield the track in rear of a berth's signal, as far back as points or another signal."""
     network, signal = layout.network, layout.berth_signals.get(berth)
-    trail, distance = [], 0.0
     for run in network.behind(network.beyond[signal.id]) if signal else ():
-        trail.append(TrailSection(run.track.section, distance))
-        distance += run.track.length
+        yield run
         if run in network.signal_on:
             break
+
+
+def plain_trail(layout: Layout, berth: BerthId, length: float = inf) -> Trail:
+    """Return the plain track in rear of a berth's signal.
+
+    For a train of this `length`, it ends at a signal for the other way that the train fits inside.
+    """
+    network = layout.network
+    trail, distance = [], 0.0
+    for run in _runs_behind(layout, berth):
+        if distance >= length and network.back[run] in network.signal_on:
+            break
+        trail.append(TrailSection(run.track.section, distance))
+        distance += run.track.length
     return tuple(reversed(trail))
+
+
+def times_along(routes: Sequence[Route]) -> dict[SectionId, float]:
+    """Return how long a train that steps onto one of `routes` may take to reach each section."""
+    times: dict[SectionId, float] = {}
+    for path, span in ((x.path, span) for x in routes for span in x.path.spans):
+        time = SLOWNESS * path.running_time(0.0, span.start, inf)
+        times[span.section] = max(time, times.get(span.section, 0.0))
+    return times
+
+
+def times_up_to(layout: Layout, berth: BerthId) -> dict[SectionId, float]:
+    """Return how long a train that appears in a berth may take to reach each section there."""
+    times: dict[SectionId, float] = {}
+    time = 0.0
+    for run in reversed(list(_runs_behind(layout, berth))):
+        times.setdefault(run.track.section, time)
+        time += SLOWNESS * run.track.length / run.track.speed
+    return times
 
 
 def extended(trail: Trail, routes: Sequence[Route], length: float) -> Trail:

@@ -1,0 +1,56 @@
+"""What occupancy that is inferred from the berths proves, and when."""
+
+import pytest
+
+from ars.infrastructure.aspects import Aspect
+from ars.messages.events import Interpose, Step
+from tests.support.files import layout_of
+from tests.support.layouts import CROSSING_LOOP, plain_line
+from tests.support.rig import Rig
+
+HEADER = "headcode,place,platform,arrive,depart,pass,length\n"
+LOOP = layout_of(CROSSING_LOOP)
+
+
+def occupied(rig):
+    return sorted(rig.interlocking.locking.occupied)
+
+
+def in_the_loop(length):
+    calls = f"2A01,WEST,,,,07:00,{length}\n2A01,LOOP,1,07:03,,,\n"
+    return Rig(LOOP, HEADER + calls, infer=True)
+
+
+def test_a_train_that_changes_ends_in_a_loop_is_not_put_on_the_points_behind_it():
+    rig = in_the_loop(120)
+    rig.at(0, Interpose("H1", "2A01"))
+    rig.at(120, Step("H1", "M1", "2A01"))
+    rig.at(400, Step("M1", "M2", "2A01"))
+    assert occupied(rig) == ["M"]
+    rig.at(900)
+    assert occupied(rig) == ["M"]
+
+
+@pytest.mark.parametrize(("length", "at_last"), [(120, ["M"]), (270, ["M", "PW"])])
+def test_a_train_that_appears_in_a_loop_draws_clear_of_the_points_if_it_fits(length, at_last):
+    rig = in_the_loop(length)
+    rig.at(0, Interpose("M1", "2A01"))
+    assert occupied(rig) == ["M", "PW"]
+    rig.at(300)
+    assert occupied(rig) == at_last
+
+
+def test_an_overlap_is_timed_from_when_the_train_must_have_reached_the_last_section():
+    rig = Rig(layout_of(plain_line()), HEADER + "1A01,WEST,,,,07:00,\n1A01,EAST,,,,07:08,\n", True)
+    rig.order(0, "reminder S2 on")
+    rig.at(0, Interpose("S1", "1A01"))
+    rig.at(200)
+    assert rig.shows("S1") is not Aspect.RED
+    rig.at(200, Step("S1", "S2", "1A01"))
+    lock = rig.interlocking.locking.locks["S1-S2"]
+    # The first section is 200 m at 20 m/s, and a train is allowed twice that.
+    release = 200 + 20 + lock.route.release_time
+    rig.at(release - 1)
+    assert lock.overlaps
+    rig.at(release)
+    assert not lock.overlaps
