@@ -14,6 +14,7 @@ from ars.engine.forecast.lookahead import Consultation
 from ars.engine.outbox import Outbox
 from ars.engine.overlaps.swings import SwingInProgress
 from ars.engine.reasons import Code, Reason
+from ars.engine.routesetting.faults import FaultRecord
 from ars.engine.routesetting.route_requests import Queued
 from ars.engine.routesetting.spare_routes import Halt
 from ars.engine.state import RailwayState
@@ -42,6 +43,7 @@ class EngineState:
     # The last order of moves that was found to let every train finish.
     known_order: list[Move] = field(default_factory=list)
     regulator: Consultation = field(default_factory=Consultation)
+    faults: FaultRecord = field(default_factory=FaultRecord)
     vigil: Vigil = field(default_factory=Vigil)
     # Why the interlocking's state is not known, while it is not.
     unlinked: Reason | None = NOT_REPORTED

@@ -23,8 +23,11 @@ from ars.engine.overlaps.swings import SwingFailure, Swings
 from ars.engine.overlaps.unfinished_swings import UnfinishedSwings
 from ars.engine.plan import Plan, Swing
 from ars.engine.reasons import Code, Reason
+from ars.engine.routesetting.detours import Detours
 from ars.engine.routesetting.dry_run import request_for
 from ars.engine.routesetting.explain import why_held
+from ars.engine.routesetting.faults import Faults
+from ars.engine.routesetting.gaps import Gaps
 from ars.engine.routesetting.permission import Permission
 from ars.engine.routesetting.route_requests import RouteRequests
 from ars.engine.routesetting.route_setter import RouteSetter
@@ -69,7 +72,10 @@ class Engine:
         ties = Ties(railway, positions, paths, journeys.has_come)
         deadlocks = DeadlockCheck(railway, positions, ties, state.known_order)
         turns = Precedence(railway, positions, settings.regulation)
-        permission = Permission(railway, outbox, deadlocks, turns)
+        gaps = Gaps(railway, outbox, positions)
+        permission = Permission(railway, outbox, deadlocks, turns, gaps.holds_back)
+        detours = Detours(railway, paths, outbox, journeys, deadlocks)
+        self._faults = Faults(railway, outbox, detours, state.faults)
         self._lookahead = Lookahead(
             railway, paths, outbox, journeys, deadlocks, state.history, state.regulator
         )
@@ -80,10 +86,11 @@ class Engine:
         requests = self._requests = RouteRequests(
             railway, outbox, journeys, self._spares, state.queued
         )
-        basis = (railway, paths, outbox, policy, journeys, deadlocks)
-        self._setter = RouteSetter(*basis, turns, permission, self._lookahead, swings, requests)
+        judges = (deadlocks, detours, turns, permission, self._lookahead)
+        self._setter = RouteSetter(railway, outbox, policy, journeys, *judges, swings, requests)
+        basis = (railway, paths, outbox, policy, journeys)
         self._by_hand = RouteOrders(
-            *basis[:5], permission, self._maintenance, swings, self._setter, requests
+            *basis, permission, self._maintenance, swings, self._setter, requests
         )
         self._signaller = ManualControl(
             railway,
@@ -217,6 +224,7 @@ class Engine:
         for timer, name in self._outbox.timers.take_due(self._outbox.now):
             if action := self._on_timer.get(timer):
                 action(name)
+        self._faults.survey()
         while True:
             if state.swings or state.queued:
                 self._swings.advance()
@@ -231,6 +239,7 @@ class Engine:
                 self._setter.look_at([trains[name] for name in woken if name in trains])
             # Requests come first. Overlaps are bettered with what track is left.
             elif not (state.maintained and self._maintenance.advance()):
+                self._faults.tend_points()
                 return
 
     def _check_overlap(self, allocation: Allocation) -> None:

@@ -48,6 +48,7 @@ class Code(StrEnum):
     FLANK_PROTECTION = auto()
     CONDITIONAL_OVERLAP = auto()
     FOUL = auto()
+    MAKING_WAY = auto()
 
 
 @dataclass(frozen=True, slots=True)

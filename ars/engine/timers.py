@@ -28,6 +28,8 @@ class Timer(StrEnum):
     SPARE_ROUTE = auto()
     MAINTENANCE = auto()
     WATCHDOG = auto()
+    SURVEY = auto()
+    TRIAL = auto()
 
 
 @dataclass(slots=True)

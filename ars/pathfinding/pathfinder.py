@@ -5,18 +5,20 @@ from dataclasses import replace
 from functools import lru_cache
 
 from ars.infrastructure.errors import RailwayError
-from ars.infrastructure.ids import RouteId, SectionId
+from ars.infrastructure.ids import RouteId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.routes import Route, RouteClass
 from ars.infrastructure.track import Signal
 from ars.pathfinding.portion_starts import portion_starts
-from ars.pathfinding.search import Move, PathSearch, Target, blocked_by
+from ars.pathfinding.search import Move, PathSearch, Target
 from ars.pathfinding.start_positions import StartPosition, at_signal, likely_starts, named_start
 from ars.timetable.journey import Booking, Journey, Leg, Visit, booked_starts, bookings_of, longest
 from ars.timetable.stands import Stand, stands_of
 from ars.timetable.timetable import Service, Timetable
 
-NOTHING: frozenset[SectionId] = frozenset()
+NOTHING: frozenset[RouteId] = frozenset()
+# There is no end to the sets of routes to avoid, so only this many such searches are kept.
+MOST_WAYS_ROUND = 2_000
 
 
 @lru_cache(maxsize=2)
@@ -33,6 +35,7 @@ class Pathfinder:
         self.timetable = timetable
         self._search, self._patterns = _found_on(layout)
         self._booked: dict[str, Journey] = {}
+        self._ways_round: dict[object, tuple[Move, ...]] = {}
 
     @staticmethod
     @lru_cache(maxsize=2)
@@ -90,7 +93,7 @@ class Pathfinder:
         return Journey(diagram, bookings, legs)
 
     def diverted(
-        self, journey: Journey, index: int, routes: Sequence[Route], avoid: frozenset[SectionId]
+        self, journey: Journey, index: int, routes: Sequence[Route], avoid: frozenset[RouteId]
     ) -> Journey:
         """Return the journey as far as leg `index`, then by one of `routes` and the best way on."""
         kept = journey.legs[: index + 1]
@@ -100,24 +103,23 @@ class Pathfinder:
         done, length = kept[-1].done, journey.stock.length
         targets = _targets(journey.bookings)[done:]
         key = (*routes, done, targets, _runs_off(journey.bookings), length, avoid)
-        if key not in self._patterns:
-            self._patterns[key] = self._moves(starts, journey.bookings, done, length, avoid)
-        moves = self._patterns[key]
+        known = self._ways_round if avoid else self._patterns
+        if key not in known:
+            if len(self._ways_round) >= MOST_WAYS_ROUND:
+                self._ways_round.clear()
+            known[key] = self._moves(starts, journey.bookings, done, length, avoid)
+        moves = known[key]
         following = journey.legs[min(index + 1, len(journey.legs) - 1)]
         legs = _legs(moves, journey.diagram, journey.bookings, kept[-1].done, following.booked)
         return Journey(journey.diagram, journey.bookings, kept + legs)
 
-    def avoiding(self, journey: Journey, index: int, avoid: frozenset[SectionId]) -> Journey | None:
-        """Return a way on from leg `index` that these sections block less, if there is one."""
+    def avoiding(self, journey: Journey, index: int, avoid: frozenset[RouteId]) -> Journey | None:
+        """Return the way on from leg `index` that uses these routes least, if it goes on."""
         leg = journey.legs[index]
-        if leg.route.exit is None or leg.reverses:
+        routes = self._search.settable_routes(leg.route.exit)
+        if not routes or leg.reverses or index + 1 == len(journey.legs):
             return None
-        other = self.diverted(journey, index, self.layout.routes_from[leg.route.exit.id], avoid)
-        theirs, ours = (
-            sum(blocked_by(x.route, avoid) for x in each.legs[index + 1 :])
-            for each in (other, journey)
-        )
-        return other if theirs < ours else None
+        return self.diverted(journey, index, routes, avoid)
 
     def replatformed(self, journey: Journey, index: int, booking: int, platform: str) -> Journey:
         """Return the best way on from leg `index`, were that booking for another platform."""
@@ -200,7 +202,7 @@ class Pathfinder:
         bookings: Sequence[Booking],
         done: int,
         length: float,
-        avoid: frozenset[SectionId],
+        avoid: frozenset[RouteId],
     ) -> tuple[Move, ...]:
         """Return the best way through the calls after `done`, and off the layout if it runs on."""
         moves = self._search.through(starts, _targets(bookings), done, length, avoid)

@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import count, groupby
 from typing import NamedTuple
 
-from ars.infrastructure.ids import SectionId, SignalId
+from ars.infrastructure.ids import RouteId, SignalId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.routes import Route, RouteClass
 from ars.infrastructure.track import Lie, Signal
@@ -86,13 +86,12 @@ class PathSearch:
         targets: Sequence[Target],
         done: int,
         length: float,
-        avoid: frozenset[SectionId],
+        avoid: frozenset[RouteId],
     ) -> tuple[Move, ...]:
         """Return the cheapest moves from any of `starts` to the last target.
 
         The first `done` targets have been made already, and calls that cannot be made are passed
-        over. `length` is the train's. Routes blocked by the sections in `avoid` are taken only as a
-        last resort.
+        over. `length` is the train's. The routes in `avoid` are taken only as a last resort.
         """
         order = count()
         heap: list[tuple[float, int, int, tuple[Move, ...]]] = []
@@ -104,7 +103,7 @@ class PathSearch:
             behind = self._calls_behind(start, targets[done:]) if start.route.entry is None else 0
             for skip in range(len(targets) - done + 1):
                 missed = LEFT_BEHIND if 0 < skip == behind else skip * MISSED_CALL
-                base_cost = missed + BLOCKED * blocked_by(start.route, avoid)
+                base_cost = missed + BLOCKED * (start.route.id in avoid)
                 for cost, moves in self._ways(start, targets, done + skip, length):
                     reach(cost + base_cost, moves, moves[-1].done)
         settled: set[tuple[Signal | None, int]] = set()
@@ -117,13 +116,13 @@ class PathSearch:
                 continue
             settled.add((signal, made))
             reach(cost + MISSED_CALL, moves, made + 1)
-            for route in self._settable_routes(signal):
-                base_cost = cost + (BLOCKED if avoid and blocked_by(route, avoid) else 0.0)
+            for route in self.settable_routes(signal):
+                base_cost = cost + BLOCKED * (route.id in avoid)
                 for extra, way in self._ways(StartPosition(route, 0.0), targets, made, length):
                     reach(base_cost + extra, moves + way, way[-1].done)
 
     def to(
-        self, signal: Signal | None, avoid: frozenset[SectionId], end: str | None = None
+        self, signal: Signal | None, avoid: frozenset[RouteId], end: str | None = None
     ) -> tuple[Route, ...]:
         """Return the quickest routes to `end`, or off the layout, without changing ends.
 
@@ -139,8 +138,8 @@ class PathSearch:
             if reached is None or reached.id in settled:
                 continue
             settled.add(reached.id)
-            for route in self._settable_routes(reached):
-                total = cost + self._cost_and_spots(route)[0] + BLOCKED * blocked_by(route, avoid)
+            for route in self.settable_routes(reached):
+                total = cost + self._cost_and_spots(route)[0] + BLOCKED * (route.id in avoid)
                 heapq.heappush(heap, (total, next(order), route.exit, (*routes, route)))
         return ()
 
@@ -153,10 +152,10 @@ class PathSearch:
             places.update(spot.place for spot in self._cost_and_spots(route)[1])
             if route.exit not in seen:
                 seen.add(route.exit)
-                routes += self._settable_routes(route.exit)
+                routes += self.settable_routes(route.exit)
         return next((index for index, each in enumerate(targets) if each.place in places), 0)
 
-    def _settable_routes(self, signal: Signal | None) -> list[Route]:
+    def settable_routes(self, signal: Signal | None) -> list[Route]:
         """Return the routes from `signal` that can be set, apart from calling-on routes."""
         routes = self._layout.routes_from[signal.id] if signal else []
         settable = (route for route in routes if route.overlaps or not route.needs_overlap)
@@ -208,15 +207,6 @@ class PathSearch:
                 cost += WRONG_ROAD
             self._route_cache[route] = (cost, spots(route))
         return self._route_cache[route]
-
-
-def blocked_by(route: Route, sections: frozenset[SectionId]) -> bool:
-    """Return whether trains standing on `sections` would keep the route from being set."""
-    if not sections.isdisjoint(route.must_be_clear):
-        return True
-    return route.needs_overlap and not any(
-        sections.isdisjoint(x.must_be_clear) for x in route.overlaps
-    )
 
 
 @lru_cache(maxsize=4096)

@@ -37,7 +37,7 @@ class Cause(StrEnum):
 
 
 _CODES = {
-    Cause.ORDER: (Code.REGULATED, Code.TIMETABLE_ORDER),
+    Cause.ORDER: (Code.REGULATED, Code.TIMETABLE_ORDER, Code.MAKING_WAY),
     Cause.DEADLOCK: (Code.DEADLOCK,),
     Cause.INWARD: (Code.AWAITING_PORTION,),
     Cause.FAULT: (Code.POINTS_FAILED, Code.REFUSED, Code.STATE_UNKNOWN, Code.CANNOT_JOIN),

@@ -4,7 +4,7 @@ from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from math import inf
 
-from ars.infrastructure.ids import PointsId, SectionId
+from ars.infrastructure.ids import PointsId, RouteId, SectionId
 from ars.infrastructure.routes import Route
 from ars.infrastructure.track import Lie, Lies
 from ars.infrastructure.units import EPSILON
@@ -120,6 +120,9 @@ class Journey:
         """Return the calls that no path reaches."""
         made = {visit.index for leg in self.legs for visit in leg.visits}
         return [booking for index, booking in enumerate(self.bookings) if index not in made]
+
+    def routes_after(self, index: int) -> list[RouteId]:
+        return [leg.route.id for leg in self.legs[index + 1 :]]
 
     def turnround(self, index: int) -> Visit | None:
         """Return the stop at which the train changes ends to start this leg, if it does."""

@@ -80,6 +80,8 @@ class _ReasonCodeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ReasonCode
     """One movement would come across or against the other, just beyond its conditional overlap."""
     REASON_CODE_FOUL: _ReasonCode.ValueType  # 39
     """One movement would come inside the clearance point of points that the other runs over."""
+    REASON_CODE_MAKING_WAY: _ReasonCode.ValueType  # 40
+    """It is held back to make a gap for a train that has waited long."""
 
 class ReasonCode(_ReasonCode, metaclass=_ReasonCodeEnumTypeWrapper):
     """More may be added."""
@@ -138,6 +140,8 @@ REASON_CODE_CONDITIONAL_OVERLAP: ReasonCode.ValueType  # 38
 """One movement would come across or against the other, just beyond its conditional overlap."""
 REASON_CODE_FOUL: ReasonCode.ValueType  # 39
 """One movement would come inside the clearance point of points that the other runs over."""
+REASON_CODE_MAKING_WAY: ReasonCode.ValueType  # 40
+"""It is held back to make a gap for a train that has waited long."""
 Global___ReasonCode: _TypeAlias = ReasonCode  # noqa: Y015
 
 @_typing.final

@@ -219,7 +219,7 @@ def test_only_the_track_of_stabled_trains_is_to_be_avoided():
     positions = TrainPositions(railway, Overlaps.SWINGING)
     ties = Ties(railway, positions, rig.engine.paths, rig.engine.state.history.seen.__contains__)
     check = DeadlockCheck(railway, positions, ties, [])
-    assert check.stabled_in_the_way(rig.train("2D01")) == {"M"}
+    assert check.stabled_in_the_way(rig.train("2D01")) == {"M": "5D00"}
 
 
 def test_a_train_keeps_its_path_past_one_that_has_stabled_beside_it():

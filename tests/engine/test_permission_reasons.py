@@ -10,6 +10,7 @@ from ars.engine.conflicts.precedence import Precedence
 from ars.engine.conflicts.ties import Ties
 from ars.engine.plan import Request
 from ars.engine.reasons import Code, Reason
+from ars.engine.routesetting.gaps import Gaps
 from ars.engine.routesetting.permission import Permission, inhibit, route_for
 from ars.engine.settings import Overlaps, Regulation
 from ars.messages.events import Cancel, Interpose, Offer, Ready, Step
@@ -42,7 +43,8 @@ def why_not(rig, headcode, route, track=None, **keys):
     positions = TrainPositions(railway, Overlaps.SWINGING)
     turns = Precedence(railway, positions, Regulation.TIMETABLE)
     ties = Ties(railway, positions, rig.engine.paths, rig.engine.state.history.seen.__contains__)
-    permission = Permission(railway, outbox, DeadlockCheck(railway, positions, ties, []), turns)
+    deadlocks, gaps = DeadlockCheck(railway, positions, ties, []), Gaps(railway, outbox, positions)
+    permission = Permission(railway, outbox, deadlocks, turns, gaps.holds_back)
     request = Request(railway.layout.routes[route], train.id, headcode, leg=leg_of(train, route))
     return permission.why_not(replace(request, **keys), track)
 

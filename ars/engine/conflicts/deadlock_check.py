@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from ars.engine.conflicts.deadlock import Move, TrainPosition, locked
 from ars.engine.conflicts.positions import TrainPositions
 from ars.engine.conflicts.ties import Ties
+from ars.engine.conflicts.track_masks import JourneyMasks
 from ars.engine.reasons import Code, Reason
 from ars.engine.state import RailwayState, Train
 from ars.infrastructure.ids import SectionId, TrainId
@@ -46,11 +47,7 @@ class DeadlockCheck:
         """
         positions = self._positions
         positions.refresh()
-        other = (
-            positions.masks.of_journey(journey)
-            if journey and journey is not train.journey
-            else None
-        )
+        other = self._masks_if_other(train, journey)
         masks, _, goal = moved = positions.at(train, leg, other)
         for trap, how in masks.traps.items():
             if train.leg <= trap and (train.offered or train.authority < trap <= leg):
@@ -91,42 +88,56 @@ class DeadlockCheck:
         stuck = self._stuck(group)
         return self._listed(stuck if len(stuck) > 1 else list(group)) if train.id in stuck else None
 
-    def stabled_in_the_way(self, train: Train) -> frozenset[SectionId]:
-        """Return where trains stand for good, if one that it cannot pass does.
+    def stabled_in_the_way(
+        self, train: Train, journey: Journey | None = None
+    ) -> dict[SectionId, str]:
+        """Return where trains stand for good, and which, if one that it cannot pass does.
 
-        A portion stands for good if the one that it waits for cannot get past this train.
+        `journey` is one that it would take instead of its own. A portion stands for good if the
+        one that it waits for cannot get past this train.
         """
         positions = self._positions
         positions.refresh()
-        stabled = [positions.now[name] for name in positions.staying if name != train.id]
-        waiting = self._waiting_in_the_way(train)
+        found = self._waiting_in_the_way(train)
+        stabled = {x: positions.now[x] for x in sorted(positions.staying) if x != train.id}
         if not stabled:
-            return waiting
-        ours = positions.at(train, train.authority)
+            return found
+        ours = positions.at(train, train.authority, self._masks_if_other(train, journey))
         wants = ours.masks.wants[ours.leg]
-        if not waiting and not any(
-            x.masks.stands[x.goal] & wants and locked(ours, x) for x in stabled
+        if found or any(
+            x.masks.stands[x.goal] & wants and locked(ours, x) for x in stabled.values()
         ):
-            return waiting
-        return waiting.union(
-            section for x in stabled for _, section in x.masks.journey.standing(x.goal)
-        )
+            for name, each in stabled.items():
+                found |= self._under(name, each.goal)
+        return found
 
-    def _waiting_in_the_way(self, train: Train) -> frozenset[SectionId]:
-        """Return where portions wait in its way, if it would be locked in with them."""
+    def _waiting_in_the_way(self, train: Train) -> dict[SectionId, str]:
+        """Return where other trains' portions wait, if it would be locked in with one of them."""
         ours = self._positions.now.get(train.id)
-        waiting = [
-            theirs
-            for name, theirs in (self._positions.neighbours(train.id) if ours else ())
+        if ours is None:
+            return {}
+        waiting = {
+            name: theirs
+            for name, theirs in self._positions.now.items()
             if theirs.masks.meetings
-            and ours
-            and theirs.stand & ours.masks.wants[ours.leg]
+            and name != train.id
             and self._ties.is_waiting(name, theirs)
             and not any(x.joins(y) for x in ours.masks.meetings for y in theirs.masks.meetings)
-        ]
-        if not waiting or train.id not in self._stuck(self._group(train)):
-            return frozenset()
-        return frozenset(section for x in waiting for _, section in x.masks.journey.standing(x.leg))
+        }
+        meets = any(each.stand & ours.masks.wants[ours.leg] for each in waiting.values())
+        if not meets or train.id not in self._stuck(self._group(train)):
+            return {}
+        return {k: v for name, x in waiting.items() for k, v in self._under(name, x.leg).items()}
+
+    def _masks_if_other(self, train: Train, journey: Journey | None) -> JourneyMasks | None:
+        if journey is None or journey is train.journey:
+            return None
+        return self._positions.masks.of_journey(journey)
+
+    def _under(self, train: TrainId, leg: int) -> dict[SectionId, str]:
+        """Return the sections under a train at the end of that leg, each with its headcode."""
+        standing = self._positions.journeys[train].journey.standing(leg)
+        return {section: self._railway.name(train) for _, section in standing}
 
     def _group(self, train: Train) -> dict[TrainId, TrainPosition]:
         everyone = self._ties.with_expected(self._positions.now)

@@ -10,6 +10,8 @@ from ars.engine.state.platforms import awaited
 
 # Timetable order is not kept for longer than this.
 LONGEST_WAIT = 600.0
+# Nobody gives way to a train that a closed route has kept waiting for this long.
+FAULT_WAIT = 240.0
 # A planned order is not kept for longer than this past the time planned.
 PLAN_SLIP = 20.0
 # A train that waits for one of these is not about to move, so nobody gives way to it.
@@ -18,6 +20,7 @@ NOT_MOVING = frozenset(
         *(Code.DEADLOCK, Code.POINTS_FAILED, Code.POINTS_KEYED, Code.REFUSED, Code.STATE_UNKNOWN),
         *(Code.SECTION_BLOCKED, Code.REMINDER, Code.MANUAL, Code.HELD, Code.CANCELLED),
         *(Code.NOT_READY, Code.AWAITING_PORTION, Code.CANNOT_JOIN, Code.NO_SCHEDULE),
+        Code.MAKING_WAY,
     )
 )
 
@@ -28,7 +31,7 @@ class Precedence:
     def __init__(
         self, railway: RailwayState, positions: TrainPositions, regulation: Regulation
     ) -> None:
-        self._trains, self._positions = railway.trains, positions
+        self._railway, self._trains, self._positions = railway, railway.trains, positions
         self._by_timetable = regulation is Regulation.TIMETABLE
 
     def _turn(self, train: Train, leg: int) -> float | None:
@@ -70,6 +73,9 @@ class Precedence:
                 if other.behind or any(
                     x.leaves < ahead and awaited(other, x) for x in masks.meetings
                 ):
+                    break
+                is_closed = other.legs[ahead].route.id in self._railway.closed
+                if is_closed and now - (other.due_since or now) >= FAULT_WAIT:
                     break
                 if shared := (masks.claims if planned else masks.needs)[ahead] & need:
                     if masks.reach(position, ahead, positions.stood_on(name)) < ahead:

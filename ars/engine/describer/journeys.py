@@ -225,6 +225,9 @@ class Journeys:
         train.ready_for = train.leg + 1
         self._railway.train_changed(train)
 
-    def left_its_path(self, train: Train, how: str) -> None:
-        train.manual, train.strayed = OFF_PATH, how
+    def left_its_path(self, train: Train, leg: int, how: str) -> None:
+        """Leave to the signaller a train that is to go another way than this leg of its journey."""
+        if not train.manual:
+            train.manual, train.path_left = OFF_PATH, [x.route.exit_name for x in train.legs[leg:]]
+        train.strayed = how
         self._outbox.alarms_are_stale = True

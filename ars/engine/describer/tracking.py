@@ -134,7 +134,9 @@ class Tracker:
             ):
                 train.passed_without_route = self._outbox.alarms_are_stale = True
             return
-        self._journeys.left_its_path(train, f"it stepped from {left} to {train.berth}")
+        self._journeys.left_its_path(
+            train, train.leg + 1, f"it stepped from {left} to {train.berth}"
+        )
         at = train.leg + leg.reverses
         signal = train.legs[at].route.exit
         routes = self._railway.layout.routes_from[signal.id] if signal else []

@@ -1,6 +1,6 @@
 """The other ways that a train could go: by other routes or, where permitted, other platforms."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 from ars.infrastructure.routes import Route, RouteClass
 from ars.pathfinding.pathfinder import NOTHING, Pathfinder
@@ -16,7 +16,7 @@ def alternatives(paths: Pathfinder, journey: Journey, index: int) -> Iterator[Jo
         usable = route.kind is RouteClass.MAIN and (route.overlaps or not route.needs_overlap)
         if route is not leg.route and usable and _may_suit(paths, journey, index, route):
             other = paths.diverted(journey, index - 1, [route], NOTHING)
-            if _as_good(paths, journey, other, index):
+            if as_good(journey, other, index, paths.layout.replatform):
                 yield other
 
 
@@ -28,8 +28,25 @@ def _may_suit(paths: Pathfinder, journey: Journey, index: int, route: Route) -> 
     return not (call and call.line and here and all(each.line != call.line for each in here))
 
 
-def _as_good(paths: Pathfinder, journey: Journey, other: Journey, index: int) -> bool:
-    """Return whether `other` makes the same calls as well, with no more changes of ends."""
+def described(journey: Journey, other: Journey, parts_at: int) -> str:
+    """Return the route by which `other` parts from the journey, and the platforms that differ."""
+    platforms = {x.index: x.platform for leg in journey.legs for x in leg.visits}
+    moved = [
+        f"platform {visit.platform} at {visit.booking.call.place}"
+        for leg in other.legs
+        for visit in leg.stops
+        if visit.platform != platforms[visit.index]
+    ]
+    return " and ".join([other.legs[parts_at].route.id, *moved])
+
+
+def as_good(
+    journey: Journey, other: Journey, index: int, replatform: Container[str], any_line: bool = False
+) -> bool:
+    """Return whether `other` makes the same calls as well, with no more changes of ends.
+
+    It may leave a booked platform at the places in `replatform`, and a line if `any_line` will do.
+    """
     ours, theirs = (
         {visit.index: (leg, visit) for leg in each.legs[index:] for visit in leg.visits}
         for each in (journey, other)
@@ -37,20 +54,27 @@ def _as_good(paths: Pathfinder, journey: Journey, other: Journey, index: int) ->
     turns = [sum(leg.reverses for leg in each.legs[index:]) for each in (journey, other)]
     if ours.keys() != theirs.keys() or turns[1] > turns[0] or other.leaves != journey.leaves:
         return False
-    return all(_will_do(paths, journey, *ours[each], *theirs[each]) for each in ours)
+    return all(
+        (any_line or _keeps_its_line(*ours[each], *theirs[each]))
+        and _platform_will_do(replatform, journey, ours[each][1], *theirs[each])
+        for each in ours
+    )
 
 
-def _will_do(
-    paths: Pathfinder, journey: Journey, leg: Leg, visit: Visit, other_leg: Leg, other: Visit
+def _keeps_its_line(leg: Leg, visit: Visit, other_leg: Leg, other: Visit) -> bool:
+    line = visit.booking.call.line
+    return not line or _line(other_leg, other) in (line, _line(leg, visit))
+
+
+def _platform_will_do(
+    replatform: Container[str], journey: Journey, visit: Visit, other_leg: Leg, other: Visit
 ) -> bool:
-    """Return whether a call may be made on the other line or platform."""
+    """Return whether a call may be made at the other platform."""
     call = visit.booking.call
-    if call.line and _line(other_leg, other) not in (call.line, _line(leg, visit)):
-        return False
     if not call.stop or other.platform == visit.platform:
         return True
     fixed = call.platform and call.platform != other.platform
-    if visit.booking.partners or (fixed and call.place not in paths.layout.replatform):
+    if visit.booking.partners or (fixed and call.place not in replatform):
         return False
     lengths = (
         x.length for x in spots(other_leg.route) if x.platform and x.platform == other.platform

@@ -102,7 +102,7 @@ class Forecaster:
     def _out_of_use(self) -> dict[int, int]:
         """Return how long each resource that is blocked, or has failed points, is taken to be."""
         railway = self._railway
-        failed = (name for name, x in railway.points.items() if not x.detected and not x.moving)
+        failed = (name for name, x in railway.points.items() if x.is_lost)
         sections = [
             section for name in failed for section in railway.layout.network.stands_in[name]
         ]
@@ -171,12 +171,16 @@ class Forecaster:
         return len(stages)
 
     def ways(self, journey: Journey, legs: range) -> list[Way]:
-        """Return the journey as it is, and then each other way that parts from it on these legs."""
+        """Return the journey as it is, and then each open way that parts from it on these legs."""
         known = self._know(journey)
         for leg in (each for each in legs if each not in known.others):
             found = alternatives(self._paths, journey, leg)
             known.others[leg] = [self._way(journey, other, leg) for other in found]
-        return [Way(journey, known.stages), *(way for leg in legs for way in known.others[leg])]
+        others = [way for leg in legs for way in known.others[leg]]
+        if closed := self._railway.closed.keys():
+            met = closed & journey.routes_after(legs.start - 1)
+            others = [x for x in others if closed & x.journey.routes_after(legs.start - 1) <= met]
+        return [Way(journey, known.stages), *others]
 
     def _way(self, journey: Journey, other: Journey, parts_at: int) -> Way:
         """Return another way, with a toll for the change and for each platform that it takes."""

@@ -9,6 +9,7 @@ from math import inf
 from ars.engine.conflicts.deadlock_check import DeadlockCheck
 from ars.engine.decisions import Decision, Kind
 from ars.engine.describer.journeys import History, Journeys
+from ars.engine.forecast.alternatives import described
 from ars.engine.forecast.forecaster import Forecaster, Member
 from ars.engine.forecast.graph import LegKey, Way, key_of
 from ars.engine.outbox import Outbox
@@ -130,15 +131,10 @@ class Lookahead:
             return False
         if not train.offered and self._deadlocks.would_deadlock(train, authority, journey=journey):
             return False
-        platforms = {x.index: x.platform for leg in train.legs for x in leg.visits}
-        moved = [
-            f"platform {visit.platform} at {visit.booking.call.place}"
-            for leg in journey.legs
-            for visit in leg.stops
-            if visit.platform != platforms[visit.index]
-        ]
+        assert train.journey is not None
         route = journey.legs[way.parts_at].route.id
-        text = f"{train.headcode} is to go by {' and '.join([route, *moved])}, to save delay"
+        words = described(train.journey, journey, way.parts_at)
+        text = f"{train.headcode} is to go by {words}, to save delay"
         self._outbox.decisions.append(
             Decision(self._outbox.now, Kind.PATH_CHANGED, text, train.headcode, route)
         )

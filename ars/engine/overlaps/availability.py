@@ -150,6 +150,8 @@ def points_obstacle(railway: RailwayState, points: PointsId, lie: Lie) -> Reason
     state = railway.points[points]
     if not state.detected and not state.moving:
         return Reason(Code.POINTS_FAILED, f"points {points} are not detected", (points,))
+    if lie in state.unreached:
+        return Reason(Code.POINTS_FAILED, f"points {points} will not go {lie}", (points,))
     if state.lie is lie:
         return None
     if state.keyed:

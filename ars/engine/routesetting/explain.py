@@ -18,6 +18,11 @@ from ars.messages.events import RoutePhase
 FOR_THE_SIGNALLER = frozenset((Code.NO_SCHEDULE, Code.CANNOT_JOIN))
 
 
+def wait_of(train: Train) -> str:
+    """Return the name to watch, to be woken whenever the train waits for something else."""
+    return f"wait of {train.id}"
+
+
 def keep_waiting(railway: RailwayState, outbox: Outbox, train: Train, reason: Reason) -> None:
     """Have the train wait until the cause changes, and say so if the reason is a new one."""
     railway.wakeups.watch(train.id, *reason.watch)
@@ -31,6 +36,7 @@ def keep_waiting(railway: RailwayState, outbox: Outbox, train: Train, reason: Re
     outbox.decisions.append(
         Decision(outbox.now, Kind.TRAIN_WAITS, text, name, route, reason=reason)
     )
+    railway.wakeups.changed.append(wait_of(train))
     if train.wait is None or train.wait.code is not reason.code:
         railway.wakeups.changed.append(train.id)
         outbox.alarms_are_stale |= reason.code in FOR_THE_SIGNALLER
@@ -66,6 +72,10 @@ def _signal_not_off(railway: RailwayState, allocation: Allocation) -> Reason | N
     if phase is RoutePhase.CALLED:
         return Reason(Code.AWAITING_INTERLOCKING, f"{route.id} is called, and not yet set")
     if phase is RoutePhase.APPROACH_LOCKED:
+        train = railway.trains.get(allocation.train) if allocation.train else None
+        if train and train.taken_back == allocation.number:
+            text = f"{route.id} is being taken back because of a fault, and is approach locked"
+            return Reason(Code.AWAITING_INTERLOCKING, text)
         return Reason(Code.CANCELLED, f"{route.id} was cancelled, and is approach locked")
     if route.entry is None or route.entry.id in railway.displays:
         return None

@@ -1,6 +1,7 @@
 """Whether a route may be set. Every route that the engine commands has passed `why_not`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from itertools import takewhile
 
 from ars.engine.conflicts.deadlock_check import DeadlockCheck
@@ -18,14 +19,16 @@ from ars.timetable.stands import stands_of
 HELD = Reason(Code.HELD, "the signaller is holding it")
 
 
+@dataclass(eq=False)
 class Permission:
     """Puts together every reason that there can be not to set a route."""
 
-    def __init__(
-        self, railway: RailwayState, outbox: Outbox, deadlocks: DeadlockCheck, turns: Precedence
-    ) -> None:
-        self._railway, self._outbox = railway, outbox
-        self._deadlocks, self._turns = deadlocks, turns
+    _railway: RailwayState
+    _outbox: Outbox
+    _deadlocks: DeadlockCheck
+    _turns: Precedence
+    # Gives the reason, if a train's move to the end of a leg would keep a starved train waiting.
+    _makes_way: Callable[[Train, int], Reason | None]
 
     def why_not(
         self,
@@ -52,6 +55,7 @@ class Permission:
             or self._deadlocks.in_the_way(train, request.route)
             or (self._turns.gives_way(train, leg, self._outbox.now) if takes_turns else None)
             or self._deadlocks.would_deadlock(train, leg, beside, journey)
+            or (self._makes_way(train, leg) if automatic and not request.reserved else None)
         )
 
 

@@ -147,7 +147,8 @@ class RouteRequests:
             wakeups.wake(*self._railway.trains)
         elif train and phase in (RoutePhase.FREE, RoutePhase.APPROACH_LOCKED):
             lost = in_snapshot and phase is RoutePhase.FREE
-            if before is RoutePhase.SET and not lost and (allocation.leg or 0) <= train.authority:
+            pulled = before is RoutePhase.SET and allocation.number != train.taken_back
+            if pulled and not lost and (allocation.leg or 0) <= train.authority:
                 train.cancelled = allocation.leg
                 wakeups.wake(train.id)
             if phase is RoutePhase.FREE and before is RoutePhase.ENTERED and not lost:

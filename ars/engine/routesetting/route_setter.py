@@ -15,7 +15,9 @@ from ars.engine.overlaps.swings import Swings
 from ars.engine.plan import Plan, Request
 from ars.engine.reasons import Code, Reason
 from ars.engine.routesetting import permission
+from ars.engine.routesetting.detours import Detours
 from ars.engine.routesetting.explain import keep_waiting
+from ars.engine.routesetting.gaps import REVIEW
 from ars.engine.routesetting.route_requests import RouteRequests
 from ars.engine.routesetting.spare_routes import halt_of
 from ars.engine.routesetting.trigger_times import due_at
@@ -25,7 +27,6 @@ from ars.engine.timers import Timer
 from ars.infrastructure.routes import Route
 from ars.messages.commands import AcceptTrain
 from ars.messages.events import RoutePhase
-from ars.pathfinding.pathfinder import Pathfinder
 
 
 @dataclass(eq=False)
@@ -33,11 +34,11 @@ class RouteSetter:
     """Looks at each train that has been woken, and asks for its next route if that is due."""
 
     _railway: RailwayState
-    _paths: Pathfinder
     _outbox: Outbox
     _policy: Overlaps
     _journeys: Journeys
     _deadlocks: DeadlockCheck
+    _detours: Detours
     _turns: Precedence
     _permission: permission.Permission
     _lookahead: Lookahead
@@ -52,6 +53,7 @@ class RouteSetter:
                 self._change_ends(train)
                 while (leg := train.next_to_call()) and self._adopt(train, leg):
                     pass
+                self._detours.take_on_if_back(train)
         due = [(train, leg) for train in trains if (leg := self._leg_due(train))]
         if due:
             due.sort(key=lambda each: self._turns.priority(*each))
@@ -92,12 +94,12 @@ class RouteSetter:
             return None
         leg = train.next_to_call()
         unproved = (x.route.entry and x.phase in UNPROVED for x in train.allocated.values())
-        if leg is None or any(unproved) or not self._is_due(train, leg):
+        if leg is None or any(unproved) or train.is_giving_back or not self._is_due(train, leg):
             return None
         if reason := permission.inhibit(self._railway, train, leg):
             keep_waiting(self._railway, self._outbox, train, reason)
             return None
-        if self._avoid_stabled_trains(train):
+        if self._detours.steer(train):
             return None
         if train.checked_journey != train.journey_number:
             train.checked_journey = train.journey_number
@@ -126,7 +128,7 @@ class RouteSetter:
         return due <= now
 
     def _consider_offer(self, train: Train) -> None:
-        if train.accepted or self._avoid_stabled_trains(train):
+        if train.accepted or self._detours.steer(train):
             return
         route = train.legs[train.leg].route
         track = availability.obstacle(self._railway, availability.Need(train.id, route), None)
@@ -137,17 +139,6 @@ class RouteSetter:
             train.wait = None
             self._outbox.send(AcceptTrain(train.berth, train.headcode), train.headcode)
             self._journeys.accept(train)
-
-    def _avoid_stabled_trains(self, train: Train) -> bool:
-        """Send the train another way if its own is taken for the day. Return whether it did."""
-        assert train.journey is not None
-        avoid = self._deadlocks.stabled_in_the_way(train)
-        other = self._paths.avoiding(train.journey, train.authority, avoid) if avoid else None
-        if other:
-            self._journeys.divert(train, other)
-            text = f"{train.headcode} is given another path, as a train stays on its booked one"
-            self._outbox.alarm(text, train.headcode)
-        return other is not None
 
     def _route(self, train: Train, leg: int) -> Route:
         route = permission.route_for(self._railway, train, leg)
@@ -201,4 +192,6 @@ class RouteSetter:
                 keep_waiting(self._railway, self._outbox, train, wait.reason)
                 if wait.reason.code in (Code.TIMETABLE_ORDER, Code.REGULATED):
                     until = self._turns.gives_way_until(train, leg)
+                    if self._railway.closed:
+                        until = min(until, self._outbox.now + REVIEW)
                     self._outbox.timers.set(Timer.TRAIN, train.id, until)

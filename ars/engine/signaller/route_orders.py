@@ -60,9 +60,9 @@ class RouteOrders:
         plan = select(railway, [request], self._policy, why_not)
         for wait in plan.waiting:
             raise RefusedError(wait.reason.text)
-        if train and journey is not train.journey:
+        if train and leg and journey is not train.journey:
+            self._journeys.left_its_path(train, leg, f"{route.id} is set for it")
             self._journeys.divert(train, journey)
-            self._journeys.left_its_path(train, f"{route.id} is set for it")
         self._setter.carry_out(plan)
 
     def _approaching(self, route: Route) -> tuple[Train | None, int | None, Journey | None]:

@@ -98,7 +98,9 @@ class Indications:
         points, state = report.points, self._railway.points[report.points]
         if report.detected:
             state.moving = False
-            self._note_failure(state, None)
+            state.unreached = [each for each in state.unreached if each is not report.lie]
+            if not state.unreached:
+                self._note_failure(state, None)
             self._outbox.timers.cancel(Timer.POINTS, points)
         elif report.lie is not state.lie:
             state.moving = True
@@ -106,6 +108,7 @@ class Indications:
             self._outbox.timers.set(Timer.POINTS, points, self._outbox.now + takes)
         elif state.detected:
             self._note_failure(state, f"points {points} have lost detection")
+        self._outbox.alarms_are_stale |= report.keyed != state.keyed
         state.lie, state.detected, state.keyed = report.lie, report.detected, report.keyed
         self._changed.append(points)
         if not state.detected and not state.moving:
@@ -119,6 +122,8 @@ class Indications:
         """Take points that were not detected in time to have failed."""
         state = self._railway.points[PointsId(points)]
         state.moving = False
+        if state.lie not in state.unreached:
+            state.unreached.append(state.lie)
         self._changed.append(points)
         self._note_failure(state, f"points {points} were called {state.lie} and are not detected")
         self._obstructed(self._railway.points_claims.get(points, ()))

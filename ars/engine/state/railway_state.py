@@ -6,7 +6,7 @@ from ars.engine.state.route_allocation import Allocation, RouteAllocation
 from ars.engine.state.train import Train
 from ars.engine.state.wakeups import Wakeups
 from ars.infrastructure.aspects import Display
-from ars.infrastructure.ids import PointsId, SectionId, SignalId, TrainId
+from ars.infrastructure.ids import PointsId, RouteId, SectionId, SignalId, TrainId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.track import Lie
 from ars.messages.events import RoutePhase
@@ -21,8 +21,15 @@ class PointsState:
     keyed: bool = False
     # On their way, and not yet overdue.
     moving: bool = False
-    # How they came to fail. It stands until they are detected again.
+    # How they came to fail. It stands until they are detected again, and have no lie `unreached`.
     failure: str | None = None
+    # The lies that they were called to and did not reach, and have not been detected in since.
+    unreached: list[Lie] = field(default_factory=list)
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether they are undetected for some other cause than a call that they did not obey."""
+        return not (self.detected or self.moving or self.lie in self.unreached)
 
 
 @dataclass(eq=False)
@@ -37,6 +44,8 @@ class RailwayState:
     displays: dict[SignalId, Display] = field(default_factory=dict)
     fog: bool = False
     blocked: set[SectionId] = field(default_factory=set)
+    # The routes that a fault, a key, a block or a failed train keeps from use, and why.
+    closed: dict[RouteId, str] = field(default_factory=dict)
     reminders: set[SignalId] = field(default_factory=set)
     manual_areas: set[str] = field(default_factory=set)
     trains: dict[TrainId, Train] = field(default_factory=dict)

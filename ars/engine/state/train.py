@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from ars.engine.plan import Grant
 from ars.engine.reasons import Reason
 from ars.engine.state.route_allocation import Allocation
-from ars.infrastructure.ids import BerthId, TrainId
+from ars.infrastructure.ids import BerthId, RouteId, TrainId
 from ars.infrastructure.routes import RouteClass
 from ars.timetable.journey import Journey, Leg
 from ars.timetable.timetable import Service
@@ -47,6 +47,8 @@ class Train:
     # How it last left its path, and whether its last step was past a signal with no route.
     strayed: str = ""
     passed_without_route: bool = False
+    # The signals and exits that lay ahead on the path that it left.
+    path_left: list[str] = field(default_factory=list)
     # The last leg that it had routes for when one was used up with no step, which may yet come.
     signalled_to: int = 0
     # Whether the watchdog finds that it has not stepped, long after its way was clear.
@@ -69,6 +71,12 @@ class Train:
     last_grant: Grant | None = None
     # The last journey that was checked for a deadlock that is there already.
     checked_journey: int = 0
+    # The closed routes that it has been sent round, and would go back to if they opened.
+    avoids: list[RouteId] = field(default_factory=list)
+    # The last of its allocations that the engine itself cancelled, because of a fault.
+    taken_back: int | None = None
+    # The trains that have gone before it while it waited, and when.
+    overtaken_by: dict[TrainId, float] = field(default_factory=dict)
 
     # When the regulator plans it to start each leg.
     planned: dict[int, float] = field(default_factory=dict)
@@ -93,6 +101,13 @@ class Train:
     def authority(self) -> int:
         """The last leg of the unbroken run of routes that it has been given."""
         return self._run_of_routes()[0]
+
+    @property
+    def is_giving_back(self) -> bool:
+        """Whether a route ahead of it has been taken back, and is not yet free."""
+        return self.taken_back is not None and any(
+            x.number == self.taken_back and leg > self.leg for leg, x in self.allocated.items()
+        )
 
     def next_to_call(self) -> int | None:
         """Return the next leg that needs a command. None at a change of ends, or at the end."""
