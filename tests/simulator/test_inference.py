@@ -3,9 +3,10 @@
 import pytest
 
 from ars.infrastructure.aspects import Aspect
-from ars.messages.events import Interpose, Step
+from ars.messages.events import Interpose, RoutePhase, Step
+from tests.engine.test_tracking import TURNROUND
 from tests.support.files import layout_of
-from tests.support.layouts import CROSSING_LOOP, plain_line
+from tests.support.layouts import CROSSING_LOOP, TERMINUS, plain_line
 from tests.support.rig import Rig
 
 HEADER = "headcode,place,platform,arrive,depart,pass,length\n"
@@ -54,3 +55,17 @@ def test_an_overlap_is_timed_from_when_the_train_must_have_reached_the_last_sect
     assert lock.overlaps
     rig.at(release)
     assert not lock.overlaps
+
+
+def test_a_short_train_that_leaves_from_the_buffers_enters_its_route():
+    near = "{from: c, to: stop2, length: 130, section: B, place: END, platform: 2}"
+    far = "{from: e, to: stop2, length: 130, section: C, place: END, platform: 2}"
+    layout = layout_of(TERMINUS.replace(near, f"{near.replace('stop2', 'e')}\n  - {far}"))
+    rig = Rig(layout, TURNROUND, infer=True)
+    rig.at(0, Interpose("H", "2A01"))
+    rig.at(110, Step("H", "P2", "2A01"))
+    rig.at(600)
+    assert occupied(rig) == ["C"]
+    rig.at(600, Step("P2", "west", "2A02"))
+    assert rig.interlocking.locking.locks["P2-west"].phase is RoutePhase.ENTERED
+    assert occupied(rig) == ["B", "P", "W"]

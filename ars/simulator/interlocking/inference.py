@@ -35,6 +35,7 @@ from ars.simulator.interlocking.state import (
 from ars.simulator.interlocking.trails import (
     SETTLING,
     Trail,
+    drawn_up,
     extended,
     plain_trail,
     sections_of,
@@ -200,6 +201,7 @@ class InferredOccupancy:
         """Move a train onto `routes`. It leaves the track behind its tail before it takes more."""
         train.headcode, length = headcode, train_length(self._timetable, headcode)
         self._timers.stop(train.id, TimerKind.TRAIN_SETTLES)
+        train.trail = drawn_up(self._layout, train.trail, _entry_berth(routes[0]), length)
         self._occupy(train, sections_of(train.trail, within=length))
         train.trail = extended(train.trail, routes, length)
         train.settles_on = standing_on(train.trail, routes, length)

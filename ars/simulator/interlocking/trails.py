@@ -58,6 +58,14 @@ def plain_trail(layout: Layout, berth: BerthId, length: float = inf) -> Trail:
     return tuple(reversed(trail))
 
 
+def drawn_up(layout: Layout, trail: Trail, berth: BerthId, length: float) -> Trail:
+    """Return the trail with the train at the berth's signal, though it came in facing away."""
+    plain = plain_trail(layout, berth, length)
+    if sections_of(trail[-1:]) == sections_of(plain[-1:]):
+        return trail
+    return (*(x for x in trail if x.section not in sections_of(plain)), *plain)
+
+
 def times_along(routes: Sequence[Route]) -> dict[SectionId, float]:
     """Return how long a train that steps onto one of `routes` may take to reach each section."""
     times: dict[SectionId, float] = {}
