@@ -167,6 +167,22 @@ def test_a_stabled_train_is_told_only_once_it_is_in_the_way():
     assert standing(rig) == [(Cause.STABLED_IN_THE_WAY, "erase S4", "withdraw 1A01")]
 
 
+def test_a_long_wait_is_not_told_as_it_ends_and_the_route_is_being_set():
+    timetable = (
+        "headcode,place,platform,arrive,depart,pass\n2D01,END,2,07:00,,\n"
+        "2D02,WEST,,,,07:00\n2D02,END,2,07:03,,\n"
+    )
+    one_platform = TERMINUS.replace("END, platform: 1", "SIDING")
+    rig = Rig(layout_of(one_platform), timetable, infer=True)
+    rig.at(0, Interpose("P2", "2D01"), Interpose("H", "2D02"))
+    rig.at(899, Cancel("P2"))
+    rig.at(1000)
+    assert rig.commands() == ["899 set H-stop2 for 2D02"]
+    assert [x.alarm.cause for x in rig.decisions if x.kind is Kind.ALARM and x.alarm] == [
+        Cause.STABLED_IN_THE_WAY
+    ]
+
+
 def test_trains_that_wait_for_each_other_have_one_alarm_between_them():
     timetable = (
         "headcode,place,platform,arrive,depart,pass\n2U01,END,1,,07:00,\n2U01,WEST,,,,07:03\n"

@@ -41,6 +41,8 @@ class Watch:
     # Whether its wait was last found to be accounted for, and when it last was.
     is_explained: bool = False
     explained_at: float = 0.0
+    # When another train was last found in its way.
+    queued_at: float = 0.0
 
 
 def place_of(train: Train) -> str:

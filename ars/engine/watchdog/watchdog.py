@@ -23,6 +23,8 @@ PERIOD = 20.0
 PATIENCE = 240.0
 # The same, where ARS knows of nothing that will end the wait, and where the others are moving.
 UNEXPLAINED, LONG_WAIT = 480.0, 1200.0
+# How long it may take to set a route, once the trains in its way have gone.
+SETTING = 60.0
 # How long a route may stand with no train for it.
 UNUSED = 600.0
 
@@ -126,13 +128,16 @@ class _Look:
         explained = (
             bool(own) or any(map(self._has_alarm, heads)) or not all(map(self._is_moving, running))
         )
+        if heads != [train]:
+            watch.queued_at = self._now
         if explained or watch.is_explained:
             watch.is_explained, watch.explained_at = explained, self._now
         if explained:
             return own
         reason = self._reason(train)
         unexplained_for = min(self._held_for(train), self._now - watch.explained_at)
-        self.may_change |= unexplained_for < LONG_WAIT
+        is_alone = self._now - watch.queued_at >= SETTING
+        self.may_change |= unexplained_for < LONG_WAIT or (heads == [train] and not is_alone)
         if reason and reason.code is Code.AWAITING_PORTION and heads == [train]:
             return [causes.late_portion(train, reason)]
         if running:
@@ -141,7 +146,7 @@ class _Look:
         if ended := [x for x in heads if self._progress[x] is Progress.ENDED]:
             return [causes.stabled(ended[0], train)]
         if heads:
-            unknown = heads == [train] and unexplained_for >= UNEXPLAINED
+            unknown = is_alone and unexplained_for >= UNEXPLAINED
             return [causes.long_wait(train, reason)] * unknown
         # Those behind the ring lead into it, but it does not lead back to them.
         if any(train not in self._queue(each) for each in queue):
