@@ -34,7 +34,7 @@ def _in_its_own_way(journey: Journey) -> Iterator[Fault]:
 
 def _joins(paths: Pathfinder, stands: Sequence[Stand]) -> Iterator[Fault]:
     for second, first in permutations(stands, 2):
-        if not second.joins(first) or (second.since, second.name) < (first.since, first.name):
+        if not second.joins(first) or _turn(paths, second) < _turn(paths, first):
             continue
         name, place = second.booking.service.id, second.booking.call.place
         why = join_obstacle(paths.layout, second, first)
@@ -49,6 +49,12 @@ def _joins(paths: Pathfinder, stands: Sequence[Stand]) -> Iterator[Fault]:
         if joiner.joins and paths.timetable.services[joiner.joins].first_time < stand.since:
             text = f"{joiner.id} arrives at {clock(stand.since)}, after {joiner.joins} should leave"
             yield joiner.id, f"{text}, and makes it late"
+
+
+def _turn(paths: Pathfinder, stand: Stand) -> tuple[float, str]:
+    """Return a key for the order in which trains are booked to come to a platform."""
+    left_by = paths.booked_split(stand.journey.diagram[0]) if stand.arrives == 0 else None
+    return (left_by or stand).since, stand.name
 
 
 def _split(paths: Pathfinder, front: Stand) -> Iterator[Fault]:

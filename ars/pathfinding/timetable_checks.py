@@ -12,6 +12,7 @@ from ars.pathfinding.obstacles import room_at
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.pathfinding.portion_checks import cannot_run
 from ars.timetable.journey import Journey
+from ars.timetable.portions import is_rest
 from ars.timetable.stands import Stand, may_share, stands_of
 from ars.timetable.timetable import Timetable
 
@@ -33,7 +34,7 @@ def timetable_warnings(layout: Layout, timetable: Timetable) -> Iterator[str]:
                     service.id
                 )
     for headcode, services in timetable.by_headcode.items():
-        if len(services) > 1:
+        if sum(not is_rest(timetable, each) for each in services) > 1:
             faults["headcodes that repeat are told apart by place and time"].append(headcode)
     for journey in journeys:
         _check_journey(layout, journey, faults)
@@ -82,7 +83,9 @@ def _check_platforms(paths: Pathfinder, journeys: Sequence[Journey], faults: Fau
         there: list[tuple[float, Stand]] = []
         for start, end, stand in sorted(booked, key=lambda x: (*x[:2], x[2].booking.service.id)):
             there = [(until, each) for until, each in there if start < until]
-            others = [each for _, each in there if not stand.joins(each)]
+            others = [
+                x for _, x in there if not (stand.joins(x) or x.name in stand.booking.portions)
+            ]
             is_left = stand.arrives == 0 and stand.name in paths.timetable.detached
             if others and not (is_left or may_share(stand, others, room_at(stand))):
                 first, second = others[-1].booking.service.id, stand.booking.service.id

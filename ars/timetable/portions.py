@@ -1,30 +1,40 @@
 """Joins and splits: the checks on them, the day that each portion runs on, and its length."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 
 from ars.infrastructure.errors import RailwayError, Where
 from ars.infrastructure.units import DAY
 from ars.timetable.timetable import Call, Entry, Service, Timetable
 
-# Marks the id of the rest of a service, from a call part way where it is joined or divided.
+# The rest of a service, from a call where it is joined or divided, has an id such as 1A01+3:
+# its own, this mark, and the number of that call.
 ONWARD = "+"
 # A portion may be booked to arrive this long after its train should leave, and be on the same day.
 TOO_LATE = 3600.0
+# A train that is joined or divided where it starts is there this long before any portion is due.
+READY_BEFORE = 300.0
 
 
-def with_portions(services: Sequence[Service]) -> list[Service]:
+def with_portions(services: Sequence[Service], at_front: Container[str] = ()) -> list[Service]:
     """Return the services, with the days and lengths that their joins and splits give them.
 
-    Raises RailwayError if a join or split cannot be made.
+    `at_front` has the portions that are detached from the front. Raises RailwayError if a join or
+    split cannot be made.
     """
-    return _Portions(services).made_up()
+    return _Portions(services, at_front).made_up()
+
+
+def is_rest(timetable: Timetable, service: Service) -> bool:
+    """Return whether this is the rest of another service, which was cut to be joined or divided."""
+    return ONWARD in service.id and service.id.rpartition(ONWARD)[0] in timetable.services
 
 
 class _Portions:
     """A timetable's services by id, as they are put right."""
 
-    def __init__(self, services: Sequence[Service]) -> None:
+    def __init__(self, services: Sequence[Service], at_front: Container[str]) -> None:
+        self._written, self._at_front = services, at_front
         self._services = {each.id: each for each in services}
         # Which service of the file each is, or is a part of.
         self._index = {each.id: index for index, each in enumerate(services)}
@@ -39,29 +49,55 @@ class _Portions:
         for _ in self._services:
             if not self._move_to_next_day(Timetable(self._services.values())):
                 break
+        for name in list(self._services):
+            self._put_front_first(name)
         return sorted(self._services.values(), key=lambda each: self._index[each.id])
 
     def _where(self, service: Service, *key: str) -> Where:
+        if key == ("detaches",) and service.detaches in self._at_front:
+            key = ("detaches_front",)
         return ("services", self._index[service.id], *key)
 
     def _split_part_way(self, name: str) -> None:
         rear = self._services.get(self._services[name].detaches or "")
-        if rear and (rest := self._starting_at(name, rear.calls[0].place)) != name:
+        if rear is None:
+            return
+        place = rear.calls[0].place
+        # A portion that detaches another where it is itself detached is one of three or more.
+        if self._is_detached(name) and self._services[name].calls[0].place == place:
+            return
+        if (rest := self._starting_at(name, place, self._first_away(rear))) != name:
             self._services[name] = replace(self._services[name], detaches=None)
             self._services[rest] = replace(self._services[rest], detaches=rear.id)
 
     def _join_part_way(self, name: str) -> None:
         joiner = self._services[name]
         if joiner.joins and joiner.joins in self._services:
-            rest = self._starting_at(joiner.joins, joiner.calls[-1].place)
+            rest = self._starting_at(joiner.joins, joiner.calls[-1].place, joiner.last_time)
             self._services[name] = replace(self._services[name], joins=rest)
 
-    def _starting_at(self, name: str, place: str) -> str:
-        """Return the part of a service from a stop there, cutting it in two if need be."""
+    def _is_detached(self, name: str) -> bool:
+        return any(each.detaches == name for each in self._services.values())
+
+    def _first_away(self, portion: Service) -> float:
+        """Return when the first is due to leave of this portion and those that it names in turn."""
+        chain = [portion]
+        while (rear := self._services.get(chain[-1].detaches or "")) and rear not in chain:
+            chain.append(rear)
+        return min(each.first_time for each in chain)
+
+    def _starting_at(self, name: str, place: str, due: float) -> str:
+        """Return the part of a service from a stop there, cutting it in two if need be.
+
+        `due` is when the other portion arrives or leaves.
+        """
         service: Service | None = self._services[name]
         while service and self._index[service.id] == self._index[name]:
             if service.calls[0].place == place:
-                return service.id
+                is_formed = any(x.next == service.id for x in self._services.values())
+                if is_formed or not service.calls[0].stop:
+                    return service.id
+                return self._cut(_there_by(service, due), 0)
             for at, call in enumerate(service.calls[1:-1], start=1):
                 if call.place == place and call.stop:
                     return self._cut(service, at)
@@ -70,9 +106,11 @@ class _Portions:
 
     def _cut(self, service: Service, at: int) -> str:
         """End the service at that call, and return the id of a next working that runs on."""
-        name, call = service.id + ONWARD, service.calls[at]
-        while name in self._services:
-            name += ONWARD
+        written, call = self._written[self._index[service.id]], service.calls[at]
+        number = written.calls.index(call) + 1
+        name = f"{written.id}{ONWARD}{number}"
+        if name in self._services:
+            raise RailwayError(self._where(service), f"two services would have the id {name}")
         before = (*service.calls[:at], replace(call, depart=None))
         after = (replace(call, arrive=None), *service.calls[at + 1 :])
         first = replace(service, calls=before, next=name, joins=None, removed=False)
@@ -87,7 +125,7 @@ class _Portions:
             if name := service.joins:
                 where = self._where(service, "joins")
                 if name not in formed_by:
-                    cause = "another service's next working, or of one that stops there on its way"
+                    cause = f"a service that stops at {service.calls[-1].place}, and goes on"
                     raise RailwayError(where, f"{name} should be the id of {cause}")
                 if service.next:
                     raise RailwayError(where, "a portion that joins a service has no next working")
@@ -102,8 +140,8 @@ class _Portions:
                     cause = f"{name} should be the id of a service that nothing else forms"
                     raise RailwayError(where, cause)
                 if service.id not in formed_by and service.id not in timetable.detached:
-                    cause = "must be the next working of an arrival, or stop there on its way"
-                    raise RailwayError(where, f"a service that detaches {cause}")
+                    place = services[name].calls[0].place
+                    raise RailwayError(where, f"it must stop at {place}, where {name} starts")
                 _same_platform(where, service.calls[0], services[name].calls[0])
 
     def _measure(self, timetable: Timetable) -> None:
@@ -137,11 +175,39 @@ class _Portions:
         self._services |= {x.id: x.later(DAY) for diagram in early for x in diagram}
         return bool(early)
 
+    def _put_front_first(self, name: str) -> None:
+        """Have an arrival form its front portion, which leaves the rest of the train behind."""
+        rest = self._services[name]
+        if rest.detaches not in self._at_front or rest.detaches is None:
+            return
+        timetable = Timetable(self._services.values())
+        if name in timetable.detached:
+            cause = "only the first portion can be detached from the front; name the rest in turn"
+            raise RailwayError(self._where(rest, "detaches"), cause)
+        front, last = self._services[rest.detaches], timetable.left_by(rest)[-1]
+        self._services[name] = replace(rest, detaches=None)
+        self._services[last.id] = replace(last, detaches=name)
+        for each in timetable.arrivals_for(name):
+            forms = each.next == name
+            tied = replace(each, next=front.id) if forms else replace(each, joins=front.id)
+            self._services[each.id] = tied
+
+
+def _there_by(service: Service, due: float) -> Service:
+    """Return a service that starts from a stand, with a time to be there if it has none."""
+    if service.entry.time is not None or service.calls[0].arrive is not None:
+        return service
+    # The other portion's times may still be a day out.
+    early = (service.first_time - due) % DAY
+    time = service.first_time - (early if early < DAY / 2 else 0.0) - READY_BEFORE
+    return replace(service, entry=replace(service.entry, time=max(time, 0.0)))
+
 
 def _a_day_early(timetable: Timetable) -> Iterator[Service]:
     for service in timetable.services.values():
         for rear in timetable.left_by(service):
-            if rear.first_time < timetable.formed_by[service.id].last_time - DAY / 2:
+            arrival = timetable.formed_by[service.id]
+            if rear.first_time < max(arrival.first_time, arrival.last_time) - DAY / 2:
                 yield rear
         if service.joins:
             formed = timetable.services[service.joins]

@@ -87,6 +87,7 @@ class ServicePart(StockPart):
     next: Headcode | None = None
     joins: Headcode | None = None
     detaches: Headcode | None = None
+    detaches_front: Headcode | None = None
     weight: int = Field(1, ge=1, le=1000)
     removed: bool = False
     enter: EntryPart = EntryPart()

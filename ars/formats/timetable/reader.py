@@ -41,6 +41,9 @@ def read_timetable(document: Document, layout: Layout) -> Timetable:
                 entry, calls, last_time = _times(("services", index), parts[index], last_time)
                 stock = _stock(parts[first], file.defaults)
                 part = parts[index]
+                if part.detaches and part.detaches_front:
+                    cause = "a service detaches one portion, and that one may detach another"
+                    raise RailwayError(("services", index, "detaches_front"), cause)
                 services[index] = Service(
                     ids[index],
                     part.headcode,
@@ -49,7 +52,7 @@ def read_timetable(document: Document, layout: Layout) -> Timetable:
                     entry,
                     next_id,
                     part.joins,
-                    part.detaches,
+                    part.detaches or part.detaches_front,
                     part.weight,
                     part.removed,
                 )
@@ -57,7 +60,8 @@ def read_timetable(document: Document, layout: Layout) -> Timetable:
                 index = after
         for index in (index for index in range(len(parts)) if index not in services):
             raise RailwayError(("services", index, "next"), "its next workings lead back to it")
-        made_up = with_portions([services[index] for index in range(len(parts))])
+        at_front = {each.detaches_front for each in parts if each.detaches_front}
+        made_up = with_portions([services[index] for index in range(len(parts))], at_front)
     defaults = file.defaults
     return Timetable(
         made_up,

@@ -32,6 +32,7 @@ COLUMNS = (
     "next",
     "joins",
     "detaches",
+    "detaches_front",
     "weight",
     "removed",
     *CALL_COLUMNS,
@@ -39,7 +40,7 @@ COLUMNS = (
     *ENTRY_COLUMNS,
 )
 NUMBERS = (*STOCK_COLUMNS, "enter_offset", "enter_speed")
-HEADCODES = ("id", "headcode", "next", "joins", "detaches")
+HEADCODES = ("id", "headcode", "next", "joins", "detaches", "detaches_front")
 IGNORED = ("", "note", "notes", "comment", "comments", "remark", "remarks", "description")
 
 
