@@ -5,7 +5,17 @@ from dataclasses import replace
 from ars.engine.checkpoint import EngineState
 from ars.engine.state import RailwayState, Train
 from ars.engine.state.indications import as_reported
-from ars.messages.events import Descriptions, Interpose, PointsReport, Snapshot
+from ars.engine.state.platforms import called_on_to
+from ars.infrastructure.routes import RouteClass
+from ars.messages.events import (
+    Descriptions,
+    Indication,
+    Interpose,
+    PointsReport,
+    RoutePhase,
+    SectionReport,
+    Snapshot,
+)
 from ars.messages.starting_point import DescribedTrain, PlacedTrain, StartingPoint
 from ars.timetable.journey import Leg
 from ars.timetable.running_times import running_times
@@ -14,11 +24,13 @@ from ars.timetable.running_times import running_times
 def starting_point(state: EngineState) -> StartingPoint:
     """Return the railway as the checkpoint has it, with each train's place estimated."""
     railway, now = state.railway, state.outbox.now
+    joining = _drawing_up(railway)
     reports = (
         replace(x, detected=True)
         if isinstance(x, PointsReport) and railway.points[x.points].moving
         else x
         for x in as_reported(railway)
+        if x not in joining
     )
     trains = [each for each in railway.trains.values() if not each.offered]
     described = (
@@ -29,6 +41,17 @@ def starting_point(state: EngineState) -> StartingPoint:
     outside = {x.journey.diagram[0].id for x in railway.trains.values() if x.journey and x.offered}
     seen = frozenset(state.history.seen - outside)
     return StartingPoint(now, Snapshot(tuple(reports)), tuple(described), tuple(placed), seen)
+
+
+def _drawing_up(railway: RailwayState) -> list[Indication]:
+    """Return what shows of the portions that are running in to be joined, and count as joined."""
+    left = [x for x in railway.allocations if x.train is None and x.phase is RoutePhase.ENTERED]
+    signals = [each.route.entry for each in left if each.route.kind is RouteClass.CALL_ON]
+    reports: list[Indication] = []
+    for each in left:
+        if any(signal in (each.route.entry, each.route.exit) for signal in signals):
+            reports += (each.report(), *(SectionReport(x, True) for x in each.route.sections))
+    return reports
 
 
 def descriptions(state: EngineState) -> Descriptions | None:
@@ -52,11 +75,13 @@ def _placed(railway: RailwayState, train: Train, now: float) -> PlacedTrain:
         position = min(max(position, tail), spans[-1].end)
     if train.leg and leg.route.entry is None:
         position = leg.start
-    position = min(position, stop)
+    position = stop if train.behind and not called_on_to(train) else min(position, stop)
     speed = speed if position < stop and (leg.route.entry or not train.leg) else 0.0
     coupled = frozenset(train.coupled)
+    ahead = (railway.trains[each].journey for each in train.behind if each in railway.trains)
+    behind = tuple(each.diagram[0].id for each in ahead if each)
     return PlacedTrain(
-        train.service, train.journey, train.leg, train.since, position, speed, coupled
+        train.service, train.journey, train.leg, train.since, position, speed, coupled, behind
     )
 
 

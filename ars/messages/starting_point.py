@@ -34,6 +34,8 @@ class PlacedTrain:
     speed: float
     # Which of its journey's bookings are joins that have been made.
     coupled: frozenset[int] = frozenset()
+    # The first services of the trains in its platform that are between it and its signal.
+    behind: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

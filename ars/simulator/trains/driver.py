@@ -38,6 +38,8 @@ REMOVAL = 300.0
 class PlatformStaff(Protocol):
     """Those who couple and divide trains. `Platforms` says what each method does."""
 
+    def runs_in(self, driver: "Driver") -> None: ...
+
     def stopped(self, driver: "Driver", stand: Stand) -> None: ...
 
     def send_on(self, host: "Driver") -> None: ...
@@ -145,7 +147,7 @@ class Driver:
         self._timekeeper.start(found.service, journey.legs[found.leg - 1].done if found.leg else 0)
         self.footprint.resize(self.service.stock.length)
         self.berth, self._joins_made = leg.route.berth, found.coupled
-        self._describer.interpose(self._timekeeper, self.berth)
+        self._describe()
         self._odometer.place(found.position)
         self._occupy_earlier_legs()
         self._occupy_leg()
@@ -329,6 +331,7 @@ class Driver:
         assert route.entry is not None
         aspect = self._lineside.pass_signal(self.name, route, moving=self._odometer.speed > 0)
         self._sees_ahead = aspect is Aspect.GREEN
+        self._platforms.runs_in(self)
         self._step_description()
         self._begin_leg()
         if self._read_signals():

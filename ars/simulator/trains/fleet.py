@@ -1,6 +1,6 @@
 """The trains that are on the layout."""
 
-from ars.messages.starting_point import PlacedTrain
+from ars.messages.starting_point import StartingPoint
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.simulator.event_queue import EventQueue
 from ars.simulator.trains.authority import MovementAuthority
@@ -42,10 +42,13 @@ class Fleet:
         """Put a train on the layout at the start of its journey."""
         self._add(journey).start()
 
-    def resume(self, found: PlacedTrain) -> None:
-        """Put a train on the layout part way through its journey."""
-        self._records.add(found.service)
-        self._add(found.journey).resume(found)
+    def resume(self, start: StartingPoint) -> None:
+        """Put trains on the layout part way through their journeys."""
+        drivers = {self._add(each.journey): each for each in start.trains}
+        self.platforms.resume(drivers, start.seen)
+        for driver, found in drivers.items():
+            self._records.add(found.service)
+            driver.resume(found)
 
     def fail(self, train: str, failed: bool) -> None:
         """Stop a train as soon as it can, or let it go on."""

@@ -1,8 +1,9 @@
 """The trains that stand in a platform together: to be joined, after a split, or called on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 
 from ars.infrastructure.routes import RouteClass
+from ars.messages.starting_point import PlacedTrain
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.simulator.event_queue import EventQueue
 from ars.simulator.trains.driver import Driver
@@ -43,10 +44,33 @@ class Platforms:
             stand = stand_on(authority.journey, authority.leg)
         return tuple(each.name for each in self.standing_at(stand)) if stand else ()
 
+    def resume(self, trains: Mapping[Driver, PlacedTrain], come: Iterable[str]) -> None:
+        """Take up a day part way through, before its trains are put where they were found."""
+        self.come.update(come)
+        for driver, found in trains.items() if self._paths.timetable.shares_platforms else ():
+            if stand := stand_on(found.journey, found.leg):
+                self._stands[driver] = stand
+        for driver, stand in self._stands.items():
+            for other in (x for x in self._stands if x.name in trains[driver].behind):
+                if stand.is_with(self._stands[other]):
+                    self.shut_in(driver, other)
+
+    def runs_in(self, driver: Driver) -> None:
+        """Note that a train has passed a signal. If it is called on, it may shut others in."""
+        authority = driver.authority
+        is_called_on = authority.current.route.kind is RouteClass.CALL_ON
+        if is_called_on and (stand := stand_on(authority.journey, authority.leg)):
+            self._stands[driver] = stand
+            for other, first in self.standing_at(stand).items():
+                if not stand.joins(first) and (first, stand) in order_after_calling_on(
+                    stand, first
+                ):
+                    self.shut_in(other, driver)
+
     def stopped(self, driver: Driver, stand: Stand) -> None:
         """Note that a train has come to a stop, where it may be joined or divided."""
         self._stands[driver] = stand
-        if stand.journey.legs[stand.arrives].route.kind is RouteClass.CALL_ON:
+        if _is_called_on(stand):
             for other, first in self.standing_at(stand).items():
                 self._ahead.setdefault(other, [])
                 self._ahead.setdefault(driver, [])
@@ -74,9 +98,12 @@ class Platforms:
             self._event_queue.after(0.0, self._review)
 
     def send_on(self, host: Driver) -> None:
-        """Have a train wait no longer for its other portions."""
+        """Have a train wait no longer for its other portions, unless one is drawing up to it."""
+        stand = self._stands[host]
+        if any(stand.joins(each) for each in self.standing_at(stand).values()):
+            return
         host.stop_waiting()
-        self._divide(host, self._stands[host])
+        self._divide(host, stand)
         self.review_soon()
 
     def _review(self) -> None:
@@ -137,6 +164,10 @@ class Platforms:
             self._stands[driver] = stands.get(driver, stand)
             driver.start()
         front.shorten()
+
+
+def _is_called_on(stand: Stand) -> bool:
+    return stand.journey.legs[stand.arrives].route.kind is RouteClass.CALL_ON
 
 
 def _is_still_at(driver: Driver, stand: Stand) -> bool:

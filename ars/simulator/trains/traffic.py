@@ -72,8 +72,8 @@ class Traffic:
         unexplained = {
             x.section: None for x in start.snapshot.indications if isinstance(x, SectionReport)
         }
+        self._fleet.resume(start)
         for found in start.trains:
-            self._fleet.resume(found)
             for leg in found.journey.legs[max(found.leg - 2, 0) : found.leg + 1]:
                 for span in leg.route.path.spans:
                     unexplained.pop(span.section, None)
