@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 
 from ars.engine.forecast.alternatives import alternatives
 from ars.engine.forecast.graph import LegKey, Start, Way, graph_of
+from ars.engine.forecast.portions import Runner, splits, wait_for_each_other
 from ars.engine.forecast.resources import Resources
 from ars.engine.forecast.stages import LEAD, STANDING, Stage, stages_of
 from ars.engine.reasons import Code
@@ -77,27 +78,49 @@ class Forecaster:
         """Return the trains and their problem. `seen` has the trains that have come already."""
         busy = self._out_of_use()
         stood_on: set[int] = set()
-        starts: list[tuple[Train | None, Journey, Start]] = [
-            (each, each.journey, self._start(each, each.journey, now, busy, stood_on))
-            for each in self._railway.trains.values()
+        # Of trains that share a platform, the last to leave is the one that holds it.
+        trains = sorted(self._railway.trains.values(), key=lambda each: -len(each.behind))
+        runners = [
+            self._runner(each, each.journey, self._start(each, each.journey, now, busy, stood_on))
+            for each in trains
             if each.journey and not (each.offered and each.accepted)
         ]
         first, last = (bisect_left(self._entries, now + x) for x in (-GIVEN_UP, HORIZON * 0.6))
         for journey in (x for x in self._booked[first:last] if x.diagram[0].id not in seen):
             ahead = journey.legs[0].booked - now
-            starts.append(
-                (None, journey, Start(-1, round(ahead if ahead > 0 else EXPECTED_IN), None))
-            )
+            start = Start(-1, round(ahead if ahead > 0 else EXPECTED_IN), None)
+            runners.append(self._runner(None, journey, start))
+        if self._paths.timetable.shares_platforms:
+            runners += self._to_be_detached(runners, seen, now)
+            wait_for_each_other(runners, now)
         members, operations = [], []
-        for train, journey, start in starts:
+        for runner in runners:
+            train, journey, start = runner.train, runner.journey, runner.start
             fixed = train and train.ordered_to is not None
             end = start.leg + 1 if fixed else self._choices_end(journey, start, now)
-            graph = graph_of(self.ways(journey, range(start.leg + 1, end)), start, now, HORIZON)
+            ways = [runner.as_kept(each) for each in self.ways(journey, range(start.leg + 1, end))]
+            graph = graph_of(ways, start, now, HORIZON)
             name, number = (train.id, train.journey_number) if train else (None, 0)
             members.append(Member(name, journey.diagram[0].id, number, start, end, graph.keys))
             operations.append(graph.operations)
         busy = {resource: until for resource, until in busy.items() if resource not in stood_on}
         return members, Problem(operations, self._resources.count, busy)
+
+    def _runner(self, train: Train | None, journey: Journey, start: Start) -> Runner:
+        return Runner(train, journey, self._know(journey).stages, start)
+
+    def _to_be_detached(
+        self, runners: list[Runner], seen: Container[str], now: float
+    ) -> list[Runner]:
+        """Return the portions that these trains will leave, if they could go within the horizon."""
+        found, services = [], self._paths.timetable.services
+        for name, free in splits(runners, seen, now).items():
+            if name in services:
+                journey = self._paths.booked(services[name])
+                ready = max(free, self._know(journey).stages[0].not_before) - now
+                if ready < HORIZON:
+                    found.append(self._runner(None, journey, Start(0, round(ready), None)))
+        return found
 
     def _out_of_use(self) -> dict[int, int]:
         """Return how long each resource that is blocked, or has failed points, is taken to be."""
