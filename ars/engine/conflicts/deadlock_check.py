@@ -113,9 +113,10 @@ class DeadlockCheck:
 
     def _waiting_in_the_way(self, train: Train) -> dict[SectionId, str]:
         """Return where other trains' portions wait, if it would be locked in with one of them."""
-        ours = self._positions.now.get(train.id)
-        if ours is None:
+        is_outside = train.id not in self._positions.now
+        if train.id not in self._positions.journeys:
             return {}
+        ours = self._positions.at(train, train.authority)
         waiting = {
             name: theirs
             for name, theirs in self._positions.now.items()
@@ -123,9 +124,10 @@ class DeadlockCheck:
             and name != train.id
             and self._ties.is_waiting(name, theirs)
             and not any(x.joins(y) for x in ours.masks.meetings for y in theirs.masks.meetings)
+            and (not is_outside or self._ties.awaits_from(name, theirs, train.berth))
         }
         meets = any(each.stand & ours.masks.wants[ours.leg] for each in waiting.values())
-        if not meets or train.id not in self._stuck(self._group(train)):
+        if not meets or not (is_outside or train.id in self._stuck(self._group(train))):
             return {}
         return {k: v for name, x in waiting.items() for k, v in self._under(name, x.leg).items()}
 

@@ -15,7 +15,7 @@ from ars.engine.conflicts.track_masks import JourneyMasks
 from ars.engine.state import RailwayState
 from ars.engine.state.platforms import working
 from ars.infrastructure.derive import call_on_id
-from ars.infrastructure.ids import TrainId
+from ars.infrastructure.ids import BerthId, TrainId
 from ars.pathfinding.obstacles import join_obstacle, room_at
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.timetable.journey import Journey
@@ -66,6 +66,17 @@ class Ties:
     def is_waiting(self, name: TrainId, position: TrainPosition) -> bool:
         """Return whether the train's routes end where it waits for another portion."""
         return any(each.arrives <= position.leg for each in self._joins(name, position))
+
+    def awaits_from(self, name: TrainId, position: TrainPosition, berth: BerthId) -> bool:
+        """Return whether a portion is yet to enter at that berth, behind any that is there now."""
+        timetable = self._paths.timetable
+        partners = (x for stand in self._joins(name, position) for x in stand.booking.partners)
+        firsts = (timetable.diagram_of[each][0] for each in partners if each in timetable.services)
+        return any(
+            self._paths.booked(each).legs[0].route.berth == berth
+            for each in firsts
+            if not self._has_come(each.id) and each.id not in timetable.detached
+        )
 
     def with_expected(self, present: Positions) -> Positions:
         """Return these trains, and the portions to come that they will meet or leave."""
@@ -143,6 +154,16 @@ class Ties:
                 if ours.joins(theirs) and ours.is_with(theirs):
                     ties[name].waits.append((ours.leaves, At(other, range(theirs.arrives))))
                     self._draw_up(ties[name], ours, _there(other, theirs))
+                    if self._is_to_start(other, theirs) and trains[name].leg >= ours.arrives:
+                        # It has taken the track that the other was to appear on.
+                        ties[name].waits.append((ours.leaves, _there(other, theirs)))
+                        ties[other].waits.append((theirs.leaves, _there(name, ours)))
+
+    def _is_to_start(self, name: TrainId, stand: Stand) -> bool:
+        """Return whether a train starts its day at this stop, and has yet to be let on."""
+        train = self._railway.trains.get(name)
+        is_here = train is not None and (train.accepted or not train.offered)
+        return not (is_here or stand.arrives or stand.name in self._paths.timetable.detached)
 
     def _draw_up(self, tie: Tie, ours: Stand, other: At) -> bool:
         """Let a train into a platform where another is. Return whether it can be called on."""
@@ -209,6 +230,8 @@ class Ties:
         for ours in self._joins(name, trains[name]):
             for other, position in trains.items():
                 for theirs in self._joins(other, position):
+                    if ours.joins(theirs) and self._is_to_start(other, theirs):
+                        return f"{theirs.booking.service.headcode} has yet to start in the platform"
                     first = position.leg >= theirs.arrives or other in self._railway.trains
                     met = first and ours.joins(theirs) and ours.is_with(theirs)
                     if met and (why := join_obstacle(self._railway.layout, ours, theirs)):

@@ -16,9 +16,14 @@ from ars.engine.state.platforms import awaited, called_on_to, stand_of, standing
 from ars.engine.timers import Timer
 from ars.infrastructure.ids import BerthId
 from ars.infrastructure.overlaps import time_to_stand
+from ars.infrastructure.routes import RouteClass
+from ars.infrastructure.units import KMH
 from ars.messages.events import Interpose, Step
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.timetable.stands import Stand, order_after_calling_on, order_after_split, stands_of
+
+# A train that is called on is taken to average no less than this.
+DRAWING_UP = 15 * KMH
 
 
 class Portions:
@@ -45,6 +50,7 @@ class Portions:
                 self._railway.wakeups.changed += (each.id for each in train.journey.diagram)
         if isinstance(event, Step) and (train_there := self._berths.get(event.to_berth)):
             self._check_they_meet(train_there)
+            self._let_it_draw_up(train_there)
         self.settle()
 
     def expect(self, event: object) -> None:
@@ -105,6 +111,15 @@ class Portions:
         for other, first in standing_at(self._railway, stand, train).items():
             for behind, _ in () if stand.joins(first) else order_after_calling_on(stand, first):
                 self._put_behind(*((train, other) if behind is stand else (other, train)))
+
+    def _let_it_draw_up(self, train: Train) -> None:
+        """Set no route out for a train that is being called on, or its host, while it moves."""
+        given, stand = train.allocated.get(train.leg), stand_of(train)
+        if given and stand and given.route.kind is RouteClass.CALL_ON:
+            stops = train.since + given.route.path.running_time(0.0, stand.visit.offset, DRAWING_UP)
+            there = standing_at(self._railway, stand, train)
+            for each in (train, *(x for x, at in there.items() if stand.joins(at))):
+                each.rests_until = stops
 
     def _put_behind(self, train: Train, ahead: Train) -> None:
         if ahead.id not in train.behind:
