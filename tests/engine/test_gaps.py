@@ -46,7 +46,10 @@ def test_a_long_train_that_cannot_cross_the_others_is_given_a_gap(start, regulat
 @pytest.mark.parametrize(("loops", "every"), [(4, 12), (4, 20), (5, 12), (6, 24)])
 def test_its_wait_is_no_longer_than_the_line_takes_to_clear(loops, every, regulation):
     rows = stoppers(loops, every, count=180 // every) + freight(loops, at=30)
-    assert delay(clean_day(single_line(loops), rows, regulation), "6F01") < 600 * loops
+    day = clean_day(single_line(loops), rows, regulation)
+    assert delay(day, "6F01") < 600 * loops
+    entered = {x.train: x.time for x in day.decisions if str(x).startswith("accept")}
+    assert entered["6F01"] < entered[held_back(day)[0].train]
 
 
 def main_line(count):

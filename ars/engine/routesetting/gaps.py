@@ -14,16 +14,19 @@ from ars.engine.reasons import Code, Reason
 from ars.engine.routesetting.explain import wait_of, waits_for
 from ars.engine.state import RailwayState, Train
 from ars.engine.timers import Timer
+from ars.infrastructure.ids import SectionId
 
-# No gap is made for a train until it has waited this long.
+# Once a train has waited this long, those that it could not cross are held back.
 STARVED = 300.0
-# Trains that it could not cross are then held back at once. Others that are merely in its way are
-# held once this many have gone before it, counting from when it had waited for `NOTICED`.
-OVERTAKEN, NOTICED = 2, 120.0
+# Those that are merely in its way are held back after this long, if `OVERTAKEN` of them have gone
+# before it since it had waited for `NOTICED`.
+CROWDED_OUT, OVERTAKEN, NOTICED = 480.0, 2, 120.0
 # No gap is made while a train that must go first is not booked to move within this long.
-SOON = 300.0
+SOON = 600.0
 # Nor once those that must go first all wait, and none has stepped for this long.
 STALLED = 600.0
+# A train whose description has left the layout clears each section within this long.
+LEAVING = 180.0
 # A train that is held back is looked at again this often.
 REVIEW = 30.0
 
@@ -50,13 +53,15 @@ class Gaps:
             if wanted is None or other.journey is None or other.wait.code is Code.MAKING_WAY:
                 continue
             other.overtaken_by = {x: at for x, at in other.overtaken_by.items() if at > since}
+            patience = STARVED
             if not self._cannot_cross(train, leg, other, wanted):
                 if not self._gets_in_the_way(train, leg, other, wanted):
                     continue
                 overtaken.append(other)
+                patience = CROWDED_OUT
                 if train.id in other.overtaken_by or len(other.overtaken_by) < OVERTAKEN:
                     continue
-            if now - since >= STARVED and (reason := self._hold(train, other)):
+            if now - since >= patience and (reason := self._hold(train, other)):
                 return reason
         for other in overtaken:
             other.overtaken_by[train.id] = now
@@ -110,7 +115,15 @@ class Gaps:
         """Return whether some of these trains are on the move, and none is held up for long."""
         if any(map(self._is_held_up, queue)):
             return False
+        if not queue[1:]:
+            return self._is_being_left(queue[0])
         return any(x.wait is None or self._outbox.now - x.since < STALLED for x in queue[1:])
+
+    def _is_being_left(self, starved: Train) -> bool:
+        """Return whether it waits only for a train that is running off the layout, undescribed."""
+        sections = starved.wait.by if starved.wait else ()
+        since = (self._railway.occupied.get(SectionId(each)) for each in sections)
+        return any(each is not None and self._outbox.now - each < LEAVING for each in since)
 
     def _is_held_up(self, train: Train) -> bool:
         """Return whether a fault, the signaller or the timetable keeps the train where it is."""
