@@ -1,11 +1,13 @@
 """Trains go round what is known to be in their way, and back to their paths when it has gone."""
 
+import random
+
 import pytest
 
 from ars.engine.decisions import Kind
 from ars.engine.settings import Regulation
 from ars.infrastructure.units import clock
-from tests.support.rig import assert_clean, routes_set, run_day
+from tests.support.rig import assert_clean, routes_set, run_day, seeds
 from tests.support.troubled_lines import HEADER, double_line, terminus, through, turnround
 
 FIRST_COME = {"regulation": Regulation.FIRST_COME}
@@ -174,3 +176,41 @@ def test_a_train_that_regains_its_path_goes_back_into_automatic_working():
 
 def test_a_train_that_the_signaller_took_over_stays_so_when_it_regains_its_path():
     assert routes_set(by_hand(("06:59:40", "train 1A01 off"))) == WRONG_ROAD[:-1]
+
+
+def test_a_way_round_may_be_shorter_than_the_routes_that_are_taken_back():
+    day = clean_day(terminus(), turnround(1, 2, 3), fault("points_fail", "1", "07:04"))
+    assert routes_set(day, "2B01")[-1] == "P2-wd"
+
+
+def busy_terminus(draw):
+    rows = [turnround(n, draw.randint(1, 3), 3 + 7 * n, draw.choice([4, 9])) for n in range(5)]
+    trains = [f"2{way}0{n}" for n in range(5) for way in "AB"]
+    return terminus(replatform=draw.random() < 0.8), "".join(rows), trains
+
+
+def busy_line(draw):
+    rows = [
+        through(f"1A0{n}", "WEST", "EAST", 6 * n)
+        + through(f"1B0{n}", "EAST", "WEST", 6 * n + draw.randint(0, 4))
+        for n in range(4)
+    ]
+    return double_line(), "".join(rows), [f"1{way}0{n}" for n in range(4) for way in "AB"]
+
+
+@pytest.mark.parametrize("seed", seeds(6, 200))
+def test_every_train_finishes_once_any_faults_are_mended(seed):
+    draw = random.Random(seed)
+    layout, rows, trains = (busy_terminus if seed % 2 else busy_line)(draw)
+    sections, points = list(layout.network.sections), list(layout.network.points)
+    names = {
+        **{"track_stuck": sections, "line_blocked": sections, "train_fails": trains},
+        **{"points_fail": points, "detection_lost": points},
+    }
+    events = []
+    for kind in draw.sample(sorted(names), draw.randint(1, 3)):
+        start = 7 * 3600 + draw.randint(-300, 1500)
+        end = start + draw.choice([90, 600, 2400])
+        events += fault(kind, draw.choice(names[kind]), clock(start), clock(end))
+    regulation = draw.choice([Regulation.FIRST_COME, Regulation.TIMETABLE])
+    assert clean_day(layout, rows, events, regulation=regulation).engine.alarms == []

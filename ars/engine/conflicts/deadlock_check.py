@@ -102,7 +102,10 @@ class DeadlockCheck:
         stabled = {x: positions.now[x] for x in sorted(positions.staying) if x != train.id}
         if not stabled:
             return found
-        ours = positions.at(train, train.authority, self._masks_if_other(train, journey))
+        # It may part from the train's own at a route that could be taken back.
+        pairs = zip(train.legs[: train.authority + 1], (journey or train).legs, strict=False)
+        leg = sum(own is other for own, other in pairs) - 1
+        ours = positions.at(train, leg, self._masks_if_other(train, journey))
         wants = ours.masks.wants[ours.leg]
         if found or any(
             x.masks.stands[x.goal] & wants and locked(ours, x) for x in stabled.values()

@@ -64,7 +64,7 @@ class TrainPositions:
     def at(self, train: Train, leg: int, masks: JourneyMasks | None = None) -> TrainPosition:
         """Return the train as it would stand at the end of that leg, of its journey or another."""
         masks = masks or self.journeys[train.id]
-        return TrainPosition(masks, leg, max(masks.goals[train.authority], leg))
+        return TrainPosition(masks, leg, max(masks.goals[min(train.authority, leg)], leg))
 
     def neighbours(self, train: TrainId) -> Iterator[tuple[TrainId, TrainPosition]]:
         return ((name, self.now[name]) for name in self.near[train] if name in self.now)
