@@ -63,6 +63,7 @@ def show_plan(plan: plan_pb2.Plan) -> None:
 def show_result(result: ars_pb2.ReplayResult) -> None:
     rows = [
         ("Services completed", f"{result.completed} of {result.services}"),
+        ("Services withdrawn", result.withdrawn),
         ("Deadlocked trains", result.deadlocks),
         ("Safety violations", result.safety_violations),
         ("Refused commands", result.refused_commands),
@@ -89,6 +90,18 @@ def show_decision(decision: ars_pb2.Decision) -> None:
     alarm = "ALARM " if decision.kind == ars_pb2.DECISION_KIND_ALARM else ""
     sent = "  > " if decision.HasField("command") else ""
     say(f"{clock(decision.time)}  {alarm}{sent}{decision.text}")
+
+
+def show_preview(preview: ars_pb2.PreviewOrderResponse) -> None:
+    say(preview.refusal or "It would be taken. Nothing has been sent")
+    for title, made in (("Would happen", preview.follows), ("Would not happen", preview.prevented)):
+        if made:
+            say(title)
+        for decision in made:
+            show_decision(decision)
+    if preview.trains:
+        say("Trains affected")
+    say_table((each.headcode, each.waiting or "its way is clear") for each in preview.trains)
 
 
 def _doing(train: ars_pb2.TrainState) -> str:
@@ -120,6 +133,7 @@ def show_state(state: ars_pb2.GetStateResponse) -> None:
         "Points reverse": reverse,
         "Points keyed": [each.points for each in state.points if each.keyed],
         "Blocked": list(state.blocked),
+        "Restricted": [f"{k} to {x:g} km/h" for k, x in sorted(state.restrictions_kmh.items())],
         "Reminders": list(state.reminders),
         "Automatic working is off in": list(state.manual_areas),
         "Fog switch": ["on"] * state.fog,

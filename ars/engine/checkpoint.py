@@ -5,7 +5,7 @@ make a new engine from one. The parts of the engine keep nothing else but caches
 """
 
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ars.engine.conflicts.deadlock import Move
 from ars.engine.describer.journeys import History
@@ -21,6 +21,7 @@ from ars.engine.state import RailwayState
 from ars.engine.timers import Timer
 from ars.engine.watchdog.watchdog import Vigil
 from ars.infrastructure.ids import RouteId
+from ars.timetable.amendments import Amendment, next_day
 from ars.timetable.rollover import YESTERDAY
 
 NOT_REPORTED = Reason(Code.STATE_UNKNOWN, "the interlocking has not yet reported its state")
@@ -49,6 +50,8 @@ class EngineState:
     unlinked: Reason | None = NOT_REPORTED
     # The digest of the timetable that the trains' services are from. None if it is not known.
     timetable: str | None = None
+    # The signaller's amendments to the timetable, in the order that they were made.
+    amendments: list[Amendment] = field(default_factory=list)
 
     def copy(self) -> "EngineState":
         """Return a checkpoint. It shares with this state only what never changes."""
@@ -57,6 +60,7 @@ class EngineState:
             *(railway.layout, *routes, *(each for route in routes for each in route.overlaps)),
             *(each.route for each in railway.allocations.numbered.values()),
             *(each.journey for each in railway.trains.values()),
+            *self.amendments,
             *(self.regulator.question, *self.regulator.movements.values()),
         )
         return deepcopy(self, {id(each): each for each in fixed})
@@ -79,3 +83,9 @@ class EngineState:
             k + YESTERDAY: x for k, x in history.reached.items() if YESTERDAY not in k
         }
         regulator.next_moves = {k + YESTERDAY: x for k, x in regulator.next_moves.items()}
+        self.amendments = list(next_day(self.amendments))
+        self.railway.fixed_turns = [
+            replace(x, first=x.first + YESTERDAY, second=x.second + YESTERDAY)
+            for x in self.railway.fixed_turns
+            if YESTERDAY not in x.first + x.second
+        ]

@@ -8,6 +8,7 @@ from ars.engine.plan import Grant, Swing
 from ars.engine.reasons import Reason
 from ars.infrastructure.ids import RouteId
 from ars.messages.commands import Command
+from ars.messages.notices import Notice
 
 
 class Kind(Enum):
@@ -44,6 +45,8 @@ class Decision:
     swing: Swing | None = None
     # For an alarm that stands until it is cleared.
     alarm: Alarm | None = None
+    # What those who work the trains are to be told of an order.
+    notice: Notice | None = None
 
     def __str__(self) -> str:
         return str(self.command) if self.command else self.text

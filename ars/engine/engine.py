@@ -6,6 +6,7 @@ from functools import partial
 from ars.engine.alarms import Alarm, Cause
 from ars.engine.checkpoint import EngineState
 from ars.engine.conflicts.deadlock_check import DeadlockCheck
+from ars.engine.conflicts.fixed_turns import FixedTurns
 from ars.engine.conflicts.positions import TrainPositions
 from ars.engine.conflicts.precedence import Precedence
 from ars.engine.conflicts.ties import Ties
@@ -13,7 +14,7 @@ from ars.engine.decisions import Decision, Kind
 from ars.engine.describer import unseen_routes
 from ars.engine.describer.journeys import Journeys
 from ars.engine.describer.reading import FeedReader
-from ars.engine.describer.rescheduling import reschedule
+from ars.engine.describer.rescheduling import follow_amendment, reschedule
 from ars.engine.describer.staleness import Staleness
 from ars.engine.describer.tracking import Tracker
 from ars.engine.forecast.lookahead import Lookahead
@@ -32,12 +33,20 @@ from ars.engine.routesetting.permission import Permission
 from ars.engine.routesetting.route_requests import RouteRequests
 from ars.engine.routesetting.route_setter import RouteSetter
 from ars.engine.routesetting.spare_routes import SpareRoutes
+from ars.engine.routesetting.stranded_routes import StrandedRoutes
 from ars.engine.settings import Regulation, Settings
+from ars.engine.signaller.caution import Caution
 from ars.engine.signaller.controls import Controls
 from ars.engine.signaller.description_orders import DescriptionOrders
 from ars.engine.signaller.manual_control import ManualControl
 from ars.engine.signaller.path_orders import PathOrders
 from ars.engine.signaller.route_orders import RouteOrders
+from ars.engine.signaller.timetable_orders import (
+    TimetableOrders,
+    report_lapsed,
+    restate_restrictions,
+)
+from ars.engine.signaller.turn_orders import TurnOrders
 from ars.engine.state import Allocation, RailwayState, Train
 from ars.engine.state.indications import Indications
 from ars.engine.timers import Timer
@@ -47,6 +56,7 @@ from ars.messages import events
 from ars.messages.orders import Order
 from ars.messages.situation import Wanted
 from ars.pathfinding.pathfinder import Pathfinder
+from ars.timetable.amendments import amendments_of
 
 
 class Engine:
@@ -56,14 +66,42 @@ class Engine:
         self, paths: Pathfinder, settings: Settings, state: EngineState | None = None
     ) -> None:
         """Go on from `state`, a checkpoint that becomes its own, or start with nothing."""
-        self.paths, self.settings, policy = paths, settings, settings.overlaps
+        self.settings = settings
         state = self.state = state or EngineState(RailwayState(paths.layout))
-        railway, outbox = self.railway, self._outbox = state.railway, state.outbox
-        self.trains, self.swings = railway.trains, state.swings
+        self.railway, self._outbox = state.railway, state.outbox
+        self.trains, self.swings = state.railway.trains, state.swings
         # Why it has been halted, if it has. Only `halt` sets it.
         self.halted: Reason | None = None
+        self._regulated = settings.regulation is Regulation.OPTIMISE
+        self._join_parts(paths.with_amendments(state.amendments))
+        if not self._regulated:
+            state.stop_regulating()
+            for train in self.trains.values():
+                train.planned = {}
+        if state.timetable != self.paths.timetable.digest:
+            report_lapsed(self.paths.timetable, self._outbox)
+            self._take_up_timetable(reschedule)
 
-        journeys = Journeys(railway, paths, outbox, state.history)
+    def _take_up_timetable(
+        self, carry_over: Callable[[RailwayState, Pathfinder, Journeys], None]
+    ) -> None:
+        self.state.timetable = self.paths.timetable.digest
+        self.state.stop_regulating()
+        carry_over(self.railway, self.paths, self._journeys)
+        if self._regulated and self.trains:
+            self._lookahead.start()
+
+    def _amend(self, paths: Pathfinder) -> None:
+        """Go on with a timetable that the signaller has amended."""
+        self.state.amendments = list(amendments_of(paths.timetable))
+        self._join_parts(paths)
+        self._take_up_timetable(follow_amendment)
+
+    def _join_parts(self, paths: Pathfinder) -> None:
+        """Make the parts afresh, for that timetable. They keep nothing but caches."""
+        state, railway, outbox, settings = self.state, self.railway, self._outbox, self.settings
+        self.paths, policy = paths, settings.overlaps
+        journeys = self._journeys = Journeys(railway, paths, outbox, state.history)
         tracker = Tracker(railway, paths, outbox, journeys)
         self._portions = tracker.portions
         stale = Staleness(railway, paths, outbox, state.history, state.sightings)
@@ -99,7 +137,14 @@ class Engine:
             self._by_hand,
             PathOrders(railway, paths, outbox, journeys, deadlocks),
             DescriptionOrders(railway, outbox, journeys, self._reader, state.sightings),
+            TimetableOrders(
+                railway, paths, outbox, journeys, deadlocks, state.history, self._amend
+            ),
+            Caution(railway, outbox, policy, journeys, permission, self._setter),
+            TurnOrders(railway, paths, outbox, state.history),
         )
+        self._stranded = StrandedRoutes(railway, outbox)
+        self._fixed_turns = FixedTurns(railway, paths, journeys.has_come)
         self._indications = Indications(railway, outbox, requests.reported, self._check_overlap)
         self._watchdog = Watchdog(railway, outbox, state.vigil)
         self._on_timer: dict[Timer, Callable[[str], None]] = {
@@ -111,17 +156,6 @@ class Engine:
             Timer.UNSEEN_ROUTE: partial(unseen_routes.cancel_if_unseen, railway, outbox),
             Timer.LOOKAHEAD: lambda _: self._lookahead.ask(),
         }
-        self._regulated = settings.regulation is Regulation.OPTIMISE
-        if not self._regulated:
-            state.stop_regulating()
-            for train in self.trains.values():
-                train.planned = {}
-        if state.timetable != paths.timetable.digest:
-            state.timetable = paths.timetable.digest
-            state.stop_regulating()
-            reschedule(railway, paths, journeys)
-            if self._regulated and self.trains:
-                self._lookahead.start()
 
     @property
     def unsure(self) -> Reason | None:
@@ -211,6 +245,7 @@ class Engine:
             self._indications.apply_snapshot(event)
             self._requests.drop_called()
             unseen_routes.await_all(self.railway, self._outbox)
+            restate_restrictions(self.state.amendments, self._outbox)
             self.state.unlinked = None
             self._outbox.alarms_are_stale |= any(x.cause is Cause.LINK_LOST for x in self.alarms)
         elif isinstance(event, events.LinkLost):
@@ -232,6 +267,10 @@ class Engine:
                     self._setter.decide([request])
             if state.unfinished_swings:
                 self._unfinished.advance()
+            if self.railway.stranded:
+                self._stranded.advance()
+            if self.railway.fixed_turns:
+                self._fixed_turns.drop_spent()
             if state.halts or self.railway.allocations.spare:
                 self._spares.advance()
             if woken := self.railway.wakeups.take():

@@ -6,7 +6,14 @@ from ars.engine.reasons import Reason
 from ars.infrastructure.ids import RouteId, TrainId
 from ars.infrastructure.routes import Overlap, Route
 from ars.infrastructure.track import Lies
-from ars.messages.commands import Command, HoldOverlap, MovePoints, ReleaseOverlap, SetRoute
+from ars.messages.commands import (
+    AuthoriseTrain,
+    Command,
+    HoldOverlap,
+    MovePoints,
+    ReleaseOverlap,
+    SetRoute,
+)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -29,6 +36,8 @@ class Request:
     # Whether the signaller asked for it, and whether it has been reserved through a swing.
     ordered: bool = False
     reserved: bool = False
+    # The failed sections and points that the signaller authorises its train over.
+    despite: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,9 +54,11 @@ class Grant:
     diverted: bool
 
     @property
-    def command(self) -> SetRoute:
-        overlap = self.overlap.id if self.overlap else None
-        return SetRoute(self.request.route.id, overlap, self.request.headcode)
+    def command(self) -> SetRoute | AuthoriseTrain:
+        request, overlap = self.request, self.overlap.id if self.overlap else None
+        if request.despite:
+            return AuthoriseTrain(request.route.id, overlap, request.headcode, request.despite)
+        return SetRoute(request.route.id, overlap, request.headcode)
 
 
 @dataclass(frozen=True, slots=True)

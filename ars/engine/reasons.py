@@ -48,6 +48,8 @@ class Code(StrEnum):
     FLANK_PROTECTION = auto()
     CONDITIONAL_OVERLAP = auto()
     FOUL = auto()
+    WITHDRAWN = auto()
+    FIXED_TURN = auto()
     MAKING_WAY = auto()
 
 

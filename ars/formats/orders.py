@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ars.formats.text.fields import parse_time
 from ars.infrastructure.track import Lie
 from ars.messages.orders import VERBS, Order
 
@@ -25,6 +26,10 @@ def parse_order(words: Sequence[str]) -> Order:
         if slot.endswith("..."):
             values.append(tuple(given))
             given = []
+        elif slot == "KMH|off":
+            values.append(_speed(given.pop(0), mistake))
+        elif slot == "TIME":
+            values.append(parse_time(given.pop(0)))
         elif "|" not in slot:
             values.append(given.pop(0))
         elif given[0].lower() in slot.split("|"):
@@ -35,3 +40,10 @@ def parse_order(words: Sequence[str]) -> Order:
         raise mistake
     order: Order = kind(*values)
     return order
+
+
+def _speed(word: str, mistake: ValueError) -> float | None:
+    try:
+        return None if word.lower() == "off" else float(word)
+    except ValueError:
+        raise mistake from None

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
-from math import ceil, sqrt
+from math import ceil, inf, sqrt
 
 from ars.infrastructure import protection, standards
 from ars.infrastructure.ids import OverlapId, PointsId, SectionId
@@ -19,12 +19,15 @@ POOR_BRAKING = 0.3
 STAND_MARGIN = 10.0
 
 
-def time_to_stand(path: Path, offset: float) -> float:
-    """Return the seconds of occupation that prove a train to be at a stand at `offset`."""
+def time_to_stand(path: Path, offset: float, limit: float = inf) -> float:
+    """Return the seconds of occupation that prove a train to be at a stand at `offset`.
+
+    `limit` is a speed that the train is held to, whatever the line allows.
+    """
     span = next(each for each in path.spans if each.end >= offset - EPSILON)
     length = max(offset - span.start, 1.0)
     line_speed = length / path.running_time(span.start, span.start + length, path.top_speed)
-    speed = min(line_speed, sqrt(2 * POOR_BRAKING * length))
+    speed = min(line_speed, limit, sqrt(2 * POOR_BRAKING * length))
     return round(length / speed + speed / (2 * POOR_BRAKING) + STAND_MARGIN)
 
 

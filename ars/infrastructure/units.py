@@ -5,6 +5,8 @@ MPH = 0.44704
 YARD = 0.9144
 FOOT = 0.3048
 DAY = 86_400.0
+# The speed of a train that is driven on sight, past a signal at danger.
+AT_CAUTION = 10 * MPH
 # Two positions closer than this are the same place.
 EPSILON = 1e-6
 

@@ -19,6 +19,7 @@ from ars.infrastructure.layout import Layout
 from ars.infrastructure.routes import Overlap, Route
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.pathfinding.start_positions import approach_route
+from ars.timetable.amendments import Amendment
 from ars.timetable.journey import Journey, Leg, Visit, bookings_of
 from ars.timetable.timetable import Service, Stock
 
@@ -28,11 +29,13 @@ class UnreadableCheckpointError(Exception):
 
 
 def checkpoint_data(state: EngineState, paths: Pathfinder) -> Any:
-    return _codec(paths).converter.unstructure(state)
+    return _codec(paths.with_amendments(state.amendments)).converter.unstructure(state)
 
 
 def checkpoint_of(data: Any, paths: Pathfinder) -> EngineState:
     try:
+        made = dict(data).get("amendments", [])
+        paths = paths.with_amendments(_codec(paths).converter.structure(made, list[Amendment]))
         return _codec(paths).converter.structure(data, EngineState)
     except (
         BaseValidationError,
@@ -98,6 +101,7 @@ class _Codec:
             "service": first.id,
             # A train with no schedule has a service of its own, with no calls.
             "stock": self.converter.unstructure(first.stock) if made_up else None,
+            "removed": first.removed,
             # The signaller may have changed these.
             "platforms": [[x.call.platform, x.call.line] for x in journey.bookings],
             "legs": legs,
@@ -107,9 +111,8 @@ class _Codec:
         """Return the journey that `_journey_data` wrote."""
         name, timetable = data["service"], self._timetable
         if data["stock"]:
-            diagram: tuple[Service, ...] = (
-                Service(name, name, (), self.converter.structure(data["stock"], Stock)),
-            )
+            stock, removed = self.converter.structure(data["stock"], Stock), data.get("removed")
+            diagram: tuple[Service, ...] = (Service(name, name, (), stock, removed=bool(removed)),)
         else:
             diagram = timetable.diagram_of[name]
         booked = bookings_of(diagram, timetable, self._layout.places)

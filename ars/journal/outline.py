@@ -14,12 +14,14 @@ from ars.engine.outbox import COMMAND_TIMEOUT
 from ars.engine.settings import Settings
 from ars.engine.state import RailwayState, Train
 from ars.engine.state.indications import as_reported
+from ars.engine.state.railway_state import FixedTurn
 from ars.engine.timers import Timer
 from ars.infrastructure.ids import BerthId, SectionId, SignalId, TrainId
 from ars.infrastructure.layout import Layout
 from ars.messages import events
 from ars.messages.events import Indication, Snapshot
 from ars.pathfinding.pathfinder import Pathfinder
+from ars.timetable.amendments import Amendment, Restriction, restrictions
 from ars.timetable.timetable import Service
 
 NOTHING_KNOWN = Snapshot(())
@@ -48,6 +50,8 @@ class TrainOutline:
     path_is_ordered: bool = False
     ordered_to: int | None = None
     described: str = ""
+    withdrawn: bool = False
+    cautioned: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,12 +68,17 @@ class Outline:
     interlocking: Snapshot = NOTHING_KNOWN
     # The routes that the signaller has ordered, and that wait for a swing.
     awaited: tuple[str, ...] = ()
+    # The signaller's changes to the plan.
+    amendments: tuple[Amendment, ...] = ()
+    fixed_turns: tuple[FixedTurn, ...] = ()
 
     def controls_only(self) -> "Outline":
-        """Return it with no trains or routes. The points and the fog switch stay as they are."""
+        """Return it with no trains or routes. Points, the fog switch and restrictions stay."""
         kinds = events.PointsReport | events.FogReport
         kept = tuple(x for x in self.interlocking.indications if isinstance(x, kinds))
-        return replace(self, time=0.0, trains=(), seen=(), awaited=(), interlocking=Snapshot(kept))
+        limits = tuple(each for each in self.amendments if isinstance(each, Restriction))
+        bare = replace(self, time=0.0, trains=(), seen=(), awaited=(), fixed_turns=())
+        return replace(bare, interlocking=Snapshot(kept), amendments=limits)
 
     def missing_from(self, layout: Layout) -> Iterator[str]:
         """Yield the words for each train, control and route that this layout has no place for."""
@@ -78,6 +87,8 @@ class Outline:
             f"{x.headcode} in berth {x.berth}" for x in self.trains if x.berth not in layout.berths
         )
         yield from (f"the block on {x}" for x in self.blocked if x not in network.sections)
+        limits = restrictions(self.amendments)
+        yield from (f"the restriction on {x}" for x in limits if x not in network.sections)
         yield from (f"the reminder on {x}" for x in self.reminders if x not in network.signals)
         yield from (f"manual working in {x}" for x in self.manual_areas if x not in layout.areas)
         for report in (x for x in self.interlocking.indications if not fitted(x, layout)):
@@ -98,10 +109,12 @@ def outline_of(state: EngineState) -> Outline:
     now, number = state.outbox.now, state.outbox.next_command
     requests = (each.grant.request for each in state.queued.values())
     awaited = tuple(each.route.id for each in requests if each.ordered)
-    return Outline(now, number, trains, seen, blocked, reminders, manual_areas, known, awaited)  # type: ignore[arg-type]
+    outline = Outline(now, number, trains, seen, blocked, reminders, manual_areas, known, awaited)  # type: ignore[arg-type]
+    changes, turns = tuple(state.amendments), tuple(railway.fixed_turns)
+    return replace(outline, amendments=changes, fixed_turns=turns)
 
 
-_PLAIN = ("offered", "accepted", "manual", "held", "described")
+_PLAIN = ("offered", "accepted", "manual", "held", "described", "withdrawn")
 _OF_JOURNEY = ("leg", "cancelled", "ready_for", "ordered_to")
 
 
@@ -115,6 +128,7 @@ def _outlined(train: Train) -> TrainOutline:
         tuple(leg.route.id for leg in train.legs),
         start.id if start else None,
         coupled=tuple(sorted(train.coupled)),
+        cautioned=tuple(sorted(train.cautioned)),
         path_is_ordered=train.ordered_to is not None,
         **{name: getattr(train, name) for name in (*_PLAIN, *_OF_JOURNEY)},
     )
@@ -129,6 +143,12 @@ def filled_in(outline: Outline, paths: Pathfinder, settings: Settings) -> Engine
     reports = (fitted(each, layout) for each in outline.interlocking.indications)
     engine.handle(outline.time, filter(None, reports))
     state, network = engine.state, layout.network
+    state.amendments = [
+        each
+        for each in outline.amendments
+        if not isinstance(each, Restriction) or each.section in network.sections
+    ]
+    paths = paths.with_amendments(state.amendments)
     trains = (each for each in outline.trains if each.berth in layout.berths)
     numbered = [
         _train(TrainId(f"train {n}"), each, paths) for n, each in enumerate(trains, start=1)
@@ -139,6 +159,7 @@ def filled_in(outline: Outline, paths: Pathfinder, settings: Settings) -> Engine
         blocked=network.sections.keys() & outline.blocked,
         reminders=network.signals.keys() & outline.reminders,
         manual_areas=set(layout.areas) & set(outline.manual_areas),
+        fixed_turns=list(outline.fixed_turns),
     )
     _claim_routes_behind(state.railway)
     # Points that were not detected are given the time to be on the move.
@@ -179,6 +200,7 @@ def _train(name: TrainId, known: TrainOutline, paths: Pathfinder) -> Train:
     there = journey.legs[known.leg : known.leg + 1] if journey else ()
     if journey and there and there[0].route.berth == known.berth:
         train.journey, train.coupled = journey, set(known.coupled)
+        train.cautioned = set(known.cautioned)
         train.working = (
             None
             if known.service is None

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ars.infrastructure.ids import BerthId, OverlapId, PointsId, RouteId
+from ars.infrastructure.ids import BerthId, OverlapId, PointsId, RouteId, SectionId
 from ars.infrastructure.track import Lie
 
 
@@ -72,9 +72,11 @@ class AcceptTrain:
 
     berth: BerthId
     train: str
+    # The signaller vouches for track there that shows occupied.
+    at_caution: bool = False
 
     def __str__(self) -> str:
-        return f"accept {self.train} at {self.berth}"
+        return f"accept {self.train} at {self.berth}" + ", at caution" * self.at_caution
 
 
 @dataclass(frozen=True, slots=True)
@@ -109,6 +111,35 @@ class SwitchFog:
         return f"turn the fog switch {'on' if self.on else 'off'}"
 
 
+@dataclass(frozen=True, slots=True)
+class AuthoriseTrain:
+    """A command to let one train past a signal at danger. A route that is free is set first."""
+
+    route: RouteId
+    overlap: OverlapId | None
+    train: str
+    # The sections that the signaller knows to be clear, and the points that are secured.
+    despite: tuple[str, ...]
+
+    def __str__(self) -> str:
+        overlap = f" with overlap {self.overlap}" if self.overlap else ""
+        despite = ", ".join(self.despite)
+        return f"authorise {self.train} over {self.route}{overlap}, despite {despite}"
+
+
+@dataclass(frozen=True, slots=True)
+class RestrictSpeed:
+    """A command that gives the speed for a section, or with 0 lifts its restriction."""
+
+    section: SectionId
+    speed_kmh: float
+
+    def __str__(self) -> str:
+        if self.speed_kmh:
+            return f"restrict {self.section} to {self.speed_kmh:g} km/h"
+        return f"lift the restriction on {self.section}"
+
+
 Command = (
     SetRoute
     | CancelRoute
@@ -119,4 +150,6 @@ Command = (
     | PinOverlap
     | KeyPoints
     | SwitchFog
+    | AuthoriseTrain
+    | RestrictSpeed
 )

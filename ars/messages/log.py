@@ -99,3 +99,6 @@ class Trains(Protocol):
 
     def booked_beyond(self, signal: SignalId) -> Lies | None:
         """Return the way that the next train to reach the signal means to go on, if one is due."""
+
+    def answers_to(self, train: str, name: str) -> bool:
+        """Return whether a signaller who gave that headcode or service could mean this train."""

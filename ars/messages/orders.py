@@ -6,6 +6,10 @@ from dataclasses import dataclass
 from ars.infrastructure.ids import BerthId, OverlapId, PointsId, RouteId, SectionId, SignalId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.track import Lie
+from ars.infrastructure.units import DAY, clock
+
+# The least and the most that a speed restriction can be, in km/h.
+SLOWEST, FASTEST = 5.0, 400.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -143,6 +147,70 @@ class EraseDescription:
     berth: BerthId
 
 
+@dataclass(frozen=True, slots=True)
+class Withdraw:
+    """An order to cancel a service and its next workings, and to take its train off the line."""
+
+    train: str
+
+
+@dataclass(frozen=True, slots=True)
+class Authorise:
+    """An order to let a train past its signal at caution, over failed track circuits or points."""
+
+    train: str
+
+
+@dataclass(frozen=True, slots=True)
+class PutFirst:
+    """An order that a train goes before another, where their ways next meet."""
+
+    train: str
+    other: str
+
+
+@dataclass(frozen=True, slots=True)
+class Restrict:
+    """An order to put a temporary speed restriction on a section, or to lift it."""
+
+    section: SectionId
+    # None lifts it.
+    kmh: float | None
+
+    def __post_init__(self) -> None:
+        if self.kmh is not None and not SLOWEST <= self.kmh <= FASTEST:
+            raise ValueError(f"the speed should be from {SLOWEST:g} to {FASTEST:g} km/h")
+
+
+@dataclass(frozen=True, slots=True)
+class Swap:
+    """An order for two trains each to form the other's next working."""
+
+    train: str
+    other: str
+
+
+@dataclass(frozen=True, slots=True)
+class Turn:
+    """An order to end a service short, at a place from which its next working then starts."""
+
+    train: str
+    place: str
+
+
+@dataclass(frozen=True, slots=True)
+class Add:
+    """An order to run a new service like an existing one, from a time of day."""
+
+    headcode: str
+    service: str
+    time: float
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.time < 2 * DAY:
+            raise ValueError("the time should be from 00:00 to 47:59")
+
+
 Order = (
     WorkArea
     | WorkTrain
@@ -161,6 +229,13 @@ Order = (
     | PutDescription
     | MoveDescription
     | EraseDescription
+    | Withdraw
+    | Authorise
+    | PutFirst
+    | Restrict
+    | Swap
+    | Turn
+    | Add
 )
 
 
@@ -174,8 +249,12 @@ def words(order: Order) -> str:
             parts.append("on" if value else "off")
         elif isinstance(value, tuple):
             parts += value
-        elif value is not None or isinstance(order, Key):
-            parts.append(value or "free")
+        elif isinstance(value, int | float):
+            parts.append(clock(value) if isinstance(order, Add) else f"{value:g}")
+        elif value is not None:
+            parts.append(value)
+        elif isinstance(order, Key | Restrict):
+            parts.append("free" if isinstance(order, Key) else "off")
     return " ".join(parts)
 
 
@@ -198,6 +277,13 @@ VERBS: dict[str, tuple[type, str]] = {
     "interpose": (PutDescription, "BERTH HEADCODE"),
     "move": (MoveDescription, "BERTH BERTH"),
     "erase": (EraseDescription, "BERTH"),
+    "withdraw": (Withdraw, "TRAIN"),
+    "authorise": (Authorise, "TRAIN"),
+    "first": (PutFirst, "TRAIN TRAIN"),
+    "restrict": (Restrict, "SECTION KMH|off"),
+    "swap": (Swap, "TRAIN TRAIN"),
+    "turn": (Turn, "TRAIN PLACE"),
+    "add": (Add, "HEADCODE SERVICE TIME"),
 }
 
 
@@ -232,7 +318,9 @@ def _names(order: Order, layout: Layout) -> Iterator[tuple[str, str, bool]]:
             yield "points", points, points in network.points
         case Remind(signal):
             yield "signal", signal, signal in network.signals
-        case Block(section):
+        case Turn(_, place):
+            yield "place", place, place in layout.places
+        case Block(section) | Restrict(section):
             yield "section", section, section in network.sections
         case Replatform(_, place, platform):
             known = any((x.place, x.platform) == (place, platform) for x in network.tracks)

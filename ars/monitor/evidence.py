@@ -31,6 +31,7 @@ class Check(StrEnum):
     SHORT_OVERLAP = "signal off without the overlap required"
     NOT_SLOWED = "signal off before the train had slowed"
     TOO_FAST = "train faster than its signal allowed"
+    OVER_RESTRICTION = "train faster than a speed restriction"
     UNPROTECTED = "train left unprotected between signals"
     ROUTE_NOT_AVAILABLE = "route set on track that was not free (rule 1)"
     NO_OVERLAP = "route without an overlap (rule 1)"
@@ -126,6 +127,10 @@ class Evidence:
         self.held_from: dict[str, list[HeldRoute]] = defaultdict(list)
         # The routes that hold, or have held, each section and points.
         self.holders: dict[str, dict[HeldRoute, None]] = defaultdict(dict)
+        # For each route that is being set at the signaller's order, the failures passed over.
+        self.vouched_for: dict[RouteId, tuple[str, ...]] = {}
+        # The temporary speed restrictions.
+        self.restrictions: dict[SectionId, float] = {}
         self._changes: dict[tuple[RouteClaim, RouteClaim], Change] = {}
         self._holdings: dict[RouteClaim, Holding] = {}
         self._overlaps: dict[OverlapClaim, Stretch] = {}
@@ -133,6 +138,11 @@ class Evidence:
     def flag(self, check: Check, detail: str) -> None:
         """Record a violation at the present time."""
         self.violations.append(Violation(self.now, check, detail))
+
+    def is_excused(self, section: SectionId, held: HeldRoute) -> bool:
+        """Return whether the signaller has rightly called it clear, for a route being set."""
+        vouched = section in self.vouched_for.get(held.claim.name, ())
+        return vouched and held.taken_at == self.now and not self.trains_in[section]
 
     def locate(self, train: str) -> Fix | None:
         return self.trains.locate(train, self.now) if self.trains else None

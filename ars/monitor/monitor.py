@@ -5,15 +5,17 @@ from collections.abc import Callable
 from typing import Any
 
 from ars.infrastructure.track import Network
-from ars.messages.commands import CancelRoute, MovePoints
-from ars.messages.events import FogReport, SectionReport, SignalReport
+from ars.messages.commands import AuthoriseTrain, CancelRoute, MovePoints, RestrictSpeed
+from ars.messages.events import FogReport, RoutePhase, SectionReport, SignalReport
 from ars.messages.log import Blades, Movement, Passing, RouteClaim, Testimony, Trains
-from ars.messages.orders import CallRoute, ChooseOverlap, Key
+from ars.messages.orders import Authorise, CallRoute, ChooseOverlap, Key
+from ars.monitor.caution_checks import CautionChecks
 from ars.monitor.crossing_checks import CrossingChecks
 from ars.monitor.diversion_checks import DiversionChecks
 from ars.monitor.evidence import Check, Evidence, Violation
 from ars.monitor.needs import Requirements
 from ars.monitor.points_checks import PointsChecks
+from ars.monitor.restriction_checks import RestrictionChecks
 from ars.monitor.route_checks import RouteChecks
 from ars.monitor.signal_checks import SignalChecks
 from ars.monitor.slowing import Slowing
@@ -31,6 +33,7 @@ class Monitor:
         self._signals = SignalChecks(evidence, requirements, slowing)
         self._diversions = DiversionChecks(evidence, requirements, self._signals)
         self._crossings = CrossingChecks(evidence, requirements)
+        self._cautions, self._restrictions = CautionChecks(evidence), RestrictionChecks(evidence)
         # Points have changed in this instant, or a route's overlaps have.
         self._unsettled = False
         self._sections_under: dict[str, int] = defaultdict(int)
@@ -39,7 +42,10 @@ class Monitor:
             SectionReport: self._section,
             RouteClaim: self._claim,
             Blades: self._blades,
-            Passing: self._signals.passed,
+            Passing: self._passing,
+            Authorise: self._cautions.ordered,
+            AuthoriseTrain: self._cautions.commanded,
+            RestrictSpeed: self._restrictions.commanded,
             SignalReport: self._signals.reported,
             FogReport: self._signals.fog_switched,
             CancelRoute: self._routes.cancelled,
@@ -73,10 +79,16 @@ class Monitor:
         if self._crossings.swung:
             self._crossings.settle()
 
+    def _passing(self, passing: Passing) -> None:
+        at_danger = not self._signals.is_off(passing.signal)
+        self._signals.passed(passing, self._cautions.allows(passing, at_danger))
+
     def _movement(self, movement: Movement) -> None:
         """Check that a train enters a section alone, and over points that truly lie its way."""
         evidence, (train, section, entering, over, beside) = self._evidence, movement
         trains = evidence.trains_in[section]
+        if section in evidence.restrictions:
+            self._restrictions.train_moved(movement)
         if not entering:
             trains.remove(train)
             self._sections_under[train] -= 1
@@ -93,6 +105,8 @@ class Monitor:
             if passage.section == section and evidence.lying.get(passage.points) is not passage.lie:
                 evidence.flag(Check.POINTS_NOT_SET, f"{train} at points {passage.points}")
         self._signals.train_entered(movement)
+        if train in self._cautions.running:
+            self._cautions.train_entered(movement)
 
     def _section(self, report: SectionReport) -> None:
         evidence, section = self._evidence, report.section
@@ -120,6 +134,8 @@ class Monitor:
             return
         change = self._evidence.change(held, claim)
         self._routes.changed(held, claim, change)
+        if claim.phase is RoutePhase.FREE:
+            self._cautions.route_freed(claim.name)
         self._signals.route_changed(held, change)
         if change.overlaps or not claim.sections:
             held.last_called_distance = None

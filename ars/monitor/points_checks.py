@@ -47,7 +47,11 @@ class PointsChecks:
 
     def _check_move(self, points: PointsId, before: Lie) -> None:
         evidence = self._evidence
-        if any(x in evidence.occupied or evidence.trains_in[x] for x in self._locked_by[points]):
+        if any(
+            (x in evidence.occupied or evidence.trains_in[x])
+            and not any(evidence.is_excused(x, held) for held in evidence.holders[points])
+            for x in self._locked_by[points]
+        ):
             evidence.flag(Check.POINTS_UNDER_TRAIN, f"points {points}")
         for held in evidence.holders[points]:
             claim = held.claim

@@ -60,6 +60,7 @@ class RouteChecks:
     def _forget(self, held: HeldRoute) -> None:
         evidence, claim = self._evidence, held.claim
         del evidence.held[claim.name]
+        evidence.vouched_for.pop(claim.name, None)
         evidence.held_from[claim.entry].remove(held)
         for name in held.track_names:
             del evidence.holders[name][held]
@@ -103,7 +104,7 @@ class RouteChecks:
         """Index a route or overlap that has been taken, and check that it was clear and free."""
         evidence, name, holders = self._evidence, held.claim.name, self._evidence.holders
         for section in proved:
-            if section in evidence.occupied:
+            if section in evidence.occupied and not evidence.is_excused(section, held):
                 evidence.flag(check, f"{name}: {section} is occupied")
         for section in track.sections:
             others = holders[section]

@@ -89,8 +89,14 @@ class SignalChecks:
             ):
                 self._evidence.flag(Check.NOT_SLOWED, f"{signal} calls on, but {why}")
 
-    def passed(self, passing: Passing) -> None:
-        """Check that a train passes a signal only if it is off, or was put back too late."""
+    def is_off(self, signal: SignalId) -> bool:
+        return signal in self._shown
+
+    def passed(self, passing: Passing, authorised: bool) -> None:
+        """Check that a train passes a signal only if it is off, or was put back too late.
+
+        One that is `authorised` has the signaller's leave, and no aspect to be judged by.
+        """
         evidence, signal, train = self._evidence, passing.signal, passing.train
         if behind := self._running.get(train):
             self._check_speed(behind, train)
@@ -99,6 +105,8 @@ class SignalChecks:
             self._follow(signal)
         authority, withdrawn = self.offered.pop(signal, None), self._withdrawn.pop(signal, None)
         held = evidence.held.get(passing.route)
+        if authorised:
+            return
         if authority:
             if authority in self.touched:
                 self._judge(authority)

@@ -35,6 +35,8 @@ class Slowing:
         since = evidence.occupied.get(way.last)
         seconds = 0.0 if since is None else evidence.now - since
         slow = since is not None and seconds > way.time_to_stand - TOLERANCE
+        if limit := evidence.restrictions.get(way.last):
+            slow = slow and seconds > (way.length - way.last_starts) / limit - TOLERANCE
         if train is None or evidence.trains is None:
             return (
                 None if slow else f"after {seconds:.0f} s of the {way.time_to_stand:.0f} s needed"

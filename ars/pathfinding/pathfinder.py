@@ -12,6 +12,7 @@ from ars.infrastructure.track import Signal
 from ars.pathfinding.portion_starts import portion_starts
 from ars.pathfinding.search import Move, PathSearch, Target
 from ars.pathfinding.start_positions import StartPosition, at_signal, likely_starts, named_start
+from ars.timetable.amendments import Amendment, amended
 from ars.timetable.journey import Booking, Journey, Leg, Visit, booked_starts, bookings_of, longest
 from ars.timetable.stands import Stand, stands_of
 from ars.timetable.timetable import Service, Timetable
@@ -42,6 +43,11 @@ class Pathfinder:
     def shared(layout: Layout, timetable: Timetable) -> "Pathfinder":
         """Return the same one each time, so that a timetable's paths are found once."""
         return Pathfinder(layout, timetable)
+
+    def with_amendments(self, amendments: Sequence[Amendment]) -> "Pathfinder":
+        """Return the pathfinder for its timetable with just these amendments."""
+        timetable = amended(self.timetable, tuple(amendments))
+        return self if timetable is self.timetable else Pathfinder.shared(self.layout, timetable)
 
     def booked(self, service: Service) -> Journey:
         """Return the journey of the train that works `service`, from where it enters."""

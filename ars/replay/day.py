@@ -75,7 +75,8 @@ class Day:
         if self.monitor:
             self.monitor.ask(self.traffic)
             self.control.order_listeners.append(self.monitor)
-        self.listeners = [on_decision] if on_decision else []
+        self.listeners: list[Callable[[Decision], None]] = [self._tell_trains]
+        self.listeners += [on_decision] if on_decision else []
         self._on_field = on_field
         self._digest = hashlib.sha256()
         self._routes_set = self._swings = self._diversions = 0
@@ -84,6 +85,10 @@ class Day:
         self.adapter.open(lambda _: None)
         # The engine is told which of its trains the simulator has, as by a describer.
         self.control.take(self.engine.now, self.traffic.descriptions() if start else ())
+
+    def _tell_trains(self, decision: Decision) -> None:
+        if decision.notice:
+            self.traffic.tell(decision.time, decision.notice)
 
     def _count(self, decision: Decision) -> None:
         if decision.command:
@@ -162,6 +167,7 @@ class Day:
             problems=(*violations, *self._refusals, *stuck),
             alarms=list(self._alarms),
             runs=runs,
+            withdrawn=len(self.traffic.withdrawn),
         )
 
     def _as_it_stands(self, run: ServiceRun) -> ServiceRun:

@@ -5,6 +5,7 @@ from dataclasses import fields
 from ars.infrastructure.layout import Layout
 from ars.replay.result import RaisedAlarm, ReplayResult
 from ars.replay.whatif.outlook import Outlook
+from ars.replay.whatif.preview import Preview
 from ars.v1 import ars_pb2
 from ars.wire.plans import decision_message
 
@@ -24,6 +25,15 @@ def _alarm(alarm: RaisedAlarm) -> ars_pb2.Alarm:
         train=alarm.train,
         time=alarm.time,
         remedies=(ars_pb2.Remedy(words=x.words, condition=x.condition) for x in alarm.remedies),
+    )
+
+
+def preview_message(tried: Preview, layout: Layout) -> ars_pb2.PreviewOrderResponse:
+    return ars_pb2.PreviewOrderResponse(
+        refusal=tried.refusal or "",
+        follows=(decision_message(each, layout) for each in tried.follows),
+        prevented=(decision_message(each, layout) for each in tried.prevented),
+        trains=(ars_pb2.AffectedTrain(headcode=x, waiting=why or "") for x, why in tried.trains),
     )
 
 

@@ -50,6 +50,8 @@ class ReplayResult:
     # One for each alarm raised, in order.
     alarms: list[RaisedAlarm]
     runs: tuple[ServiceRun, ...]
+    # Services that the signaller cancelled. Each is late until the end of the run.
+    withdrawn: int = 0
 
     def as_csv(self) -> str:
         """Return CSV text with a row for each service."""

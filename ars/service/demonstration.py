@@ -49,12 +49,18 @@ class Demonstration:
         self._traffic = Traffic(paths, adapter.interlocking, None, self.monitor)
         self.monitor.ask(self._traffic)
         daemon.order_listeners.append(self.monitor)
+        daemon.listeners.append(self._tell_trains)
         self._traffic.book_trains()
         self.site = Site(daemon, Users())
 
+    def _tell_trains(self, decision: Decision) -> None:
+        if decision.notice:
+            self._traffic.tell(decision.time, decision.notice)
+
     @property
     def is_over(self) -> bool:
-        return all(each.finished is not None for each in self._traffic.runs.values())
+        unfinished = sum(each.finished is None for each in self._traffic.runs.values())
+        return unfinished == len(self._traffic.withdrawn) and not self._traffic.running
 
     def run_to(self, until: float) -> None:
         daemon, event_queue = self._daemon, self._traffic.event_queue

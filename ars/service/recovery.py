@@ -139,6 +139,9 @@ def take_up_state(reader: Reader, start: Recovered, wall_clock: bool) -> None:
         if names := ", ".join(each.headcode for each in outline.trains):
             cause = _cause_of_gap(reader, last, outbox.now, now)
             start.alarms.append(f"{cause}, these trains are forgotten: {names}")
+        if outline.amendments != outline.controls_only().amendments:
+            cause = _cause_of_gap(reader, last, outbox.now, now)
+            start.alarms.append(f"{cause}, the signaller's changes to the timetable are forgotten")
         paths = paths_for(start.files.loaded, start.day)
         controls = replace(outline.controls_only(), time=asked)
         start.checkpoint, start.embedded = filled_in(controls, paths, settings), None

@@ -19,6 +19,7 @@ ROLES = {
     "GetState": _READERS,
     "WatchDecisions": _READERS,
     "Explain": _READERS,
+    "PreviewOrder": _READERS,
     "GiveOrder": (Role.SIGNALLER,),
     "LoadTimetable": (Role.SIGNALLER,),
     "ServerReflectionInfo": tuple(Role),

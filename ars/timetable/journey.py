@@ -90,7 +90,13 @@ class Journey:
     def without_calls(self, service: Service, at_least: int) -> "Journey":
         """Return the same path with no schedule, to the end of `service` or of that leg."""
         last = max(at_least, *(n for n, leg in enumerate(self.legs) if leg.service is service), 0)
-        bare = Service(service.headcode, service.headcode, (), self.stock)
+        return self._path_of(Service(service.headcode, service.headcode, (), self.stock), last)
+
+    def cut_off(self, headcode: str, last: int) -> "Journey":
+        """Return its path as far as that leg, for a train that is to be taken off the line."""
+        return self._path_of(Service(headcode, headcode, (), self.stock, removed=True), last)
+
+    def _path_of(self, bare: Service, last: int) -> "Journey":
         kept = self.legs[: last + 1 + self.legs[last].reverses]
         return Journey(
             (bare,), (), tuple(replace(x, visits=(), service=bare, done=0) for x in kept)

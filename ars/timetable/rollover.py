@@ -35,7 +35,8 @@ def worked_from(timetable: Timetable, midnight: float, running: tuple[str, ...] 
     services = [_moved(each, midnight - DAY, YESTERDAY) for each in whole]
     services += [_moved(each, midnight, "") for each in timetable.services.values()]
     spreads = (timetable.entry_delay, timetable.extra_dwell)
-    return Timetable(services, timetable.name, timetable.dwell, timetable.turnround, *spreads)
+    times = (timetable.dwell, timetable.turnround)
+    return Timetable(services, timetable.name, *times, *spreads, midnight)
 
 
 def _tied_to(timetable: Timetable, service: Service) -> list[Service]:

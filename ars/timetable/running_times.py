@@ -11,6 +11,7 @@ from math import ceil, inf, sqrt
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
+from ars.infrastructure.ids import SectionId
 from ars.infrastructure.routes import Route
 from ars.timetable.journey import Journey, Visit
 from ars.timetable.timetable import Stock
@@ -62,7 +63,8 @@ def running_times(journey: Journey) -> list[RunningTimes]:
             before = legs[index - 1].route if index and leg.route.entry else None
             after = legs[index + 1].route if index + 1 < len(legs) else None
             routes, span = (before, leg.route, after), (leg.start, leg.end)
-            found.append(_over(routes, span, stops, journey.stock, round(speed)))
+            limits = journey.diagram[0].restrictions
+            found.append(_over(routes, span, stops, journey.stock, round(speed), limits))
             speed = found[-1].speeds[-1]
         _known[journey] = found
     return found
@@ -114,6 +116,7 @@ def _over(
     stops: tuple[float, ...],
     stock: Stock,
     entry_speed: int,
+    restrictions: tuple[tuple[SectionId, float], ...],
 ) -> RunningTimes:
     """Return the run over that span of the middle route. The others' limits may bind on it too."""
     (before, route, after), (start, end) = routes, span
@@ -124,10 +127,12 @@ def _over(
     speeds = [0.0 if at in stops else min(stock.max_speed, route.entry_speed) for at in offsets]
     speeds[-1] = min(speeds[-1], after.entry_speed if after else inf)
     origins = ((before, -before.path.length if before else 0), (route, 0), (after, end))
+    restricted = dict(restrictions)
     for each, origin in origins:
         for run, far in each.path.measured() if each else ():
             # A limit binds from the head reaching it until the tail has left it.
-            near, limit = origin + far - run.track.length, run.track.speed
+            near = origin + far - run.track.length
+            limit = min(run.track.speed, restricted.get(run.track.section, inf))
             last = bisect_right(offsets, origin + far + stock.length)
             for n in range(bisect_left(offsets, near), last):
                 speeds[n] = min(speeds[n], limit)

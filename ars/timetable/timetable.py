@@ -2,10 +2,11 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from ars.infrastructure.ids import SectionId
 from ars.infrastructure.units import KMH
 
 # A random distribution, as bands of (least, most, weight). A band is drawn by weight, and then a
@@ -77,6 +78,8 @@ class Service:
     weight: int = 1
     # Whether it is taken off the track if it ends on the layout with no next working.
     removed: bool = False
+    # The temporary speed restrictions that it runs under.
+    restrictions: tuple[tuple[SectionId, float], ...] = ()
 
     @property
     def first_time(self) -> float:
@@ -111,8 +114,10 @@ class Timetable:
         turnround: float = 120.0,
         entry_delay: Spread = ENTRY_DELAY,
         extra_dwell: Spread = EXTRA_DWELL,
+        midnight: float = 0.0,
     ) -> None:
-        self.name = name
+        """`midnight` is when its day starts, on a clock that has run through earlier days."""
+        self.name, self.midnight = name, midnight
         self.services = {service.id: service for service in services}
         self.dwell = dwell
         self.turnround = turnround
@@ -165,6 +170,11 @@ class Timetable:
         while portion.id in self.detached:
             portion = self.detached[portion.id]
         return portion
+
+    def in_place_of(self, diagram: Sequence[Service], working: int) -> Service | None:
+        """Return what a train now works, in place of that service of its unamended diagram."""
+        now = self.diagram_of.get(diagram[0].id, ())
+        return now[working] if working < len(now) else None
 
     def _diagram(self, first: Service) -> tuple[Service, ...]:
         diagram = [first]

@@ -234,6 +234,85 @@ class GiveOrderResponse(_message.Message):
 Global___GiveOrderResponse: _TypeAlias = GiveOrderResponse  # noqa: Y015
 
 @_typing.final
+class PreviewOrderRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORDER_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def order(self) -> _orders_pb2.Order: ...
+    def __init__(
+        self,
+        *,
+        order: _orders_pb2.Order | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["order", b"order"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["order", b"order"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PreviewOrderRequest: _TypeAlias = PreviewOrderRequest  # noqa: Y015
+
+@_typing.final
+class PreviewOrderResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REFUSAL_FIELD_NUMBER: _builtins.int
+    FOLLOWS_FIELD_NUMBER: _builtins.int
+    PREVENTED_FIELD_NUMBER: _builtins.int
+    TRAINS_FIELD_NUMBER: _builtins.int
+    refusal: _builtins.str
+    """Why it would be refused. Empty if it would be taken."""
+    @_builtins.property
+    def follows(self) -> _containers.RepeatedCompositeFieldContainer[Global___Decision]:
+        """What would happen only with the order, and only without it."""
+
+    @_builtins.property
+    def prevented(self) -> _containers.RepeatedCompositeFieldContainer[Global___Decision]: ...
+    @_builtins.property
+    def trains(self) -> _containers.RepeatedCompositeFieldContainer[Global___AffectedTrain]: ...
+    def __init__(
+        self,
+        *,
+        refusal: _builtins.str = ...,
+        follows: _abc.Iterable[Global___Decision] | None = ...,
+        prevented: _abc.Iterable[Global___Decision] | None = ...,
+        trains: _abc.Iterable[Global___AffectedTrain] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["follows", b"follows", "prevented", b"prevented", "refusal", b"refusal", "trains", b"trains"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PreviewOrderResponse: _TypeAlias = PreviewOrderResponse  # noqa: Y015
+
+@_typing.final
+class AffectedTrain(_message.Message):
+    """A train that an order would leave differently."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    HEADCODE_FIELD_NUMBER: _builtins.int
+    WAITING_FIELD_NUMBER: _builtins.int
+    headcode: _builtins.str
+    waiting: _builtins.str
+    """Why it would wait. Empty if its way would be clear."""
+    def __init__(
+        self,
+        *,
+        headcode: _builtins.str = ...,
+        waiting: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["headcode", b"headcode", "waiting", b"waiting"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AffectedTrain: _TypeAlias = AffectedTrain  # noqa: Y015
+
+@_typing.final
 class FeedRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -632,6 +711,7 @@ class ReplayResult(_message.Message):
     DIGEST_FIELD_NUMBER: _builtins.int
     PROBLEMS_FIELD_NUMBER: _builtins.int
     ALARMS_FIELD_NUMBER: _builtins.int
+    WITHDRAWN_FIELD_NUMBER: _builtins.int
     services: _builtins.int
     completed: _builtins.int
     deadlocks: _builtins.int
@@ -650,6 +730,8 @@ class ReplayResult(_message.Message):
     """
     digest: _builtins.str
     """A hash of every command and its time."""
+    withdrawn: _builtins.int
+    """Services that the signaller cancelled. Each is late until the end of the run."""
     @_builtins.property
     def problems(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """A sentence for each deadlock, violation and refusal."""
@@ -674,10 +756,11 @@ class ReplayResult(_message.Message):
         digest: _builtins.str = ...,
         problems: _abc.Iterable[_builtins.str] | None = ...,
         alarms: _abc.Iterable[Global___Alarm] | None = ...,
+        withdrawn: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["alarms", b"alarms", "completed", b"completed", "deadlocks", b"deadlocks", "digest", b"digest", "diversions", b"diversions", "missed_calls", b"missed_calls", "problems", b"problems", "refused_commands", b"refused_commands", "routes_set", b"routes_set", "safety_violations", b"safety_violations", "services", b"services", "swings", b"swings", "total_delay_s", b"total_delay_s"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alarms", b"alarms", "completed", b"completed", "deadlocks", b"deadlocks", "digest", b"digest", "diversions", b"diversions", "missed_calls", b"missed_calls", "problems", b"problems", "refused_commands", b"refused_commands", "routes_set", b"routes_set", "safety_violations", b"safety_violations", "services", b"services", "swings", b"swings", "total_delay_s", b"total_delay_s", "withdrawn", b"withdrawn"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -702,6 +785,26 @@ Global___GetStateRequest: _TypeAlias = GetStateRequest  # noqa: Y015
 class GetStateResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class RestrictionsKmhEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     LAYOUT_FIELD_NUMBER: _builtins.int
     TIME_FIELD_NUMBER: _builtins.int
     SUSPENDED_FIELD_NUMBER: _builtins.int
@@ -715,6 +818,7 @@ class GetStateResponse(_message.Message):
     REMINDERS_FIELD_NUMBER: _builtins.int
     MANUAL_AREAS_FIELD_NUMBER: _builtins.int
     ALARMS_FIELD_NUMBER: _builtins.int
+    RESTRICTIONS_KMH_FIELD_NUMBER: _builtins.int
     layout: _builtins.str
     time: _builtins.float
     fog: _builtins.bool
@@ -744,6 +848,10 @@ class GetStateResponse(_message.Message):
     def alarms(self) -> _containers.RepeatedCompositeFieldContainer[Global___Alarm]:
         """Those that stand, oldest first."""
 
+    @_builtins.property
+    def restrictions_kmh(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """The temporary speed restrictions, by section."""
+
     def __init__(
         self,
         *,
@@ -760,10 +868,11 @@ class GetStateResponse(_message.Message):
         reminders: _abc.Iterable[_builtins.str] | None = ...,
         manual_areas: _abc.Iterable[_builtins.str] | None = ...,
         alarms: _abc.Iterable[Global___Alarm] | None = ...,
+        restrictions_kmh: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["suspended", b"suspended"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["alarms", b"alarms", "blocked", b"blocked", "fog", b"fog", "layout", b"layout", "manual_areas", b"manual_areas", "occupied", b"occupied", "points", b"points", "reminders", b"reminders", "routes", b"routes", "signals", b"signals", "suspended", b"suspended", "time", b"time", "trains", b"trains"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alarms", b"alarms", "blocked", b"blocked", "fog", b"fog", "layout", b"layout", "manual_areas", b"manual_areas", "occupied", b"occupied", "points", b"points", "reminders", b"reminders", "restrictions_kmh", b"restrictions_kmh", "routes", b"routes", "signals", b"signals", "suspended", b"suspended", "time", b"time", "trains", b"trains"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -74,6 +74,11 @@ class ArsServiceStub:
                 request_serializer=ars_dot_v1_dot_ars__pb2.GiveOrderRequest.SerializeToString,
                 response_deserializer=ars_dot_v1_dot_ars__pb2.GiveOrderResponse.FromString,
                 _registered_method=True)
+        self.PreviewOrder = channel.unary_unary(
+                '/ars.v1.ArsService/PreviewOrder',
+                request_serializer=ars_dot_v1_dot_ars__pb2.PreviewOrderRequest.SerializeToString,
+                response_deserializer=ars_dot_v1_dot_ars__pb2.PreviewOrderResponse.FromString,
+                _registered_method=True)
         self.LoadTimetable = channel.unary_unary(
                 '/ars.v1.ArsService/LoadTimetable',
                 request_serializer=ars_dot_v1_dot_ars__pb2.LoadTimetableRequest.SerializeToString,
@@ -138,6 +143,13 @@ class ArsServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def PreviewOrder(self, request, context):
+        """Tries an order on a copy, for 30 s with every train standing. Nothing is changed or sent.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def LoadTimetable(self, request, context):
         """Puts a timetable in force. A bad one is INVALID_ARGUMENT, and the old one stays.
         """
@@ -187,6 +199,11 @@ def add_ArsServiceServicer_to_server(servicer, server):
                     servicer.GiveOrder,
                     request_deserializer=ars_dot_v1_dot_ars__pb2.GiveOrderRequest.FromString,
                     response_serializer=ars_dot_v1_dot_ars__pb2.GiveOrderResponse.SerializeToString,
+            ),
+            'PreviewOrder': grpc.unary_unary_rpc_method_handler(
+                    servicer.PreviewOrder,
+                    request_deserializer=ars_dot_v1_dot_ars__pb2.PreviewOrderRequest.FromString,
+                    response_serializer=ars_dot_v1_dot_ars__pb2.PreviewOrderResponse.SerializeToString,
             ),
             'LoadTimetable': grpc.unary_unary_rpc_method_handler(
                     servicer.LoadTimetable,
@@ -410,6 +427,33 @@ class ArsService:
             '/ars.v1.ArsService/GiveOrder',
             ars_dot_v1_dot_ars__pb2.GiveOrderRequest.SerializeToString,
             ars_dot_v1_dot_ars__pb2.GiveOrderResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PreviewOrder(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/ars.v1.ArsService/PreviewOrder',
+            ars_dot_v1_dot_ars__pb2.PreviewOrderRequest.SerializeToString,
+            ars_dot_v1_dot_ars__pb2.PreviewOrderResponse.FromString,
             options,
             channel_credentials,
             insecure,

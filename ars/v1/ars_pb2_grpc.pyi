@@ -28,6 +28,8 @@ class ArsServiceStub:
     Explain: _grpc.UnaryUnaryMultiCallable[_ars_pb2.ExplainRequest, _ars_pb2.ExplainResponse]
     GiveOrder: _grpc.UnaryUnaryMultiCallable[_ars_pb2.GiveOrderRequest, _ars_pb2.GiveOrderResponse]
     """One of the signaller's orders. One that cannot be carried out is FAILED_PRECONDITION."""
+    PreviewOrder: _grpc.UnaryUnaryMultiCallable[_ars_pb2.PreviewOrderRequest, _ars_pb2.PreviewOrderResponse]
+    """Tries an order on a copy, for 30 s with every train standing. Nothing is changed or sent."""
     LoadTimetable: _grpc.UnaryUnaryMultiCallable[_ars_pb2.LoadTimetableRequest, _ars_pb2.LoadTimetableResponse]
     """Puts a timetable in force. A bad one is INVALID_ARGUMENT, and the old one stays."""
 
@@ -93,6 +95,14 @@ class ArsServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _grpc.ServicerContext,
     ) -> _ars_pb2.GiveOrderResponse:
         """One of the signaller's orders. One that cannot be carried out is FAILED_PRECONDITION."""
+
+    @_abc_1.abstractmethod
+    def PreviewOrder(
+        self,
+        request: _ars_pb2.PreviewOrderRequest,
+        context: _grpc.ServicerContext,
+    ) -> _ars_pb2.PreviewOrderResponse:
+        """Tries an order on a copy, for 30 s with every train standing. Nothing is changed or sent."""
 
     @_abc_1.abstractmethod
     def LoadTimetable(

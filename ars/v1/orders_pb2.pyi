@@ -40,6 +40,13 @@ class Order(_message.Message):
     INTERPOSE_FIELD_NUMBER: _builtins.int
     MOVE_FIELD_NUMBER: _builtins.int
     ERASE_FIELD_NUMBER: _builtins.int
+    WITHDRAW_FIELD_NUMBER: _builtins.int
+    AUTHORISE_FIELD_NUMBER: _builtins.int
+    FIRST_FIELD_NUMBER: _builtins.int
+    RESTRICT_FIELD_NUMBER: _builtins.int
+    SWAP_FIELD_NUMBER: _builtins.int
+    TURN_FIELD_NUMBER: _builtins.int
+    ADD_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def area(self) -> Global___AreaOrder: ...
     @_builtins.property
@@ -74,6 +81,20 @@ class Order(_message.Message):
     def move(self) -> Global___MoveOrder: ...
     @_builtins.property
     def erase(self) -> Global___EraseOrder: ...
+    @_builtins.property
+    def withdraw(self) -> Global___WithdrawOrder: ...
+    @_builtins.property
+    def authorise(self) -> Global___AuthoriseOrder: ...
+    @_builtins.property
+    def first(self) -> Global___FirstOrder: ...
+    @_builtins.property
+    def restrict(self) -> Global___RestrictOrder: ...
+    @_builtins.property
+    def swap(self) -> Global___SwapOrder: ...
+    @_builtins.property
+    def turn(self) -> Global___TurnOrder: ...
+    @_builtins.property
+    def add(self) -> Global___AddOrder: ...
     def __init__(
         self,
         *,
@@ -94,12 +115,19 @@ class Order(_message.Message):
         interpose: Global___InterposeOrder | None = ...,
         move: Global___MoveOrder | None = ...,
         erase: Global___EraseOrder | None = ...,
+        withdraw: Global___WithdrawOrder | None = ...,
+        authorise: Global___AuthoriseOrder | None = ...,
+        first: Global___FirstOrder | None = ...,
+        restrict: Global___RestrictOrder | None = ...,
+        swap: Global___SwapOrder | None = ...,
+        turn: Global___TurnOrder | None = ...,
+        add: Global___AddOrder | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["area", b"area", "block", b"block", "cancel", b"cancel", "erase", b"erase", "fog", b"fog", "hold", b"hold", "interpose", b"interpose", "key", b"key", "kind", b"kind", "move", b"move", "overlap", b"overlap", "path", b"path", "pin", b"pin", "platform", b"platform", "ready", b"ready", "reminder", b"reminder", "set", b"set", "train", b"train"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["add", b"add", "area", b"area", "authorise", b"authorise", "block", b"block", "cancel", b"cancel", "erase", b"erase", "first", b"first", "fog", b"fog", "hold", b"hold", "interpose", b"interpose", "key", b"key", "kind", b"kind", "move", b"move", "overlap", b"overlap", "path", b"path", "pin", b"pin", "platform", b"platform", "ready", b"ready", "reminder", b"reminder", "restrict", b"restrict", "set", b"set", "swap", b"swap", "train", b"train", "turn", b"turn", "withdraw", b"withdraw"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["area", b"area", "block", b"block", "cancel", b"cancel", "erase", b"erase", "fog", b"fog", "hold", b"hold", "interpose", b"interpose", "key", b"key", "kind", b"kind", "move", b"move", "overlap", b"overlap", "path", b"path", "pin", b"pin", "platform", b"platform", "ready", b"ready", "reminder", b"reminder", "set", b"set", "train", b"train"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["add", b"add", "area", b"area", "authorise", b"authorise", "block", b"block", "cancel", b"cancel", "erase", b"erase", "first", b"first", "fog", b"fog", "hold", b"hold", "interpose", b"interpose", "key", b"key", "kind", b"kind", "move", b"move", "overlap", b"overlap", "path", b"path", "pin", b"pin", "platform", b"platform", "ready", b"ready", "reminder", b"reminder", "restrict", b"restrict", "set", b"set", "swap", b"swap", "train", b"train", "turn", b"turn", "withdraw", b"withdraw"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["area", "train", "set", "cancel", "overlap", "pin", "key", "reminder", "block", "platform", "path", "hold", "ready", "fog", "interpose", "move", "erase"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["area", "train", "set", "cancel", "overlap", "pin", "key", "reminder", "block", "platform", "path", "hold", "ready", "fog", "interpose", "move", "erase", "withdraw", "authorise", "first", "restrict", "swap", "turn", "add"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -494,3 +522,174 @@ class EraseOrder(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___EraseOrder: _TypeAlias = EraseOrder  # noqa: Y015
+
+@_typing.final
+class WithdrawOrder(_message.Message):
+    """Cancel a service and its next workings. A train that is on the layout is to be taken off."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TRAIN_FIELD_NUMBER: _builtins.int
+    train: _builtins.str
+    def __init__(
+        self,
+        *,
+        train: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["train", b"train"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___WithdrawOrder: _TypeAlias = WithdrawOrder  # noqa: Y015
+
+@_typing.final
+class AuthoriseOrder(_message.Message):
+    """Let the train past its signal at caution, over failed track circuits or secured points."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TRAIN_FIELD_NUMBER: _builtins.int
+    train: _builtins.str
+    def __init__(
+        self,
+        *,
+        train: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["train", b"train"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AuthoriseOrder: _TypeAlias = AuthoriseOrder  # noqa: Y015
+
+@_typing.final
+class FirstOrder(_message.Message):
+    """The train goes before the other, where their ways next meet."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TRAIN_FIELD_NUMBER: _builtins.int
+    OTHER_FIELD_NUMBER: _builtins.int
+    train: _builtins.str
+    other: _builtins.str
+    def __init__(
+        self,
+        *,
+        train: _builtins.str = ...,
+        other: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["other", b"other", "train", b"train"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FirstOrder: _TypeAlias = FirstOrder  # noqa: Y015
+
+@_typing.final
+class RestrictOrder(_message.Message):
+    """A temporary speed restriction."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SECTION_FIELD_NUMBER: _builtins.int
+    KMH_FIELD_NUMBER: _builtins.int
+    section: _builtins.str
+    kmh: _builtins.float
+    """Unset lifts it."""
+    def __init__(
+        self,
+        *,
+        section: _builtins.str = ...,
+        kmh: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_kmh", b"_kmh", "kmh", b"kmh"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_kmh", b"_kmh", "kmh", b"kmh", "section", b"section"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__kmh: _TypeAlias = _typing.Literal["kmh"]  # noqa: Y015
+    _WhichOneofArgType__kmh: _TypeAlias = _typing.Literal["_kmh", b"_kmh"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__kmh) -> _WhichOneofReturnType__kmh | None: ...
+
+Global___RestrictOrder: _TypeAlias = RestrictOrder  # noqa: Y015
+
+@_typing.final
+class SwapOrder(_message.Message):
+    """Each train forms the other's next working."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TRAIN_FIELD_NUMBER: _builtins.int
+    OTHER_FIELD_NUMBER: _builtins.int
+    train: _builtins.str
+    other: _builtins.str
+    def __init__(
+        self,
+        *,
+        train: _builtins.str = ...,
+        other: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["other", b"other", "train", b"train"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SwapOrder: _TypeAlias = SwapOrder  # noqa: Y015
+
+@_typing.final
+class TurnOrder(_message.Message):
+    """End a service short. Its next working starts from that place."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TRAIN_FIELD_NUMBER: _builtins.int
+    PLACE_FIELD_NUMBER: _builtins.int
+    train: _builtins.str
+    place: _builtins.str
+    def __init__(
+        self,
+        *,
+        train: _builtins.str = ...,
+        place: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["place", b"place", "train", b"train"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TurnOrder: _TypeAlias = TurnOrder  # noqa: Y015
+
+@_typing.final
+class AddOrder(_message.Message):
+    """A new service, which runs as an existing one does."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    HEADCODE_FIELD_NUMBER: _builtins.int
+    SERVICE_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    headcode: _builtins.str
+    service: _builtins.str
+    time: _builtins.float
+    """Its first booked time, in seconds after midnight. It must be given."""
+    def __init__(
+        self,
+        *,
+        headcode: _builtins.str = ...,
+        service: _builtins.str = ...,
+        time: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_time", b"_time", "time", b"time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time", b"_time", "headcode", b"headcode", "service", b"service", "time", b"time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__time: _TypeAlias = _typing.Literal["time"]  # noqa: Y015
+    _WhichOneofArgType__time: _TypeAlias = _typing.Literal["_time", b"_time"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__time) -> _WhichOneofReturnType__time | None: ...
+
+Global___AddOrder: _TypeAlias = AddOrder  # noqa: Y015

@@ -80,6 +80,10 @@ class _ReasonCodeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ReasonCode
     """One movement would come across or against the other, just beyond its conditional overlap."""
     REASON_CODE_FOUL: _ReasonCode.ValueType  # 39
     """One movement would come inside the clearance point of points that the other runs over."""
+    REASON_CODE_WITHDRAWN: _ReasonCode.ValueType  # 50
+    """The signaller has withdrawn it, and it is still described."""
+    REASON_CODE_FIXED_TURN: _ReasonCode.ValueType  # 51
+    """The signaller has put another train first."""
     REASON_CODE_MAKING_WAY: _ReasonCode.ValueType  # 40
     """It is held back to make a gap for a train that has waited long."""
 
@@ -140,6 +144,10 @@ REASON_CODE_CONDITIONAL_OVERLAP: ReasonCode.ValueType  # 38
 """One movement would come across or against the other, just beyond its conditional overlap."""
 REASON_CODE_FOUL: ReasonCode.ValueType  # 39
 """One movement would come inside the clearance point of points that the other runs over."""
+REASON_CODE_WITHDRAWN: ReasonCode.ValueType  # 50
+"""The signaller has withdrawn it, and it is still described."""
+REASON_CODE_FIXED_TURN: ReasonCode.ValueType  # 51
+"""The signaller has put another train first."""
 REASON_CODE_MAKING_WAY: ReasonCode.ValueType  # 40
 """It is held back to make a gap for a train that has waited long."""
 Global___ReasonCode: _TypeAlias = ReasonCode  # noqa: Y015

@@ -223,6 +223,8 @@ class Command(_message.Message):
     PIN_OVERLAP_FIELD_NUMBER: _builtins.int
     KEY_POINTS_FIELD_NUMBER: _builtins.int
     SWITCH_FOG_FIELD_NUMBER: _builtins.int
+    AUTHORISE_TRAIN_FIELD_NUMBER: _builtins.int
+    RESTRICT_SPEED_FIELD_NUMBER: _builtins.int
     stage: _builtins.int
     """In a plan, the stage, counted from 1. Unset in a command that is sent."""
     @_builtins.property
@@ -243,6 +245,10 @@ class Command(_message.Message):
     def key_points(self) -> Global___KeyPoints: ...
     @_builtins.property
     def switch_fog(self) -> Global___SwitchFog: ...
+    @_builtins.property
+    def authorise_train(self) -> Global___AuthoriseTrain: ...
+    @_builtins.property
+    def restrict_speed(self) -> Global___RestrictSpeed: ...
     def __init__(
         self,
         *,
@@ -256,12 +262,14 @@ class Command(_message.Message):
         pin_overlap: Global___PinOverlap | None = ...,
         key_points: Global___KeyPoints | None = ...,
         switch_fog: Global___SwitchFog | None = ...,
+        authorise_train: Global___AuthoriseTrain | None = ...,
+        restrict_speed: Global___RestrictSpeed | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["accept_train", b"accept_train", "cancel_route", b"cancel_route", "hold_overlap", b"hold_overlap", "key_points", b"key_points", "kind", b"kind", "move_points", b"move_points", "pin_overlap", b"pin_overlap", "release_overlap", b"release_overlap", "set_route", b"set_route", "switch_fog", b"switch_fog"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["accept_train", b"accept_train", "authorise_train", b"authorise_train", "cancel_route", b"cancel_route", "hold_overlap", b"hold_overlap", "key_points", b"key_points", "kind", b"kind", "move_points", b"move_points", "pin_overlap", b"pin_overlap", "release_overlap", b"release_overlap", "restrict_speed", b"restrict_speed", "set_route", b"set_route", "switch_fog", b"switch_fog"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["accept_train", b"accept_train", "cancel_route", b"cancel_route", "hold_overlap", b"hold_overlap", "key_points", b"key_points", "kind", b"kind", "move_points", b"move_points", "pin_overlap", b"pin_overlap", "release_overlap", b"release_overlap", "set_route", b"set_route", "stage", b"stage", "switch_fog", b"switch_fog"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["accept_train", b"accept_train", "authorise_train", b"authorise_train", "cancel_route", b"cancel_route", "hold_overlap", b"hold_overlap", "key_points", b"key_points", "kind", b"kind", "move_points", b"move_points", "pin_overlap", b"pin_overlap", "release_overlap", b"release_overlap", "restrict_speed", b"restrict_speed", "set_route", b"set_route", "stage", b"stage", "switch_fog", b"switch_fog"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["set_route", "move_points", "hold_overlap", "release_overlap", "cancel_route", "accept_train", "pin_overlap", "key_points", "switch_fog"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["set_route", "move_points", "hold_overlap", "release_overlap", "cancel_route", "accept_train", "pin_overlap", "key_points", "switch_fog", "authorise_train", "restrict_speed"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -406,17 +414,21 @@ class AcceptTrain(_message.Message):
 
     BERTH_FIELD_NUMBER: _builtins.int
     TRAIN_FIELD_NUMBER: _builtins.int
+    AT_CAUTION_FIELD_NUMBER: _builtins.int
     berth: _builtins.str
     train: _builtins.str
+    at_caution: _builtins.bool
+    """The signaller vouches for track there that shows occupied."""
     def __init__(
         self,
         *,
         berth: _builtins.str = ...,
         train: _builtins.str = ...,
+        at_caution: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["berth", b"berth", "train", b"train"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at_caution", b"at_caution", "berth", b"berth", "train", b"train"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -486,6 +498,71 @@ class SwitchFog(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___SwitchFog: _TypeAlias = SwitchFog  # noqa: Y015
+
+@_typing.final
+class AuthoriseTrain(_message.Message):
+    """Let one train past a signal at danger, once. A route that is not yet locked is set first, as
+    by SetRoute. Only the signaller's order causes it.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ROUTE_FIELD_NUMBER: _builtins.int
+    OVERLAP_FIELD_NUMBER: _builtins.int
+    TRAIN_FIELD_NUMBER: _builtins.int
+    DESPITE_FIELD_NUMBER: _builtins.int
+    route: _builtins.str
+    train: _builtins.str
+    @_builtins.property
+    def overlap(self) -> Global___Overlap:
+        """For a route that is to be set, and needs one."""
+
+    @_builtins.property
+    def despite(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The sections that the signaller knows to be clear, and the points that are secured."""
+
+    def __init__(
+        self,
+        *,
+        route: _builtins.str = ...,
+        overlap: Global___Overlap | None = ...,
+        train: _builtins.str = ...,
+        despite: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["overlap", b"overlap"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["despite", b"despite", "overlap", b"overlap", "route", b"route", "train", b"train"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AuthoriseTrain: _TypeAlias = AuthoriseTrain  # noqa: Y015
+
+@_typing.final
+class RestrictSpeed(_message.Message):
+    """Trains keep to this speed over a section, and so take longer to come to a stand.
+    It is sent again after each snapshot.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SECTION_FIELD_NUMBER: _builtins.int
+    SPEED_KMH_FIELD_NUMBER: _builtins.int
+    section: _builtins.str
+    speed_kmh: _builtins.float
+    """0 lifts it."""
+    def __init__(
+        self,
+        *,
+        section: _builtins.str = ...,
+        speed_kmh: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["section", b"section", "speed_kmh", b"speed_kmh"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RestrictSpeed: _TypeAlias = RestrictSpeed  # noqa: Y015
 
 @_typing.final
 class DescriberEvent(_message.Message):

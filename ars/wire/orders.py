@@ -31,11 +31,18 @@ def order_of(message: orders_pb2.Order) -> Order:
         value = getattr(part, name)
         if name == "lie":
             value = lie_of(value, part.points) if value else None
+        elif name in ("kmh", "time") and not part.HasField(name):
+            if name == "time":
+                raise InputError("the service to add needs a time")
+            value = None
         elif name == "via":
             value = tuple(name_of(each, name) for each in value or [""])
         elif isinstance(value, str):
             optional = kind is CallRoute and name == "overlap"
             value = None if optional and not value else name_of(value, name)
         values[name] = value
-    order: Order = kind(**values)
+    try:
+        order: Order = kind(**values)
+    except ValueError as error:
+        raise InputError(str(error)) from None
     return order

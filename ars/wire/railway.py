@@ -85,6 +85,8 @@ _COMMANDS: dict[str, type] = {
     "pin_overlap": commands.PinOverlap,
     "key_points": commands.KeyPoints,
     "switch_fog": commands.SwitchFog,
+    "authorise_train": commands.AuthoriseTrain,
+    "restrict_speed": commands.RestrictSpeed,
 }
 _COMMAND_NAMES = {kind: name for name, kind in _COMMANDS.items()}
 
@@ -110,6 +112,8 @@ def command_of(message: railway_pb2.Command) -> commands.Command:
     values = {each.name: getattr(part, each.name) for each in fields(_COMMANDS[name])}
     if "overlap" in values:
         values["overlap"] = part.overlap.id or None
+    if "despite" in values:
+        values["despite"] = tuple(part.despite)
     if "for_route" in values:
         values["for_route"] = part.for_route or None
     if "lie" in values:

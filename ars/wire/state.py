@@ -7,8 +7,10 @@ from ars.engine.state import Allocation, Train
 from ars.infrastructure.aspects import DANGER, lights
 from ars.infrastructure.track import Signal
 from ars.messages.events import PointsReport, RoutePhase, SignalReport
+from ars.timetable.amendments import restrictions
 from ars.v1 import ars_pb2, railway_pb2
 from ars.wire.plans import alarm_message, grant_message, reason_message
+from ars.wire.railway import in_kmh
 from ars.wire.reports import indication_message
 
 
@@ -29,6 +31,7 @@ def state_message(engine: Engine) -> ars_pb2.GetStateResponse:
         reminders=sorted(railway.reminders),
         manual_areas=sorted(railway.manual_areas),
         alarms=map(alarm_message, engine.alarms),
+        restrictions_kmh={k: in_kmh(x) for k, x in restrictions(engine.state.amendments).items()},
     )
 
 

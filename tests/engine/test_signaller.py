@@ -195,7 +195,8 @@ def test_trains_that_are_already_locked_are_named():
     "text",
     ["area A off", "train T on", "set R", "set R O", "cancel R", "overlap R O", "pin R on",
      "key P free", "key P reverse", "reminder S off", "block X on", "platform T P 1",
-     "path T A B", "hold T on", "ready T", "fog on"],
+     "path T A B", "hold T on", "ready T", "fog on", "withdraw T", "authorise T", "first T U",
+     "restrict X 32.5", "restrict X off", "swap T U", "turn T P", "add H S 00:00:00"],
 )  # fmt: skip
 def test_an_order_is_the_same_in_words_and_on_the_wire(text):
     order = parse_order(text.split())

@@ -160,7 +160,11 @@ def test_every_control_offered_can_be_previewed(panel):
     offered += [
         x for name in ("D1", "D3", "D5") for x in controls(panel.state("signal", name)["card"])
     ]
-    assert {each["words"][0] for each in offered} == set(VERBS) - {"path"}
+    # These are typed, or need a second train.
+    assert {each["words"][0] for each in offered} | {"first", "swap"} == set(VERBS) - {
+        "path",
+        "add",
+    }
     assert panel.post("preview", "path 2D15 D11").json["allowed"]
 
 

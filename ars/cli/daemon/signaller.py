@@ -14,7 +14,11 @@ HELP = "Give a running daemon one of the signaller's orders.\n\n\b\n" + "\n".joi
 
 
 def signaller(
-    words: Annotated[list[str], typer.Argument(metavar="ORDER...")], address: AddressOption = DAEMON
+    words: Annotated[list[str], typer.Argument(metavar="ORDER...")],
+    address: AddressOption = DAEMON,
+    preview: Annotated[
+        bool, typer.Option("--preview", help="Show what it would do, and change nothing.")
+    ] = False,
 ) -> None:
     from ars.cli import connection, views
     from ars.formats.orders import parse_order
@@ -22,9 +26,14 @@ def signaller(
     from ars.wire.orders import order_message
 
     try:
-        request = ars_pb2.GiveOrderRequest(order=order_message(parse_order(words)))
+        order = order_message(parse_order(words))
     except ValueError as error:
         raise InputError(str(error)) from None
     with connection.connect(address) as daemon:
+        if preview:
+            trial = ars_pb2.PreviewOrderRequest(order=order)
+            views.show_preview(daemon.PreviewOrder(trial, timeout=connection.TIMEOUT))
+            return
+        request = ars_pb2.GiveOrderRequest(order=order)
         for decision in daemon.GiveOrder(request, timeout=connection.TIMEOUT).decisions:
             views.show_decision(decision)

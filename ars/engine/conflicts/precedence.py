@@ -20,6 +20,7 @@ NOT_MOVING = frozenset(
         *(Code.DEADLOCK, Code.POINTS_FAILED, Code.POINTS_KEYED, Code.REFUSED, Code.STATE_UNKNOWN),
         *(Code.SECTION_BLOCKED, Code.REMINDER, Code.MANUAL, Code.HELD, Code.CANCELLED),
         *(Code.NOT_READY, Code.AWAITING_PORTION, Code.CANNOT_JOIN, Code.NO_SCHEDULE),
+        Code.FIXED_TURN,
         Code.MAKING_WAY,
     )
 )

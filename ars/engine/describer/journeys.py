@@ -80,6 +80,23 @@ class Journeys:
             self.start(train, None, 0)
             self._allocations.forget(train.id)
 
+    def take_off(self, train: Train) -> None:
+        """End the train's schedule. On the layout, it keeps its track until its berth clears."""
+        if train.offered:
+            self.withdraw(train)
+            return
+        self.work(train, None)
+        train.withdrawn, train.held, train.passed_without_route = True, False, False
+        train.manual = train.cancelled = train.ordered_to = train.wait = None
+        if train.journey:
+            # Nothing holds it at an automatic signal, so it may run on to the next controlled one.
+            uncalled = train.next_to_call()
+            last = uncalled - 1 if uncalled else train.authority
+            self.divert(train, train.journey.cut_off(train.headcode, last))
+        for allocation in self._allocations:
+            if allocation.train == train.id:
+                self._railway.stranded[allocation.number] = ()
+
     def lift(self, train: Train) -> None:
         """Take the train out of its berth."""
         if self._railway.berths.get(train.berth) is train:
@@ -108,6 +125,7 @@ class Journeys:
             self.start(train, None, 0)
             return
         self._say_matched(train, found.service.id)
+        train.withdrawn = False
         # Earlier joins have been made. One here has not, if the other portion has yet to be seen.
         leg = found.journey.legs[found.leg]
         arriving = (x for x in leg.visits if x.booking.service is found.service)
@@ -138,6 +156,7 @@ class Journeys:
             self._allocations.give_up(allocation, self._outbox.now + GRACE)
         train.wait = train.due_since = train.cancelled = train.ready_for = None
         train.passed_without_route, train.signalled_to = False, 0
+        train.cautioned = set()
         self.divert(train, journey)
         if working is not None:
             self.work(train, working)

@@ -222,7 +222,7 @@ class Portions:
         if (since := self._railway.occupied.get(section)) is None:
             self._railway.wakeups.watch(train.id, section)
             return False
-        proved = max(since, train.since) + time_to_stand(path, offset)
+        proved = max(since, train.since) + time_to_stand(path, offset, train.held_to(train.leg))
         if proved > self._outbox.now:
             self._outbox.timers.set(Timer.SPLIT, train.id, proved)
         return proved <= self._outbox.now

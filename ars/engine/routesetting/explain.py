@@ -45,6 +45,8 @@ def keep_waiting(railway: RailwayState, outbox: Outbox, train: Train, reason: Re
 
 def why_held(railway: RailwayState, train: Train, now: float) -> Reason | None:
     """Return the first thing between the train and the end of its journey, if anything is."""
+    if train.withdrawn:
+        return Reason(Code.WITHDRAWN, "it has been withdrawn, and is to be taken off the line")
     if train.offered and train.accepted and (ahead := railway.berths.get(train.berth)):
         text = f"{ahead.headcode} is ahead, in berth {train.berth}"
         return Reason(Code.TRAIN_AHEAD, text, by=(ahead.id,))
@@ -53,6 +55,8 @@ def why_held(railway: RailwayState, train: Train, now: float) -> Reason | None:
     leg = train.next_to_call()
     for index in range(train.leg + 1, train.authority + 1 if leg is None else leg):
         given, route = train.allocated.get(index), train.legs[index].route
+        if index in train.cautioned:
+            continue
         if reason := _signal_not_off(railway, given) if given else _occupied(railway, route):
             return reason
     if leg is None:

@@ -92,7 +92,7 @@ class Faults:
         railway, signal, grant = self._railway, held.route.entry, train.last_grant
         if signal is None or signal.automatic or signal.id in railway.displays:
             return False
-        if leg <= train.leg or held.phase is not RoutePhase.SET:
+        if leg <= train.leg or leg in train.cautioned or held.phase is not RoutePhase.SET:
             return False
         ordered = grant and grant.request.ordered and grant.request.route is held.route
         if ordered or left_to_signaller(railway, train, leg) or railway.overlap_is_changing(held):

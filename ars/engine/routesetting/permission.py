@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import takewhile
 
 from ars.engine.conflicts.deadlock_check import DeadlockCheck
+from ars.engine.conflicts.fixed_turns import put_second
 from ars.engine.conflicts.precedence import Precedence
 from ars.engine.outbox import Outbox
 from ars.engine.plan import Request
@@ -69,6 +70,7 @@ def inhibit(railway: RailwayState, train: Train, leg: int) -> Reason | None:
         or left_to_signaller(railway, train, leg)
         or _awaits_portion(railway, train, leg)
         or _not_ready(train, leg)
+        or put_second(railway, train, leg)
         or (route if isinstance(route, Reason) else None)
     )
 

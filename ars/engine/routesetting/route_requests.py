@@ -71,7 +71,7 @@ class RouteRequests:
             train.wait = train.due_since = train.rests_until = train.cancelled = None
             self._journeys.authority_changed(train)
         if train.journey.halts_in(leg):
-            self._spares.stops_short(allocation, train.legs[leg])
+            self._spares.stops_short(allocation, train, leg)
 
     def swing_ended(self, route: RouteId, failure: SwingFailure | None) -> None:
         for number, queued in list(self._queued.items()):
@@ -185,6 +185,7 @@ class RouteRequests:
             self._outbox.timers.cancel(Timer.CALL, allocation.number)
             self._allocations.release(allocation)
         if train and leg:
+            train.cautioned.discard(leg)
             for index, each in sorted(train.allocated.items()):
                 if index == leg or (index > leg and (was_set or not each.route.entry)):
                     self._allocations.give_up(each, self._outbox.now)

@@ -19,7 +19,7 @@ from ars.engine.routesetting.detours import Detours
 from ars.engine.routesetting.explain import keep_waiting
 from ars.engine.routesetting.gaps import REVIEW
 from ars.engine.routesetting.route_requests import RouteRequests
-from ars.engine.routesetting.spare_routes import halt_of
+from ars.engine.routesetting.spare_routes import halt_of, stands_from
 from ars.engine.routesetting.trigger_times import due_at
 from ars.engine.settings import Overlaps
 from ars.engine.state import UNPROVED, RailwayState, Train
@@ -62,12 +62,11 @@ class RouteSetter:
     def _change_ends(self, train: Train) -> None:
         """Take a train that is proved at a stand to have changed ends, if it is to."""
         if train.legs[train.leg].reverses:
-            halt = halt_of(train.legs[train.leg])
-            since = self._railway.occupied.get(halt.section)
-            if since is None:
-                self._railway.wakeups.watch(train.id, halt.section)
-            elif self._outbox.now < since + halt.standing_after:
-                self._outbox.timers.set(Timer.TRAIN, train.id, since + halt.standing_after)
+            stands = stands_from(self._railway, train)
+            if stands is None:
+                self._railway.wakeups.watch(train.id, halt_of(train, train.leg).section)
+            elif self._outbox.now < stands:
+                self._outbox.timers.set(Timer.TRAIN, train.id, stands)
             else:
                 self._journeys.advance(train, train.leg + 1)
 
@@ -85,6 +84,8 @@ class RouteSetter:
 
     def _leg_due(self, train: Train) -> int | None:
         """Return the leg to ask for now, if any. Otherwise arrange to look again."""
+        if train.withdrawn:
+            return None
         if train.service is None:
             if train.journey is None or train.offered or train.leg + 1 < len(train.legs):
                 keep_waiting(self._railway, self._outbox, train, permission.no_schedule(train))

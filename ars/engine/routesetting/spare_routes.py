@@ -4,13 +4,12 @@ from dataclasses import dataclass
 from itertools import takewhile
 
 from ars.engine.outbox import Outbox
-from ars.engine.state import Allocation, RailwayState
+from ars.engine.state import Allocation, RailwayState, Train
 from ars.engine.timers import Timer
 from ars.infrastructure.ids import SectionId
 from ars.infrastructure.overlaps import time_to_stand
 from ars.messages.commands import CancelRoute
 from ars.messages.events import RoutePhase
-from ars.timetable.journey import Leg
 
 
 @dataclass(slots=True)
@@ -22,10 +21,22 @@ class Halt:
     reached: bool = False
 
 
-def halt_of(leg: Leg) -> Halt:
-    """Return where a train stops at the end of this leg."""
+def halt_of(train: Train, index: int) -> Halt:
+    """Return where the train stops at the end of that leg."""
+    leg = train.legs[index]
     path = leg.route.path
-    return Halt(path.runs[path.index_at(leg.end)].track.section, time_to_stand(path, leg.end))
+    section = path.runs[path.index_at(leg.end)].track.section
+    return Halt(section, time_to_stand(path, leg.end, train.held_to(index)))
+
+
+def stands_from(railway: RailwayState, train: Train) -> float | None:
+    """Return when the train is proved at the end of its leg. None until its track is occupied."""
+    halt, leg = halt_of(train, train.leg), train.legs[train.leg]
+    since = railway.occupied.get(halt.section)
+    if since is not None and train.leg in train.cautioned:
+        # A failed circuit showed occupied before the train came, so only its step counts.
+        since = max(since, train.since + leg.end / train.held_to(train.leg))
+    return None if since is None else since + halt.standing_after
 
 
 class SpareRoutes:
@@ -34,9 +45,9 @@ class SpareRoutes:
     def __init__(self, railway: RailwayState, outbox: Outbox, halts: dict[int, Halt]) -> None:
         self._railway, self._outbox, self._halts = railway, outbox, halts
 
-    def stops_short(self, allocation: Allocation, leg: Leg) -> None:
+    def stops_short(self, allocation: Allocation, train: Train, leg: int) -> None:
         """Note that the train ends or turns back on this route, and may leave part of it set."""
-        halt = halt_of(leg)
+        halt = halt_of(train, leg)
         if halt.section in allocation.route.sections[:-1]:
             self._halts[allocation.number] = halt
 
@@ -52,7 +63,7 @@ class SpareRoutes:
                 self._outbox.send(CancelRoute(allocation.route.id), allocation=number)
         for number, halt in list(self._halts.items()):
             found = railway.allocations.numbered.get(number)
-            if found is None or not found.sections:
+            if found is None or not found.sections or number in railway.stranded:
                 del self._halts[number]
                 continue
             since = railway.occupied.get(halt.section) if self._up_to(found, halt) else None

@@ -6,11 +6,14 @@ from typing import Any
 from ars.engine.decisions import Decision, Kind
 from ars.engine.outbox import Outbox
 from ars.engine.reasons import Reason
+from ars.engine.signaller.caution import Caution
 from ars.engine.signaller.checks import RefusedError, refuse_for
 from ars.engine.signaller.controls import Controls
 from ars.engine.signaller.description_orders import DescriptionOrders
 from ars.engine.signaller.path_orders import PathOrders
 from ars.engine.signaller.route_orders import RouteOrders
+from ars.engine.signaller.timetable_orders import TimetableOrders
+from ars.engine.signaller.turn_orders import TurnOrders
 from ars.engine.state import RailwayState
 from ars.messages import orders
 
@@ -22,6 +25,7 @@ COMMANDING = (
     orders.Pin,
     orders.Key,
     orders.Fog,
+    orders.Authorise,
 )
 
 
@@ -36,6 +40,9 @@ class ManualControl:
         routes: RouteOrders,
         paths: PathOrders,
         descriptions: DescriptionOrders,
+        timetable: TimetableOrders,
+        caution: Caution,
+        turns: TurnOrders,
     ) -> None:
         self._railway, self._outbox = railway, outbox
         self._handlers: dict[type, Callable[[Any], None]] = {
@@ -56,6 +63,13 @@ class ManualControl:
             orders.PutDescription: descriptions.put,
             orders.MoveDescription: descriptions.move,
             orders.EraseDescription: descriptions.erase,
+            orders.Withdraw: timetable.withdraw,
+            orders.Add: timetable.add,
+            orders.Turn: timetable.turn,
+            orders.Swap: timetable.swap,
+            orders.Restrict: timetable.restrict,
+            orders.Authorise: caution.authorise,
+            orders.PutFirst: turns.put_first,
         }
 
     def obey(self, order: orders.Order, unsure: Reason | None) -> None:

@@ -47,6 +47,8 @@ class PathOrders:
         """Send a train past the signals named. One with no schedule gets a journey to the last."""
         train = train_named(self._railway, order.train)
         signal = self._railway.layout.berth_signals.get(train.berth)
+        if train.withdrawn:
+            raise RefusedError(f"{train.headcode} has been withdrawn")
         if train.journey:
             journey, leg = train.journey, committed(train)
         elif signal and not train.offered:

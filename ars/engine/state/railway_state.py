@@ -32,6 +32,17 @@ class PointsState:
         return not (self.detected or self.moving or self.lie in self.unreached)
 
 
+@dataclass(frozen=True, slots=True)
+class FixedTurn:
+    """The signaller's order that one service goes over a section before another, by their ids."""
+
+    first: str
+    second: str
+    section: SectionId
+    # Where the second waits.
+    signal: SignalId
+
+
 @dataclass(eq=False)
 class RailwayState:
     """The interlocking's indications, the signaller's controls, the trains and their routes."""
@@ -51,6 +62,9 @@ class RailwayState:
     trains: dict[TrainId, Train] = field(default_factory=dict)
     allocations: RouteAllocation = field(default_factory=RouteAllocation)
     wakeups: Wakeups = field(default_factory=Wakeups)
+    fixed_turns: list[FixedTurn] = field(default_factory=list)
+    # The allocations that their trains may never release, each with the failures that it is over.
+    stranded: dict[int, tuple[str, ...]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name in self.layout.network.points:

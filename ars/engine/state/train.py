@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from math import inf
 
 from ars.engine.plan import Grant
 from ars.engine.reasons import Reason
 from ars.engine.state.route_allocation import Allocation
 from ars.infrastructure.ids import BerthId, RouteId, TrainId
 from ars.infrastructure.routes import RouteClass
+from ars.infrastructure.units import AT_CAUTION
 from ars.timetable.journey import Journey, Leg
 from ars.timetable.timetable import Service
 
@@ -62,6 +64,10 @@ class Train:
     # The leg whose route was cancelled, and the one that it has been shown ready to start on.
     cancelled: int | None = None
     ready_for: int | None = None
+    # The legs that it has been authorised to take at caution.
+    cautioned: set[int] = field(default_factory=set)
+    # Whether it is to be taken off the line. It has no schedule then.
+    withdrawn: bool = False
 
     # How its next route stands, which the `routesetting` package keeps.
     due_since: float | None = None
@@ -124,6 +130,16 @@ class Train:
             elif not signal.automatic:
                 return last, index
         return last, None
+
+    def held_to(self, index: int) -> float:
+        """Return the least speed that the signaller's orders hold it to on that leg."""
+        limit = AT_CAUTION if index in self.cautioned else inf
+        for section, speed in self.legs[index].service.restrictions:
+            # A restriction on the leg before binds until the tail has left it.
+            near = self.legs[max(index - 1, 0) : index + 1]
+            if any(x.section == section for leg in near for x in leg.route.path.spans):
+                limit = min(limit, speed)
+        return limit
 
     def joins(self, other: "Train", index: int) -> bool:
         """Return whether it is booked to be coupled to `other` at the end of leg `index`."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ars.engine.alarms import Alarm, Cause, Condition, Remedy, give
+from ars.engine.conflicts.fixed_turns import turn_awaited
 from ars.engine.reasons import Code, Reason
 from ars.engine.routesetting.explain import occupant
 from ars.engine.state import Allocation, RailwayState, Train
@@ -24,6 +25,8 @@ def _take_away(train: Train, when: Condition) -> tuple[Remedy, Remedy]:
 def at_once(train: Train) -> Iterator[Alarm]:
     """Yield the alarms that need no waiting to tell."""
     name, wait = train.headcode, train.wait
+    if train.withdrawn:
+        return
     if train.manual == OFF_PATH:
         text = f"{name} is off its path, and left to the signaller: {train.strayed}"
         yield _about(train, Cause.OFF_PATH, text, give("train", train.name, "on"))
@@ -42,6 +45,10 @@ def at_once(train: Train) -> Iterator[Alarm]:
 def overdue(train: Train) -> Alarm:
     """Return the alarm for a train that has not stepped, long after its way was clear."""
     name, berth = train.headcode, train.berth
+    if train.withdrawn:
+        text = f"{name} has been withdrawn, and is still described in berth {berth}"
+        gone = give("erase", berth, when=Condition.NOT_THERE)
+        return _about(train, Cause.OVERDUE_STEP, text, gone, detail="withdrawn")
     failed = give("withdraw", train.name, when=Condition.CANNOT_MOVE)
     if train.offered:
         text = f"{name} was accepted into berth {berth}, and has not come"
@@ -50,6 +57,10 @@ def overdue(train: Train) -> Alarm:
     ahead = train.legs[train.leg + 1].route
     text = f"{name} has not stepped from berth {berth}, though its way has long been clear"
     remedies: tuple[Remedy, ...] = _take_away(train, Condition.CANNOT_MOVE)
+    given = train.allocated.get(train.leg + 1)
+    if given and given.phase is RoutePhase.ENTERED and train.leg + 1 not in train.cautioned:
+        # It may be a failed track circuit that has put its signal back.
+        remedies = (*remedies, give("authorise", train.name, when=Condition.LINE_IS_CLEAR))
     if not ahead.leaves:
         remedies = (give("move", berth, ahead.berth, when=Condition.MOVED_ON), *remedies)
     return _about(train, Cause.OVERDUE_STEP, text, *remedies, detail=berth)
@@ -64,6 +75,9 @@ def lasting(railway: RailwayState, train: Train, reason: Reason) -> Iterator[Ala
     elif reason.code is Code.CANCELLED or (reason.code is Code.MANUAL and train.manual):
         if train.manual != OFF_PATH:
             yield _about(train, Cause.CONTROL, text, give("train", train.name, "on"))
+    elif turn := reason.code is Code.FIXED_TURN and turn_awaited(railway, train):
+        reverse = give("first", turn.second, turn.first)
+        yield _about(train, Cause.CONTROL, text, reverse, detail="second")
     elif reason.code is Code.NOT_READY:
         yield _about(train, Cause.NOT_READY, text, give("ready", train.name))
     for name in dict.fromkeys((*reason.watch, *reason.by)):

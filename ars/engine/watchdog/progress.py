@@ -46,17 +46,23 @@ class Watch:
 
 
 def place_of(train: Train) -> str:
-    return f"{train.berth} {train.leg} {train.offered}"
+    return f"{train.berth} {train.leg} {train.offered}" + " withdrawn" * train.withdrawn
 
 
 def observe(railway: RailwayState, train: Train, watch: Watch, now: float) -> Progress:
     """Return how the train is getting on, and bring its `watch` up to date."""
+    if train.withdrawn:
+        watch.clear_since = now if watch.clear_since is None else watch.clear_since
+        return Progress.RUNNING if now < watch.clear_since + OVERDUE else Progress.OVERDUE
     if train.journey is None:
         return Progress.ENDED
     soonest = slowest = train.since
     if not train.offered:
         soonest = next(best_case(train.journey, train.leg, train.since, -inf)).ends
         slowest = soonest + SLOWNESS * running_times(train.journey)[train.leg].total
+        if train.leg in train.cautioned:
+            crawling = train.legs[train.leg].end / train.held_to(train.leg)
+            soonest, slowest = max(soonest, train.since + crawling), slowest + crawling
         if train.leg + 1 == len(train.legs):
             goes_by = slowest + (0.0 if train.journey.stays else LEAVING)
             return Progress.RUNNING if now < goes_by else Progress.ENDED
@@ -78,4 +84,5 @@ def _way_is_clear(railway: RailwayState, train: Train) -> bool:
         return train.accepted and train.berth not in railway.berths
     signal, given = train.legs[train.leg + 1].route.entry, train.allocated.get(train.leg + 1)
     entered = given is not None and given.phase is RoutePhase.ENTERED
-    return signal is None or signal.id in railway.displays or entered
+    authorised = train.leg + 1 in train.cautioned
+    return signal is None or signal.id in railway.displays or entered or authorised

@@ -123,13 +123,19 @@ def points_card(painter: Painter, railway: RailwayState, name: PointsId) -> Card
     return Card(f"Points {name}", facts, (), controls, (), parts)
 
 
-def section_card(painter: Painter, railway: RailwayState, name: SectionId) -> Card:
+def section_card(
+    painter: Painter, railway: RailwayState, name: SectionId, restriction: float | None
+) -> Card:
     blocked = name in railway.blocked
     state = ("occupied" if name in railway.occupied else "clear") + ", and blocked" * blocked
     facts = [("State", state), *_holders(railway, railway.section_claims.get(name, []))]
     parts = painter.ids("n", railway.layout.network.sections[name])
-    control = switch("block", name, blocked, "Block", "Lift the block")
-    return Card(f"Section {name}", facts, (), [control], (), parts)
+    controls = [switch("block", name, blocked, "Block", "Lift the block")]
+    controls += [Button(f"Restrict to {x} km/h", ("restrict", name, x)) for x in ("20", "40")]
+    if restriction:
+        facts.append(("Restricted to", f"{restriction / KMH:g} km/h"))
+        controls.append(Button("Lift the restriction", ("restrict", name, "off")))
+    return Card(f"Section {name}", facts, (), controls, (), parts)
 
 
 def _holders(railway: RailwayState, claims: list[Claim]) -> list[tuple[str, str]]:

@@ -86,6 +86,10 @@ def train_card(painter: Painter, engine: Engine, train: Train) -> Card:
         switch("hold", name, train.held, "Hold", "Release the hold"),
         switch("train", name, automatic, "Automatic working on", "Automatic working off"),
         Button("Ready to start", ("ready", name)),
+        Button("Authorise at caution", ("authorise", name)),
+        Button("Withdraw", ("withdraw", name)),
+        *(Button(f"Go before {x.headcode}", ("first", name, name_of(x))) for x in others),
+        *_swaps(engine, train),
     ]
     if not (train.offered and train.berth in engine.railway.berths):
         controls += berth_controls(engine, train.berth)
@@ -144,7 +148,25 @@ def _calls(engine: Engine, train: Train) -> Iterator[Row]:
         arrives, leaves = soonest.get(visit.index, (None, None))
         expected = _times(call.stop, arrives if call.arrive else None, booking.depart and leaves)
         cells = (engine.railway.layout.places[call.place], visit.platform or "", booked)
-        yield Row((*cells, expected if leaves else "done"), (), _platforms(engine, train, visit))
+        controls = [*_platforms(engine, train, visit), *_turn(train, visit)]
+        yield Row((*cells, expected if leaves else "done"), (), controls)
+
+
+def _turn(train: Train, visit: Visit) -> list[Button]:
+    service, place = visit.booking.service, visit.booking.call.place
+    short = any(each.place == place for each in service.calls[1:-1])
+    ahead = visit.index >= train.legs[train.authority].done - 1
+    return [Button("Turn here", ("turn", service.id, place))] * (short and ahead)
+
+
+def _swaps(engine: Engine, train: Train) -> Iterator[Button]:
+    """Yield a button for each other train that forms a next working where this one does."""
+    ours = train.service
+    for other in engine.trains.values() if ours and ours.next else ():
+        theirs = other.service
+        forms = ours and theirs and theirs.next and theirs.calls[-1].place == ours.calls[-1].place
+        if forms and other is not train:
+            yield Button(f"Swap with {other.headcode}", ("swap", name_of(train), name_of(other)))
 
 
 def _platforms(engine: Engine, train: Train, visit: Visit) -> list[Button]:

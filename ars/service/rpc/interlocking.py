@@ -8,9 +8,9 @@ import structlog
 
 from ars.adapters.simulated import SimulatedAdapter
 from ars.infrastructure.errors import InputError
-from ars.messages.commands import HoldOverlap, SetRoute
+from ars.messages.commands import AuthoriseTrain, HoldOverlap, SetRoute
 from ars.messages.events import Answer, Event, SectionReport
-from ars.messages.orders import CallRoute, ChooseOverlap
+from ars.messages.orders import Authorise, CallRoute, ChooseOverlap
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.replay.watch import watch
 from ars.service.clock import WallClock, origin_of
@@ -124,6 +124,8 @@ class SimulatorServicer(interlocking_pb2_grpc.InterlockingServiceServicer):
         # The signaller is at the daemon, so here the monitor has only its word for an order.
         if isinstance(command, HoldOverlap) and command.ordered:
             self._monitor(now, ChooseOverlap(command.route, command.overlap))
+        elif isinstance(command, AuthoriseTrain):
+            self._monitor(now, Authorise(command.train))
         elif isinstance(command, SetRoute):
             self._monitor(now, CallRoute(command.route, command.overlap))
         self._adapter.send(now, numbered.id, command)

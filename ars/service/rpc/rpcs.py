@@ -1,5 +1,6 @@
 """The RPCs of `ars.v1.ArsService`."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -11,11 +12,13 @@ from ars.engine.engine import Engine
 from ars.engine.routesetting.dry_run import plan_situation
 from ars.infrastructure.errors import InputError, RailwayError
 from ars.messages.events import Step
-from ars.messages.orders import unknown_name
+from ars.messages.orders import Order, unknown_name
+from ars.replay.messages import preview_message
+from ars.replay.whatif.preview import preview
 from ars.service.daemon import Daemon, HaltedError
 from ars.service.rpc import jobs
 from ars.service.rpc.access import caller
-from ars.v1 import ars_pb2, ars_pb2_grpc
+from ars.v1 import ars_pb2, ars_pb2_grpc, orders_pb2
 from ars.wire import railway as wire
 from ars.wire.orders import order_of
 from ars.wire.plans import decision_message, plan_message, situation_of
@@ -47,6 +50,8 @@ class ArsServicer(ars_pb2_grpc.ArsServiceServicer):
         self._daemon, self._recorder, self._jobs = daemon, daemon.recorder, jobs.Jobs()
         self._layout = daemon.recorder.files.loaded.layout
         self._takes_occupancy = takes_occupancy
+        # Previews take turns, so that they leave the engine its share of the processor.
+        self._previewing = threading.Lock()
 
     def Feed(
         self, request_iterator: Iterator[ars_pb2.FeedRequest], context: Context
@@ -142,15 +147,29 @@ class ArsServicer(ars_pb2_grpc.ArsServiceServicer):
         self, request: ars_pb2.GiveOrderRequest, context: Context
     ) -> ars_pb2.GiveOrderResponse:
         with refusing_bad_input(context):
-            order = order_of(request.order)
-            if cause := unknown_name(order, self._layout):
-                raise InputError(cause)
-            _, decisions = self._daemon.feed(None, [order], caller())
+            _, decisions = self._daemon.feed(None, [self._order(request.order)], caller())
         for refusal in (each for each in decisions if each.kind is Kind.ORDER_REFUSED):
             context.abort(grpc.StatusCode.FAILED_PRECONDITION, refusal.text[:2000])
         return ars_pb2.GiveOrderResponse(
             decisions=(decision_message(x, self._layout) for x in decisions)
         )
+
+    def PreviewOrder(
+        self, request: ars_pb2.PreviewOrderRequest, context: Context
+    ) -> ars_pb2.PreviewOrderResponse:
+        with refusing_bad_input(context):
+            order = self._order(request.order)
+        with self._previewing:
+            with self._daemon.engine() as engine:
+                paths, checkpoint = engine.paths, engine.state.copy()
+            tried = preview(paths, engine.settings, checkpoint, order)
+        return preview_message(tried, self._layout)
+
+    def _order(self, message: orders_pb2.Order) -> Order:
+        order = order_of(message)
+        if cause := unknown_name(order, self._layout):
+            raise InputError(cause)
+        return order
 
     def GetState(
         self, request: ars_pb2.GetStateRequest, context: Context

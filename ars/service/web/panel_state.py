@@ -21,6 +21,7 @@ from ars.panel.schematic.drawing import drawing_of
 from ars.panel.schematic.svg import Schematic
 from ars.replay.whatif.preview import HORIZON, Preview, preview
 from ars.service.daemon import Daemon
+from ars.timetable.amendments import restrictions
 
 MOST_ALARMS, MOST_DECISIONS = 100, 60
 
@@ -95,14 +96,15 @@ class PanelState:
         if kind == "points" and name in network.points:
             return lineside.points_card(painter, railway, PointsId(name))
         if kind == "section" and name in network.sections:
-            return lineside.section_card(painter, railway, SectionId(name))
+            limit = restrictions(engine.state.amendments).get(SectionId(name))
+            return lineside.section_card(painter, railway, SectionId(name), limit)
         return None if kind else _whole_area(engine)
 
     def preview(self, order: Order) -> dict[str, object]:
         with self._previewing:
             with self._daemon.engine() as engine:
-                checkpoint = engine.state.copy()
-            tried = preview(engine.paths, engine.settings, checkpoint, order)
+                paths, checkpoint = engine.paths, engine.state.copy()
+            tried = preview(paths, engine.settings, checkpoint, order)
         tables = [] if tried.refusal else _consequences(tried)
         card = Card(f"Preview: {words(order)}", _verdict(tried), tables=tables)
         return {"allowed": tried.refusal is None, "card": as_data(card)}
@@ -124,6 +126,8 @@ def _whole_area(engine: Engine) -> Card:
     railway = engine.railway
     named: dict[str, Iterable[str]] = {
         "Blocked": railway.blocked,
+        "Restricted": restrictions(engine.state.amendments),
+        "Put second": [f"{x.second} at {x.signal}" for x in railway.fixed_turns],
         "Reminders": railway.reminders,
         "Worked by hand": railway.manual_areas,
         "Points keyed": [name for name, each in railway.points.items() if each.keyed],

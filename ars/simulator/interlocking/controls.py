@@ -29,6 +29,18 @@ def route_refusal(locking: Locking, route: Route, overlap: Overlap | None) -> st
     return refusal or _diversion_refusal(locking, route)
 
 
+def caution_refusal(locking: Locking, route: Route) -> str | None:
+    """Return why no train can go at caution over a route that is locked, or is automatic."""
+    lock = locking.locks.get(route.id)
+    if lock and (lock.cancelled or tuple(lock.sections) != route.sections):
+        return f"{route.id} is being released"
+    if lock and len(lock.overlaps) > 1:
+        return f"the overlap of {route.id} is swinging"
+    if section := locking.obstruction(route):
+        return f"{section} is occupied"
+    return _diversion_refusal(locking, route)
+
+
 def _diversion_refusal(locking: Locking, route: Route) -> str | None:
     """Return which points have failed that turn another overlap away from the route (G 7.2c).
 

@@ -9,10 +9,13 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
+from math import inf
 
 from ars.infrastructure.ids import BerthId, SectionId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.routes import Route, RouteClass, Working
+from ars.infrastructure.units import KMH
+from ars.messages.commands import RestrictSpeed
 from ars.messages.events import (
     Cancel,
     DescriberEvent,
@@ -23,6 +26,7 @@ from ars.messages.events import (
     SectionReport,
     Step,
 )
+from ars.messages.log import Entry
 from ars.messages.starting_point import DescribedTrain, StartingPoint
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.simulator.interlocking.interlocking import Interlocking
@@ -34,6 +38,7 @@ from ars.simulator.interlocking.state import (
 )
 from ars.simulator.interlocking.trails import (
     SETTLING,
+    SLOWNESS,
     Trail,
     drawn_up,
     extended,
@@ -75,6 +80,22 @@ class InferredOccupancy:
         self._trains_on: Counter[SectionId] = Counter()
         self._timers.on_expiry(TimerKind.TRAIN_SETTLES, self._settle)
         self._timers.on_expiry(TimerKind.TRAIN_CLEARS, self._remove)
+        interlocking.listeners.append(self._hear)
+
+    def _hear(self, now: float, entry: Entry) -> None:
+        """Give more time to each train that is under way over a section about to be restricted."""
+        if not isinstance(entry, RestrictSpeed):
+            return
+        section, speed = entry.section, entry.speed_kmh * KMH
+        if not 0 < speed < self._interlocking.locking.restrictions.get(section, inf):
+            return
+        length = sum(each.length for each in self._layout.network.sections[section])
+        for timer in self._timers.save():
+            is_a_trains = timer.kind in (TimerKind.TRAIN_SETTLES, TimerKind.TRAIN_CLEARS)
+            if is_a_trains and section in (train := self._trains[timer.subject]).sections:
+                longer = SLOWNESS * (length + train_length(self._timetable, train.headcode)) / speed
+                self._timers.stop(train.id, timer.kind)
+                self._timers.start(timer.kind, train.id, timer.due + longer)
 
     def follow(self, event: DescriberEvent | Descriptions) -> None:
         """Occupy and clear the sections that a describer event implies."""
@@ -209,7 +230,8 @@ class InferredOccupancy:
 
     def _arrive(self, train: InferredTrain, berth: BerthId, routes: Sequence[Route]) -> None:
         """Have a train on `routes` settle in the berth in time, or leave if that is outside."""
-        due = self._timers.now + time_allowed(routes)
+        limit = min(map(self._interlocking.locking.held_to, routes))
+        due = self._timers.now + time_allowed(routes, limit)
         if berth in self._layout.berths:
             self._berths[berth] = train
             self._timers.start(TimerKind.TRAIN_SETTLES, train.id, due)

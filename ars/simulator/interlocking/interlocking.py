@@ -3,14 +3,17 @@
 from collections.abc import Callable, Container
 from dataclasses import replace
 from functools import partial
+from math import inf
 
 from ars.infrastructure.aspects import DANGER
 from ars.infrastructure.ids import PointsId, RouteId, SectionId
 from ars.infrastructure.layout import Layout
-from ars.infrastructure.routes import Overlap, Route
+from ars.infrastructure.routes import Overlap, Route, Working
 from ars.infrastructure.track import Lie
+from ars.infrastructure.units import KMH
 from ars.messages.commands import (
     AcceptTrain,
+    AuthoriseTrain,
     CancelRoute,
     Command,
     HoldOverlap,
@@ -18,6 +21,7 @@ from ars.messages.commands import (
     MovePoints,
     PinOverlap,
     ReleaseOverlap,
+    RestrictSpeed,
     SetRoute,
     SwitchFog,
 )
@@ -146,6 +150,10 @@ class Interlocking:
                 overlap = None if command.overlap is None else _overlap(route, command.overlap)
                 _refuse_if(controls.route_refusal(locking, route, overlap))
                 return partial(self._set, route, overlap)
+            case AuthoriseTrain():
+                return self._prepare_caution(command)
+            case RestrictSpeed():
+                return self._prepare_restriction(command)
             case MovePoints():
                 _refuse_if(
                     controls.move_refusal(locking, self._points(command.points), command.lie)
@@ -173,6 +181,39 @@ class Interlocking:
                 return partial(self._switch_fog, command.on)
             case AcceptTrain():
                 return lambda: None
+
+    def _prepare_caution(self, command: AuthoriseTrain) -> Callable[[], None]:
+        """Apply every control but the track circuits that are named. No signal clears for it."""
+        locking, route = self.locking, self._route(command.route)
+        overlap = None if command.overlap is None else _overlap(route, command.overlap)
+        to_set = route.working is Working.CONTROLLED and route.id not in locking.locks
+        with locking.taking_as_clear(command.despite):
+            if to_set:
+                _refuse_if(controls.route_refusal(locking, route, overlap))
+            else:
+                _refuse_if(controls.caution_refusal(locking, route))
+
+        def authorise() -> None:
+            if to_set:
+                self._set(route, overlap)
+            if lock := locking.locks.get(route.id):
+                lock.at_caution = True
+
+        return authorise
+
+    def _prepare_restriction(self, command: RestrictSpeed) -> Callable[[], None]:
+        if command.section not in self.layout.network.sections:
+            raise RefusedError(f"there is no section {command.section}")
+        if not 0 <= command.speed_kmh < inf:
+            raise RefusedError(f"{command.speed_kmh} km/h is not a speed")
+        return partial(self._restrict, command.section, command.speed_kmh * KMH)
+
+    def _restrict(self, section: SectionId, speed: float) -> None:
+        before = self.locking.restrictions.pop(section, inf)
+        if speed:
+            self.locking.restrictions[section] = speed
+        if 0 < speed < before:
+            self._release.trains_are_slower()
 
     def _points(self, name: PointsId) -> PointsId:
         if name not in self.locking.machines:
@@ -240,7 +281,8 @@ class Interlocking:
         """Free a route: at once if no train can be relying on it, and otherwise after a time."""
         route = lock.route
         if lock.phase is RoutePhase.SET and not (
-            lock.signal_has_cleared and is_approached(self.locking, self.signals.cleared, route)
+            (lock.signal_has_cleared or lock.at_caution)
+            and is_approached(self.locking, self.signals.cleared, route)
         ):
             self._free(lock)
             return

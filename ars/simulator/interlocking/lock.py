@@ -37,6 +37,8 @@ class Lock:
     time_release_started: bool = False
     # The time release has run out.
     train_at_stand: bool = False
+    # Its train has been authorised past the signal at danger.
+    at_caution: bool = False
 
     def locked_lies(self, points: PointsId) -> Iterator[tuple[Lie, Overlap | None]]:
         """Yield each lie that this locks `points` in, with the overlap (None for the route)."""
@@ -75,6 +77,7 @@ class Lock:
             train_past_signal=self.train_past_signal,
             time_release_started=self.time_release_started,
             train_at_stand=self.train_at_stand,
+            at_caution=self.at_caution,
         )
 
 
@@ -94,4 +97,5 @@ def load_lock(route: Route, saved: SavedLock) -> Lock:
         train_past_signal=saved.train_past_signal,
         time_release_started=saved.time_release_started,
         train_at_stand=saved.train_at_stand,
+        at_caution=saved.at_caution,
     )

@@ -1,14 +1,17 @@
 """The state that the interlocking keeps: track circuits, point machines and route locks."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from math import inf
 from typing import TypeVar
 
 from ars.infrastructure.ids import PointsId, RouteId, SectionId, SignalId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.routes import Extent, Overlap, Route
 from ars.infrastructure.track import Lie
+from ars.infrastructure.units import AT_CAUTION
 from ars.messages.events import PointsReport, RoutePhase
 from ars.simulator.interlocking.conditions import conditions_of
 from ars.simulator.interlocking.exclusions import flank_held_until, parting
@@ -51,6 +54,8 @@ class Locking:
         # When each occupied section became occupied or, if that is inferred, will have by.
         self.occupied: dict[SectionId, float] = {}
         self.fog = False
+        # The temporary speed restrictions.
+        self.restrictions: dict[SectionId, float] = {}
         self.machines = {name: PointMachine(name) for name in layout.network.points}
         self.locks: dict[RouteId, Lock] = {}
         # The locks that hold, or have held, each section and each points.
@@ -176,6 +181,28 @@ class Locking:
         """Return whether `track` is clear, with all its points detected."""
         return self.detected(track) and self.obstruction(track) is None
 
+    @contextmanager
+    def taking_as_clear(self, sections: Container[str]) -> Iterator[None]:
+        """Have the controls pass over these track circuits, for which the signaller vouches."""
+        shown = self.occupied
+        self.occupied = {x: since for x, since in shown.items() if x not in sections}
+        try:
+            yield
+        finally:
+            self.occupied = shown
+
+    def held_to(self, route: Route) -> float:
+        """Return the least speed that the signaller's orders hold a train on this route to."""
+        lock = self.locks.get(route.id)
+        limit = AT_CAUTION if lock and lock.at_caution else inf
+        if not (self.restrictions and route.entry):
+            return limit
+        # A restriction in rear binds until the tail has left it.
+        ways = (route, *self.layout.routes_to[route.entry.id])
+        sections = [span.section for way in ways for span in way.path.spans]
+        sections += self.network.berth_sections(route.entry)
+        return min(limit, *(self.restrictions.get(each, inf) for each in sections))
+
     def protects_a_flank(self, signal: SignalId) -> bool:
         """Return whether a route or overlap holds this signal at danger."""
         for lock in self._by_flank.get(signal, ()):
@@ -225,6 +252,7 @@ class Locking:
         points = (machine.save() for machine in self.machines.values())
         return EmbeddedState(
             fog=self.fog,
+            restrictions=dict(self.restrictions),
             occupied_since=dict(self.occupied),
             points=tuple(each for each in points if each != SavedPoints(each.id)),
             locks=tuple(lock.save() for lock in self.locks.values()),
@@ -235,6 +263,7 @@ class Locking:
     def load(self, state: EmbeddedState) -> None:
         """Replace all that this object holds. The indexes in `state` need not be complete."""
         self.fog, self.occupied = state.fog, dict(state.occupied_since)
+        self.restrictions = dict(state.restrictions)
         saved_points = {each.id: each for each in state.points}
         throwing = {x.subject for x in state.timers if x.kind is TimerKind.POINTS_THROW}
         for name, machine in self.machines.items():

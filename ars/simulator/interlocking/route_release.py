@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from math import inf
 
 from ars.infrastructure.ids import RouteId, SectionId, SignalId
-from ars.infrastructure.routes import OverlapKind
+from ars.infrastructure.overlaps import time_to_stand
+from ars.infrastructure.routes import OverlapKind, Route
 from ars.messages.events import RoutePhase
 from ars.simulator.interlocking.lock import Lock
 from ars.simulator.interlocking.locking import Locking
@@ -140,7 +142,24 @@ class RouteRelease:
         elif not (lock.time_release_started or route.leaves):
             lock.time_release_started = True
             since = max(timers.now, self._locking.occupied[last])
-            timers.start(TimerKind.TIME_RELEASE, route.id, since + route.release_time)
+            timers.start(TimerKind.TIME_RELEASE, route.id, since + self._release_time(route))
+
+    def _release_time(self, route: Route) -> float:
+        """Return the route's release time, and what a restriction or caution adds to it."""
+        limit, path = self._locking.held_to(route), route.path
+        if limit == inf:
+            return route.release_time
+        slower = time_to_stand(path, path.length, limit) - time_to_stand(path, path.length)
+        return route.release_time + slower
+
+    def trains_are_slower(self) -> None:
+        """Start afresh each time release that a new restriction bears on."""
+        for lock in self._locking.locks.values():
+            running = lock.time_release_started and not lock.train_at_stand
+            if running and self._locking.held_to(lock.route) < inf:
+                self._timers.stop(lock.route.id, TimerKind.TIME_RELEASE)
+                lock.time_release_started = False
+                self._start_or_stop_time_release(lock)
 
     def _time_release(self, route: RouteId) -> None:
         """Give up the overlap: the last section has been occupied long enough to prove a stand."""

@@ -71,6 +71,7 @@ class SavedLock:
     train_past_signal: bool = False
     time_release_started: bool = False
     train_at_stand: bool = False
+    at_caution: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,5 +126,7 @@ class EmbeddedState:
     signals: tuple[SavedSignal, ...] = ()
     # In the order in which they will run out.
     timers: tuple[Timer, ...] = ()
+    # The temporary speed restrictions, in m/s.
+    restrictions: dict[SectionId, float] = field(default_factory=dict)
     # None where occupancy comes from track circuits.
     inferred_trains: tuple[SavedInferredTrain, ...] | None = None

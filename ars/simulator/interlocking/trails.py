@@ -23,9 +23,9 @@ def train_length(timetable: Timetable, headcode: str) -> float:
     return max((each.stock.length for each in services), default=Stock().length)
 
 
-def time_allowed(routes: Iterable[Route]) -> float:
+def time_allowed(routes: Iterable[Route], limit: float = inf) -> float:
     """Return the seconds after which a train must have reached the end of any of these routes."""
-    times = (each.path.running_time(0.0, each.path.length, inf) for each in routes)
+    times = (each.path.running_time(0.0, each.path.length, limit) for each in routes)
     return SLOWNESS * max(times, default=0.0) + SETTLING
 
 

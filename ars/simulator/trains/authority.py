@@ -4,8 +4,11 @@ from collections.abc import Callable, Iterable, Iterator
 from math import inf
 from typing import NamedTuple
 
+from ars.infrastructure.derive import call_on_id
+from ars.infrastructure.ids import SectionId
 from ars.infrastructure.routes import Route, RouteClass
 from ars.infrastructure.track import Signal
+from ars.infrastructure.units import AT_CAUTION
 from ars.pathfinding.pathfinder import NOTHING, Pathfinder
 from ars.simulator.event_queue import Action
 from ars.simulator.trains.lineside import Lineside
@@ -13,6 +16,7 @@ from ars.simulator.trains.motion import CLOSE, Limit
 from ars.simulator.trains.timekeeping import Timekeeper
 from ars.timetable.journey import Journey, Visit
 from ars.timetable.stands import Stand, stand_on
+from ars.timetable.timetable import Service
 
 MOST_SIGNALS_AHEAD = 8
 
@@ -53,6 +57,10 @@ class MovementAuthority:
         self._indicated: dict[int, float] = {}
         # The limits of the leg under its head, and of those that its tail is still on.
         self._limits: list[Limit] = []
+        # Where each section of those legs starts to bind it, and stops.
+        self._sections: list[tuple[float, float, SectionId]] = []
+        # Where it will have slowed for each restriction that was put on while it was moving.
+        self._slowed_by: dict[SectionId, float] = {}
 
     def routes_ahead(self) -> list[Route]:
         """Return the routes beyond the next signal that the driver knows to be clear."""
@@ -62,6 +70,7 @@ class MovementAuthority:
         """Measure positions from the start of this leg, with no authority beyond it."""
         self.leg = self.cleared_to = leg
         self.current, self.origin, self._limits = self.journey.legs[leg], 0.0, []
+        self._sections, self._slowed_by = [], {}
 
     def advance(self) -> None:
         """Move on to the next leg, as the head passes a signal."""
@@ -73,6 +82,18 @@ class MovementAuthority:
         """Take up the limits of the present leg, and forget those that the tail has cleared."""
         self._limits = [limit for limit in self._limits if limit[1] > position]
         self._limits += self._limits_on(self.leg, self.origin, length)
+        self._sections = [each for each in self._sections if each[1] > position]
+        self._sections += self._sections_on(self.leg, self.origin, length)
+
+    def note_restriction(self, section: SectionId, position: float, speed: float) -> None:
+        """Take up a new restriction, from where the train can have braked to it."""
+        limit = min(self._lineside.restrictions.get(section, inf), speed)
+        self._slowed_by[section] = position + (speed**2 - limit**2) / (2 * self._stock.braking)
+
+    def may_pass(self, signal: Signal) -> bool:
+        """Return whether the signal is off, or the train is authorised past it."""
+        lineside = self._lineside
+        return lineside.is_off(signal) or bool(lineside.cautions.route_from(signal, self.journey))
 
     def read_signals(self, earliest_stop: float, on_change: Action) -> bool:
         """Read the signals ahead, and return whether that changes how far or fast it may go.
@@ -88,6 +109,9 @@ class MovementAuthority:
             if not signal or self.journey.halts_in(index) or index - self.leg > MOST_SIGNALS_AHEAD:
                 break
             route, limit = self._lineside.read(signal, on_change)
+            if route is None and index == self.leg:
+                route = self._lineside.cautions.route_from(signal, self.journey)
+                limit = AT_CAUTION
             if route is None and not (index < self.cleared_to and end < earliest_stop - CLOSE):
                 break
             index += 1
@@ -104,10 +128,14 @@ class MovementAuthority:
     def target(self, timekeeper: Timekeeper, length: float) -> Target:
         """Return the next booked stop or the end of the authority, whichever is nearer."""
         limits, origin, stop, signal = list(self._limits), self.origin, inf, None
+        restricted = bool(self._lineside.restrictions)
+        limits += self._restricted(self._sections) if restricted else ()
         for index in range(self.leg, self.cleared_to + 1):
             leg = self.journey.legs[index]
             if index > self.leg:
                 limits += self._limits_on(index, origin, length)
+            if index > self.leg and restricted:
+                limits += self._restricted(self._sections_on(index, origin, length))
             if visit := timekeeper.next_stop(leg):
                 stop = origin + visit.offset
                 break
@@ -140,6 +168,36 @@ class MovementAuthority:
             yield origin, origin + route.path.length, self._indicated[index]
         for start, end, speed in self._lineside.speed_limits(route):
             yield origin + start, origin + end + length, speed
+
+    def _sections_on(
+        self, index: int, origin: float, length: float
+    ) -> list[tuple[float, float, SectionId]]:
+        spans = self.journey.legs[index].route.path.spans
+        return [(origin + x.start, origin + x.end + length, x.section) for x in spans]
+
+    def _restricted(self, sections: Iterable[tuple[float, float, SectionId]]) -> Iterator[Limit]:
+        for start, end, section in sections:
+            if limit := self._lineside.restrictions.get(section):
+                yield max(start, self._slowed_by.get(section, start)), end, limit
+
+    def rebook(self, paths: Pathfinder, service: Service) -> bool:
+        """Go on as that service of an amended timetable. Return whether it can, from here."""
+        legs = self.journey.legs[: self.cleared_to + 1]
+        called_on = {n: x for n, x in enumerate(legs) if x.route.kind is RouteClass.CALL_ON}
+        mains = {call_on_id(x): x.id for x in paths.layout.routes.values()} if called_on else {}
+        routes = [mains.get(each.route.id, each.route.id) for each in legs]
+        journey = paths.retraced(service, routes, legs[0].route.exit, legs[0].booked)
+        found = [each.route.id for each in journey.legs] if journey else []
+        if journey is None or found[: self.leg + 1] != routes[: self.leg + 1]:
+            return False
+        if found[: len(routes)] != routes:
+            self.cleared_to = self.leg
+        for index, leg in called_on.items():
+            if index <= self.cleared_to and leg.visits and (visits := journey.legs[index].visits):
+                short = visits[-1].offset - leg.visits[-1].offset
+                journey = journey.called_on(index, leg.route, short)
+        self._paths, self.journey, self.current = paths, journey, journey.legs[self.leg]
+        return True
 
     def _divert(self, index: int, route: Route) -> None:
         """Change the journey, because the signal is off for another route than the one expected."""

@@ -28,6 +28,9 @@ class Describer:
         # Each is told when a berth becomes empty.
         self.empty_listeners: list[Callable[[BerthId], None]] = []
 
+    def amend(self, paths: Pathfinder) -> None:
+        self._paths = paths
+
     def is_empty(self, berth: BerthId) -> bool:
         return berth not in self._berths
 
@@ -66,6 +69,11 @@ class Describer:
     def cancel(self, train: Timekeeper, berth: BerthId) -> None:
         self._report(Cancel(berth))
         self._leave(train, berth)
+
+    def cancel_undriven(self, berth: BerthId) -> None:
+        if any(each.berth == berth for each in self.undriven):
+            self.undriven = [each for each in self.undriven if each.berth != berth]
+            self._report(Cancel(berth))
 
     def press_plunger(self, berth: BerthId) -> None:
         """Report that the train in this berth is ready to start."""

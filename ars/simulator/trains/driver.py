@@ -12,6 +12,7 @@ from ars.infrastructure.routes import Route, Working
 from ars.infrastructure.track import Signal
 from ars.messages.log import Fix, Movement
 from ars.messages.starting_point import PlacedTrain
+from ars.pathfinding.pathfinder import Pathfinder
 from ars.simulator.event_queue import EventQueue
 from ars.simulator.trains.authority import MovementAuthority
 from ars.simulator.trains.describer import Describer
@@ -22,7 +23,7 @@ from ars.simulator.trains.motion import CLOSE
 from ars.simulator.trains.odometer import Odometer, Waypoint
 from ars.simulator.trains.timekeeping import Timekeeper
 from ars.simulator.trains.track_circuits import TrackCircuits
-from ars.timetable.journey import Visit
+from ars.timetable.journey import Booking, Visit
 from ars.timetable.running_times import running_times
 from ars.timetable.stands import Stand, stand_on
 from ars.timetable.timetable import Service
@@ -81,7 +82,9 @@ class Driver:
         self.is_gone = False
         # The indexes of the calls at which it had already coupled when the simulation began.
         self._joins_made: frozenset[int] = frozenset()
-        self._dwelling = False
+        self._dwelling = self._withdrawn = False
+        # Counts its waits, so that the end of one that was cut short is ignored.
+        self._waits = 0
         # When its latest dwell ends.
         self.ready_at = 0.0
         # The signal that it is driving to stop at, as far as the driver knows.
@@ -168,6 +171,50 @@ class Driver:
         self._odometer.catch_up()
         self._read_signals()
         self._drive()
+
+    def restriction_changed(self, section: SectionId) -> None:
+        self._odometer.catch_up()
+        self.authority.note_restriction(section, self._odometer.position, self._odometer.speed)
+        self._drive()
+
+    def take_off(self) -> None:
+        """Stop as soon as it can, and then be taken off the line with the journey unfinished."""
+        self._withdrawn, self._dwelling, self.coupling, self._departing = True, False, None, None
+        self._waits += 1
+        if self._timekeeper.has_finished:
+            self._vanish()
+        else:
+            self.replan()
+
+    def rebook(self, paths: Pathfinder, service: Service) -> None:
+        """Go on as that service of an amended timetable, by the routes that it has been given."""
+        authority, timekeeper, before = self.authority, self._timekeeper, self.authority.journey
+        self._odometer.catch_up()
+        if not authority.rebook(paths, service):
+            return
+        was = self.service
+        timekeeper.rebook(service)
+        stand, made = stand_on(authority.journey, authority.leg), timekeeper.calls_made - 1
+        if stand and stand.visit.index == made:
+            self._departing = self._departing and stand.visit
+            self.coupling = self.coupling and stand.visit
+            if _what_follows(stand.booking) != _what_follows(before.bookings[made]):
+                self._stop_afresh(stand, describe=was.id != service.id)
+        self.replan()
+
+    def _stop_afresh(self, stand: Stand, *, describe: bool) -> None:
+        """Start the present stop again, as the train is to leave it as something else."""
+        self._dwelling, self.coupling = False, None
+        self._waits += 1
+        if stand.arrives == self.authority.leg:
+            self._timekeeper.call_again(stand.visit)
+            return
+        if describe:
+            self._describe()
+        self._departing, self.ready_at = stand.visit, self._ready_time(stand.visit)
+        if not self._is_to_couple(stand):
+            self._wait_until(self.ready_at)
+        self._stopped(stand)
 
     def couple(self, joiner: "Driver") -> None:
         """Take over the track of another portion, which is then no more."""
@@ -256,7 +303,7 @@ class Driver:
             if origin + span.end + length > position + CLOSE
         ]
         waypoints += [
-            (origin + visit.offset, partial(self._timekeeper.arrive, visit))
+            (origin + visit.offset, partial(self._pass_call, visit.index))
             for visit in leg.visits
             if not visit.booking.call.stop
         ]
@@ -270,6 +317,12 @@ class Driver:
             waypoints.append((end, self._pass_signal))
         self._odometer.add_waypoints(waypoints)
         self.authority.note_speed_limits(position, length)
+
+    def _pass_call(self, index: int) -> None:
+        """Record passing a place, unless it has since been told to stop there."""
+        for visit in self.authority.current.visits:
+            if visit.index == index and not visit.booking.call.stop:
+                self._timekeeper.arrive(visit)
 
     def _read_signals(self) -> bool:
         """Read the signals ahead, and return whether the movement authority has changed."""
@@ -292,7 +345,7 @@ class Driver:
             self._odometer.interrupt()
             return
         stop, limits, self.stops_at = self.authority.target(self._timekeeper, self.footprint.length)
-        if self.name in self._failed or self.authority.shut_in:
+        if self.name in self._failed or self.authority.shut_in or self._withdrawn:
             stop = min(stop, self._odometer.earliest_stop)
         if not self._odometer.run_towards(stop, limits):
             self._halted()
@@ -321,7 +374,7 @@ class Driver:
     def _pass_signal(self) -> None:
         """Pass onto the next leg."""
         signal = self.authority.current.route.exit
-        if signal and not self._odometer.speed and not self._lineside.is_off(signal):
+        if signal and not self._odometer.speed and not self.authority.may_pass(signal):
             # It went back in the instant that the train was to start.
             self._odometer.add_waypoints([(self._odometer.position, self._pass_signal)])
             self.replan()
@@ -345,6 +398,11 @@ class Driver:
 
     def _halted(self) -> None:
         """Do what is due where the train has stopped: call, change ends, couple or finish."""
+        if self._withdrawn:
+            self._vanish()
+            self._dwelling = True
+            self._on_finished(self)
+            return
         leg, origin = self.authority.current, self.authority.origin
         timekeeper, head = self._timekeeper, self._odometer.position + CLOSE
         self.footprint.clear_up_to(head)
@@ -396,13 +454,15 @@ class Driver:
         signal = self.authority.current.route.exit
         if signal and signal.ready_to_start:
             self._event_queue.at(ready - READY_TO_START, self._press_plunger)
-        self._event_queue.at(ready, self._end_dwell)
+        self._event_queue.at(ready, partial(self._end_dwell, self._waits))
 
     def _press_plunger(self) -> None:
         if self._dwelling and not (self.coupling or self.authority.shut_in):
             self._describer.press_plunger(self.berth)
 
-    def _end_dwell(self) -> None:
+    def _end_dwell(self, wait: int) -> None:
+        if wait != self._waits:
+            return
         if self.coupling or self._timekeeper.has_finished or self._event_queue.now < self.ready_at:
             return
         self._dwelling = False
@@ -410,6 +470,8 @@ class Driver:
         self._drive()
 
     def _vanish(self) -> None:
+        if self.is_gone:
+            return
         self.is_gone = True
         self.footprint.clear_up_to(inf)
         if not self.authority.shut_in:
@@ -418,3 +480,9 @@ class Driver:
     def _leave_layout(self) -> None:
         self._vanish()
         self.finish()
+
+
+def _what_follows(booking: Booking) -> tuple[object, ...]:
+    """Return all that decides how a train leaves a stop."""
+    ends = (booking.service.next, booking.service.joins) if booking.depart is None else ()
+    return booking.onward.id, booking.depart, booking.partners, booking.portions, ends

@@ -10,6 +10,7 @@ from ars.infrastructure.routes import Working
 from ars.messages.commands import AcceptTrain
 from ars.messages.events import Cancel, Offer
 from ars.messages.log import Entry
+from ars.pathfinding.pathfinder import Pathfinder
 from ars.simulator.event_queue import EventQueue
 from ars.simulator.trains.describer import Describer
 from ars.simulator.trains.fleet import Fleet
@@ -23,8 +24,9 @@ OFFER_AGAIN = 30.0
 class EntryQueues:
     """A queue of trains for each berth where they enter.
 
-    The first comes in when its track is clear. If routes use that track too, or it is foul of
-    one, it must also be offered, through `report`, and accepted.
+    The first that has not failed comes in when its track is clear. If routes use that track too,
+    or it is foul of one, or its circuit has failed, it must be offered through `report`, and
+    accepted.
     """
 
     def __init__(
@@ -59,6 +61,16 @@ class EntryQueues:
             self._berths_by_section[section][berth] = None
         self._admit(berth)
 
+    def amend(self, paths: Pathfinder) -> None:
+        """Take up an amended timetable. A train that it lacks is no longer coming."""
+        services = paths.timetable.services
+        for berth, queue in list(self.queues.items()):
+            firsts = [services.get(each.diagram[0].id) for each in queue]
+            if firsts and firsts[0] is None:
+                self._offered.discard(berth)
+            self.queues[berth] = deque(paths.booked(each) for each in firsts if each)
+        self.admit_all()
+
     def admit_all(self) -> None:
         """Bring in, or offer, the first train of every queue where that can be done."""
         for berth in self.queues:
@@ -71,7 +83,7 @@ class EntryQueues:
     def hear(self, now: float, entry: Entry) -> None:
         """Take an entry of the interlocking's log, in case it accepts an offer."""
         if isinstance(entry, AcceptTrain) and entry.berth in self._offered:
-            self._event_queue.at(now, partial(self._accepted, entry.berth))
+            self._event_queue.at(now, partial(self._accepted, entry.berth, entry.at_caution))
 
     def _offer(self, berth: BerthId) -> Offer:
         journey = self.queues[berth][0]
@@ -90,19 +102,25 @@ class EntryQueues:
         """Bring in or offer the first train of this queue, if that can be done now."""
         if not self.queues[berth] or berth in self._offered:
             return
-        journey = self.queues[berth][0]
-        if journey.diagram[0].id in self._fleet.failed:
+        queue, circuits = self.queues[berth], self._track_circuits
+        journey = next((x for x in queue if x.diagram[0].id not in self._fleet.failed), None)
+        if journey is None:
             return
-        if not self._signalled.isdisjoint(journey.legs[0].route.sections):
+        queue.remove(journey)
+        queue.appendleft(journey)
+        sections = journey.legs[0].route.sections
+        faulty = not all(circuits.is_clear(x) or circuits.has_train(x) for x in sections)
+        if faulty or not self._signalled.isdisjoint(sections):
             self._offered.add(berth)
             self._report(self._offer(berth))
         elif self._has_room(journey):
             self._enter(berth)
 
-    def _accepted(self, berth: BerthId) -> None:
+    def _accepted(self, berth: BerthId, at_caution: bool) -> None:
         if berth not in self._offered:
             return
-        if self._has_room(self.queues[berth][0]):
+        journey = self.queues[berth][0]
+        if journey.diagram[0].id not in self._fleet.failed and self._has_room(journey, at_caution):
             self._offered.remove(berth)
             self._enter(berth)
         else:
@@ -113,10 +131,12 @@ class EntryQueues:
         self._offered.discard(berth)
         self._admit(berth)
 
-    def _has_room(self, journey: Journey) -> bool:
+    def _has_room(self, journey: Journey, at_caution: bool = False) -> bool:
         """Return whether its berth and track are free, with no automatic signal off towards it."""
         first = journey.legs[0].route
         clear = all(map(self._track_circuits.is_clear, first.sections))
+        if at_caution:
+            clear = not any(map(self._track_circuits.has_train, first.sections))
         if not (clear and self._describer.is_empty(first.berth)):
             return False
         return self._signalled.isdisjoint(first.sections) or not any(

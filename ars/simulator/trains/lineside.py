@@ -1,15 +1,20 @@
 """What a driver sees beside the line: signals and speed limits."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import groupby
 
 from ars.infrastructure.aspects import Aspect, speed_limit
-from ars.infrastructure.ids import SignalId
+from ars.infrastructure.ids import SectionId, SignalId
 from ars.infrastructure.routes import Route
 from ars.infrastructure.track import Signal
+from ars.infrastructure.units import KMH
+from ars.messages.commands import RestrictSpeed
 from ars.messages.events import SignalReport
 from ars.messages.log import Entry, Log, Passing
 from ars.simulator.event_queue import Action, EventQueue
 from ars.simulator.interlocking.interlocking import Interlocking
+from ars.simulator.trains.caution import Cautions
 from ars.simulator.trains.motion import Limit
 
 
@@ -22,6 +27,10 @@ class Lineside:
         self._readers: dict[SignalId, Action] = {}
         self._speed_limits: dict[Route, tuple[Limit, ...]] = {}
         interlocking.listeners.append(self._hear)
+        self.cautions = Cautions(interlocking, self._look_again)
+        # The temporary speed restrictions, and who is told when one is put on, changed or lifted.
+        self.restrictions: dict[SectionId, float] = {}
+        self.on_restriction: Callable[[SectionId], None] = lambda section: None
 
     def read(self, signal: Signal, on_change: Action) -> tuple[Route | None, float | None]:
         """Return the route that the signal is off for, and any speed limit that it indicates.
@@ -39,6 +48,7 @@ class Lineside:
         """Log that a train has passed the route's entry signal, and return what that showed."""
         assert route.entry is not None
         self._readers.pop(route.entry.id, None)
+        self.cautions.passed(route.entry.id)
         aspect = self._signals.displays[route.entry.id].aspect
         put_back = aspect is Aspect.RED and moving
         self._log(self._event_queue.now, Passing(train, route.entry.id, route.id, put_back))
@@ -56,5 +66,18 @@ class Lineside:
         return self._speed_limits[route]
 
     def _hear(self, now: float, entry: Entry) -> None:
-        if isinstance(entry, SignalReport) and entry.signal in self._readers:
-            self._event_queue.at(now, self._readers.pop(entry.signal))
+        if isinstance(entry, SignalReport):
+            self._look_again(now, entry.signal)
+        elif isinstance(entry, RestrictSpeed):
+            self._event_queue.at(now, partial(self._restrict, entry))
+
+    def _look_again(self, now: float, signal: SignalId) -> None:
+        if signal in self._readers:
+            self._event_queue.at(now, self._readers.pop(signal))
+
+    def _restrict(self, command: RestrictSpeed) -> None:
+        before = self.restrictions.pop(command.section, None)
+        if command.speed_kmh:
+            self.restrictions[command.section] = command.speed_kmh * KMH
+        if before != self.restrictions.get(command.section):
+            self.on_restriction(command.section)

@@ -30,6 +30,10 @@ class Platforms:
         # For each train that shares its platform, those between it and its signal.
         self._ahead: dict[Driver, list[Driver]] = {}
 
+    def amend(self, paths: Pathfinder) -> None:
+        self._paths = paths
+        self.review_soon()
+
     def standing_at(self, stand: Stand) -> dict[Driver, Stand]:
         """Return the other trains in that platform."""
         self._stands = {x: at for x, at in self._stands.items() if _is_still_at(x, at)}

@@ -62,6 +62,14 @@ class RunningRecords:
         self.services.setdefault(service.id, service)
         self.runs.setdefault(service.id, ServiceRun(service.id, service.headcode))
 
+    def amend(self, services: Iterable[Service]) -> None:
+        """Take up an amended timetable. The calls that a service has lost are missed."""
+        for service in services:
+            self.add(service)
+            lost = len(self.services[service.id].calls) - len(service.calls)
+            self.runs[service.id].missed_calls += lost
+            self.services[service.id] = service
+
     def started(self, service: Service, now: float) -> None:
         self.runs[service.id].started = now
 

@@ -16,11 +16,23 @@ class Timekeeper:
         self.has_finished = False
         # When it came to its stop, where that was before the simulation began.
         self._arrived_at: float | None = None
+        self._last_arrival: float | None = None
 
     def start(self, service: Service, calls_made: int = 0) -> None:
         """Start working a service, with this many of the journey's calls already made."""
         self.service, self.calls_made = service, calls_made
         self._records.started(service, self._event_queue.now)
+
+    def rebook(self, service: Service) -> None:
+        """Work this service of an amended timetable, in place of its present one."""
+        if service.id != self.service.id:
+            self._records.started(service, self._event_queue.now)
+        self.service = service
+
+    def call_again(self, visit: Visit) -> None:
+        """Have the call that it last made be made afresh, as what follows it has changed."""
+        self.service, self.calls_made = visit.booking.service, visit.index
+        self._arrived_at = self._last_arrival
 
     def backdate(self, arrived_at: float) -> None:
         """Record the next call at this time, because the train is already standing there."""
@@ -38,6 +50,7 @@ class Timekeeper:
         booking = visit.booking
         self._become(booking.service)
         self.calls_made = visit.index + 1
+        self._last_arrival = self._arrived_at or self._event_queue.now
         booked = booking.call.arrive if booking.call.stop else booking.depart
         self._timed(self.service, visit, booked, leaving=False)
         self._become(booking.onward)

@@ -17,15 +17,21 @@ class TrackCircuits:
     ) -> None:
         self._event_queue, self._report, self._log = event_queue, report, log
         self._occupants: dict[SectionId, int] = defaultdict(int)
+        self._trains: dict[SectionId, int] = defaultdict(int)
         # Each is told when a train leaves a section, or a fault in one is put right.
         self.leave_listeners: list[Callable[[SectionId], None]] = []
 
     def is_clear(self, section: SectionId) -> bool:
         return not self._occupants[section]
 
+    def has_train(self, section: SectionId) -> bool:
+        """Return whether a train is truly there, whatever the circuit shows."""
+        return self._trains[section] > 0
+
     def train_moved(self, movement: Movement) -> None:
         """Log that a train has entered or left a section, and count it."""
         self._log(self._event_queue.now, movement)
+        self._trains[movement.section] += 1 if movement.entering else -1
         self.count(movement.section, movement.entering)
 
     def count(self, section: SectionId, entering: bool) -> None:

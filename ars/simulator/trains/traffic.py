@@ -7,6 +7,7 @@ from ars.infrastructure.ids import SectionId, SignalId
 from ars.infrastructure.track import Lies
 from ars.messages.events import DescriberEvent, Descriptions, Interpose, Offer, Ready, SectionReport
 from ars.messages.log import Fix, Log
+from ars.messages.notices import Notice, TakeOff
 from ars.messages.orders import Order
 from ars.messages.starting_point import StartingPoint
 from ars.pathfinding.pathfinder import Pathfinder
@@ -19,6 +20,8 @@ from ars.simulator.trains.fleet import Fleet
 from ars.simulator.trains.lineside import Lineside
 from ars.simulator.trains.records import RunningRecords
 from ars.simulator.trains.track_circuits import TrackCircuits
+from ars.timetable.amendments import Addition, amendments_of, renamed
+from ars.timetable.rollover import YESTERDAY
 from ars.timetable.timetable import Service
 
 # In a day that starts part way through, a train due longer ago than this is not coming.
@@ -61,7 +64,38 @@ class Traffic:
                 journey = self.paths.booked(first)
                 due = journey.legs[0].booked + self.disturbance.entry_delay(first)
                 if due >= self.event_queue.now - OVERDUE:
-                    self.event_queue.at(due, partial(self._entries.add, journey))
+                    self.event_queue.at(due, partial(self._reach_entry, first.id))
+
+    def _reach_entry(self, name: str) -> None:
+        if service := self.paths.timetable.services.get(name):
+            self._entries.add(self.paths.booked(service))
+
+    def tell(self, now: float, notice: Notice) -> None:
+        """Have the trains act on an order that the engine has taken."""
+        self.event_queue.at(now, partial(self._act_on, notice))
+
+    def _act_on(self, notice: Notice) -> None:
+        if isinstance(notice, TakeOff):
+            self._fleet.take_off(notice.berth)
+            self._describer.cancel_undriven(notice.berth)
+            return
+        # These trains run one day, whose services keep their ids after midnight.
+        known = self.services
+        notice = renamed(notice, lambda x: x if x in known else x.removesuffix(YESTERDAY))
+        paths = self.paths.with_amendments((*amendments_of(self.paths.timetable), notice))
+        self.paths = paths
+        self._describer.amend(paths)
+        self._fleet.amend(paths)
+        self._entries.amend(paths)
+        if isinstance(notice, Addition) and notice.added in paths.timetable.services:
+            due = paths.booked(paths.timetable.services[notice.added]).legs[0].booked
+            self.event_queue.at(due, partial(self._reach_entry, notice.added))
+
+    @property
+    def withdrawn(self) -> list[str]:
+        """The services that the signaller cancelled before they had finished."""
+        left = self.paths.timetable.services
+        return [name for name, run in self.runs.items() if name not in left and not run.finished]
 
     def go_on_from(self, start: StartingPoint) -> list[SectionReport]:
         """Put the trains where they start, and return the occupancy that results.
@@ -112,8 +146,9 @@ class Traffic:
 
     def fail(self, service: str, failed: bool) -> None:
         """Fail the train that works this service, or put it right."""
-        self._fleet.fail(self._train_of(service), failed)
-        self._entries.admit_all()
+        if service in self.paths.timetable.services:
+            self._fleet.fail(self._train_of(service), failed)
+            self._entries.admit_all()
 
     def descriptions(self) -> list[Descriptions | Offer | Ready]:
         """Return what the describer shows now, for a daemon that has just connected."""
@@ -124,6 +159,12 @@ class Traffic:
         """Return where the train truly is, or None if its journey is over."""
         driver = self.running.get(train)
         return driver.fix(now) if driver else None
+
+    def answers_to(self, train: str, name: str) -> bool:
+        """Return whether one of the train's services has that id or headcode."""
+        driver = self.running.get(train)
+        diagram = driver.authority.journey.diagram if driver else ()
+        return any({name, name.removesuffix(YESTERDAY)} & {x.id, x.headcode} for x in diagram)
 
     def booked_beyond(self, signal: SignalId) -> Lies | None:
         """Return the way that the next train to reach the signal means to go on, if one is due."""

@@ -1,0 +1,152 @@
+"""Trains that the signaller authorises past a failure, and temporary speed restrictions."""
+
+from functools import partial
+
+import pytest
+
+from ars.engine.decisions import Kind
+from ars.formats.orders import parse_order
+from ars.messages.commands import AuthoriseTrain, RestrictSpeed
+from ars.messages.events import SectionReport
+from ars.simulator.trains import authority
+from tests.replay.test_changing_the_plan import (
+    CROSSING,
+    LOOPS,
+    TERMINUS,
+    TWO_TURNS,
+    finished,
+    order,
+    refusals,
+)
+from tests.support.files import layout_of
+from tests.support.layouts import plain_line
+from tests.support.rig import assert_clean, run_day
+
+EXPRESSES = """headcode,place,pass
+1A01,WEST,07:00
+1A01,EAST,07:05
+1A02,WEST,07:30
+1A02,EAST,07:35
+"""
+RAILWAYS = {
+    "terminus": (TERMINUS, TWO_TURNS),
+    "loops": (LOOPS, CROSSING),
+    "plain": (layout_of(plain_line(4)), EXPRESSES),
+    "automatic": (layout_of(plain_line(4, signal={"automatic": True})), EXPRESSES),
+}
+QUICK = {"terminus": ("DA", "T2", "PA"), "loops": ("M2",), "plain": ("O2",), "automatic": ("T2",)}
+SECTIONS = [
+    pytest.param(name, each, marks=() if each in QUICK[name] else pytest.mark.slow)
+    for name, (layout, _) in RAILWAYS.items()
+    for each in layout.network.sections
+]
+
+
+def answering_alarms(day):
+    """Have a signaller give each `authorise` that an alarm suggests, until the alarm clears."""
+    queue = day.traffic.event_queue
+
+    def give(alarm, words, tries):
+        if alarm in day.engine.alarms and tries:
+            day.traffic.relay(parse_order(words))
+            queue.after(120, partial(give, alarm, words, tries - 1))
+
+    def hear(decision):
+        remedies = decision.alarm.remedies if decision.kind is Kind.ALARM and decision.alarm else ()
+        for words in (each.words for each in remedies if each.words[0] == "authorise"):
+            queue.at(decision.time + 30, partial(give, decision.alarm, words, 30))
+
+    day.listeners.append(hear)
+
+
+@pytest.mark.parametrize(("name", "section"), SECTIONS)
+def test_authorised_trains_finish_whichever_track_circuit_has_failed(name, section):
+    events = [{"at": "06:30", "track_stuck": section}]
+    day = run_day(*RAILWAYS[name], prepare=answering_alarms, events=events)
+    assert_clean(day.outcome)
+    assert not day.adapter.interlocking.locking.locks
+
+
+@pytest.mark.parametrize("points", ["1", "2"])
+def test_authorised_trains_pass_over_points_that_have_lost_detection(points):
+    events = [{"at": "06:30", "detection_lost": points}]
+    day = run_day(TERMINUS, TWO_TURNS, prepare=answering_alarms, events=events)
+    assert_clean(day.outcome)
+    assert any(isinstance(entry, AuthoriseTrain) for _, entry in day.log)
+
+
+def test_a_driver_does_not_take_an_authority_over_points_that_lie_the_other_way():
+    events = [{"at": "06:30", "points_fail": "1"}]
+    day = run_day(TERMINUS, TWO_TURNS, prepare=answering_alarms, events=events)
+    assert any(isinstance(entry, AuthoriseTrain) for _, entry in day.log)
+    assert (day.outcome.safety_violations, "2B01" in finished(day)) == (0, False)
+
+
+@pytest.mark.parametrize(
+    ("events", "cause"),
+    [
+        ([order("06:30", "reminder S2 on")], "signal S2 has a reminder"),
+        ([{"at": "06:30", "line_blocked": "T2"}], "T2 is blocked"),
+    ],
+)
+def test_an_authority_overrides_nothing_but_failures(events, cause):
+    day = run_day(*RAILWAYS["plain"], events=[*events, order("07:10", "authorise 1A01")])
+    assert refusals(day) == [cause]
+
+
+@pytest.mark.parametrize("name", ["plain", "automatic"])
+def test_no_train_is_authorised_onto_track_that_a_described_train_is_on(name):
+    events = [{"at": "07:02:20", "train_fails": "1A01"}, order("07:50", "authorise 1A02")]
+    day = run_day(*RAILWAYS[name], events=events)
+    assert len(refusals(day)) == 1
+    assert not any(isinstance(entry, AuthoriseTrain) for _, entry in day.log)
+
+
+STUCK = [{"at": "06:30", "track_stuck": "T2"}]
+
+
+def test_the_monitor_takes_no_authority_that_the_signaller_did_not_order():
+    def unheard(day):
+        answering_alarms(day)
+        day.control.order_listeners.clear()
+
+    problems = run_day(*RAILWAYS["plain"], prepare=unheard, events=STUCK).outcome.problems
+    assert any("signal passed at danger: 1A01 at S2" in each for each in problems)
+
+
+def test_the_monitor_finds_a_train_that_is_too_fast_at_caution(monkeypatch):
+    monkeypatch.setattr(authority, "AT_CAUTION", 20.0)
+    day = run_day(*RAILWAYS["plain"], prepare=answering_alarms, events=STUCK)
+    assert any("beyond S2, which was at danger" in each for each in day.outcome.problems)
+
+
+def reached(day, section):
+    return [now for now, entry in day.log if entry == SectionReport(section, True)]
+
+
+def test_trains_keep_to_a_restriction_until_it_is_lifted():
+    def on_the_way(events):
+        day = run_day(*RAILWAYS["plain"], events=events)
+        assert_clean(day.outcome)
+        assert day.outcome.alarms == []
+        return [b - a for a, b in zip(reached(day, "T2"), reached(day, "O3"), strict=True)]
+
+    first, second = on_the_way([order("06:30", "restrict T2 5"), order("07:25", "restrict T2 off")])
+    assert first == pytest.approx(800 / (5 / 3.6))
+    assert second == pytest.approx(on_the_way([])[1])
+
+
+@pytest.mark.parametrize(("name", "section"), SECTIONS)
+@pytest.mark.parametrize("at", ["06:30", "07:02:10"])
+def test_a_restriction_anywhere_releases_nothing_early_and_raises_no_false_alarm(name, section, at):
+    day = run_day(*RAILWAYS[name], events=[order(at, f"restrict {section} 20")])
+    assert_clean(day.outcome)
+    assert day.outcome.alarms == []
+
+
+def test_the_monitor_finds_a_train_that_ignores_a_restriction():
+    def told_only_the_monitor(day):
+        day.monitor(0.0, RestrictSpeed("T2", 30.0))
+
+    problems = run_day(*RAILWAYS["plain"], prepare=told_only_the_monitor).outcome.problems
+    assert "faster than a speed restriction: 1A01" in problems[0]
