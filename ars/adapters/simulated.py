@@ -73,7 +73,7 @@ class SimulatedAdapter:
             self._inferred.use_timetable(paths.timetable)
 
     def open(self, wake: Callable[[float | None], None]) -> None:
-        self._news = [self.interlocking.snapshot()]
+        self._news = [replace(self.interlocking.snapshot(), detects_trains=not self._inferred)]
 
     def send(self, now: float, number: int, command: Command) -> None:
         self._event_queue.run_until(now)

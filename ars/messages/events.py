@@ -131,6 +131,8 @@ class Snapshot:
     """The whole state. What it leaves out is clear, free or red; points left out are unknown."""
 
     indications: tuple[Indication, ...]
+    # Whether occupancy is known to come from train detection, and not from the berths.
+    detects_trains: bool = False
 
 
 @dataclass(frozen=True, slots=True)

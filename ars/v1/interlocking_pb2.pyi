@@ -185,16 +185,22 @@ class Snapshot(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     INDICATIONS_FIELD_NUMBER: _builtins.int
+    DETECTS_TRAINS_FIELD_NUMBER: _builtins.int
+    detects_trains: _builtins.bool
+    """Every section's occupancy comes from train detection, and none from the berths. Only then does
+    ARS take back the route of a train that has failed.
+    """
     @_builtins.property
     def indications(self) -> _containers.RepeatedCompositeFieldContainer[Global___Indication]: ...
     def __init__(
         self,
         *,
         indications: _abc.Iterable[Global___Indication] | None = ...,
+        detects_trains: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["indications", b"indications"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["detects_trains", b"detects_trains", "indications", b"indications"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -121,7 +121,8 @@ def report_message(event: events.Event) -> interlocking_pb2.Report:
     pb = interlocking_pb2
     if isinstance(event, events.Snapshot):
         indications = map(indication_message, event.indications)
-        return pb.Report(snapshot=pb.Snapshot(indications=indications))
+        snapshot = pb.Snapshot(indications=indications, detects_trains=event.detects_trains)
+        return pb.Report(snapshot=snapshot)
     if isinstance(event, events.Answer):
         return pb.Report(answer=pb.Answer(command_id=event.command_id, refusal=event.refusal))
     if isinstance(event, events.Indication):
@@ -136,7 +137,9 @@ def report_of(message: interlocking_pb2.Report, layout: Layout) -> events.Event 
     match message.WhichOneof("kind"):
         case "snapshot":
             indications = (indication_of(each, layout) for each in message.snapshot.indications)
-            return events.Snapshot(tuple(filter(None, indications)))
+            return events.Snapshot(
+                tuple(filter(None, indications)), message.snapshot.detects_trains
+            )
         case "answer":
             answer = message.answer
             refusal = answer.refusal if answer.HasField("refusal") else None

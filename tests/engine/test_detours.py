@@ -4,9 +4,13 @@ import random
 
 import pytest
 
+from ars.adapters.simulated import SimulatedAdapter
+from ars.engine.alarms import Cause
 from ars.engine.decisions import Kind
 from ars.engine.settings import Regulation
 from ars.infrastructure.units import clock
+from ars.pathfinding.pathfinder import Pathfinder
+from tests.support.files import timetable_of
 from tests.support.rig import assert_clean, routes_set, run_day, seeds
 from tests.support.troubled_lines import HEADER, double_line, terminus, through, turnround
 
@@ -139,6 +143,43 @@ def test_a_train_goes_back_to_its_path_if_the_fault_clears_in_time():
         "1A01 is to go by S3-S5, as its way is open again",
     ]
     assert routes_set(day) == RIGHT_ROAD
+
+
+FAILS_IN_PLATFORM = turnround(1, 2, 3) + turnround(2, 2, 20), fault("train_fails", "2B01", "07:07")
+
+
+@pytest.mark.parametrize("regulation", Regulation)
+def test_a_failed_train_gives_up_the_throat_to_one_that_goes_round_it(regulation):
+    day = clean_day(terminus(), *FAILS_IN_PLATFORM, regulation=regulation)
+    assert changes(day)[0] == "2A02 is to go by H-x1 and platform 1 at TOWN, as 2B01 is not moving"
+    delays = {each.service: each.delay for each in day.outcome.runs}
+    assert max(delays["2A02"], delays["2B02"]) < 400
+    assert [x.alarm.cause for x in day.decisions if x.kind is Kind.ALARM] == [Cause.OVERDUE_STEP]
+
+
+def test_a_failed_train_keeps_its_route_if_no_other_train_could_use_the_track():
+    assert commands(clean_day(terminus(replatform=False), *FAILS_IN_PLATFORM), "cancel") == []
+
+
+def test_a_train_that_is_overdue_keeps_its_route_where_it_might_be_on_it_unseen():
+    def without_detection(day):
+        day.engine.railway.detects_trains = False
+
+    rows, events = FAILS_IN_PLATFORM
+    day = run_day(terminus(), HEADER + rows, None, without_detection, events, **FIRST_COME)
+    assert_clean(day.outcome)
+    assert commands(day, "cancel") == []
+
+
+@pytest.mark.parametrize("inferred", [False, True])
+def test_only_an_interlocking_with_track_circuits_says_that_it_detects_trains(inferred):
+    layout = terminus()
+    adapter = SimulatedAdapter(
+        Pathfinder(layout, timetable_of(HEADER + turnround(1, 2, 3), layout)), inferred
+    )
+    adapter.open(lambda _: None)
+    (snapshot,) = adapter.poll(0.0)
+    assert snapshot.detects_trains is not inferred
 
 
 def test_a_train_goes_round_one_that_the_signaller_keeps_in_its_platform():

@@ -64,7 +64,8 @@ class Precedence:
         code, how = (Code.REGULATED, "planned") if planned else (Code.TIMETABLE_ORDER, "booked")
         for name, (masks, position, goal) in positions.neighbours(train.id):
             other = self._trains[name]
-            if not masks.wants[position] & need or (other.wait and other.wait.code in NOT_MOVING):
+            is_stuck = other.overdue or (other.wait and other.wait.code in NOT_MOVING)
+            if is_stuck or not masks.wants[position] & need:
                 continue
             for ahead in range(position + 1, goal + 1):
                 theirs = self._turn(other, ahead)

@@ -7,7 +7,7 @@ from ars.engine.outbox import Outbox
 from ars.engine.reasons import Code
 from ars.engine.routesetting.detours import Detours
 from ars.engine.routesetting.jammed_points import Trial, tend_jammed_points
-from ars.engine.routesetting.obstructions import Obstructions, Surveyor
+from ars.engine.routesetting.obstructions import Obstructions, Surveyor, is_left_unused
 from ars.engine.routesetting.permission import left_to_signaller
 from ars.engine.state import Allocation, RailwayState, Train
 from ars.engine.timers import Timer
@@ -17,8 +17,10 @@ from ars.messages.events import RoutePhase
 
 # With nothing known to be wrong, the railway is surveyed this often.
 PERIOD = 20.0
-# A signal that a fault may have put back stays so for this long before its route is taken back.
+# A route that a fault has made useless stays so for this long before it is taken back.
 SETTLE = 60.0
+# A failed train that has lost a route is offered it again after this long, in case it is mended.
+RETRY = 360.0
 
 
 @dataclass(slots=True)
@@ -28,7 +30,7 @@ class FaultRecord:
     known: Obstructions = field(default_factory=Obstructions)
     fog: bool = False
     next_survey: float = 0.0
-    # Since when a fault has kept each allocation's signal at danger.
+    # Since when a fault has kept each allocation from use.
     useless: dict[int, float] = field(default_factory=dict)
     trials: dict[PointsId, Trial] = field(default_factory=dict)
 
@@ -68,7 +70,7 @@ class Faults:
             tend_jammed_points(self._railway, self._outbox, record.trials)
 
     def _take_back_routes(self) -> None:
-        """Cancel each route that a fault keeps at danger, if that lets some train get on.
+        """Cancel each route that its train cannot use, if that lets some train get on.
 
         It stays its train's until the interlocking frees it, so approach locking is honoured.
         """
@@ -79,25 +81,33 @@ class Faults:
                 if not self._is_useless(train, leg, held):
                     continue
                 since = useless[held.number] = before.get(held.number, now)
-                settled = now - since >= SETTLE or self._never_set(held)
-                if not settled:
+                if now - since < SETTLE and not self._never_set(held):
                     self._outbox.timers.set(Timer.SURVEY, "", self._record.next_survey)
                 elif not train.is_giving_back and self._helps(train, leg, held):
-                    train.taken_back = held.number
-                    self._outbox.send(CancelRoute(held.route.id), train.headcode)
-                break
+                    self._take_back(train, held)
+                if not train.overdue:
+                    break
+
+    def _take_back(self, train: Train, held: Allocation) -> None:
+        train.taken_back = held.number
+        if train.overdue:
+            train.failed_at, train.rests_until = train.since, self._outbox.now + RETRY
+        self._outbox.send(CancelRoute(held.route.id), train.headcode)
 
     def _is_useless(self, train: Train, leg: int, held: Allocation) -> bool:
-        """Return whether this is a route of the engine's own, that a fault keeps at danger."""
+        """Return whether this is a route of the engine's own, that a fault keeps from use."""
         railway, signal, grant = self._railway, held.route.entry, train.last_grant
-        if signal is None or signal.automatic or signal.id in railway.displays:
+        if signal is None or signal.automatic:
             return False
         if leg <= train.leg or leg in train.cautioned or held.phase is not RoutePhase.SET:
             return False
         ordered = grant and grant.request.ordered and grant.request.route is held.route
         if ordered or left_to_signaller(railway, train, leg) or railway.overlap_is_changing(held):
             return False
-        return any(map(self._record.known.on, (held.route, *held.overlaps)))
+        if is_left_unused(railway, train, held):
+            return True
+        tracks = (held.route, *held.overlaps)
+        return signal.id not in railway.displays and any(map(self._record.known.on, tracks))
 
     def _never_set(self, held: Allocation) -> bool:
         """Return whether the route's points did not get there, so that no driver relies on it."""
@@ -107,7 +117,8 @@ class Faults:
     def _helps(self, train: Train, leg: int, held: Allocation) -> bool:
         """Return whether there is another overlap or way, or a train that needs the track."""
         railway = self._railway
-        if held.route.id not in railway.closed or self._detours.way_round(train, leg - 1):
+        has_overlap = held.route.id not in railway.closed
+        if not train.overdue and (has_overlap or self._detours.way_round(train, leg - 1)):
             return True
         names = {
             x for track in (held.route, *held.overlaps) for x in (*track.sections, *track.points)

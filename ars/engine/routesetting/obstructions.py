@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from ars.engine.routesetting.explain import occupant
-from ars.engine.state import PointsState, RailwayState, Train
+from ars.engine.state import Allocation, PointsState, RailwayState, Train
 from ars.infrastructure.ids import PointsId, RouteId, SectionId
-from ars.infrastructure.routes import Extent
+from ars.infrastructure.routes import Extent, Working
 from ars.infrastructure.track import Lie
 from ars.messages.events import RoutePhase
 
@@ -92,11 +92,25 @@ class Surveyor:
         return train is not None
 
     def _add_train(self, found: Obstructions, train: Train, cause: str) -> None:
-        """Add the track that a train stands on, and that which is held for it."""
+        """Add the track that a train stands on, and that which is held for it for good."""
         railway = self._railway
         found.occupied.update((x, cause) for x in railway.occupied if occupant(railway, x) is train)
         for held in train.allocated.values():
-            found.barred.update(dict.fromkeys(held.sections, cause))
+            if not is_left_unused(railway, train, held):
+                found.barred.update(dict.fromkeys(held.sections, cause))
+
+
+def is_left_unused(railway: RailwayState, train: Train, held: Allocation) -> bool:
+    """Return whether this is a failed train's route, and the train is proved not to be on it.
+
+    With no train detection, it might have gone on and lost its step.
+    """
+    if not (train.overdue and railway.detects_trains and held.route.working is Working.CONTROLLED):
+        return False
+    ahead = (held.leg or 0) > train.leg and held.phase is not RoutePhase.ENTERED
+    occupied = railway.occupied.keys()
+    is_seen = not occupied.isdisjoint(train.legs[train.leg].route.sections)
+    return ahead and is_seen and occupied.isdisjoint(held.sections)
 
 
 def stabled_on(sections: Mapping[SectionId, str]) -> Obstructions:

@@ -74,7 +74,7 @@ class Indications:
         routes = {x.route for x in reports if isinstance(x, events.RouteReport)}
         points = {x.points for x in reports if isinstance(x, events.PointsReport)}
         railway.displays.clear()
-        railway.fog = False
+        railway.fog, railway.detects_trains = False, snapshot.detects_trains
         railway.points.update({x: PointsState() for x in railway.points if x not in points})
         believed = set(as_reported(railway))
         gone: list[Indication] = [

@@ -54,6 +54,8 @@ class RailwayState:
     # The signals that are not at danger.
     displays: dict[SignalId, Display] = field(default_factory=dict)
     fog: bool = False
+    # Whether a clear section proves that no train is there, even one whose step was lost.
+    detects_trains: bool = False
     blocked: set[SectionId] = field(default_factory=set)
     # The routes that a fault, a key, a block or a failed train keeps from use, and why.
     closed: dict[RouteId, str] = field(default_factory=dict)

@@ -81,6 +81,8 @@ class Train:
     avoids: list[RouteId] = field(default_factory=list)
     # The last of its allocations that the engine itself cancelled, because of a fault.
     taken_back: int | None = None
+    # Its `since`, when a route was taken back because it had failed.
+    failed_at: float | None = None
     # The trains that have gone before it while it waited, and when.
     overtaken_by: dict[TrainId, float] = field(default_factory=dict)
 
@@ -107,6 +109,11 @@ class Train:
     def authority(self) -> int:
         """The last leg of the unbroken run of routes that it has been given."""
         return self._run_of_routes()[0]
+
+    @property
+    def has_failed(self) -> bool:
+        """Whether it lost a route by not moving, and has not stepped since."""
+        return self.failed_at == self.since
 
     @property
     def is_giving_back(self) -> bool:

@@ -66,7 +66,7 @@ def observe(railway: RailwayState, train: Train, watch: Watch, now: float) -> Pr
         if train.leg + 1 == len(train.legs):
             goes_by = slowest + (0.0 if train.journey.stays else LEAVING)
             return Progress.RUNNING if now < goes_by else Progress.ENDED
-    if not _way_is_clear(railway, train):
+    if not (train.has_failed or _way_is_clear(railway, train)):
         watch.clear_since = None
         if now < soonest:
             return Progress.RUNNING
