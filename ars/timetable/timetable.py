@@ -176,6 +176,11 @@ class Timetable:
         now = self.diagram_of.get(diagram[0].id, ())
         return now[working] if working < len(now) else None
 
+    def longest_under(self, headcode: str) -> float:
+        """Return the length of the longest train that runs under this headcode."""
+        services = self.by_headcode.get(headcode, ())
+        return max((each.stock.length for each in services), default=Stock().length)
+
     def _diagram(self, first: Service) -> tuple[Service, ...]:
         diagram = [first]
         while following := diagram[-1].next:

@@ -69,3 +69,42 @@ def test_a_short_train_that_leaves_from_the_buffers_enters_its_route():
     rig.at(600, Step("P2", "west", "2A02"))
     assert rig.interlocking.locking.locks["P2-west"].phase is RoutePhase.ENTERED
     assert occupied(rig) == ["B", "P", "W"]
+
+
+def test_a_known_train_leaves_each_section_once_a_slow_one_would_have():
+    timetable = HEADER + "1A01,WEST,,,,07:00,100\n1A01,EAST,,,,07:08,\n"
+    rig = Rig(layout_of(plain_line()), timetable, infer=True)
+    rig.at(0, Interpose("S1", "1A01"))
+    rig.at(200, Step("S1", "S2", "1A01"))
+    # From a stand at 0.5 m/s², its tail is past S1 in 20 s and off O1 in 34.6 s.
+    rig.at(200 + 2 * 20 + 59)
+    assert occupied(rig) == ["O1", "T0", "T1"]
+    rig.at(200 + 2 * 20 + 60.1)
+    assert occupied(rig) == ["O1", "T1"]
+    rig.adapter.restore(rig.adapter.save())
+    rig.at(200 + 2 * 34.6 + 59)
+    assert occupied(rig) == ["O1", "T1"]
+    rig.at(200 + 2 * 34.6 + 61)
+    assert occupied(rig) == ["T1"]
+
+
+@pytest.mark.parametrize(("headcode", "order"), [("9Z99", "set S1-S2"), ("1A01", "reminder S1 on")])
+def test_an_unknown_train_or_one_with_no_route_keeps_all_its_track_for_longer(headcode, order):
+    rig = Rig(layout_of(plain_line()), HEADER + "1A01,WEST,,,,07:00,\n1A01,EAST,,,,07:08,\n", True)
+    rig.order(0, order)
+    rig.at(0, Interpose("S1", headcode))
+    rig.at(200, Step("S1", "S2", headcode))
+    rig.at(200 + 2 * 50 + 59)
+    assert occupied(rig) == ["O1", "T0", "T1"]
+
+
+@pytest.mark.parametrize("interposed_at", [120, 400])
+@pytest.mark.parametrize(("forms", "at_last"), [("2A02", ["B"]), ("9Z99", ["B", "P"])])
+def test_its_next_headcode_shows_which_of_two_trains_has_come_in(interposed_at, forms, at_last):
+    longer = "2A01,WEST,,,,09:01,,200\n2A01,END,1,09:03,,,,\n"
+    rig = Rig(layout_of(TERMINUS), TURNROUND + longer, infer=True)
+    rig.at(0, Interpose("H", "2A01"))
+    rig.at(110, Step("H", "P2", "2A01"))
+    rig.at(interposed_at, Interpose("P2", forms))
+    rig.at(450)
+    assert occupied(rig) == at_last

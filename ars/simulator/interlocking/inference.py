@@ -1,15 +1,16 @@
 """Occupancy worked out from the berths, for when there are no track circuits to read.
 
 A step occupies the whole of its route at once, and the track that the tail may still be on.
-That shrinks at the next step or, without one, once the train must long since have arrived.
+That shrinks at the next step or, without one, as the train must long since have left each section.
 Each event is taken to be true. The daemon passes on only those that it believes.
 """
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from itertools import count
 from math import inf
+from typing import Any
 
 from ars.infrastructure.ids import BerthId, SectionId
 from ars.infrastructure.layout import Layout
@@ -42,13 +43,15 @@ from ars.simulator.interlocking.trails import (
     Trail,
     drawn_up,
     extended,
+    length_arriving,
     plain_trail,
     sections_of,
     standing_on,
+    stops_short,
     time_allowed,
     times_along,
+    times_to_clear,
     times_up_to,
-    train_length,
 )
 from ars.timetable.timetable import Timetable
 
@@ -67,6 +70,14 @@ class InferredTrain:
     settles_on: tuple[SectionId, ...] = ()
     # What it was last described as, if that is known.
     headcode: str = ""
+    # The sections that it will leave before it settles, in turn, and how many seconds before.
+    leaves: tuple[tuple[float, SectionId], ...] = ()
+    # How far short of its signal it may stand, if the route that it came by is known.
+    stops_short: float | None = None
+
+
+def _kept(train: InferredTrain | SavedInferredTrain) -> dict[str, Any]:
+    return {each.name: getattr(train, each.name) for each in fields(InferredTrain)}
 
 
 class InferredOccupancy:
@@ -93,7 +104,7 @@ class InferredOccupancy:
         for timer in self._timers.save():
             is_a_trains = timer.kind in (TimerKind.TRAIN_SETTLES, TimerKind.TRAIN_CLEARS)
             if is_a_trains and section in (train := self._trains[timer.subject]).sections:
-                longer = SLOWNESS * (length + train_length(self._timetable, train.headcode)) / speed
+                longer = SLOWNESS * (length + self._timetable.longest_under(train.headcode)) / speed
                 self._timers.stop(train.id, timer.kind)
                 self._timers.start(timer.kind, train.id, timer.due + longer)
 
@@ -103,7 +114,7 @@ class InferredOccupancy:
             case Descriptions():
                 self._reconcile({each.berth: each.headcode for each in event.berths})
             case Interpose() if event.berth in self._berths:
-                self._berths[event.berth].headcode = event.headcode
+                self._describe(self._berths[event.berth], event.headcode)
             case Interpose():
                 self._appear(event.berth, event.headcode)
             case Cancel() if event.berth in self._berths:
@@ -117,15 +128,12 @@ class InferredOccupancy:
     def save(self) -> tuple[SavedInferredTrain, ...]:
         berths = {train: berth for berth, train in self._berths.items()}
         return tuple(
-            SavedInferredTrain(x.id, berths.get(x), x.sections, x.trail, x.settles_on, x.headcode)
-            for x in self._trains.values()
+            SavedInferredTrain(berth=berths.get(x), **_kept(x)) for x in self._trains.values()
         )
 
     def load(self, trains: Sequence[SavedInferredTrain]) -> None:
         """Replace the trains. Their occupancy and timers are the interlocking's to load."""
-        self._trains = {
-            x.id: InferredTrain(x.id, x.sections, x.trail, x.settles_on, x.headcode) for x in trains
-        }
+        self._trains = {each.id: InferredTrain(**_kept(each)) for each in trains}
         self._berths = {x.berth: self._trains[x.id] for x in trains if x.berth}
         self._trains_on = Counter(section for x in trains for section in x.sections)
 
@@ -175,7 +183,7 @@ class InferredOccupancy:
         if berth not in self._layout.berth_signals:
             return
         name = next(name for name in map(str, count(1)) if name not in self._trains)
-        inside = plain_trail(self._layout, berth, train_length(self._timetable, headcode))
+        inside = plain_trail(self._layout, berth, self._timetable.longest_under(headcode))
         train = InferredTrain(name, (), plain_trail(self._layout, berth), headcode=headcode)
         self._trains[name] = self._berths[berth] = train
         times = times_up_to(self._layout, berth)
@@ -187,6 +195,17 @@ class InferredOccupancy:
             due = self._timers.now + max(times.values()) + SETTLING
             self._timers.start(TimerKind.TRAIN_SETTLES, name, due)
         self._occupy(train, sections_of(train.trail), times)
+
+    def _describe(self, train: InferredTrain, headcode: str) -> None:
+        """Take a train's next headcode, which can show it to be shorter than was allowed for."""
+        length = length_arriving(self._timetable, train.headcode, headcode)
+        train.headcode = headcode
+        if length is not None and train.stops_short is not None:
+            has_settled = train.sections == train.settles_on
+            under = sections_of(train.trail, within=length + train.stops_short)
+            train.settles_on = tuple(each for each in train.settles_on if each in under)
+            if has_settled:
+                self._occupy(train, train.settles_on)
 
     def _remove(self, name: str) -> None:
         self._timers.stop(name, TimerKind.TRAIN_SETTLES, TimerKind.TRAIN_CLEARS)
@@ -220,27 +239,56 @@ class InferredOccupancy:
 
     def _run(self, train: InferredTrain, routes: Sequence[Route], headcode: str) -> None:
         """Move a train onto `routes`. It leaves the track behind its tail before it takes more."""
-        train.headcode, length = headcode, train_length(self._timetable, headcode)
+        train.headcode, length = headcode, self._timetable.longest_under(headcode)
         self._timers.stop(train.id, TimerKind.TRAIN_SETTLES)
         train.trail = drawn_up(self._layout, train.trail, _entry_berth(routes[0]), length)
         self._occupy(train, sections_of(train.trail, within=length))
         train.trail = extended(train.trail, routes, length)
         train.settles_on = standing_on(train.trail, routes, length)
+        train.stops_short = stops_short(routes)
         self._occupy(train, sections_of(train.trail), times_along(routes))
 
     def _arrive(self, train: InferredTrain, berth: BerthId, routes: Sequence[Route]) -> None:
         """Have a train on `routes` settle in the berth in time, or leave if that is outside."""
         limit = min(map(self._interlocking.locking.held_to, routes))
-        due = self._timers.now + time_allowed(routes, limit)
+        allowed = time_allowed(routes, limit)
+        due, train.leaves = self._timers.now + allowed, ()
         if berth in self._layout.berths:
             self._berths[berth] = train
-            self._timers.start(TimerKind.TRAIN_SETTLES, train.id, due)
+            times = self._times_to_clear(train, routes, limit).items()
+            early = (
+                (allowed - t, x) for x, t in times if t < allowed and x not in train.settles_on
+            )
+            train.leaves = tuple(sorted(early, reverse=True))
+            self._await_settling(train, due)
         else:
             self._timers.start(TimerKind.TRAIN_CLEARS, train.id, due)
 
+    def _times_to_clear(
+        self, train: InferredTrain, routes: Sequence[Route], limit: float
+    ) -> dict[SectionId, float]:
+        """Return when it has left each section, if it is a known train with a clear road."""
+        route, services = routes[0], self._timetable.by_headcode.get(train.headcode, ())
+        is_set = route.working is Working.AUTOMATIC or route.id in self._interlocking.locking.locks
+        if routes[1:] or not (services and is_set) or route.kind is RouteClass.CALL_ON:
+            return {}
+        return times_to_clear(self._layout, train.trail, route, [x.stock for x in services], limit)
+
+    def _await_settling(self, train: InferredTrain, due: float) -> None:
+        """Time the next section that the train will leave, given when it is `due` to settle."""
+        sooner = train.leaves[0][0] if train.leaves else 0.0
+        self._timers.start(TimerKind.TRAIN_SETTLES, train.id, due - sooner)
+
     def _settle(self, name: str) -> None:
         train = self._trains[name]
-        self._occupy(train, train.settles_on)
+        if not train.leaves:
+            self._occupy(train, train.settles_on)
+            return
+        to_go = train.leaves[0][0]
+        left = [section for sooner, section in train.leaves if sooner == to_go]
+        train.leaves = train.leaves[len(left) :]
+        self._occupy(train, tuple(each for each in train.sections if each not in left))
+        self._await_settling(train, self._timers.now + to_go)
 
     def _occupy(
         self,
@@ -290,7 +338,7 @@ def estimate_trains(paths: Pathfinder, start: StartingPoint) -> EmbeddedState:
                 SavedInferredTrain(name, berth, sections_of(trail), trail, (), known.headcode)
             )
             continue
-        length = train_length(paths.timetable, known.headcode)
+        length = paths.timetable.longest_under(known.headcode)
         for route in routes:
             trail = extended(trail, [route], length)
         standing = standing_on(trail, routes[-1:], length)

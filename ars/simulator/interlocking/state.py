@@ -105,6 +105,8 @@ class SavedInferredTrain:
     trail: tuple[TrailSection, ...] = ()
     settles_on: tuple[SectionId, ...] = ()
     headcode: str = ""
+    leaves: tuple[tuple[float, SectionId], ...] = ()
+    stops_short: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,7 +1,7 @@
 """The track that a train known only by its berth may be on, and for how long."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from math import inf
+from math import inf, sqrt
 
 from ars.infrastructure.ids import BerthId, SectionId
 from ars.infrastructure.layout import Layout
@@ -15,12 +15,6 @@ SLOWNESS = 2.0
 SETTLING = 60.0
 
 Trail = tuple[TrailSection, ...]
-
-
-def train_length(timetable: Timetable, headcode: str) -> float:
-    """Return the length of the longest train that runs under this headcode."""
-    services = timetable.by_headcode.get(headcode, ())
-    return max((each.stock.length for each in services), default=Stock().length)
 
 
 def time_allowed(routes: Iterable[Route], limit: float = inf) -> float:
@@ -101,7 +95,41 @@ def standing_on(trail: Trail, routes: Sequence[Route], length: float) -> tuple[S
     """Return the sections that a train may stand on, at its signal or at a platform before it."""
     if routes[0].leaves:
         return ()
-    return sections_of(trail, within=length + max(map(_beyond_platform, routes)))
+    return sections_of(trail, within=length + stops_short(routes))
+
+
+def stops_short(routes: Sequence[Route]) -> float:
+    """Return how far short of the end of any of these routes a train may come to a stand."""
+    return max(map(_beyond_platform, routes))
+
+
+def length_arriving(timetable: Timetable, arrives_as: str, leaves_as: str) -> float | None:
+    """Return the length of the longest train that is booked to change its headcode so."""
+    lengths = (
+        max(each.stock.length, timetable.services[each.next].stock.length)
+        for each in timetable.by_headcode.get(arrives_as, ())
+        if each.next and timetable.services[each.next].headcode == leaves_as
+    )
+    return max(lengths, default=None)
+
+
+def times_to_clear(
+    layout: Layout, trail: Trail, route: Route, stocks: Sequence[Stock], limit: float
+) -> dict[SectionId, float]:
+    """Return the seconds after its step onto `route` by which a train has left each section.
+
+    It is the worst of `stocks`, starts from a stand, and keeps to the trail's lowest speed.
+    """
+    tracks = (track for each in trail for track in layout.network.sections[each.section])
+    speed = min(limit, *(x.speed for x in tracks), *(x.max_speed for x in stocks))
+    length, rate = max(x.length for x in stocks), min(x.acceleration for x in stocks)
+    times = {}
+    for each in trail:
+        metres = max(route.path.length - each.metres_from_signal + length, 0.0)
+        gaining = min(metres, speed**2 / (2 * rate))
+        running = sqrt(2 * gaining / rate) + (metres - gaining) / speed
+        times[each.section] = SLOWNESS * running + SETTLING
+    return times
 
 
 def _beyond_platform(route: Route) -> float:
