@@ -152,7 +152,7 @@ class Engine:
             Timer.SPLIT: lambda name: railway.wakeups.wake(TrainId(name)),
             Timer.POINTS: self._indications.points_overdue,
             Timer.CALL: requests.unanswered,
-            Timer.STEP: requests.no_step,
+            Timer.STEP: self._no_step,
             Timer.UNSEEN_ROUTE: partial(unseen_routes.cancel_if_unseen, railway, outbox),
             Timer.LOOKAHEAD: lambda _: self._lookahead.ask(),
         }
@@ -280,6 +280,10 @@ class Engine:
             elif not (state.maintained and self._maintenance.advance()):
                 self._faults.tend_points()
                 return
+
+    def _no_step(self, allocation: str) -> None:
+        self._reader.route_used_up(int(allocation))
+        self._requests.no_step(allocation)
 
     def _check_overlap(self, allocation: Allocation) -> None:
         self._unfinished.notice(allocation)

@@ -1,6 +1,6 @@
 """Where a train could have got to since the describer last showed it."""
 
-from ars.engine.state import Train
+from ars.engine.state import RailwayState, Train
 from ars.engine.state.route_allocation import UNPROVED
 from ars.infrastructure.ids import BerthId
 from ars.infrastructure.routes import Working
@@ -50,6 +50,21 @@ def was_signalled(train: Train, index: int) -> bool:
         if train.legs[leg].route.working is Working.CONTROLLED and not is_set:
             return False
     return True
+
+
+def is_proved_on(railway: RailwayState, train: Train, index: int) -> bool:
+    """Return whether the track circuits show that it has started a leg whose route is used up.
+
+    It has left its own track, and is on that ahead unless it has gone off the layout.
+    """
+    routes = [each.route for each in train.legs[index : max(index, train.authority) + 1]]
+    ahead = {section for route in routes for section in route.sections}
+    behind = {x.section for leg in train.legs[train.leg : index] for x in leg.route.path.spans}
+    signal = routes[0].entry
+    at_signal = railway.layout.network.berth_sections(signal) if signal else []
+    if not at_signal or any(x in railway.occupied for x in (*at_signal, *(behind - ahead))):
+        return False
+    return routes[-1].leaves or any(each in railway.occupied for each in ahead)
 
 
 def has_had_time(train: Train, index: int, now: float) -> bool:

@@ -85,6 +85,17 @@ class FeedReader:
                 self._overwritten(berth, headcode)
             self.apply(Step(train.berth, berth, headcode))
 
+    def route_used_up(self, number: int) -> None:
+        """Make the step that has not come for this allocation, if the track circuits prove it."""
+        held = self._railway.allocations.numbered.get(number)
+        train = self._railway.trains.get(held.train) if held and held.train else None
+        if not (held and train) or (leg := held.leg or 0) <= train.leg:
+            return
+        proved = reach.is_proved_on(self._railway, train, leg)
+        if proved and self._bring(train, leg) and train.leg == leg and held.route.leaves:
+            self.apply(Cancel(train.berth))
+        self._outbox.alarms_are_stale |= proved and bool(self._outbox.standing)
+
     def _step(self, step: Step) -> None:
         here, headcode = self._berths.get(step.from_berth), step.headcode
         if step.from_berth == step.to_berth:
