@@ -41,7 +41,7 @@ def tell(seed, folder):
         (folder / "scenario.json").write_text(json.dumps({"events": day.events}, indent=1))
     print({name: value for name, value in vars(day).items() if name != "files"})
     outcome = soak(day, lambda time, what: print(clock(time), what))
-    for kind, text in outcome.failures:
+    for kind, text in outcome.failures + [("doubt", each) for each in outcome.doubts]:
         print(f"{kind}: {text}")
     return bool(outcome.failures)
 
@@ -52,9 +52,12 @@ def run_many(seeds, jobs):
         for seed, outcome in zip(seeds, pool.map(outcome_of, seeds, chunksize=2), strict=True):
             totals.update(outcome.counts)
             totals["days passed"] += not outcome.failures
+            totals["days with a healthy train withdrawn"] += bool(outcome.doubts)
             failed.update(outcome.kinds)
             for kind, text in dict(reversed(outcome.failures)).items():
                 print(f"seed {seed}: {kind}: {text}", flush=True)
+            for text in outcome.doubts[:1]:
+                print(f"seed {seed}: doubt: {text}", flush=True)
     for name, count in sorted(totals.items()):
         print(f"{count:7} {name}")
     for kind, count in failed.items():

@@ -7,6 +7,10 @@ from math import inf
 from ars.messages.events import Interpose, Step
 from ars.messages.scenario import FaultKind
 
+HEALTHY = "healthy"
+# No train can be authorised past these.
+CLOSE_THE_LINE = (FaultKind.LINE_BLOCKED, FaultKind.POINTS_FAIL)
+
 
 @dataclass(frozen=True)
 class TrueTrain:
@@ -101,6 +105,19 @@ class Ground:
     def is_being_mended(self, now):
         return any(each.start <= now < (each.end or 0.0) for each in self._faults)
 
-    def lie(self, points):
-        machine = self.locking.machines[points]
-        return machine.jammed_in or (None if machine.throwing else machine.lie)
+    def why_withdraw(self, name, now):
+        """Return what is truly the matter with a train that is being given up."""
+        train = self.called(name)
+        if train and train.name in self.traffic.failed:
+            return "the train had failed"
+        lasting = [each for each in self._faults if each.start <= now and each.end is None]
+        way = self._way_of(train)
+        if any(x.kind in CLOSE_THE_LINE and x.name in way for x in lasting):
+            return "its line was closed for good"
+        return HEALTHY
+
+    def _way_of(self, train):
+        """Return the sections and points that a train has yet to use."""
+        routes = train.routes_ahead() if train else ()
+        tracks = [track for route in routes for track in (route, *route.overlaps)]
+        return {name for track in tracks for name in (*track.sections, *track.points)}

@@ -8,7 +8,6 @@ from pathlib import Path
 from ars.adapters.simulated import SimulatedAdapter
 from ars.cli.daemon.startup import recover
 from ars.control.loop import pathfinder
-from ars.engine.alarms import Condition
 from ars.engine.decisions import Kind
 from ars.formats.orders import parse_order
 from ars.infrastructure.units import clock
@@ -19,7 +18,7 @@ from ars.service.clock import origin_of
 from ars.service.daemon import Daemon
 from ars.service.recovery import fresh_start
 from tests.support.soak.dirty_feed import DirtyFeed
-from tests.support.soak.ground import Ground
+from tests.support.soak.ground import HEALTHY, Ground
 from tests.support.soak.signaller import Signaller
 from tests.support.soak.silence import Silence
 
@@ -29,6 +28,7 @@ BEAT = 10.0
 STANDSTILL = 2 * 3600.0
 # The daemon syncs its journal at every turn, which on a disk takes most of a day's time.
 IN_MEMORY = Path("/dev/shm")
+PLANNED = "by the day's own orders"
 
 
 @dataclass
@@ -37,6 +37,8 @@ class Outcome:
 
     counts: Counter = field(default_factory=Counter)
     failures: list = field(default_factory=list)
+    # The healthy trains that the signaller gave up as a last resort.
+    doubts: list = field(default_factory=list)
 
     @property
     def kinds(self):
@@ -93,6 +95,7 @@ class Soak:
         self.feed = DirtyFeed(given.seed, given.spoilt)
         self.signaller = Signaller(self.ground, given.reaction, given.away_until)
         self.silence = Silence(self.ground)
+        self._withdrawn, self._excuse = [], PLANNED
         self._busy_at = max([given.away_until, *(each.end or 0.0 for each in scenario.faults)])
 
     def _count(self, decision):
@@ -115,6 +118,7 @@ class Soak:
     def _run(self):
         queue, restart_at = self.day.traffic.event_queue, self._given.restart_at
         look_at = queue.next_due()
+        self._tell(0.0, self.day.traffic.descriptions())
         while True:
             ours, theirs, late = self.ars.next_due(), queue.next_due(), self.feed.next_due()
             now = min(each for each in (ours, theirs, late, look_at) if each is not None)
@@ -161,12 +165,14 @@ class Soak:
 
     def _look(self, now):
         alarms, counts = self.ars.alarms(), self.outcome.counts
+        self._count_withdrawals()
         if self.silence.look(now, alarms):
             self._busy_at = max(self._busy_at, now)
         if remedy := self.signaller.choose(now, alarms):
             counts["orders"] += 1
             counts[f"order {remedy.words[0]}"] += 1
-            counts["last resorts"] += remedy.condition is Condition.LAST_RESORT
+            if remedy.words[0] == "withdraw":
+                self._excuse = self.ground.why_withdraw(remedy.words[1], now)
             try:
                 order = parse_order(remedy.words)
             except ValueError as error:
@@ -174,19 +180,28 @@ class Soak:
             else:
                 self._tell(now, [order])
 
+    def _count_withdrawals(self):
+        """Put the services withdrawn since the last look down to what was then the matter."""
+        names = [each for each in self.day.traffic.withdrawn if each not in self._withdrawn]
+        self._withdrawn += names
+        self.outcome.counts.update(f"withdrawn: {self._excuse}" for _ in names)
+        if names and self._excuse == HEALTHY:
+            self.outcome.doubts.append(f"{', '.join(names)} withdrawn, though able to run")
+        self._excuse = PLANNED
+
     def _is_over(self, now):
         return not (self._left() or self.ground.trains()) or now > self._busy_at + STANDSTILL
 
     def _left(self):
-        runs = self.day.traffic.runs.values()
-        return [x for x in runs if x.finished is None and getattr(x, "withdrawn", None) is None]
+        runs, withdrawn = self.day.traffic.runs.values(), self.day.traffic.withdrawn
+        return [x for x in runs if x.finished is None and x.service not in withdrawn]
 
     def _judge(self):
         counts, failures = self.outcome.counts, self.outcome.failures
         runs, left = self.day.traffic.runs.values(), self._left()
         counts.update({f"step {kind}": count for kind, count in self.feed.spoilt.items()})
         counts.update(days=1, services=len(runs), finished=self.day.completed)
-        counts["withdrawn"] += len(runs) - self.day.completed - len(left)
+        self._count_withdrawals()
         failures += [("violation", str(each)) for each in self.day.monitor.violations]
         failures += [("silence", text) for text in self.silence.found.values()]
         if names := [each.service for each in left] or [x.name for x in self.ground.trains()]:

@@ -45,7 +45,7 @@ class Signaller:
             case Condition.LINE_IS_CLEAR:
                 return self._line_is_clear(verb, names[0], now)
             case Condition.POINTS_SECURED:
-                return self._points_lie_for(names[0], alarm.subject.split()[-1], now)
+                return self._can_be_secured(names[0], alarm.subject.split()[-1])
             case Condition.LAST_RESORT:
                 return stood >= LAST_RESORT and not ground.is_being_mended(now)
         raise AssertionError(f"the signaller cannot find out {remedy.condition!r}")
@@ -63,12 +63,10 @@ class Signaller:
         way = {x for route in train.routes_ahead(1) for x in route.sections}
         return way.isdisjoint(ground.occupied(but=train.name) | ground.obstructed(now))
 
-    def _points_lie_for(self, name, points, now):
-        """Return whether the points lie as they were called, and so can be secured there."""
-        ground = self._ground
-        train = ground.called(name)
+    def _can_be_secured(self, name, points):
+        """Return whether the points can be got over for the train: they are not jammed against it."""
+        train = self._ground.called(name)
         if train is None:
             return False
-        called = ground.locking.machines[points].lie
         needed = next((x.points.get(points) for x in train.routes_ahead(1)), None)
-        return ground.lie(points) is (needed or called)
+        return needed is None or self._ground.locking.machines[points].jammed_in in (None, needed)

@@ -23,7 +23,7 @@ class Silence:
         trains, before = self._ground.trains(), self._places
         self._places = {x.name: x.driver and (x.leg, x.driver.head_at(now)[1]) for x in trains}
         moved = {x for x, place in self._places.items() if before.get(x, "") != place}
-        busy = [x for x in trains if x.name in moved or _waits_for_its_time(x, now)]
+        busy = [x for x in trains if x.name in moved or self._waits_for_its_time(x, now)]
         fine = busy + [x for x in trains if x not in busy and self._has_alarm(x, alarms)]
         rest = [each for each in trains if each not in fine]
         for other in fine:
@@ -38,12 +38,22 @@ class Silence:
                 self.found.setdefault(train.name, text)
         return bool(busy)
 
+    def _waits_for_its_time(self, train, now):
+        legs, driver = train.journey.legs, train.driver
+        joined = self._ground.traffic.services.get(train.journey.diagram[-1].joins)
+        if train.leg + 1 < len(legs):
+            booked = legs[train.leg + 1].booked
+        else:
+            booked = joined.calls[0].depart if joined else 0.0
+        return now < max(booked, driver.ready_at if driver else 0.0)
+
     def _has_alarm(self, train, alarms):
         """Return whether an alarm names the train, or something on its way."""
         if not alarms:
             return False
         way, locks = _names_on(train.routes_ahead(NEAR)), self._ground.locking.locks
-        way |= {name for name, x in locks.items() if not way.isdisjoint(_names_on([x.route]))}
+        across = [x.route for x in locks.values() if not way.isdisjoint(_names_on([x.route]))]
+        way |= {name for route in across for name in (route.id, route.entry.berth)}
         return any(
             any(headcode in alarm.text for headcode in train.headcodes)
             or alarm.subject.split()[-1] in way
@@ -63,12 +73,6 @@ class Silence:
             )
             or any(each.id in partners for each in other.journey.diagram)
         )
-
-
-def _waits_for_its_time(train, now):
-    legs, driver = train.journey.legs, train.driver
-    booked = legs[train.leg + 1].booked if train.leg + 1 < len(legs) else 0.0
-    return now < max(booked, driver.ready_at if driver else 0.0)
 
 
 def _sections_of(routes):

@@ -108,7 +108,7 @@ def _fault(random, loaded, legs, infer):
 def _orders(random, loaded, legs):
     """Return an order and, unless the signaller forgets, the one that undoes it."""
     leg, start, section, points = _near(random, loaded, legs)
-    route, train = leg.route, leg.service.id
+    route, train, other = leg.route, leg.service.id, random.choice(legs).service.id
     pairs = [
         (f"cancel {route.id}", f"train {train} on"),
         (f"set {route.id}", None),
@@ -120,6 +120,12 @@ def _orders(random, loaded, legs):
         (f"pin {route.id} on", f"pin {route.id} off"),
         (f"ready {train}", None),
         ("fog on", "fog off"),
+        (f"withdraw {train}", None),
+        (f"first {train} {other}", None),
+        (f"swap {train} {other}", None),
+        (f"turn {train} {random.choice(leg.service.calls).place}", None),
+        (f"add 5Z{random.randrange(100):02} {train} {clock(start + 600)}", None),
+        (f"restrict {section} {random.choice([15, 30, 50])}", f"restrict {section} off"),
     ]
     if points:
         pairs.append((f"key {points} {random.choice(['normal', 'reverse'])}", f"key {points} free"))
