@@ -51,7 +51,8 @@ class _Portions:
                 break
         for name in list(self._services):
             self._put_front_first(name)
-        return sorted(self._services.values(), key=lambda each: self._index[each.id])
+        services = map(_within_the_day, self._services.values())
+        return sorted(services, key=lambda each: self._index[each.id])
 
     def _where(self, service: Service, *key: str) -> Where:
         if key == ("detaches",) and service.detaches in self._at_front:
@@ -200,7 +201,13 @@ def _there_by(service: Service, due: float) -> Service:
     # The other portion's times may still be a day out.
     early = (service.first_time - due) % DAY
     time = service.first_time - (early if early < DAY / 2 else 0.0) - READY_BEFORE
-    return replace(service, entry=replace(service.entry, time=max(time, 0.0)))
+    return replace(service, entry=replace(service.entry, time=time))
+
+
+def _within_the_day(service: Service) -> Service:
+    """Return the service, to appear at midnight if it was to be there before the day began."""
+    is_early = (service.entry.time or 0.0) < 0
+    return replace(service, entry=replace(service.entry, time=0.0)) if is_early else service
 
 
 def _a_day_early(timetable: Timetable) -> Iterator[Service]:

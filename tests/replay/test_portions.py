@@ -108,6 +108,20 @@ def test_a_train_that_is_offered_ahead_of_the_other_portion_takes_another_platfo
     assert routes_set(run(day, regulation=regulation), "2C01") == ["D1-H", "H-x2"]
 
 
+@pytest.mark.parametrize("tie", ["joins=1A01: WEST 6, B/1 13-", "joins=1A01: EAST 9, B/1 13-"])
+def test_a_portion_follows_the_other_to_the_platform_that_the_signaller_chose(tie):
+    day = f"loops\n1A01 length=80: WEST 0, B/1 7-20, EAST 23\n2B02 length=80 {tie}"
+    runs = run(day, {"at": "07:00:30", "signaller": "platform 1A01 B 2"}).traffic.runs
+    assert runs["1A01"].platform == runs["2B02"].platform == "2"
+    assert runs["1A01+2"].delay < 30
+
+
+def test_a_train_divides_in_the_platform_that_the_signaller_chose():
+    order = {"at": "07:00:30", "signaller": "platform 1A01 B 2"}
+    day = run("split on the way, and back", order)
+    assert (leaving_order(day, "B2D"), leaving_order(day, "B2U")) == (["1A01"], ["2B02"])
+
+
 def test_the_regulator_plans_no_train_away_before_its_portion_or_the_one_in_front():
     def planned(name, fault, time):
         text = Source("scenario", json.dumps({"events": [fault]}))

@@ -89,6 +89,13 @@ DAYS = {
     "join where it starts": """terminus
         2B01 length=100: TOWN/1 -14, WEST 17
         2A02 joins=2B01 length=100: WEST 5, TOWN/1 9-""",
+    "join where it starts, after midnight": """terminus
+        2B01 length=100: TOWN/1 -00:05, WEST 00:08
+        2A02 joins=2B01 length=100: WEST 23:55, TOWN/1 23:59-""",
+    "join a portion that starts there": """terminus
+        2A01 next=2B01 length=100: WEST 5, TOWN/1 9-
+        2A02 joins=2B01 length=100: TOWN/1 -2
+        2B01: TOWN/1 -14, WEST 17""",
     "join and split again": """loops
         1A01 detaches=2B03 length=100: WEST 0, A/1 3-13, B/1 18-21, EAST 24
         2B02 joins=1A01 length=100: WEST 5, A/1 9-
