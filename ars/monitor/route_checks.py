@@ -82,13 +82,14 @@ class RouteChecks:
     def _onward(self, held: HeldRoute) -> list[HeldRoute]:
         """Return the locked routes that follow on from this one.
 
-        Where two start at one signal, the one that has released least is taken to be next.
+        Where several start at one signal, the next is one that no train has entered, or else the
+        one that has released least.
         """
         chain: list[HeldRoute] = []
         while onward := self._evidence.held_from.get(held.claim.exit):
             held = onward[0]
             if len(onward) > 1:
-                held = max(onward, key=lambda x: len(x.claim.sections) - len(x.way.sections))
+                held = max(onward, key=_how_fresh)
             if held in chain:
                 break
             chain.append(held)
@@ -175,3 +176,7 @@ class RouteChecks:
             spent = deflected and claim.phase is RoutePhase.ENTERED
             if not (taken_over or spent) and (why := self._why_not_stood(held)):
                 evidence.flag(Check.EARLY_RELEASE, f"the overlap of {claim.name}, {why}")
+
+
+def _how_fresh(held: HeldRoute) -> tuple[bool, int]:
+    return held.claim.phase is RoutePhase.SET, len(held.claim.sections) - len(held.way.sections)
