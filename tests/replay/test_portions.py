@@ -17,13 +17,19 @@ from tests.engine.test_checkpoint import Interruptions, said
 from tests.support.portion_days import DAYS, lateness, railway, sources
 from tests.support.rig import assert_clean, routes_set, run_day
 
-every_regulation = pytest.mark.parametrize("regulation", Regulation)
+
+def quick_only(values, *quick):
+    """All the values. Those that are named run under `make test`, the rest with the slow tests."""
+    return [x if x in quick else pytest.param(x, marks=pytest.mark.slow) for x in values]
+
+
+every_regulation = pytest.mark.parametrize(
+    "regulation", quick_only(Regulation, Regulation.OPTIMISE)
+)
 
 
 def days(*quick):
-    """All the days. Those that are named run under `make test`, the rest with the slow tests."""
-    marked = [x if x in quick else pytest.param(x, marks=pytest.mark.slow) for x in DAYS]
-    return pytest.mark.parametrize("name", marked)
+    return pytest.mark.parametrize("name", quick_only(DAYS, *quick))
 
 
 def run(name, *events, regulation=Regulation.FIRST_COME):
@@ -142,6 +148,25 @@ def test_a_locomotive_is_called_on_to_the_wagons_that_it_has_run_round(regulatio
     assert routes_set(day, "0A03")[-1].endswith("(C)")
 
 
+def test_a_call_on_takes_over_the_overlap_while_another_train_is_in_the_next_platform():
+    day = run("join beside a free bay", late("2B02", "07:31:20"), regulation=Regulation.OPTIMISE)
+    assert when_set(day, "D3-stop1(C)")[0] < day.traffic.runs["2B01"].finished
+
+
+def test_a_train_that_is_held_still_watches_its_signal_when_another_draws_up_behind():
+    day = DAYS["two in a through platform"].replace("3-12", "3-4")
+    hold = [("07:00", "reminder A1D on"), ("07:15", "reminder A1D off")]
+    events = ({"at": time, "signaller": order} for time, order in hold)
+    assert leaving_order(run(day, *events), "A1D") == ["2A01", "2A02"]
+
+
+def test_a_portion_is_called_on_to_a_train_that_has_failed_short_of_its_stopping_place():
+    loop = DAYS["join from both ends"].replace("A/1", "A/2")
+    day = run(loop, {"at": "07:01", "until": "07:17", "train_fails": "1A01"})
+    runs = day.traffic.runs
+    assert when_set(day, "AHU-A2U(C)")[0] < runs["1A01"].finished <= runs["2B02"].finished
+
+
 def test_a_late_portion_is_coupled_before_its_train_is_signalled_away():
     day = run("join", late("2A02", "07:20"))
     coupled = day.traffic.runs["2A02"].finished
@@ -198,7 +223,7 @@ def test_restarts_change_no_decision(name):
     assert said(interrupted) == said(plain)
 
 
-@days("split in three", "join where it starts")
+@days("join where it starts")
 def test_a_forecast_from_any_moment_runs_every_train_that_has_yet_to_leave(name):
     layout, timetable = railway(name)
     settings = Settings(regulation=Regulation.FIRST_COME)

@@ -23,8 +23,8 @@ class Lineside:
 
     def __init__(self, interlocking: Interlocking, event_queue: EventQueue, log: Log) -> None:
         self._signals, self._event_queue, self._log = interlocking.signals, event_queue, log
-        # How to tell the driver who last read each signal that it has changed.
-        self._readers: dict[SignalId, Action] = {}
+        # How to tell each driver who has read a signal that it has changed.
+        self._readers: dict[SignalId, dict[Action, None]] = {}
         self._speed_limits: dict[Route, tuple[Limit, ...]] = {}
         interlocking.listeners.append(self._hear)
         self.cautions = Cautions(interlocking, self._look_again)
@@ -35,9 +35,9 @@ class Lineside:
     def read(self, signal: Signal, on_change: Action) -> tuple[Route | None, float | None]:
         """Return the route that the signal is off for, and any speed limit that it indicates.
 
-        `on_change` is called when the signal next changes, unless it is passed or read again first.
+        `on_change` is called when the signal next changes, unless it is passed first.
         """
-        self._readers[signal.id] = on_change
+        self._readers.setdefault(signal.id, {})[on_change] = None
         route = self._signals.cleared.get(signal.id)
         return route, speed_limit(route, self._signals.displays[signal.id]) if route else None
 
@@ -72,8 +72,8 @@ class Lineside:
             self._event_queue.at(now, partial(self._restrict, entry))
 
     def _look_again(self, now: float, signal: SignalId) -> None:
-        if signal in self._readers:
-            self._event_queue.at(now, self._readers.pop(signal))
+        for reader in self._readers.pop(signal, ()):
+            self._event_queue.at(now, reader)
 
     def _restrict(self, command: RestrictSpeed) -> None:
         before = self.restrictions.pop(command.section, None)

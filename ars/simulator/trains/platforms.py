@@ -61,15 +61,15 @@ class Platforms:
 
     def runs_in(self, driver: Driver) -> None:
         """Note that a train has passed a signal. If it is called on, it may shut others in."""
-        authority = driver.authority
-        is_called_on = authority.current.route.kind is RouteClass.CALL_ON
-        if is_called_on and (stand := stand_on(authority.journey, authority.leg)):
-            self._stands[driver] = stand
-            for other, first in self.standing_at(stand).items():
-                if not stand.joins(first) and (first, stand) in order_after_calling_on(
-                    stand, first
-                ):
-                    self.shut_in(other, driver)
+        journey, leg = driver.authority.journey, driver.authority.leg
+        stand = stand_on(journey, leg) if self._paths.timetable.shares_platforms else None
+        if stand is None:
+            return
+        # It counts as there from now, as it may fail short of its stopping place.
+        self._stands[driver] = stand
+        for other, first in self.standing_at(stand).items() if _is_called_on(stand) else ():
+            if not stand.joins(first) and (first, stand) in order_after_calling_on(stand, first):
+                self.shut_in(other, driver)
 
     def stopped(self, driver: Driver, stand: Stand) -> None:
         """Note that a train has come to a stop, where it may be joined or divided."""
