@@ -151,7 +151,7 @@ class Delays:
         if reason.code in CAUSES:
             return CAUSES[reason.code]
         occupied = reason.code in (Code.SECTION_OCCUPIED, Code.POINTS_OCCUPIED)
-        if occupied and not waits_for(engine.railway, train, reason):
+        if occupied and not waits_for(engine.railway, train, reason, engine.now):
             drivers = self._traffic.running.values()
             if not any(set(each.footprint.sections) & set(reason.by) for each in drivers):
                 return Cause.FAULT

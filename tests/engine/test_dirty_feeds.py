@@ -7,9 +7,11 @@ import pytest
 
 from ars.engine.alarms import Cause
 from ars.engine.decisions import Kind
+from ars.engine.routesetting.explain import occupant
 from ars.messages.events import Cancel, Interpose, LinkLost, Step
+from tests.engine.test_tracking import TURNROUND
 from tests.support.files import layout_of
-from tests.support.layouts import plain_line
+from tests.support.layouts import TERMINUS, plain_line
 from tests.support.rig import Rig
 
 TIMETABLE = """headcode,place,pass
@@ -179,3 +181,26 @@ def test_trains_that_came_and_went_while_the_link_was_down_are_known_after_it():
     assert {"T0", "T3"} <= set(rig.interlocking.locking.occupied)
     rig.at(100)
     assert list(rig.interlocking.locking.occupied) == ["T0"]
+
+
+def test_the_track_behind_a_longer_train_of_the_same_headcode_is_put_down_to_this_one():
+    timetable = "headcode,place,pass,length\n" + "".join(
+        f"1A01,WEST,{hour}:01,{length}\n1A01,EAST,{hour}:07,\n"
+        for hour, length in [("07", 100), ("09", 900)]
+    )
+    rig = Rig(layout_of(plain_line()), timetable, infer=True)
+    follow(rig, steps()[:3])
+    railway = rig.engine.railway
+    assert "O2" in railway.occupied
+    assert {occupant(railway, x, rig.engine.now) for x in railway.occupied} == {rig.train("1A01")}
+
+
+def test_the_way_into_a_terminus_is_put_down_to_a_train_for_a_while_after_it_changes_ends():
+    rig = Rig(layout_of(TERMINUS), TURNROUND, infer=True)
+    rig.at(0, Interpose("H", "2A01"))
+    rig.at(110, Step("H", "P2", "2A01"))
+    rig.at(140, Interpose("P2", "2A02"))
+    railway = rig.engine.railway
+    assert "W" in railway.occupied
+    assert occupant(railway, "W", rig.START + 140) is rig.train("2A02")
+    assert occupant(railway, "W", rig.START + 440) is None

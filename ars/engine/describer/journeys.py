@@ -173,6 +173,8 @@ class Journeys:
             )
             if leg > train.authority and not same:
                 self._allocations.give_up(allocation, self._outbox.now + GRACE)
+        headcodes = (each.headcode for each in journey.diagram) if journey else ()
+        train.longest = max(map(self._paths.timetable.longest_under, headcodes), default=0.0)
         self._history.journeys += 1
         train.journey, train.journey_number, train.planned = journey, self._history.journeys, {}
         self._railway.train_changed(train)

@@ -1,6 +1,7 @@
 """Says what a train is doing, or what it waits for."""
 
 from collections.abc import Iterator
+from math import inf
 
 from ars.engine.decisions import Decision, Kind
 from ars.engine.outbox import Outbox
@@ -16,6 +17,8 @@ from ars.messages.events import RoutePhase
 
 # Waiting will not cure these, so the signaller is told at once.
 FOR_THE_SIGNALLER = frozenset((Code.NO_SCHEDULE, Code.CANNOT_JOIN))
+# For this long after a train changes ends, the route that it came in by may still show it.
+DRAWING_IN = 300.0
 
 
 def wait_of(train: Train) -> str:
@@ -139,16 +142,18 @@ def _nothing_to_call(railway: RailwayState, train: Train) -> Reason | None:
     )
 
 
-def waits_for(railway: RailwayState, train: Train, reason: Reason) -> list[Train]:
+def waits_for(railway: RailwayState, train: Train, reason: Reason, now: float = inf) -> list[Train]:
     """Return the other trains that are in its way."""
     found = (
-        occupant(railway, name) if name in railway.occupied else railway.trains.get(TrainId(name))
+        occupant(railway, name, now)
+        if name in railway.occupied
+        else railway.trains.get(TrainId(name))
         for name in reason.by
     )
     return [each for each in dict.fromkeys(found) if each and each is not train]
 
 
-def occupant(railway: RailwayState, section: str) -> Train | None:
+def occupant(railway: RailwayState, section: str, now: float = inf) -> Train | None:
     """Return the train that could be on the section, as far as the describer can tell.
 
     Where two could, it is the one whose head has passed it by less.
@@ -156,13 +161,13 @@ def occupant(railway: RailwayState, section: str) -> Train | None:
     found = (
         (beyond, train)
         for train in railway.trains.values()
-        for name, beyond in _could_be_on(railway, train)
+        for name, beyond in _could_be_on(railway, train, now)
         if name == section and not train.offered
     )
     return min(found, key=lambda each: each[0], default=(0.0, None))[1]
 
 
-def _could_be_on(railway: RailwayState, train: Train) -> Iterator[tuple[str, float]]:
+def _could_be_on(railway: RailwayState, train: Train, now: float) -> Iterator[tuple[str, float]]:
     """Yield each section that the train may be on, with how far past it the head must be."""
     network = railway.layout.network
     if train.journey is None:
@@ -173,11 +178,21 @@ def _could_be_on(railway: RailwayState, train: Train) -> Iterator[tuple[str, flo
             if run in network.signal_on:
                 break
         return
-    yield from ((span.section, 0.0) for span in train.legs[train.leg].route.path.spans)
+    # Occupancy that is inferred allows for the longest train, and lags behind a change of ends.
+    length, first = max(train.longest, train.journey.stock.length), train.leg
+    if is_drawing_in(train, now):
+        first -= 1
+    for leg in train.legs[first : train.leg + 1]:
+        yield from ((span.section, 0.0) for span in leg.route.path.spans)
     passed = 0.0
-    for leg in reversed(train.legs[: train.leg]):
+    for leg in reversed(train.legs[:first]):
         for span in leg.route.path.spans:
-            if (beyond := passed + leg.route.path.length - span.end) < train.journey.stock.length:
+            if (beyond := passed + leg.route.path.length - span.end) < length:
                 yield span.section, beyond + 1.0
-        if (passed := passed + leg.route.path.length) >= train.journey.stock.length:
+        if (passed := passed + leg.route.path.length) >= length:
             break
+
+
+def is_drawing_in(train: Train, now: float) -> bool:
+    """Return whether the train has changed ends so lately that its way in may still show it."""
+    return train.leg > 0 and train.legs[train.leg - 1].reverses and now < train.since + DRAWING_IN

@@ -108,7 +108,11 @@ class Gaps:
         found = [starved]
         for each in found:
             if each.wait:
-                found += [x for x in waits_for(self._railway, each, each.wait) if x not in found]
+                found += [
+                    x
+                    for x in waits_for(self._railway, each, each.wait, self._outbox.now)
+                    if x not in found
+                ]
         return found
 
     def _is_clearing(self, queue: list[Train]) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from ars.engine.routesetting.explain import occupant
+from ars.engine.routesetting.explain import is_drawing_in, occupant
 from ars.engine.state import Allocation, PointsState, RailwayState, Train
 from ars.infrastructure.ids import PointsId, RouteId, SectionId
 from ars.infrastructure.routes import Extent, Working
@@ -58,13 +58,13 @@ class Surveyor:
     def __init__(self, railway: RailwayState) -> None:
         self._railway = railway
         # The train that was last found to explain each section, and where it then was.
-        self._explained: dict[SectionId, tuple[Train, tuple[int, int, str]]] = {}
+        self._explained: dict[SectionId, tuple[Train, tuple[int, int, str, bool]]] = {}
 
     def survey(self, now: float) -> Obstructions:
         railway, found = self._railway, Obstructions()
         found.barred.update((each, f"{each} is blocked") for each in sorted(railway.blocked))
         for section, since in railway.occupied.items():
-            if now - since >= STUCK and not self._is_explained(section):
+            if now - since >= STUCK and not self._is_explained(section, now):
                 found.occupied[section] = f"{section} shows occupied with no train described there"
         for name, state in railway.points.items():
             if state.keyed or state.unreached or not state.detected:
@@ -72,10 +72,10 @@ class Surveyor:
                     found.against(lie)[name] = cause
         for train in railway.trains.values():
             if why := _why_standing(train, now):
-                self._add_train(found, train, why)
+                self._add_train(found, train, why, now)
         return found
 
-    def _is_explained(self, section: SectionId) -> bool:
+    def _is_explained(self, section: SectionId, now: float) -> bool:
         """Return whether a train could be there, even one whose step has yet to come."""
         railway = self._railway
         for held, overlap in railway.section_claims.get(section, ()):
@@ -85,16 +85,18 @@ class Surveyor:
                 if is_coming_in or held.phase is RoutePhase.ENTERED:
                     return True
         train, place = self._explained.get(section, (None, None))
-        if train and railway.trains.get(train.id) is train and place == _place(train):
+        if train and railway.trains.get(train.id) is train and place == _place(train, now):
             return True
-        if train := occupant(railway, section):
-            self._explained[section] = train, _place(train)
+        if train := occupant(railway, section, now):
+            self._explained[section] = train, _place(train, now)
         return train is not None
 
-    def _add_train(self, found: Obstructions, train: Train, cause: str) -> None:
+    def _add_train(self, found: Obstructions, train: Train, cause: str, now: float) -> None:
         """Add the track that a train stands on, and that which is held for it for good."""
         railway = self._railway
-        found.occupied.update((x, cause) for x in railway.occupied if occupant(railway, x) is train)
+        found.occupied.update(
+            (x, cause) for x in railway.occupied if occupant(railway, x, now) is train
+        )
         for held in train.allocated.values():
             if not is_left_unused(railway, train, held):
                 found.barred.update(dict.fromkeys(held.sections, cause))
@@ -136,8 +138,8 @@ def _why_standing(train: Train, now: float) -> str | None:
     return None
 
 
-def _place(train: Train) -> tuple[int, int, str]:
-    return train.journey_number, train.leg, train.berth
+def _place(train: Train, now: float) -> tuple[int, int, str, bool]:
+    return train.journey_number, train.leg, train.berth, is_drawing_in(train, now)
 
 
 def _denied(name: PointsId, state: PointsState) -> Iterator[tuple[Lie, str]]:

@@ -35,6 +35,8 @@ class Train:
     journey_number: int = 0
     # Which of the journey's services it is working. None if it has no schedule.
     working: int | None = None
+    # The length of the longest train that could be behind any of its journey's headcodes.
+    longest: float = 0.0
     # Whether it is still outside, and whether it has been told that it may come in.
     offered: bool = False
     accepted: bool = False

@@ -40,7 +40,7 @@ def doing(reason: Reason | None, others: Sequence[Train] = ()) -> str:
 
 
 def blockers(engine: Engine, train: Train, reason: Reason | None) -> list[Train]:
-    return waits_for(engine.railway, train, reason) if reason else []
+    return waits_for(engine.railway, train, reason, engine.now) if reason else []
 
 
 def lateness(engine: Engine, train: Train) -> tuple[str, str]:
