@@ -6,7 +6,7 @@ Journals hold amendments, so their field names are part of that format.
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 from ars.infrastructure.ids import SectionId
@@ -25,6 +25,8 @@ class Withdrawal:
     withdrawn: str
     # The portions that have already parted from their trains, and so are trains of their own.
     parted: tuple[str, ...] = ()
+    # The portions that have already been joined to its train, and so go with it.
+    joined: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,6 +94,11 @@ class AmendedTimetable(Timetable):
             told, before.name, before.dwell, before.turnround, *spreads, before.midnight
         )
 
+    @cached_property
+    def shares_platforms(self) -> bool:
+        """Trains may still stand together after the booking that brought them there has gone."""
+        return self.original.shares_platforms
+
 
 def amendments_of(timetable: Timetable) -> tuple[Amendment, ...]:
     return timetable.amendments if isinstance(timetable, AmendedTimetable) else ()
@@ -133,7 +140,8 @@ def _naming_fields(amendment: Amendment) -> list[str]:
 def renamed(amendment: Amendment, rename: Callable[[str], str]) -> Amendment:
     """Return the amendment with another id for each service that it names."""
     if isinstance(amendment, Withdrawal):
-        return Withdrawal(rename(amendment.withdrawn), tuple(map(rename, amendment.parted)))
+        portions = (tuple(map(rename, each)) for each in (amendment.parted, amendment.joined))
+        return Withdrawal(rename(amendment.withdrawn), *portions)
     changes: dict[str, Any] = {x: rename(getattr(amendment, x)) for x in _naming_fields(amendment)}
     return replace(amendment, **changes)
 
@@ -156,6 +164,8 @@ def _make(services: _Services, amendment: Amendment) -> None:
         if name not in services:
             raise AmendmentError(f"the timetable has no service {name}")
     if isinstance(amendment, Withdrawal):
+        for name in (each for each in amendment.joined if each in services):
+            services[name] = replace(services[name], joins=None, removed=True)
         _withdraw(services, amendment.withdrawn, amendment.parted)
     elif isinstance(amendment, Exchange):
         _exchange(services, services[amendment.one], services[amendment.other])
@@ -187,7 +197,7 @@ def _withdraw(services: _Services, name: str, parted: Sequence[str]) -> None:
             front = further
         _lengthen(services, front.id, 0.0 if name in parted else gone.stock.length)
     else:
-        for portion in [each for each in _portions(services, gone) if each not in parted]:
+        for portion in reversed([x for x in _portions(services, gone) if x not in parted]):
             _withdraw(services, portion, parted)
     joiner = next((x for x in services.values() if gone.next and x.joins == gone.next), None)
     if joiner:

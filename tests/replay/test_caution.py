@@ -14,13 +14,15 @@ from tests.replay.test_changing_the_plan import (
     LOOPS,
     TERMINUS,
     TWO_TURNS,
+    at_times,
     finished,
     order,
     refusals,
+    run_day,
 )
 from tests.support.files import layout_of
 from tests.support.layouts import plain_line
-from tests.support.rig import assert_clean, run_day
+from tests.support.rig import assert_clean
 
 EXPRESSES = """headcode,place,pass
 1A01,WEST,07:00
@@ -34,7 +36,7 @@ RAILWAYS = {
     "plain": (layout_of(plain_line(4)), EXPRESSES),
     "automatic": (layout_of(plain_line(4, signal={"automatic": True})), EXPRESSES),
 }
-QUICK = {"terminus": ("DA", "T2", "PA"), "loops": ("M2",), "plain": ("O2",), "automatic": ("T2",)}
+QUICK = {"terminus": ("T2", "PA"), "loops": (), "plain": (), "automatic": ("T2",)}
 SECTIONS = [
     pytest.param(name, each, marks=() if each in QUICK[name] else pytest.mark.slow)
     for name, (layout, _) in RAILWAYS.items()
@@ -137,7 +139,7 @@ def test_trains_keep_to_a_restriction_until_it_is_lifted():
 
 
 @pytest.mark.parametrize(("name", "section"), SECTIONS)
-@pytest.mark.parametrize("at", ["06:30", "07:02:10"])
+@at_times("07:02:10", "06:30")
 def test_a_restriction_anywhere_releases_nothing_early_and_raises_no_false_alarm(name, section, at):
     day = run_day(*RAILWAYS[name], events=[order(at, f"restrict {section} 20")])
     assert_clean(day.outcome)

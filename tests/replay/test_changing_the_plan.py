@@ -5,8 +5,9 @@ import pytest
 from ars.engine.decisions import Kind
 from ars.engine.settings import Regulation
 from ars.infrastructure.units import clock
+from tests.support import rig
 from tests.support.files import fixture_layout, layout_of
-from tests.support.rig import assert_clean, run_day
+from tests.support.rig import assert_clean
 
 TERMINUS, LOOPS = (layout_of(fixture_layout(each)) for each in ("terminus", "two-loops"))
 HEADER = "headcode,place,platform,arrive,depart,pass,next\n"
@@ -46,6 +47,17 @@ CROSSING = (
 )
 
 
+def run_day(*railway, regulation=Regulation.FIRST_COME, **given):
+    """A day with no regulator unless one is named, as that is slow where trains stand for hours."""
+    return rig.run_day(*railway, regulation=regulation, **given)
+
+
+def at_times(first, *others):
+    """The first runs under `make test`, and the rest with the slow tests."""
+    slow = (pytest.param(each, marks=pytest.mark.slow) for each in others)
+    return pytest.mark.parametrize("at", [first, *slow])
+
+
 def order(at, text):
     return {"at": at, "signaller": text}
 
@@ -70,7 +82,7 @@ def test_a_train_that_never_comes_does_not_shut_the_entry():
     assert day.outcome.problems == ("2A01 is stuck outside berth A",)
 
 
-@pytest.mark.parametrize("at", ["06:30", "06:59:30", "07:00:30", "07:01:40"])
+@at_times("07:01:40", "07:00:30", "06:59:30", "06:30")
 @pytest.mark.parametrize("fails", [False, True])
 def test_a_withdrawn_train_leaves_nothing_behind_wherever_it_is(at, fails):
     events = [{"at": at, "train_fails": "2A01"}] * fails + [order(at, "withdraw 2A01")]
@@ -81,16 +93,18 @@ def test_a_withdrawn_train_leaves_nothing_behind_wherever_it_is(at, fails):
     assert day.outcome.total_delay_s > 2 * 86_400
 
 
-@pytest.mark.parametrize("at", ["06:30", "07:01", "07:10", "07:19:50"])
+@at_times("07:19:50", "07:10", "07:01", "06:30")
 def test_withdrawing_a_next_working_takes_the_train_off_once_it_has_arrived(at):
     day = run_day(TERMINUS, TWO_TURNS, events=[order(at, "withdraw 2B01")])
     assert_left_clear(day)
     assert (finished(day).keys(), day.outcome.withdrawn) == ({"2A01", "2A02", "2B02"}, 1)
 
 
-@pytest.mark.parametrize("at", ["06:30", "07:01", "07:07", "07:15"])
+@at_times("07:15", "07:07", "07:01", "06:30")
 def test_swapped_trains_form_each_others_next_working(at):
-    day = run_day(TERMINUS, TWO_TURNS, events=[order(at, "swap 2A01 2A02")])
+    day = run_day(
+        TERMINUS, TWO_TURNS, events=[order(at, "swap 2A01 2A02")], regulation=Regulation.OPTIMISE
+    )
     assert_left_clear(day)
     assert_clean(day.outcome)
     left = [(x.train, x.route) for x in day.decisions if x.kind is Kind.ROUTE_CHOSEN]
@@ -98,9 +112,11 @@ def test_swapped_trains_form_each_others_next_working(at):
     assert (finished(day)["2B01"] < "07:25", finished(day)["2B02"] > "07:30") == (True, True)
 
 
-@pytest.mark.parametrize("at", ["06:30", "07:00:30", "07:03"])
+@at_times("07:03", "07:00:30", "06:30")
 def test_a_train_that_is_turned_short_takes_up_its_return_working_there(at):
-    day = run_day(LOOPS, OUT_AND_BACK, events=[order(at, "turn 2D01 ASH")])
+    day = run_day(
+        LOOPS, OUT_AND_BACK, events=[order(at, "turn 2D01 ASH")], regulation=Regulation.OPTIMISE
+    )
     assert_left_clear(day)
     assert_clean(day.outcome)
     assert [x.route for x in day.decisions if x.kind is Kind.ROUTE_CHOSEN] == ["D1-D3", "U10-west"]
@@ -116,7 +132,7 @@ def test_an_added_service_runs_as_its_model_does():
 
 
 @pytest.mark.parametrize("regulation", Regulation)
-@pytest.mark.parametrize("at", ["06:30", "07:01"])
+@at_times("07:01", "06:30")
 def test_the_train_that_is_put_first_takes_the_single_line_first(regulation, at):
     def over_the_line(events):
         day = run_day(LOOPS, CROSSING, events=events, regulation=regulation)

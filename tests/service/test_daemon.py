@@ -1,5 +1,6 @@
 import json
 import signal
+from functools import partial
 
 import grpc
 import pytest
@@ -176,6 +177,19 @@ def test_the_signallers_orders_over_grpc_and_the_command_line():
         assert refused.returncode == 2
         assert "refused, as UE is blocked" in refused.stderr
         assert list(server.state().blocked) == ["UE"]
+        before = server.state()
+        assert "restrict DH to 30 km/h" in order("--preview restrict DH 30").stdout
+        assert "refused, as UE is blocked" in order("--preview set U4-U6").stdout
+        assert server.state() == before
+        order("restrict DH 30")
+        assert dict(server.state().restrictions_kmh) == {"DH": 30}
+        for bad in (
+            {"restrict": {"section": "DH", "kmh": 0}},
+            {"add": {"headcode": "A", "service": "B"}},
+        ):
+            request = ars_pb2.PreviewOrderRequest(order=bad)
+            code, _ = status(partial(server.stub.PreviewOrder, request))
+            assert code == grpc.StatusCode.INVALID_ARGUMENT
         unknown = ars_pb2.GiveOrderRequest(order={"key": {"points": "9"}})
         assert status(lambda: server.stub.GiveOrder(unknown))[0] == grpc.StatusCode.INVALID_ARGUMENT
 

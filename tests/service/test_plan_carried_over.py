@@ -44,7 +44,12 @@ def first_train(daemon, layout):
     daemon.feed(T - 50, [Interpose(*(("A", "2A01") if layout is TERMINUS else ("D1", "2D01")))])
 
 
-@pytest.mark.parametrize("text", CHANGES)
+QUICK = ("withdraw 2A01", "restrict DB 20")
+
+
+@pytest.mark.parametrize(
+    "text", [x if x in QUICK else pytest.param(x, marks=pytest.mark.slow) for x in CHANGES]
+)
 def test_a_change_outlasts_a_reload_a_restart_and_another_version(tmp_path, text):
     layout, timetable = CHANGES[text]
     later = timetable.replace(":2", ":3").replace("07:15", "07:16")

@@ -250,5 +250,8 @@ def _joins_ahead(train: Train) -> list[Stand]:
 
 def _together(one: Train, other: Train) -> bool:
     """Return whether the two are in one platform, or one is being called on to the other."""
+    if one.withdrawn or other.withdrawn:
+        # It has no stop any more, but is there until its description goes.
+        return one.berth == other.berth
     ours, theirs = (called_on_to(each) or stand_of(each) for each in (one, other))
     return ours is not None and theirs is not None and ours.is_with(theirs)

@@ -57,8 +57,13 @@ class TimetableOrders:
                     text = f"{other.headcode} is being called on to it"
                     raise RefusedError(f"{text}; cancel {given.route.id} first")
         parted = tuple(sorted(before.detached.keys() & self._history.seen))
-        amendment = amendments.Withdrawal(service.id, parted)
-        paths = self._checked(amendment)
+        joining = (
+            x.id
+            for each in (service.next, service.id)
+            for x in before.joined_by.get(each or "", ())
+        )
+        joined = tuple(each for each in joining if train and each in train.joined)
+        paths = self._checked(amendments.Withdrawal(service.id, parted, joined))
         gone = (
             x.headcode for x in before.services.values() if x.id not in paths.timetable.services
         )

@@ -10,7 +10,7 @@ from typing import TypeVar
 from ars.infrastructure.ids import PointsId, RouteId, SectionId, SignalId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.routes import Extent, Overlap, Route
-from ars.infrastructure.track import Lie
+from ars.infrastructure.track import Lie, Signal
 from ars.infrastructure.units import AT_CAUTION
 from ars.messages.events import PointsReport, RoutePhase
 from ars.simulator.interlocking.conditions import conditions_of
@@ -202,6 +202,15 @@ class Locking:
         sections = [span.section for way in ways for span in way.path.spans]
         sections += self.network.berth_sections(route.entry)
         return min(limit, *(self.restrictions.get(each, inf) for each in sections))
+
+    def slowing_up_to(self, signal: Signal) -> float:
+        """Return the most seconds that restrictions can add to a train's run up to the signal."""
+        if not self.restrictions:
+            return 0.0
+        berth = self.network.berth_sections(signal)
+        ways = (x for route in self.layout.routes_to[signal.id] for x in route.sections)
+        limit = min((self.restrictions.get(each, inf) for each in (*berth, *ways)), default=inf)
+        return sum(x.length for each in set(berth) for x in self.network.sections[each]) / limit
 
     def protects_a_flank(self, signal: SignalId) -> bool:
         """Return whether a route or overlap holds this signal at danger."""

@@ -4,7 +4,7 @@ from collections.abc import Container
 from typing import NamedTuple
 
 from ars.infrastructure.ids import PointsId, SectionId
-from ars.infrastructure.routes import Overlap, Route
+from ars.infrastructure.routes import Overlap, Route, RouteClass
 from ars.infrastructure.track import Signal
 from ars.simulator.interlocking import takeover
 from ars.simulator.interlocking.conditions import STATIONARY
@@ -144,6 +144,8 @@ class Proving:
     def _approach_released(self, signal: Signal, route: Route, overlap: Overlap | None) -> bool:
         """Return whether a train has been on the berth track for as long as is asked, if at all."""
         delay = self._conditions.approach_delay(route, overlap)
+        if delay is not None and route.kind is RouteClass.CALL_ON:
+            delay += self._locking.slowing_up_to(signal)
         return delay is None or any(
             self._occupied_for(signal, each, delay)
             for each in self._conditions.approaches[signal.id].berth

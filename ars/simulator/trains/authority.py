@@ -57,7 +57,7 @@ class MovementAuthority:
         self._indicated: dict[int, float] = {}
         # The limits of the leg under its head, and of those that its tail is still on.
         self._limits: list[Limit] = []
-        # Where each section of those legs starts to bind it, and stops.
+        # Where each section of those legs starts and ends.
         self._sections: list[tuple[float, float, SectionId]] = []
         # Where it will have slowed for each restriction that was put on while it was moving.
         self._slowed_by: dict[SectionId, float] = {}
@@ -82,8 +82,10 @@ class MovementAuthority:
         """Take up the limits of the present leg, and forget those that the tail has cleared."""
         self._limits = [limit for limit in self._limits if limit[1] > position]
         self._limits += self._limits_on(self.leg, self.origin, length)
-        self._sections = [each for each in self._sections if each[1] > position]
-        self._sections += self._sections_on(self.leg, self.origin, length)
+        self._sections = [
+            each for each in self._sections if each[1] + self._stock.length > position
+        ]
+        self._sections += self._sections_on(self.leg, self.origin)
 
     def note_restriction(self, section: SectionId, position: float, speed: float) -> None:
         """Take up a new restriction, from where the train can have braked to it."""
@@ -129,13 +131,13 @@ class MovementAuthority:
         """Return the next booked stop or the end of the authority, whichever is nearer."""
         limits, origin, stop, signal = list(self._limits), self.origin, inf, None
         restricted = bool(self._lineside.restrictions)
-        limits += self._restricted(self._sections) if restricted else ()
+        limits += self._restricted(self._sections, length) if restricted else ()
         for index in range(self.leg, self.cleared_to + 1):
             leg = self.journey.legs[index]
             if index > self.leg:
                 limits += self._limits_on(index, origin, length)
             if index > self.leg and restricted:
-                limits += self._restricted(self._sections_on(index, origin, length))
+                limits += self._restricted(self._sections_on(index, origin), length)
             if visit := timekeeper.next_stop(leg):
                 stop = origin + visit.offset
                 break
@@ -169,16 +171,16 @@ class MovementAuthority:
         for start, end, speed in self._lineside.speed_limits(route):
             yield origin + start, origin + end + length, speed
 
-    def _sections_on(
-        self, index: int, origin: float, length: float
-    ) -> list[tuple[float, float, SectionId]]:
+    def _sections_on(self, index: int, origin: float) -> list[tuple[float, float, SectionId]]:
         spans = self.journey.legs[index].route.path.spans
-        return [(origin + x.start, origin + x.end + length, x.section) for x in spans]
+        return [(origin + x.start, origin + x.end, x.section) for x in spans]
 
-    def _restricted(self, sections: Iterable[tuple[float, float, SectionId]]) -> Iterator[Limit]:
+    def _restricted(
+        self, sections: Iterable[tuple[float, float, SectionId]], length: float
+    ) -> Iterator[Limit]:
         for start, end, section in sections:
             if limit := self._lineside.restrictions.get(section):
-                yield max(start, self._slowed_by.get(section, start)), end, limit
+                yield max(start, self._slowed_by.get(section, start)), end + length, limit
 
     def rebook(self, paths: Pathfinder, service: Service) -> bool:
         """Go on as that service of an amended timetable. Return whether it can, from here."""

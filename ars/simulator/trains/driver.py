@@ -241,6 +241,10 @@ class Driver:
     def come_to_the_front(self) -> None:
         """Be described, and go when the signal allows, now that no train is in the way."""
         was_shut_in, self.authority.shut_in = self.authority.shut_in, False
+        if self._withdrawn and not self._timekeeper.has_finished:
+            self._dwelling = False
+            self.replan()
+            return
         if was_shut_in or self._describer.is_empty(self.berth):
             self._describe()
         if was_shut_in and self.coupling:
@@ -399,9 +403,7 @@ class Driver:
     def _halted(self) -> None:
         """Do what is due where the train has stopped: call, change ends, couple or finish."""
         if self._withdrawn:
-            self._vanish()
-            self._dwelling = True
-            self._on_finished(self)
+            self._be_taken_off()
             return
         leg, origin = self.authority.current, self.authority.origin
         timekeeper, head = self._timekeeper, self._odometer.position + CLOSE
@@ -468,6 +470,13 @@ class Driver:
         self._dwelling = False
         self._read_signals()
         self._drive()
+
+    def _be_taken_off(self) -> None:
+        """Go from the line, once no other train stands between it and its signal."""
+        self._dwelling = True
+        if not (self.authority.shut_in or self.is_gone):
+            self._vanish()
+            self._on_finished(self)
 
     def _vanish(self) -> None:
         if self.is_gone:
