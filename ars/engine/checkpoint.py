@@ -19,7 +19,7 @@ from ars.engine.routesetting.route_requests import Queued
 from ars.engine.routesetting.spare_routes import Halt
 from ars.engine.state import RailwayState
 from ars.engine.timers import Timer
-from ars.engine.watchdog.watchdog import Vigil
+from ars.engine.watchdog.look import Vigil
 from ars.infrastructure.ids import RouteId
 from ars.timetable.amendments import Amendment, next_day
 from ars.timetable.rollover import YESTERDAY

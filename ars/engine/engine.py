@@ -146,7 +146,7 @@ class Engine:
         self._stranded = StrandedRoutes(railway, outbox)
         self._fixed_turns = FixedTurns(railway, paths, journeys.has_come)
         self._indications = Indications(railway, outbox, requests.reported, self._check_overlap)
-        self._watchdog = Watchdog(railway, outbox, state.vigil)
+        self._watchdog = Watchdog(railway, paths, outbox, state.history, deadlocks, state.vigil)
         self._on_timer: dict[Timer, Callable[[str], None]] = {
             Timer.TRAIN: lambda name: railway.wakeups.wake(TrainId(name)),
             Timer.SPLIT: lambda name: railway.wakeups.wake(TrainId(name)),
@@ -236,6 +236,7 @@ class Engine:
                 self._requests.refused(allocation, event.refusal)
         elif isinstance(event, events.DescriberEvent | events.Descriptions):
             self._reader.read(event)
+            self._watchdog.describer_heard()
             self._outbox.alarms_are_stale |= bool(self._outbox.standing)
             if self._regulated:
                 self._lookahead.start()

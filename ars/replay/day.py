@@ -84,7 +84,7 @@ class Day:
         self._alarms: list[RaisedAlarm] = []
         self.adapter.open(lambda _: None)
         # The engine is told which of its trains the simulator has, as by a describer.
-        self.control.take(self.engine.now, self.traffic.descriptions() if start else ())
+        self.control.take(self.engine.now, self.traffic.descriptions())
 
     def _tell_trains(self, decision: Decision) -> None:
         if decision.notice:

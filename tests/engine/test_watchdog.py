@@ -6,7 +6,7 @@ from ars.engine.alarms import Cause
 from ars.engine.decisions import Kind
 from ars.engine.engine import Engine
 from ars.journal.checkpoints import checkpoint_data, checkpoint_of
-from ars.messages.events import Cancel, Interpose, LinkLost, Step
+from ars.messages.events import Cancel, Descriptions, Interpose, LinkLost, Step
 from ars.wire.state import state_message
 from tests.support.files import layout_of
 from tests.support.layouts import TERMINUS, junction, plain_line
@@ -89,7 +89,7 @@ def test_a_control_that_holds_a_train_is_named_with_the_order_that_lifts_it(orde
     rig.at(360)
     assert standing(rig) == []
     rig.at(480)
-    assert standing(rig) == [(Cause.CONTROL, remedy)]
+    assert [each[:2] for each in standing(rig)] == [(Cause.CONTROL, remedy)]
     rig.order(500, remedy)
     assert standing(rig) == []
 
@@ -123,7 +123,7 @@ def test_a_route_that_is_never_used_is_told_even_if_it_holds_no_train():
 
 def test_a_section_that_shows_occupied_with_no_train_there():
     rig = at_the_junction(lambda rig: rig.occupy(0, "BB"))
-    assert standing(rig) == [(Cause.UNEXPLAINED_OCCUPANCY, "authorise 1A01")]
+    assert standing(rig) == [(Cause.UNEXPLAINED_OCCUPANCY, "authorise 1A01", "withdraw 1A01")]
     rig.clear(601, "BB")
     rig.at(640)
     assert standing(rig) == []
@@ -131,7 +131,10 @@ def test_a_section_that_shows_occupied_with_no_train_there():
 
 def test_failed_points_are_told_at_once_and_again_for_the_train_that_they_hold():
     rig = at_the_junction(lambda rig: rig.interlocking.fail("23", True))
-    assert standing(rig) == [(Cause.POINTS_FAILED,), (Cause.POINTS_FAILED, "authorise 1A01")]
+    assert standing(rig) == [
+        (Cause.POINTS_FAILED,),
+        (Cause.POINTS_FAILED, "authorise 1A01", "withdraw 1A01"),
+    ]
     assert rig.engine.alarms[0].raised_at <= rig.START + 10
     rig.interlocking.fail("23", False)
     rig.at(640)
@@ -160,9 +163,9 @@ def test_a_description_with_no_schedule_stands_until_it_is_gone():
 def test_a_stabled_train_is_told_only_once_it_is_in_the_way():
     rig = line(HEADER + "1A01,MID,07:00,,\n" + TWO.removeprefix(ONE))
     rig.at(0, Interpose("S4", "1A01"))
-    rig.at(1000)
+    rig.at(700)
     assert standing(rig) == []
-    rig.at(1000, Interpose("S3", "1A03"))
+    rig.at(700, Interpose("S3", "1A03"))
     rig.at(1600)
     assert standing(rig) == [(Cause.STABLED_IN_THE_WAY, "erase S4", "withdraw 1A01")]
 
@@ -191,7 +194,9 @@ def test_trains_that_wait_for_each_other_have_one_alarm_between_them():
     rig = Rig(layout_of(TERMINUS), timetable, infer=True)
     rig.at(0, Interpose("P1", "2U01"), Interpose("H", "2D02"))
     rig.at(900)
-    assert standing(rig) == [(Cause.RING, "withdraw 2D02")]
+    assert standing(rig) == [(Cause.RING, "platform 2D02 END 2", "withdraw 2D02")]
+    assert rig.order(900, "platform 2D02 END 2") is None
+    assert (standing(rig), rig.commands(900) != []) == ([], True)
 
 
 def test_alarms_survive_a_restart_and_are_not_raised_again():
@@ -216,3 +221,35 @@ def test_a_failed_train_is_told_within_ten_minutes_in_a_replay():
     (raised,) = (each for each in day.decisions if each.kind is Kind.ALARM)
     assert (raised.alarm.cause, raised.time < 7 * 3600 + 780) == (Cause.OVERDUE_STEP, True)
     assert day.engine.alarms == []
+
+
+def test_a_train_that_has_not_come_is_missed_until_it_does():
+    rig = line()
+    rig.at(0, Descriptions(()))
+    rig.at(300)
+    assert standing(rig) == []
+    rig.at(3000)
+    assert standing(rig) == [(Cause.OVERDUE_STEP, "interpose S1 1A01", "withdraw 1A01")]
+    rig.at(3000, Interpose("S1", "1A01"))
+    assert (standing(rig), len(rig.alarms())) == ([], 1)
+
+
+def test_no_train_is_missed_that_was_due_before_the_describer_was_heard():
+    rig = line()
+    rig.at(900, Descriptions(()))
+    rig.at(3000)
+    assert rig.alarms() == []
+
+
+def test_no_train_is_missed_while_another_stands_in_its_way_in():
+    rig = line(TWO)
+    rig.at(0, Interpose("S1", "1A01"))
+    rig.at(3000)
+    assert [each.train for each in rig.engine.alarms] == ["1A01"]
+
+
+def test_only_the_first_three_are_missed_at_one_berth():
+    rig = line(HEADER + "".join(f"1A0{n},WEST,,,07:1{n}\n1A0{n},EAST,,,07:30\n" for n in range(6)))
+    rig.at(0, Descriptions(()))
+    rig.at(3000)
+    assert [each.train for each in rig.engine.alarms] == ["1A00", "1A01", "1A02"]

@@ -10,6 +10,10 @@ from ars.engine.state import Allocation, RailwayState, Train
 from ars.engine.state.train import OFF_PATH
 from ars.infrastructure.ids import PointsId, SectionId
 from ars.messages.events import RoutePhase
+from ars.timetable.timetable import Service
+
+# Orders that need nothing found out, and would send a waiting train round what is in its way.
+Ways = Sequence[Remedy]
 
 
 def _about(train: Train, cause: Cause, text: str, *remedies: Remedy, detail: str = "") -> Alarm:
@@ -20,6 +24,16 @@ def _take_away(train: Train, when: Condition) -> tuple[Remedy, Remedy]:
     """Return the orders that rid the railway of a description, and of a train that is there."""
     erase = give("erase", train.berth, when=Condition.NOT_THERE)
     return erase, give("withdraw", train.name, when=when)
+
+
+def _give_up(train: Train) -> Remedy:
+    return give("withdraw", train.name, when=Condition.LAST_RESORT)
+
+
+def _move_on(train: Train) -> list[Remedy]:
+    """Return the order for a step that was lost, unless that step was out of the layout."""
+    ahead = train.legs[train.leg + 1].route
+    return [] if ahead.leaves else [give("move", train.berth, ahead.berth, when=Condition.MOVED_ON)]
 
 
 def at_once(train: Train) -> Iterator[Alarm]:
@@ -54,16 +68,13 @@ def overdue(train: Train) -> Alarm:
         text = f"{name} was accepted into berth {berth}, and has not come"
         come = give("interpose", berth, name, when=Condition.MOVED_ON)
         return _about(train, Cause.OVERDUE_STEP, text, come, failed, detail="outside")
-    ahead = train.legs[train.leg + 1].route
     text = f"{name} has not stepped from berth {berth}, though its way has long been clear"
     remedies: tuple[Remedy, ...] = _take_away(train, Condition.CANNOT_MOVE)
     given = train.allocated.get(train.leg + 1)
     if given and given.phase is RoutePhase.ENTERED and train.leg + 1 not in train.cautioned:
         # It may be a failed track circuit that has put its signal back.
         remedies = (*remedies, give("authorise", train.name, when=Condition.LINE_IS_CLEAR))
-    if not ahead.leaves:
-        remedies = (give("move", berth, ahead.berth, when=Condition.MOVED_ON), *remedies)
-    return _about(train, Cause.OVERDUE_STEP, text, *remedies, detail=berth)
+    return _about(train, Cause.OVERDUE_STEP, text, *_move_on(train), *remedies, detail=berth)
 
 
 def lasting(railway: RailwayState, train: Train, reason: Reason) -> Iterator[Alarm]:
@@ -98,12 +109,14 @@ def _in_section(
     if section in railway.blocked:
         text = f"{waits} for {section}, which is blocked"
         remedy = give("block", section, "off", when=Condition.LINE_IS_CLEAR)
-        yield Alarm(Cause.CONTROL, f"section {section}", text, (remedy,))
+        yield Alarm(Cause.CONTROL, f"section {section}", text, (remedy, _give_up(train)))
     elif in_the_way and section in railway.occupied and not occupant(railway, section):
         text = f"{waits} for {section}, which shows occupied with no train described there"
-        remedy = give("authorise", train.name, when=Condition.LINE_IS_CLEAR)
+        remedies = [give("authorise", train.name, when=Condition.LINE_IS_CLEAR), _give_up(train)]
+        if train.signalled_to > train.leg:
+            remedies[:0] = _move_on(train)
         detail = f"{train.berth} {section}"
-        yield _about(train, Cause.UNEXPLAINED_OCCUPANCY, text, remedy, detail=detail)
+        yield _about(train, Cause.UNEXPLAINED_OCCUPANCY, text, *remedies, detail=detail)
     for claim in railway.section_claims.get(section, ()):
         yield from _held_by(railway, train, claim.allocation)
 
@@ -113,7 +126,7 @@ def _at_points(railway: RailwayState, train: Train, points: PointsId) -> Iterato
     if not (state.detected or state.moving):
         remedy = give("authorise", train.name, when=Condition.POINTS_SECURED)
         text, detail = f"{waits}, which are not detected", f"{train.berth} {points}"
-        yield _about(train, Cause.POINTS_FAILED, text, remedy, detail=detail)
+        yield _about(train, Cause.POINTS_FAILED, text, remedy, _give_up(train), detail=detail)
     elif state.keyed:
         text = f"{waits}, which are keyed {state.lie}"
         yield Alarm(Cause.CONTROL, f"points {points}", text, (give("key", points, "free"),))
@@ -153,22 +166,35 @@ def late_portion(train: Train, reason: Reason) -> Alarm:
     return _about(train, Cause.PORTION, text, give("ready", train.name))
 
 
-def stabled(train: Train, waiting: Train) -> Alarm:
+def late_host(train: Train, reason: Reason, host: Service, ways_out: Ways | None) -> Alarm:
+    """Return the alarm for a portion whose train has yet to come for it.
+
+    `ways_out` is None unless it keeps other trains waiting.
+    """
+    remedies = [give("withdraw", host.id, when=Condition.CANNOT_MOVE), *(ways_out or ())]
+    if ways_out is not None:
+        remedies.append(_give_up(train))
+    return _about(train, Cause.PORTION, f"{train.headcode} waits: {reason.text}", *remedies)
+
+
+def stabled(train: Train, waiting: Train, ways_out: Ways) -> Alarm:
     text = f"{train.headcode} has no further to go from berth {train.berth}"
     text += f", and is in the way of {waiting.headcode}"
-    remedies = _take_away(train, Condition.LAST_RESORT)
-    return _about(train, Cause.STABLED_IN_THE_WAY, text, *remedies)
+    erase, withdraw = _take_away(train, Condition.LAST_RESORT)
+    return _about(train, Cause.STABLED_IN_THE_WAY, text, erase, *ways_out, withdraw)
 
 
-def ring(trains: Sequence[tuple[Train, Reason]]) -> Alarm:
+def ring(trains: Sequence[tuple[Train, Reason]], ways_out: Ways) -> Alarm:
     """Return the alarm for trains that each wait for another of them."""
     text = "; ".join(f"{train.headcode} waits: {reason.text}" for train, reason in trains)
-    alone = [x for x, reason in trains if reason.code is Code.AWAITING_PORTION]
+    portions = (x for x, reason in trains if reason.code is Code.AWAITING_PORTION)
+    hosts = [each for each in portions if each.leg + 1 < len(each.legs)]
     # One that has yet to come in is the easiest to do without, and after that the newest.
     spare = max((train for train, _ in trains), key=lambda x: (x.offered, x.journey_number))
     remedies = (
-        *(give("ready", each.name) for each in alone[:1]),
-        give("withdraw", spare.name, when=Condition.LAST_RESORT),
+        *ways_out,
+        *(give("ready", each.name) for each in hosts[:1]),
+        _give_up(spare),
     )
     subject = " ".join(sorted(train.id for train, _ in trains))
     return Alarm(
@@ -179,5 +205,6 @@ def ring(trains: Sequence[tuple[Train, Reason]]) -> Alarm:
 def long_wait(train: Train, reason: Reason | None) -> Alarm:
     why = reason.text if reason else "its signal has not cleared"
     text = f"{train.headcode} has waited long at berth {train.berth}: {why}"
-    remedies = _take_away(train, Condition.LAST_RESORT)
+    # One that is offered is not in its berth, and no sign of a mistake in the describer.
+    remedies = _take_away(train, Condition.LAST_RESORT)[train.offered :]
     return _about(train, Cause.LONG_WAIT, text, *remedies, detail=train.berth)

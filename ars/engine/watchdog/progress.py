@@ -49,8 +49,13 @@ def place_of(train: Train) -> str:
     return f"{train.berth} {train.leg} {train.offered}" + " withdrawn" * train.withdrawn
 
 
-def observe(railway: RailwayState, train: Train, watch: Watch, now: float) -> Progress:
-    """Return how the train is getting on, and bring its `watch` up to date."""
+def observe(
+    railway: RailwayState, train: Train, watch: Watch, now: float, joins_by: float | None
+) -> Progress:
+    """Return how the train is getting on, and bring its `watch` up to date.
+
+    For a portion that has yet to join another, `joins_by` is when the two are booked to leave.
+    """
     if train.withdrawn:
         watch.clear_since = now if watch.clear_since is None else watch.clear_since
         return Progress.RUNNING if now < watch.clear_since + OVERDUE else Progress.OVERDUE
@@ -63,19 +68,25 @@ def observe(railway: RailwayState, train: Train, watch: Watch, now: float) -> Pr
         if train.leg in train.cautioned:
             crawling = train.legs[train.leg].end / train.held_to(train.leg)
             soonest, slowest = max(soonest, train.since + crawling), slowest + crawling
+        if train.leg + 1 == len(train.legs) and joins_by is not None:
+            return _held_from(max(soonest, joins_by), watch, now)
         if train.leg + 1 == len(train.legs):
             goes_by = slowest + (0.0 if train.journey.stays else LEAVING)
             return Progress.RUNNING if now < goes_by else Progress.ENDED
     if not (train.has_failed or _way_is_clear(railway, train)):
-        watch.clear_since = None
-        if now < soonest:
-            return Progress.RUNNING
-        watch.held_since = now if watch.held_since is None else watch.held_since
-        return Progress.HELD
+        return _held_from(soonest, watch, now)
     watch.clear_since = now if watch.clear_since is None else watch.clear_since
     if now < max(slowest, watch.clear_since + STARTING) + OVERDUE:
         return Progress.RUNNING
     return Progress.OVERDUE
+
+
+def _held_from(time: float, watch: Watch, now: float) -> Progress:
+    watch.clear_since = None
+    if now < time:
+        return Progress.RUNNING
+    watch.held_since = now if watch.held_since is None else watch.held_since
+    return Progress.HELD
 
 
 def _way_is_clear(railway: RailwayState, train: Train) -> bool:

@@ -4,46 +4,39 @@ Every train is moving, waits for something that will end by itself, or is behind
 first cause of a queue has one.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import chain
+from math import inf
 
-from ars.engine.alarms import Alarm, Cause
+from ars.engine.conflicts.deadlock_check import DeadlockCheck
+from ars.engine.describer.journeys import History
 from ars.engine.outbox import Outbox
-from ars.engine.reasons import Code, Reason
-from ars.engine.routesetting.explain import waits_for, why_held
-from ars.engine.state import RailwayState, Train
+from ars.engine.state import RailwayState
 from ars.engine.timers import Timer
-from ars.engine.watchdog import causes
-from ars.engine.watchdog.progress import Progress, Watch, observe, place_of
-from ars.infrastructure.ids import TrainId
-from ars.messages.events import RoutePhase
+from ars.engine.watchdog.absentees import Absentees
+from ars.engine.watchdog.look import Look, Vigil
+from ars.pathfinding.pathfinder import Pathfinder
 
 PERIOD = 20.0
-# How long a train is held before the signaller is told what holds it.
-PATIENCE = 240.0
-# The same, where ARS knows of nothing that will end the wait, and where the others are moving.
-UNEXPLAINED, LONG_WAIT = 480.0, 1200.0
-# How long it may take to set a route, once the trains in its way have gone.
-SETTING = 60.0
-# How long a route may stand with no train for it.
-UNUSED = 600.0
+# A look that comes this much later than it was due shows that ARS has not been listening.
+BLIND = 120.0
 
 
-@dataclass(slots=True)
-class Vigil:
-    """What the watchdog remembers from one look to the next."""
-
-    trains: dict[TrainId, Watch] = field(default_factory=dict)
-    # Since when each allocation has had no train to use it.
-    routes: dict[int, float] = field(default_factory=dict)
-    next_look: float | None = None
-
-
+@dataclass(eq=False)
 class Watchdog:
     """Raises an alarm for whatever will not end by itself, and clears it when that has gone."""
 
-    def __init__(self, railway: RailwayState, outbox: Outbox, vigil: Vigil) -> None:
-        self._railway, self._outbox, self._vigil = railway, outbox, vigil
+    _railway: RailwayState
+    _paths: Pathfinder
+    _outbox: Outbox
+    _history: History
+    _deadlocks: DeadlockCheck
+    _vigil: Vigil
+
+    def describer_heard(self) -> None:
+        """Expect the timetable's trains from now on."""
+        if self._vigil.expected.since is None:
+            self._vigil.expected.since = self._outbox.now
 
     def attend(self, has_news: bool) -> None:
         """Look over the railway if it is time to. News means that it will be, before long."""
@@ -51,143 +44,25 @@ class Watchdog:
         if outbox.alarms_are_stale or (
             vigil.next_look is not None and vigil.next_look <= outbox.now
         ):
-            look = _Look(self._railway, vigil, outbox.now)
-            outbox.keep_alarms(look.alarms())
-            vigil.next_look, has_news = None, look.may_change
-            outbox.timers.cancel(Timer.WATCHDOG, "")
-        if has_news and vigil.next_look is None:
-            vigil.next_look = (outbox.now // PERIOD + 1) * PERIOD
-            outbox.timers.set(Timer.WATCHDOG, "", vigil.next_look)
+            has_news = self._look()
+        if has_news:
+            self._look_by((outbox.now // PERIOD + 1) * PERIOD)
 
+    def _look(self) -> bool:
+        """Make the alarms true. Return whether the passing of time could soon bring another."""
+        railway, outbox, vigil, now = self._railway, self._outbox, self._vigil, self._outbox.now
+        if vigil.expected.since is not None and now > (vigil.next_look or now) + BLIND:
+            # The link was down, and trains may have come and gone meanwhile.
+            vigil.expected.since = now
+        look = Look(railway, self._paths, self._history, self._deadlocks, vigil, now)
+        absent = Absentees(railway, self._paths, self._history.seen, vigil.expected)
+        outbox.keep_alarms(chain(look.alarms(), absent.alarms(now, outbox.standing)))
+        vigil.next_look = None
+        outbox.timers.cancel(Timer.WATCHDOG, "")
+        self._look_by(absent.next_look)
+        return look.may_change
 
-class _Look:
-    """One look over the railway."""
-
-    def __init__(self, railway: RailwayState, vigil: Vigil, now: float) -> None:
-        self._railway, self._vigil, self._now = railway, vigil, now
-        self._progress: dict[Train, Progress] = {}
-        self._reasons: dict[Train, Reason | None] = {}
-        self._causes: dict[Train, list[Alarm]] = {}
-        # Whether the passing of time alone could bring another alarm.
-        self.may_change = False
-        watches = {}
-        for train in railway.trains.values():
-            watch, place = vigil.trains.get(train.id), place_of(train)
-            watch = watches[train.id] = watch if watch and watch.place == place else Watch(place)
-            progress = self._progress[train] = observe(railway, train, watch, now)
-            if train.overdue != (progress is Progress.OVERDUE):
-                train.overdue = not train.overdue
-                railway.wakeups.wake(*railway.trains)
-        vigil.trains = watches
-
-    def alarms(self) -> Iterator[Alarm]:
-        railway = self._railway
-        for train, progress in self._progress.items():
-            yield from causes.at_once(train)
-            if progress is Progress.OVERDUE:
-                yield causes.overdue(train)
-            elif progress is not Progress.ENDED:
-                self.may_change |= progress is Progress.RUNNING or self._held_for(train) < PATIENCE
-                if progress is Progress.HELD and self._held_for(train) >= PATIENCE:
-                    yield from self._first_causes(train)
-        for name, state in railway.points.items():
-            if state.failure:
-                yield Alarm(Cause.POINTS_FAILED, name, state.failure)
-        yield from self._unused_routes()
-
-    def _held_for(self, train: Train) -> float:
-        since = self._vigil.trains[train.id].held_since
-        return 0.0 if since is None else self._now - since
-
-    def _reason(self, train: Train) -> Reason | None:
-        if train not in self._reasons:
-            self._reasons[train] = why_held(self._railway, train, self._now)
-        return self._reasons[train]
-
-    def _own_causes(self, train: Train) -> list[Alarm]:
-        """Return the alarms for what holds this train, other than the trains in its way."""
-        if train not in self._causes:
-            reason = self._reason(train)
-            lasting = causes.lasting(self._railway, train, reason) if reason else ()
-            self._causes[train] = list(lasting)
-        return self._causes[train]
-
-    def _in_its_way(self, train: Train) -> list[Train]:
-        reason = self._reason(train)
-        return waits_for(self._railway, train, reason) if reason else []
-
-    def _first_causes(self, train: Train) -> list[Alarm]:
-        """Return the alarms for a held train: its own, or else for the head of its queue."""
-        watch, own, queue = (
-            self._vigil.trains[train.id],
-            self._own_causes(train),
-            self._queue(train),
-        )
-        heads = [x for x in queue if not self._waits_on_others(x)]
-        running = [x for x in heads if self._progress[x] is Progress.RUNNING]
-        explained = (
-            bool(own) or any(map(self._has_alarm, heads)) or not all(map(self._is_moving, running))
-        )
-        if heads != [train]:
-            watch.queued_at = self._now
-        if explained or watch.is_explained:
-            watch.is_explained, watch.explained_at = explained, self._now
-        if explained:
-            return own
-        reason = self._reason(train)
-        unexplained_for = min(self._held_for(train), self._now - watch.explained_at)
-        is_alone = self._now - watch.queued_at >= SETTING
-        self.may_change |= unexplained_for < LONG_WAIT or (heads == [train] and not is_alone)
-        if reason and reason.code is Code.AWAITING_PORTION and heads == [train]:
-            return [causes.late_portion(train, reason)]
-        if running:
-            starved = unexplained_for >= LONG_WAIT and not self._behind_another(train)
-            return [causes.long_wait(train, reason)] * starved
-        if ended := [x for x in heads if self._progress[x] is Progress.ENDED]:
-            return [causes.stabled(ended[0], train)]
-        if heads:
-            unknown = is_alone and unexplained_for >= UNEXPLAINED
-            return [causes.long_wait(train, reason)] * unknown
-        # Those behind the ring lead into it, but it does not lead back to them.
-        if any(train not in self._queue(each) for each in queue):
-            return []
-        members = (x for x in self._progress if x in queue)
-        return [causes.ring([(x, why) for x in members if (why := self._reason(x))])]
-
-    def _queue(self, train: Train) -> list[Train]:
-        """Return the train, those in its way, those in theirs, and so on."""
-        found = [train]
-        for each in found:
-            if self._waits_on_others(each):
-                found += [x for x in self._in_its_way(each) if x not in found]
-        return found
-
-    def _waits_on_others(self, train: Train) -> bool:
-        held = self._progress[train] is Progress.HELD
-        return held and not self._has_alarm(train) and bool(self._in_its_way(train))
-
-    def _has_alarm(self, train: Train) -> bool:
-        """Return whether the train has an alarm of its own, or soon will."""
-        progress = self._progress[train]
-        if progress is Progress.OVERDUE or any(causes.at_once(train)):
-            return True
-        return progress is Progress.HELD and bool(self._own_causes(train))
-
-    def _is_moving(self, train: Train) -> bool:
-        """Return whether a running train has stepped lately, and so is not waiting for its time."""
-        return self._now - train.since < PATIENCE
-
-    def _behind_another(self, train: Train) -> bool:
-        """Return whether a train in its way has been held for longer."""
-        return any(self._held_for(x) > self._held_for(train) for x in self._in_its_way(train))
-
-    def _unused_routes(self) -> Iterator[Alarm]:
-        railway, known = self._railway, self._vigil.routes
-        idle = (x for x in railway.allocations if x.leg is None and x.phase is not RoutePhase.FREE)
-        unused = [x for x in idle if causes.is_abandoned(railway, x)]
-        self._vigil.routes = {x.number: known.get(x.number, self._now) for x in unused}
-        for allocation in unused:
-            if self._now - self._vigil.routes[allocation.number] >= UNUSED:
-                yield causes.unused(allocation)
-            else:
-                self.may_change = True
+    def _look_by(self, time: float) -> None:
+        if time < (self._vigil.next_look or inf):
+            self._vigil.next_look = time
+            self._outbox.timers.set(Timer.WATCHDOG, "", time)

@@ -64,7 +64,7 @@ class Signaller:
         return way.isdisjoint(ground.occupied(but=train.name) | ground.obstructed(now))
 
     def _can_be_secured(self, name, points):
-        """Return whether the points can be got over for the train: they are not jammed against it."""
+        """Return whether the points can be got over for the train, and are not jammed."""
         train = self._ground.called(name)
         if train is None:
             return False
