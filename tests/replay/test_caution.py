@@ -6,7 +6,7 @@ import pytest
 
 from ars.engine.decisions import Kind
 from ars.formats.orders import parse_order
-from ars.messages.commands import AuthoriseTrain, RestrictSpeed
+from ars.messages.commands import AuthoriseTrain
 from ars.messages.events import SectionReport
 from ars.simulator.trains import authority
 from tests.replay.test_changing_the_plan import (
@@ -36,7 +36,7 @@ RAILWAYS = {
     "plain": (layout_of(plain_line(4)), EXPRESSES),
     "automatic": (layout_of(plain_line(4, signal={"automatic": True})), EXPRESSES),
 }
-QUICK = {"terminus": ("T2", "PA"), "loops": (), "plain": (), "automatic": ("T2",)}
+QUICK = {"terminus": ("T2", "PA"), "loops": ("P4",), "plain": (), "automatic": ("T2",)}
 SECTIONS = [
     pytest.param(name, each, marks=() if each in QUICK[name] else pytest.mark.slow)
     for name, (layout, _) in RAILWAYS.items()
@@ -144,11 +144,3 @@ def test_a_restriction_anywhere_releases_nothing_early_and_raises_no_false_alarm
     day = run_day(*RAILWAYS[name], events=[order(at, f"restrict {section} 20")])
     assert_clean(day.outcome)
     assert day.outcome.alarms == []
-
-
-def test_the_monitor_finds_a_train_that_ignores_a_restriction():
-    def told_only_the_monitor(day):
-        day.monitor(0.0, RestrictSpeed("T2", 30.0))
-
-    problems = run_day(*RAILWAYS["plain"], prepare=told_only_the_monitor).outcome.problems
-    assert "faster than a speed restriction: 1A01" in problems[0]

@@ -8,6 +8,7 @@ from ars.engine.outbox import Outbox
 from ars.engine.overlaps import availability
 from ars.engine.reasons import Code, Reason
 from ars.engine.routesetting.permission import left_to_signaller
+from ars.engine.routesetting.spare_routes import stands_from
 from ars.engine.routesetting.trigger_times import due_at
 from ars.engine.state import Allocation, RailwayState, Train
 from ars.infrastructure.ids import TrainId
@@ -182,8 +183,9 @@ def _could_be_on(railway: RailwayState, train: Train, now: float) -> Iterator[tu
     length, first = max(train.longest, train.journey.stock.length), train.leg
     if is_drawing_in(train, now):
         first -= 1
+    left = _failures_left_behind(railway, train, now) if train.leg in train.cautioned else ()
     for leg in train.legs[first : train.leg + 1]:
-        yield from ((span.section, 0.0) for span in leg.route.path.spans)
+        yield from ((x.section, 0.0) for x in leg.route.path.spans if x.section not in left)
     passed = 0.0
     for leg in reversed(train.legs[:first]):
         for span in leg.route.path.spans:
@@ -191,6 +193,16 @@ def _could_be_on(railway: RailwayState, train: Train, now: float) -> Iterator[tu
                 yield span.section, beyond + 1.0
         if (passed := passed + leg.route.path.length) >= length:
             break
+
+
+def _failures_left_behind(railway: RailwayState, train: Train, now: float) -> list[str]:
+    """Return the sections that had failed before the train came, and that it now stands beyond."""
+    assert train.journey is not None
+    stands = stands_from(railway, train)
+    if stands is None or now < stands:
+        return []
+    under = {section for _, section in train.journey.standing(train.leg)}
+    return [x for x, since in railway.occupied.items() if since < train.since and x not in under]
 
 
 def is_drawing_in(train: Train, now: float) -> bool:

@@ -48,4 +48,4 @@ class StrandedRoutes:
         if held.leg is not None or any(each not in failed for each in occupied):
             return False
         # A tail may be on a failed circuit, until the section after it has cleared.
-        return not any(occupant(railway, each) for each in occupied)
+        return not any(occupant(railway, each, self._outbox.now) for each in occupied)

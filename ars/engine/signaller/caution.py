@@ -118,7 +118,8 @@ class Caution:
     def _as_vouched_for(self) -> RailwayState:
         """Return the railway with no failures, for reading."""
         railway, view = self._railway, copy(self._railway)
-        view.occupied = {x: at for x, at in railway.occupied.items() if occupant(railway, x)}
+        now = self._outbox.now
+        view.occupied = {x: at for x, at in railway.occupied.items() if occupant(railway, x, now)}
         view.points = {
             name: state if state.moving else PointsState(state.lie, True, state.keyed)
             for name, state in railway.points.items()
