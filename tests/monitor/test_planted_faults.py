@@ -106,6 +106,11 @@ def without_overlaps(self, name, network, routes, *rest, init=Layout.__init__):
 
 # Each has the day, what is replaced and by what, and the checks that must then fire.
 PLANTED = {
+    "drivers ignore a speed restriction": (
+        small("low-speed", THROUGH, order("06:55", "restrict AC 10")),
+        {"ars.simulator.trains.lineside.Lineside._restrict": nothing},
+        [Check.OVER_RESTRICTION],
+    ),
     "overlaps cut to one section": (
         BRITISH,
         {"ars.infrastructure.overlap_paths.falls_short": nothing},
