@@ -163,9 +163,9 @@ def test_a_description_with_no_schedule_stands_until_it_is_gone():
 def test_a_stabled_train_is_told_only_once_it_is_in_the_way():
     rig = line(HEADER + "1A01,MID,07:00,,\n" + TWO.removeprefix(ONE))
     rig.at(0, Interpose("S4", "1A01"))
-    rig.at(700)
+    rig.at(600)
     assert standing(rig) == []
-    rig.at(700, Interpose("S3", "1A03"))
+    rig.at(600, Interpose("S3", "1A03"))
     rig.at(1600)
     assert standing(rig) == [(Cause.STABLED_IN_THE_WAY, "erase S4", "withdraw 1A01")]
 
@@ -186,17 +186,27 @@ def test_a_long_wait_is_not_told_as_it_ends_and_the_route_is_being_set():
     ]
 
 
-def test_trains_that_wait_for_each_other_have_one_alarm_between_them():
+def ring_at_the_terminus(length):
     timetable = (
-        "headcode,place,platform,arrive,depart,pass\n2U01,END,1,,07:00,\n2U01,WEST,,,,07:03\n"
-        "2D02,WEST,,,,07:00\n2D02,END,1,07:03,,\n"
+        "headcode,place,platform,arrive,depart,pass,length\n2U01,END,1,,07:00,,\n"
+        f"2U01,WEST,,,,07:03,\n2D02,WEST,,,,07:00,{length}\n2D02,END,1,07:03,,,\n"
     )
     rig = Rig(layout_of(TERMINUS), timetable, infer=True)
     rig.at(0, Interpose("P1", "2U01"), Interpose("H", "2D02"))
     rig.at(900)
+    return rig
+
+
+def test_trains_that_wait_for_each_other_have_one_alarm_between_them():
+    assert standing(ring_at_the_terminus(200)) == [(Cause.RING, "withdraw 2D02")]
+
+
+def test_a_ring_is_offered_the_other_platform_if_the_train_fits():
+    rig = ring_at_the_terminus(100)
     assert standing(rig) == [(Cause.RING, "platform 2D02 END 2", "withdraw 2D02")]
     assert rig.order(900, "platform 2D02 END 2") is None
-    assert (standing(rig), rig.commands(900) != []) == ([], True)
+    assert standing(rig) == []
+    assert rig.commands(900) == ["900 set H-stop2 for 2D02"]
 
 
 def test_alarms_survive_a_restart_and_are_not_raised_again():
@@ -224,13 +234,13 @@ def test_a_failed_train_is_told_within_ten_minutes_in_a_replay():
 
 
 def test_a_train_that_has_not_come_is_missed_until_it_does():
-    rig = line()
+    rig = line(HEADER + TWO.removeprefix(ONE))
     rig.at(0, Descriptions(()))
-    rig.at(300)
+    rig.at(600)
     assert standing(rig) == []
     rig.at(3000)
-    assert standing(rig) == [(Cause.OVERDUE_STEP, "interpose S1 1A01", "withdraw 1A01")]
-    rig.at(3000, Interpose("S1", "1A01"))
+    assert standing(rig) == [(Cause.OVERDUE_STEP, "interpose S1 1A03", "withdraw 1A03")]
+    rig.at(3000, Interpose("S1", "1A03"))
     assert (standing(rig), len(rig.alarms())) == ([], 1)
 
 
