@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from dataclasses import replace
 from random import Random
 
 import pytest
@@ -37,7 +38,8 @@ class Interruptions:
             if self._is_time(day.engine.state):
                 self._replace(day, self._stored)
                 day.engine.state.unlink()
-                take(now, [day.adapter.interlocking.snapshot()])
+                detects = day.engine.railway.detects_trains
+                take(now, [replace(day.adapter.interlocking.snapshot(), detects_trains=detects)])
 
         control._turn, control.take = in_mid_exchange, then_restart
 

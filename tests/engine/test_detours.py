@@ -1,5 +1,6 @@
 """Trains go round what is known to be in their way, and back to their paths when it has gone."""
 
+import json
 import random
 
 import pytest
@@ -7,8 +8,10 @@ import pytest
 from ars.adapters.simulated import SimulatedAdapter
 from ars.engine.alarms import Cause
 from ars.engine.decisions import Kind
+from ars.engine.engine import Engine
 from ars.engine.settings import Regulation
 from ars.infrastructure.units import clock
+from ars.journal.checkpoints import checkpoint_data, checkpoint_of
 from ars.pathfinding.pathfinder import Pathfinder
 from tests.support.files import timetable_of
 from tests.support.rig import assert_clean, routes_set, run_day, seeds
@@ -222,6 +225,33 @@ def test_a_train_that_the_signaller_took_over_stays_so_when_it_regains_its_path(
 def test_a_way_round_may_be_shorter_than_the_routes_that_are_taken_back():
     day = clean_day(terminus(), turnround(1, 2, 3), fault("points_fail", "1", "07:04"))
     assert routes_set(day, "2B01")[-1] == "P2-wd"
+
+
+def restart_at_every_event(day):
+    take = day.control.take
+
+    def then_restart(now, events=()):
+        take(now, events)
+        old = day.engine
+        stored = json.loads(json.dumps(checkpoint_data(old.state, old.paths)))
+        day.engine = Engine(old.paths, old.settings, checkpoint_of(stored, old.paths))
+        day.control.replace_engine(day.engine)
+
+    day.control.take = then_restart
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("events", [FAILS_IN_PLATFORM[1], *PLATFORM_FAULTS.values()])
+def test_restarts_change_nothing_that_is_done_about_a_fault(events):
+    rows = HEADER + FAILS_IN_PLATFORM[0]
+    plain, restarted = (
+        run_day(terminus(), rows, None, prepare, events, **FIRST_COME)
+        for prepare in (None, restart_at_every_event)
+    )
+    assert changes(plain)
+    assert [(x.time, str(x)) for x in restarted.decisions] == [
+        (x.time, str(x)) for x in plain.decisions
+    ]
 
 
 def busy_terminus(draw):
