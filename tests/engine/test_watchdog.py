@@ -263,3 +263,13 @@ def test_only_the_first_three_are_missed_at_one_berth():
     rig.at(0, Descriptions(()))
     rig.at(3000)
     assert [each.train for each in rig.engine.alarms] == ["1A00", "1A01", "1A02"]
+
+
+def test_a_long_wait_is_told_once_while_other_trains_come_and_go():
+    rig = line(TWO)
+    rig.adapter.refuse = "set S1"
+    rig.at(0, Interpose("S1", "1A01"))
+    rig.at(800, Interpose("S2", "1A03"))
+    rig.at(900, Cancel("S2"))
+    rig.at(1500)
+    assert len([each for each in rig.alarms() if "1A01 has waited long" in each]) == 1

@@ -1,7 +1,6 @@
 """Says what a train is doing, or what it waits for."""
 
 from collections.abc import Iterator
-from math import inf
 
 from ars.engine.decisions import Decision, Kind
 from ars.engine.outbox import Outbox
@@ -143,7 +142,7 @@ def _nothing_to_call(railway: RailwayState, train: Train) -> Reason | None:
     )
 
 
-def waits_for(railway: RailwayState, train: Train, reason: Reason, now: float = inf) -> list[Train]:
+def waits_for(railway: RailwayState, train: Train, reason: Reason, now: float) -> list[Train]:
     """Return the other trains that are in its way."""
     found = (
         occupant(railway, name, now)
@@ -154,7 +153,7 @@ def waits_for(railway: RailwayState, train: Train, reason: Reason, now: float = 
     return [each for each in dict.fromkeys(found) if each and each is not train]
 
 
-def occupant(railway: RailwayState, section: str, now: float = inf) -> Train | None:
+def occupant(railway: RailwayState, section: str, now: float) -> Train | None:
     """Return the train that could be on the section, as far as the describer can tell.
 
     Where two could, it is the one whose head has passed it by less.

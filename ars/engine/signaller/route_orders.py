@@ -84,7 +84,10 @@ class RouteOrders:
         if self._requests.cancel_reserved(order.route):
             return
         allocation = self._set_route(order.route)
-        if allocation.phase is RoutePhase.ENTERED and not is_abandoned(self._railway, allocation):
+        now = self._outbox.now
+        if allocation.phase is RoutePhase.ENTERED and not is_abandoned(
+            self._railway, allocation, now
+        ):
             raise RefusedError(f"a train has entered {order.route}")
         self._outbox.send(CancelRoute(order.route), self._railway.name(allocation.train))
 

@@ -77,7 +77,7 @@ def overdue(train: Train) -> Alarm:
     return _about(train, Cause.OVERDUE_STEP, text, *_move_on(train), *remedies, detail=berth)
 
 
-def lasting(railway: RailwayState, train: Train, reason: Reason) -> Iterator[Alarm]:
+def lasting(railway: RailwayState, train: Train, reason: Reason, now: float) -> Iterator[Alarm]:
     """Yield an alarm for each thing in the train's way that no other train's moving will cure."""
     waits = f"{train.headcode} waits"
     text = f"{waits}: {reason.text}"
@@ -97,20 +97,20 @@ def lasting(railway: RailwayState, train: Train, reason: Reason) -> Iterator[Ala
         if reason.code is Code.REMINDER and name in railway.reminders:
             yield Alarm(Cause.CONTROL, f"signal {name}", text, (give("reminder", name, "off"),))
         if name in railway.layout.network.sections:
-            yield from _in_section(railway, train, SectionId(name), name in reason.by)
+            yield from _in_section(railway, train, SectionId(name), name in reason.by, now)
         if name in railway.points:
-            yield from _at_points(railway, train, PointsId(name))
+            yield from _at_points(railway, train, PointsId(name), now)
 
 
 def _in_section(
-    railway: RailwayState, train: Train, section: SectionId, in_the_way: bool
+    railway: RailwayState, train: Train, section: SectionId, in_the_way: bool, now: float
 ) -> Iterator[Alarm]:
     waits = f"{train.headcode} waits"
     if section in railway.blocked:
         text = f"{waits} for {section}, which is blocked"
         remedy = give("block", section, "off", when=Condition.LINE_IS_CLEAR)
         yield Alarm(Cause.CONTROL, f"section {section}", text, (remedy, _give_up(train)))
-    elif in_the_way and section in railway.occupied and not occupant(railway, section):
+    elif in_the_way and section in railway.occupied and not occupant(railway, section, now):
         text = f"{waits} for {section}, which shows occupied with no train described there"
         remedies = [give("authorise", train.name, when=Condition.LINE_IS_CLEAR), _give_up(train)]
         if train.signalled_to > train.leg:
@@ -118,10 +118,12 @@ def _in_section(
         detail = f"{train.berth} {section}"
         yield _about(train, Cause.UNEXPLAINED_OCCUPANCY, text, *remedies, detail=detail)
     for claim in railway.section_claims.get(section, ()):
-        yield from _held_by(railway, train, claim.allocation)
+        yield from _held_by(railway, train, claim.allocation, now)
 
 
-def _at_points(railway: RailwayState, train: Train, points: PointsId) -> Iterator[Alarm]:
+def _at_points(
+    railway: RailwayState, train: Train, points: PointsId, now: float
+) -> Iterator[Alarm]:
     state, waits = railway.points[points], f"{train.headcode} waits for points {points}"
     if not (state.detected or state.moving):
         remedy = give("authorise", train.name, when=Condition.POINTS_SECURED)
@@ -131,22 +133,22 @@ def _at_points(railway: RailwayState, train: Train, points: PointsId) -> Iterato
         text = f"{waits}, which are keyed {state.lie}"
         yield Alarm(Cause.CONTROL, f"points {points}", text, (give("key", points, "free"),))
     for claim in railway.points_claims.get(points, ()):
-        yield from _held_by(railway, train, claim.allocation)
+        yield from _held_by(railway, train, claim.allocation, now)
 
 
-def _held_by(railway: RailwayState, train: Train, held: Allocation) -> Iterator[Alarm]:
+def _held_by(railway: RailwayState, train: Train, held: Allocation, now: float) -> Iterator[Alarm]:
     """Yield an alarm if a route in the train's way is one that no train will use up."""
-    if held.route.entry and is_abandoned(railway, held):
+    if held.route.entry and is_abandoned(railway, held, now):
         yield unused(held)
 
 
-def is_abandoned(railway: RailwayState, held: Allocation) -> bool:
+def is_abandoned(railway: RailwayState, held: Allocation, now: float) -> bool:
     """Return whether the route is set or entered, with no train on its way to it or still on it."""
     if held.phase is RoutePhase.SET:
         return held.train is None
     if held.phase is not RoutePhase.ENTERED or held.leg is not None:
         return False
-    on_it = (occupant(railway, each) for each in held.sections if each in railway.occupied)
+    on_it = (occupant(railway, each, now) for each in held.sections if each in railway.occupied)
     return not any(on_it)
 
 

@@ -82,7 +82,7 @@ class Look:
             elif progress is not Progress.ENDED:
                 self.may_change |= progress is Progress.RUNNING or self._held_for(train) < PATIENCE
                 if progress is Progress.HELD and self._held_for(train) >= PATIENCE:
-                    yield from self._first_causes(train)
+                    yield from self._while_held(train)
         for name, state in railway.points.items():
             if state.failure:
                 yield Alarm(Cause.POINTS_FAILED, name, state.failure)
@@ -117,7 +117,7 @@ class Look:
         """Return the alarms for what holds this train, other than the trains in its way."""
         if train not in self._causes:
             reason = self._reason(train)
-            lasting = causes.lasting(self._railway, train, reason) if reason else ()
+            lasting = causes.lasting(self._railway, train, reason, self._now) if reason else ()
             self._causes[train] = list(lasting)
         return self._causes[train]
 
@@ -125,10 +125,18 @@ class Look:
         reason = self._reason(train)
         if reason is None:
             return []
-        found = waits_for(self._railway, train, reason)
+        found = waits_for(self._railway, train, reason, self._now)
         if not found and reason.code is Code.DEADLOCK:
             # It would shut out a portion that has yet to come, for one that is here.
-            return waits_for(self._railway, train, replace(reason, by=reason.watch))
+            return waits_for(self._railway, train, replace(reason, by=reason.watch), self._now)
+        return found
+
+    def _while_held(self, train: Train) -> list[Alarm]:
+        """Return its first causes. A long wait, once told, stands while the others come and go."""
+        watch, found = self._vigil.trains[train.id], self._first_causes(train)
+        watch.has_waited_long |= any(each.cause is Cause.LONG_WAIT for each in found)
+        if watch.has_waited_long and not found:
+            return [causes.long_wait(train, self._reason(train))]
         return found
 
     def _first_causes(self, train: Train) -> list[Alarm]:
@@ -215,7 +223,7 @@ class Look:
     def _unused_routes(self) -> Iterator[Alarm]:
         railway, known = self._railway, self._vigil.routes
         idle = (x for x in railway.allocations if x.leg is None and x.phase is not RoutePhase.FREE)
-        unused = [x for x in idle if causes.is_abandoned(railway, x)]
+        unused = [x for x in idle if causes.is_abandoned(railway, x, self._now)]
         self._vigil.routes = {x.number: known.get(x.number, self._now) for x in unused}
         for allocation in unused:
             if self._now - self._vigil.routes[allocation.number] >= UNUSED:

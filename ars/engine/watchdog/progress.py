@@ -43,6 +43,8 @@ class Watch:
     explained_at: float = 0.0
     # When another train was last found in its way.
     queued_at: float = 0.0
+    # Whether it has had an alarm for a long wait.
+    has_waited_long: bool = False
 
 
 def place_of(train: Train) -> str:
