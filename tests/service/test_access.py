@@ -17,7 +17,7 @@ from tests.support.processes import ars, eventually, running
 
 Code = grpc.StatusCode
 METHODS = ars_pb2.DESCRIPTOR.services_by_name["ArsService"].methods_by_name
-LOOKING = {"Plan", "Forecast", "Replay", "GetState", "WatchDecisions", "Explain"}
+LOOKING = {"Plan", "Forecast", "PreviewOrder", "Replay", "GetState", "WatchDecisions", "Explain"}
 MAY = {"viewer": LOOKING, "feed": {"Feed"}, "signaller": LOOKING | {"GiveOrder", "LoadTimetable"}}
 
 
