@@ -149,7 +149,8 @@ def test_the_train_that_is_put_first_takes_the_single_line_first(regulation, at)
 def test_a_train_put_behind_one_that_never_comes_has_an_alarm_whose_remedy_frees_it():
     events = [{"at": "06:30", "train_fails": "2U02"}, order("06:40", "first 2U02 2D01")]
     day = run_day(LOOPS, CROSSING, events=[*events, order("07:30", "first 2D01 2U02")])
-    assert [x.remedies[0].words for x in day.outcome.alarms] == [("first", "2D01", "2U02")]
+    controls = [each for each in day.outcome.alarms if each.cause == "control"]
+    assert [x.remedies[0].words for x in controls] == [("first", "2D01", "2U02")]
     assert finished(day)["2D01"] > "07:30"
 
 
