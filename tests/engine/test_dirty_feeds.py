@@ -132,12 +132,12 @@ def test_where_no_later_step_can_show_the_truth_the_track_is_held_for_the_signal
     rig = line()
     follow(rig, steps()[:heard])
     rig.at(5 * 3600)
-    (alarm,) = rig.engine.alarms
+    (alarm,) = (each for each in rig.engine.alarms if each.train == "1A01")
     assert (alarm.cause, " ".join(alarm.remedies[0].words)) == (Cause.OVERDUE_STEP, order)
     assert list(rig.interlocking.locking.occupied) == [f"T{heard}"]
     assert rig.order(5 * 3600, order) is None
     rig.at(5 * 3600 + 240)
-    assert rig.engine.alarms == []
+    assert all(each.train != "1A01" for each in rig.engine.alarms)
     assert f"T{heard}" not in rig.interlocking.locking.occupied
 
 

@@ -7,6 +7,7 @@ import pytest
 
 from ars.engine.settings import Regulation, Settings
 from ars.engine.watchdog.watchdog import Watchdog
+from tests.support.rig import seeds
 from tests.support.soak.run import soak
 from tests.support.soak.troubles import BadDay, bad_day
 
@@ -31,3 +32,32 @@ def test_with_the_watchdog_muted_the_silence_is_found(forgotten_area, monkeypatc
 
 def test_with_no_signaller_the_alarm_breaks_the_silence_but_no_train_finishes(forgotten_area):
     assert soak(replace(forgotten_area, reaction=inf)).kinds == ["unfinished"]
+
+
+def assert_cured(seed):
+    outcome = soak(bad_day(seed))
+    assert (outcome.failures, outcome.doubts) == ([], [])
+
+
+@pytest.mark.parametrize("seed", seeds(3, 60))
+def test_a_bad_day_is_safe_has_no_silence_and_finishes(seed):
+    assert_cured(seed)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(89, id="a train fails outside, with a queue behind it"),
+        pytest.param(137, id="a step is lost in a balloon loop"),
+        pytest.param(167, id="a step at caution is lost"),
+        pytest.param(199, id="a step is lost beyond a stuck circuit"),
+        pytest.param(200, id="a train turns back in another platform"),
+        pytest.param(202, id="a portion waits beyond a stuck circuit that its host needs"),
+        pytest.param(233, id="the step of a front portion is lost"),
+        pytest.param(299, id="a train that is crawling out is erased"),
+        pytest.param(395, id="an offer is taken back, and never made again"),
+    ],
+)
+def test_a_day_with_a_rare_trouble(seed):
+    assert_cured(seed)

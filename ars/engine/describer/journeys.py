@@ -74,6 +74,9 @@ class Journeys:
 
     def withdraw(self, train: Train | None) -> None:
         if train is not None:
+            if train.offered and train.journey:
+                # Its offer has been taken back, so it is still to come.
+                self._history.seen.discard(train.journey.diagram[0].id)
             self.lift(train)
             del self._railway.trains[train.id]
             self.work(train, None)

@@ -1,5 +1,7 @@
 """Where a train could have got to since the describer last showed it."""
 
+from math import inf
+
 from ars.engine.state import RailwayState, Train
 from ars.engine.state.route_allocation import UNPROVED
 from ars.infrastructure.ids import BerthId
@@ -60,6 +62,8 @@ def is_proved_on(railway: RailwayState, train: Train, index: int) -> bool:
     routes = [each.route for each in train.legs[index : max(index, train.authority) + 1]]
     ahead = {section for route in routes for section in route.sections}
     behind = {x.section for leg in train.legs[train.leg : index] for x in leg.route.path.spans}
+    # What was occupied before the train came is no sign of it.
+    behind = {x for x in behind if railway.occupied.get(x, inf) >= train.since}
     signal = routes[0].entry
     at_signal = railway.layout.network.berth_sections(signal) if signal else []
     if not at_signal or any(x in railway.occupied for x in (*at_signal, *(behind - ahead))):

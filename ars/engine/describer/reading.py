@@ -33,6 +33,8 @@ class FeedReader:
 
     def read(self, event: DescriberEvent | Descriptions) -> None:
         """Follow an event. What it is taken to mean goes into the outbox's `movements`."""
+        if isinstance(event, Interpose):
+            self._step_on_those_in_front(event)
         self._tracker.portions.expect(event)
         match event:
             case Step():
@@ -154,6 +156,18 @@ class FeedReader:
                 if gone and here and here.leg == 0 and self._stale.is_due(event):
                     self._make_way(berth, None)
         self.apply(event)
+
+    def _step_on_those_in_front(self, event: Interpose) -> None:
+        """Take a train that is described behind one that was signalled away to show that gone.
+
+        With inferred occupancy the signal would otherwise stay off for the second train too.
+        """
+        front = self._berths.get(event.berth)
+        if front is None or reach.answers_to(front, event.headcode):
+            return
+        behind = (x for x in self._railway.trains.values() if front.id in x.behind)
+        if any(x.berth == event.berth and reach.answers_to(x, event.headcode) for x in behind):
+            self._make_way(event.berth, None)
 
     def _is_another(self, train: Train, event: Interpose) -> bool:
         """Return whether the interpose is of a second service with the train's headcode."""

@@ -23,9 +23,15 @@ class StrandedRoutes:
             taken_on = held and held.train in railway.trains and not self._is_stranded(held, failed)
             if held is None or held.phase is RoutePhase.FREE or taken_on:
                 del railway.stranded[number]
-            elif held.phase is RoutePhase.ENTERED and self._is_done_with(held, failed):
+            elif self._is_entered(held) and self._is_done_with(held, failed):
                 del railway.stranded[number]
                 self._outbox.send(CancelRoute(held.route.id), railway.name(held.train))
+
+    def _is_entered(self, held: Allocation) -> bool:
+        """Return whether its train is on it. A failed first section may hide that."""
+        train = self._railway.trains.get(held.train) if held.train else None
+        has_stepped = train is not None and held.leg == train.leg and train.leg in train.cautioned
+        return held.phase is RoutePhase.ENTERED or (held.phase is RoutePhase.SET and has_stepped)
 
     def _is_stranded(self, held: Allocation, failed: tuple[str, ...]) -> bool:
         """Return whether its train is still one that will not release it."""
@@ -33,14 +39,15 @@ class StrandedRoutes:
         return bool(failed) or self._railway.trains[held.train].withdrawn
 
     def _is_done_with(self, held: Allocation, failed: tuple[str, ...]) -> bool:
-        """Return whether its train is proved at its last stand there, or to have left it."""
+        """Return whether its train is proved at a stand at its end, or to have left it."""
         railway = self._railway
         train = railway.trains.get(held.train) if held.train else None
         if train and train.journey and failed:
             if train.journey.turnround(train.leg) and train.legs[train.leg - 1].route is held.route:
                 return True
-            ends_here = held.leg == train.leg and train.journey.halts_in(train.leg)
-            if ends_here and (stands := stands_from(railway, train)) is not None:
+            # It may wait there for a train that needs the failed track behind it.
+            is_on_it = held.leg == train.leg and not held.route.leaves
+            if is_on_it and (stands := stands_from(railway, train)) is not None:
                 if self._outbox.now < stands:
                     self._outbox.timers.set(Timer.SPARE_ROUTE, f"stranded {held.number}", stands)
                 return self._outbox.now >= stands

@@ -58,7 +58,10 @@ class DescriptionOrders:
     def erase(self, order: EraseDescription) -> None:
         berth, now = order.berth, self._outbox.now
         train = self._railway.berths.get(berth)
-        if train:
+        if train and train.leg + 1 in train.cautioned and train.legs[train.leg + 1].route.leaves:
+            # It may still be crawling out, so it keeps that track for as long as it could need it.
+            self._reader.move(train, train.legs[train.leg + 1].route.berth, train.described)
+        elif train:
             self._sightings.note_left(berth, train.described, now, for_good=False)
             self._sightings.note_cancel(berth, now)
             self._journeys.withdraw(train)

@@ -67,7 +67,8 @@ def observe(
     if not train.offered:
         soonest = next(best_case(train.journey, train.leg, train.since, -inf)).ends
         slowest = soonest + SLOWNESS * running_times(train.journey)[train.leg].total
-        if train.leg in train.cautioned:
+        taken = train.allocated.get(train.leg)
+        if train.leg in train.cautioned and not (taken and taken.phase is RoutePhase.FREE):
             crawling = train.legs[train.leg].end / train.held_to(train.leg)
             soonest, slowest = max(soonest, train.since + crawling), slowest + crawling
         if train.leg + 1 == len(train.legs) and joins_by is not None:

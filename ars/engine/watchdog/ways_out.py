@@ -40,8 +40,9 @@ class WaysOut:
         hits, named = _hits(journey, leg, taken), set()
         for visit in (x for each in journey.legs[leg + 1 :] for x in each.visits if hits):
             place = visit.booking.call.place
-            # The order is for a train's next call at a place.
-            for platform in () if place in named else self._platforms_at(place):
+            # The order is for a train's next call at a place. Portions that join keep together.
+            is_fixed = place in named or visit.booking.partners
+            for platform in () if is_fixed else self._platforms_at(place):
                 other = self._paths.replatformed(journey, leg, visit.index, platform)
                 made = {(x.index, x.platform) for each in other.legs for x in each.visits}
                 if (

@@ -10,6 +10,7 @@ from ars.infrastructure.routes import Route, RouteClass
 from ars.infrastructure.track import Signal
 from ars.infrastructure.units import AT_CAUTION
 from ars.pathfinding.pathfinder import NOTHING, Pathfinder
+from ars.pathfinding.search import spots
 from ars.simulator.event_queue import Action
 from ars.simulator.trains.lineside import Lineside
 from ars.simulator.trains.motion import CLOSE, Limit
@@ -215,5 +216,18 @@ class MovementAuthority:
             )
             self.journey = self.journey.called_on(index, route, short)
         else:
-            self.journey = self._paths.diverted(self.journey, index - 1, [route], NOTHING)
+            journey = self._with_platform_on(route, index)
+            self.journey = self._paths.diverted(journey, index - 1, [route], NOTHING)
         self.current = self.journey.legs[self.leg]
+
+    def _with_platform_on(self, route: Route, index: int) -> Journey:
+        """Return the journey with its next stop in the platform that this route leads into."""
+        stop = next((x for leg in self.journey.legs[index:] for x in leg.stops), None)
+        for spot in spots(route):
+            if stop and spot.platform and spot.place == stop.booking.call.place:
+                is_next = stop.index == self.journey.legs[index - 1].done
+                if is_next and spot.platform != stop.platform:
+                    return self._paths.replatformed(
+                        self.journey, index - 1, stop.index, spot.platform
+                    )
+        return self.journey

@@ -43,14 +43,14 @@ class Signaller:
                 train = ground.called(names[0])
                 return train is not None and train.name in ground.traffic.failed
             case Condition.LINE_IS_CLEAR:
-                return self._line_is_clear(verb, names[0], now)
+                return self._line_is_clear(verb, names[0], alarm.subject.split()[-1], now)
             case Condition.POINTS_SECURED:
                 return self._can_be_secured(names[0], alarm.subject.split()[-1])
             case Condition.LAST_RESORT:
                 return stood >= LAST_RESORT and not ground.is_being_mended(now)
         raise AssertionError(f"the signaller cannot find out {remedy.condition!r}")
 
-    def _line_is_clear(self, verb, name, now):
+    def _line_is_clear(self, verb, name, section, now):
         ground = self._ground
         if verb == "block":
             return name not in ground.obstructed(now)
@@ -60,7 +60,7 @@ class Signaller:
         train = ground.called(name)
         if train is None:
             return False
-        way = {x for route in train.routes_ahead(1) for x in route.sections}
+        way = {section, *(x for route in train.routes_ahead(1) for x in route.sections)}
         return way.isdisjoint(ground.occupied(but=train.name) | ground.obstructed(now))
 
     def _can_be_secured(self, name, points):
