@@ -137,7 +137,8 @@ class Gaps:
             return True
         ahead = train.legs[train.leg + 1 : train.authority + 2]
         if not ahead:
-            return train.journey.stays
+            # A portion may be waiting for the very train that would be held back.
+            return train.journey.stays or train.journey.diagram[-1].joins is not None
         closed = any(each.route.id in self._railway.closed for each in ahead)
         return closed or ahead[-1].booked > self._outbox.now + SOON
 

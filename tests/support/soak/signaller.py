@@ -60,8 +60,12 @@ class Signaller:
         train = ground.called(name)
         if train is None:
             return False
-        way = {section, *(x for route in train.routes_ahead(1) for x in route.sections)}
-        return way.isdisjoint(ground.occupied(but=train.name) | ground.obstructed(now))
+        # ARS may mean to send it another way than its driver expects.
+        signals = (x.entry for x in train.routes_ahead(1) if train.driver and x.entry)
+        routes = [x for each in signals for x in ground.layout.routes_from[each.id]]
+        taken = ground.occupied(but=train.name) | ground.obstructed(now)
+        ways = (x.sections for x in routes or train.routes_ahead(1))
+        return section not in taken and any(map(taken.isdisjoint, ways))
 
     def _can_be_secured(self, name, points):
         """Return whether the points can be got over for the train, and are not jammed."""
