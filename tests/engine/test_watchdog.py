@@ -273,3 +273,18 @@ def test_a_long_wait_is_told_once_while_other_trains_come_and_go():
     rig.at(900, Cancel("S2"))
     rig.at(1500)
     assert len([each for each in rig.alarms() if "1A01 has waited long" in each]) == 1
+
+
+def test_a_stuck_circuit_is_not_put_down_to_the_tail_of_a_train_that_has_drawn_clear():
+    rig = Rig(layout_of(plain_line()), TWO)
+    rig.order(0, "reminder S3 on")
+    rig.occupy(0, "T1")
+    rig.at(0, Interpose("S2", "1A01"))
+    rig.occupy(250, "O2")
+    rig.at(250, Step("S2", "S3", "1A01"))
+    rig.occupy(260, "T2")
+    rig.clear(270, "O2")
+    rig.occupy(300, "T0")
+    rig.at(300, Interpose("S1", "1A03"))
+    rig.at(1200)
+    assert (Cause.UNEXPLAINED_OCCUPANCY, "authorise 1A03", "withdraw 1A03") in standing(rig)

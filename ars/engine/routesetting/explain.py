@@ -185,6 +185,8 @@ def _could_be_on(railway: RailwayState, train: Train, now: float) -> Iterator[tu
     left = _failures_left_behind(railway, train, now) if train.leg in train.cautioned else ()
     for leg in train.legs[first : train.leg + 1]:
         yield from ((x.section, 0.0) for x in leg.route.path.spans if x.section not in left)
+    if first == train.leg and _has_drawn_its_tail_in(railway, train, now):
+        return
     passed = 0.0
     for leg in reversed(train.legs[:first]):
         for span in leg.route.path.spans:
@@ -192,6 +194,15 @@ def _could_be_on(railway: RailwayState, train: Train, now: float) -> Iterator[tu
                 yield span.section, beyond + 1.0
         if (passed := passed + leg.route.path.length) >= length:
             break
+
+
+def _has_drawn_its_tail_in(railway: RailwayState, train: Train, now: float) -> bool:
+    """Return whether a track circuit shows clear between the train and the signal behind it."""
+    route = train.legs[train.leg].route
+    if not (railway.detects_trains and route.entry and now > train.since + DRAWING_IN):
+        return False
+    first, *rest = (span.section in railway.occupied for span in route.path.spans)
+    return any(rest) and not first
 
 
 def _failures_left_behind(railway: RailwayState, train: Train, now: float) -> list[str]:
