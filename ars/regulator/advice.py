@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import comb
 
 from ars.regulator.problem import Problem
 from ars.regulator.schedule import Event
@@ -13,6 +14,8 @@ SCALE = 3
 REAL_GAIN = 15
 # Work for each second that conflicts seem to cost, and the most for one group of trains.
 WORK_PER_SECOND, MOST_WORK = 30, 22_000
+# A few trains have few orders to try, however much is at stake. This many trials for each pair.
+TRIALS = 12
 # CP-SAT is called in where this much is still at stake after reinsertion.
 HARD, SOLVER_WORK = 2_500, 30_000
 
@@ -61,7 +64,8 @@ def _advise(problem: Problem, seed: int) -> Sequence[Event]:
     if warm is None:
         return ()
     if search.excess() >= REAL_GAIN * SCALE:
-        search.reinsert(min(WORK_PER_SECOND * search.excess() / SCALE, MOST_WORK), 0.0)
+        work = min(WORK_PER_SECOND * search.excess() / SCALE, MOST_WORK)
+        search.reinsert(work, 0.0, TRIALS * comb(len(problem.trains) + 1, 2))
     if search.excess() >= HARD * SCALE:
         search.solve_part(SOLVER_WORK)
     best = search.best or warm

@@ -102,14 +102,17 @@ class ScheduleSearch:
             left = waiting
         return None
 
-    def reinsert(self, work: float, heat: float) -> None:
+    def reinsert(self, work: float, heat: float, trials: int = FOREVER) -> None:
         """Repeatedly take out a few trains and insert them again, until `work` is spent.
 
         This is simulated annealing: the higher `heat` is, the more often a worse result is kept.
+        It stops sooner if it has made that many `trials`.
         """
         budget, current = self._budget, self.best
         start = budget.spent
-        while current and not self.proved and budget.remains() and budget.spent < start + work:
+        for _ in range(trials):
+            if not current or self.proved or not budget.remains() or budget.spent >= start + work:
+                return
             trial = self._reinserted(
                 current, self._related(current, self._random.choice(REMOVAL_SIZES))[0]
             )

@@ -79,3 +79,13 @@ def test_the_checker_refuses_a_swap():
     events = [dict(zip(("time", "train", "operation"), each, strict=True)) for each in steps]
     with pytest.raises(AssertionError, match="b is held"):
         checked_cost(given, {"objective_value": 20, "events": events})
+
+
+def test_two_trains_get_few_trials_however_long_one_must_wait(monkeypatch):
+    trials, reinserted = [], ScheduleSearch._reinserted
+    monkeypatch.setattr(
+        ScheduleSearch, "_reinserted", lambda *given: trials.append(given) or reinserted(*given)
+    )
+    given = problem(train(("a", 5000)), train(("a", 5000)))
+    assert len(advise(Question(1, model(given), [0, 1]))) == 6
+    assert 0 < len(trials) < 40
