@@ -14,7 +14,7 @@ from ars.engine.describer.matching import LATEST
 from ars.engine.state import RailwayState
 from ars.infrastructure.ids import BerthId
 from ars.infrastructure.routes import Route
-from ars.infrastructure.units import clock
+from ars.infrastructure.units import time_of_day
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.timetable.timetable import Service
 
@@ -95,5 +95,5 @@ def _has_not_come(entry: Entry) -> Alarm:
         give("interpose", berth, headcode, when=Condition.MOVED_ON),
         give("withdraw", name, when=Condition.CANNOT_MOVE),
     )
-    text = f"{headcode} was due in berth {berth} at {clock(entry.due)}, and has not come"
+    text = f"{headcode} was due in berth {berth} at {time_of_day(entry.due)}, and has not come"
     return Alarm(Cause.OVERDUE_STEP, f"{name} due", text, remedies, headcode)
