@@ -31,7 +31,7 @@ def test_failed_points_hold_a_train_until_they_are_put_right():
     day = run_day(junction(), STOPPER, events=fault("points_fail", "20"))
     assert_clean(day.outcome)
     assert said(day, Kind.ALARM)[0].endswith("points 20 were called reverse and are not detected")
-    assert clock(day.outcome.runs[0].actual) > "07:12:00"
+    assert "07:11:00" < clock(day.outcome.runs[0].actual) < "07:12:00"
 
 
 def test_lost_detection_in_the_preferred_overlap_diverts_it():

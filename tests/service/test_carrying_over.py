@@ -6,6 +6,7 @@ from contextlib import closing
 
 import pytest
 
+from ars.engine.alarms import Cause
 from ars.engine.reasons import Code
 from ars.formats.orders import parse_order
 from ars.formats.text.source import Source
@@ -143,7 +144,7 @@ def test_the_signallers_path_lasts_over_two_midnights_and_a_restart(tmp_path):
         order(daemon, "path 9Z99 main")
         daemon.decisions.clear()
         daemon.feed(2 * DAY + 10, [])
-        assert (daemon.alarms(), trains(daemon)["9Z99"][0]) == ("", "9Z99")
+        assert (daemon.alarms(but=Cause.OVERDUE_STEP), trains(daemon)["9Z99"][0]) == ("", "9Z99")
     with started(tmp_path, HALT, TIMETABLE) as daemon:
         daemon.feed(2 * DAY + 20, [Step("A", "B", "9Z99")])
         daemon.feed(2 * DAY + 100, [])

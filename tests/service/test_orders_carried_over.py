@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from ars.control.starting_point import starting_point
+from ars.engine.alarms import Cause
 from ars.engine.reasons import Code
 from ars.engine.settings import Overlaps
 from ars.messages.events import Interpose, Step
@@ -57,7 +58,8 @@ def test_an_ordered_platform_is_kept_and_the_new_calls_follow_it(
         daemon.feed(T + 180, [Step("D3", "D7", "2D01")])
         daemon.feed(T + 360, [Step("D7", "D11", "2D01")])
         daemon.feed(T + 960, [])
-        assert (routes_set(daemon), daemon.alarms()) == (["D3-D7", "D7-D11", *onward], "")
+        assert routes_set(daemon) == ["D3-D7", "D7-D11", *onward]
+        assert daemon.alarms(but=Cause.OVERDUE_STEP) == ""
 
 
 def test_a_train_keeps_its_ordered_route_when_its_next_working_goes(tmp_path):

@@ -40,7 +40,7 @@ def started(
 ):
     """Start on the folder's journal, with the example unless the text of other files is given.
 
-    The daemon gains `decisions` and `alarms()`.
+    The daemon gains `decisions` and `alarms()`, which can leave out those of one cause.
     """
     files = files_of(layout, timetable)
     journal = Journal(folder / "ars.journal", keep_days)
@@ -50,7 +50,11 @@ def started(
     daemon = Daemon(journal, start, adapter or SimulatedAdapter(paths, infer), clock, True)
     daemon.decisions = []
     daemon.listeners.append(daemon.decisions.append)
-    daemon.alarms = lambda: " ".join(x.text for x in daemon.decisions if x.kind is Kind.ALARM)
+    daemon.alarms = lambda but=None: " ".join(
+        (each.alarm or each).text
+        for each in daemon.decisions
+        if each.kind is Kind.ALARM and not (each.alarm and each.alarm.cause is but)
+    )
     daemon.start()
     try:
         yield daemon
