@@ -8,9 +8,9 @@ from tests.support.problems import problem, train
 from tests.support.processes import ars
 
 
-def regulate(given, folder):
+def regulate(given, folder, limit=4):
     (folder / "p.json").write_text(json.dumps(given))
-    done = ars("regulate", "p.json", "-o", "s.json", "--time-limit", 4, "--json", cwd=folder)
+    done = ars("regulate", "p.json", "-o", "s.json", "--time-limit", limit, "--json", cwd=folder)
     written = folder / "s.json"
     return done, checked_cost(given, json.loads(written.read_text())) if written.exists() else None
 
@@ -22,7 +22,7 @@ def test_a_solution_is_written(tmp_path):
 
 def test_nothing_is_written_where_there_is_no_solution(tmp_path):
     trains = [train((x, 1), (y, 1), standing=True) for x, y in ("ab", "ba")]
-    done, cost = regulate(problem(*trains), tmp_path)
+    done, cost = regulate(problem(*trains), tmp_path, limit=60)
     assert (done.returncode, json.loads(done.stdout)["status"], cost) == (1, "infeasible", None)
 
 

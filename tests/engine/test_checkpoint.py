@@ -87,7 +87,13 @@ def compare(seed, rate=0.02):
     return interruptions.seen
 
 
-def test_restores_and_reloads_at_random_events_change_no_decision():
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_restores_and_reloads_at_random_events_change_no_decision(seed):
+    assert compare(seed)
+
+
+@pytest.mark.slow
+def test_restores_and_reloads_meet_every_hard_moment():
     seen = sum(map(compare, range(10)), Counter())
     # The check means little unless the hard moments come up.
     assert len(seen) == 7, seen

@@ -119,7 +119,15 @@ def check(seeds):
 
 
 def test_plans_are_safe_and_as_good_as_brute_force():
-    seen = check(range(400))
+    seen = check(range(40))
+    assert all(seen[kind] for kind in ("swings", "own", "SWING_TOO_LATE", "OUTRANKED", "foul")), (
+        seen
+    )
+
+
+@pytest.mark.slow
+def test_more_plans_meet_every_hard_case():
+    seen = check(range(40, 400))
     # The check means little unless the hard cases come up.
     for kind in (
         "swings",
