@@ -31,6 +31,9 @@ class Detours:
         """Give the train a better way, if one is needed and there is one. Return whether it did."""
         if train.journey is None or train.service is None or train.manual or train.overdue:
             return False
+        if train.signalled_to > train.leg:
+            # Its route was used up with no step, so what is in its way may be the train itself.
+            return False
         if not (self._railway.closed or train.avoids or self._deadlocks.stabled_in_the_way(train)):
             return False
         index = _last_fixed(train, train.authority)
