@@ -42,6 +42,23 @@ def test_a_train_with_time_in_hand_is_held_for_one_with_none():
     assert "1A01 is planned over" in held.text
 
 
+def test_at_a_standstill_the_plan_is_kept_and_the_regulator_is_not_asked():
+    rig = Rig(junction(), converging())
+    layout = rig.engine.railway.layout
+    for service in rig.engine.paths.timetable.services.values():
+        berth = rig.engine.paths.booked(service).legs[0].route.berth
+        rig.at(0, Interpose(berth, service.headcode))
+    rig.occupy(0, *layout.network.sections)
+    rig.at(1800)
+    asked = rig.engine.state.regulator.number
+    rig.at(3600)
+    assert rig.engine.state.regulator.number == asked
+    assert min(rig.train("1A01").planned.values()) > rig.START + 3500
+    rig.order(3600, "hold 1A01 on")
+    rig.at(3700)
+    assert rig.engine.state.regulator.number > asked
+
+
 def test_weight_decides_who_is_delayed():
     tight = converging(50).replace("07:09", "07:02")
     assert order_at_the_junction(run_day(junction(), tight)) == ["6B02", "1A01"]

@@ -10,9 +10,10 @@ from ars.engine.conflicts.deadlock_check import DeadlockCheck
 from ars.engine.decisions import Decision, Kind
 from ars.engine.describer.journeys import History, Journeys
 from ars.engine.forecast.alternatives import described
-from ars.engine.forecast.forecaster import Forecaster, Member
+from ars.engine.forecast.forecaster import HORIZON, Forecaster, Member
 from ars.engine.forecast.graph import LegKey, Way, key_of
 from ars.engine.outbox import Outbox
+from ars.engine.reasons import Code
 from ars.engine.state import RailwayState, Train
 from ars.engine.timers import Timer
 from ars.infrastructure.ids import SectionId, SignalId, TrainId
@@ -20,6 +21,8 @@ from ars.infrastructure.routes import Overlap
 from ars.messages.events import Advice
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.regulator.advice import Question
+from ars.regulator.problem import Problem
+from ars.regulator.schedule import Event
 from ars.timetable.running_times import running_times
 
 PERIOD = 50.0
@@ -41,6 +44,9 @@ class Consultation:
     movements: dict[SectionId, list[tuple[SignalId | None, float, TrainId | None]]] = field(
         default_factory=dict
     )
+    # At a standstill: the gist of the last question and, once it has come, the answer.
+    gist: str = ""
+    answer: tuple[Event, ...] | None = None
 
 
 @dataclass(eq=False)
@@ -64,12 +70,20 @@ class Lookahead:
             self._outbox.timers.set(Timer.LOOKAHEAD, "", self._outbox.now + 1.0)
 
     def ask(self) -> None:
-        """Put a new question, unless no train has anywhere left to go."""
+        """Put a new question, unless no train has anywhere left to go.
+
+        At a standstill the last answer is followed again instead, with its times from now.
+        """
         now, last = self._outbox.now, self._last
         if all(each.authority + 1 >= len(each.legs) for each in self._railway.trains.values()):
             return
         self._outbox.timers.set(Timer.LOOKAHEAD, "", now + PERIOD)
-        last.members, problem = self._forecaster.forecast(self._history.seen, now)
+        members, problem = self._forecaster.forecast(self._history.seen, now)
+        gist = _gist(members, problem) if self._is_at_a_standstill() else ""
+        if gist == last.gist and last.answer is not None:
+            self._follow(members, last.answer, now)
+            return
+        last.members, last.gist, last.answer = members, gist, None
         moves = [
             max(now + problem.leaves_by(n), last.next_moves.get(each.name, 0.0))
             + 600 * (each.start.standing is None)
@@ -79,6 +93,13 @@ class Lookahead:
         order = sorted(range(len(moves)), key=moves.__getitem__)
         last.question = Question(last.number, problem, order, now)
 
+    def _is_at_a_standstill(self) -> bool:
+        """Return whether no train has stepped lately, and it is not the plan that holds any."""
+        return all(
+            self._outbox.now - x.since >= PERIOD and not (x.wait and x.wait.code is Code.REGULATED)
+            for x in self._railway.trains.values()
+        )
+
     def advised(self, advice: Advice) -> None:
         """Replace the plan with the answer to the open question, unless it has come too late."""
         last, question = self._last, self._last.question
@@ -87,16 +108,21 @@ class Lookahead:
         members, last.question, last.members = last.members, None, []
         if self._outbox.now > question.time + STALE:
             return
+        last.answer = tuple(advice.events) if last.gist else None
+        self._railway.wakeups.wake(*(x.id for x in self._railway.trains.values() if x.wait))
+        self._follow(members, advice.events, question.time)
+
+    def _follow(self, members: Sequence[Member], events: Sequence[Event], start: float) -> None:
+        """Make these events the plan. Their times count from `start`."""
+        last = self._last
         timed: dict[int, list[tuple[LegKey, float]]] = defaultdict(list)
-        for time, number, operation in advice.events:
+        for time, number, operation in events:
             if key := members[number].keys.get(operation):
-                timed[number].append((key, question.time + time))
+                timed[number].append((key, start + time))
         last.next_moves = {members[n].name: legs[0][1] for n, legs in timed.items()}
         last.movements = {}
         for train in self._railway.trains.values():
             train.planned = {}
-            if train.wait:
-                self._railway.wakeups.wake(train.id)
         for number, legs in timed.items():
             self._take(members[number], legs)
 
@@ -165,6 +191,18 @@ class Lookahead:
             if wanted_at:
                 found.append((overlap, round(end - min(wanted_at)) if weighed else 0))
         return tuple(found)
+
+
+def _gist(members: Sequence[Member], problem: Problem) -> str:
+    """Return what changes in a question once any train could do something new.
+
+    That is where each is, how soon it can move if that is within the horizon, and the busy track.
+    """
+    trains = [
+        (x.train, x.name, x.journey_number, x.start.leg, min(x.start.ready, HORIZON))
+        for x in members
+    ]
+    return repr((trains, sorted(problem.busy.items())))
 
 
 def _agrees(way: Way, first: int, legs: Sequence[tuple[LegKey, float]]) -> int:
