@@ -15,7 +15,8 @@ from ars.messages.events import (
 from ars.messages.log import Entry
 from ars.messages.starting_point import StartingPoint
 from ars.pathfinding.pathfinder import Pathfinder
-from ars.simulator.interlocking.inference import InferredOccupancy, estimate_trains
+from ars.simulator.interlocking.estimate import estimate_trains
+from ars.simulator.interlocking.inference import InferredOccupancy
 from ars.simulator.interlocking.interlocking import Interlocking
 from ars.simulator.interlocking.restoring import estimate
 from ars.simulator.interlocking.state import EmbeddedState

@@ -13,7 +13,6 @@ from math import inf
 from typing import Any
 
 from ars.infrastructure.ids import BerthId, SectionId
-from ars.infrastructure.layout import Layout
 from ars.infrastructure.routes import Route, RouteClass, Working
 from ars.infrastructure.units import KMH
 from ars.messages.commands import RestrictSpeed
@@ -22,19 +21,13 @@ from ars.messages.events import (
     DescriberEvent,
     Descriptions,
     Interpose,
-    RoutePhase,
-    RouteReport,
-    SectionReport,
     Step,
 )
 from ars.messages.log import Entry
-from ars.messages.starting_point import DescribedTrain, StartingPoint
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.simulator.interlocking.interlocking import Interlocking
 from ars.simulator.interlocking.state import (
-    EmbeddedState,
     SavedInferredTrain,
-    Timer,
     TimerKind,
 )
 from ars.simulator.interlocking.trails import (
@@ -42,6 +35,7 @@ from ars.simulator.interlocking.trails import (
     SLOWNESS,
     Trail,
     drawn_up,
+    entry_berth,
     extended,
     length_arriving,
     plain_trail,
@@ -241,7 +235,7 @@ class InferredOccupancy:
         """Move a train onto `routes`. It leaves the track behind its tail before it takes more."""
         train.headcode, length = headcode, self._timetable.longest_under(headcode)
         self._timers.stop(train.id, TimerKind.TRAIN_SETTLES)
-        train.trail = drawn_up(self._layout, train.trail, _entry_berth(routes[0]), length)
+        train.trail = drawn_up(self._layout, train.trail, entry_berth(routes[0]), length)
         self._occupy(train, sections_of(train.trail, within=length))
         train.trail = extended(train.trail, routes, length)
         train.settles_on = standing_on(train.trail, routes, length)
@@ -309,75 +303,3 @@ class InferredOccupancy:
             if section not in sections:
                 self._trains_on[section] -= 1
                 self._interlocking.detect(section, self._trains_on[section] > 0)
-
-
-def estimate_trains(paths: Pathfinder, start: StartingPoint) -> EmbeddedState:
-    """Return a state with the inferred trains, and their occupancy, that an engine knew of.
-
-    A section that was occupied and that no described train accounts for, such as one under a
-    train that is leaving the layout, stays occupied for as long as a train could need.
-    """
-    layout, reports = paths.layout, start.snapshot.indications
-    occupied = [
-        x.section
-        for x in reports
-        if isinstance(x, SectionReport) and x.occupied and x.section in layout.network.sections
-    ]
-    entered = [
-        layout.routes[x.route]
-        for x in reports
-        if isinstance(x, RouteReport) and x.phase is RoutePhase.ENTERED
-    ]
-    described = {x.berth: x for x in start.described}
-    trains, timers = [], []
-    for number, (berth, known) in enumerate(described.items(), start=1):
-        name, routes = str(number), _routes_taken(layout, known, entered)
-        trail = plain_trail(layout, _entry_berth(routes[0]) if routes else berth)
-        if not routes:
-            trains.append(
-                SavedInferredTrain(name, berth, sections_of(trail), trail, (), known.headcode)
-            )
-            continue
-        length = paths.timetable.longest_under(known.headcode)
-        for route in routes:
-            trail = extended(trail, [route], length)
-        standing = standing_on(trail, routes[-1:], length)
-        # The reports say how much of its trail it had left, unless they do not show it at all.
-        sections = sections_of(trail)
-        if any(each in occupied for each in routes[-1].sections):
-            sections = tuple(each for each in sections if each in occupied)
-        standing = tuple(each for each in standing if each in sections)
-        trains.append(SavedInferredTrain(name, berth, sections, trail, standing, known.headcode))
-        # Past that time, the reports show where it has settled, or where it was interposed.
-        if (due := known.since + time_allowed(routes[-1:])) > start.time:
-            timers.append(Timer(due, TimerKind.TRAIN_SETTLES, name))
-    explained = {section for train in trains for section in train.sections}
-    if rest := tuple(each for each in occupied if each not in explained):
-        trains.append(SavedInferredTrain(str(len(trains) + 1), sections=rest))
-        allowed = time_allowed(x for x in entered if not set(x.sections).isdisjoint(rest))
-        timers.append(Timer(start.time + allowed, TimerKind.TRAIN_CLEARS, trains[-1].id))
-    return EmbeddedState(
-        time=start.time,
-        occupied_since={section: start.time for train in trains for section in train.sections},
-        timers=tuple(timers),
-        inferred_trains=tuple(trains),
-    )
-
-
-def _routes_taken(layout: Layout, train: DescribedTrain, entered: Sequence[Route]) -> list[Route]:
-    """Return the last signalled routes that a train took to reach its berth, in running order."""
-    routes: list[Route] = []
-    berth = train.berth
-    for name in reversed(train.routes):
-        route = layout.routes.get(name)
-        if route is None or route.berth != berth:
-            break
-        routes.insert(0, route)
-        berth = _entry_berth(route)
-    locked = [route for route in entered if route.berth == train.berth]
-    return locked[:1] if locked and not any(x in locked for x in routes[-1:]) else routes
-
-
-def _entry_berth(route: Route) -> BerthId:
-    assert route.entry is not None
-    return route.entry.berth

@@ -140,3 +140,8 @@ def _beyond_platform(route: Route) -> float:
         if run.track.platform and platform != run.track.platform:
             return path.length - end
     return 0.0
+
+
+def entry_berth(route: Route) -> BerthId:
+    assert route.entry is not None
+    return route.entry.berth
