@@ -141,6 +141,16 @@ def test_where_no_later_step_can_show_the_truth_the_track_is_held_for_the_signal
     assert f"T{heard}" not in rig.interlocking.locking.occupied
 
 
+@pytest.mark.parametrize(("start", "end"), [("S1", "S2"), ("S2", "S3")])
+def test_a_blank_step_that_is_followed_is_told_as_a_correction(start, end):
+    rig = line()
+    rig.at(0, Interpose("S1", "1A01"))
+    rig.at(300, Step(start, end, ""))
+    assert (rig.train("1A01").berth, rig.alarms()) == (end, [])
+    told = f"1A01 is taken to be the blank description that stepped from {start} to {end}"
+    assert told in rig.said(Kind.FEED_CORRECTED)
+
+
 def test_a_blank_step_that_no_train_accounts_for_calls_the_signaller():
     rig = line()
     rig.at(0, Step("S3", "S4", ""))

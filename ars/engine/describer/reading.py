@@ -103,9 +103,15 @@ class FeedReader:
         if step.from_berth == step.to_berth:
             self._pass_over(headcode, f"it steps from berth {step.to_berth} to the same")
         elif here and (not headcode or reach.answers_to(here, headcode)):
-            self.move(here, step.to_berth, headcode or here.described)
+            self._follow_step(here, step)
         else:
             self._step_of_another(step, here)
+
+    def _follow_step(self, train: Train, step: Step) -> None:
+        if not step.headcode:
+            blank = f"the blank description that stepped from {step.from_berth} to {step.to_berth}"
+            self._say(train.headcode, f"is taken to be {blank}")
+        self.move(train, step.to_berth, step.headcode or train.described)
 
     def _step_of_another(self, step: Step, here: Train | None) -> None:
         """Follow a step from a berth that does not show its train."""
@@ -115,7 +121,7 @@ class FeedReader:
             if (headcode and not is_old) or reach.could_be_on(train, index, self._outbox.now):
                 left = train.legs[index].route.berth == step.from_berth
                 if self._bring(train, index if left else index - 1):
-                    self.move(train, berth, headcode or train.described)
+                    self._follow_step(train, step)
                 return
         if is_old:
             self._pass_over(headcode, f"it has already stepped from {step.from_berth} to {berth}")
