@@ -45,6 +45,8 @@ class Watch:
     queued_at: float = 0.0
     # Whether it has had an alarm for a long wait.
     has_waited_long: bool = False
+    # When a slow train would reach the end of the leg, with the time lost to limits since lifted.
+    slowest: float = 0.0
 
 
 def place_of(train: Train) -> str:
@@ -66,11 +68,15 @@ def observe(
     soonest = slowest = train.since
     if not train.offered:
         soonest = next(best_case(train.journey, train.leg, train.since, -inf)).ends
-        slowest = soonest + SLOWNESS * running_times(train.journey)[train.leg].total
+        running = running_times(train.journey)[train.leg].total
+        slowest = soonest + SLOWNESS * running
         taken = train.allocated.get(train.leg)
         if train.leg in train.cautioned and not (taken and taken.phase is RoutePhase.FREE):
             crawling = train.legs[train.leg].end / train.held_to(train.leg)
             soonest, slowest = max(soonest, train.since + crawling), slowest + crawling
+        # If the leg has become quicker, all of it may still lie ahead of the train.
+        afresh = now + (1 + SLOWNESS) * running
+        slowest = watch.slowest = max(slowest, min(watch.slowest, afresh))
         if train.leg + 1 == len(train.legs) and joins_by is not None:
             return _held_from(max(soonest, joins_by), watch, now)
         if train.leg + 1 == len(train.legs):

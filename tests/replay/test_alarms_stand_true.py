@@ -1,0 +1,77 @@
+"""Alarms and fixed turns on a single line with a loop: each says only what is so."""
+
+from ars.engine.settings import Regulation
+from tests.support import rig
+from tests.support.files import layout_of
+from tests.support.rig import assert_clean
+
+LINE = layout_of("""
+format: 1
+name: Single line, loop at MID, two-platform terminus
+defaults: {speed: 80, overlap_length: 100}
+points: [{id: 1}, {id: 2}, {id: 3}]
+buffers: [b1, b2]
+places: [{id: MID, replatform: true}, {id: TERM, replatform: true}]
+tracks:
+  - {from: west, to: a, length: 1000, section: WA, place: WEST}
+  - {from: a, to: a2, length: 200, section: WB}
+  - {from: a2, to: b, length: 1500, section: WC}
+  - {from: b, to: 1.toe, length: 150, section: P1}
+  - {from: 1.normal, to: c1, length: 120, section: P1}
+  - {from: 1.reverse, to: c2, length: 120, section: P1}
+  - {from: c1, to: d1, length: 320, section: M1, place: MID, platform: 1}
+  - {from: c2, to: d2, length: 320, section: M2, place: MID, platform: 2}
+  - {from: d1, to: 2.normal, length: 120, section: P2}
+  - {from: d2, to: 2.reverse, length: 120, section: P2}
+  - {from: 2.toe, to: e, length: 150, section: P2}
+  - {from: e, to: e2, length: 1200, section: EA}
+  - {from: e2, to: f, length: 1200, section: EB}
+  - {from: f, to: 3.toe, length: 120, section: P3}
+  - {from: 3.normal, to: g1, length: 60, section: P3}
+  - {from: 3.reverse, to: g2, length: 60, section: P3}
+  - {from: g1, to: b1, length: 320, section: T1, place: TERM, platform: 1}
+  - {from: g2, to: b2, length: 320, section: T2, place: TERM, platform: 2}
+signals:
+  - {id: D1, at: a, towards: a2, direction: down}
+  - {id: D3, at: b, towards: 1.toe, direction: down, subsidiary: [call_on]}
+  - {id: D5, at: d1, towards: 2.normal, direction: down, overlap_length: 0}
+  - {id: D7, at: d2, towards: 2.reverse, direction: down, overlap_length: 0}
+  - {id: D9, at: f, towards: 3.toe, direction: down, subsidiary: [call_on]}
+  - {id: U2, at: g1, towards: 3.normal, direction: up}
+  - {id: U4, at: g2, towards: 3.reverse, direction: up}
+  - {id: U6, at: e, towards: 2.toe, direction: up, subsidiary: [call_on]}
+  - {id: U8, at: c1, towards: 1.normal, direction: up, overlap_length: 0}
+  - {id: U10, at: c2, towards: 1.reverse, direction: up, overlap_length: 0}
+""")
+HEADER = "headcode,place,platform,arrive,depart,pass,next\n"
+
+
+def out_and_back(number, platform, start, back):
+    """A train that comes at 07:`start`, and leaves the terminus at 07:`back`."""
+    down, up = f"1A0{number}", f"1B0{number}"
+    return (
+        f"{down},WEST,,,,07:{start:02},{up}\n"
+        f"{down},MID,1,07:{start + 3:02},07:{start + 4:02},,\n"
+        f"{down},TERM,{platform},07:{start + 8:02},,,\n"
+        f"{up},TERM,{platform},,07:{back},,\n"
+        f"{up},MID,2,07:{back + 4},07:{back + 5},,\n"
+        f"{up},WEST,,,,07:{back + 8},\n"
+    )
+
+
+ONE = HEADER + out_and_back(1, 1, 0, 20)
+TWO = ONE + out_and_back(2, 2, 8, 35)
+
+
+def run_day(timetable, *events, layout=LINE):
+    return rig.run_day(layout, timetable, events=events, regulation=Regulation.FIRST_COME).outcome
+
+
+def order(at, text):
+    return {"at": at, "signaller": text}
+
+
+def test_a_train_is_not_overdue_for_the_time_that_it_spent_under_a_restriction():
+    day = run_day(ONE, order("06:55", "restrict EA 5"), order("07:10", "restrict EA off"))
+    assert_clean(day)
+    assert day.alarms == []
