@@ -67,6 +67,7 @@ def show_result(result: ars_pb2.ReplayResult) -> None:
         ("Deadlocked trains", result.deadlocks),
         ("Safety violations", result.safety_violations),
         ("Refused commands", result.refused_commands),
+        ("Refused orders", len(result.refused_orders)),
         ("Routes set", result.routes_set),
         ("Overlaps diverted", result.diversions),
         ("Swings for another train", result.swings),
@@ -76,10 +77,11 @@ def show_result(result: ars_pb2.ReplayResult) -> None:
         ("Digest", result.digest),
     ]
     say_table(rows)
-    for problem in result.problems[:20]:
+    problems = [*result.problems, *result.refused_orders]
+    for problem in problems[:20]:
         say(f"  ! {problem}")
-    if len(result.problems) > 20:
-        say(f"  ! and {len(result.problems) - 20} more, which --json lists")
+    if len(problems) > 20:
+        say(f"  ! and {len(problems) - 20} more, which --json lists")
     for alarm in result.alarms[:20]:
         say(f"  {clock(alarm.time)}  ALARM {alarm.text}")
     if len(result.alarms) > 20:

@@ -12,6 +12,7 @@ from ars.engine.decisions import Decision, Kind
 from ars.engine.engine import Engine
 from ars.engine.settings import Overlaps, Settings
 from ars.infrastructure.layout import Layout
+from ars.infrastructure.units import clock
 from ars.messages.commands import SetRoute
 from ars.messages.scenario import Scenario
 from ars.messages.starting_point import StartingPoint
@@ -81,6 +82,7 @@ class Day:
         self._digest = hashlib.sha256()
         self._routes_set = self._swings = self._diversions = 0
         self._refusals: list[str] = []
+        self._refused_orders: list[str] = []
         self._alarms: list[RaisedAlarm] = []
         self.adapter.open(lambda _: None)
         # The engine is told which of its trains the simulator has, as by a describer.
@@ -98,6 +100,8 @@ class Day:
             self._swings += decision.swing.cause is not None and not decision.swing.own
         elif decision.grant:
             self._diversions += decision.grant.diverted
+        elif decision.kind is Kind.ORDER_REFUSED:
+            self._refused_orders.append(f"{clock(decision.time)} {decision.text}")
         elif decision.kind is Kind.ALARM:
             self._alarms.append(_raised(decision))
             if self.control.refused > len(self._refusals):
@@ -168,6 +172,7 @@ class Day:
             alarms=list(self._alarms),
             runs=runs,
             withdrawn=len(self.traffic.withdrawn),
+            refused_orders=tuple(self._refused_orders),
         )
 
     def _as_it_stands(self, run: ServiceRun) -> ServiceRun:

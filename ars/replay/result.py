@@ -45,13 +45,15 @@ class ReplayResult:
     total_delay_s: int
     # A hash of every command and its time.
     digest: str
-    # A sentence for each deadlock, violation and refusal.
+    # A sentence for each deadlock, violation and refused command.
     problems: tuple[str, ...]
     # One for each alarm raised, in order.
     alarms: list[RaisedAlarm]
     runs: tuple[ServiceRun, ...]
     # Services that the signaller cancelled. Each is late until the end of the run.
     withdrawn: int = 0
+    # A sentence for each of the scenario's orders that was refused, with its time and cause.
+    refused_orders: tuple[str, ...] = ()
 
     def as_csv(self) -> str:
         """Return CSV text with a row for each service."""

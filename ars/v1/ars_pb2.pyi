@@ -712,6 +712,7 @@ class ReplayResult(_message.Message):
     PROBLEMS_FIELD_NUMBER: _builtins.int
     ALARMS_FIELD_NUMBER: _builtins.int
     WITHDRAWN_FIELD_NUMBER: _builtins.int
+    REFUSED_ORDERS_FIELD_NUMBER: _builtins.int
     services: _builtins.int
     completed: _builtins.int
     deadlocks: _builtins.int
@@ -734,11 +735,15 @@ class ReplayResult(_message.Message):
     """Services that the signaller cancelled. Each is late until the end of the run."""
     @_builtins.property
     def problems(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """A sentence for each deadlock, violation and refusal."""
+        """A sentence for each deadlock, violation and refused command."""
 
     @_builtins.property
     def alarms(self) -> _containers.RepeatedCompositeFieldContainer[Global___Alarm]:
         """One for each alarm raised, in order. One about a single event has no id, cause or remedies."""
+
+    @_builtins.property
+    def refused_orders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """A sentence for each of the scenario's orders that was refused, with its time and cause."""
 
     def __init__(
         self,
@@ -757,10 +762,11 @@ class ReplayResult(_message.Message):
         problems: _abc.Iterable[_builtins.str] | None = ...,
         alarms: _abc.Iterable[Global___Alarm] | None = ...,
         withdrawn: _builtins.int = ...,
+        refused_orders: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["alarms", b"alarms", "completed", b"completed", "deadlocks", b"deadlocks", "digest", b"digest", "diversions", b"diversions", "missed_calls", b"missed_calls", "problems", b"problems", "refused_commands", b"refused_commands", "routes_set", b"routes_set", "safety_violations", b"safety_violations", "services", b"services", "swings", b"swings", "total_delay_s", b"total_delay_s", "withdrawn", b"withdrawn"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alarms", b"alarms", "completed", b"completed", "deadlocks", b"deadlocks", "digest", b"digest", "diversions", b"diversions", "missed_calls", b"missed_calls", "problems", b"problems", "refused_commands", b"refused_commands", "refused_orders", b"refused_orders", "routes_set", b"routes_set", "safety_violations", b"safety_violations", "services", b"services", "swings", b"swings", "total_delay_s", b"total_delay_s", "withdrawn", b"withdrawn"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -173,4 +173,7 @@ def test_a_train_put_behind_one_that_never_comes_has_an_alarm_whose_remedy_frees
 def test_an_order_that_cannot_be_carried_out_changes_nothing(at, text, cause):
     day = run_day(LOOPS, OUT_AND_BACK, events=[order(at, text)])
     assert (refusals(day), day.engine.state.amendments) == ([cause], [])
+    (told,) = day.outcome.refused_orders
+    assert told.startswith(at)
+    assert told.endswith(f"refused, as {cause}")
     assert_clean(day.outcome)
