@@ -142,9 +142,10 @@ class MoveDescription:
 
 @dataclass(frozen=True, slots=True)
 class EraseDescription:
-    """An order to take the description out of a berth."""
+    """An order to take the description out of a berth. Of several trains there, it names one."""
 
     berth: BerthId
+    train: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -276,7 +277,7 @@ VERBS: dict[str, tuple[type, str]] = {
     "fog": (Fog, "on|off"),
     "interpose": (PutDescription, "BERTH HEADCODE"),
     "move": (MoveDescription, "BERTH BERTH"),
-    "erase": (EraseDescription, "BERTH"),
+    "erase": (EraseDescription, "BERTH [TRAIN]"),
     "withdraw": (Withdraw, "TRAIN"),
     "authorise": (Authorise, "TRAIN"),
     "first": (PutFirst, "TRAIN TRAIN"),

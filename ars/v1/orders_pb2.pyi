@@ -509,15 +509,19 @@ class EraseOrder(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     BERTH_FIELD_NUMBER: _builtins.int
+    TRAIN_FIELD_NUMBER: _builtins.int
     berth: _builtins.str
+    train: _builtins.str
+    """Which train, by headcode or service id. It may be left empty if only one is there."""
     def __init__(
         self,
         *,
         berth: _builtins.str = ...,
+        train: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["berth", b"berth"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["berth", b"berth", "train", b"train"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

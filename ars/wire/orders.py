@@ -5,7 +5,7 @@ from typing import Any
 
 from ars.infrastructure.errors import InputError
 from ars.infrastructure.track import Lie
-from ars.messages.orders import VERBS, CallRoute, Order
+from ars.messages.orders import VERBS, CallRoute, EraseDescription, Order
 from ars.v1 import orders_pb2
 from ars.wire.railway import lie_of, lie_value, name_of
 
@@ -38,7 +38,7 @@ def order_of(message: orders_pb2.Order) -> Order:
         elif name == "via":
             value = tuple(name_of(each, name) for each in value or [""])
         elif isinstance(value, str):
-            optional = kind is CallRoute and name == "overlap"
+            optional = (kind, name) in ((CallRoute, "overlap"), (EraseDescription, "train"))
             value = None if optional and not value else name_of(value, name)
         values[name] = value
     try:

@@ -107,7 +107,7 @@ def test_a_withdrawn_train_keeps_its_track_until_its_description_goes(tmp_path):
         assert (trains(daemon), routes_set(daemon)) == ({"2A01": (None, Code.WITHDRAWN)}, [])
         assert daemon.alarms() == (
             "2A01 has been withdrawn, and is still described in berth A. "
-            "Give `erase A` if there is no such train there"
+            "Give `erase A 2A01` if there is no such train there"
         )
         daemon.feed(T + 610, [Cancel("A")])
         with daemon.engine() as engine:

@@ -67,7 +67,7 @@ class Portions:
                 own = train.berth == berth and answers_to(train, headcode)
                 if own or (headcode in portions and self._is_at(stand, berth)):
                     self._divide(train, stand)
-        here = [x for x in self._railway.trains.values() if x.berth == berth and not x.offered]
+        here = self._railway.standing_in(berth)
         named = [each for each in here if answers_to(each, headcode)]
         if named and self._berths.get(berth) not in named:
             self._berths[berth] = named[0]

@@ -56,17 +56,36 @@ class DescriptionOrders:
         self._journeys.start(train, train.journey, leg, working)
 
     def erase(self, order: EraseDescription) -> None:
-        berth, now = order.berth, self._outbox.now
-        train = self._railway.berths.get(berth)
-        if train and train.leg + 1 in train.cautioned and train.legs[train.leg + 1].route.leaves:
+        """Forget one train. The berth's track stays occupied while another is there."""
+        berth, now, train = order.berth, self._outbox.now, self._to_erase(order)
+        if train.offered:
+            self._reader.apply(Cancel(berth))
+        elif train.leg + 1 in train.cautioned and train.legs[train.leg + 1].route.leaves:
             # It may still be crawling out, so it keeps that track for as long as it could need it.
             self._reader.move(train, train.legs[train.leg + 1].route.berth, train.described)
-        elif train:
+        else:
             self._sightings.note_left(berth, train.described, now, for_good=False)
             self._sightings.note_cancel(berth, now)
             self._journeys.withdraw(train)
-            self._outbox.movements.append(Cancel(berth))
-        elif any(each.berth == berth for each in self._railway.trains.values()):
-            self._reader.apply(Cancel(berth))
-        else:
-            raise RefusedError(f"no train is described in berth {berth}")
+            if left := self._railway.standing_in(berth):
+                self._railway.berths.setdefault(berth, left[0])
+            else:
+                self._outbox.movements.append(Cancel(berth))
+
+    def _to_erase(self, order: EraseDescription) -> Train:
+        """Return the train that is meant: in the berth or, with none there, waiting outside it."""
+        berth, name = order.berth, order.train
+        outside = [x for x in self._railway.trains.values() if x.berth == berth and x.offered]
+        found = self._railway.standing_in(berth) or outside[-1:]
+        if name:
+            by_id = [each for each in found if each.name == name]
+            found = by_id or [each for each in found if name in (each.headcode, each.described)]
+            # A withdrawn train has no id, and may have the headcode of another portion.
+            found = [each for each in found if each.withdrawn] or found
+        if not found:
+            which = f"train {name}" if name else "train"
+            raise RefusedError(f"no {which} is described in berth {berth}")
+        if found[1:]:
+            names = " and ".join(each.name for each in found)
+            raise RefusedError(f"{names} are in berth {berth}; name the one to erase")
+        return found[0]

@@ -6,7 +6,7 @@ from ars.engine.state.route_allocation import Allocation, RouteAllocation
 from ars.engine.state.train import Train
 from ars.engine.state.wakeups import Wakeups
 from ars.infrastructure.aspects import Display
-from ars.infrastructure.ids import PointsId, RouteId, SectionId, SignalId, TrainId
+from ars.infrastructure.ids import BerthId, PointsId, RouteId, SectionId, SignalId, TrainId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.track import Lie
 from ars.messages.events import RoutePhase
@@ -96,6 +96,19 @@ class RailwayState:
         if train is None:
             return "another movement"
         return self.trains[train].headcode if train in self.trains else train
+
+    def holder(self, allocation: Allocation) -> str:
+        """Return what to call a route's train. It may have changed its headcode since using it."""
+        train = self.trains.get(allocation.train) if allocation.train else None
+        if train and train.service and allocation.leg is None:
+            for leg in reversed(train.legs[: train.leg]):
+                if leg.route.id == allocation.route.id and leg.service is not train.service:
+                    return leg.service.headcode
+        return self.name(allocation.train)
+
+    def standing_in(self, berth: BerthId) -> list[Train]:
+        """Return the trains in a berth. It shows only the one that is to leave first."""
+        return [x for x in self.trains.values() if x.berth == berth and not x.offered]
 
     def proved(self, points: PointsId, lie: Lie) -> bool:
         state = self.points[points]

@@ -20,10 +20,15 @@ def _about(train: Train, cause: Cause, text: str, *remedies: Remedy, detail: str
     return Alarm(cause, f"{train.id} {detail}".strip(), text, remedies, train.headcode)
 
 
-def _take_away(train: Train, when: Condition) -> tuple[Remedy, Remedy]:
+def _erase(railway: RailwayState, train: Train) -> Remedy:
+    """Return the order that forgets just this train. One that is withdrawn may be shut in."""
+    which = [train.name] if train.withdrawn or railway.standing_in(train.berth)[1:] else []
+    return give("erase", train.berth, *which, when=Condition.NOT_THERE)
+
+
+def _take_away(railway: RailwayState, train: Train, when: Condition) -> tuple[Remedy, Remedy]:
     """Return the orders that rid the railway of a description, and of a train that is there."""
-    erase = give("erase", train.berth, when=Condition.NOT_THERE)
-    return erase, give("withdraw", train.name, when=when)
+    return _erase(railway, train), give("withdraw", train.name, when=when)
 
 
 def _give_up(train: Train) -> Remedy:
@@ -36,7 +41,7 @@ def _move_on(train: Train) -> list[Remedy]:
     return [] if ahead.leaves else [give("move", train.berth, ahead.berth, when=Condition.MOVED_ON)]
 
 
-def at_once(train: Train) -> Iterator[Alarm]:
+def at_once(railway: RailwayState, train: Train) -> Iterator[Alarm]:
     """Yield the alarms that need no waiting to tell."""
     name, wait = train.headcode, train.wait
     if train.withdrawn:
@@ -53,15 +58,15 @@ def at_once(train: Train) -> Iterator[Alarm]:
     if wait and wait.code in (Code.NO_SCHEDULE, Code.CANNOT_JOIN):
         cause = Cause.NO_SCHEDULE if wait.code is Code.NO_SCHEDULE else Cause.PORTION
         text = f"{name} needs the signaller: {wait.text}"
-        yield _about(train, cause, text, *_take_away(train, Condition.LAST_RESORT))
+        yield _about(train, cause, text, *_take_away(railway, train, Condition.LAST_RESORT))
 
 
-def overdue(train: Train) -> Alarm:
+def overdue(railway: RailwayState, train: Train) -> Alarm:
     """Return the alarm for a train that has not stepped, long after its way was clear."""
     name, berth = train.headcode, train.berth
     if train.withdrawn:
         text = f"{name} has been withdrawn, and is still described in berth {berth}"
-        gone = give("erase", berth, when=Condition.NOT_THERE)
+        gone = _erase(railway, train)
         return _about(train, Cause.OVERDUE_STEP, text, gone, detail="withdrawn")
     failed = give("withdraw", train.name, when=Condition.CANNOT_MOVE)
     if train.offered:
@@ -69,7 +74,7 @@ def overdue(train: Train) -> Alarm:
         come = give("interpose", berth, name, when=Condition.MOVED_ON)
         return _about(train, Cause.OVERDUE_STEP, text, come, failed, detail="outside")
     text = f"{name} has not stepped from berth {berth}, though its way has long been clear"
-    remedies: tuple[Remedy, ...] = _take_away(train, Condition.CANNOT_MOVE)
+    remedies: tuple[Remedy, ...] = _take_away(railway, train, Condition.CANNOT_MOVE)
     given = train.allocated.get(train.leg + 1)
     if given and given.phase is RoutePhase.ENTERED and train.leg + 1 not in train.cautioned:
         # It may be a failed track circuit that has put its signal back.
@@ -179,10 +184,10 @@ def late_host(train: Train, reason: Reason, host: Service, ways_out: Ways | None
     return _about(train, Cause.PORTION, f"{train.headcode} waits: {reason.text}", *remedies)
 
 
-def stabled(train: Train, waiting: Train, ways_out: Ways) -> Alarm:
+def stabled(railway: RailwayState, train: Train, waiting: Train, ways_out: Ways) -> Alarm:
     text = f"{train.headcode} has no further to go from berth {train.berth}"
     text += f", and is in the way of {waiting.headcode}"
-    erase, withdraw = _take_away(train, Condition.LAST_RESORT)
+    erase, withdraw = _take_away(railway, train, Condition.LAST_RESORT)
     return _about(train, Cause.STABLED_IN_THE_WAY, text, erase, *ways_out, withdraw)
 
 
@@ -204,9 +209,9 @@ def ring(trains: Sequence[tuple[Train, Reason]], ways_out: Ways) -> Alarm:
     )
 
 
-def long_wait(train: Train, reason: Reason | None) -> Alarm:
+def long_wait(railway: RailwayState, train: Train, reason: Reason | None) -> Alarm:
     why = reason.text if reason else "its signal has not cleared"
     text = f"{train.headcode} has waited long at berth {train.berth}: {why}"
     # One that is offered is not in its berth, and no sign of a mistake in the describer.
-    remedies = _take_away(train, Condition.LAST_RESORT)[train.offered :]
+    remedies = _take_away(railway, train, Condition.LAST_RESORT)[train.offered :]
     return _about(train, Cause.LONG_WAIT, text, *remedies, detail=train.berth)

@@ -76,9 +76,9 @@ class Look:
     def alarms(self) -> Iterator[Alarm]:
         railway = self._railway
         for train, progress in self._progress.items():
-            yield from causes.at_once(train)
+            yield from causes.at_once(self._railway, train)
             if progress is Progress.OVERDUE:
-                yield causes.overdue(train)
+                yield causes.overdue(self._railway, train)
             elif progress is not Progress.ENDED:
                 self.may_change |= progress is Progress.RUNNING or self._held_for(train) < PATIENCE
                 if progress is Progress.HELD and self._held_for(train) >= PATIENCE:
@@ -136,7 +136,7 @@ class Look:
         watch, found = self._vigil.trains[train.id], self._first_causes(train)
         watch.has_waited_long |= any(each.cause is Cause.LONG_WAIT for each in found)
         if watch.has_waited_long and not found:
-            return [causes.long_wait(train, self._reason(train))]
+            return [causes.long_wait(self._railway, train, self._reason(train))]
         return found
 
     def _first_causes(self, train: Train) -> list[Alarm]:
@@ -165,12 +165,13 @@ class Look:
             return [self._late_portion(train, reason)]
         if running:
             starved = unexplained_for >= LONG_WAIT and not self._behind_another(train)
-            return [causes.long_wait(train, reason)] * starved
+            return [causes.long_wait(self._railway, train, reason)] * starved
         if ended := [x for x in heads if self._progress[x] is Progress.ENDED]:
-            return [causes.stabled(ended[0], train, self._ways_round(ended[0]) or ())]
+            ways = self._ways_round(ended[0]) or ()
+            return [causes.stabled(self._railway, ended[0], train, ways)]
         if heads:
             unknown = is_alone and unexplained_for >= UNEXPLAINED
-            return [causes.long_wait(train, reason)] * unknown
+            return [causes.long_wait(self._railway, train, reason)] * unknown
         # Those behind the ring lead into it, but it does not lead back to them.
         if any(train not in self._queue(each) for each in queue):
             return []
@@ -208,7 +209,7 @@ class Look:
     def _has_alarm(self, train: Train) -> bool:
         """Return whether the train has an alarm of its own, or soon will."""
         progress = self._progress[train]
-        if progress is Progress.OVERDUE or any(causes.at_once(train)):
+        if progress is Progress.OVERDUE or any(causes.at_once(self._railway, train)):
             return True
         return progress is Progress.HELD and bool(self._own_causes(train))
 

@@ -26,6 +26,9 @@ def berth_controls(engine: Engine, berth: BerthId) -> list[Button]:
         for service in train.journey.diagram[train.working + 1 : train.working + 2]:
             code = service.headcode
             buttons.append(Button(f"Describe as {code}", ("interpose", berth, code)))
+    there = engine.railway.standing_in(berth)
+    if there[1:]:
+        return [*buttons, *(Button(f"Erase {x.headcode}", ("erase", berth, x.name)) for x in there)]
     return [*buttons, Button("Erase the description", ("erase", berth))]
 
 
