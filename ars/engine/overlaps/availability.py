@@ -262,7 +262,7 @@ def held_reason(railway: RailwayState, contest: Contest) -> Reason:
     claim, code, at = contest
     allocation, route = claim.allocation, claim.allocation.route
     kind = "the overlap of" if claim.overlap else "route" if route.entry else "the"
-    name = railway.name(allocation.train)
+    name = railway.holder(allocation)
     holder = f"{kind} {route.id} for {name}"
     watch: tuple[str, ...] = (at,)
     if code is Code.SECTION_HELD:

@@ -13,6 +13,7 @@ from ars.engine.settings import Overlaps
 from ars.engine.state import Allocation, RailwayState
 from ars.infrastructure.routes import Overlap, Route
 from ars.messages.commands import MovePoints
+from ars.messages.events import RoutePhase
 
 SWING_RULES = (Code.OVERLAP_PINNED, Code.SWING_TOO_LATE, Code.OPPOSING_ROAD, Code.SWING_IN_PROGRESS)
 
@@ -118,7 +119,9 @@ class OverlapProblem:
 
     def _not_available(self, route: Route) -> Reason | None:
         if found := self.railway.allocations.get(route.id):
-            text = f"{route.id} is already set for {self.railway.name(found.train)}"
+            is_used = found.train and found.leg is None and found.phase is not RoutePhase.SET
+            how = "has yet to release behind" if is_used else "is already set for"
+            text = f"{route.id} {how} {self.railway.holder(found)}"
             return Reason(Code.SECTION_HELD, text, (route.id,), (found.train or "",))
         if route.entry and route.entry.id in self.railway.reminders:
             return Reason(
