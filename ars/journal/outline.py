@@ -5,8 +5,10 @@ when the checkpoint cannot be: on another layout, after the engine has failed, o
 version wrote it. Its field names are part of the journal's format.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
+from itertools import count
 
 from ars.engine.checkpoint import EngineState
 from ars.engine.engine import Engine
@@ -134,10 +136,23 @@ def _outlined(train: Train) -> TrainOutline:
     )
 
 
-def filled_in(outline: Outline, paths: Pathfinder, settings: Settings) -> EngineState:
+def salvaged(engine: Engine) -> EngineState:
+    """Return a checkpoint from a halted engine's outline, in which its alarms still stand."""
+    old = engine.state
+    state = filled_in(outline_of(old), engine.paths, engine.settings, list(old.railway.trains))
+    state.unlinked, state.history.trains = old.unlinked, old.history.trains
+    state.outbox.standing, state.outbox.recent = dict(old.outbox.standing), dict(old.outbox.recent)
+    state.vigil = replace(deepcopy(old.vigil), routes={}, next_look=None)
+    return state
+
+
+def filled_in(
+    outline: Outline, paths: Pathfinder, settings: Settings, ids: Sequence[TrainId] = ()
+) -> EngineState:
     """Return a checkpoint with all of the outline that the layout has a place for.
 
     An engine that starts from it works out whose each route is before it decides anything.
+    Without `ids`, the trains are numbered afresh.
     """
     engine, layout = Engine(paths, settings), paths.layout
     reports = (fitted(each, layout) for each in outline.interlocking.indications)
@@ -150,9 +165,8 @@ def filled_in(outline: Outline, paths: Pathfinder, settings: Settings) -> Engine
     ]
     paths = paths.with_amendments(state.amendments)
     trains = (each for each in outline.trains if each.berth in layout.berths)
-    numbered = [
-        _train(TrainId(f"train {n}"), each, paths) for n, each in enumerate(trains, start=1)
-    ]
+    names = ids or (TrainId(f"train {n}") for n in count(1))
+    numbered = [_train(name, each, paths) for name, each in zip(names, trains, strict=False)]
     state.railway = replace(
         state.railway,
         trains={each.id: each for each in numbered},

@@ -20,7 +20,7 @@ from ars.engine.engine import Engine
 from ars.engine.settings import Regulation
 from ars.formats.load import Loaded
 from ars.formats.text.source import Source
-from ars.journal.outline import filled_in, outline_of
+from ars.journal.outline import salvaged
 from ars.journal.writer import Journal, JournalError
 from ars.messages.events import Event
 from ars.messages.orders import Order
@@ -231,11 +231,7 @@ class Daemon:
         A halted engine may have stopped half way through a turn, or made commands that never went.
         """
         engine = self._control.engine
-        if engine.halted is None:
-            return engine.state.copy()
-        state = filled_in(outline_of(engine.state), engine.paths, engine.settings)
-        state.unlinked = engine.state.unlinked
-        return state
+        return salvaged(engine) if engine.halted else engine.state.copy()
 
     def _renew(self, checkpoint: EngineState) -> None:
         """Go on with a new engine, on the files and the day that are now in force."""
