@@ -12,7 +12,7 @@ from ars.pathfinding.obstacles import room_at
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.pathfinding.portion_checks import cannot_run
 from ars.timetable.journey import Journey
-from ars.timetable.portions import is_rest
+from ars.timetable.parts import is_rest
 from ars.timetable.stands import Stand, may_share, stands_of
 from ars.timetable.timetable import Timetable
 

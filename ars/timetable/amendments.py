@@ -7,9 +7,11 @@ Journals hold amendments, so their field names are part of that format.
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import Any
 
 from ars.infrastructure.ids import SectionId
+from ars.timetable.parts import as_one, parts_from, written_id
 from ars.timetable.rollover import YESTERDAY
 from ars.timetable.timetable import Call, Entry, Service, Stock, Timetable
 
@@ -166,6 +168,7 @@ def _make(services: _Services, amendment: Amendment) -> None:
     if isinstance(amendment, Withdrawal):
         for name in (each for each in amendment.joined if each in services):
             services[name] = replace(services[name], joins=None, removed=True)
+        _leave_front_on(services, services[amendment.withdrawn], amendment.parted)
         _withdraw(services, amendment.withdrawn, amendment.parted)
     elif isinstance(amendment, Exchange):
         _exchange(services, services[amendment.one], services[amendment.other])
@@ -179,6 +182,20 @@ def _add(services: _Services, new: Addition) -> None:
     services[new.added] = Service(
         new.added, new.headcode, new.calls, new.stock, new.entry, weight=new.weight, removed=True
     )
+
+
+def _leave_front_on(services: _Services, front: Service, parted: Sequence[str]) -> None:
+    """Have a service go on whole, if this is a portion that it was to detach from its front."""
+    arrival = next((each for each in services.values() if each.next == front.id), None)
+    behind = [each for each in _portions(services, front) if each not in parted]
+    if arrival and any(written_id(each) == written_id(arrival.id) for each in behind):
+        for each in list(services.values()):
+            if each.next == front.id:
+                services[each.id] = replace(each, next=behind[0])
+            elif each.joins == front.id and each is not front:
+                services[each.id] = replace(each, joins=behind[0])
+        services[front.id] = replace(front, detaches=None)
+        _lengthen(services, behind[0], front.stock.length)
 
 
 def _withdraw(services: _Services, name: str, parted: Sequence[str]) -> None:
@@ -198,7 +215,9 @@ def _withdraw(services: _Services, name: str, parted: Sequence[str]) -> None:
         _lengthen(services, front.id, 0.0 if name in parted else gone.stock.length)
     else:
         for portion in reversed([x for x in _portions(services, gone) if x not in parted]):
-            _withdraw(services, portion, parted)
+            # One that was to be detached again later may have gone with another.
+            if portion in services:
+                _withdraw(services, portion, parted)
     joiner = next((x for x in services.values() if gone.next and x.joins == gone.next), None)
     if joiner:
         services[joiner.id] = replace(joiner, next=gone.next, joins=None)
@@ -264,8 +283,23 @@ def _refuse_portions(services: _Services, formed: Service) -> None:
         raise AmendmentError(f"{formed.headcode} is booked to attach or detach a portion")
 
 
+def _parts_to_run_as_one(services: _Services, first: Service) -> list[Service]:
+    """Return a part of a service and the later ones, if no portion comes or goes between them."""
+    timetable = Timetable(services.values())
+    parts = parts_from(timetable, first)
+    for before, part in pairwise(parts):
+        front = timetable.front_of(part)
+        tied = [front, *timetable.left_by(front), *timetable.joined_by.get(front.id, ())]
+        if names := " and ".join(each.headcode for each in tied if each is not part):
+            text = f"{first.headcode} is booked to attach or detach {names}"
+            raise AmendmentError(f"{text} at {before.calls[-1].place}; withdraw {names} first")
+    return parts
+
+
 def _turn(services: _Services, short: ShortWorking) -> None:
     service, place = services[short.turned], short.place
+    parts = _parts_to_run_as_one(services, service)
+    service = replace(as_one(parts), next=parts[-1].next, joins=parts[-1].joins)
     places = [each.place for each in service.calls]
     if place not in places[max(short.calls_made, 1) : -1]:
         raise AmendmentError(f"{service.headcode} has no call ahead at {place}, short of its last")
@@ -281,6 +315,8 @@ def _turn(services: _Services, short: ShortWorking) -> None:
         leaves = start.arrive if start.depart is None else start.depart
         start = replace(start, stop=True, arrive=None, depart=leaves, reverse=False)
         services[formed.id] = replace(formed, calls=(start, *rest))
+    for part in parts[1:]:
+        del services[part.id]
     *made, end = service.calls[: places.index(place, max(short.calls_made, 1)) + 1]
     arrives = end.depart if end.arrive is None else end.arrive
     end = replace(end, stop=True, arrive=arrives, depart=None, reverse=False)

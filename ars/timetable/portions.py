@@ -5,11 +5,9 @@ from dataclasses import replace
 
 from ars.infrastructure.errors import RailwayError, Where
 from ars.infrastructure.units import DAY
+from ars.timetable.parts import ONWARD
 from ars.timetable.timetable import Call, Entry, Service, Timetable
 
-# The rest of a service, from a call where it is joined or divided, has an id such as 1A01+3:
-# its own, this mark, and the number of that call.
-ONWARD = "+"
 # A portion may be booked to arrive this long after its train should leave, and be on the same day.
 TOO_LATE = 3600.0
 # A train that is joined or divided where it starts is there this long before any portion is due.
@@ -23,11 +21,6 @@ def with_portions(services: Sequence[Service], at_front: Container[str] = ()) ->
     split cannot be made.
     """
     return _Portions(services, at_front).made_up()
-
-
-def is_rest(timetable: Timetable, service: Service) -> bool:
-    """Return whether this is the rest of another service, which was cut to be joined or divided."""
-    return ONWARD in service.id and service.id.rpartition(ONWARD)[0] in timetable.services
 
 
 class _Portions:
@@ -157,10 +150,10 @@ class _Portions:
                 if not all(each in lengths for each in ([front.id] if front else parts)):
                     left.append(service)
                     continue
-                length = sum(lengths[each] for each in parts) or service.stock.length
-                length -= sum(x.stock.length for x in timetable.left_by(service))
+                whole = sum(lengths[each] for each in parts) or service.stock.length
+                length = whole - sum(x.stock.length for x in timetable.left_by(service))
                 if length <= 0:
-                    cause = f"{service.detaches} is as long as the whole train; give it a length"
+                    cause = _nothing_left(service, whole, timetable.left_by(service))
                     raise RailwayError(self._where(service, "detaches"), cause)
                 lengths[service.id] = length
             if len(left) == len(waiting):
@@ -192,6 +185,15 @@ class _Portions:
             forms = each.next == name
             tied = replace(each, next=front.id) if forms else replace(each, joins=front.id)
             self._services[each.id] = tied
+
+
+def _nothing_left(front: Service, whole: float, portions: Sequence[Service]) -> str:
+    """Return why a train of this length cannot detach these portions."""
+    named = " and ".join(f"{each.id} ({each.stock.length:g} m)" for each in portions)
+    text = f"detaching {named} leaves nothing of the {whole:g} m train for {front.headcode}"
+    if portions[1:]:
+        return f"{text}; give each portion its own length, without those that it detaches"
+    return f"{text}; give {portions[0].id} a shorter length"
 
 
 def _there_by(service: Service, due: float) -> Service:

@@ -110,7 +110,13 @@ def test_what_cannot_run_as_booked_is_a_warning_and_a_finding(day, text):
 @pytest.mark.parametrize(
     ("day", "old", "new", "cause"),
     [
-        ("split", "2B02 length=100", "2B02 length=200", "as long as the whole train"),
+        ("split", "2B02 length=100", "2B02 length=200", "leaves nothing of the 200 m train"),
+        (
+            "split in three",
+            "2B03 length=80: TOWN/1 -12",
+            "2B03 length=160: TOWN/1 -12",
+            "2B03 .80 m. leaves nothing .* own length",
+        ),
         ("split", "detaches=2B02", "detaches=2B09", "2B09 should be the id of a service"),
         ("split", "detaches=2B02", "detaches=2B02 detaches_front=2B02", "detaches one portion"),
         ("split in three", "detaches=2B03", "detaches_front=2B03", "only the first portion"),

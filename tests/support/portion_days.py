@@ -60,6 +60,11 @@ DAYS = {
         1A01 detaches=2B02 length=240: WEST 0, A/1 3-13, WEST 16
         2B02 detaches=2B03 length=160: A/1 -6, B/1 11-14, EAST 17
         2B03 length=80: B/1 -19, EAST 22""",
+    "split in three, and two join": """loops
+        1A01 detaches=2B02 next=1J01 length=240: WEST 0, A/1 3-7, B/1 12-
+        2B02 detaches=2B03 joins=1J01 length=80: A/1 -13, B/1 19-
+        2B03 length=80: A/1 -9, WEST 12
+        1J01: B/1 -25, EAST 28""",
     "join": """terminus
         2A01 next=2B01 length=100: WEST 0, TOWN/1 3-
         2A02 joins=2B01 length=100: WEST 5, TOWN/1 9-

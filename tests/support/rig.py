@@ -39,7 +39,9 @@ class Rig:
 
     def __init__(self, layout, timetable, infer=False, **settings):
         settings = Settings(**settings)
-        paths = pathfinder(layout, timetable_of(timetable, layout), settings)
+        if isinstance(timetable, str):
+            timetable = timetable_of(timetable, layout)
+        paths = pathfinder(layout, timetable, settings)
         self.adapter = Unreliable(paths, infer)
         self.interlocking = self.adapter.interlocking
         self.monitor = watch(self.interlocking, settings.overlaps is not Overlaps.NONE)

@@ -6,6 +6,7 @@ from ars.engine.state import RailwayState
 from ars.engine.state.platforms import working
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.timetable.amendments import unamended
+from ars.timetable.parts import parts_of
 from ars.timetable.rollover import YESTERDAY
 from ars.timetable.timetable import Service, Timetable
 
@@ -34,14 +35,20 @@ def service_named(
     left = [x for x in named if not _has_run(railway, paths, history, x)]
     if not left:
         raise RefusedError(f"{name} has already run")
-    return min(left, key=lambda each: abs(each.last_time - now))
+    return _nearest(timetable, left, now)
 
 
 def service_like(timetable: Timetable, name: str, now: float) -> Service:
     """Return the service with that name that is nearest in time, whether or not it has run."""
     if named := _named(timetable, name):
-        return min(named, key=lambda each: abs(each.last_time - now))
+        return _nearest(timetable, named, now)
     raise RefusedError(f"the timetable has no service {name}")
+
+
+def _nearest(timetable: Timetable, named: list[Service], now: float) -> Service:
+    """Return the nearest in time. Of a service that is cut into parts, the first of those named."""
+    nearest = min(named, key=lambda each: abs(each.last_time - now))
+    return next(each for each in parts_of(timetable, nearest) if each in named)
 
 
 def _named(timetable: Timetable, name: str) -> list[Service]:

@@ -13,7 +13,7 @@ from ars.engine.outbox import Outbox
 from ars.engine.signaller.checks import RefusedError, find_train, refuse_for
 from ars.engine.signaller.naming import service_like, service_named
 from ars.engine.state import RailwayState, Train
-from ars.engine.state.platforms import working
+from ars.engine.state.platforms import stand_of, working
 from ars.infrastructure.errors import RailwayError
 from ars.infrastructure.routes import RouteClass
 from ars.infrastructure.units import DAY, KMH, time_of_day
@@ -24,6 +24,7 @@ from ars.pathfinding.pathfinder import Pathfinder
 from ars.timetable import amendments
 from ars.timetable.amendments import Amendment
 from ars.timetable.journey import Journey, Visit
+from ars.timetable.parts import as_one, parts_from, parts_of, written_id
 from ars.timetable.rollover import YESTERDAY
 from ars.timetable.timetable import Service, Timetable
 
@@ -78,7 +79,8 @@ class TimetableOrders:
         booked = self._paths.with_amendments(())
         is_booked = order.service in booked.timetable.by_headcode.keys() | booked.timetable.services
         # One that has been withdrawn or turned is copied as it was booked.
-        like = service_like(booked.timetable if is_booked else timetable, order.service, now)
+        source = booked.timetable if is_booked else timetable
+        like = as_one(parts_from(source, service_like(source, order.service, now)))
         wait = (order.time - (now - timetable.midnight)) % DAY
         if wait > DAY - LATEST:
             raise RefusedError(f"{time_of_day(order.time)} has passed")
@@ -93,13 +95,32 @@ class TimetableOrders:
 
     def turn(self, order: orders.Turn) -> None:
         """End a service at a place that lies no nearer than the end of its set routes."""
-        service, place = self._service(order.train), order.place
+        service, place = self._part_to_turn(order), order.place
         train = working(self._railway, service.id)
         made = self._calls_beyond_recall(train, service, place) if train else 0
         paths = self._checked(amendments.ShortWorking(service.id, place, made), service.id)
-        formed = paths.timetable.services.get(service.next or "")
+        formed = paths.timetable.services.get(paths.timetable.services[service.id].next or "")
         then = f"{formed.headcode} starts there" if formed else "is then taken off the line"
         self._amend(paths, f"{service.headcode} ends at {place}, and {then}", service.headcode)
+
+    def _part_to_turn(self, order: orders.Turn) -> Service:
+        """Return the part of the service that runs to the place, if it is cut into parts."""
+        timetable, service = self._paths.timetable, self._service(order.train)
+        ahead, parts = parts_from(timetable, service), parts_of(timetable, service)
+        train = find_train(self._railway, order.train)
+        stand = stand_of(train) if train else None
+        if stand and stand.booking.call.place == order.place:
+            ends = (stand.booking.service, stand.booking.onward)
+            if ends[0] is not ends[1] and any(x.id == ends[1].id for x in parts[1:]):
+                text = f"{service.headcode} is already at {order.place}, or running in"
+                raise RefusedError(f"{text}; withdraw it to end it there")
+        for part in ahead:
+            if any(each.place == order.place for each in part.calls[1:]):
+                return part
+        behind = (call for part in parts if part not in ahead for call in part.calls)
+        if train and any(each.place == order.place for each in behind):
+            raise RefusedError(f"{service.headcode} has passed {order.place}")
+        return service
 
     def _calls_beyond_recall(self, train: Train, service: Service, place: str) -> int:
         """Return how many of its calls lie behind the first there at which it can still end."""
@@ -164,7 +185,7 @@ class TimetableOrders:
                         text = f"{route} is set for {train.headcode} to leave"
                         raise RefusedError(f"{text}; cancel that first")
                     return self._paths.timetable.services[arrived.id]
-        return self._service(name)
+        return parts_from(self._paths.timetable, self._service(name))[-1]
 
     def _checked(self, amendment: Amendment, *rerouted: str) -> Pathfinder:
         """Return the paths with this amendment, if the trains of those services can work it."""
@@ -233,4 +254,5 @@ def _has_just_ended(train: Train) -> Service | None:
     turn = train.journey.turnround(train.leg)
     stops = [turn] if turn else train.legs[train.leg].stops
     formed = (x.booking for x in stops if x.booking.onward is train.service)
-    return next((x.service for x in formed if x.service is not train.service), None)
+    own = written_id(train.name)
+    return next((x.service for x in formed if written_id(x.service.id) != own), None)

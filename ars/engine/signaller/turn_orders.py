@@ -15,6 +15,7 @@ from ars.infrastructure.routes import Working
 from ars.messages.orders import PutFirst
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.timetable.journey import Journey
+from ars.timetable.parts import parts_from
 
 
 class _Way(NamedTuple):
@@ -61,7 +62,8 @@ class TurnOrders:
         journey = train.journey if train and train.journey else self._paths.booked(service)
         leg, authority = (train.leg, train.authority) if train else (0, 0)
         legs = range(authority + 1, len(journey.legs))
-        ahead = [index for index in legs if journey.legs[index].service.id == service.id]
+        parts = {each.id for each in parts_from(self._paths.timetable, service)}
+        ahead = [index for index in legs if journey.legs[index].service.id in parts]
         return _Way(service.headcode, journey, leg, ahead)
 
 
