@@ -13,6 +13,7 @@ from ars.formats.service import ServiceFile, read_service
 from ars.formats.text.document import load
 from ars.formats.text.source import Source
 from tests.support.files import ROOT, layout_of, timetable_of
+from tests.support.portion_days import railway
 from tests.support.rig import assert_clean, run_day
 
 
@@ -35,8 +36,13 @@ def test_the_layout_example():
 @pytest.mark.parametrize("language", ["csv", "yaml"])
 def test_the_timetable_examples(language):
     layout = load_railway(*example_sources()).layout
-    (text,) = blocks("docs/timetables.md", language)
+    text, *services = blocks("docs/timetables.md", language)
+    assert len(services) == (language == "yaml")
     assert_clean(run_day(layout, timetable_of(text, layout, f"t.{language}")).outcome)
+    for each in services:
+        loops = railway("split on the way")[0]
+        timetable = timetable_of(f"format: 1\nservices:\n{each}", loops, "t.yaml")
+        assert_clean(run_day(loops, timetable).outcome)
 
 
 def test_the_settings_and_mapping_examples():
