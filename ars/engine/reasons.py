@@ -51,6 +51,7 @@ class Code(StrEnum):
     WITHDRAWN = auto()
     FIXED_TURN = auto()
     MAKING_WAY = auto()
+    OVERDUE = auto()
 
 
 @dataclass(frozen=True, slots=True)

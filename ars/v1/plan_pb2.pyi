@@ -86,6 +86,8 @@ class _ReasonCodeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ReasonCode
     """The signaller has put another train first."""
     REASON_CODE_MAKING_WAY: _ReasonCode.ValueType  # 40
     """It is held back to make a gap for a train that has waited long."""
+    REASON_CODE_OVERDUE: _ReasonCode.ValueType  # 52
+    """It has not stepped, long after its way was clear."""
 
 class ReasonCode(_ReasonCode, metaclass=_ReasonCodeEnumTypeWrapper):
     """More may be added."""
@@ -150,6 +152,8 @@ REASON_CODE_FIXED_TURN: ReasonCode.ValueType  # 51
 """The signaller has put another train first."""
 REASON_CODE_MAKING_WAY: ReasonCode.ValueType  # 40
 """It is held back to make a gap for a train that has waited long."""
+REASON_CODE_OVERDUE: ReasonCode.ValueType  # 52
+"""It has not stepped, long after its way was clear."""
 Global___ReasonCode: _TypeAlias = ReasonCode  # noqa: Y015
 
 @_typing.final

@@ -1,6 +1,7 @@
 """Alarms and fixed turns on a single line with a loop: each says only what is so."""
 
 from ars.engine.settings import Regulation
+from ars.messages.events import Interpose, Step
 from tests.support import rig
 from tests.support.files import layout_of
 from tests.support.rig import assert_clean
@@ -75,3 +76,14 @@ def test_a_train_is_not_overdue_for_the_time_that_it_spent_under_a_restriction()
     day = run_day(ONE, order("06:55", "restrict EA 5"), order("07:10", "restrict EA off"))
     assert_clean(day)
     assert day.alarms == []
+
+
+def test_an_overdue_train_gives_that_as_its_reason_until_it_steps():
+    day = rig.Rig(LINE, ONE, infer=True, regulation=Regulation.FIRST_COME)
+    day.at(0, Interpose("D1", "1A01"))
+    day.at(30, Step("D1", "D3", "1A01"))
+    day.at(120, Step("D3", "D5", "1A01"))
+    day.at(720)
+    assert day.why("1A01").text == "it is overdue to step from berth D5"
+    day.at(721, Step("D5", "D9", "1A01"))
+    assert "overdue" not in day.why("1A01").text

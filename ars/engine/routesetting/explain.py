@@ -53,6 +53,9 @@ def why_held(railway: RailwayState, train: Train, now: float) -> Reason | None:
     if train.offered and train.accepted and (ahead := railway.berths.get(train.berth)):
         text = f"{ahead.headcode} is ahead, in berth {train.berth}"
         return Reason(Code.TRAIN_AHEAD, text, by=(ahead.id,))
+    if train.overdue:
+        step = "come in to" if train.offered else "step from"
+        return Reason(Code.OVERDUE, f"it is overdue to {step} berth {train.berth}")
     if train.journey is None or train.offered:
         return train.wait
     leg = train.next_to_call()
