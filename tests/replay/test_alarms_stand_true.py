@@ -1,6 +1,7 @@
 """Alarms and fixed turns on a single line with a loop: each says only what is so."""
 
 from ars.engine.settings import Regulation
+from ars.infrastructure.units import clock
 from ars.messages.events import Interpose, Step
 from tests.support import rig
 from tests.support.files import layout_of
@@ -87,3 +88,20 @@ def test_an_overdue_train_gives_that_as_its_reason_until_it_steps():
     assert day.why("1A01").text == "it is overdue to step from berth D5"
     day.at(721, Step("D5", "D9", "1A01"))
     assert "overdue" not in day.why("1A01").text
+
+
+def test_an_alarm_for_jammed_points_stands_while_other_trains_pass_over_them():
+    three = TWO + "1A03,WEST,,,,07:35,\n1A03,MID,1,07:38,07:40,,\n1A03,TERM,1,07:44,,,\n"
+    day = run_day(three, {"at": "06:55", "until": "07:50", "points_fail": 1})
+    assert_clean(day)
+    waits = [each.text for each in day.alarms if each.train == "1B01"]
+    assert waits == ["1B01 waits for points 1, which are not detected"]
+
+
+def test_a_train_held_by_a_route_left_locked_is_not_offered_for_withdrawal():
+    fails = {"at": "07:05", "until": "07:40", "train_fails": "1A01"}
+    day = run_day(TWO, fails, order("07:12", "erase D9"))
+    first = next(each for each in day.alarms if clock(each.time) > "07:12")
+    assert [each.words for each in first.remedies] == [("cancel", "D5-D9")]
+    assert clock(first.time) < "07:17"
+    assert not any(each.train == "1A02" for each in day.alarms)

@@ -8,7 +8,8 @@ from ars.engine.reasons import Code, Reason
 from ars.engine.routesetting.explain import occupant
 from ars.engine.state import Allocation, RailwayState, Train
 from ars.engine.state.train import OFF_PATH
-from ars.infrastructure.ids import PointsId, SectionId
+from ars.infrastructure.ids import PointsId, RouteId, SectionId
+from ars.infrastructure.routes import Route
 from ars.messages.events import RoutePhase
 from ars.timetable.timetable import Service
 
@@ -83,7 +84,7 @@ def overdue(railway: RailwayState, train: Train) -> Alarm:
 
 
 def lasting(railway: RailwayState, train: Train, reason: Reason, now: float) -> Iterator[Alarm]:
-    """Yield an alarm for each thing in the train's way that no other train's moving will cure."""
+    """Yield an alarm for each control that holds the train, and for its route if left locked."""
     waits = f"{train.headcode} waits"
     text = f"{waits}: {reason.text}"
     if reason.code is Code.HELD:
@@ -97,14 +98,51 @@ def lasting(railway: RailwayState, train: Train, reason: Reason, now: float) -> 
     elif reason.code is Code.NOT_READY:
         yield _about(train, Cause.NOT_READY, text, give("ready", train.name))
     for name in dict.fromkeys((*reason.watch, *reason.by)):
+        if held := railway.allocations.get(RouteId(name)):
+            yield from _held_by(railway, train, held, now)
         if reason.code is Code.MANUAL and name in railway.manual_areas:
             yield Alarm(Cause.CONTROL, f"area {name}", text, (give("area", name, "on"),))
         if reason.code is Code.REMINDER and name in railway.reminders:
             yield Alarm(Cause.CONTROL, f"signal {name}", text, (give("reminder", name, "off"),))
+
+
+def hindrances(
+    railway: RailwayState, train: Train, reason: Reason, known: Sequence[str], now: float
+) -> dict[str, list[Alarm]]:
+    """Return the alarms for each section and set of points that keeps the train standing.
+
+    A reason names only the first obstacle, which may be a train that passes. So those already
+    `known` are looked at too, for as long as the train needs them.
+    """
+    tracks = [x for route in _routes_wanted(train) for x in (route, *route.overlaps)]
+    still = [x for x in known if any(x in y.sections or x in y.points for y in tracks)]
+    found: dict[str, list[Alarm]] = {}
+    for name in dict.fromkeys((*reason.watch, *reason.by, *still)):
+        alarms: list[Alarm] = []
         if name in railway.layout.network.sections:
-            yield from _in_section(railway, train, SectionId(name), name in reason.by, now)
+            in_the_way = name in reason.by or name in still
+            alarms += _in_section(railway, train, SectionId(name), in_the_way, now)
         if name in railway.points:
-            yield from _at_points(railway, train, PointsId(name), now)
+            alarms += _at_points(railway, train, PointsId(name), now)
+        if alarms:
+            found[name] = alarms
+    return found
+
+
+def _routes_wanted(train: Train) -> list[Route]:
+    """Return the routes ahead of the train, up to the first that it has yet to be given."""
+    last = train.next_to_call() or train.authority
+    return [each.route for each in train.legs[train.leg + (not train.offered) : last + 1]]
+
+
+def _are_jammed_against(railway: RailwayState, train: Train, points: PointsId) -> bool:
+    """Return whether a route that it wants, or each overlap of one, needs a lie that they lack."""
+    unreached = railway.points[points].unreached
+    return any(
+        tracks and all(each.points.get(points) in unreached for each in tracks)
+        for route in _routes_wanted(train)
+        for tracks in ((route,), route.overlaps)
+    )
 
 
 def _in_section(
@@ -130,7 +168,7 @@ def _at_points(
     railway: RailwayState, train: Train, points: PointsId, now: float
 ) -> Iterator[Alarm]:
     state, waits = railway.points[points], f"{train.headcode} waits for points {points}"
-    if not (state.detected or state.moving):
+    if not (state.detected or state.moving) or _are_jammed_against(railway, train, points):
         remedy = give("authorise", train.name, when=Condition.POINTS_SECURED)
         text, detail = f"{waits}, which are not detected", f"{train.berth} {points}"
         yield _about(train, Cause.POINTS_FAILED, text, remedy, _give_up(train), detail=detail)

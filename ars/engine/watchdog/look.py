@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 from ars.engine.alarms import Alarm, Cause
 from ars.engine.conflicts.deadlock_check import DeadlockCheck
@@ -116,9 +117,13 @@ class Look:
     def _own_causes(self, train: Train) -> list[Alarm]:
         """Return the alarms for what holds this train, other than the trains in its way."""
         if train not in self._causes:
-            reason = self._reason(train)
-            lasting = causes.lasting(self._railway, train, reason, self._now) if reason else ()
-            self._causes[train] = list(lasting)
+            railway, watch = self._railway, self._vigil.trains[train.id]
+            alarms = self._causes[train] = []
+            if reason := self._reason(train):
+                found = causes.hindrances(railway, train, reason, watch.hindrances, self._now)
+                watch.hindrances = list(found) if self._held_for(train) >= PATIENCE else []
+                alarms += causes.lasting(railway, train, reason, self._now)
+                alarms += chain.from_iterable(found.values())
         return self._causes[train]
 
     def _in_its_way(self, train: Train) -> list[Train]:
@@ -132,9 +137,14 @@ class Look:
         return found
 
     def _while_held(self, train: Train) -> list[Alarm]:
-        """Return its first causes. A long wait, once told, stands while the others come and go."""
+        """Return its first causes.
+
+        A long wait, once told, stands while the others come and go, until a cause is found.
+        """
         watch, found = self._vigil.trains[train.id], self._first_causes(train)
         watch.has_waited_long |= any(each.cause is Cause.LONG_WAIT for each in found)
+        if watch.has_waited_long and any(map(self._has_alarm, self._queue(train))):
+            watch.has_waited_long = False
         if watch.has_waited_long and not found:
             return [causes.long_wait(self._railway, train, self._reason(train))]
         return found

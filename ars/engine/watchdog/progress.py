@@ -1,6 +1,6 @@
 """Whether a train is getting on: by the timetable, the signal ahead, and how long it has been."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from math import inf
 
@@ -47,6 +47,8 @@ class Watch:
     has_waited_long: bool = False
     # When a slow train would reach the end of the leg, with the time lost to limits since lifted.
     slowest: float = 0.0
+    # The sections and points that it has had alarms for, while they still keep it here.
+    hindrances: list[str] = field(default_factory=list)
 
 
 def place_of(train: Train) -> str:
