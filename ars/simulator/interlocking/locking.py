@@ -17,6 +17,7 @@ from ars.simulator.interlocking.conditions import conditions_of
 from ars.simulator.interlocking.exclusions import flank_held_until, parting
 from ars.simulator.interlocking.lock import Lock, load_lock
 from ars.simulator.interlocking.state import EmbeddedState, SavedPoints, TimerKind
+from ars.simulator.interlocking.trails import plain_trail, sections_of
 
 Name = TypeVar("Name", SectionId, PointsId)
 
@@ -209,7 +210,9 @@ class Locking:
             return 0.0
         berth = self.network.berth_sections(signal)
         ways = (x for route in self.layout.routes_to[signal.id] for x in route.sections)
-        limit = min((self.restrictions.get(each, inf) for each in (*berth, *ways)), default=inf)
+        # No route leads to the first signal inside an edge of the layout.
+        rear = (*berth, *ways, *sections_of(plain_trail(self.layout, signal.berth)))
+        limit = min((self.restrictions.get(each, inf) for each in rear), default=inf)
         return sum(x.length for each in set(berth) for x in self.network.sections[each]) / limit
 
     def protects_a_flank(self, signal: SignalId) -> bool:
