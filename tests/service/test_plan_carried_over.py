@@ -105,7 +105,7 @@ def test_a_withdrawn_train_keeps_its_track_until_its_description_goes(tmp_path):
         daemon.decisions.clear()
         daemon.feed(T + 600, [])
         assert (trains(daemon), routes_set(daemon)) == ({"2A01": (None, Code.WITHDRAWN)}, [])
-        assert daemon.alarms() == (
+        assert daemon.decisions[-1].text == (
             "2A01 has been withdrawn, and is still described in berth A. "
             "Give `erase A 2A01` if there is no such train there"
         )
