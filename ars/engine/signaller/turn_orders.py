@@ -67,6 +67,23 @@ class TurnOrders:
         return _Way(service.headcode, journey, leg, ahead)
 
 
+def _needs(first: _Way, at: int, second: _Way, index: int) -> bool:
+    """Return whether the first cannot start leg `at` until the second has run leg `index`.
+
+    The second may have to join it before that, or to bring it in as a portion.
+    """
+    ours = {each.id for each in first.journey.diagram}
+    theirs = {each.id for each in second.journey.diagram}
+    before = (
+        x.booking for leg in first.journey.legs[max(first.leg - 1, 0) : at] for x in leg.visits
+    )
+    after = [x.booking for leg in second.journey.legs[index:] for x in leg.visits]
+    joins = any(ours.intersection(each.partners) for each in after)
+    if joins and any(theirs.intersection(each.partners) for each in before):
+        return True
+    return any(ours.intersection(each.portions) for each in after)
+
+
 def _meeting(first: _Way, second: _Way) -> FixedTurn | None:
     """Return the nearest signal where the second can stand while the first takes track it needs."""
     ours, theirs = first.journey.legs, second.journey.legs
@@ -76,6 +93,11 @@ def _meeting(first: _Way, second: _Way) -> FixedTurn | None:
             continue
         stands_on = {section for _, section in second.journey.standing(index - 1)}
         for at in first.ahead:
+            if _needs(first, at, second, index):
+                break
+            # Trains that leave one platform by one signal can only go in the order that they stand.
+            if ours[at].route.entry is route.entry:
+                break
             shared = [each for each in ours[at].route.sections if each in route.sections]
             way_there = (x for leg in ours[first.leg + 1 : at + 1] for x in leg.route.sections)
             if shared and stands_on.isdisjoint(way_there):
