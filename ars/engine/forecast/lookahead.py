@@ -81,7 +81,7 @@ class Lookahead:
         members, problem = self._forecaster.forecast(self._history.seen, now)
         gist = _gist(members, problem) if self._is_at_a_standstill() else ""
         if gist == last.gist and last.answer is not None:
-            self._follow(members, last.answer, now)
+            self._follow(members, last.answer, now, is_fresh=False)
             return
         last.members, last.gist, last.answer = members, gist, None
         moves = [
@@ -110,10 +110,12 @@ class Lookahead:
             return
         last.answer = tuple(advice.events) if last.gist else None
         self._railway.wakeups.wake(*(x.id for x in self._railway.trains.values() if x.wait))
-        self._follow(members, advice.events, question.time)
+        self._follow(members, advice.events, question.time, is_fresh=True)
 
-    def _follow(self, members: Sequence[Member], events: Sequence[Event], start: float) -> None:
-        """Make these events the plan. Their times count from `start`."""
+    def _follow(
+        self, members: Sequence[Member], events: Sequence[Event], start: float, is_fresh: bool
+    ) -> None:
+        """Make these events the plan, timed from `start`. Only fresh advice changes a path."""
         last = self._last
         timed: dict[int, list[tuple[LegKey, float]]] = defaultdict(list)
         for time, number, operation in events:
@@ -124,9 +126,9 @@ class Lookahead:
         for train in self._railway.trains.values():
             train.planned = {}
         for number, legs in timed.items():
-            self._take(members[number], legs)
+            self._take(members[number], legs, is_fresh)
 
-    def _take(self, member: Member, legs: Sequence[tuple[LegKey, float]]) -> None:
+    def _take(self, member: Member, legs: Sequence[tuple[LegKey, float]], may_divert: bool) -> None:
         """Take up one train's plan, unless it has gone or changed its journey meanwhile."""
         train, first = (
             self._railway.trains.get(member.train) if member.train else None,
@@ -140,7 +142,7 @@ class Lookahead:
         )
         ways = self._forecaster.ways(journey, range(first, member.choices_end))
         way = max(ways, key=lambda each: _agrees(each, first, legs))
-        if train and way is not ways[0] and not self._divert(train, way):
+        if train and way is not ways[0] and not (may_divert and self._divert(train, way)):
             way = ways[0]
         for index, (_, time) in enumerate(legs[: _agrees(way, first, legs)], start=first):
             if train:
