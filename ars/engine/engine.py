@@ -141,10 +141,10 @@ class Engine:
                 railway, paths, outbox, journeys, deadlocks, state.history, self._amend
             ),
             Caution(railway, outbox, policy, journeys, permission, self._setter),
-            TurnOrders(railway, paths, outbox, state.history),
+            TurnOrders(railway, paths, outbox, state.history, positions.masks),
         )
         self._stranded = StrandedRoutes(railway, outbox)
-        self._fixed_turns = FixedTurns(railway, paths, journeys.has_come)
+        self._fixed_turns = FixedTurns(railway, paths, outbox, journeys.has_come)
         self._indications = Indications(railway, outbox, requests.reported, self._check_overlap)
         self._watchdog = Watchdog(railway, paths, outbox, state.history, deadlocks, state.vigil)
         self._on_timer: dict[Timer, Callable[[str], None]] = {

@@ -1,10 +1,12 @@
 """Alarms and fixed turns on a single line with a loop: each says only what is so."""
 
+import pytest
+
 from ars.engine.settings import Regulation
 from ars.infrastructure.units import clock
 from ars.messages.events import Interpose, Step
 from tests.support import rig
-from tests.support.files import layout_of
+from tests.support.files import layout_of, timetable_of
 from tests.support.rig import assert_clean
 
 LINE = layout_of("""
@@ -65,8 +67,8 @@ ONE = HEADER + out_and_back(1, 1, 0, 20)
 TWO = ONE + out_and_back(2, 2, 8, 35)
 
 
-def run_day(timetable, *events, layout=LINE):
-    return rig.run_day(layout, timetable, events=events, regulation=Regulation.FIRST_COME).outcome
+def run_day(timetable, *events):
+    return rig.run_day(LINE, timetable, events=events, regulation=Regulation.FIRST_COME).outcome
 
 
 def order(at, text):
@@ -105,3 +107,48 @@ def test_a_train_held_by_a_route_left_locked_is_not_offered_for_withdrawal():
     assert [each.words for each in first.remedies] == [("cancel", "D5-D9")]
     assert clock(first.time) < "07:17"
     assert not any(each.train == "1A02" for each in day.alarms)
+
+
+# 1A02 is called on behind 1A01, and so is the first to leave.
+SHARING = """
+format: 1
+defaults: {length: 100}
+services:
+  - {headcode: 1A01, next: 1B01, calls: [{place: WEST, pass: 0700},
+      {place: TERM, platform: 1, arrive: 0708}]}
+  - {headcode: 1B01, calls: [{place: TERM, platform: 1, depart: 0730}, {place: WEST, pass: 0738}]}
+  - {headcode: 1A02, next: 1B02, calls: [{place: WEST, pass: 0708},
+      {place: TERM, platform: 1, call_on: true, arrive: 0716}]}
+  - {headcode: 1B02, calls: [{place: TERM, platform: 1, depart: 0722}, {place: WEST, pass: 0730}]}
+"""
+
+
+@pytest.mark.parametrize(
+    ("timetable", "at", "text"),
+    [(TWO, "06:55", "first 1A02 1A01"), (SHARING, "07:18", "first 1B01 1B02")],
+    ids=["following", "shut in"],
+)
+def test_a_train_that_cannot_get_past_is_not_put_first(timetable, at, text):
+    name = "timetable.csv" if timetable is TWO else "timetable.yaml"
+    day = run_day(timetable_of(timetable, LINE, name), order(at, text))
+    assert_clean(day)
+    (refusal,) = day.refused_orders
+    assert refusal.endswith("would stand in its way")
+
+
+def test_a_turn_lapses_when_the_second_train_comes_in_ahead():
+    day = rig.Rig(LINE, TWO, infer=True, regulation=Regulation.FIRST_COME)
+    assert day.order(0, "first 1A01 1A02") is None
+    day.at(470, Interpose("D1", "1A02"))
+    day.at(600)
+    lapsed = "the order that 1A01 goes before 1A02 has lapsed"
+    assert day.alarms() == [f"{lapsed}: it cannot get by while 1A02 waits at D1"]
+    assert "D1" in day.engine.railway.displays
+
+
+def test_a_turn_lapses_when_a_third_train_is_caught_between_the_two():
+    later = "1A03,WEST,,,,07:12,\n1A03,MID,2,07:15,07:16,,\n1A03,TERM,2,07:20,,,\n"
+    three = ONE + out_and_back(2, 1, 8, 35) + later
+    day = run_day(three, order("07:01", "first 1A03 1A01"))
+    assert_clean(day)
+    assert sum("1A03 goes before 1A01 has lapsed" in each.text for each in day.alarms) == 1

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ars.engine.conflicts.fixed_turns import put_second
 from ars.engine.decisions import Decision, Kind
 from ars.engine.outbox import Outbox
 from ars.engine.overlaps import availability
@@ -67,7 +68,9 @@ def why_held(railway: RailwayState, train: Train, now: float) -> Reason | None:
             return reason
     if leg is None:
         return _nothing_to_call(railway, train)
-    if reason := left_to_signaller(railway, train, leg) or train.wait:
+    # The train that it is to let go first may have come since its wait was worked out.
+    turn = train.wait and train.wait.code is Code.FIXED_TURN and put_second(railway, train, leg)
+    if reason := left_to_signaller(railway, train, leg) or turn or train.wait:
         return reason
     due = due_at(railway.layout, train, leg, now)
     when = "the train is nearer" if due is None else clock(max(due, now))

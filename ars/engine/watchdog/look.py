@@ -6,11 +6,13 @@ from itertools import chain
 
 from ars.engine.alarms import Alarm, Cause
 from ars.engine.conflicts.deadlock_check import DeadlockCheck
+from ars.engine.conflicts.fixed_turns import turn_awaited
 from ars.engine.describer.journeys import History
 from ars.engine.reasons import Code, Reason
 from ars.engine.routesetting.explain import waits_for, why_held
 from ars.engine.state import RailwayState, Train
 from ars.engine.state.platforms import awaited, working
+from ars.engine.state.railway_state import FixedTurn
 from ars.engine.watchdog import causes
 from ars.engine.watchdog.absentees import Expectation
 from ars.engine.watchdog.progress import Progress, Watch, observe, place_of
@@ -88,6 +90,20 @@ class Look:
             if state.failure:
                 yield Alarm(Cause.POINTS_FAILED, name, state.failure)
         yield from self._unused_routes()
+
+    def hopeless_turns(self) -> Iterator[FixedTurn]:
+        """Yield each fixed turn whose first train stands, perhaps behind others, for its second."""
+        for train in self._progress if self._railway.fixed_turns else ():
+            reason, turn = self._reason(train), turn_awaited(self._railway, train)
+            if not (turn and reason and reason.code is Code.FIXED_TURN):
+                continue
+            ahead = self._in_its_way(train)
+            for each in ahead:
+                ahead += [x for x in self._in_its_way(each) if x not in ahead]
+            if train in ahead and all(
+                self._progress[x] is Progress.HELD and self._held_for(x) >= PATIENCE for x in ahead
+            ):
+                yield turn
 
     def _held_for(self, train: Train) -> float:
         since = self._vigil.trains[train.id].held_since

@@ -9,6 +9,7 @@ from itertools import chain
 from math import inf
 
 from ars.engine.conflicts.deadlock_check import DeadlockCheck
+from ars.engine.conflicts.fixed_turns import lapse
 from ars.engine.describer.journeys import History
 from ars.engine.outbox import Outbox
 from ars.engine.state import RailwayState
@@ -55,10 +56,14 @@ class Watchdog:
             # The link was down, and trains may have come and gone meanwhile.
             vigil.expected.since = now
         look = Look(railway, self._paths, self._history, self._deadlocks, vigil, now)
-        absent = Absentees(railway, self._paths, self._history.seen, vigil.expected)
-        outbox.keep_alarms(chain(look.alarms(), absent.alarms(now, outbox.standing)))
         vigil.next_look = None
         outbox.timers.cancel(Timer.WATCHDOG, "")
+        if turn := next(look.hopeless_turns(), None):
+            # The alarms wait for the next look, when the trains will have been decided afresh.
+            lapse(railway, outbox, turn)
+            return True
+        absent = Absentees(railway, self._paths, self._history.seen, vigil.expected)
+        outbox.keep_alarms(chain(look.alarms(), absent.alarms(now, outbox.standing)))
         self._look_by(absent.next_look)
         return look.may_change
 
