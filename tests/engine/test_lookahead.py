@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import pytest
 
+from ars.engine.conflicts.positions import TrainPositions
+from ars.engine.conflicts.precedence import STALLED, Precedence
 from ars.engine.decisions import Kind
 from ars.engine.overlaps.selection import select
 from ars.engine.plan import Request
-from ars.engine.reasons import Code
+from ars.engine.reasons import Code, Reason
 from ars.engine.routesetting.dry_run import railway_from
 from ars.engine.settings import Overlaps, Regulation
 from ars.messages.events import Interpose
@@ -42,21 +44,48 @@ def test_a_train_with_time_in_hand_is_held_for_one_with_none():
     assert "1A01 is planned over" in held.text
 
 
-def test_at_a_standstill_the_plan_is_kept_and_the_regulator_is_not_asked():
+def both_described():
     rig = Rig(junction(), converging())
-    layout = rig.engine.railway.layout
     for service in rig.engine.paths.timetable.services.values():
         berth = rig.engine.paths.booked(service).legs[0].route.berth
         rig.at(0, Interpose(berth, service.headcode))
-    rig.occupy(0, *layout.network.sections)
+    return rig
+
+
+def test_at_a_standstill_the_plan_is_kept_and_the_regulator_is_not_asked():
+    rig = both_described()
+    rig.occupy(0, *rig.engine.railway.layout.network.sections)
     rig.at(1800)
     asked = rig.engine.state.regulator.number
     rig.at(3600)
     assert rig.engine.state.regulator.number == asked
-    assert min(rig.train("1A01").planned.values()) > rig.START + 3500
+    assert max(rig.train("1A01").planned.values()) > rig.START + 3500
     rig.order(3600, "hold 1A01 on")
     rig.at(3700)
     assert rig.engine.state.regulator.number > asked
+
+
+def test_a_train_that_has_waited_ten_minutes_is_planned_before_any_other():
+    rig = both_described()
+    rig.occupy(0, *rig.engine.railway.layout.network.sections)
+    freight = rig.train("6B02")
+    rig.at(500)
+    assert freight.planned[freight.leg + 1] >= rig.START + 450
+    rig.at(900)
+    assert freight.planned[freight.leg + 1] == freight.due_since
+
+
+@pytest.mark.parametrize(("waited", "gives_way"), [(STALLED - 1, True), (STALLED, False)])
+def test_no_turn_is_kept_for_long_for_a_train_that_cannot_take_it(waited, gives_way):
+    rig = both_described()
+    railway, now = rig.engine.railway, rig.engine.now
+    freight, express = rig.train("6B02"), rig.train("1A01")
+    express.planned = dict.fromkeys(range(len(express.legs)), now)
+    freight.planned = {freight.leg + 1: now + 100}
+    express.wait = Reason(Code.SECTION_OCCUPIED, "a tail is in its way")
+    freight.due_since = express.due_since = now - waited
+    turns = Precedence(railway, TrainPositions(railway, Overlaps.SWINGING), Regulation.OPTIMISE)
+    assert bool(turns.gives_way(freight, freight.leg + 1, now)) is gives_way
 
 
 def test_weight_decides_who_is_delayed():

@@ -8,10 +8,12 @@ from ars.engine.settings import Regulation
 from ars.engine.state import RailwayState, Train
 from ars.engine.state.platforms import awaited
 
-# Timetable order is not kept for longer than this.
+# No train is kept waiting for longer than this by the timetable's order, or the plan's.
 LONGEST_WAIT = 600.0
 # Nobody gives way to a train that a closed route has kept waiting for this long.
 FAULT_WAIT = 240.0
+# Nor is a turn kept for a train that cannot take it, once both trains have waited this long.
+STALLED = 180.0
 # A planned order is not kept for longer than this past the time planned.
 PLAN_SLIP = 20.0
 # A train that waits for one of these is not about to move, so nobody gives way to it.
@@ -64,8 +66,7 @@ class Precedence:
         code, how = (Code.REGULATED, "planned") if planned else (Code.TIMETABLE_ORDER, "booked")
         for name, (masks, position, goal) in positions.neighbours(train.id):
             other = self._trains[name]
-            is_stuck = other.overdue or (other.wait and other.wait.code in NOT_MOVING)
-            if is_stuck or not masks.wants[position] & need:
+            if not masks.wants[position] & need or _is_stuck(other, train, now):
                 continue
             for ahead in range(position + 1, goal + 1):
                 theirs = self._turn(other, ahead)
@@ -86,3 +87,14 @@ class Precedence:
                     text = f"{other.headcode} is {how} over {where} first"
                     return Reason(code, text, (name,), (name,))
         return None
+
+
+def _is_stuck(other: Train, train: Train, now: float) -> bool:
+    """Return whether `train` should not wait for the other, as that is not about to move.
+
+    A tail that fouls more track than was reckoned can have it waiting for `train` itself.
+    """
+    if other.overdue or other.wait is None:
+        return other.overdue
+    waits = (now - (each.due_since or now) for each in (train, other))
+    return other.wait.code in NOT_MOVING or min(waits) >= STALLED

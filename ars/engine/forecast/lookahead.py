@@ -7,6 +7,7 @@ from functools import cached_property
 from math import inf
 
 from ars.engine.conflicts.deadlock_check import DeadlockCheck
+from ars.engine.conflicts.precedence import LONGEST_WAIT
 from ars.engine.decisions import Decision, Kind
 from ars.engine.describer.journeys import History, Journeys
 from ars.engine.forecast.alternatives import described
@@ -151,6 +152,9 @@ class Lookahead:
             movement = (route.entry.id if route.entry else None, time, member.train)
             for section in route.sections:
                 self._last.movements.setdefault(section, []).append(movement)
+        # Each plan can put a train last again, so one that has waited long goes first.
+        if train and train.due_since and self._outbox.now - train.due_since >= LONGEST_WAIT:
+            train.planned[first] = train.due_since
 
     def _divert(self, train: Train, way: Way) -> bool:
         """Send the train that way, if it still may go. Return whether it did."""
