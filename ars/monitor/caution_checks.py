@@ -56,7 +56,8 @@ class CautionChecks:
         if not (at_danger and trains and any(trains.answers_to(train, each) for each in names)):
             return False
         if held:
-            whole = set(held.claim.sections).issuperset(held.way.sections)
+            needed = held.way.short_of_platform if held.claim.calls_on else held.way.sections
+            whole = needed.issubset(held.claim.sections)
             if not whole or held.claim.phase is RoutePhase.FREE:
                 return False
             held.train = train

@@ -22,6 +22,7 @@ from tests.replay.test_changing_the_plan import (
 )
 from tests.support.files import layout_of
 from tests.support.layouts import plain_line
+from tests.support.portion_days import railway
 from tests.support.rig import assert_clean
 
 EXPRESSES = """headcode,place,pass
@@ -75,6 +76,13 @@ def test_authorised_trains_pass_over_points_that_have_lost_detection(points):
     day = run_day(TERMINUS, TWO_TURNS, prepare=answering_alarms, events=events)
     assert_clean(day.outcome)
     assert any(isinstance(entry, AuthoriseTrain) for _, entry in day.log)
+
+
+@pytest.mark.parametrize("fault", [{"track_stuck": "TA"}, {"detection_lost": "1"}])
+def test_a_portion_is_authorised_over_its_calling_on_route(fault):
+    day = run_day(*railway("join"), prepare=answering_alarms, events=[{"at": "07:04", **fault}])
+    assert_clean(day.outcome)
+    assert any(isinstance(x, AuthoriseTrain) and x.route.endswith("(C)") for _, x in day.log)
 
 
 def test_a_driver_does_not_take_an_authority_over_points_that_lie_the_other_way():
