@@ -146,7 +146,9 @@ class Engine:
         self._stranded = StrandedRoutes(railway, outbox)
         self._fixed_turns = FixedTurns(railway, paths, outbox, journeys.has_come)
         self._indications = Indications(railway, outbox, requests.reported, self._check_overlap)
-        self._watchdog = Watchdog(railway, paths, outbox, state.history, deadlocks, state.vigil)
+        self._watchdog = Watchdog(
+            railway, paths, outbox, state.history, state.sightings, deadlocks, state.vigil
+        )
         self._on_timer: dict[Timer, Callable[[str], None]] = {
             Timer.TRAIN: lambda name: railway.wakeups.wake(TrainId(name)),
             Timer.SPLIT: lambda name: railway.wakeups.wake(TrainId(name)),

@@ -288,3 +288,50 @@ def test_a_stuck_circuit_is_not_put_down_to_the_tail_of_a_train_that_has_drawn_c
     rig.at(300, Interpose("S1", "1A03"))
     rig.at(1200)
     assert (Cause.UNEXPLAINED_OCCUPANCY, "authorise 1A03", "withdraw 1A03") in standing(rig)
+
+
+def leaves_by_the_last_berth(rig, time, headcode):
+    rig.at(time, Interpose("S6", headcode))
+    rig.at(time + 200, Step("S6", "n7", headcode))
+
+
+NOT_LEFT = (Cause.OVERDUE_STEP, "erase n7", "withdraw 1A01")
+
+
+@pytest.mark.parametrize("has_failed", [True, False])
+def test_track_circuits_tell_a_train_that_fails_on_its_way_out_from_a_lost_cancel(has_failed):
+    rig = Rig(layout_of(plain_line()), ONE)
+    rig.occupy(0, "T5")
+    leaves_by_the_last_berth(rig, 0, "1A01")
+    rig.occupy(200, "O6")
+    rig.clear(205, "T5")
+    rig.occupy(210, "T6")
+    rig.clear(220, "O6")
+    rig.clear(260, *["T6"] * (not has_failed))
+    rig.at(440)
+    assert standing(rig) == []
+    rig.at(800)
+    assert standing(rig) == [NOT_LEFT] * has_failed
+    rig.clear(900, "T6")
+    rig.at(940)
+    assert standing(rig) == []
+
+
+def test_with_no_detection_a_train_that_stays_described_on_its_way_out_is_told():
+    rig = line()
+    leaves_by_the_last_berth(rig, 0, "1A01")
+    rig.at(800)
+    assert standing(rig) == [NOT_LEFT]
+    rig.at(800, Cancel("n7"))
+    assert standing(rig) == []
+
+
+@pytest.mark.parametrize("cancels", [True, False])
+def test_a_describer_that_never_cancels_its_last_berth_has_only_one_such_alarm(cancels):
+    rig = line(TWO)
+    leaves_by_the_last_berth(rig, 0, "1A01")
+    rig.at(260, *[Cancel("n7")] * cancels)
+    leaves_by_the_last_berth(rig, 800, "1A03")
+    rig.at(2000)
+    told = [each[:4] for each in rig.alarms() if "has not left" in each]
+    assert told == ["1A03" if cancels else "1A01"]

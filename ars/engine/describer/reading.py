@@ -36,6 +36,10 @@ class FeedReader:
         if isinstance(event, Interpose):
             self._step_on_those_in_front(event)
         self._tracker.portions.expect(event)
+        emptied = event.from_berth if isinstance(event, Step) else None
+        emptied = event.berth if isinstance(event, Cancel) else emptied
+        if emptied in self._railway.layout.berths:
+            self._sightings.note_emptied(emptied)
         match event:
             case Step():
                 self._step(event)

@@ -74,8 +74,11 @@ def overdue(railway: RailwayState, train: Train) -> Alarm:
         text = f"{name} was accepted into berth {berth}, and has not come"
         come = give("interpose", berth, name, when=Condition.MOVED_ON)
         return _about(train, Cause.OVERDUE_STEP, text, come, failed, detail="outside")
-    text = f"{name} has not stepped from berth {berth}, though its way has long been clear"
     remedies: tuple[Remedy, ...] = _take_away(railway, train, Condition.CANNOT_MOVE)
+    if train.leg + 1 == len(train.legs):
+        text = f"{name} has not left the layout from berth {berth}, though it has long had time to"
+        return _about(train, Cause.OVERDUE_STEP, text, *remedies, detail=berth)
+    text = f"{name} has not stepped from berth {berth}, though its way has long been clear"
     given = train.allocated.get(train.leg + 1)
     if given and given.phase is RoutePhase.ENTERED and train.leg + 1 not in train.cautioned:
         # It may be a failed track circuit that has put its signal back.

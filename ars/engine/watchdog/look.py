@@ -8,6 +8,7 @@ from ars.engine.alarms import Alarm, Cause
 from ars.engine.conflicts.deadlock_check import DeadlockCheck
 from ars.engine.conflicts.fixed_turns import turn_awaited
 from ars.engine.describer.journeys import History
+from ars.engine.describer.sightings import Sightings
 from ars.engine.reasons import Code, Reason
 from ars.engine.routesetting.explain import waits_for, why_held
 from ars.engine.state import RailwayState, Train
@@ -52,6 +53,7 @@ class Look:
         railway: RailwayState,
         paths: Pathfinder,
         history: History,
+        sightings: Sightings,
         deadlocks: DeadlockCheck,
         vigil: Vigil,
         now: float,
@@ -70,7 +72,9 @@ class Look:
             watch = watches[train.id] = watch if watch and watch.place == place else Watch(place)
             joined = self._to_be_joined_as(train)
             joins_by = (joined.calls[0].depart or 0.0) if joined else None
-            progress = self._progress[train] = observe(railway, train, watch, now, joins_by)
+            progress = self._progress[train] = observe(
+                railway, sightings, train, watch, now, joins_by
+            )
             if train.overdue != (progress is Progress.OVERDUE):
                 train.overdue = not train.overdue
                 railway.wakeups.wake(*railway.trains)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from math import inf
 
+from ars.engine.describer.sightings import Sightings
 from ars.engine.state import RailwayState, Train
 from ars.messages.events import RoutePhase
 from ars.timetable.running_times import best_case, running_times
@@ -25,7 +26,7 @@ class Progress(Enum):
     RUNNING = auto()
     # It could be at its signal by now, and that is at danger. Or it waits to come in.
     HELD = auto()
-    # Its way has long been clear, and it has not stepped.
+    # Its way has long been clear, and it has not stepped, or has not left the layout.
     OVERDUE = auto()
     # It has no further to go.
     ENDED = auto()
@@ -56,7 +57,12 @@ def place_of(train: Train) -> str:
 
 
 def observe(
-    railway: RailwayState, train: Train, watch: Watch, now: float, joins_by: float | None
+    railway: RailwayState,
+    sightings: Sightings,
+    train: Train,
+    watch: Watch,
+    now: float,
+    joins_by: float | None,
 ) -> Progress:
     """Return how the train is getting on, and bring its `watch` up to date.
 
@@ -82,6 +88,9 @@ def observe(
         if train.leg + 1 == len(train.legs) and joins_by is not None:
             return _held_from(max(soonest, joins_by), watch, now)
         if train.leg + 1 == len(train.legs):
+            if train.journey.leaves and _seems_not_to_have_left(railway, sightings, train):
+                tail = train.journey.stock.length / train.held_to(train.leg)
+                return Progress.RUNNING if now < slowest + tail + OVERDUE else Progress.OVERDUE
             goes_by = slowest + (0.0 if train.journey.stays else LEAVING)
             return Progress.RUNNING if now < goes_by else Progress.ENDED
     if not (train.has_failed or _way_is_clear(railway, train)):
@@ -90,6 +99,17 @@ def observe(
     if now < max(slowest, watch.clear_since + STARTING) + OVERDUE:
         return Progress.RUNNING
     return Progress.OVERDUE
+
+
+def _seems_not_to_have_left(railway: RailwayState, sightings: Sightings, train: Train) -> bool:
+    """Return whether anything shows a train to be still on its way out of the layout.
+
+    With no train detection there is only its description, which some describers never cancel.
+    """
+    if not railway.detects_trains:
+        return not sightings.keeps_descriptions(train.berth)
+    sections = train.legs[train.leg].route.sections
+    return train.leg in train.allocated or any(each in railway.occupied for each in sections)
 
 
 def _held_from(time: float, watch: Watch, now: float) -> Progress:

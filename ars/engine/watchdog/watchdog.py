@@ -11,6 +11,7 @@ from math import inf
 from ars.engine.conflicts.deadlock_check import DeadlockCheck
 from ars.engine.conflicts.fixed_turns import lapse
 from ars.engine.describer.journeys import History
+from ars.engine.describer.sightings import Sightings
 from ars.engine.outbox import Outbox
 from ars.engine.state import RailwayState
 from ars.engine.timers import Timer
@@ -31,6 +32,7 @@ class Watchdog:
     _paths: Pathfinder
     _outbox: Outbox
     _history: History
+    _sightings: Sightings
     _deadlocks: DeadlockCheck
     _vigil: Vigil
 
@@ -55,7 +57,9 @@ class Watchdog:
         if vigil.expected.since is not None and now > (vigil.next_look or now) + BLIND:
             # The link was down, and trains may have come and gone meanwhile.
             vigil.expected.since = now
-        look = Look(railway, self._paths, self._history, self._deadlocks, vigil, now)
+        look = Look(
+            railway, self._paths, self._history, self._sightings, self._deadlocks, vigil, now
+        )
         vigil.next_look = None
         outbox.timers.cancel(Timer.WATCHDOG, "")
         if turn := next(look.hopeless_turns(), None):
