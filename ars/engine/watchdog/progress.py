@@ -108,8 +108,8 @@ def _seems_not_to_have_left(railway: RailwayState, sightings: Sightings, train: 
     """
     if not railway.detects_trains:
         return not sightings.keeps_descriptions(train.berth)
-    sections = train.legs[train.leg].route.sections
-    return train.leg in train.allocated or any(each in railway.occupied for each in sections)
+    given, sections = train.allocated.get(train.leg), train.legs[train.leg].route.sections
+    return bool(given and given.sections) or any(each in railway.occupied for each in sections)
 
 
 def _held_from(time: float, watch: Watch, now: float) -> Progress:
