@@ -94,8 +94,10 @@ def test_a_route_cancelled_while_the_link_was_down_is_not_set_again(single_line)
     single_line.at(21, LinkLost("cut"))
     single_line.interlocking.execute(CancelRoute("D2-D3"))
     reconnect(single_line, 22)
+    single_line.at(200)
+    assert single_line.why("1D01").code is Code.CANCELLED
     single_line.at(400)
-    assert (single_line.commands(21), single_line.why("1D01").code) == ([], Code.CANCELLED)
+    assert single_line.commands(21) == []
 
 
 def test_a_route_that_a_snapshot_lacks_was_lost_and_is_set_again():
