@@ -6,10 +6,11 @@ from ars.engine.alarms import Cause
 from ars.engine.decisions import Kind
 from ars.engine.engine import Engine
 from ars.journal.checkpoints import checkpoint_data, checkpoint_of
-from ars.messages.events import Cancel, Descriptions, Interpose, LinkLost, Step
+from ars.messages.events import Cancel, Descriptions, Interpose, LinkLost, Offer, Step
 from ars.wire.state import state_message
 from tests.support.files import layout_of
 from tests.support.layouts import TERMINUS, junction, plain_line
+from tests.support.portion_days import railway
 from tests.support.rig import Rig, run_day
 
 HEADER = "headcode,place,arrive,depart,pass\n"
@@ -335,3 +336,21 @@ def test_a_describer_that_never_cancels_its_last_berth_has_only_one_such_alarm(c
     rig.at(2000)
     told = [each[:4] for each in rig.alarms() if "has not left" in each]
     assert told == ["1A03" if cancels else "1A01"]
+
+
+def test_portions_that_another_pair_shuts_out_are_offered_the_other_platform():
+    two_joins = """terminus
+        2A01 joins=2B01 length=100: WEST 0, TOWN/1 3-
+        2A02 next=2B01 length=100: WEST 30, TOWN/1 33-
+        2B01: TOWN/1 -38, WEST 41
+        2A03 joins=2B03 length=100: WEST 5, TOWN/1 8-
+        2A04 next=2B03 length=100: WEST 10, TOWN/1 13-
+        2B03: TOWN/1 -18, WEST 21"""
+    rig = Rig(*railway(two_joins), infer=True)
+    rig.at(0, Interpose("P1", "2A01"))
+    rig.at(300, Offer("D1", "2A03"))
+    rig.at(2600)
+    remedies = [x for each in standing(rig) for x in each[1:]]
+    assert remedies.index("platform 2A03 TOWN 2") < remedies.index("withdraw 2A01")
+    assert rig.order(2600, "platform 2A03 TOWN 2") is None
+    assert rig.commands(2600)[0] == "2600 accept 2A03 at D1"

@@ -112,6 +112,53 @@ def test_no_train_is_authorised_onto_track_that_a_described_train_is_on(name):
     assert not any(isinstance(entry, AuthoriseTrain) for _, entry in day.log)
 
 
+#   WEST ── H ── 1 ── D ──╮   a balloon, which a train leaves over the points that it came in by
+#                ╰─── U ──╯
+BALLOON = layout_of("""
+format: 1
+defaults: {speed: 72, overlap_length: 100}
+points: [{id: 1}, {id: 2}]
+tracks:
+  - {from: in, to: a, length: 900, section: IN, place: WEST}
+  - {from: a, to: 2.normal, length: 200, section: J}
+  - {from: 2.reverse, to: z, length: 200, section: J}
+  - {from: z, to: out, length: 900, section: OUT, place: AWAY}
+  - {from: 2.toe, to: 1.toe, length: 100, section: J}
+  - {from: 1.normal, to: b, length: 60, section: J}
+  - {from: 1.reverse, to: e, length: 60, section: J}
+  - {from: b, to: c, length: 600, section: A, place: ROUND}
+  - {from: c, to: c2, length: 200, section: B}
+  - {from: c2, to: d, length: 600, section: C}
+  - {from: d, to: e, length: 200, section: E}
+signals:
+  - {id: H, at: a, towards: 2.normal, direction: down}
+  - {id: D, at: c, towards: c2, direction: down}
+  - {id: U, at: d, towards: e, direction: up}
+""")
+ROUND = "headcode,place,pass,length\n" + "".join(
+    f"1A0{n},WEST,07:0{n},100\n1A0{n},ROUND,07:0{n + 2},\n1A0{n},AWAY,07:0{n + 5},\n"
+    for n in (1, 2)
+)
+# The first train is kept in the balloon until the second has run in behind it.
+STUCK_BEHIND = [
+    order("06:30", "reminder U on"),
+    {"at": "07:02:20", "track_stuck": "J"},
+    order("07:03", "reminder U off"),
+]
+
+
+def test_a_ring_that_may_be_only_a_stuck_circuit_behind_a_train_is_offered_an_authority():
+    day = run_day(BALLOON, ROUND, prepare=answering_alarms, events=STUCK_BEHIND)
+    assert_clean(day.outcome)
+    (ring,) = (x.alarm for x in day.decisions if x.kind is Kind.ALARM and "move first" in x.text)
+    assert [x.words for x in ring.remedies] == [("authorise", "1A01"), ("withdraw", "1A02")]
+
+
+def test_until_an_alarm_asks_a_train_is_taken_to_be_on_a_circuit_that_stuck_under_it():
+    day = run_day(BALLOON, ROUND, events=[*STUCK_BEHIND, order("07:05", "authorise 1A01")])
+    assert refusals(day) == ["J is occupied"]
+
+
 STUCK = [{"at": "06:30", "track_stuck": "T2"}]
 
 

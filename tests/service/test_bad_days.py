@@ -58,6 +58,8 @@ def test_a_bad_day_is_safe_has_no_silence_and_finishes(seed):
         pytest.param(233, id="the step of a front portion is lost"),
         pytest.param(299, id="a train that is crawling out is erased"),
         pytest.param(395, id="an offer is taken back, and never made again"),
+        pytest.param(465, id="a train fails on its way out"),
+        pytest.param(516, id="two pairs of portions come to one platform out of order"),
     ],
 )
 def test_a_day_with_a_rare_trouble(seed):

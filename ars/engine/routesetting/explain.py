@@ -11,7 +11,7 @@ from ars.engine.routesetting.permission import left_to_signaller
 from ars.engine.routesetting.spare_routes import stands_from
 from ars.engine.routesetting.trigger_times import due_at
 from ars.engine.state import Allocation, RailwayState, Train
-from ars.infrastructure.ids import TrainId
+from ars.infrastructure.ids import SectionId, TrainId
 from ars.infrastructure.routes import Overlap, Route, RouteClass, Working
 from ars.infrastructure.units import clock
 from ars.messages.events import RoutePhase
@@ -188,7 +188,7 @@ def _could_be_on(railway: RailwayState, train: Train, now: float) -> Iterator[tu
     length, first = max(train.longest, train.journey.stock.length), train.leg
     if is_drawing_in(train, now):
         first -= 1
-    left = _failures_left_behind(railway, train, now) if train.leg in train.cautioned else ()
+    left = _failures_left_behind(railway, train, now)
     for leg in train.legs[first : train.leg + 1]:
         yield from ((x.section, 0.0) for x in leg.route.path.spans if x.section not in left)
     if first == train.leg and _has_drawn_its_tail_in(railway, train, now):
@@ -211,14 +211,39 @@ def _has_drawn_its_tail_in(railway: RailwayState, train: Train, now: float) -> b
     return any(rest) and not first
 
 
-def _failures_left_behind(railway: RailwayState, train: Train, now: float) -> list[str]:
-    """Return the sections that had failed before the train came, and that it now stands beyond."""
-    assert train.journey is not None
+def _failures_left_behind(railway: RailwayState, train: Train, now: float) -> list[SectionId]:
+    """Return the sections behind a standing train that are known to show a failure.
+
+    Either the signaller has vouched for them, or they had failed before it came.
+    """
+    if train.drawn_up_at == train.since:
+        return _occupied_behind(railway, train, now)
+    behind = _occupied_behind(railway, train, now) if train.leg in train.cautioned else ()
+    return [each for each in behind if railway.occupied[each] < train.since]
+
+
+def _occupied_behind(railway: RailwayState, train: Train, now: float) -> list[SectionId]:
+    """Return the sections of its leg that show occupied, when it has had time to stand beyond them.
+
+    A circuit may have failed under it, or the train may have failed before it was clear.
+    """
+    if train.journey is None:
+        return []
     stands = stands_from(railway, train)
     if stands is None or now < stands:
         return []
-    under = {section for _, section in train.journey.standing(train.leg)}
-    return [x for x, since in railway.occupied.items() if since < train.since and x not in under]
+    route, standing = train.legs[train.leg].route, train.journey.standing(train.leg)
+    under = {section for _, section in standing}
+    spans = route.path.spans
+    return [x.section for x in spans if x.section in railway.occupied and x.section not in under]
+
+
+def may_have_drawn_clear(railway: RailwayState, train: Train, now: float) -> list[Train]:
+    """Return the trains that may seem to be in its way only because a circuit behind has stuck."""
+    reason = why_held(railway, train, now) if railway.detects_trains else None
+    sections = (SectionId(x) for x in reason.by if x in railway.occupied) if reason else ()
+    found = ((x, occupant(railway, x, now)) for x in sections if not railway.section_claims.get(x))
+    return [y for x, y in found if y and y is not train and x in _occupied_behind(railway, y, now)]
 
 
 def is_drawing_in(train: Train, now: float) -> bool:

@@ -10,13 +10,14 @@ from ars.engine.overlaps import availability
 from ars.engine.overlaps.selection import select
 from ars.engine.plan import Request
 from ars.engine.reasons import Reason
-from ars.engine.routesetting.explain import occupant
+from ars.engine.routesetting.explain import may_have_drawn_clear, occupant
 from ars.engine.routesetting.permission import Permission, route_for, train_ahead
 from ars.engine.routesetting.route_setter import RouteSetter
 from ars.engine.settings import Overlaps
 from ars.engine.signaller.checks import RefusedError, refuse_for, train_named
 from ars.engine.state import RailwayState, Train
 from ars.engine.state.railway_state import PointsState
+from ars.engine.watchdog.causes import authority_for
 from ars.infrastructure.routes import Extent, RouteClass
 from ars.messages import orders
 from ars.messages.commands import AcceptTrain, AuthoriseTrain
@@ -35,7 +36,24 @@ class Caution:
     _setter: RouteSetter
 
     def authorise(self, order: orders.Authorise) -> None:
+        """Let the train past its signal.
+
+        Where an alarm has asked, the order also vouches that the train in its way has drawn clear.
+        """
         railway, train = self._railway, train_named(self._railway, order.train)
+        asked = any(authority_for(train) in x.remedies for x in self._outbox.standing.values())
+        others = may_have_drawn_clear(railway, train, self._outbox.now) if asked else []
+        for each in others:
+            each.drawn_up_at = each.since
+        try:
+            self._authorise(train)
+        except RefusedError:
+            for each in others:
+                each.drawn_up_at = None
+            raise
+
+    def _authorise(self, train: Train) -> None:
+        railway = self._railway
         if train.withdrawn:
             raise RefusedError(f"{train.headcode} has been withdrawn")
         if train.journey is None:

@@ -68,6 +68,8 @@ class Train:
     ready_for: int | None = None
     # The legs that it has been authorised to take at caution.
     cautioned: set[int] = field(default_factory=set)
+    # Its `since`, when the signaller vouched that it had drawn up to the end of its leg.
+    drawn_up_at: float | None = None
     # Whether it is to be taken off the line. It has no schedule then.
     withdrawn: bool = False
 

@@ -13,7 +13,7 @@ from ars.infrastructure.routes import Route
 from ars.messages.events import RoutePhase
 from ars.timetable.timetable import Service
 
-# Orders that need nothing found out, and would send a waiting train round what is in its way.
+# Orders that would get a waiting train past what is in its way.
 Ways = Sequence[Remedy]
 
 
@@ -34,6 +34,11 @@ def _take_away(railway: RailwayState, train: Train, when: Condition) -> tuple[Re
 
 def _give_up(train: Train) -> Remedy:
     return give("withdraw", train.name, when=Condition.LAST_RESORT)
+
+
+def authority_for(train: Train) -> Remedy:
+    """Return the order that takes a train over a failed track circuit."""
+    return give("authorise", train.name, when=Condition.LINE_IS_CLEAR)
 
 
 def _move_on(train: Train) -> list[Remedy]:
@@ -82,7 +87,7 @@ def overdue(railway: RailwayState, train: Train) -> Alarm:
     given = train.allocated.get(train.leg + 1)
     if given and given.phase is RoutePhase.ENTERED and train.leg + 1 not in train.cautioned:
         # It may be a failed track circuit that has put its signal back.
-        remedies = (*remedies, give("authorise", train.name, when=Condition.LINE_IS_CLEAR))
+        remedies = (*remedies, authority_for(train))
     return _about(train, Cause.OVERDUE_STEP, text, *_move_on(train), *remedies, detail=berth)
 
 
@@ -158,7 +163,7 @@ def _in_section(
         yield Alarm(Cause.CONTROL, f"section {section}", text, (remedy, _give_up(train)))
     elif in_the_way and section in railway.occupied and not occupant(railway, section, now):
         text = f"{waits} for {section}, which shows occupied with no train described there"
-        remedies = [give("authorise", train.name, when=Condition.LINE_IS_CLEAR), _give_up(train)]
+        remedies = [authority_for(train), _give_up(train)]
         if train.signalled_to > train.leg:
             remedies[:0] = _move_on(train)
         detail = f"{train.berth} {section}"

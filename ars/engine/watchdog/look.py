@@ -210,7 +210,7 @@ class Look:
         if train is not members[0] or min(map(self._held_for, members)) < PATIENCE:
             return []
         waits = [(x, why) for x in members if (why := self._reason(x))]
-        return [causes.ring(waits, self._ways_out.platform(members, members))]
+        return [causes.ring(waits, self._ways_out.past(members, members, self._now))]
 
     def _late_portion(self, train: Train, reason: Reason) -> Alarm:
         if joined := self._to_be_joined_as(train):
@@ -222,7 +222,7 @@ class Look:
         """Return how to get past a train that stands for long. None if it holds no other."""
         held = (x for x, progress in self._progress.items() if progress is Progress.HELD)
         behind = [x for x in held if x is not train and train in self._queue(x)]
-        return self._ways_out.platform(behind, [train]) if behind else None
+        return self._ways_out.past(behind, [train], self._now) if behind else None
 
     def _queue(self, train: Train) -> list[Train]:
         """Return the train, those in its way, those in theirs, and so on."""
