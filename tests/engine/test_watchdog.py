@@ -354,3 +354,19 @@ def test_portions_that_another_pair_shuts_out_are_offered_the_other_platform():
     assert remedies.index("platform 2A03 TOWN 2") < remedies.index("withdraw 2A01")
     assert rig.order(2600, "platform 2A03 TOWN 2") is None
     assert rig.commands(2600)[0] == "2600 accept 2A03 at D1"
+
+
+def test_no_authority_is_suggested_for_a_train_that_must_let_another_out_first():
+    timetable = (
+        "headcode,place,platform,arrive,depart,pass,length\n2U01,END,1,,07:00,,\n"
+        "2U01,WEST,,,,07:03,\n2D02,WEST,,,,07:00,200\n2D02,END,1,07:03,,,\n"
+    )
+    rig = Rig(layout_of(TERMINUS), timetable)
+    rig.occupy(0, "W", "A")
+    rig.at(0, Interpose("P1", "2U01"), Offer("H", "2D02"))
+    rig.at(900)
+    assert standing(rig) == [(Cause.UNEXPLAINED_OCCUPANCY, "authorise 2U01", "withdraw 2U01")]
+    rig.clear(900, "A")
+    rig.at(900, Cancel("P1"))
+    rig.at(940)
+    assert standing(rig) == [(Cause.UNEXPLAINED_OCCUPANCY, "authorise 2D02", "withdraw 2D02")]

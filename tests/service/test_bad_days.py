@@ -48,6 +48,7 @@ def test_a_bad_day_is_safe_has_no_silence_and_finishes(seed):
 @pytest.mark.parametrize(
     "seed",
     [
+        pytest.param(63, id="opposing trains wait for one stuck circuit"),
         pytest.param(81, id="a step is lost from a stuck circuit"),
         pytest.param(89, id="a train fails outside, with a queue behind it"),
         pytest.param(137, id="a step is lost in a balloon loop"),

@@ -32,6 +32,8 @@ UNEXPLAINED, LONG_WAIT = 480.0, 1200.0
 SETTING = 60.0
 # How long a route may stand with no train for it.
 UNUSED = 600.0
+# What a train can be authorised past.
+FAILURES = (Cause.UNEXPLAINED_OCCUPANCY, Cause.POINTS_FAILED)
 
 
 @dataclass(slots=True)
@@ -60,7 +62,7 @@ class Look:
     ) -> None:
         self._railway, self._vigil, self._now = railway, vigil, now
         self._timetable, self._seen = paths.timetable, history.seen
-        self._ways_out = WaysOut(railway, paths, deadlocks)
+        self._deadlocks, self._ways_out = deadlocks, WaysOut(railway, paths, deadlocks)
         self._progress: dict[Train, Progress] = {}
         self._reasons: dict[Train, Reason | None] = {}
         self._causes: dict[Train, list[Alarm]] = {}
@@ -131,8 +133,24 @@ class Look:
             host = working(self._railway, joined.id)
             text = f"the train that it is to join, to form {joined.headcode}, has yet to come"
             reason = Reason(Code.AWAITING_PORTION, text, by=(host.id,) if host else ())
+        elif reason and (out_of_turn := self._bars_an_authority(train, reason)):
+            reason, self._vigil.trains[train.id].hindrances = out_of_turn, []
         self._reasons[train] = reason
         return reason
+
+    def _bars_an_authority(self, train: Train, reason: Reason) -> Reason | None:
+        """Return why a train that a failure holds could not be let past it until others have gone.
+
+        It is for them that it waits, as the order that its alarm would suggest would be refused.
+        """
+        leg = train.leg if train.offered else train.next_to_call()
+        if leg is None or leg > train.leg + 1 or self._progress[train] is not Progress.HELD:
+            return None
+        known = self._vigil.trains[train.id].hindrances
+        found = causes.hindrances(self._railway, train, reason, known, self._now)
+        if any(x.cause in FAILURES for x in chain.from_iterable(found.values())):
+            return self._deadlocks.would_deadlock(train, leg)
+        return None
 
     def _own_causes(self, train: Train) -> list[Alarm]:
         """Return the alarms for what holds this train, other than the trains in its way."""
