@@ -100,12 +100,12 @@ def test_restores_and_reloads_meet_every_hard_moment():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(10, 40))
+@pytest.mark.parametrize("seed", range(10, 16))
 def test_more_days_with_more_restores(seed):
     compare(seed, rate=0.1)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(40, 400))
+@pytest.mark.parametrize("seed", range(16, 400))
 def test_many_more_days_with_restores(seed):
     compare(seed, rate=0.1)

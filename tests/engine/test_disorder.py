@@ -100,12 +100,12 @@ def work_badly(seed):
         assert_whole(control.engine)
 
 
-@pytest.mark.parametrize("seed", seeds(quick=6, in_all=40))
+@pytest.mark.parametrize("seed", seeds(quick=3, in_all=12))
 def test_a_disorderly_day_leaves_every_route_with_one_owner(seed):
     work_badly(seed)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(40, 600))
+@pytest.mark.parametrize("seed", range(12, 600))
 def test_many_more_disorderly_days(seed):
     work_badly(seed)
