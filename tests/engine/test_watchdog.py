@@ -370,3 +370,21 @@ def test_no_authority_is_suggested_for_a_train_that_must_let_another_out_first()
     rig.at(900, Cancel("P1"))
     rig.at(940)
     assert standing(rig) == [(Cause.UNEXPLAINED_OCCUPANCY, "authorise 2D02", "withdraw 2D02")]
+
+
+@pytest.mark.parametrize("call", ["", "1A01,MID,07:02,07:02:30,\n"])
+def test_a_train_that_fails_short_of_a_signal_at_danger_is_itself_the_cause(call):
+    rig = Rig(layout_of(plain_line()), ONE.replace("1A01,EAST", f"{call}1A01,EAST"))
+    rig.order(0, "reminder S4 on")
+    rig.occupy(0, "T2")
+    rig.at(0, Interpose("S3", "1A01"))
+    rig.at(150, Step("S3", "S4", "1A01"))
+    rig.occupy(150, "O3")
+    rig.clear(160, "T2")
+    rig.at(700)
+    assert rig.alarms() == ["1A01 has not reached signal S4, though it has long had time to"]
+    assert standing(rig) == [(Cause.OVERDUE_STEP, "erase S4", "withdraw 1A01")]
+    rig.occupy(700, "T3")
+    rig.clear(710, "O3")
+    rig.at(1000)
+    assert standing(rig) == [(Cause.CONTROL, "reminder S4 off")]

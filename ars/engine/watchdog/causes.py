@@ -8,6 +8,7 @@ from ars.engine.reasons import Code, Reason
 from ars.engine.routesetting.explain import occupant
 from ars.engine.state import Allocation, RailwayState, Train
 from ars.engine.state.train import OFF_PATH
+from ars.engine.watchdog.progress import is_short_of_its_signal
 from ars.infrastructure.ids import PointsId, RouteId, SectionId
 from ars.infrastructure.routes import Route
 from ars.messages.events import RoutePhase
@@ -82,6 +83,10 @@ def overdue(railway: RailwayState, train: Train) -> Alarm:
     remedies: tuple[Remedy, ...] = _take_away(railway, train, Condition.CANNOT_MOVE)
     if train.leg + 1 == len(train.legs):
         text = f"{name} has not left the layout from berth {berth}, though it has long had time to"
+        return _about(train, Cause.OVERDUE_STEP, text, *remedies, detail=berth)
+    if is_short_of_its_signal(railway, train):
+        signal = train.legs[train.leg].route.exit_name
+        text = f"{name} has not reached signal {signal}, though it has long had time to"
         return _about(train, Cause.OVERDUE_STEP, text, *remedies, detail=berth)
     text = f"{name} has not stepped from berth {berth}, though its way has long been clear"
     given = train.allocated.get(train.leg + 1)

@@ -5,6 +5,7 @@ from enum import Enum, auto
 from math import inf
 
 from ars.engine.describer.sightings import Sightings
+from ars.engine.routesetting.spare_routes import halt_of
 from ars.engine.state import RailwayState, Train
 from ars.messages.events import RoutePhase
 from ars.timetable.running_times import best_case, running_times
@@ -94,11 +95,28 @@ def observe(
             goes_by = slowest + (0.0 if train.journey.stays else LEAVING)
             return Progress.RUNNING if now < goes_by else Progress.ENDED
     if not (train.has_failed or _way_is_clear(railway, train)):
+        if is_short_of_its_signal(railway, train):
+            watch.clear_since = None
+            return Progress.RUNNING if now < slowest + OVERDUE else Progress.OVERDUE
         return _held_from(soonest, watch, now)
     watch.clear_since = now if watch.clear_since is None else watch.clear_since
     if now < max(slowest, watch.clear_since + STARTING) + OVERDUE:
         return Progress.RUNNING
     return Progress.OVERDUE
+
+
+def is_short_of_its_signal(railway: RailwayState, train: Train) -> bool:
+    """Return whether track circuits show that the train has yet to reach the end of its route.
+
+    One that calls in an earlier section does not count, as it may wait there for its signal.
+    """
+    given = train.allocated.get(train.leg)
+    if not (railway.detects_trains and given and given.phase is RoutePhase.ENTERED):
+        return False
+    leg, section = train.legs[train.leg], halt_of(train, train.leg).section
+    path = leg.route.path
+    calls_in = {path.runs[path.index_at(each.offset)].track.section for each in leg.stops}
+    return section in given.sections and section not in railway.occupied and calls_in <= {section}
 
 
 def _seems_not_to_have_left(railway: RailwayState, sightings: Sightings, train: Train) -> bool:
