@@ -5,6 +5,7 @@ import pytest
 from ars.engine.alarms import Cause
 from ars.engine.decisions import Kind
 from ars.engine.engine import Engine
+from ars.engine.routesetting.explain import occupant
 from ars.journal.checkpoints import checkpoint_data, checkpoint_of
 from ars.messages.events import Cancel, Descriptions, Interpose, LinkLost, Offer, Step
 from ars.wire.state import state_message
@@ -388,3 +389,15 @@ def test_a_train_that_fails_short_of_a_signal_at_danger_is_itself_the_cause(call
     rig.clear(710, "O3")
     rig.at(1000)
     assert standing(rig) == [(Cause.CONTROL, "reminder S4 off")]
+
+
+def test_track_behind_a_signal_is_put_down_to_the_last_train_to_pass_it():
+    timetable = (
+        "headcode,place,platform,arrive,depart,pass,length\n2D01,WEST,,,,07:00,100\n"
+        "2D01,END,2,07:03,,,\n2D02,WEST,,,,07:02,100\n2D02,END,1,07:05,,,\n"
+    )
+    rig = Rig(layout_of(TERMINUS), timetable)
+    for time, name in ((0, "2D01"), (120, "2D02")):
+        rig.at(time, Interpose("H", name))
+        rig.at(time + 100, Step("H", rig.train(name).legs[1].route.berth, name))
+    assert occupant(rig.engine.state.railway, "W", rig.START + 230) is rig.train("2D02")

@@ -162,15 +162,15 @@ def waits_for(railway: RailwayState, train: Train, reason: Reason, now: float) -
 def occupant(railway: RailwayState, section: str, now: float) -> Train | None:
     """Return the train that could be on the section, as far as the describer can tell.
 
-    Where two could, it is the one whose head has passed it by less.
+    Where two could, it is the one whose head has passed it by less, or else more lately.
     """
     found = (
-        (beyond, train)
+        ((beyond, -train.since if beyond else 0.0), train)
         for train in railway.trains.values()
         for name, beyond in _could_be_on(railway, train, now)
         if name == section and not train.offered
     )
-    return min(found, key=lambda each: each[0], default=(0.0, None))[1]
+    return min(found, key=lambda each: each[0], default=((0.0, 0.0), None))[1]
 
 
 def _could_be_on(railway: RailwayState, train: Train, now: float) -> Iterator[tuple[str, float]]:
