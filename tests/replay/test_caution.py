@@ -159,6 +159,16 @@ def test_until_an_alarm_asks_a_train_is_taken_to_be_on_a_circuit_that_stuck_unde
     assert refusals(day) == ["J is occupied"]
 
 
+def test_an_overlap_comes_back_when_a_stuck_circuit_times_out_the_route_that_took_it_over():
+    data = plain_line(4)
+    # The train is a long while in T2, and the route beyond has just one short section.
+    data["tracks"][4].update(length=2000, speed=30)
+    data["tracks"][6].update(length=100, section="O3")
+    events = [{"at": "07:04", "until": "07:12", "track_stuck": "O3"}]
+    day = run_day(layout_of(data), EXPRESSES, events=events)
+    assert_clean(day.outcome)
+
+
 STUCK = [{"at": "06:30", "track_stuck": "T2"}]
 
 

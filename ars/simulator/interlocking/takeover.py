@@ -34,10 +34,11 @@ def take_over(locking: Locking, lock: Lock) -> bool:
 def relying_on(locking: Locking, freed: Lock) -> list[Lock]:
     """Return the locks in rear whose trains may still be short of a route that is being freed.
 
-    A route of one section can be used up by a track circuit that fails and mends.
+    A route of one section can be used up by a track circuit that fails and mends, or that stays
+    occupied for long enough to pass for a train at a stand.
     """
     sections = freed.route.sections
-    doubtful = len(sections) == 1 and sections[0] not in locking.occupied
+    doubtful = len(sections) == 1 and (freed.train_at_stand or sections[0] not in locking.occupied)
     return locking.in_rear(freed.route) if freed.phase is not RoutePhase.ENTERED or doubtful else []
 
 
