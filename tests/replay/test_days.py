@@ -29,13 +29,13 @@ def random_day(seed):
     assert (day.outcome.services, day.outcome.missed_calls) == (len(data["services"]), 0)
 
 
-@pytest.mark.parametrize("seed", seeds(quick=12, in_all=40))
+@pytest.mark.parametrize("seed", seeds(quick=4, in_all=14))
 def test_random_single_and_double_lines_run_clean(seed):
     random_day(seed)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(40, 400))
+@pytest.mark.parametrize("seed", range(14, 400))
 def test_many_more_random_lines(seed):
     random_day(seed)
 

@@ -95,12 +95,12 @@ def test_the_examples_replay_clean(name, seed):
     assert_clean(run_day(loaded.layout, loaded.timetable, seed).outcome)
 
 
-@pytest.mark.parametrize("seed", seeds(quick=12, in_all=40))
+@pytest.mark.parametrize("seed", seeds(quick=6, in_all=24))
 def test_random_faults_and_orders_are_safe_and_every_train_finishes(seed):
     assert_clean(random_day(seed).run().outcome)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(40, 1000))
+@pytest.mark.parametrize("seed", range(24, 1000))
 def test_many_more_random_faults(seed):
     assert_clean(random_day(seed).run().outcome)

@@ -51,12 +51,12 @@ def compare(folder, seed, times):
     assert work(folder / "first", given, inputs, infer, interruptions) == left_alone
 
 
-@pytest.mark.parametrize("seed", seeds(quick=4, in_all=16))
+@pytest.mark.parametrize("seed", seeds(quick=2, in_all=10))
 def test_a_day_that_is_interrupted_goes_as_one_left_alone(tmp_path, seed):
     compare(tmp_path, seed, 12)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(16, 200))
+@pytest.mark.parametrize("seed", range(10, 200))
 def test_many_more_interrupted_days(tmp_path, seed):
     compare(tmp_path, seed, 30)
