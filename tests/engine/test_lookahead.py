@@ -7,6 +7,7 @@ import pytest
 from ars.engine.conflicts.positions import TrainPositions
 from ars.engine.conflicts.precedence import STALLED, Precedence
 from ars.engine.decisions import Kind
+from ars.engine.forecast.lookahead import crosses_for_its_way
 from ars.engine.overlaps.selection import select
 from ars.engine.plan import Request
 from ars.engine.reasons import Code, Reason
@@ -14,7 +15,8 @@ from ars.engine.routesetting.dry_run import railway_from
 from ars.engine.settings import Overlaps, Regulation
 from ars.messages.events import Interpose
 from ars.messages.situation import Situation
-from tests.support.files import layout_of
+from ars.pathfinding.pathfinder import NOTHING
+from tests.support.files import case_data, layout_of
 from tests.support.layouts import TERMINUS, junction, ring
 from tests.support.rig import Rig, assert_clean, run_day
 
@@ -86,6 +88,20 @@ def test_no_turn_is_kept_for_long_for_a_train_that_cannot_take_it(waited, gives_
     freight.due_since = express.due_since = now - waited
     turns = Precedence(railway, TrainPositions(railway, Overlaps.SWINGING), Regulation.OPTIMISE)
     assert bool(turns.gives_way(freight, freight.leg + 1, now)) is gives_way
+
+
+@pytest.mark.parametrize(("booked", "kept"), [("BRANCH", True), ("EAST", False)])
+def test_a_train_keeps_to_the_way_for_which_its_overlap_crosses_an_opposing_road(booked, kept):
+    data, places = case_data("double-junction"), {"DA": "WEST", "DH": "EAST", "BB": "BRANCH"}
+    for track in (each for each in data["tracks"] if each["section"] in places):
+        track["place"] = places[track["section"]]
+    rig = Rig(layout_of(data), f"headcode,place,pass\n1A01,WEST,07:00\n1A01,{booked},07:04\n")
+    rig.at(0, Interpose("S1", "1A01"))
+    train, layout = rig.train("1A01"), rig.engine.railway.layout
+    assert train.allocated[1].claimed[0].crosses is kept
+    (route,) = (x for x in layout.routes_from["S3"] if x is not train.legs[2].route)
+    other = rig.engine.paths.diverted(train.journey, 1, [route], NOTHING)
+    assert crosses_for_its_way(train, other) is kept
 
 
 def test_weight_decides_who_is_delayed():

@@ -14,6 +14,7 @@ from ars.engine.forecast.alternatives import described
 from ars.engine.forecast.forecaster import HORIZON, Forecaster, Member
 from ars.engine.forecast.graph import LegKey, Way, key_of
 from ars.engine.outbox import Outbox
+from ars.engine.overlaps.rules import always_allowed
 from ars.engine.reasons import Code
 from ars.engine.state import RailwayState, Train
 from ars.engine.timers import Timer
@@ -24,6 +25,7 @@ from ars.pathfinding.pathfinder import Pathfinder
 from ars.regulator.advice import Question
 from ars.regulator.problem import Problem
 from ars.regulator.schedule import Event
+from ars.timetable.journey import Journey
 from ars.timetable.running_times import running_times
 
 PERIOD = 50.0
@@ -161,6 +163,8 @@ class Lookahead:
         journey, authority = way.journey, train.authority
         if way.parts_at <= authority or train.ordered_to is not None:
             return False
+        if crosses_for_its_way(train, journey):
+            return False
         if not train.offered and self._deadlocks.would_deadlock(train, authority, journey=journey):
             return False
         assert train.journey is not None
@@ -209,6 +213,18 @@ def _gist(members: Sequence[Member], problem: Problem) -> str:
         for x in members
     ]
     return repr((trains, sorted(problem.busy.items())))
+
+
+def crosses_for_its_way(train: Train, other: Journey) -> bool:
+    """Return whether rule 5 allows an overlap that the train holds on its own way, but not that."""
+    assert train.journey is not None
+    return any(
+        always_allowed(overlap, train.journey.lies_beyond(leg), held.route.overlaps)
+        and not always_allowed(overlap, other.lies_beyond(leg), held.route.overlaps)
+        for leg, held in train.allocated.items()
+        if leg <= train.authority
+        for overlap in held.claimed
+    )
 
 
 def _agrees(way: Way, first: int, legs: Sequence[tuple[LegKey, float]]) -> int:
