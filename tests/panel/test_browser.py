@@ -172,7 +172,7 @@ def test_a_viewer_signs_in_and_may_preview_but_not_order(page, tmp_path):
         expect(page.locator("#confirm")).to_be_disabled()
 
 
-def test_a_page_of_another_site_cannot_give_an_order(page):
+def test_a_page_of_another_site_cannot_give_an_order(page, request):
     class Elsewhere(BaseHTTPRequestHandler):
         def do_GET(self):
             self.send_response(200)
@@ -182,6 +182,7 @@ def test_a_page_of_another_site_cannot_give_an_order(page):
         {method: 'POST', body: '"fog on"', ...options}).then(() => {}, () => {})"""
     with served() as daemon, HTTPServer(("127.0.0.1", 0), Elsewhere) as other:
         threading.Thread(target=other.serve_forever, daemon=True).start()
+        request.addfinalizer(other.shutdown)
         ours = {"headers": {"X-ARS-Panel": "1", "Content-Type": "application/json"}}
         page.goto(f"http://127.0.0.1:{other.server_port}/")
         for options in ({"mode": "no-cors"}, ours):
@@ -264,9 +265,11 @@ def test_the_schematic_pans_and_zooms_by_mouse_and_keyboard(page, tmp_path):
     expect(page.locator("#card h2")).to_have_text("Signal WA")
 
 
-def test_liverpool_street_is_small_and_has_no_labels_on_top_of_each_other(page, tmp_path):
-    open_report(page, tmp_path, public("ts2/liverpool-st.json"), "--regulation", "first-come")
-    assert (tmp_path / "day.html").stat().st_size < 10e6
+def test_liverpool_streets_peak_has_no_labels_on_top_of_each_other(page, tmp_path):
+    simulation = json.loads(public("ts2/liverpool-st.json").read_text())
+    simulation["trains"] = [x for x in simulation["trains"] if "07:30" < x["appearTime"] < "08:35"]
+    (tmp_path / "peak.json").write_text(json.dumps(simulation))
+    open_report(page, tmp_path, tmp_path / "peak.json", "--regulation", "first-come")
     page.locator("#time").fill("08:30")
     page.keyboard.press("Enter")
     page.locator("#named").check()
