@@ -67,6 +67,7 @@ def test_every_train_goes_its_booked_way(tmp_path, cut):
     assert server.refusals == []
 
 
+@pytest.mark.slow
 def test_a_wrong_token_or_simulation_is_an_alarm(tmp_path):
     other = crossing_loop()
     other["trackItems"]["label"] = {"__type__": "TextItem"}

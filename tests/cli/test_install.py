@@ -24,5 +24,6 @@ def test_from_a_wheel(tmp_path):
     assert "16 of 16" in demo_after_installing(next(tmp_path.glob("*.whl")), tmp_path)
 
 
+@pytest.mark.outside_ci
 def test_from_a_git_url(tmp_path):
     assert "16 of 16" in demo_after_installing(f"git+{ROOT.as_uri()}", tmp_path)

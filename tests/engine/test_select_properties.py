@@ -119,7 +119,7 @@ def check(seeds):
 
 
 def test_plans_are_safe_and_as_good_as_brute_force():
-    seen = check(range(40))
+    seen = check(range(24))
     assert all(seen[kind] for kind in ("swings", "own", "SWING_TOO_LATE", "OUTRANKED", "foul")), (
         seen
     )
@@ -127,7 +127,7 @@ def test_plans_are_safe_and_as_good_as_brute_force():
 
 @pytest.mark.slow
 def test_more_plans_meet_every_hard_case():
-    seen = check(range(40, 400))
+    seen = check(range(24, 400))
     # The check means little unless the hard cases come up.
     for kind in (
         "swings",

@@ -47,6 +47,7 @@ def test_it_subscribes_durably_acknowledges_and_comes_back(tmp_path):
         assert "private" not in daemon.log()
 
 
+@pytest.mark.slow
 def test_lost_heartbeats_end_the_connection(tmp_path):
     with stomp_server() as broker:
         broker.heartbeat = "200,200"

@@ -33,6 +33,7 @@ def trains(done):
     return {each["headcode"]: each for each in json.loads(done.stdout)["trains"]}
 
 
+@pytest.mark.slow
 def test_a_late_train_and_failed_points_show_in_the_delays(forecast):
     plain = trains(forecast())
     assert plain["2D15"]["finished"]
@@ -61,6 +62,7 @@ def test_a_question_that_cannot_be_answered_says_why(forecast, options, situatio
     assert cause in done.stderr
 
 
+@pytest.mark.slow
 def test_the_daemon_looks_ahead_from_its_live_state_with_no_side_effect():
     with running("serve", "--clock", "inputs", "--repeatable") as server:
         server.feed(Interpose("D3", "2D15"), time=7.5 * 3600)

@@ -72,6 +72,7 @@ def assert_finishes(study, path, count):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="finds the workers in /proc")
+@pytest.mark.slow
 def test_a_lost_local_worker_loses_no_day(tmp_path):
     path = tmp_path / "days.jsonl"
     with started("ars", *STUDY, "--seeds", "1-12", "--workers", 2, "-o", path) as study:

@@ -150,6 +150,7 @@ def test_the_client_commands(daemon):
     assert (unknown.returncode, unknown.stderr) == (2, "error: the layout has no berth X or Y\n")
 
 
+@pytest.mark.slow
 def test_the_wall_clock_calls_routes_and_sigterm_ends_the_streams_cleanly():
     with running("serve", "--start", "07:31") as server:
         watch = server.stub.WatchDecisions(ars_pb2.WatchDecisionsRequest())

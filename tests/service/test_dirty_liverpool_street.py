@@ -9,7 +9,7 @@ from tests.support.soak.dirty_feed import KINDS
 from tests.support.soak.run import soak
 from tests.support.soak.troubles import BadDay, files_of
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.outside_ci]
 
 
 def counts_of_a_finished_day(spoilt):
@@ -30,7 +30,6 @@ def test_a_day_with_one_step_in_a_hundred_spoilt_finishes_on_the_orders_suggeste
     assert counts["orders"] > 0
 
 
-@pytest.mark.outside_ci
 def test_a_clean_day_needs_no_order_and_raises_fewer_than_twenty_alarms():
     counts = counts_of_a_finished_day(spoilt=0.0)
     assert counts["orders"] == 0

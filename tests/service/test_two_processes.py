@@ -39,6 +39,7 @@ def test_the_simulators_trains_are_signalled_through_a_swing(tmp_path):
         assert "violation" not in interlocking.log()
 
 
+@pytest.mark.slow
 def test_the_daemon_waits_while_the_interlocking_is_away_and_then_carries_on():
     with running("interlocking") as first, daemon_for(first, "--start", "07:31") as daemon:
         eventually(lambda: not daemon.state().HasField("suspended"))
