@@ -49,6 +49,7 @@ def driving(server, simulation, folder):
 
 
 @pytest.mark.parametrize("cut", [False, True])
+@pytest.mark.slow
 def test_every_train_goes_its_booked_way(tmp_path, cut):
     with (
         ts2_server(crossing_loop()) as server,

@@ -72,6 +72,7 @@ def test_imported_files_replay_as_the_simulation_does_and_are_not_overwritten(tm
     assert "already exists" in ars("import", source, cwd=tmp_path).stderr
 
 
+@pytest.mark.slow
 def test_an_example_is_copied_checked_tabled_and_replayed_with_a_scenario(tmp_path):
     command = ars("example", "loops", cwd=tmp_path).stdout.split()[1:]
     (tmp_path / "faults.yaml").write_text("events: [{at: 0700, until: 0720, points_fail: 1}]")

@@ -132,6 +132,7 @@ def test_bad_settings_are_refused(follow, keys, cause):
         follow(**keys)
 
 
+@pytest.mark.slow
 def test_a_recording_replays_and_says_how_often_ars_agreed(tmp_path):
     frames, events, sop = example_hour()
     path = tmp_path / "hour.jsonl"

@@ -32,6 +32,7 @@ def following(folder, port, **keys):
     return running("serve", "--describer", folder / "feed.yaml", *shadow, "--repeatable")
 
 
+@pytest.mark.slow
 def test_it_subscribes_durably_acknowledges_and_comes_back(tmp_path):
     with stomp_server() as broker, following(tmp_path, broker.port, client_id="ours") as daemon:
         (subscription,) = eventually(lambda: broker.heard("SUBSCRIBE"))

@@ -127,6 +127,7 @@ def damaged(data, random):
 
 
 @pytest.mark.parametrize("name", FILES)
+@pytest.mark.slow
 def test_a_damaged_file_is_read_or_refused_by_name(name, tmp_path):
     (reader, text), path = FILES[name], tmp_path / name
     outcomes = Counter()

@@ -106,6 +106,7 @@ def test_the_published_schemas_are_current(name):
     assert published == json.loads(json.dumps(schemas.schema(name))), "run `make generate`"
 
 
+@pytest.mark.slow
 def test_the_schemas_take_good_files_and_refuse_a_bad_one():
     layouts = [*(CASES / "layouts").iterdir(), EXAMPLE / "layout.yaml"]
     for name, paths in (("layout", layouts), ("situation", (CASES / "situations").iterdir())):

@@ -88,6 +88,7 @@ def test_every_row_of_a_journal_is_listed(railway, tmp_path):
         assert row.items() >= old.items()
 
 
+@pytest.mark.slow
 def test_a_study_keeps_its_finished_days(tmp_path):
     folder = copy_of("british", tmp_path)
     before = (folder / "study.jsonl").read_text()

@@ -50,6 +50,7 @@ def value_at(data, key, time):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_the_losses_less_what_is_made_up_are_the_days_delay_and_the_day_is_unchanged(seed):
     line = Source("line.json", json.dumps(simulation(Random(seed), 8)))
     loaded = load_railway(line) if seed % 2 else EXAMPLE_DAY
@@ -135,6 +136,7 @@ def test_names_stay_text_and_the_file_stands_alone(tmp_path):
         assert not re.search(r"<(img|b|i|u|c)\b|<svg onload|\bsrc=\"|href=\"(?!#|data:)", html)
 
 
+@pytest.mark.slow
 def test_a_studys_report_compares_its_settings(tmp_path):
     files = (EXAMPLE / "layout.yaml", "--timetable", EXAMPLE / "timetable.csv")
     settings = ("--overlaps", "swinging", "--overlaps", "fixed", "--regulation", "first-come")

@@ -93,6 +93,7 @@ def errors(loaded, settings, times, minutes):
     ]
 
 
+@pytest.mark.slow
 def test_a_forecast_from_any_moment_of_the_example_comes_true():
     times = range(7 * 3600 + 10, 8 * 3600, 70)
     found = errors(load_railway(*example_sources()), Settings(), times, 20)

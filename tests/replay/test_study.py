@@ -42,6 +42,7 @@ def test_the_margin_of_a_mean():
     assert (margin([10, 20, 30]), margin([10])) == (24.8, None)
 
 
+@pytest.mark.slow
 def test_a_study_that_was_cut_off_carries_on_to_the_same_answer(tmp_path):
     path = tmp_path / "days.jsonl"
     whole = ars(*STUDY, *BY_RULE, "--seeds", "1-3", "-o", path)

@@ -138,6 +138,7 @@ def test_limits_answer_resource_exhausted(monkeypatch):
 
 
 @pytest.mark.parametrize("command", ["serve", "interlocking"])
+@pytest.mark.slow
 def test_it_will_not_listen_beyond_loopback_without_authentication(command, folder):
     own = ("--tls-cert", folder / "server.pem", "--tls-key", folder / "server.pem")
     for options in ((), own):
@@ -145,6 +146,7 @@ def test_it_will_not_listen_beyond_loopback_without_authentication(command, fold
         assert (done.returncode, "beyond loopback, it needs TLS and" in done.stderr) == (2, True)
 
 
+@pytest.mark.slow
 def test_the_link_to_the_interlocking_takes_mutual_tls(folder):
     server, ca, desk = (folder / f"{name}.pem" for name in ("server", "ca", "desk"))
     with running("interlocking", "--tls-cert", server, "--tls-key", server, "--tls-ca", ca) as far:

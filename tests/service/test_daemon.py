@@ -166,6 +166,7 @@ def test_the_wall_clock_calls_routes_and_sigterm_ends_the_streams_cleanly():
         assert server.process.wait(10) == 0
 
 
+@pytest.mark.slow
 def test_the_signallers_orders_over_grpc_and_the_command_line():
     with running("serve", "--clock", "inputs") as server:
 

@@ -218,6 +218,7 @@ def test_a_train_keeps_its_schedule_over_midnight(tmp_path):
         assert [x.time - DAY for x in daemon.decisions if x.command] == [570]
 
 
+@pytest.mark.slow
 def test_a_new_timetable_loads_without_a_restart_and_a_bad_one_does_not(tmp_path):
     path = tmp_path / "day.csv"
     path.write_text("headcode,place,pass\n1X01,WEST,07:30\n1X01,EAST,07:35\n")

@@ -174,6 +174,7 @@ def test_many_more_trains_through_kills_and_cuts(tmp_path):
     suffer(tmp_path, peak_at_liverpool_street, kills=40, cuts=10, speed=15)
 
 
+@pytest.mark.slow
 def test_indications_that_go_stale_end_the_link_until_they_come_again(monkeypatch):
     monkeypatch.setattr("ars.adapters.remote.STALE", 1.5)
     with running("interlocking") as far:

@@ -54,6 +54,7 @@ def test_the_daemon_waits_while_the_interlocking_is_away_and_then_carries_on():
             )
 
 
+@pytest.mark.slow
 def test_an_interlocking_with_another_layout_is_not_commanded():
     with (
         running("interlocking", CASES / "layouts" / "junction.yaml") as interlocking,

@@ -97,6 +97,7 @@ def as_planned(overlap, planned):
     return (overlap.signal.id, set(overlap.points), set(overlap.proved)) == planned[:3]
 
 
+@pytest.mark.slow
 def test_p_hausen_keeps_every_route_and_overlap():
     layout = p_hausen().layout
     kinds = [each.kind for each in layout.routes.values()]
