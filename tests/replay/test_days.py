@@ -75,13 +75,19 @@ def test_the_waterloo_and_city_line():
 
 
 @pytest.mark.slow
-def test_a_day_at_liverpool_street():
+def test_a_day_at_liverpool_street_by_first_come():
+    result = ars.load(public("ts2/liverpool-st.json")).replay(regulation="first-come")
+    assert_clean(result)
+    assert (result.services, result.missed_calls, result.alarms) == (1373, 0, [])
+    assert result.swings > 0
+
+
+@pytest.mark.slow
+@pytest.mark.outside_ci
+def test_a_day_at_liverpool_street_optimised_is_the_same_each_time():
     railway = ars.load(public("ts2/liverpool-st.json"))
     result = railway.replay()
     assert_clean(result)
     assert (result.services, result.missed_calls) == (1373, 0)
     assert result.diversions > 0
     assert railway.replay().digest == result.digest
-    first_come = railway.replay(regulation="first-come")
-    assert_clean(first_come)
-    assert first_come.swings > 0

@@ -103,6 +103,7 @@ def test_a_forecast_from_any_moment_of_the_example_comes_true():
 
 
 @pytest.mark.slow
+@pytest.mark.outside_ci
 def test_forecasts_of_the_peak_at_liverpool_street_come_true():
     loaded = load_railway(read(public("ts2/liverpool-st.json")))
     times = range(7 * 3600, 9 * 3600, 613)

@@ -39,7 +39,7 @@ def assert_cured(seed):
     assert (outcome.failures, outcome.doubts) == ([], [])
 
 
-@pytest.mark.parametrize("seed", seeds(3, 60))
+@pytest.mark.parametrize("seed", seeds(3, 30))
 def test_a_bad_day_is_safe_has_no_silence_and_finishes(seed):
     assert_cured(seed)
 

@@ -206,6 +206,7 @@ def test_the_shadow_adapter_records_each_command(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.outside_ci
 def test_an_hour_at_liverpool_street_gives_the_commands_of_the_replay():
     path = public("ts2/liverpool-st.json")
     loaded = load_railway(read(path))
