@@ -6,6 +6,8 @@ import pytest
 
 from ars.engine.decisions import Kind
 from ars.formats.orders import parse_order
+from ars.formats.text.fields import parse_time
+from ars.infrastructure.units import AT_CAUTION
 from ars.messages.commands import AuthoriseTrain
 from ars.messages.events import SectionReport
 from ars.simulator.trains import authority
@@ -209,3 +211,20 @@ def test_a_restriction_anywhere_releases_nothing_early_and_raises_no_false_alarm
     day = run_day(*RAILWAYS[name], events=[order(at, f"restrict {section} 20")])
     assert_clean(day.outcome)
     assert day.outcome.alarms == []
+
+
+def test_a_train_that_is_let_in_over_a_failed_circuit_comes_at_caution():
+    speeds, seen_at = [], parse_time("07:02")
+
+    def watch(day):
+        running = day.traffic.running
+        day.traffic.event_queue.at(
+            seen_at, lambda: speeds.append(running["1A01"].fix(seen_at).speed)
+        )
+
+    events = [
+        {"at": "06:50", "until": "07:20", "track_stuck": "T0"},
+        order("07:01", "authorise 1A01"),
+    ]
+    assert_clean(run_day(*RAILWAYS["plain"], prepare=watch, events=events).outcome)
+    assert speeds == [pytest.approx(AT_CAUTION)]

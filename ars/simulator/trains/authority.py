@@ -73,6 +73,10 @@ class MovementAuthority:
         self.current, self.origin, self._limits = self.journey.legs[leg], 0.0, []
         self._sections, self._slowed_by = [], {}
 
+    def keep_to_caution(self) -> None:
+        """Run at caution to the next signal, as a train that is let in over a failure must."""
+        self._indicated[self.leg] = AT_CAUTION
+
     def advance(self) -> None:
         """Move on to the next leg, as the head passes a signal."""
         self.origin += self.current.route.path.length

@@ -122,7 +122,7 @@ class EntryQueues:
         journey = self.queues[berth][0]
         if journey.diagram[0].id not in self._fleet.failed and self._has_room(journey, at_caution):
             self._offered.remove(berth)
-            self._enter(berth)
+            self._enter(berth, at_caution)
         else:
             self._report(Cancel(berth))
             self._event_queue.after(OFFER_AGAIN, partial(self._offer_again, berth))
@@ -148,6 +148,6 @@ class EntryQueues:
             for section in track.sections
         )
 
-    def _enter(self, berth: BerthId) -> None:
-        self._fleet.start(self.queues[berth].popleft())
+    def _enter(self, berth: BerthId, at_caution: bool = False) -> None:
+        self._fleet.start(self.queues[berth].popleft(), at_caution)
         self._admit(berth)

@@ -42,9 +42,12 @@ class Fleet:
         # A train that has not yet entered can fail too.
         self.failed: set[str] = set()
 
-    def start(self, journey: Journey) -> None:
+    def start(self, journey: Journey, at_caution: bool = False) -> None:
         """Put a train on the layout at the start of its journey."""
-        self._add(journey).start()
+        driver = self._add(journey)
+        if at_caution:
+            driver.authority.keep_to_caution()
+        driver.start()
 
     def resume(self, start: StartingPoint) -> None:
         """Put trains on the layout part way through their journeys."""
