@@ -88,6 +88,7 @@ def test_an_example_is_copied_checked_tabled_and_replayed_with_a_scenario(tmp_pa
     assert "C 4.4.3.2" in ars("layout", "tables", layout, "--format", "html").stdout
 
 
+@pytest.mark.slow
 def test_the_demo_shows_all_four_things(tmp_path):
     result = ars("demo", cwd=tmp_path)
     assert result.returncode == 0, result.stderr

@@ -15,6 +15,7 @@ def regulate(given, folder, limit=4):
     return done, checked_cost(given, json.loads(written.read_text())) if written.exists() else None
 
 
+@pytest.mark.slow
 def test_a_solution_is_written(tmp_path):
     done, cost = regulate(problem(train(("a", 10)), train(("a", 2))), tmp_path)
     assert (done.returncode, json.loads(done.stdout)["objective_value"], cost) == (0, 14, 14)

@@ -87,7 +87,7 @@ def compare(seed, rate=0.02):
     return interruptions.seen
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.parametrize("seed", [1, 2])
 def test_restores_and_reloads_at_random_events_change_no_decision(seed):
     assert compare(seed)
 

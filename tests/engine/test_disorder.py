@@ -100,7 +100,7 @@ def work_badly(seed):
         assert_whole(control.engine)
 
 
-@pytest.mark.parametrize("seed", seeds(quick=3, in_all=12))
+@pytest.mark.parametrize("seed", seeds(quick=0, in_all=12))
 def test_a_disorderly_day_leaves_every_route_with_one_owner(seed):
     work_badly(seed)
 

@@ -29,7 +29,7 @@ def random_day(seed):
     assert (day.outcome.services, day.outcome.missed_calls) == (len(data["services"]), 0)
 
 
-@pytest.mark.parametrize("seed", seeds(quick=4, in_all=14))
+@pytest.mark.parametrize("seed", seeds(quick=2, in_all=14))
 def test_random_single_and_double_lines_run_clean(seed):
     random_day(seed)
 

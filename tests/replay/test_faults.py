@@ -95,7 +95,7 @@ def test_the_examples_replay_clean(name, seed):
     assert_clean(run_day(loaded.layout, loaded.timetable, seed).outcome)
 
 
-@pytest.mark.parametrize("seed", seeds(quick=6, in_all=24))
+@pytest.mark.parametrize("seed", seeds(quick=3, in_all=24))
 def test_random_faults_and_orders_are_safe_and_every_train_finishes(seed):
     assert_clean(random_day(seed).run().outcome)
 

@@ -85,6 +85,7 @@ def test_a_half_done_swing_is_settled_and_the_waiting_train_goes(tmp_path, into_
         ]
 
 
+@pytest.mark.slow
 def test_a_day_with_restarts_reruns_to_the_same_decisions(tmp_path):
     feed = example_feed(Settings())
     for part in (feed[:150], feed[150:]):

@@ -51,7 +51,7 @@ def compare(folder, seed, times):
     assert work(folder / "first", given, inputs, infer, interruptions) == left_alone
 
 
-@pytest.mark.parametrize("seed", seeds(quick=1, in_all=10))
+@pytest.mark.parametrize("seed", seeds(quick=0, in_all=10))
 def test_a_day_that_is_interrupted_goes_as_one_left_alone(tmp_path, seed):
     compare(tmp_path, seed, 12)
 
