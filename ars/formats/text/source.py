@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import stat
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,6 +20,12 @@ _MARKS = (
 )
 # Names for files that are already open, which would go on as they were if they were replaced.
 _OPEN_FILES = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
+# Railway Operation Simulator's files are text, though they end their strings with NULs. This is the
+# start of a railway, or of a timetable as far as its start time.
+_ENDS_STRINGS_WITH_NULS = re.compile(
+    rb"[^\0]{0,80}\0[-\d\s]{6,60}\*\*Active elements"
+    rb"|(?:[^\0-\x08\x0e-\x1f]*\0){0,999}?(?:\xef\xbb\xbf)?\s*\d\d:\d\d[^\0]*\0"
+)
 
 FilePath = str | os.PathLike[str]
 
@@ -48,13 +55,14 @@ def decode(name: str, data: bytes) -> Source:
     """
     if len(data) > LARGEST_FILE:
         raise InputError(f"{name}: larger than the limit of {LARGEST_FILE // 2**20} MiB")
-    marked = encoding_of(data)
+    has_nuls = _ENDS_STRINGS_WITH_NULS.match(data) is not None
+    marked = None if has_nuls and b"\0" in data[:2] else encoding_of(data)
     for encoding in [marked] if marked else ["utf-8", "cp1252"]:
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
-        if "\0" not in text:
+        if has_nuls or "\0" not in text:
             return Source(name, text.replace("\r\n", "\n").replace("\r", "\n"))
     raise InputError(f"{name}: not a text file; save it as UTF-8")
 

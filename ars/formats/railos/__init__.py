@@ -1,0 +1,1 @@
+"""The importer for Railway Operation Simulator projects: a .rly railway and a .ttb timetable."""

@@ -1,0 +1,40 @@
+"""What a timetable asks of the track: where each train starts, calls, turns and leaves."""
+
+from dataclasses import dataclass
+
+# A square of the simulator's grid, as x and y. y runs down the page.
+Tile = tuple[int, int]
+
+
+@dataclass(frozen=True, slots=True)
+class Visit:
+    """A stop at a named place, or a pass through it."""
+
+    place: str
+    stops: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Reverse:
+    """A change of ends, wherever the train then stands."""
+
+
+@dataclass(frozen=True, slots=True)
+class Leave:
+    """A run off the layout, by any of these continuations."""
+
+    tiles: tuple[Tile, ...]
+
+
+Step = Visit | Reverse | Leave
+
+
+@dataclass(frozen=True, slots=True)
+class Itinerary:
+    """All that one train does, from the two tiles that it starts on. `length` is in metres."""
+
+    name: str
+    length: float
+    rear: Tile
+    front: Tile
+    steps: tuple[Step, ...]
