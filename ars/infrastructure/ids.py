@@ -3,6 +3,7 @@
 from typing import NewType
 
 BerthId = NewType("BerthId", str)
+LevelCrossingId = NewType("LevelCrossingId", str)
 OverlapId = NewType("OverlapId", str)
 PointsId = NewType("PointsId", str)
 RouteId = NewType("RouteId", str)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
 from ars.infrastructure.ids import PointsId, SectionId
-from ars.infrastructure.track import Lie, Network, Run
+from ars.infrastructure.track import LevelCrossing, Lie, Network, Run
 from ars.infrastructure.units import EPSILON
 
 
@@ -32,6 +32,16 @@ class Span:
     end: float
 
 
+@dataclass(frozen=True, slots=True)
+class OverRoad:
+    """A place where a path passes over a level crossing."""
+
+    level_crossing: LevelCrossing
+    offset: float
+    # The run that leads away from the road.
+    beyond: Run
+
+
 class Path:
     """A sequence of runs, with the sections and points along it and their offsets."""
 
@@ -53,6 +63,12 @@ class Path:
         )
         # The lie of each set of facing points.
         self.facing = {each.points: each.lie for each in self.passages if each.facing}
+        # A path that only leads up to a level crossing does not pass over it.
+        self.level_crossings = tuple(
+            OverRoad(network.level_crossing_at[run.start], offset, run)
+            for run, offset in zip(runs, (0.0, *self.ends), strict=False)
+            if run.start in network.level_crossing_at
+        )
 
     def _spans(self) -> tuple[Span, ...]:
         spans: list[Span] = []

@@ -9,7 +9,15 @@ from typing import NamedTuple
 from ars.infrastructure.ids import BerthId, OverlapId, PointsId, RouteId, SectionId, SignalId
 from ars.infrastructure.path import Path
 from ars.infrastructure.standards import Requirement
-from ars.infrastructure.track import Lie, Lies, ListedOverlap, ListedRoute, Run, Signal
+from ars.infrastructure.track import (
+    LevelCrossing,
+    Lie,
+    Lies,
+    ListedOverlap,
+    ListedRoute,
+    Run,
+    Signal,
+)
 from ars.infrastructure.units import KMH
 
 
@@ -184,11 +192,15 @@ class Route(Extent):
     # The inverse of `locked_by`: the points that each section's release frees.
     locks: Mapping[SectionId, tuple[PointsId, ...]] = field(init=False)
     longest_overlap: float = field(init=False)
+    # The level crossings that it passes over, in order. Those in its overlap stay open.
+    level_crossings: tuple[LevelCrossing, ...] = field(init=False)
 
     def __post_init__(self) -> None:
         self._prove(self.sections)
         longest = max((each.length for each in self.overlaps), default=0.0)
         object.__setattr__(self, "longest_overlap", longest)
+        passed = dict.fromkeys(each.level_crossing for each in self.path.level_crossings)
+        object.__setattr__(self, "level_crossings", tuple(passed))
         locks: dict[SectionId, tuple[PointsId, ...]] = {}
         for points, section in self.locked_by.items():
             locks[section] = (*locks.get(section, ()), points)
@@ -199,6 +211,11 @@ class Route(Extent):
         """The highest speed that any of its full overlaps allows. It is infinite for line speed."""
         full = (each for each in self.overlaps if each.kind is OverlapKind.FULL)
         return max((each.speed or inf for each in full), default=inf)
+
+    @property
+    def lowering_time(self) -> float:
+        """The seconds that its slowest barriers take to come down, or 0 if it has none."""
+        return max((each.lowering_time for each in self.level_crossings), default=0.0)
 
     @property
     def exit_name(self) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from ars.infrastructure.errors import Where
-from ars.infrastructure.ids import BerthId, PointsId, RouteId, SectionId, SignalId
+from ars.infrastructure.ids import BerthId, LevelCrossingId, PointsId, RouteId, SectionId, SignalId
 from ars.infrastructure.units import EPSILON
 
 LEGS = ("toe", "normal", "reverse")
@@ -120,6 +120,18 @@ class Points:
     def nodes(self) -> tuple[str, ...]:
         """Where it is on the track: the toe of each end, or each node of a derailer."""
         return (*(f"{end}.toe" for end in self.ends), *self.derails_at)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class LevelCrossing:
+    """A road across the railway, with barriers that close it to road traffic."""
+
+    id: LevelCrossingId
+    name: str
+    # A node on each track that the road crosses.
+    at: tuple[str, ...]
+    lowering_time: float
+    raising_time: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -240,6 +252,7 @@ class Network:
         points: Iterable[Points],
         signals: Iterable[Signal],
         buffers: Iterable[str] = (),
+        level_crossings: Iterable[LevelCrossing] = (),
     ) -> None:
         self.tracks = tuple(tracks)
         self.points = {each.id: each for each in points}
@@ -252,6 +265,10 @@ class Network:
             for leg in LEGS
         }
         self.derailer_at = {node: each for each in self.points.values() for node in each.derails_at}
+        self.level_crossings = {each.id: each for each in level_crossings}
+        self.level_crossing_at = {
+            node: each for each in self.level_crossings.values() for node in each.at
+        }
         leaving: dict[str, list[Run]] = defaultdict(list)
         sections: dict[SectionId, list[Track]] = defaultdict(list)
         # For each run, the same track in the opposite direction.

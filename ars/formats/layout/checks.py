@@ -1,9 +1,15 @@
 """Checks that every name in a layout file is defined, and that its track joins up."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 
-from ars.formats.layout.keys import LayoutFile, OverlapPart, SignalPart
+from ars.formats.layout.keys import (
+    DerailerPart,
+    LayoutFile,
+    LevelCrossingPart,
+    OverlapPart,
+    SignalPart,
+)
 from ars.infrastructure.errors import RailwayError, Where
 from ars.infrastructure.standards import STANDARDS
 from ars.infrastructure.track import LEGS
@@ -20,7 +26,9 @@ def check(file: LayoutFile) -> None:
     legs = {f"{end}.{leg}": index for index, end in ends for leg in LEGS}
     neighbours = _check_tracks(file, legs)
     _check_signals(file, neighbours)
-    _check_derailers(file, neighbours, legs)
+    _check_derailers(file)
+    _check_on_plain_track(file, "derailers", file.derailers, neighbours, legs)
+    _check_on_plain_track(file, "level_crossings", file.level_crossings, neighbours, legs)
     _check_protection(file)
     for index, node in enumerate(file.buffers):
         if len(neighbours.get(node, ())) != 1 or node in legs:
@@ -103,23 +111,34 @@ def _check_signals(file: LayoutFile, neighbours: Mapping[str, list[str]]) -> Non
             raise RailwayError(("signals", index), f"{other} already stands there, facing that way")
 
 
-def _check_derailers(
-    file: LayoutFile, neighbours: Mapping[str, list[str]], legs: Container[str]
+def _check_derailers(file: LayoutFile) -> None:
+    """Check that no derailer has the name of some points."""
+    names = {each.id for each in file.points}
+    for index, derailer in enumerate(file.derailers):
+        if derailer.id in names:
+            raise RailwayError(("derailers", index), f"there are already points {derailer.id}")
+
+
+def _check_on_plain_track(
+    file: LayoutFile,
+    key: str,
+    parts: Sequence[DerailerPart | LevelCrossingPart],
+    neighbours: Mapping[str, list[str]],
+    legs: Container[str],
 ) -> None:
-    """Check that each derailer has a name of its own, and lies alone on plain track."""
-    names, signals = {each.id for each in file.points}, {x.at: x.id for x in file.signals}
-    _unique("derailers", "derailer", ((i, each.id) for i, each in enumerate(file.derailers)))
-    nodes = [(index, node) for index, each in enumerate(file.derailers) for node in each.nodes]
-    _unique("derailers", "a derailer at", nodes)
+    """Check that each derailer or level crossing has its own name and nodes, on plain track."""
+    kind = key.removesuffix("s").replace("_", " ")
+    signals = {each.at: each.id for each in file.signals}
+    _unique(key, kind, ((i, each.id) for i, each in enumerate(parts)))
+    nodes = [(index, node) for index, each in enumerate(parts) for node in each.nodes]
+    _unique(key, f"a {kind} at", nodes)
     for index, node in nodes:
-        where = ("derailers", index, "at")
-        if file.derailers[index].id in names:
-            raise RailwayError(where[:2], f"there are already points {file.derailers[index].id}")
+        where = (key, index, "at")
         _known(where, "node", node, neighbours)
         if node in legs or len(neighbours[node]) != 2:
             raise RailwayError(where, f"{node} is not a node between two tracks")
         if node in signals:
-            cause = f"{signals[node]} stands at {node}; give the derailer a node on one side of it"
+            cause = f"{signals[node]} stands at {node}; give the {kind} a node on one side of it"
             raise RailwayError(where, cause)
 
 

@@ -105,6 +105,20 @@ class DerailerPart(Part):
         return (self.at,) if isinstance(self.at, str) else self.at
 
 
+class LevelCrossingPart(Part):
+    """A level crossing with barriers. It has a node on each track that the road crosses."""
+
+    id: Name
+    name: Title = ""
+    at: Name | Annotated[tuple[Name, ...], Field(min_length=1)]
+    lowering_time: Positive = 30
+    raising_time: Positive = 8
+
+    @property
+    def nodes(self) -> tuple[str, ...]:
+        return (self.at,) if isinstance(self.at, str) else self.at
+
+
 class LengthPart(Part):
     """A length of overlap, and the entry speed that it allows."""
 
@@ -193,6 +207,7 @@ class LayoutFile(Part):
     places: tuple[PlacePart, ...] = ()
     points: tuple[PointsPart, ...] = ()
     derailers: tuple[DerailerPart, ...] = ()
+    level_crossings: tuple[LevelCrossingPart, ...] = ()
     tracks: tuple[TrackPart, ...] = Field(min_length=1)
     buffers: tuple[Name, ...] = ()
     signals: tuple[SignalPart, ...] = ()

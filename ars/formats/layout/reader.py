@@ -16,11 +16,12 @@ from ars.formats.layout.keys import (
 from ars.formats.text.document import Document
 from ars.infrastructure.derive import bars_to_automatic_working, derive_routes
 from ars.infrastructure.errors import RailwayError
-from ars.infrastructure.ids import BerthId, PointsId, RouteId, SectionId, SignalId
+from ars.infrastructure.ids import BerthId, LevelCrossingId, PointsId, RouteId, SectionId, SignalId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.standards import PLAIN, STANDARDS
 from ars.infrastructure.track import (
     Design,
+    LevelCrossing,
     Lie,
     Lies,
     ListedOverlap,
@@ -109,6 +110,10 @@ def _network(file: LayoutFile) -> Network:
         (*(_points(part, defaults) for part in file.points), *derailers),
         (_signal(index, part, file, routes[part.id]) for index, part in enumerate(file.signals)),
         file.buffers,
+        (
+            LevelCrossing(LevelCrossingId(x.id), x.name, x.nodes, x.lowering_time, x.raising_time)
+            for x in file.level_crossings
+        ),
     )
 
 
