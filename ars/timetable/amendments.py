@@ -11,6 +11,7 @@ from itertools import pairwise
 from typing import Any
 
 from ars.infrastructure.ids import SectionId
+from ars.timetable.formations import coupled, uncoupled
 from ars.timetable.parts import as_one, parts_from, written_id
 from ars.timetable.rollover import YESTERDAY
 from ars.timetable.timetable import Call, Entry, Service, Stock, Timetable
@@ -195,7 +196,7 @@ def _leave_front_on(services: _Services, front: Service, parted: Sequence[str]) 
             elif each.joins == front.id and each is not front:
                 services[each.id] = replace(each, joins=behind[0])
         services[front.id] = replace(front, detaches=None)
-        _lengthen(services, behind[0], front.stock.length)
+        _re_form(services, behind[0], gains=front.stock)
 
 
 def _withdraw(services: _Services, name: str, parted: Sequence[str]) -> None:
@@ -212,7 +213,7 @@ def _withdraw(services: _Services, name: str, parted: Sequence[str]) -> None:
         services[front.id] = replace(front, detaches=gone.detaches)
         while further := _ahead_of(services, front.id):
             front = further
-        _lengthen(services, front.id, 0.0 if name in parted else gone.stock.length)
+        _re_form(services, front.id, gains=None if name in parted else gone.stock)
     else:
         for portion in reversed([x for x in _portions(services, gone) if x not in parted]):
             # One that was to be detached again later may have gone with another.
@@ -241,7 +242,7 @@ def _portions(services: _Services, front: Service) -> Iterator[str]:
 def _go_on_without(services: _Services, portion: Service, parted: Sequence[str]) -> None:
     """Shorten the train that a portion was to be part of. What it was to detach may go too."""
     onward = portion.next or portion.joins
-    _lengthen(services, onward, -portion.stock.length)
+    _re_form(services, onward, loses=portion.stock)
     for name in [each.id for each in _onward(services, onward)]:
         while (each := services[name]).detaches and each.stock.length <= 0:
             _withdraw(services, each.detaches, parted)
@@ -254,9 +255,15 @@ def _onward(services: _Services, name: str | None) -> Iterator[Service]:
         name = service.next or service.joins
 
 
-def _lengthen(services: _Services, name: str | None, by: float) -> None:
-    for each in list(_onward(services, name)) if by else ():
-        services[each.id] = replace(each, stock=replace(each.stock, length=each.stock.length + by))
+def _re_form(
+    services: _Services, name: str | None, gains: Stock | None = None, loses: Stock | None = None
+) -> None:
+    """Change the vehicles of a service, and of each later one that they go on to be part of."""
+    for each in list(_onward(services, name)) if gains != loses else ():
+        stock = uncoupled(each.stock, loses) if loses else each.stock
+        stock = coupled(stock, gains) if gains else stock
+        if stock != each.stock:
+            services[each.id] = replace(each, stock=stock)
 
 
 def _exchange(services: _Services, one: Service, other: Service) -> None:
@@ -275,7 +282,7 @@ def _exchange(services: _Services, one: Service, other: Service) -> None:
     for ours, theirs in ((one, other), (other, one)):
         services[ours.id] = replace(ours, next=theirs.next)
     for ours, theirs in ((one, other), (other, one)):
-        _lengthen(services, theirs.next, ours.stock.length - theirs.stock.length)
+        _re_form(services, theirs.next, gains=ours.stock, loses=theirs.stock)
 
 
 def _refuse_portions(services: _Services, formed: Service) -> None:
@@ -313,13 +320,13 @@ def _turn(services: _Services, short: ShortWorking) -> None:
             raise AmendmentError(f"{formed.headcode}, which it forms, does not go on from {place}")
         start, *rest = formed.calls[later.index(place) :]
         leaves = start.arrive if start.depart is None else start.depart
-        start = replace(start, stop=True, arrive=None, depart=leaves, reverse=False)
+        start = replace(start, stop=True, arrive=None, depart=leaves, reverse=False, dwell=None)
         services[formed.id] = replace(formed, calls=(start, *rest))
     for part in parts[1:]:
         del services[part.id]
     *made, end = service.calls[: places.index(place, max(short.calls_made, 1)) + 1]
     arrives = end.depart if end.arrive is None else end.arrive
-    end = replace(end, stop=True, arrive=arrives, depart=None, reverse=False)
+    end = replace(end, stop=True, arrive=arrives, depart=None, reverse=False, dwell=None)
     services[service.id] = replace(service, calls=(*made, end), removed=not service.next)
 
 

@@ -176,6 +176,8 @@ def bookings_of(
         depart = following.depart if merged and following else call.depart
         if call.arrive is not None and depart is not None and depart >= call.arrive:
             dwell = min(dwell, depart - call.arrive)
+        stops = (call, following) if merged and following else (call,)
+        dwell = max((x.dwell for x in stops if x.dwell is not None), default=dwell)
         starts_here = not bookings and call.arrive is None and service.id not in timetable.detached
         if not call.stop or starts_here:
             dwell = 0.0

@@ -1,12 +1,14 @@
-"""Joins and splits: the checks on them, the day that each portion runs on, and its length."""
+"""Joins and splits: the checks on them, the day that each portion runs on, and its stock."""
 
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
+from functools import reduce
 
 from ars.infrastructure.errors import RailwayError, Where
-from ars.infrastructure.units import DAY
+from ars.infrastructure.units import DAY, EPSILON
+from ars.timetable.formations import as_part_of, coupled, uncoupled
 from ars.timetable.parts import ONWARD
-from ars.timetable.timetable import Call, Entry, Service, Timetable
+from ars.timetable.timetable import Call, Entry, Service, Stock, Timetable
 
 # A portion may be booked to arrive this long after its train should leave, and be on the same day.
 TOO_LATE = 3600.0
@@ -15,7 +17,7 @@ READY_BEFORE = 300.0
 
 
 def with_portions(services: Sequence[Service], at_front: Container[str] = ()) -> list[Service]:
-    """Return the services, with the days and lengths that their joins and splits give them.
+    """Return the services, with the days and stock that their joins and splits give them.
 
     `at_front` has the portions that are detached from the front. Raises RailwayError if a join or
     split cannot be made.
@@ -139,29 +141,45 @@ class _Portions:
                 _same_platform(where, service.calls[0], services[name].calls[0])
 
     def _measure(self, timetable: Timetable) -> None:
-        """Give each service the length of what forms it, less the portions that it leaves."""
-        lengths: dict[str, float] = {}
+        """Give each service the vehicles of what forms it, less the portions that it leaves."""
+        stocks: dict[str, Stock] = {}
         waiting = list(timetable.services.values())
         while waiting:
             left = []
             for service in waiting:
                 parts = [x.id for x in timetable.arrivals_for(service.id)]
-                front = timetable.detached.get(service.id)
-                if not all(each in lengths for each in ([front.id] if front else parts)):
+                is_detached = service.id in timetable.detached
+                if not all(each in stocks for each in ([service.id] if is_detached else parts)):
                     left.append(service)
-                    continue
-                whole = sum(lengths[each] for each in parts) or service.stock.length
-                length = whole - sum(x.stock.length for x in timetable.left_by(service))
-                if length <= 0:
-                    cause = _nothing_left(service, whole, timetable.left_by(service))
-                    raise RailwayError(self._where(service, "detaches"), cause)
-                lengths[service.id] = length
+                elif not is_detached:
+                    whole = reduce(coupled, [stocks[each] for each in parts] or [service.stock])
+                    stocks |= self._divided(whole, service, timetable.left_by(service))
             if len(left) == len(waiting):
                 tie = "splits" if any(x.id in timetable.detached for x in left) else "joins"
                 raise RailwayError(self._where(left[0]), f"its {tie} lead back to it")
             waiting = left
         for name, each in timetable.services.items():
-            self._services[name] = replace(each, stock=replace(each.stock, length=lengths[name]))
+            stock = replace(each.stock, length=stocks[name].length, traction=stocks[name].traction)
+            self._services[name] = replace(each, stock=stock)
+
+    def _divided(
+        self, whole: Stock, front: Service, portions: Sequence[Service]
+    ) -> dict[str, Stock]:
+        """Return the stock of a service and of each portion that it leaves, by their ids."""
+        stocks = {each.id: as_part_of(whole, each.stock) for each in portions}
+        if whole.length <= sum(each.length for each in stocks.values()):
+            cause = _nothing_left(front, whole.length, portions)
+            raise RailwayError(self._where(front, "detaches"), cause)
+        if ours := whole.traction:
+            taken = [each.traction for each in stocks.values() if each.traction]
+            mass, power = sum(x.mass for x in taken), sum(x.power for x in taken)
+            if mass > ours.mass - EPSILON or power > ours.power + EPSILON:
+                cause = (
+                    f"detaching {' and '.join(stocks)} takes {mass:g} t and {power:g} kW "
+                    f"from a train of {ours.mass:g} t and {ours.power:g} kW"
+                )
+                raise RailwayError(self._where(front, "detaches"), cause)
+        return {front.id: reduce(uncoupled, stocks.values(), whole), **stocks}
 
     def _move_to_next_day(self, timetable: Timetable) -> bool:
         """Move on the trains that are a day before those they are tied to. Return if any was."""

@@ -3,7 +3,7 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ars.infrastructure.ids import SectionId
@@ -18,6 +18,17 @@ EXTRA_DWELL: Spread = ((0, 15, 80), (15, 90, 20))
 
 
 @dataclass(frozen=True, slots=True)
+class Traction:
+    """What pulls a train along and holds it back, in tonnes, kW and kN."""
+
+    mass: float
+    # At the rail. With none, the train goes by its acceleration alone.
+    power: float
+    # Davis's coefficients: the resistance is A + Bv + Cv², with v in m/s.
+    resistance: tuple[float, float, float]
+
+
+@dataclass(frozen=True, slots=True)
 class Stock:
     """A train's length and performance, in metres and seconds."""
 
@@ -25,6 +36,7 @@ class Stock:
     max_speed: float = 160 * KMH
     acceleration: float = 0.5
     braking: float = 0.5
+    traction: Traction | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +53,8 @@ class Call:
     reverse: bool = False
     # Whether it may be called on to a train that stands in the platform, and share that.
     call_on: bool = False
+    # Its own least dwell, in place of the timetable's.
+    dwell: float | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -143,7 +157,16 @@ class Timetable:
     @cached_property
     def digest(self) -> str:
         """A hash that is the same for timetables that book the same trains in the same way."""
-        contents = (list(self.services.values()), self.dwell, self.turnround)
+        services = list(self.services.values())
+        # These count only where they are given, so that a journal from before them still matches.
+        tractions = [(x.id, x.stock.traction) for x in services if x.stock.traction]
+        dwells = [
+            (x.id, n, call.dwell)
+            for x in services
+            for n, call in enumerate(x.calls)
+            if call.dwell is not None
+        ]
+        contents = (services, self.dwell, self.turnround, *tractions, *dwells)
         return hashlib.sha256(repr(contents).encode()).hexdigest()
 
     @cached_property

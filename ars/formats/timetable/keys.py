@@ -3,7 +3,7 @@
 import re
 from typing import Annotated
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from ars.formats.text.fields import (
     Name,
@@ -32,6 +32,15 @@ def _headcode(value: str) -> str:
     return headcode_case(value)
 
 
+def _three_numbers(value: object) -> object:
+    """Return the coefficients as a list, if they are written in one cell with spaces between."""
+    parts = value.split() if isinstance(value, str) else value
+    if not isinstance(parts, list | tuple) or len(parts) != 3:
+        raise ValueError("give three numbers, A, B and C, for A + Bv + Cv² kN at v km/h")
+    return parts
+
+
+Davis = Annotated[tuple[NotNegative, NotNegative, NotNegative], BeforeValidator(_three_numbers)]
 Headcode = Annotated[Name, AfterValidator(_headcode)]
 Bands = Annotated[tuple[tuple[float, float, Positive], ...], Field(min_length=1)]
 
@@ -43,6 +52,11 @@ class StockPart(Part):
     max_speed: Positive | None = None
     acceleration: Positive | None = None
     braking: Positive | None = None
+    mass: Positive | None = Field(default=None, description="In tonnes.")
+    power: NotNegative | None = Field(default=None, description="In kW at the rail.")
+    resistance: Davis | None = Field(
+        default=None, description="A, B and C: A + Bv + Cv² kN at v km/h."
+    )
 
 
 class TimetableDefaults(StockPart):
@@ -66,6 +80,7 @@ class CallPart(Part):
     stop: bool | None = None
     reverse: bool = False
     call_on: bool = False
+    dwell: NotNegative | None = None
 
 
 class EntryPart(Part):

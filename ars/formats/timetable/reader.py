@@ -1,13 +1,13 @@
 """The reader that turns a timetable in YAML, JSON or CSV into a `Timetable`."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from collections.abc import Sequence
 from functools import cache
 
 from ars.formats.text.document import Document
 from ars.formats.text.spelling import Spelling
-from ars.formats.timetable.keys import CallPart, ServicePart, StockPart, TimetableFile
+from ars.formats.timetable.keys import CallPart, ServicePart, TimetableFile
+from ars.formats.timetable.stock import read_stock
 from ars.infrastructure.errors import RailwayError
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.units import DAY, KMH, clock
@@ -18,7 +18,6 @@ from ars.timetable.timetable import (
     Entry,
     Service,
     Spread,
-    Stock,
     Timetable,
 )
 
@@ -31,15 +30,17 @@ def read_timetable(document: Document, layout: Layout) -> Timetable:
         ids = _ids(parts)
         following = _next_workings(parts, ids)
         formed = set(following.values())
+        portions = {name for each in parts for name in (each.detaches, each.detaches_front)}
         services: dict[int, Service] = {}
         for first in (index for index in range(len(parts)) if index not in formed):
             index: int | None = first
             last_time = None
+            defaults, is_portion = file.defaults, ids[first] in portions
+            stock = read_stock(("services", first), parts[first], defaults, is_portion=is_portion)
             while index is not None:
                 after = following.get(index)
                 next_id = None if after is None else ids[after]
                 entry, calls, last_time = _times(("services", index), parts[index], last_time)
-                stock = _stock(parts[first], file.defaults)
                 part = parts[index]
                 if part.detaches and part.detaches_front:
                     cause = "a service detaches one portion, and that one may detach another"
@@ -167,7 +168,10 @@ def _times(
     calls = []
     for index, call in enumerate(part.calls):
         at = (*where, "calls", index)
-        stop = (call.arrive, call.depart) != (None, None) or call.reverse or bool(call.stop)
+        if call.dwell is not None and (call.passing is not None or call.stop is False):
+            raise RailwayError((*at, "dwell"), "a train dwells only where it stops")
+        timed = any(each is not None for each in (call.arrive, call.depart, call.dwell))
+        stop = timed or call.reverse or bool(call.stop)
         if stop and (call.passing is not None or call.stop is False):
             raise RailwayError(at, "a call is a stop (arrive, depart, reverse) or a pass, not both")
         arrive, depart = onward(call.arrive), onward(call.depart if stop else call.passing)
@@ -179,21 +183,11 @@ def _times(
             previous_call = time
         if call.call_on and not stop:
             raise RailwayError((*at, "call_on"), "a train is called on only where it stops")
-        booked = (call.platform, call.line, call.reverse, call.call_on)
+        booked = (call.platform, call.line, call.reverse, call.call_on, call.dwell)
         calls.append(Call(call.place, stop, arrive, depart, *booked))
     if last is None:
         raise RailwayError(where, "the service has no time at all")
     return entry, tuple(calls), last
-
-
-def _stock(part: StockPart, defaults: StockPart) -> Stock:
-    given: Mapping[str, float | None] = {
-        each.name: getattr(part, each.name) or getattr(defaults, each.name)
-        for each in fields(Stock)
-    }
-    return Stock(
-        **{k: v * KMH if k == "max_speed" else v for k, v in given.items() if v is not None}
-    )
 
 
 def _check(where: tuple[str, int], service: Service, layout: Layout, enters: bool) -> None:

@@ -22,8 +22,9 @@ CALL_COLUMNS = (
     "stop",
     "reverse",
     "call_on",
+    "dwell",
 )
-STOCK_COLUMNS = ("length", "max_speed", "acceleration", "braking")
+STOCK_COLUMNS = ("length", "max_speed", "acceleration", "braking", "mass", "power", "resistance")
 ENTRY_COLUMNS = ("enter_at", "enter_towards", "enter_offset", "enter_time", "enter_speed")
 COLUMNS = (
     "format",
@@ -39,7 +40,7 @@ COLUMNS = (
     *STOCK_COLUMNS,
     *ENTRY_COLUMNS,
 )
-NUMBERS = (*STOCK_COLUMNS, "enter_offset", "enter_speed")
+NUMBERS = (*STOCK_COLUMNS, "dwell", "enter_offset", "enter_speed")
 HEADCODES = ("id", "headcode", "next", "joins", "detaches", "detaches_front")
 IGNORED = ("", "note", "notes", "comment", "comments", "remark", "remarks", "description")
 
