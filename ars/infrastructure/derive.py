@@ -296,6 +296,8 @@ def _reason_not_automatic(
         return f"route {route.id} is a {route.kind} route"
     if route.points or any(each.points for each in route.overlaps):
         return f"route {route.id} or its overlap has points"
+    for each in route.level_crossings:
+        return f"route {route.id} passes over level crossing {each.id}, and must call its barriers"
     if route.needs_overlap and (len(route.choices(False)) != 1 or route.overlaps[0].speed):
         return f"route {route.id} has no single overlap for line speed"
     if route.exit is None and not route.leaves:

@@ -24,6 +24,7 @@ def test_only_the_routes_over_the_road_have_the_level_crossing():
         ("at: [x, x]", "a level crossing at x is declared twice"),
         ("at: x}\n  - {id: LC1, at: y", "level crossing LC1 is declared twice"),
         ("at: x, lowering_time: 0", "lowering_time: should be greater than 0"),
+        ("at: x}\n  - {id: DF, at: y", "DF is already the name of a section"),
         ("at: []", "level_crossings[0].at"),
     ],
 )
@@ -31,3 +32,9 @@ def test_a_bad_level_crossing_is_refused(new, message):
     with pytest.raises(InputError) as caught:
         high_street(("at: [x, y]", new))
     assert message in str(caught.value)
+
+
+def test_a_signal_that_protects_a_road_is_never_automatic():
+    high_street(("{id: S3,", "{automatic: true, id: S3,"))
+    with pytest.raises(InputError, match=r"S5 cannot work automatically: .* level crossing LC1"):
+        high_street(("{id: S5,", "{automatic: true, id: S5,"))

@@ -26,7 +26,7 @@ def check(file: LayoutFile) -> None:
     legs = {f"{end}.{leg}": index for index, end in ends for leg in LEGS}
     neighbours = _check_tracks(file, legs)
     _check_signals(file, neighbours)
-    _check_derailers(file)
+    _check_names(file)
     _check_on_plain_track(file, "derailers", file.derailers, neighbours, legs)
     _check_on_plain_track(file, "level_crossings", file.level_crossings, neighbours, legs)
     _check_protection(file)
@@ -111,12 +111,17 @@ def _check_signals(file: LayoutFile, neighbours: Mapping[str, list[str]]) -> Non
             raise RailwayError(("signals", index), f"{other} already stands there, facing that way")
 
 
-def _check_derailers(file: LayoutFile) -> None:
-    """Check that no derailer has the name of some points."""
+def _check_names(file: LayoutFile) -> None:
+    """Check that no derailer or level crossing has a name that a command could mistake."""
     names = {each.id for each in file.points}
     for index, derailer in enumerate(file.derailers):
         if derailer.id in names:
             raise RailwayError(("derailers", index), f"there are already points {derailer.id}")
+    names |= {each.id for each in file.derailers} | {each.section for each in file.tracks}
+    for index, each in enumerate(file.level_crossings):
+        if each.id in names:
+            cause = f"{each.id} is already the name of a section, points or a derailer"
+            raise RailwayError(("level_crossings", index, "id"), cause)
 
 
 def _check_on_plain_track(
