@@ -93,6 +93,17 @@ class PathSearch:
         The first `done` targets have been made already, and calls that cannot be made are passed
         over. `length` is the train's. The routes in `avoid` are taken only as a last resort.
         """
+        return next(self.cheapest_first(starts, targets, done, length, avoid))[1]
+
+    def cheapest_first(
+        self,
+        starts: Sequence[StartPosition],
+        targets: Sequence[Target],
+        done: int,
+        length: float,
+        avoid: frozenset[RouteId],
+    ) -> Iterator[Way]:
+        """Yield the way that `through` gives, and then the best by each other last route."""
         order = count()
         heap: list[tuple[float, int, int, tuple[Move, ...]]] = []
 
@@ -107,10 +118,11 @@ class PathSearch:
                 for cost, moves in self._ways(start, targets, done + skip, length):
                     reach(cost + base_cost, moves, moves[-1].done)
         settled: set[tuple[Signal | None, int]] = set()
-        while True:
+        while heap:
             cost, _, made, moves = heapq.heappop(heap)
             if made == len(targets):
-                return moves
+                yield cost, moves
+                continue
             signal = moves[-1].route.exit
             if (signal, made) in settled:
                 continue
@@ -201,12 +213,15 @@ class PathSearch:
             cost = path.running_time(0.0, path.length, path.top_speed)
             cost += PER_POINTS_REVERSED * sum(each.lie is Lie.REVERSE for each in path.passages)
             cost += SHUNT_ROUTE * (route.kind is RouteClass.SHUNT)
-            if route.entry and any(
-                run.track.road not in (None, route.entry.direction) for run in path.runs
-            ):
-                cost += WRONG_ROAD
+            cost += WRONG_ROAD * is_wrong_road(route)
             self._route_cache[route] = (cost, spots(route))
         return self._route_cache[route]
+
+
+def is_wrong_road(route: Route) -> bool:
+    """Return whether the route runs against the direction of any of its track."""
+    entry = route.entry
+    return bool(entry and any(x.track.road not in (None, entry.direction) for x in route.path.runs))
 
 
 @lru_cache(maxsize=4096)
