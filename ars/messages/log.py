@@ -87,8 +87,11 @@ class Fix(NamedTuple):
     offset: float
     stood_at: float
     speed: float
+    # The most that it can gain, and the least that it can shed, on any gradient of its journey.
     acceleration: float
     braking: float
+    # How far it would run if it braked now.
+    stops_in: float
 
 
 class Trains(Protocol):

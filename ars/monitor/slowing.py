@@ -46,7 +46,7 @@ class Slowing:
         to_go = way.length - fix.offset
         crawls = fix.speed <= CRAWL and fix.offset > way.last_starts
         may_go_on = way.exit is None or way.exit.id in self.off
-        stops = may_go_on or fix.speed**2 / (2 * fix.braking) < to_go + SLACK
+        stops = may_go_on or fix.stops_in < to_go + SLACK
         if stops and (slow or crawls or fix.stood_at > way.last_starts):
             return None
         return f"with {train} {to_go:.0f} m from {way.exit_name} at {fix.speed / KMH:.0f} km/h"

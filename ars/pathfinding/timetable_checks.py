@@ -13,6 +13,8 @@ from ars.pathfinding.pathfinder import Pathfinder
 from ars.pathfinding.portion_checks import cannot_run
 from ars.timetable.journey import Journey
 from ars.timetable.parts import is_rest
+from ars.timetable.performance import GRAVITY, LEAST_BRAKING, as_worked, performance
+from ars.timetable.slopes import profile
 from ars.timetable.stands import Stand, may_share, stands_of
 from ars.timetable.timetable import Timetable
 
@@ -38,6 +40,7 @@ def timetable_warnings(layout: Layout, timetable: Timetable) -> Iterator[str]:
             faults["headcodes that repeat are told apart by place and time"].append(headcode)
     for journey in journeys:
         _check_journey(layout, journey, faults)
+        _check_performance(journey, faults)
     _check_platforms(paths, journeys, faults)
     for fault, names in faults.items():
         more = ", ..." if len(names) > NAMES_SHOWN else ""
@@ -67,6 +70,22 @@ def _check_journey(layout: Layout, journey: Journey, faults: Faults) -> None:
                 faults[fault].append(booking.service.id)
     if journey.stays:
         faults["trains end the day on the layout, and stay"].append(journey.diagram[-1].id)
+
+
+def _check_performance(journey: Journey, faults: Faults) -> None:
+    """Add to `faults` each service that is too weak for its path, or whose brakes are."""
+    found: dict[tuple[str, str], str] = {}
+    for index, leg in enumerate(journey.legs):
+        stock = as_worked(journey.stock, leg.service)
+        rise, fall = profile(journey).steepest(index)
+        if performance(stock, rise).is_too_weak:
+            fault = "trains are too weak to start on their way, and go at walking pace there"
+            found.setdefault((fault, leg.service.id), f"{leg.route.id} ({rise:.1%})")
+        if -GRAVITY * fall > (1 - LEAST_BRAKING) * stock.braking:
+            fault = "trains have too little braking for a fall, and are given more there"
+            found.setdefault((fault, leg.service.id), f"{leg.route.id} ({fall:.1%})")
+    for (fault, service), where in found.items():
+        faults[fault].append(f"{service} on {where}")
 
 
 def _lacks_calling_on(layout: Layout, route: Route) -> bool:

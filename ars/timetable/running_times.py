@@ -4,7 +4,7 @@ The calling of routes, the regulator's forecast and the panel all take their tim
 """
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import pairwise
 from math import ceil, inf, sqrt
@@ -14,6 +14,8 @@ from weakref import WeakKeyDictionary
 from ars.infrastructure.ids import SectionId
 from ars.infrastructure.routes import Route
 from ars.timetable.journey import Journey, Visit
+from ars.timetable.performance import Performance, as_worked, performance
+from ars.timetable.slopes import Slopes, ahead, profile, shed
 from ars.timetable.timetable import Stock
 
 # The speed is worked out at points this many metres apart.
@@ -57,17 +59,19 @@ def running_times(journey: Journey) -> list[RunningTimes]:
     """Return the running times of each of the journey's legs."""
     found = _known.get(journey)
     if found is None:
-        found, legs, speed = [], journey.legs, _first_speed(journey)
-        for index, leg in enumerate(legs):
-            stops = tuple(x.offset for x in leg.stops) + (leg.end,) * journey.halts_in(index)
-            before = legs[index - 1].route if index and leg.route.entry else None
-            after = legs[index + 1].route if index + 1 < len(legs) else None
-            routes, span = (before, leg.route, after), (leg.start, leg.end)
-            limits = journey.diagram[0].restrictions
-            found.append(_over(routes, span, stops, journey.stock, round(speed), limits))
+        found, speed = [], _first_speed(journey)
+        for index in range(len(journey.legs)):
+            found.append(_on_leg(journey, index, speed))
             speed = found[-1].speeds[-1]
         _known[journey] = found
     return found
+
+
+def slow_start(journey: Journey, index: int) -> float:
+    """Return how much longer a leg takes from a stand, if power or gradients hold it back."""
+    if not _labours(journey, index):
+        return 0.0
+    return _on_leg(journey, index, 0.0).total - running_times(journey)[index].total
 
 
 def best_case(journey: Journey, leg: int, since: float, now: float) -> Iterator[BestCase]:
@@ -109,17 +113,44 @@ def _first_speed(journey: Journey) -> float:
     return 0.0 if is_placed else journey.stock.max_speed
 
 
+def _labours(journey: Journey, index: int) -> bool:
+    return bool(journey.legs[index].service.stock.traction or profile(journey).legs)
+
+
+def _on_leg(journey: Journey, index: int, speed: float) -> RunningTimes:
+    legs, leg = journey.legs, journey.legs[index]
+    stops = tuple(x.offset for x in leg.stops) + (leg.end,) * journey.halts_in(index)
+    before = legs[index - 1].route if index and leg.route.entry else None
+    after = legs[index + 1].route if index + 1 < len(legs) else None
+    changes = (x for x in leg.visits if x.booking.onward is not x.booking.service)
+    workings = ((-inf, leg.service), *((x.offset, x.booking.onward) for x in changes))
+    return _over(
+        (before, leg.route, after),
+        (leg.start, leg.end),
+        stops,
+        tuple((at, as_worked(journey.stock, service)) for at, service in workings),
+        profile(journey).over(journey, index, index + 1),
+        # Rounding lets runs be shared. A train that labours is slow to make up what it takes off.
+        round(speed, 1 if _labours(journey, index) else 0),
+        journey.diagram[0].restrictions,
+    )
+
+
 @lru_cache(maxsize=20_000)
 def _over(
     routes: tuple[Route | None, Route, Route | None],
     span: tuple[float, float],
     stops: tuple[float, ...],
-    stock: Stock,
-    entry_speed: int,
+    stocks: tuple[tuple[float, Stock], ...],
+    slopes: Slopes,
+    entry_speed: float,
     restrictions: tuple[tuple[SectionId, float], ...],
 ) -> RunningTimes:
-    """Return the run over that span of the middle route. The others' limits may bind on it too."""
-    (before, route, after), (start, end) = routes, span
+    """Return the run over that span of the middle route. The others' limits may bind on it too.
+
+    `stocks` has the train as it is from each offset on. They differ only in mass and power.
+    """
+    (before, route, after), (start, end), stock = routes, span, stocks[0][1]
     if end <= start:
         return RunningTimes((start,), (0.0,), (0.0 if stops else entry_speed,))
     count = ceil((end - start) / STEP) + 1
@@ -137,14 +168,29 @@ def _over(
             for n in range(bisect_left(offsets, near), last):
                 speeds[n] = min(speeds[n], limit)
             if near > end:
-                speeds[-1] = min(speeds[-1], sqrt(limit**2 + 2 * stock.braking * (near - end)))
+                speeds[-1] = min(speeds[-1], sqrt(limit**2 + shed(stock, slopes, end, near)))
     speeds[0] = min(speeds[0], entry_speed)
     gaps = [b - a for a, b in pairwise(offsets)]
+    trains = list(_performances(stocks, slopes, offsets))
     for n, gap in enumerate(gaps):
-        speeds[n + 1] = min(speeds[n + 1], sqrt(speeds[n] ** 2 + 2 * stock.acceleration * gap))
+        if speeds[n] < speeds[n + 1] or speeds[n] > trains[n].balance:
+            speeds[n + 1] = min(speeds[n + 1], trains[n].run(speeds[n], gap)[0])
     for n, gap in reversed(list(enumerate(gaps))):
-        speeds[n] = min(speeds[n], sqrt(speeds[n + 1] ** 2 + 2 * stock.braking * gap))
+        speeds[n] = min(speeds[n], sqrt(speeds[n + 1] ** 2 + 2 * trains[n].braking * gap))
     times = [0.0]
     for n, gap in enumerate(gaps):
         times.append(times[-1] + 2 * gap / max(speeds[n] + speeds[n + 1], 1.0))
     return RunningTimes(tuple(offsets), tuple(times), tuple(speeds))
+
+
+def _performances(
+    stocks: Sequence[tuple[float, Stock]], slopes: Slopes, offsets: Sequence[float]
+) -> Iterator[Performance]:
+    """Yield the train's performance between each offset and the next."""
+    until = -inf
+    for start, end in pairwise(offsets):
+        if (middle := (start + end) / 2) >= until:
+            until, slope = next(ahead(slopes, middle))
+            until = min([until, *(at for at, _ in stocks if at > middle)])
+            train = performance([stock for at, stock in stocks if at <= middle][-1], slope)
+        yield train

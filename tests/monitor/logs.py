@@ -58,7 +58,7 @@ class Staged:
 
 
 def at(signal, offset, kmh, stood_at=-1.0):
-    return Fix(signal, offset, stood_at, kmh / 3.6, 0.5, 0.5)
+    return Fix(signal, offset, stood_at, kmh / 3.6, 0.5, 0.5, (kmh / 3.6) ** 2)
 
 
 def judged(layout, *steps, points=True, overlaps=True):

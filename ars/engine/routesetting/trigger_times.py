@@ -8,7 +8,9 @@ from ars.engine.state import Train
 from ars.infrastructure.aspects import CLEAR, DANGER, shows
 from ars.infrastructure.layout import Layout
 from ars.timetable.journey import Leg
+from ars.timetable.performance import braking_on
 from ars.timetable.running_times import best_case
+from ars.timetable.slopes import profile
 
 # How long a driver has a signal in view.
 SIGHTING = 10.0
@@ -30,7 +32,8 @@ def due_at(layout: Layout, train: Train, index: int, now: float) -> float | None
     warning = _first_warning(legs, index, train.leg) - 1 - train.leg
     seen = at_signal[warning] - SIGHTING if warning >= 0 else -inf
     speed = min(legs[index - 1].route.path.top_speed, stock.max_speed)
-    needed = min(seen, at_signal[-1] - speed / (2 * stock.braking))
+    _, fall = profile(train.journey).steepest(index - 1)
+    needed = min(seen, at_signal[-1] - speed / (2 * braking_on(stock, fall)))
     throws = (layout.network.points[each].throw_time for each in route.points)
     due = needed - max(throws, default=0.0) - layout.swing_margin
     if needed - earliest < BEFORE_DEPARTURE:

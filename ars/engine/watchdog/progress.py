@@ -8,7 +8,7 @@ from ars.engine.describer.sightings import Sightings
 from ars.engine.routesetting.spare_routes import halt_of
 from ars.engine.state import RailwayState, Train
 from ars.messages.events import RoutePhase
-from ars.timetable.running_times import best_case, running_times
+from ars.timetable.running_times import best_case, running_times, slow_start
 
 # A step is overdue this long after a slow train would have made it.
 OVERDUE = 240.0
@@ -78,13 +78,14 @@ def observe(
     if not train.offered:
         soonest = next(best_case(train.journey, train.leg, train.since, -inf)).ends
         running = running_times(train.journey)[train.leg].total
-        slowest = soonest + SLOWNESS * running
+        starting = slow_start(train.journey, train.leg)
+        slowest = soonest + starting + SLOWNESS * running
         taken = train.allocated.get(train.leg)
         if train.leg in train.cautioned and not (taken and taken.phase is RoutePhase.FREE):
             crawling = train.legs[train.leg].end / train.held_to(train.leg)
             soonest, slowest = max(soonest, train.since + crawling), slowest + crawling
         # If the leg has become quicker, all of it may still lie ahead of the train.
-        afresh = now + (1 + SLOWNESS) * running
+        afresh = now + starting + (1 + SLOWNESS) * running
         slowest = watch.slowest = max(slowest, min(watch.slowest, afresh))
         if train.leg + 1 == len(train.legs) and joins_by is not None:
             return _held_from(max(soonest, joins_by), watch, now)

@@ -23,6 +23,7 @@ from ars.simulator.interlocking.trails import (
     plain_trail,
     sections_of,
     standing_on,
+    stocks_under,
     time_allowed,
 )
 
@@ -65,7 +66,8 @@ def estimate_trains(paths: Pathfinder, start: StartingPoint) -> EmbeddedState:
         standing = tuple(each for each in standing if each in sections)
         trains.append(SavedInferredTrain(name, berth, sections, trail, standing, known.headcode))
         # Past that time, the reports show where it has settled, or where it was interposed.
-        if (due := known.since + time_allowed(routes[-1:])) > start.time:
+        stocks = stocks_under(paths.timetable, known.headcode)
+        if (due := known.since + time_allowed(routes[-1:], stocks=stocks)) > start.time:
             timers.append(Timer(due, TimerKind.TRAIN_SETTLES, name))
     explained = {section for train in trains for section in train.sections}
     if rest := tuple(each for each in occupied if each not in explained):

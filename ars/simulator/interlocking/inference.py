@@ -41,6 +41,7 @@ from ars.simulator.interlocking.trails import (
     plain_trail,
     sections_of,
     standing_on,
+    stocks_under,
     stops_short,
     time_allowed,
     times_along,
@@ -245,7 +246,7 @@ class InferredOccupancy:
     def _arrive(self, train: InferredTrain, berth: BerthId, routes: Sequence[Route]) -> None:
         """Have a train on `routes` settle in the berth in time, or leave if that is outside."""
         limit = min(map(self._interlocking.locking.held_to, routes))
-        allowed = time_allowed(routes, limit)
+        allowed = time_allowed(routes, limit, stocks_under(self._timetable, train.headcode))
         due, train.leaves = self._timers.now + allowed, ()
         if berth in self._layout.berths:
             self._berths[berth] = train
@@ -262,11 +263,11 @@ class InferredOccupancy:
         self, train: InferredTrain, routes: Sequence[Route], limit: float
     ) -> dict[SectionId, float]:
         """Return when it has left each section, if it is a known train with a clear road."""
-        route, services = routes[0], self._timetable.by_headcode.get(train.headcode, ())
+        route, stocks = routes[0], stocks_under(self._timetable, train.headcode)
         is_set = route.working is Working.AUTOMATIC or route.id in self._interlocking.locking.locks
-        if routes[1:] or not (services and is_set) or route.kind is RouteClass.CALL_ON:
+        if routes[1:] or not (stocks and is_set) or route.kind is RouteClass.CALL_ON:
             return {}
-        return times_to_clear(self._layout, train.trail, route, [x.stock for x in services], limit)
+        return times_to_clear(self._layout, train.trail, route, stocks, limit)
 
     def _await_settling(self, train: InferredTrain, due: float) -> None:
         """Time the next section that the train will leave, given when it is `due` to settle."""

@@ -1,13 +1,15 @@
 """The track that a train known only by its berth may be on, and for how long."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from math import inf, sqrt
+from math import inf
 
 from ars.infrastructure.ids import BerthId, SectionId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.routes import Route
 from ars.infrastructure.track import Run
 from ars.simulator.interlocking.state import TrailSection
+from ars.timetable.performance import performance
+from ars.timetable.slopes import slope_of
 from ars.timetable.timetable import Stock, Timetable
 
 # A train is allowed this many times its running time at line speed, and this many seconds more.
@@ -17,10 +19,32 @@ SETTLING = 60.0
 Trail = tuple[TrailSection, ...]
 
 
-def time_allowed(routes: Iterable[Route], limit: float = inf) -> float:
-    """Return the seconds after which a train must have reached the end of any of these routes."""
-    times = (each.path.running_time(0.0, each.path.length, limit) for each in routes)
-    return SLOWNESS * max(times, default=0.0) + SETTLING
+def time_allowed(
+    routes: Iterable[Route], limit: float = inf, stocks: Sequence[Stock] = ()
+) -> float:
+    """Return the seconds after which a train must have reached the end of any of these routes.
+
+    It may be any of `stocks`. One that power or a rise holds back has time to start from a stand.
+    """
+    times = [0.0]
+    for route in routes:
+        path, rise = route.path, _steepest_rise(route)
+        times.append(SLOWNESS * path.running_time(0.0, path.length, limit))
+        times += (
+            performance(x, rise).run(0.0, path.length + x.length, limit)[1]
+            for x in stocks
+            if x.traction or rise
+        )
+    return max(times) + SETTLING
+
+
+def stocks_under(timetable: Timetable, headcode: str) -> list[Stock]:
+    """Return each kind of train that runs under a headcode."""
+    return list(dict.fromkeys(x.stock for x in timetable.by_headcode.get(headcode, ())))
+
+
+def _steepest_rise(route: Route) -> float:
+    return max([0.0, *map(slope_of, route.path.runs)])
 
 
 def sections_of(trail: Trail, within: float = inf) -> tuple[SectionId, ...]:
@@ -119,15 +143,16 @@ def times_to_clear(
     """Return the seconds after its step onto `route` by which a train has left each section.
 
     It is the worst of `stocks`, starts from a stand, and keeps to the trail's lowest speed.
+    The trail's steepest gradient is taken to be against it all the way.
     """
-    tracks = (track for each in trail for track in layout.network.sections[each.section])
+    tracks = [track for each in trail for track in layout.network.sections[each.section]]
     speed = min(limit, *(x.speed for x in tracks), *(x.max_speed for x in stocks))
-    length, rate = max(x.length for x in stocks), min(x.acceleration for x in stocks)
+    length = max(x.length for x in stocks)
+    rise = max((abs(x.gradient) / 100 for x in tracks), default=0.0)
     times = {}
     for each in trail:
         metres = max(route.path.length - each.metres_from_signal + length, 0.0)
-        gaining = min(metres, speed**2 / (2 * rate))
-        running = sqrt(2 * gaining / rate) + (metres - gaining) / speed
+        running = max(performance(x, rise).run(0.0, metres, speed)[1] for x in stocks)
         times[each.section] = SLOWNESS * running + SETTLING
     return times
 

@@ -16,8 +16,10 @@ from ars.simulator.trains.lineside import Lineside
 from ars.simulator.trains.motion import CLOSE, Limit
 from ars.simulator.trains.timekeeping import Timekeeper
 from ars.timetable.journey import Journey, Visit
+from ars.timetable.performance import as_worked, braking_on
+from ars.timetable.slopes import Slopes, profile, slowed_at
 from ars.timetable.stands import Stand, stand_on
-from ars.timetable.timetable import Service
+from ars.timetable.timetable import Service, Stock
 
 MOST_SIGNALS_AHEAD = 8
 
@@ -67,6 +69,21 @@ class MovementAuthority:
         """Return the routes beyond the next signal that the driver knows to be clear."""
         return [leg.route for leg in self.journey.legs[self.leg + 1 : self.cleared_to + 1]]
 
+    def stock_for(self, service: Service) -> Stock:
+        """Return the train as it is made up to work that service."""
+        return as_worked(self._stock, service)
+
+    def slopes(self) -> Slopes:
+        """Return the slopes under the train, as far as it may run."""
+        found = profile(self.journey)
+        return (
+            found.over(self.journey, self.leg, self.cleared_to, self.origin) if found.legs else ()
+        )
+
+    def slowed_at(self, position: float, speed: float, to: float = 0.0) -> float:
+        """Return where the train would be down to the speed `to`, if it braked now."""
+        return slowed_at(self._stock, self.slopes(), position, speed, to)
+
     def start_on(self, leg: int) -> None:
         """Measure positions from the start of this leg, with no authority beyond it."""
         self.leg = self.cleared_to = leg
@@ -95,7 +112,7 @@ class MovementAuthority:
     def note_restriction(self, section: SectionId, position: float, speed: float) -> None:
         """Take up a new restriction, from where the train can have braked to it."""
         limit = min(self._lineside.restrictions.get(section, inf), speed)
-        self._slowed_by[section] = position + (speed**2 - limit**2) / (2 * self._stock.braking)
+        self._slowed_by[section] = self.slowed_at(position, speed, limit)
 
     def may_pass(self, signal: Signal) -> bool:
         """Return whether the signal is off, or the train is authorised past it."""
@@ -152,7 +169,8 @@ class MovementAuthority:
             origin += leg.route.path.length
         if stop == inf:
             # It is leaving the layout, so aim too far beyond the edge to have to brake.
-            stop = origin + self._stock.length + self._stock.max_speed**2 / self._stock.braking
+            braking = braking_on(self._stock, profile(self.journey).lowest)
+            stop = origin + self._stock.length + self._stock.max_speed**2 / braking
         return Target(stop, limits, signal)
 
     def ends_beside(self, visit: Visit, length: float) -> bool:

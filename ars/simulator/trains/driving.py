@@ -20,6 +20,8 @@ from ars.simulator.trains.odometer import Odometer, Waypoint
 from ars.simulator.trains.timekeeping import Timekeeper
 from ars.simulator.trains.track_circuits import TrackCircuits
 from ars.timetable.journey import Visit
+from ars.timetable.performance import GRAVITY, braking_on
+from ars.timetable.slopes import profile
 from ars.timetable.timetable import Service
 
 
@@ -43,7 +45,7 @@ class Driving(ABC):
         self.name = authority.journey.diagram[0].id
         self.berth = authority.current.route.berth
         self.footprint = Footprint(self.service.stock.length, self._moved)
-        self._odometer = Odometer(event_queue, authority.journey.stock, self.footprint, self._drive)
+        self._odometer = Odometer(event_queue, self.footprint, self._drive)
         self._dwelling = self._withdrawn = False
         # The signal that it is driving to stop at, as far as the driver knows.
         self.stops_at: Signal | None = None
@@ -86,14 +88,16 @@ class Driving(ABC):
         """Return where the train truly is, and how it moves."""
         odometer, authority = self._odometer, self.authority
         entry, stock = authority.current.route.entry, authority.journey.stock
-        position = odometer.position_at(now)
+        position, fall = odometer.position_at(now), profile(authority.journey).lowest
+        speed = odometer.speed_at(position)
         return Fix(
             entry.id if entry else None,
             position - authority.origin,
             odometer.stood_at - authority.origin,
-            odometer.speed_at(position),
-            stock.acceleration,
-            stock.braking,
+            speed,
+            stock.acceleration - GRAVITY * fall,
+            braking_on(stock, fall),
+            authority.slowed_at(position, speed) - position,
         )
 
     def replan(self) -> None:
@@ -160,9 +164,13 @@ class Driving(ABC):
             if visit.index == index and not visit.booking.call.stop:
                 self._timekeeper.arrive(visit)
 
+    def _earliest_stop(self) -> float:
+        """Return the position at which the train would stop if it braked now."""
+        return self.authority.slowed_at(self._odometer.position, self._odometer.speed)
+
     def _read_signals(self) -> bool:
         """Read the signals ahead, and return whether the movement authority has changed."""
-        return self.authority.read_signals(self._odometer.earliest_stop, self._signal_changed)
+        return self.authority.read_signals(self._earliest_stop(), self._signal_changed)
 
     def _signal_changed(self) -> None:
         if self._sees_ahead:
@@ -177,8 +185,9 @@ class Driving(ABC):
             return
         stop, limits, self.stops_at = self.authority.target(self._timekeeper, self.footprint.length)
         if self.name in self._failed or self.authority.shut_in or self._withdrawn:
-            stop = min(stop, self._odometer.earliest_stop)
-        if not self._odometer.run_towards(stop, limits):
+            stop = min(stop, self._earliest_stop())
+        stock, slopes = self.authority.stock_for(self.service), self.authority.slopes()
+        if not self._odometer.run_towards(stop, limits, stock, slopes):
             self._halted()
         elif self._departing and not self._is_held_at(self._departing):
             self._timekeeper.depart(self._departing, self.authority.journey)

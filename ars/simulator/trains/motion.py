@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from math import inf, sqrt
 from typing import NamedTuple
 
+from ars.timetable.performance import performance
+from ars.timetable.slopes import Slopes, ahead, shed
 from ars.timetable.timetable import Stock
 
 # Distances and squared speeds this close are equal.
@@ -21,6 +23,8 @@ class MotionPhase(NamedTuple):
     speed: float
     acceleration: float
     end: float
+    # Whether it is part of braking to a stand, which goes on over another slope.
+    stops_later: bool = False
 
     def speed_at(self, position: float) -> float:
         square = self.speed * self.speed + 2 * self.acceleration * (position - self.start)
@@ -37,7 +41,13 @@ class MotionPhase(NamedTuple):
 
 
 def drive(
-    time: float, position: float, speed: float, stock: Stock, limits: Iterable[Limit], stop: float
+    time: float,
+    position: float,
+    speed: float,
+    stock: Stock,
+    limits: Iterable[Limit],
+    stop: float,
+    slopes: Slopes = (),
 ) -> MotionPhase | None:
     """Return the next phase of the fastest run that keeps the limits and halts at `stop`.
 
@@ -46,16 +56,23 @@ def drive(
     """
     if stop - position < CLOSE:
         return None
-    brake = 2 * stock.braking
-    # The limit that binds now, where it stops binding, and where a lower one starts.
-    allowed, held, until = stock.max_speed, inf, inf
-    # Every braking curve is v² = curve - brake * x, so the least `curve` governs.
-    curve, target, target_speed = brake * stop, stop, 0.0
     here = position + CLOSE
+    # No phase runs on to another slope.
+    changes, slope = next(ahead(slopes, here)) if slopes else (inf, 0.0)
+    train = performance(stock, slope)
+    brake = 2 * train.braking
+
+    def braked(to: float) -> float:
+        return brake * to if to <= changes else brake * changes + shed(stock, slopes, changes, to)
+
+    # The limit that binds now, where it stops binding, and where a lower one starts.
+    allowed, held, until = stock.max_speed, inf, changes
+    # Every braking curve is v² = curve - braked(x), so the least `curve` governs.
+    curve, target, target_speed = braked(stop), stop, 0.0
     for start, end, limit in limits:
         if start > here:
-            if limit < stock.max_speed and limit * limit + brake * start < curve:
-                curve, target, target_speed = limit * limit + brake * start, start, limit
+            if limit < stock.max_speed and (its := limit * limit + braked(start)) < curve:
+                curve, target, target_speed = its, start, limit
             if start < until and limit < allowed:
                 until = start
         elif end > here and (limit < allowed or (limit == allowed and end > held)):
@@ -63,13 +80,17 @@ def drive(
     until = min(until, held)
     speed = min(speed, allowed, sqrt(max(curve - brake * position, 0.0)))
     if speed**2 > curve - brake * position - CLOSE and speed > target_speed:
+        if target > changes + 2 * CLOSE:
+            return MotionPhase(time, position, speed, -train.braking, changes, not target_speed)
         slowing = (target_speed**2 - speed**2) / (2 * (target - position))
         return MotionPhase(time, position, speed, slowing, target)
-    if speed < allowed - CLOSE:
-        gain = 2 * stock.acceleration
-        full_speed = position + (allowed**2 - speed**2) / gain
-        on_curve = (curve - speed**2 + gain * position) / (gain + brake)
-        end = max(min(full_speed, on_curve, until), position + CLOSE / 2)
-        return MotionPhase(time, position, speed, stock.acceleration, end)
-    end = max(min((curve - allowed**2) / brake, until), position + CLOSE / 2)
-    return MotionPhase(time, position, allowed, 0.0, end)
+    rate, edge = train.band(speed)
+    if rate < 0 or (rate > 0 and speed < allowed - CLOSE):
+        gain = 2 * rate
+        at_edge = position + (min(edge, allowed) ** 2 - speed**2) / gain
+        on_curve = (curve - speed**2 + gain * position) / (gain + brake) if gain > -brake else inf
+        end = max(min(at_edge, on_curve, until), position + CLOSE / 2)
+        return MotionPhase(time, position, speed, rate, end)
+    steady = allowed if rate else speed
+    end = max(min((curve - steady**2) / brake, until), position + CLOSE / 2)
+    return MotionPhase(time, position, steady, 0.0, end)

@@ -9,6 +9,7 @@ from operator import itemgetter
 from ars.simulator.event_queue import Action, EventQueue
 from ars.simulator.trains.footprint import Footprint
 from ars.simulator.trains.motion import CLOSE, Limit, MotionPhase, drive
+from ars.timetable.slopes import Slopes
 from ars.timetable.timetable import Stock
 
 # A position, and what to do when the head of the train reaches it.
@@ -21,10 +22,8 @@ class Odometer:
     Positions are those of its head, in metres along the line since it last changed ends.
     """
 
-    def __init__(
-        self, event_queue: EventQueue, stock: Stock, footprint: Footprint, on_phase_end: Action
-    ) -> None:
-        self._event_queue, self._stock, self._footprint = event_queue, stock, footprint
+    def __init__(self, event_queue: EventQueue, footprint: Footprint, on_phase_end: Action) -> None:
+        self._event_queue, self._footprint = event_queue, footprint
         self._on_phase_end = on_phase_end
         # Both are as they were at the last waypoint, or the last call of `catch_up`.
         self.position = self.speed = 0.0
@@ -37,13 +36,9 @@ class Odometer:
 
     @property
     def is_stopping(self) -> bool:
-        """Whether the train is at a stand, or will be at the end of its present phase."""
-        return self._phase is None or self._phase.speed_at(self._phase.end) < 0.1
-
-    @property
-    def earliest_stop(self) -> float:
-        """The position at which the train would stop if it braked now."""
-        return self.position + self.speed**2 / (2 * self._stock.braking)
+        """Whether the train is at a stand, or is braking to one."""
+        phase = self._phase
+        return phase is None or phase.stops_later or phase.speed_at(phase.end) < 0.1
 
     def position_at(self, now: float) -> float:
         return max(self._phase.position_at(now), self.position) if self._phase else self.position
@@ -80,11 +75,13 @@ class Odometer:
         """Abandon the rest of the present phase."""
         self._generation += 1
 
-    def run_towards(self, stop: float, limits: Iterable[Limit]) -> bool:
+    def run_towards(
+        self, stop: float, limits: Iterable[Limit], stock: Stock, slopes: Slopes
+    ) -> bool:
         """Start the next phase of the run to `stop`. Return False if the train is already there."""
         self._generation += 1
         now = self._event_queue.now
-        self._phase = drive(now, self.position, self.speed, self._stock, limits, stop)
+        self._phase = drive(now, self.position, self.speed, stock, limits, stop, slopes)
         if self._phase is None:
             self.speed, self.stood_at = 0.0, self.position
             return False
