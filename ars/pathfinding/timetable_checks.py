@@ -102,9 +102,8 @@ def _check_platforms(paths: Pathfinder, journeys: Sequence[Journey], faults: Fau
         there: list[tuple[float, Stand]] = []
         for start, end, stand in sorted(booked, key=lambda x: (*x[:2], x[2].booking.service.id)):
             there = [(until, each) for until, each in there if start < until]
-            others = [
-                x for _, x in there if not (stand.joins(x) or x.name in stand.booking.portions)
-            ]
+            own = _portions_of(paths.timetable, stand)
+            others = [x for _, x in there if not (stand.joins(x) or x.name in own)]
             is_left = stand.arrives == 0 and stand.name in paths.timetable.detached
             if others and not (is_left or may_share(stand, others, room_at(stand))):
                 first, second = others[-1].booking.service.id, stand.booking.service.id
@@ -112,6 +111,14 @@ def _check_platforms(paths: Pathfinder, journeys: Sequence[Journey], faults: Fau
                     f"{second} behind {first} at {place} {platform} at {clock(start)}"
                 )
             there.append((end, stand))
+
+
+def _portions_of(timetable: Timetable, stand: Stand) -> Sequence[str]:
+    """Return the portions that are left at this stop by the train, or by the one that it joins."""
+    joined = stand.booking.onward.joins
+    if joined and stand.booking is stand.journey.bookings[-1]:
+        return [each.id for each in timetable.left_by(timetable.services[joined])]
+    return stand.booking.portions
 
 
 def _stay(paths: Pathfinder, stand: Stand) -> tuple[float, float] | None:

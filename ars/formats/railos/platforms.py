@@ -1,10 +1,12 @@
 """The allocation of platforms to a timetable that books none, as a planner would make it."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import takewhile
 from math import inf
 from typing import NamedTuple
 
+from ars.formats.groups import Groups
 from ars.formats.railos.hops import Hop, Hops, Position
 from ars.formats.railos.occupation import Occupation, Use
 from ars.infrastructure.layout import Layout
@@ -16,8 +18,8 @@ from ars.timetable.timetable import Service, Timetable
 # How many times every train is planned. Later rounds know of the trains that came after it.
 ROUNDS = 2
 
-# A service's id, and the index of one of its calls. Portions that stand together share one.
-CallId = tuple[str, int]
+# What tells calls apart. Services that stand as one train, or in one platform, share one.
+CallId = object
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,64 +64,69 @@ class _Plan(NamedTuple):
             plan = plan.before
 
 
-def call_id(timetable: Timetable, service: Service, index: int) -> CallId:
-    """Return the name of a call, which is the same for every service that is in that one stand."""
-    onward = timetable.services.get(service.next or service.joins or "")
-    if onward and index == len(service.calls) - 1:
-        return call_id(timetable, onward, 0)
-    return (service.id if index else timetable.front_of(service).id, index)
-
-
 def allocate(
     layout: Layout, timetable: Timetable, exits: Mapping[str, Sequence[str]]
-) -> dict[CallId, Position]:
-    """Return where each call that can be reached is best made.
+) -> dict[tuple[str, int], Position]:
+    """Return where each call that can be reached is best made, by service id and call index.
 
     Every train must have an `enter.at`. `exits` has the places that a service's last call may be
     changed to, by its id.
     """
-    trains = [_train(layout, timetable, each, exits) for each in timetable.diagrams]
-    end = max((max(x.first_time, x.last_time) for x in timetable.services.values()), default=0.0)
-    return _Planner(Hops(layout), Occupation(end), trains).allocation()
+    trains = _Trains(layout, timetable, exits)
+    services = timetable.services.values()
+    end = max((max(each.first_time, each.last_time) for each in services), default=0.0)
+    planner = _Planner(Hops(layout), Occupation(end), list(map(trains.of, timetable.diagrams)))
+    placed = planner.allocation()
+    ids = {(x.id, at): trains.call_id(x, at) for x in services for at in range(len(x.calls))}
+    return {call: placed[name] for call, name in ids.items() if name in placed}
 
 
-def _train(
-    layout: Layout,
-    timetable: Timetable,
-    diagram: Sequence[Service],
-    exits: Mapping[str, Sequence[str]],
-) -> _Train:
-    """Return a diagram as a train. A portion starts where the train that brings it does."""
-    length = longest(diagram).length
-    calls = list(_calls(layout, timetable, diagram, exits))
-    if diagram[0].id not in timetable.detached:
-        entry = diagram[0].entry
-        start = Position(named_start(layout.network, entry, length))
-        return _Train(start, entry.time or 0.0, length, tuple(calls))
-    front = _train(layout, timetable, timetable.diagram_of[calls[0].id[0]], exits)
-    at = [each.id for each in front.calls].index(calls[0].id)
-    earlier = (_Call(x.id, x.targets, x.since, x.until, False, True) for x in front.calls[:at])
-    return _Train(front.start, front.enters, front.length, (*earlier, *calls))
+class _Trains:
+    """A timetable's diagrams, as trains to be planned."""
 
+    def __init__(
+        self, layout: Layout, timetable: Timetable, exits: Mapping[str, Sequence[str]]
+    ) -> None:
+        self._layout, self._timetable, self._exits = layout, timetable, exits
+        self._stands = Groups()
+        for service in timetable.services.values():
+            if onward := service.next or service.joins:
+                self._stands.join((onward, 0), (service.id, len(service.calls) - 1))
+            if service.detaches:
+                self._stands.join((service.id, 0), (service.detaches, 0))
 
-def _calls(
-    layout: Layout,
-    timetable: Timetable,
-    diagram: Sequence[Service],
-    exits: Mapping[str, Sequence[str]],
-) -> Iterator[_Call]:
-    bookings = bookings_of(diagram, timetable, layout.places)
-    time = diagram[0].entry.time or diagram[0].first_time
-    for booking in bookings:
-        call, service = booking.call, booking.service
-        index = next(at for at, each in enumerate(service.calls) if each is call)
-        places = exits.get(service.id, ()) if call is service.calls[-1] else ()
-        targets = (Target(x, None, None, call.stop, call.reverse) for x in places or [call.place])
-        since = (call.arrive if call.stop else call.depart) or time
-        time = max(since, _leaves(timetable, booking, booking is bookings[-1]) or since)
-        is_left = index == 0 and service.id in timetable.detached
-        is_shared = bool(booking.partners or booking.portions or is_left)
-        yield _Call(call_id(timetable, service, index), tuple(targets), since, time, is_shared)
+    def call_id(self, service: Service, index: int) -> CallId:
+        return self._stands.root((service.id, index))
+
+    def of(self, diagram: Sequence[Service]) -> _Train:
+        """Return the diagram's train. A portion starts where the train that brings it does."""
+        timetable, first = self._timetable, diagram[0]
+        calls = tuple(self._calls(diagram))
+        if first.id not in timetable.detached:
+            length = longest(diagram).length
+            start = Position(named_start(self._layout.network, first.entry, length))
+            return _Train(start, first.entry.time or 0.0, length, calls)
+        front = self.of(timetable.diagram_of[timetable.front_of(first).id])
+        before = takewhile(lambda each: each.id != calls[0].id, front.calls)
+        inherited = (replace(each, is_shared=False, is_inherited=True) for each in before)
+        return replace(front, calls=(*inherited, *calls))
+
+    def _calls(self, diagram: Sequence[Service]) -> Iterator[_Call]:
+        timetable = self._timetable
+        bookings = bookings_of(diagram, timetable, self._layout.places)
+        time = diagram[0].entry.time or diagram[0].first_time
+        for booking in bookings:
+            call, service = booking.call, booking.service
+            index = next(at for at, each in enumerate(service.calls) if each is call)
+            exits = self._exits.get(service.id) if call is service.calls[-1] else None
+            targets = (
+                Target(x, None, None, call.stop, call.reverse) for x in exits or [call.place]
+            )
+            since = (call.arrive if call.stop else call.depart) or time
+            time = max(since, _leaves(timetable, booking, booking is bookings[-1]) or since)
+            is_left = index == 0 and service.id in timetable.detached
+            is_shared = bool(booking.partners or booking.portions or is_left)
+            yield _Call(self.call_id(service, index), tuple(targets), since, time, is_shared)
 
 
 def _leaves(timetable: Timetable, booking: Booking, is_last: bool) -> float | None:

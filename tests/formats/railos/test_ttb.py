@@ -182,7 +182,8 @@ def test_a_split_is_led_by_a_portion_that_can_leave(events, portion_turns, leads
 
 def test_each_portion_has_an_itinerary_from_where_its_train_came_in():
     workings, _ = traced(
-        f"1A01;{UNIT},06:00;Snt;0-0 1-0,06:02;Town,06:03;fsp;2B01,06:04;cdt,06:08;Town,06:12;Fer;0-0",
+        f"1A01;{UNIT},06:00;Snt;0-0 1-0,06:02;Town,06:03;fsp;2B01,06:04;cdt,"
+        "06:08;Town,06:12;Fer;0-0",
         "2B01,06:03;Sfs;1A01,06:05;Town,06:07;pas;Port,06:09;Fer;9-1",
     )
     town = Visit("Town", stops=True)

@@ -1,0 +1,200 @@
+"""Conversion of workings into the data of a timetable file."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import PurePath
+from typing import Any, Protocol
+
+from ars.formats.railos.itinerary import Tile
+from ars.formats.railos.needs import families, metres_per_tonne
+from ars.formats.railos.platforms import allocate
+from ars.formats.railos.ttb import Kind, TrainData
+from ars.formats.railos.workings import Call, Working
+from ars.formats.text.document import Document
+from ars.formats.text.source import Source
+from ars.formats.timetable.reader import read_timetable
+from ars.infrastructure.errors import InputError
+from ars.infrastructure.layout import Layout
+from ars.infrastructure.units import DAY, clock
+from ars.timetable.timetable import Service, Timetable
+
+GRAVITY = 9.81
+POWER_AT_THE_RAIL = 0.8
+# A brake force is the most that a train has. Drivers use half, within these rates in m/s².
+SERVICE_BRAKING = 0.5
+LEAST_BRAKING = 0.15
+MOST_BRAKING = 1.0
+LEAST_TOP_SPEED = 10.0
+# The simulator's own least stop, which it also allows for a change of ends or of service.
+LEAST_DWELL = 30
+# How many services a warning names.
+NAMES_SHOWN = 6
+
+Data = dict[str, Any]
+
+
+class Whereabouts(Protocol):
+    """What the tiles and names of a timetable are on the layout. Each is None if not there."""
+
+    def enter(self, rear: Tile, front: Tile) -> Data | None: ...
+
+    def exit_place(self, tile: Tile) -> str | None: ...
+
+    def place(self, name: str) -> str | None: ...
+
+    def platform_at(self, tile: Tile) -> tuple[str, str] | None: ...
+
+
+class _LeftOutError(ValueError):
+    """The reason that a train cannot be put in the timetable."""
+
+
+def timetable_data(
+    name: str, workings: Sequence[Working], layout: Layout, sites: Whereabouts, notes: Counter[str]
+) -> Data:
+    """Return the data of the timetable file, with platforms. `name` is that of the `.ttb`."""
+    writer = _Writer(sites, notes)
+    services: list[Data] = []
+    read: list[Service] = []
+    left_out: dict[str, list[str]] = {}
+    for family in families(workings):
+        try:
+            written = writer.family(family)
+            # Each is read alone, so that one which ARS cannot model costs no other.
+            alone = read_timetable(Document(Source("", ""), _file(name, written)), layout)
+        except (_LeftOutError, InputError) as error:
+            cause = str(error).split(": ", 1)[-1]
+            left_out.setdefault(cause, []).extend(dict.fromkeys(x.run.id for x in family))
+        else:
+            services += written
+            read += alone.services.values()
+    for cause, names in left_out.items():
+        shown = ", ".join(names[:NAMES_SHOWN]) + ", ..." * (len(names) > NAMES_SHOWN)
+        notes[f"services are left out ({shown}): {cause}"] += len(names)
+    _book_platforms(services, Timetable(read), layout, writer.exits)
+    return _file(name, services)
+
+
+def _file(name: str, services: Sequence[Data]) -> Data:
+    defaults = {"dwell": LEAST_DWELL, "turnround": LEAST_DWELL}
+    return {"format": 1, "name": PurePath(name).stem, "defaults": defaults, "services": services}
+
+
+def _book_platforms(
+    services: Sequence[Data], timetable: Timetable, layout: Layout, exits: dict[str, list[str]]
+) -> None:
+    """Give each call its platform, and each service the exit that suits it."""
+    allocation = allocate(layout, timetable, exits)
+    for service in services:
+        for index, call in enumerate(service["calls"]):
+            if position := allocation.get((service["id"], index)):
+                platform = {"platform": position.platform} if position.platform else {}
+                rest = {key: value for key, value in call.items() if key != "place"}
+                service["calls"][index] = {"place": position.place, **platform, **rest}
+
+
+class _Writer:
+    """A writer of services, which counts in `notes` what it changes."""
+
+    def __init__(self, sites: Whereabouts, notes: Counter[str]) -> None:
+        self._sites, self._notes = sites, notes
+        # The exits that each service may leave by.
+        self.exits: dict[str, list[str]] = {}
+
+    def family(self, family: Sequence[Working]) -> list[Data]:
+        """Return the services of trains that share vehicles, or raise _LeftOutError."""
+        scale = metres_per_tonne(family)
+        services = []
+        for working in family:
+            service: Data = {"id": working.id, "headcode": working.run.headcode}
+            ties = {"next": working.next, "joins": working.joins, "detaches": working.detaches}
+            service |= {key: other.id for key, other in ties.items() if other}
+            if working.before is None or working.before.next is not working:
+                service |= self._stock(working, scale)
+            if working.before is None:
+                service["enter"] = self._entry(working)
+            calls = list(self._calls(working))
+            if not calls:
+                raise _LeftOutError("the train calls at no place on the layout")
+            ends_nowhere = working.calls[-1].exits and working.id not in self.exits
+            removed = {"removed": True} if working.removed or ends_nowhere else {}
+            services.append(service | removed | {"calls": calls})
+        return services
+
+    def _stock(self, working: Working, scale: float) -> Data:
+        """Return a train's length and performance. A portion takes its share of mass and power."""
+        train = _train_of(working)
+        braking = SERVICE_BRAKING * GRAVITY * train.brake_force / train.mass
+        stock = {
+            "length": round(working.mass * scale, 2),
+            "max_speed": max(self._top_speed(working), LEAST_TOP_SPEED),
+            "braking": round(min(max(braking, LEAST_BRAKING), MOST_BRAKING), 3),
+        }
+        if working.before:
+            return stock
+        return stock | {"mass": train.mass, "power": round(train.power * POWER_AT_THE_RAIL, 1)}
+
+    def _top_speed(self, first: Working) -> float:
+        """Return the highest top speed that a train is given, as it can have only one."""
+        day = [first]
+        while day[-1].next:
+            day.append(day[-1].next)
+        events = (event for run in dict.fromkeys(x.run for x in day) for event in run.events)
+        changes = [each.value or 0.0 for each in events if each.kind is Kind.TOP_SPEED]
+        self._notes["changes of top speed are left out: each train keeps its highest"] += len(
+            changes
+        )
+        return max([_train_of(first).top_speed, *changes])
+
+    def _entry(self, working: Working) -> Data:
+        time = working.origin.events[0].time
+        if time >= 2 * DAY:
+            raise _LeftOutError("the train starts after 47:59, which is the last time that ARS has")
+        entry = self._sites.enter(*working.tiles)
+        if entry is None:
+            raise _LeftOutError("the train starts on no track that a signal leads from")
+        speed = 0.0 if working.calls[0].stops and working.calls[0].arrive is None else None
+        train = _train_of(working)
+        speed = min(train.start_speed, train.top_speed) if speed is None else speed
+        return entry | {"time": clock(time), "speed": speed}
+
+    def _calls(self, working: Working) -> Iterator[Data]:
+        latest = working.origin.events[0].time
+        for call in working.calls:
+            place = self._place(working, call)
+            if place is None:
+                is_tied = working.next or working.joins if call is working.calls[-1] else None
+                if is_tied or (working.before and call is working.calls[0]):
+                    raise _LeftOutError("the train is re-formed where the layout has no place")
+                self._notes["calls and exits are left out, as no track has their place"] += 1
+                continue
+            written: Data = {"place": place}
+            times = {"arrive": call.arrive, "depart" if call.stops else "pass": call.depart}
+            for key, time in times.items():
+                if time is not None:
+                    self._notes["times are earlier than the one before, and take that one"] += (
+                        time < latest
+                    )
+                    latest = max(time, latest)
+                    written[key] = clock(latest)
+            if len(written) == 1:
+                written["stop"] = True
+            if call.dwell is not None:
+                written["dwell"] = call.dwell
+            yield written | ({"reverse": True} if call.reverse else {})
+
+    def _place(self, working: Working, call: Call) -> str | None:
+        if call.exits:
+            exits = [place for tile in call.exits if (place := self._sites.exit_place(tile))]
+            if exits:
+                self.exits[working.id] = exits
+            return next(iter(exits), None)
+        if call.place:
+            return self._sites.place(call.place)
+        platforms = filter(None, map(self._sites.platform_at, working.origin.events[0].tiles))
+        return next((place for place, _ in platforms), None)
+
+
+def _train_of(working: Working) -> TrainData:
+    assert working.origin.train is not None
+    return working.origin.train

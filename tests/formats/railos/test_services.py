@@ -1,0 +1,210 @@
+"""RailOS services as a timetable: their keys, their platforms, and that they run."""
+
+from collections import Counter
+
+import pytest
+
+from ars.formats.railos.services import timetable_data
+from ars.formats.railos.workings import workings_of
+from ars.formats.text.document import Document
+from ars.formats.text.source import Source
+from ars.formats.timetable.reader import read_timetable
+from ars.pathfinding.timetable_checks import timetable_warnings
+from tests.formats.railos.test_ttb import STANDING, UNIT, ttb
+from tests.support.files import ROOT, layout_of
+from tests.support.rig import assert_clean, run_day
+from tests.support.troubled_lines import double_line
+
+# WEST ── A ── B ── EAST is a single line. At A and B, platform 1 is straight and 2 is a loop.
+LOOPS = layout_of((ROOT / "tests" / "fixtures" / "portions" / "loops.yaml").read_text())
+FROM_WEST, FROM_EAST, IN_A2 = "Snt;0-0 1-0", "Snt;9-0 8-0", "Snt;3-1 4-1"
+TO_WEST, TO_EAST = "Fer;0-0", "Fer;9-0"
+
+
+class Sites:
+    """The tiles that these tests name, on a layout that was not drawn in tiles."""
+
+    def __init__(self, layout, west="west", east="east"):
+        self.layout = layout
+        self.starts = {
+            ((0, 0), (1, 0)): {"at": west},
+            ((9, 0), (8, 0)): {"at": east},
+            ((3, 1), (4, 1)): {"at": "A2w", "towards": "A2e", "offset": 390},
+            ((4, 1), (3, 1)): {"at": "A2e", "towards": "A2w", "offset": 390},
+        }
+
+    def enter(self, rear, front):
+        return self.starts.get((rear, front))
+
+    def exit_place(self, tile):
+        return {(0, 0): "WEST", (9, 0): "EAST"}.get(tile)
+
+    def place(self, name):
+        return name if name in self.layout.places else None
+
+    def platform_at(self, tile):
+        return ("A", "2") if tile[1] == 1 else None
+
+
+def converted(*entries, layout=LOOPS, sites=None):
+    """Return the services' data by id, the timetable, and the notes."""
+    notes = Counter()
+    workings = workings_of(ttb(*entries), notes)
+    data = timetable_data("day.ttb", workings, layout, sites or Sites(layout), notes)
+    timetable = read_timetable(Document(Source("day", ""), data), layout)
+    return {each["id"]: each for each in data["services"]}, timetable, +notes
+
+
+def platforms(*entries, **where):
+    services, _, _ = converted(*entries, **where)
+    return {
+        name: "".join(call.get("platform", "") for call in service["calls"])
+        for name, service in services.items()
+    }
+
+
+def test_a_service_has_its_stock_entry_dwell_and_exit():
+    services, _, notes = converted(
+        f"X1A01;{UNIT},06:00;{FROM_WEST},06:03;06:05;A;75,06:09;pas;B,06:12;Fer;0-0 9-0"
+    )
+    assert services["X1A01"] == {
+        "id": "X1A01",
+        "headcode": "1A01",
+        **{"length": 100, "max_speed": 120, "braking": 1.0, "mass": 200, "power": 800},
+        "enter": {"at": "west", "time": "06:00:00", "speed": 60},
+        "calls": [
+            {
+                "place": "A",
+                "platform": "1",
+                "arrive": "06:03:00",
+                "depart": "06:05:00",
+                "dwell": 75,
+            },
+            {"place": "B", "platform": "1", "pass": "06:09:00"},
+            {"place": "EAST", "pass": "06:12:00"},
+        ],
+    }
+    assert not notes
+
+
+def test_a_heavy_train_is_no_longer_than_the_limit_and_brakes_gently():
+    services, _, _ = converted(f"6A01;Coal;60;96;2000;80;2500,06:00;{FROM_WEST},06:12;{TO_EAST}")
+    assert (services["6A01"]["length"], services["6A01"]["braking"]) == (240, 0.196)
+
+
+def test_a_long_stand_keeps_clear_of_a_train_that_runs_through():
+    stands = f"6A01;{UNIT},06:00;{FROM_WEST},06:03;06:30;A,06:40;{TO_EAST}"
+    assert platforms(stands)["6A01"] == "1"
+    assert platforms(stands, f"1A02;{UNIT},06:10;{FROM_WEST},06:20;{TO_EAST}")["6A01"] == "2"
+
+
+def test_the_longest_stand_is_placed_first_and_others_leave_it_a_margin():
+    assert platforms(
+        f"2A01;{UNIT},06:00;{FROM_WEST},06:03;06:04;A,06:14;{TO_EAST}",
+        f"2A02;{UNIT},06:03;{FROM_WEST},06:06;06:30;A,06:40;{TO_EAST}",
+        f"2A03;{UNIT},06:40;{FROM_WEST},06:43;06:44;A,06:54;{TO_EAST}",
+    ) == {"2A01": "2", "2A02": "1", "2A03": "1"}
+
+
+def test_a_train_that_stays_keeps_its_platform_all_day():
+    assert platforms(
+        f"5A01;{UNIT},06:00;{FROM_WEST},06:03;A,Frh",
+        f"2A02;{UNIT},22:00;{FROM_WEST},22:03;22:04;A,22:14;{TO_EAST}",
+    ) == {"5A01": "1", "2A02": "2"}
+
+
+def test_a_train_is_not_sent_against_the_traffic_to_save_a_short_wait():
+    layout = double_line()
+    assert platforms(
+        f"2A01;{UNIT},06:00;{FROM_WEST},06:04;06:08;MID,06:12;{TO_EAST}",
+        f"2A02;{UNIT},06:03;{FROM_WEST},06:07;06:10;MID,06:14;{TO_EAST}",
+        layout=layout,
+        sites=Sites(layout, west="wd"),
+    ) == {"2A01": "1", "2A02": "1"}
+
+
+def test_a_train_that_cannot_be_modelled_is_named_and_the_rest_are_kept():
+    services, _, notes = converted(
+        f"2A01;{UNIT},06:00;Snt;5-5 6-5,06:03;A,06:04;Fns;2B01",
+        f"2B01,06:04;Sns;2A01,06:05;A,06:14;{TO_EAST}",
+        f"2A02;{UNIT},48:00;{FROM_WEST},48:14;{TO_EAST}",
+        f"2A03;{UNIT},06:00;{FROM_WEST},06:03;06:04;Nowhere,06:09;06:08;B,06:09;cms;140,06:14;Fer;7-7",
+    )
+    assert list(services) == ["2A03"]
+    assert (services["2A03"]["removed"], services["2A03"]["max_speed"]) == (True, 140)
+    assert {text[:45]: count for text, count in notes.items()} == {
+        "services are left out (2A01, 2B01): the train": 2,
+        "services are left out (2A02): the train start": 1,
+        "calls and exits are left out, as no track has": 2,
+        "times are earlier than the one before, and ta": 1,
+        "changes of top speed are left out: each train": 1,
+    }
+
+
+ARRIVES = f"1A01;{UNIT},06:00;{FROM_WEST},06:03;A"
+DAYS = {
+    "shuttle": (
+        f"2A01;{STANDING},06:00;Snt-sh;3-1 4-1;2B01,06:01;A,06:07;B,"
+        "06:08;cdt,06:08;Fns;2B01,R;20;2;2",
+        "2B01,06:08;Sns;2A01,06:10;B,06:16;A,06:17;cdt,06:20;Frh-sh;2A01,R;20;2;2",
+    ),
+    "turned before it starts": (
+        f"2A01;{STANDING},06:00;{IN_A2},06:01;cdt,06:02;A,06:06;{TO_WEST}",
+    ),
+    "never moves": (f"2A01;{STANDING},06:00;{IN_A2},Frh",),
+    "front goes on and rear goes back": (
+        f"{ARRIVES},06:04;fsp;2B01,06:05;cdt,06:06;A,06:10;{TO_WEST}",
+        f"2B01,06:04;Sfs;1A01,06:09;A,06:19;{TO_EAST}",
+    ),
+    "both go back": (
+        f"{ARRIVES},06:04;cdt,06:05;fsp;2B01,06:12;A,06:16;{TO_WEST}",
+        f"2B01,06:05;Sfs;1A01,06:06;A,06:10;{TO_WEST}",
+    ),
+    "rear is left for good": (
+        f"{ARRIVES},06:04;rsp;5B01,06:06;A,06:16;{TO_EAST}",
+        "5B01,06:04;Sfs;1A01,Frh",
+    ),
+    "front is left for good": (
+        f"{ARRIVES},06:04;fsp;5B01,06:05;cdt,06:06;A,06:10;{TO_WEST}",
+        "5B01,06:04;Sfs;1A01,Frh",
+    ),
+    "split in three where it starts": (
+        f"1A01;{STANDING},06:00;{IN_A2},06:01;rsp;2B01,06:02;rsp;2B02,06:03;A,06:13;{TO_EAST}",
+        f"2B01,06:01;Sfs;1A01,06:02;cdt,06:04;A,06:08;{TO_WEST}",
+        f"2B02,06:02;Sfs;1A01,06:12;A,06:22;{TO_EAST}",
+    ),
+    "split at two places": (
+        f"{ARRIVES},06:04;rsp;2B01,06:05;A,06:11;B,06:12;rsp;2B02,06:13;B,06:17;{TO_EAST}",
+        f"2B01,06:04;Sfs;1A01,06:05;cdt,06:06;A,06:10;{TO_WEST}",
+        f"2B02,06:12;Sfs;1A01,06:20;B,06:24;{TO_EAST}",
+    ),
+    "join from both ends, and split again": (
+        f"{ARRIVES},06:12;jbo;2B01,06:13;rsp;2B02,06:15;A,06:25;{TO_EAST}",
+        f"2B01;{UNIT},06:00;{FROM_EAST},06:11;A,06:12;Fjo;1A01",
+        f"2B02,06:13;Sfs;1A01,06:14;cdt,06:16;A,06:20;{TO_WEST}",
+    ),
+    "a locomotive takes wagons that start there": (
+        f"6A01;Wagons;0;90;300;60;0,06:00;{IN_A2},06:06;jbo;0A01,06:07;cdt,06:10;A,06:15;{TO_WEST}",
+        f"0A01;{UNIT},06:01;{FROM_WEST},06:05;A,06:06;Fjo;6A01",
+    ),
+    "change of locomotive": (
+        f"{ARRIVES},06:04;fsp;0A01;20-99,06:30;jbo;0A02,06:31;cdt,06:33;A,06:38;{TO_WEST}",
+        f"0A01,06:04;Sfs;1A01,06:05;A,06:15;{TO_EAST}",
+        f"0A02;{UNIT},06:24;{FROM_WEST},06:29;A,06:30;Fjo;1A01",
+    ),
+    "a portion is left to join a later train": (
+        f"{ARRIVES},06:04;rsp;2B01,06:05;A,06:15;{TO_EAST}",
+        "2B01,06:04;Sfs;1A01,06:20;Fjo;1A02",
+        f"1A02;{UNIT},06:15;{FROM_WEST},06:19;A,06:20;jbo;2B01,06:22;A,06:32;{TO_EAST}",
+    ),
+}
+
+
+@pytest.mark.parametrize("day", DAYS)
+def test_the_day_runs_as_booked(day):
+    _, timetable, notes = converted(*DAYS[day])
+    warnings = [x for x in timetable_warnings(LOOPS, timetable) if "and stay" not in x]
+    assert (dict(notes), warnings) == ({}, [])
+    outcome = run_day(LOOPS, timetable).outcome
+    assert_clean(outcome)
+    assert outcome.total_delay_s < 120
