@@ -61,8 +61,7 @@ def _calls(
             call["arrive" if stay or ends else "pass"] = clock(arrival)
             call |= {"depart": clock(latest)} if stay and not ends else {}
         elif stay or waypoint is path[-1]:
-            call["stop"] = True
-            notes["stops with no arrival time last the default dwell"] += waypoint is not path[-1]
+            call |= {"stop": True} if waypoint is path[-1] else {"dwell": stay}
         yield call
 
 
