@@ -9,7 +9,7 @@ import pytest
 from ars.messages.events import SectionReport
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.pathfinding.timetable_checks import timetable_warnings
-from ars.simulator.interlocking.trails import time_allowed
+from ars.simulator.interlocking.trails import time_allowed, times_along
 from ars.simulator.trains.motion import drive
 from ars.timetable.running_times import running_times, slow_start
 from ars.timetable.slopes import profile, slowed_at
@@ -145,6 +145,8 @@ def test_a_slow_train_is_given_time_to_start_from_a_stand():
     assert from_a_stand == pytest.approx(climb.time_at(1000), abs=0.5)
     route = heavy.legs[2].route
     assert time_allowed([route]) < from_a_stand < time_allowed([route], stocks=[heavy.stock])
+    # The 200 m to T2, at nearly 0.2 - 0.098 m/s² all the way.
+    assert times_along([route], [heavy.stock])["T2"] == pytest.approx(63, abs=1)
 
 
 @pytest.mark.parametrize(

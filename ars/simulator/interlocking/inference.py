@@ -181,7 +181,7 @@ class InferredOccupancy:
         inside = plain_trail(self._layout, berth, self._timetable.longest_under(headcode))
         train = InferredTrain(name, (), plain_trail(self._layout, berth), headcode=headcode)
         self._trains[name] = self._berths[berth] = train
-        times = times_up_to(self._layout, berth)
+        times = times_up_to(self._layout, berth, stocks_under(self._timetable, headcode))
         if inside != train.trail and self._trains_on[inside[-1].section]:
             # It is the train in this loop turned round, or a portion of it.
             train.trail = inside
@@ -241,7 +241,8 @@ class InferredOccupancy:
         train.trail = extended(train.trail, routes, length)
         train.settles_on = standing_on(train.trail, routes, length)
         train.stops_short = stops_short(routes)
-        self._occupy(train, sections_of(train.trail), times_along(routes))
+        times = times_along(routes, stocks_under(self._timetable, headcode))
+        self._occupy(train, sections_of(train.trail), times)
 
     def _arrive(self, train: InferredTrain, berth: BerthId, routes: Sequence[Route]) -> None:
         """Have a train on `routes` settle in the berth in time, or leave if that is outside."""

@@ -26,15 +26,10 @@ def time_allowed(
 
     It may be any of `stocks`. One that power or a rise holds back has time to start from a stand.
     """
-    times = [0.0]
-    for route in routes:
-        path, rise = route.path, _steepest_rise(route)
+    times, tail = [0.0], max((each.length for each in stocks), default=0.0)
+    for path in (each.path for each in routes):
         times.append(SLOWNESS * path.running_time(0.0, path.length, limit))
-        times += (
-            performance(x, rise).run(0.0, path.length + x.length, limit)[1]
-            for x in stocks
-            if x.traction or rise
-        )
+        times.append(_labouring(stocks, map(slope_of, path.runs), path.length + tail, limit))
     return max(times) + SETTLING
 
 
@@ -43,8 +38,13 @@ def stocks_under(timetable: Timetable, headcode: str) -> list[Stock]:
     return list(dict.fromkeys(x.stock for x in timetable.by_headcode.get(headcode, ())))
 
 
-def _steepest_rise(route: Route) -> float:
-    return max([0.0, *map(slope_of, route.path.runs)])
+def _labouring(
+    stocks: Sequence[Stock], slopes: Iterable[float], metres: float, limit: float = inf
+) -> float:
+    """Return the longest that a train held back by power or a rise takes to go so far from rest."""
+    rise = max([0.0, *slopes])
+    held_back = (performance(x, rise) for x in stocks if x.traction or rise)
+    return max((each.run(0.0, metres, limit)[1] for each in held_back), default=0.0)
 
 
 def sections_of(trail: Trail, within: float = inf) -> tuple[SectionId, ...]:
@@ -84,21 +84,24 @@ def drawn_up(layout: Layout, trail: Trail, berth: BerthId, length: float) -> Tra
     return (*(x for x in trail if x.section not in sections_of(plain)), *plain)
 
 
-def times_along(routes: Sequence[Route]) -> dict[SectionId, float]:
+def times_along(routes: Sequence[Route], stocks: Sequence[Stock]) -> dict[SectionId, float]:
     """Return how long a train that steps onto one of `routes` may take to reach each section."""
     times: dict[SectionId, float] = {}
     for path, span in ((x.path, span) for x in routes for span in x.path.spans):
         time = SLOWNESS * path.running_time(0.0, span.start, inf)
-        times[span.section] = max(time, times.get(span.section, 0.0))
+        slowest = _labouring(stocks, map(slope_of, path.runs), span.start)
+        times[span.section] = max(time, slowest, times.get(span.section, 0.0))
     return times
 
 
-def times_up_to(layout: Layout, berth: BerthId) -> dict[SectionId, float]:
+def times_up_to(layout: Layout, berth: BerthId, stocks: Sequence[Stock]) -> dict[SectionId, float]:
     """Return how long a train that appears in a berth may take to reach each section there."""
     times: dict[SectionId, float] = {}
-    time = 0.0
-    for run in reversed(list(_runs_behind(layout, berth))):
-        times.setdefault(run.track.section, time)
+    time, metres, runs = 0.0, 0.0, list(_runs_behind(layout, berth))
+    rise = [max((abs(slope_of(run)) for run in runs), default=0.0)]
+    for run in reversed(runs):
+        times.setdefault(run.track.section, max(time, _labouring(stocks, rise, metres)))
+        metres += run.track.length
         time += SLOWNESS * run.track.length / run.track.speed
     return times
 
