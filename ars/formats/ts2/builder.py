@@ -1,36 +1,27 @@
 """Conversion of TS2's strands into the data of a layout file."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
 from typing import Any
 
-from ars.formats.ts2.joints import Joints, SectionPart
-from ars.formats.ts2.signals import StrandPosition, TracedRoute, unique_names
+from ars.formats.trackwork.coupling import Coupling
+from ars.formats.trackwork.joints import DEFAULTS, Joints
+from ars.formats.trackwork.nodes import Data, Nodes
+from ars.formats.trackwork.strands import Piece, Post, Strand
+from ars.formats.ts2.signals import TracedRoute, unique_names
 from ars.formats.ts2.source import Item, Simulation
-from ars.formats.ts2.strands import Piece, Post, Strand, Strands, Terminal
+from ars.formats.ts2.strands import ItemStrands
 from ars.infrastructure.units import KMH
-
-# British Railways' 200 yd overlap (G 4.2b).
-OVERLAP = 183
-THROW_TIME = 4
-SWING_MARGIN = 2
-
-Data = dict[str, Any]
 
 
 class LayoutBuilder:
     """A builder of the layout's names, nodes and tracks from a simulation's strands."""
 
-    def __init__(self, simulation: Simulation, strands: Strands, warnings: list[str]) -> None:
+    def __init__(self, simulation: Simulation, strands: ItemStrands, warnings: list[str]) -> None:
         self._simulation = simulation
         self._strands = strands
         self._items = strands.items
         self._speed = simulation.options.default_max_speed
         self._warnings = warnings
-        joints = Joints(strands, OVERLAP, 2 * THROW_TIME + SWING_MARGIN, self._speed)
-        self._lengths = joints.lengths()
-        self._numbers = {strand: number for number, strand in enumerate(strands.all, start=1)}
-        self._cuts = {strand: _cuts(strand, self._lengths[strand]) for strand in strands.all}
         terminals = [end for strand in strands.all for end in (strand.start, strand.end)]
         posts = [post for strand in strands.all for post in strand.posts]
         self.names = unique_names(
@@ -38,8 +29,16 @@ class LayoutBuilder:
             | {x.source: self._items[x.source].name for x in terminals if x.buffer}
             | {x.source: f"edge{x.source}" for x in terminals if not x.buffer and not x.leg}
         )
-        self._ends = list(dict.fromkeys(each.source for each in terminals if each.leg))
-        self.coupled = {end: end for end in self._ends}
+        joints = Joints(
+            strands,
+            strands.diamonds,
+            lambda x: self._items[x].max_speed or self._speed,
+            self._speed,
+        )
+        between_items = {strand: [x.end for x in strand.pieces] for strand in strands.all}
+        self.nodes = Nodes(joints, between_items, self.names)
+        self._ends = strands.points_ends()
+        self.coupling = Coupling(self._ends)
         self._places = {x.place_code: x for x in self._items.values() if x.kind == "Place"}
         self.platforms = {
             (line.place_code, line.track_code)
@@ -51,27 +50,19 @@ class LayoutBuilder:
     def layout(self, routes: Sequence[TracedRoute]) -> Data:
         """Return the data of the layout file."""
         self._couple(routes)
-        ends: dict[str, list[str]] = {}
-        for end, points in self.coupled.items():
-            ends.setdefault(points, []).append(end)
         strands = self._strands.all
         tracks = [track for strand in strands for track in self._tracks(strand)]
         used = {track.get("place") for track in tracks}
         return {
             "format": 1,
             "name": self._simulation.options.title,
-            "defaults": {
-                "speed": _kmh(self._speed),
-                "overlap_length": OVERLAP,
-                "throw_time": THROW_TIME,
-                "swing_margin": SWING_MARGIN,
-            },
+            "defaults": {"speed": _kmh(self._speed), **DEFAULTS},
             "places": [
                 {"id": code, "name": place.name or code, "replatform": True}
                 for code, place in self._places.items()
                 if code and code in used
             ],
-            "points": [{"id": k, "ends": v} if len(v) > 1 else {"id": k} for k, v in ends.items()],
+            "points": self.coupling.points(),
             "tracks": tracks,
             "buffers": [
                 self.names[x.source] for s in strands for x in (s.start, s.end) if x.buffer
@@ -81,52 +72,18 @@ class LayoutBuilder:
             "positions": dict(self._positions()),
         }
 
-    def entry(self, spot: StrandPosition) -> Data:
-        """Return a position as a timetable's `enter` gives it: a distance from a node."""
-        cuts = self._cuts[spot.strand]
-        if spot.forward:
-            index = max(i for i, cut in enumerate(cuts[:-1]) if cut < spot.offset or i == 0)
-            towards = index + 1
-        else:
-            last = len(cuts) - 1
-            index = min(i for i, cut in enumerate(cuts) if i and (cut > spot.offset or i == last))
-            towards = index - 1
-        at, ahead = self._node(spot.strand, index), self._node(spot.strand, towards)
-        return {"at": at, "towards": ahead, "offset": round(abs(spot.offset - cuts[index]), 2)}
-
     def _couple(self, routes: Sequence[TracedRoute]) -> None:
-        """Work paired points as one set, unless some route needs them in different lies."""
         for end in self._ends:
             other = self._items[end].paired_ti_id
-            if other not in self.coupled or self.coupled[other] == self.coupled[end]:
-                continue
-            pair = (self.coupled[end], self.coupled[other])
-            group = [each for each, points in self.coupled.items() if points in pair]
-            if any(len({r.directions[x] for x in group if x in r.directions}) > 1 for r in routes):
+            if other and not self.coupling.couple(end, other, (x.directions for x in routes)):
                 self._warnings.append(
                     f"points items {end} and {other} are paired, but a route needs one normal "
                     "and the other reverse; they are worked separately"
                 )
-            else:
-                self.coupled.update(dict.fromkeys(group, pair[0]))
-
-    def _node(self, strand: Strand, index: int) -> str:
-        """Return the name of the node at one of a strand's cuts."""
-        if 0 < index < len(self._cuts[strand]) - 1:
-            return f"n{self._numbers[strand]}_{index}"
-        terminal: Terminal = strand.end if index else strand.start
-        return f"{terminal.source}.{terminal.leg}" if terminal.leg else self.names[terminal.source]
 
     def _tracks(self, strand: Strand) -> Iterator[Data]:
-        for index, (start, end) in enumerate(pairwise(self._cuts[strand])):
-            middle = (start + end) / 2
-            piece = _piece_at(strand, middle)
-            track: Data = {
-                "from": self._node(strand, index),
-                "to": self._node(strand, index + 1),
-                "length": round(end - start, 2),
-                "section": next(x.section for x in self._lengths[strand] if x.end >= middle),
-            }
+        for start, end, track in self.nodes.tracks(strand):
+            piece = strand.piece_at((start + end) / 2)
             item = self._items[piece.source] if piece.source else None
             speed = self._line_speed(item) if item else self._pad_speed(strand, piece)
             if speed != self._speed:
@@ -154,14 +111,7 @@ class LayoutBuilder:
         return max(map(self._line_speed, items), default=self._speed)
 
     def _signal(self, strand: Strand, post: Post) -> Data:
-        cuts = self._cuts[strand]
-        index = min(range(len(cuts)), key=lambda each: abs(cuts[each] - post.offset))
-        signal: Data = {
-            "id": self.names[post.source],
-            "at": self._node(strand, index),
-            "towards": self._node(strand, index + (1 if post.forward else -1)),
-            "direction": "down" if post.forward == strand.down else "up",
-        }
+        signal = self.nodes.signal(strand, post, post.forward == strand.down)
         kind = "" if post.added else self._items[post.source].signal_type
         if kind == "BUFFER":
             signal["fixed"] = True
@@ -176,10 +126,7 @@ class LayoutBuilder:
             route = {
                 "entry": self.names[each.record.begin_signal],
                 "exit": self.names[each.record.end_signal],
-                "points": {
-                    self.coupled[end]: "reverse" if reverse else "normal"
-                    for end, reverse in each.directions.items()
-                },
+                "points": self.coupling.lies(each.directions),
             }
             if route not in listed:
                 listed.append(route)
@@ -189,29 +136,19 @@ class LayoutBuilder:
         """Yield each node and points end with its position in TS2's drawing."""
         for end in self._ends:
             yield end, [self._items[end].x, self._items[end].y]
-        for strand, cuts in self._cuts.items():
+        for strand, cuts in self.nodes.cuts.items():
             drawn = [piece for piece in strand.pieces if piece.source]
             for index, cut in enumerate(cuts):
                 terminal = {0: strand.start, len(cuts) - 1: strand.end}.get(index)
                 if drawn and not (terminal and terminal.leg):
                     piece = next((each for each in drawn if each.end >= cut), drawn[-1])
-                    yield self._node(strand, index), self._position(piece, cut)
+                    yield self.nodes.name(strand, index), self._position(piece, cut)
 
     def _position(self, piece: Piece, offset: float) -> list[float]:
         item = self._items[piece.source or ""]
         part = min(max((offset - piece.start) / (piece.end - piece.start), 0.0), 1.0)
         part = part if piece.aligned else 1 - part
         return [round(a + (b - a) * part, 1) for a, b in ((item.x, item.xf), (item.y, item.yf))]
-
-
-def _cuts(strand: Strand, lengths: Sequence[SectionPart]) -> list[float]:
-    """Return where the strand's tracks start and end: at joints, and between TS2's lines."""
-    ends = [each.end for each in lengths] + [each.end for each in strand.pieces]
-    return sorted({0.0, *(round(end, 2) for end in ends)})
-
-
-def _piece_at(strand: Strand, offset: float) -> Piece:
-    return next(piece for piece in strand.pieces if piece.end >= offset)
 
 
 def _kmh(speed: float) -> float:

@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ars.formats.trackwork.strands import StrandPosition
 from ars.formats.ts2.builder import LayoutBuilder
-from ars.formats.ts2.signals import StrandPosition, TracedRoute, head_spot
+from ars.formats.ts2.signals import TracedRoute, head_spot
 from ars.formats.ts2.source import Head, Simulation
-from ars.formats.ts2.strands import Strands
+from ars.formats.ts2.strands import ItemStrands
 from ars.infrastructure.ids import SectionId, SignalId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.routes import Route
@@ -22,7 +23,7 @@ class Chart:
     def __init__(
         self,
         simulation: Simulation,
-        strands: Strands,
+        strands: ItemStrands,
         builder: LayoutBuilder,
         routes: Sequence[TracedRoute],
         layout: Layout,
@@ -32,7 +33,7 @@ class Chart:
         self.items = frozenset(simulation.track_items)
         self.lengths = {code: each.length for code, each in simulation.train_types.items()}
         # Each of these is from TS2's id to the layout's.
-        self.points = builder.coupled
+        self.points = builder.coupling.set_of
         self.signals = {k: v for k, v in builder.names.items() if v in layout.network.signals}
         self.routes: dict[str, str] = {}
         for traced in routes:
@@ -73,6 +74,6 @@ class Chart:
         return run, along + beyond
 
     def _run_at(self, spot: StrandPosition) -> tuple[Run, float]:
-        entry = self._builder.entry(spot)
+        entry = self._builder.nodes.entry(spot)
         runs = (x for x in self._network.leaving[entry["at"]] if x.end == entry["towards"])
         return next(runs), entry["offset"]

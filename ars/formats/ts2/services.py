@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Any
 
-from ars.formats.ts2.builder import Data, codes
+from ars.formats.trackwork.nodes import Data
+from ars.formats.ts2.builder import codes
 from ars.formats.ts2.source import Line, ServiceRecord, Simulation, TrainRecord
 from ars.infrastructure.units import DAY, KMH, clock
 

@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from ars.formats.trackwork.strands import Post, Strand, StrandPosition
 from ars.formats.ts2.source import Head, RouteRecord, Simulation
-from ars.formats.ts2.strands import PAD, Post, Strand, Strands
+from ars.formats.ts2.strands import PAD, ItemStrands
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,17 +20,8 @@ class TracedRoute:
     directions: dict[str, int]
 
 
-@dataclass(frozen=True, slots=True)
-class StrandPosition:
-    """A position along a strand, and the way that it faces."""
-
-    strand: Strand
-    offset: float
-    forward: bool
-
-
 def trace_routes(
-    simulation: Simulation, strands: Strands, warnings: list[str]
+    simulation: Simulation, strands: ItemStrands, warnings: list[str]
 ) -> list[TracedRoute]:
     """Return TS2's routes, leaving out with a warning any that does not reach its end signal."""
     routes = []
@@ -44,7 +36,7 @@ def trace_routes(
     return routes
 
 
-def _trace(strands: Strands, name: str, record: RouteRecord) -> TracedRoute | None:
+def _trace(strands: ItemStrands, name: str, record: RouteRecord) -> TracedRoute | None:
     if record.begin_signal not in strands.posts:
         return None
     strand, entry = strands.posts[record.begin_signal]
@@ -78,7 +70,7 @@ def ahead(strand: Strand, offset: float, forward: bool) -> list[Post]:
     return sorted(posts, key=lambda post: post.offset, reverse=not forward)
 
 
-def head_spot(strands: Strands, head: Head) -> StrandPosition | None:
+def head_spot(strands: ItemStrands, head: Head) -> StrandPosition | None:
     """Return the position of a train's head, or None if it is on no strand."""
     if head.track_item in strands.pieces:
         strand, piece = strands.pieces[head.track_item]
@@ -99,7 +91,7 @@ def head_spot(strands: Strands, head: Head) -> StrandPosition | None:
 
 
 def settle_signals(
-    strands: Strands,
+    strands: ItemStrands,
     routes: Iterable[TracedRoute],
     starts: Iterable[StrandPosition],
     warnings: list[str],

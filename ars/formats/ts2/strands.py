@@ -1,8 +1,8 @@
 """The joining of TS2's items into strands, which are the plain line between points or ends."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
+from ars.formats.trackwork.strands import Piece, Post, Strand, Strands, Terminal
 from ars.formats.ts2.source import Item, Simulation
 from ars.infrastructure.errors import RailwayError
 
@@ -11,92 +11,33 @@ LINES = ("LineItem", "InvisibleLinkItem")
 PAD = 1.0
 
 
-@dataclass(frozen=True, slots=True)
-class Piece:
-    """A line item along a strand. `source` is None for padding."""
-
-    source: str | None
-    start: float
-    end: float
-    # The item before it along the strand, and whether TS2 draws it that way round.
-    after: str | None
-    aligned: bool
-
-
-@dataclass(frozen=True, slots=True)
-class Post:
-    """A signal along a strand."""
-
-    source: str
-    offset: float
-    forward: bool
-    added: bool = False
-
-
-@dataclass(frozen=True, slots=True)
-class Terminal:
-    """A leg of some points or, where `leg` is None, the end of the line."""
-
-    source: str
-    leg: str | None = None
-    buffer: bool = False
-
-
-@dataclass(eq=False)
-class Strand:
-    """The plain line from one points leg, or end of the line, to the next."""
-
-    start: Terminal
-    end: Terminal
-    pieces: list[Piece] = field(default_factory=list)
-    posts: list[Post] = field(default_factory=list)
-    # Whether start to end is the layout's down direction.
-    down: bool = True
-
-    @property
-    def length(self) -> float:
-        return self.pieces[-1].end if self.pieces else 0.0
-
-    def terminal(self, forward: bool) -> Terminal:
-        """Return the end that a train reaches when it runs forward, or backward."""
-        return self.end if forward else self.start
-
-
-class Strands:
+class ItemStrands(Strands):
     """All of a simulation's strands, indexed by points leg, signal and line item."""
 
     def __init__(self, simulation: Simulation) -> None:
+        super().__init__()
         self.items = simulation.track_items
-        self.all: list[Strand] = []
-        # The strand that leaves each points leg, and whether it leaves forwards.
-        self.leaving: dict[Terminal, tuple[Strand, bool]] = {}
         self._seen: set[str] = set()
         for name, item in self.items.items():
             if item.kind == "PointsItem":
                 for leg, neighbour in _legs(item):
                     if Terminal(name, leg) not in self.leaving:
-                        self._add(self._walk(Terminal(name, leg), neighbour))
+                        self.add(self._walk(Terminal(name, leg), neighbour))
         for name, item in self.items.items():
             if item.kind == "SignalItem" and name not in self._seen:
-                self._add(self._walk(*self._line_start(name)))
+                self.add(self._walk(*self._line_start(name)))
         self.all = self._orient()
         self.posts = {post.source: (each, post) for each in self.all for post in each.posts}
-        self.pieces = {x.source: (each, x) for each in self.all for x in each.pieces if x.source}
+        self.pieces = self.pieces_by_source()
 
-    def onward(self, strand: Strand, forward: bool) -> list[tuple[Strand, bool]]:
-        """Return the strands beyond this one's points, each with the way that it is entered.
-
-        At facing points, normal comes first.
-        """
-        end = strand.terminal(forward)
-        legs = () if end.leg is None else ("normal", "reverse") if end.leg == "toe" else ("toe",)
-        return [self.leaving[Terminal(end.source, leg)] for leg in legs]
-
-    def _add(self, strand: Strand) -> None:
-        self.all.append(strand)
-        for terminal, forward in ((strand.start, True), (strand.end, False)):
-            if terminal.leg:
-                self.leaving[terminal] = (strand, forward)
+    @property
+    def diamonds(self) -> list[tuple[str, str]]:
+        """The pairs of line items that cross. TS2 may mark a diamond on only one of them."""
+        return [
+            (name, item.conflict_ti_id)
+            for name, item in self.items.items()
+            if item.conflict_ti_id and item.conflict_ti_id in self.items
+        ]
 
     def _line_start(self, name: str) -> tuple[Terminal, str]:
         """Walk back from a signal on a line with no points. Return its end and first item."""

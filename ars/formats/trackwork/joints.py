@@ -1,13 +1,19 @@
-"""The division of TS2's track into sections, with joints where an engineer would put them."""
+"""The division of strands into sections, with joints where an engineer would put them."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from ars.formats.groups import Groups
-from ars.formats.ts2.strands import Strand, Strands
+from ars.formats.trackwork.strands import Strand, Strands
 
+# British Railways' 200 yd overlap (G 4.2b).
+OVERLAP = 183
+THROW_TIME = 4
+SWING_MARGIN = 2
+# The `defaults` of a layout whose joints are cut here.
+DEFAULTS = {"overlap_length": OVERLAP, "throw_time": THROW_TIME, "swing_margin": SWING_MARGIN}
 # How far a points section reaches along each leg, where there is room.
 CLEARANCE = 25.0
 # A joint for an overlap or an approach section is not worth cutting this near another.
@@ -32,19 +38,35 @@ class Joints:
     signal whose overlap can swing also gets an approach section.
     """
 
-    def __init__(self, strands: Strands, overlap: float, swing_time: float, speed: float) -> None:
-        self._strands = strands
+    def __init__(
+        self,
+        strands: Strands,
+        diamonds: Sequence[tuple[str, str]],
+        speed: Callable[[str], float],
+        usual_speed: float,
+        given: Iterable[tuple[Strand, float]] = (),
+    ) -> None:
+        """`diamonds` has the pairs of pieces that cross, and `speed` gives a piece's, in m/s.
+
+        `given` has any joints that the importer needs of its own.
+        """
+        self._strands, self._diamonds = strands, diamonds
+        self._pieces = strands.pieces_by_source()
         self._at: dict[Strand, set[float]] = {
             strand: {post.offset for post in strand.posts} for strand in strands.all
         }
-        self._diamonds = self._crossings()
+        for strand, offset in given:
+            self._at[strand].add(round(offset, 2))
+        self._cut_around_diamonds()
         for strand in strands.all:
             self._cut_clear_of_points(strand)
         for strand in strands.all:
-            for post in strand.posts:
-                swings = self._cut_overlap(strand, post.offset, post.forward, overlap)
+            for post in (each for each in strand.posts if each.has_overlap):
+                swings = self._cut_overlap(strand, post.offset, post.forward, OVERLAP)
                 if swings:
-                    back = max(APPROACH, self._speed(strand, post.offset, speed) * swing_time)
+                    near = (x.source for x in strand.pieces if x.start <= post.offset <= x.end)
+                    fastest = max(map(speed, filter(None, near)), default=usual_speed)
+                    back = max(APPROACH, fastest * (2 * THROW_TIME + SWING_MARGIN))
                     self._cut(
                         strand,
                         post.offset + (-back if post.forward else back),
@@ -52,23 +74,13 @@ class Joints:
                         MIN_JOINT_SPACING,
                     )
 
-    def _crossings(self) -> list[tuple[str, str]]:
-        """Put joints around each diamond, and return the pairs of lines that cross.
-
-        A diamond is at the middle of both its lines, though TS2 may mark it on only one.
-        """
-        strands = self._strands
-        pairs = [
-            (name, item.conflict_ti_id)
-            for name, item in strands.items.items()
-            if item.conflict_ti_id and item.conflict_ti_id in strands.items
-        ]
-        for name in {name for pair in pairs for name in pair} & strands.pieces.keys():
-            strand, piece = strands.pieces[name]
+    def _cut_around_diamonds(self) -> None:
+        """Put joints around each diamond, which is at the middle of both its pieces."""
+        for name in {name for pair in self._diamonds for name in pair} & self._pieces.keys():
+            strand, piece = self._pieces[name]
             middle, half = (piece.start + piece.end) / 2, (piece.end - piece.start) / 2
             reach = min(half / 2, CLEARANCE)
             self._at[strand].update((round(middle - reach, 2), round(middle + reach, 2)))
-        return pairs
 
     def _cut_clear_of_points(self, strand: Strand) -> None:
         at, length = self._at[strand], strand.length
@@ -119,14 +131,10 @@ class Joints:
         ]
         return len(onward) > 1 or any(swings)
 
-    def _speed(self, strand: Strand, offset: float, default: float) -> float:
-        near = (x.source for x in strand.pieces if x.source and x.start <= offset <= x.end)
-        return max((self._strands.items[x].max_speed or default for x in near), default=default)
-
     def lengths(self) -> dict[Strand, list[SectionPart]]:
         """Return each strand's lengths between joints, with the section that each is in.
 
-        A section is named after the first TS2 item in it, with P for points or T for a line.
+        A section is named after the first item in it, with P for points or T for a line.
         """
         spans = {
             strand: list(pairwise((0.0, *sorted(self._at[strand]), strand.length)))
@@ -153,17 +161,17 @@ class Joints:
         }
 
     def _middle(self, name: str, spans: dict[Strand, list[tuple[float, float]]]) -> object:
-        """Return the key of the span that holds the middle of a line item."""
-        if name not in self._strands.pieces:
+        """Return the key of the span that holds the middle of a piece."""
+        if name not in self._pieces:
             return name
-        strand, piece = self._strands.pieces[name]
+        strand, piece = self._pieces[name]
         middle = (piece.start + piece.end) / 2
         return strand, next(i for i, (_, end) in enumerate(spans[strand]) if end >= middle)
 
     def _candidates(
         self, spans: dict[Strand, list[tuple[float, float]]]
     ) -> Iterator[tuple[object, str]]:
-        """Yield each points item and span with the name that it would give its section."""
+        """Yield each points end and span with the name that it would give its section."""
         for terminal in self._strands.leaving:
             yield terminal.source, f"P{terminal.source}"
         for strand, parts in spans.items():
