@@ -61,7 +61,7 @@ class Railway:
 
 
 def load(layout: FilePath, timetable: FilePath | None = None) -> Railway:
-    """Read a layout or a TS2 simulation. Bad input raises `InputError`."""
+    """Read a layout, a TS2 simulation or a RailOS project. Bad input raises `InputError`."""
     return Railway(load_railway(read(layout), None if timetable is None else read(timetable)))
 
 

@@ -14,6 +14,8 @@ from ars.formats.planpro.container import is_zip_or_xml
 from ars.formats.railjson import schedules as osrd
 from ars.formats.railjson.infrastructure import Converter
 from ars.formats.railjson.source import Infrastructure, TrainSchedules
+from ars.formats.railos import convert as railos
+from ars.formats.railos.rly import is_railway
 from ars.formats.schedules import convert as national
 from ars.formats.text import document
 from ars.formats.text.document import Document
@@ -60,11 +62,28 @@ def _import_planpro(paths: Sequence[Path]) -> Import:
     return Import(read_layout(_as_imported(paths[0], data)), None, {"layout.yaml": data}, notes)
 
 
+def _import_railos(sources: Sequence[Source]) -> Import:
+    railways = [each for each in sources if is_railway(each)]
+    others = [each for each in sources if not is_railway(each)]
+    if not railways:
+        raise InputError(f"{others[0].name}: a .ttb file is imported with its .rly file")
+    for extra in (*railways[1:], *(x for x in others if not railos.is_timetable(x)), *others[1:]):
+        raise InputError(f"{extra.name}: a .rly file is imported alone, or with one .ttb file")
+    found = railos.convert(railways[0], others[0] if others else None)
+    files = {"layout.yaml": found.layout_data}
+    if found.timetable_data:
+        files["timetable.yaml"] = found.timetable_data
+    return Import(found.layout, found.timetable, files, found.warnings)
+
+
 def import_railway(paths: Sequence[Path]) -> Import:
-    """Import PlanPro, a TS2 simulation, or RailJSON followed by any files of train schedules."""
+    """Import PlanPro, TS2, a .rly and a .ttb, or RailJSON and then any files of its schedules."""
     if is_zip_or_xml(paths[0]):
         return _import_planpro(paths)
-    given = document.load(read(paths[0]))
+    first = read(paths[0])
+    if is_railway(first) or railos.is_timetable(first):
+        return _import_railos([first, *map(read, paths[1:])])
+    given = document.load(first)
     if ts2.is_simulation(given):
         if len(paths) > 1:
             raise InputError(f"{paths[1]}: a TS2 simulation is imported alone")

@@ -92,6 +92,8 @@ class Track:
     # A deep tube, as against a tunnel just below the surface.
     tube: bool = False
     yard: bool = False
+    # Whether it is drawn as two stubs, each from a node to the nearest bend.
+    cut: bool = False
 
 
 @dataclass(frozen=True, slots=True, eq=False)

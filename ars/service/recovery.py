@@ -12,7 +12,7 @@ from ars.control.starting_point import descriptions
 from ars.engine.checkpoint import EngineState
 from ars.engine.engine import Engine
 from ars.engine.settings import Overlaps, Settings
-from ars.formats.load import Loaded, load_timetable
+from ars.formats.load import Loaded, load_other_timetable
 from ars.formats.text.source import Source
 from ars.infrastructure.errors import InputError
 from ars.infrastructure.layout import Layout
@@ -52,7 +52,7 @@ class Files:
 
     def with_timetable(self, source: Source) -> "Files":
         """Return the same layout with another timetable. Raise InputError for a bad one."""
-        timetable = load_timetable(source, self.loaded.layout)
+        timetable = load_other_timetable(self.layout, self.loaded, source)
         warnings = tuple(timetable_warnings(self.loaded.layout, timetable))
         return Files(
             self.layout, source, replace(self.loaded, timetable=timetable, warnings=warnings)

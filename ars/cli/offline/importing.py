@@ -16,7 +16,8 @@ def import_(
     files: Annotated[
         list[Path],
         typer.Argument(
-            help="PlanPro; TS2; RailJSON, then its schedules; or CIF, then its updates."
+            help="PlanPro; TS2; a .rly and its .ttb; RailJSON, then its schedules; "
+            "or CIF, then its updates."
         ),
     ],
     layout: Annotated[Path | None, typer.Option(help="For CIF: the layout to run on.")] = None,
@@ -32,7 +33,7 @@ def import_(
     ] = None,
     force: options.ForceFlag = False,
 ) -> None:
-    """Turn PlanPro, TS2, OSRD, CIF or JSON schedule files into layout.yaml and timetable.yaml."""
+    """Turn PlanPro, TS2, RailOS, OSRD, CIF or JSON schedule files into a layout and a timetable."""
     from ars.formats import importing
     from ars.formats.load import load_railway
     from ars.formats.planpro.container import is_zip_or_xml

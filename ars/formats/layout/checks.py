@@ -78,6 +78,9 @@ def _check_tracks(file: LayoutFile, legs: Mapping[str, int]) -> dict[str, list[s
             raise RailwayError(("tracks", index), f"the track starts and ends at {track.start}")
         if not track.place and (track.platform or track.line):
             raise RailwayError(("tracks", index), "a track with a platform or line needs a place")
+        if track.cut and len(track.bends) != 2:
+            cause = "a cut track needs two bends: where the drawing stops, and where it goes on"
+            raise RailwayError(("tracks", index), cause)
         for key, node, other in (("from", track.start, track.end), ("to", track.end, track.start)):
             where = ("tracks", index, key)
             end, _, leg = node.rpartition(".")

@@ -78,6 +78,7 @@ class TrackPart(Part):
     tunnel: bool | Annotated[Literal["tube"], Word] = False
     yard: bool = False
     bends: tuple[tuple[float, float], ...] = ()
+    cut: bool = False
 
 
 class PointsPart(Part):

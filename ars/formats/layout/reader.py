@@ -147,6 +147,7 @@ def _track(part: TrackPart, defaults: Defaults) -> Track:
         line=part.line,
         platform_length=part.platform_length,
         bends=part.bends,
+        cut=part.cut,
         gradient=part.gradient,
         tunnel=bool(part.tunnel),
         tube=part.tunnel == "tube",

@@ -8,6 +8,8 @@ from enum import Enum, auto
 
 from ars.formats.railos.itinerary import Tile
 
+# The numbers of some tiles that carry no track.
+PLATFORMS = range(76, 80)
 LEVEL_CROSSING = 144
 # A tile's width in the pixels that captions are placed by.
 PIXELS = 16

@@ -36,7 +36,7 @@ def positioned(layout: Layout) -> dict[Run, Line] | None:
     lines: dict[Run, Line] = {}
     for run in network.back:
         bends = run.track.bends if run.start == run.track.start else run.track.bends[::-1]
-        lines[run] = [at[run.start], *bends, at[run.end]]
+        lines[run] = [at[run.start], *(bends[:1] if run.track.cut else (*bends, at[run.end]))]
     drawn = [each for each in lines.values() if 0 < length(each) < inf]
     whole = Box.holding([point for line in lines.values() for point in line])
     if not drawn or whole.width + whole.height == inf:
