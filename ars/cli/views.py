@@ -77,6 +77,17 @@ def show_result(result: ars_pb2.ReplayResult) -> None:
         ("Digest", result.digest),
     ]
     say_table(rows)
+    if result.level_crossings:
+        say("Roads closed")
+    say_table(
+        (
+            f"{each.id} {each.name}",
+            f"{each.closed_s} s",
+            f"{each.closures} closure{'s' * (each.closures != 1)}",
+            f"longest {each.longest_closure_s} s",
+        )
+        for each in result.level_crossings
+    )
     problems = [*result.problems, *result.refused_orders]
     for problem in problems[:20]:
         say(f"  ! {problem}")
@@ -139,6 +150,10 @@ def show_state(state: ars_pb2.GetStateResponse) -> None:
         "Reminders": list(state.reminders),
         "Automatic working is off in": list(state.manual_areas),
         "Fog switch": ["on"] * state.fog,
+        "Barriers": [
+            f"{x.level_crossing} {word(railway_pb2.Barriers.Name(x.position), 'BARRIERS_')}"
+            for x in state.barriers
+        ],
         "Signals off": [
             f"{x.signal} {x.lights}" for x in state.signals if x.aspect != railway_pb2.ASPECT_RED
         ],

@@ -22,6 +22,7 @@ class Cause(StrEnum):
     RING = auto()
     LONG_WAIT = auto()
     LINK_LOST = auto()
+    BARRIERS_FAILED = auto()
 
 
 class Condition(StrEnum):
@@ -34,6 +35,7 @@ class Condition(StrEnum):
     CANNOT_MOVE = "if the train cannot move"
     LINE_IS_CLEAR = "if the line is known to be clear"
     POINTS_SECURED = "if the points are secured that way"
+    ROAD_IS_CLOSED = "if the road has been closed by hand"
     LAST_RESORT = "as a last resort"
 
 

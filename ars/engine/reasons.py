@@ -52,6 +52,8 @@ class Code(StrEnum):
     FIXED_TURN = auto()
     MAKING_WAY = auto()
     OVERDUE = auto()
+    AWAITING_BARRIERS = auto()
+    BARRIERS_FAILED = auto()
 
 
 @dataclass(frozen=True, slots=True)

@@ -26,6 +26,7 @@ class EventPart(Part):
     track_flickers: Name | None = None
     line_blocked: Name | None = None
     train_fails: Name | None = None
+    barriers_fail: Name | None = None
     signaller: Name | None = None
 
 
@@ -73,6 +74,8 @@ def _fault(
         known, what = layout.network.points, "the layout has no points"
     elif kind is FaultKind.TRAIN_FAILS:
         known, what = timetable.services, "the timetable has no service"
+    elif kind is FaultKind.BARRIERS_FAIL:
+        known, what = layout.network.level_crossings, "the layout has no level crossing"
     name = Spelling(known)(getattr(event, kind))
     if name not in known:
         raise RailwayError((*where, kind), f"{what} {name}")

@@ -248,6 +248,8 @@ def _fits(report: Indication, layout: Layout) -> bool:
             return report.points in layout.network.points
         case events.SignalReport():
             return report.signal in layout.network.signals
+        case events.BarriersReport():
+            return report.level_crossing in layout.network.level_crossings
         case events.RouteReport():
             route = layout.routes.get(report.route)
             known = {*route.sections, *(each.id for each in route.overlaps)} if route else None

@@ -4,7 +4,15 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from ars.infrastructure.aspects import Aspect, Speed
-from ars.infrastructure.ids import BerthId, OverlapId, PointsId, RouteId, SectionId, SignalId
+from ars.infrastructure.ids import (
+    BerthId,
+    LevelCrossingId,
+    OverlapId,
+    PointsId,
+    RouteId,
+    SectionId,
+    SignalId,
+)
 from ars.infrastructure.track import Lie
 from ars.messages.orders import Order
 
@@ -123,12 +131,31 @@ class FogReport:
     on: bool
 
 
-Indication = SectionReport | PointsReport | RouteReport | SignalReport | FogReport
+class Barriers(StrEnum):
+    """Where the barriers of a level crossing are. The road is open only while they are up."""
+
+    UP = "up"
+    LOWERING = "lowering"
+    DOWN = "down"
+    RISING = "rising"
+    # They were called, and have not come down.
+    FAILED = "failed"
+
+
+@dataclass(frozen=True, slots=True)
+class BarriersReport:
+    """The state of one level crossing."""
+
+    level_crossing: LevelCrossingId
+    position: Barriers
+
+
+Indication = SectionReport | PointsReport | RouteReport | SignalReport | FogReport | BarriersReport
 
 
 @dataclass(frozen=True, slots=True)
 class Snapshot:
-    """The whole state. What it leaves out is clear, free or red; points left out are unknown."""
+    """The whole state. What it omits is clear, free, red or up; points omitted are unknown."""
 
     indications: tuple[Indication, ...]
     # Whether occupancy is known to come from train detection, and not from the berths.

@@ -34,8 +34,15 @@ class Passing(NamedTuple):
     put_back: bool = False
 
 
+class OnRoad(NamedTuple):
+    """A record that a train's head has reached the level crossing at this node."""
+
+    train: str
+    node: str
+
+
 # A command is logged once accepted, ahead of its effects.
-Entry = Command | Indication | Movement | Passing
+Entry = Command | Indication | Movement | Passing | OnRoad
 Log = Callable[[float, Entry], None]
 
 

@@ -15,6 +15,7 @@ class FaultKind(StrEnum):
     TRACK_FLICKERS = "track_flickers"
     LINE_BLOCKED = "line_blocked"
     TRAIN_FAILS = "train_fails"
+    BARRIERS_FAIL = "barriers_fail"
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,7 +23,7 @@ class Fault:
     """One failure, from `start` until `end`. With no end, it is never put right."""
 
     kind: FaultKind
-    # The points, section or service.
+    # The points, section, service or level crossing.
     name: str
     start: float
     end: float | None

@@ -33,6 +33,7 @@ class Check(StrEnum):
     TOO_FAST = "train faster than its signal allowed"
     OVER_RESTRICTION = "train faster than a speed restriction"
     UNPROTECTED = "train left unprotected between signals"
+    ROAD_OPEN = "level crossing barriers not down"
     ROUTE_NOT_AVAILABLE = "route set on track that was not free (rule 1)"
     NO_OVERLAP = "route without an overlap (rule 1)"
     UNPROVED_SWING = "swing to an overlap that was not proved (rule 2)"

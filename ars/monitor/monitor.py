@@ -6,9 +6,10 @@ from typing import Any
 
 from ars.infrastructure.track import Network
 from ars.messages.commands import AuthoriseTrain, CancelRoute, MovePoints, RestrictSpeed
-from ars.messages.events import FogReport, RoutePhase, SectionReport, SignalReport
-from ars.messages.log import Blades, Movement, Passing, RouteClaim, Testimony, Trains
+from ars.messages.events import BarriersReport, FogReport, RoutePhase, SectionReport, SignalReport
+from ars.messages.log import Blades, Movement, OnRoad, Passing, RouteClaim, Testimony, Trains
 from ars.messages.orders import Authorise, CallRoute, ChooseOverlap, Key
+from ars.monitor.barrier_checks import BarrierChecks
 from ars.monitor.caution_checks import CautionChecks
 from ars.monitor.crossing_checks import CrossingChecks
 from ars.monitor.diversion_checks import DiversionChecks
@@ -34,6 +35,8 @@ class Monitor:
         self._diversions = DiversionChecks(evidence, requirements, self._signals)
         self._crossings = CrossingChecks(evidence, requirements)
         self._cautions, self._restrictions = CautionChecks(evidence), RestrictionChecks(evidence)
+        self._barriers = BarrierChecks(evidence, self._signals.is_off, self._cautions.running)
+        self._has_roads = bool(network.level_crossings)
         # Points have changed in this instant, or a route's overlaps have.
         self._unsettled = False
         self._sections_under: dict[str, int] = defaultdict(int)
@@ -44,9 +47,11 @@ class Monitor:
             Blades: self._blades,
             Passing: self._passing,
             Authorise: self._cautions.ordered,
-            AuthoriseTrain: self._cautions.commanded,
+            AuthoriseTrain: self._authorised,
             RestrictSpeed: self._restrictions.commanded,
-            SignalReport: self._signals.reported,
+            SignalReport: self._signal if self._has_roads else self._signals.reported,
+            BarriersReport: self._barriers.reported,
+            OnRoad: self._barriers.on_road,
             FogReport: self._signals.fog_switched,
             CancelRoute: self._routes.cancelled,
             MovePoints: self._points.called,
@@ -65,7 +70,8 @@ class Monitor:
 
     def __call__(self, now: float, entry: Testimony) -> None:
         if now > self._evidence.now:
-            if self._signals.touched or self._signals.changed or self._unsettled:
+            signals = self._signals
+            if signals.touched or signals.changed or self._unsettled or self._barriers.unsettled:
                 self._settle()
             self._evidence.now = now
         if check := self._checks.get(type(entry)):
@@ -78,10 +84,22 @@ class Monitor:
             self._diversions.settle()
         if self._crossings.swung:
             self._crossings.settle()
+        if self._barriers.unsettled:
+            self._barriers.settle()
+
+    def _signal(self, report: SignalReport) -> None:
+        self._signals.reported(report)
+        self._barriers.signal_changed(report.signal)
+
+    def _authorised(self, command: AuthoriseTrain) -> None:
+        self._cautions.commanded(command)
+        self._barriers.authorised(command)
 
     def _passing(self, passing: Passing) -> None:
         at_danger = not self._signals.is_off(passing.signal)
         self._signals.passed(passing, self._cautions.allows(passing, at_danger))
+        if self._has_roads:
+            self._barriers.passed(passing)
 
     def _movement(self, movement: Movement) -> None:
         """Check that a train enters a section alone, and over points that truly lie its way."""
@@ -91,6 +109,8 @@ class Monitor:
             self._restrictions.train_moved(movement)
         if not entering:
             trains.remove(train)
+            if self._has_roads:
+                self._barriers.train_left(movement)
             self._sections_under[train] -= 1
             if not self._sections_under[train]:
                 del self._sections_under[train]

@@ -16,6 +16,7 @@ from ars.infrastructure.units import clock
 from ars.messages.commands import SetRoute
 from ars.messages.scenario import Scenario
 from ars.messages.starting_point import StartingPoint
+from ars.replay.closures import Closures
 from ars.replay.result import RaisedAlarm, ReplayResult
 from ars.replay.unfinished import cut_short, end_of_run
 from ars.replay.watch import watch
@@ -65,6 +66,7 @@ class Day:
             interlocking.restore(start.snapshot, under_way)
         else:
             self.traffic.book_trains()
+        self._closures = Closures(interlocking)
         scenario = scenario or Scenario()
         faults.schedule(scenario, interlocking, self.traffic)
         self._last_repair = max((each.end or 0.0 for each in scenario.faults), default=0.0)
@@ -173,6 +175,7 @@ class Day:
             runs=runs,
             withdrawn=len(self.traffic.withdrawn),
             refused_orders=tuple(self._refused_orders),
+            level_crossings=self._closures.so_far(),
         )
 
     def _as_it_stands(self, run: ServiceRun) -> ServiceRun:

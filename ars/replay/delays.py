@@ -40,14 +40,17 @@ _CODES = {
     Cause.ORDER: (Code.REGULATED, Code.TIMETABLE_ORDER, Code.MAKING_WAY),
     Cause.DEADLOCK: (Code.DEADLOCK,),
     Cause.INWARD: (Code.AWAITING_PORTION,),
-    Cause.FAULT: (Code.POINTS_FAILED, Code.REFUSED, Code.STATE_UNKNOWN, Code.CANNOT_JOIN),
+    Cause.FAULT: (
+        *(Code.POINTS_FAILED, Code.BARRIERS_FAILED),
+        *(Code.REFUSED, Code.STATE_UNKNOWN, Code.CANNOT_JOIN),
+    ),
     Cause.SIGNALLER: (
         *(Code.HELD, Code.MANUAL, Code.CANCELLED, Code.REMINDER, Code.NOT_READY),
         *(Code.POINTS_KEYED, Code.SECTION_BLOCKED, Code.NO_SCHEDULE),
     ),
     Cause.SETTING: (
         *(Code.NOT_DUE, Code.AWAITING_INTERLOCKING, Code.POINTS_MOVING),
-        *(Code.APPROACH_CONTROL, Code.JOURNEY_ENDED),
+        *(Code.APPROACH_CONTROL, Code.AWAITING_BARRIERS, Code.JOURNEY_ENDED),
     ),
 }
 CAUSES = {code: cause for cause, codes in _CODES.items() for code in codes}

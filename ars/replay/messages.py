@@ -1,6 +1,6 @@
 """Conversion of replay and forecast results to protobuf, which also gives their JSON."""
 
-from dataclasses import fields
+from dataclasses import asdict, fields
 
 from ars.infrastructure.layout import Layout
 from ars.replay.result import RaisedAlarm, ReplayResult
@@ -11,9 +11,12 @@ from ars.wire.plans import decision_message
 
 
 def result_message(result: ReplayResult) -> ars_pb2.ReplayResult:
-    figures = (each.name for each in fields(result) if each.name not in ("runs", "alarms"))
+    lists = ("runs", "alarms", "level_crossings")
+    figures = (each.name for each in fields(result) if each.name not in lists)
     return ars_pb2.ReplayResult(
-        **{name: getattr(result, name) for name in figures}, alarms=map(_alarm, result.alarms)
+        **{name: getattr(result, name) for name in figures},
+        alarms=map(_alarm, result.alarms),
+        level_crossings=(ars_pb2.RoadClosures(**asdict(x)) for x in result.level_crossings),
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ars.engine.alarms import Remedy
 from ars.formats.text.spreadsheet import as_csv
 from ars.infrastructure.units import clock
+from ars.replay.closures import RoadClosures
 from ars.simulator.trains.records import ServiceRun
 
 COLUMNS = (
@@ -54,6 +55,8 @@ class ReplayResult:
     withdrawn: int = 0
     # A sentence for each of the scenario's orders that was refused, with its time and cause.
     refused_orders: tuple[str, ...] = ()
+    # How long the road of each was closed.
+    level_crossings: tuple[RoadClosures, ...] = ()
 
     def as_csv(self) -> str:
         """Return CSV text with a row for each service."""

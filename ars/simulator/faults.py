@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from ars.infrastructure.ids import PointsId, SectionId
+from ars.infrastructure.ids import LevelCrossingId, PointsId, SectionId
 from ars.messages.orders import Block
 from ars.messages.scenario import Fault, FaultKind, Scenario
 from ars.simulator.interlocking.interlocking import Interlocking
@@ -42,6 +42,9 @@ def _schedule_change(
         interlocking.event_queue.at(time, partial(interlocking.jam, PointsId(fault.name), on))
     elif fault.kind is FaultKind.DETECTION_LOST:
         interlocking.event_queue.at(time, partial(interlocking.fail, PointsId(fault.name), on))
+    elif fault.kind is FaultKind.BARRIERS_FAIL:
+        jam = partial(interlocking.level_crossings.jam, LevelCrossingId(fault.name), on)
+        interlocking.event_queue.at(time, jam)
     elif fault.kind is FaultKind.TRAIN_FAILS:
         traffic.event_queue.at(time, partial(traffic.fail, fault.name, on))
     else:

@@ -81,6 +81,7 @@ class _AlarmCauseEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_AlarmCause
     ALARM_CAUSE_RING: _AlarmCause.ValueType  # 12
     ALARM_CAUSE_LONG_WAIT: _AlarmCause.ValueType  # 13
     ALARM_CAUSE_LINK_LOST: _AlarmCause.ValueType  # 14
+    ALARM_CAUSE_BARRIERS_FAILED: _AlarmCause.ValueType  # 15
 
 class AlarmCause(_AlarmCause, metaclass=_AlarmCauseEnumTypeWrapper):
     """docs/alarms.md explains each. More may be added."""
@@ -100,6 +101,7 @@ ALARM_CAUSE_STABLED_IN_THE_WAY: AlarmCause.ValueType  # 11
 ALARM_CAUSE_RING: AlarmCause.ValueType  # 12
 ALARM_CAUSE_LONG_WAIT: AlarmCause.ValueType  # 13
 ALARM_CAUSE_LINK_LOST: AlarmCause.ValueType  # 14
+ALARM_CAUSE_BARRIERS_FAILED: AlarmCause.ValueType  # 15
 Global___AlarmCause: _TypeAlias = AlarmCause  # noqa: Y015
 
 class _DecisionKind:
@@ -713,6 +715,7 @@ class ReplayResult(_message.Message):
     ALARMS_FIELD_NUMBER: _builtins.int
     WITHDRAWN_FIELD_NUMBER: _builtins.int
     REFUSED_ORDERS_FIELD_NUMBER: _builtins.int
+    LEVEL_CROSSINGS_FIELD_NUMBER: _builtins.int
     services: _builtins.int
     completed: _builtins.int
     deadlocks: _builtins.int
@@ -745,6 +748,10 @@ class ReplayResult(_message.Message):
     def refused_orders(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """A sentence for each of the scenario's orders that was refused, with its time and cause."""
 
+    @_builtins.property
+    def level_crossings(self) -> _containers.RepeatedCompositeFieldContainer[Global___RoadClosures]:
+        """One for each in the layout."""
+
     def __init__(
         self,
         *,
@@ -763,14 +770,48 @@ class ReplayResult(_message.Message):
         alarms: _abc.Iterable[Global___Alarm] | None = ...,
         withdrawn: _builtins.int = ...,
         refused_orders: _abc.Iterable[_builtins.str] | None = ...,
+        level_crossings: _abc.Iterable[Global___RoadClosures] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["alarms", b"alarms", "completed", b"completed", "deadlocks", b"deadlocks", "digest", b"digest", "diversions", b"diversions", "missed_calls", b"missed_calls", "problems", b"problems", "refused_commands", b"refused_commands", "refused_orders", b"refused_orders", "routes_set", b"routes_set", "safety_violations", b"safety_violations", "services", b"services", "swings", b"swings", "total_delay_s", b"total_delay_s", "withdrawn", b"withdrawn"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alarms", b"alarms", "completed", b"completed", "deadlocks", b"deadlocks", "digest", b"digest", "diversions", b"diversions", "level_crossings", b"level_crossings", "missed_calls", b"missed_calls", "problems", b"problems", "refused_commands", b"refused_commands", "refused_orders", b"refused_orders", "routes_set", b"routes_set", "safety_violations", b"safety_violations", "services", b"services", "swings", b"swings", "total_delay_s", b"total_delay_s", "withdrawn", b"withdrawn"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ReplayResult: _TypeAlias = ReplayResult  # noqa: Y015
+
+@_typing.final
+class RoadClosures(_message.Message):
+    """One level crossing's day. A closure runs from the call of the barriers until they are fully up."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    CLOSED_S_FIELD_NUMBER: _builtins.int
+    CLOSURES_FIELD_NUMBER: _builtins.int
+    LONGEST_CLOSURE_S_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    name: _builtins.str
+    closed_s: _builtins.int
+    closures: _builtins.int
+    longest_closure_s: _builtins.int
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        name: _builtins.str = ...,
+        closed_s: _builtins.int = ...,
+        closures: _builtins.int = ...,
+        longest_closure_s: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["closed_s", b"closed_s", "closures", b"closures", "id", b"id", "longest_closure_s", b"longest_closure_s", "name", b"name"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RoadClosures: _TypeAlias = RoadClosures  # noqa: Y015
 
 @_typing.final
 class GetStateRequest(_message.Message):
@@ -825,6 +866,7 @@ class GetStateResponse(_message.Message):
     MANUAL_AREAS_FIELD_NUMBER: _builtins.int
     ALARMS_FIELD_NUMBER: _builtins.int
     RESTRICTIONS_KMH_FIELD_NUMBER: _builtins.int
+    BARRIERS_FIELD_NUMBER: _builtins.int
     layout: _builtins.str
     time: _builtins.float
     fog: _builtins.bool
@@ -858,6 +900,10 @@ class GetStateResponse(_message.Message):
     def restrictions_kmh(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
         """The temporary speed restrictions, by section."""
 
+    @_builtins.property
+    def barriers(self) -> _containers.RepeatedCompositeFieldContainer[_railway_pb2.BarriersState]:
+        """Those that are not up."""
+
     def __init__(
         self,
         *,
@@ -875,10 +921,11 @@ class GetStateResponse(_message.Message):
         manual_areas: _abc.Iterable[_builtins.str] | None = ...,
         alarms: _abc.Iterable[Global___Alarm] | None = ...,
         restrictions_kmh: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+        barriers: _abc.Iterable[_railway_pb2.BarriersState] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["suspended", b"suspended"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["alarms", b"alarms", "blocked", b"blocked", "fog", b"fog", "layout", b"layout", "manual_areas", b"manual_areas", "occupied", b"occupied", "points", b"points", "reminders", b"reminders", "restrictions_kmh", b"restrictions_kmh", "routes", b"routes", "signals", b"signals", "suspended", b"suspended", "time", b"time", "trains", b"trains"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alarms", b"alarms", "barriers", b"barriers", "blocked", b"blocked", "fog", b"fog", "layout", b"layout", "manual_areas", b"manual_areas", "occupied", b"occupied", "points", b"points", "reminders", b"reminders", "restrictions_kmh", b"restrictions_kmh", "routes", b"routes", "signals", b"signals", "suspended", b"suspended", "time", b"time", "trains", b"trains"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -180,7 +180,7 @@ Global___Descriptions: _TypeAlias = Descriptions  # noqa: Y015
 
 @_typing.final
 class Snapshot(_message.Message):
-    """The whole state. What it leaves out is clear, free or red; points left out are unknown."""
+    """The whole state. What it leaves out is clear, free, red or up; points left out are unknown."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -242,6 +242,7 @@ class Indication(_message.Message):
     ROUTE_FIELD_NUMBER: _builtins.int
     SIGNAL_FIELD_NUMBER: _builtins.int
     FOG_FIELD_NUMBER: _builtins.int
+    BARRIERS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def section(self) -> _railway_pb2.SectionState: ...
     @_builtins.property
@@ -252,6 +253,8 @@ class Indication(_message.Message):
     def signal(self) -> _railway_pb2.SignalState: ...
     @_builtins.property
     def fog(self) -> _railway_pb2.FogState: ...
+    @_builtins.property
+    def barriers(self) -> _railway_pb2.BarriersState: ...
     def __init__(
         self,
         *,
@@ -260,12 +263,13 @@ class Indication(_message.Message):
         route: _railway_pb2.RouteState | None = ...,
         signal: _railway_pb2.SignalState | None = ...,
         fog: _railway_pb2.FogState | None = ...,
+        barriers: _railway_pb2.BarriersState | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["fog", b"fog", "kind", b"kind", "points", b"points", "route", b"route", "section", b"section", "signal", b"signal"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["barriers", b"barriers", "fog", b"fog", "kind", b"kind", "points", b"points", "route", b"route", "section", b"section", "signal", b"signal"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fog", b"fog", "kind", b"kind", "points", b"points", "route", b"route", "section", b"section", "signal", b"signal"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["barriers", b"barriers", "fog", b"fog", "kind", b"kind", "points", b"points", "route", b"route", "section", b"section", "signal", b"signal"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["section", "points", "route", "signal", "fog"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["section", "points", "route", "signal", "fog", "barriers"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 

@@ -88,6 +88,9 @@ class _ReasonCodeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ReasonCode
     """It is held back to make a gap for a train that has waited long."""
     REASON_CODE_OVERDUE: _ReasonCode.ValueType  # 52
     """It has not stepped, long after its way was clear."""
+    REASON_CODE_AWAITING_BARRIERS: _ReasonCode.ValueType  # 53
+    """Its route is set, and the barriers of a level crossing are not yet down."""
+    REASON_CODE_BARRIERS_FAILED: _ReasonCode.ValueType  # 54
 
 class ReasonCode(_ReasonCode, metaclass=_ReasonCodeEnumTypeWrapper):
     """More may be added."""
@@ -154,6 +157,9 @@ REASON_CODE_MAKING_WAY: ReasonCode.ValueType  # 40
 """It is held back to make a gap for a train that has waited long."""
 REASON_CODE_OVERDUE: ReasonCode.ValueType  # 52
 """It has not stepped, long after its way was clear."""
+REASON_CODE_AWAITING_BARRIERS: ReasonCode.ValueType  # 53
+"""Its route is set, and the barriers of a level crossing are not yet down."""
+REASON_CODE_BARRIERS_FAILED: ReasonCode.ValueType  # 54
 Global___ReasonCode: _TypeAlias = ReasonCode  # noqa: Y015
 
 @_typing.final

@@ -150,6 +150,31 @@ ROUTE_PHASE_RESERVED: RoutePhase.ValueType  # 5
 """Only in the daemon's state: granted, and not yet set by the interlocking."""
 Global___RoutePhase: _TypeAlias = RoutePhase  # noqa: Y015
 
+class _Barriers:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _BarriersEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Barriers.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    BARRIERS_UNSPECIFIED: _Barriers.ValueType  # 0
+    BARRIERS_UP: _Barriers.ValueType  # 1
+    BARRIERS_LOWERING: _Barriers.ValueType  # 2
+    BARRIERS_DOWN: _Barriers.ValueType  # 3
+    BARRIERS_RISING: _Barriers.ValueType  # 4
+    BARRIERS_FAILED: _Barriers.ValueType  # 5
+    """They were called, and have not come down."""
+
+class Barriers(_Barriers, metaclass=_BarriersEnumTypeWrapper): ...
+
+BARRIERS_UNSPECIFIED: Barriers.ValueType  # 0
+BARRIERS_UP: Barriers.ValueType  # 1
+BARRIERS_LOWERING: Barriers.ValueType  # 2
+BARRIERS_DOWN: Barriers.ValueType  # 3
+BARRIERS_RISING: Barriers.ValueType  # 4
+BARRIERS_FAILED: Barriers.ValueType  # 5
+"""They were called, and have not come down."""
+Global___Barriers: _TypeAlias = Barriers  # noqa: Y015
+
 @_typing.final
 class Overlap(_message.Message):
     """The margin of track held beyond a route's exit signal."""
@@ -277,7 +302,7 @@ Global___Command: _TypeAlias = Command  # noqa: Y015
 
 @_typing.final
 class SetRoute(_message.Message):
-    """Lock a route and one overlap, and call the free points of both.
+    """Lock a route and one overlap, and call the free points of both, and the route's barriers.
     It takes over from any overlap held beyond its entry signal.
     """
 
@@ -519,7 +544,9 @@ class AuthoriseTrain(_message.Message):
 
     @_builtins.property
     def despite(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The sections that the signaller knows to be clear, and the points that are secured."""
+        """The sections that the signaller knows to be clear, the points that are secured, and the level
+        crossings that are closed by hand.
+        """
 
     def __init__(
         self,
@@ -872,3 +899,25 @@ class FogState(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___FogState: _TypeAlias = FogState  # noqa: Y015
+
+@_typing.final
+class BarriersState(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LEVEL_CROSSING_FIELD_NUMBER: _builtins.int
+    POSITION_FIELD_NUMBER: _builtins.int
+    level_crossing: _builtins.str
+    position: Global___Barriers.ValueType
+    def __init__(
+        self,
+        *,
+        level_crossing: _builtins.str = ...,
+        position: Global___Barriers.ValueType = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["level_crossing", b"level_crossing", "position", b"position"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BarriersState: _TypeAlias = BarriersState  # noqa: Y015

@@ -2,7 +2,7 @@
 
 from ars.infrastructure.aspects import Aspect, Speed
 from ars.infrastructure.errors import InputError
-from ars.infrastructure.ids import OverlapId, PointsId, RouteId, SignalId
+from ars.infrastructure.ids import LevelCrossingId, OverlapId, PointsId, RouteId, SignalId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.units import KMH
 from ars.messages import events
@@ -52,6 +52,9 @@ def indication_message(report: events.Indication) -> interlocking_pb2.Indication
             )
         case events.FogReport(on):
             return message(fog=pb.FogState(on=on))
+        case events.BarriersReport(name, position):
+            at = pb.Barriers.Value(f"BARRIERS_{position.name}")
+            return message(barriers=pb.BarriersState(level_crossing=name, position=at))
 
 
 def indication_of(message: interlocking_pb2.Indication, layout: Layout) -> events.Indication | None:
@@ -76,6 +79,8 @@ def indication_of(message: interlocking_pb2.Indication, layout: Layout) -> event
             return events.SignalReport(signal, aspect, *speeds, limit)
         case "fog":
             return events.FogReport(message.fog.on)
+        case "barriers":
+            return _barriers_of(message.barriers, layout)
     return None
 
 
@@ -85,6 +90,14 @@ _PHASES = {
     railway_pb2.RoutePhase.Value(f"ROUTE_PHASE_{name}"): events.RoutePhase[name]
     for name in ("FREE", "SET", "ENTERED", "APPROACH_LOCKED")
 }
+_BARRIERS = {railway_pb2.Barriers.Value(f"BARRIERS_{each.name}"): each for each in events.Barriers}
+
+
+def _barriers_of(state: railway_pb2.BarriersState, layout: Layout) -> events.BarriersReport:
+    name = known("level crossing", state.level_crossing, layout.network.level_crossings)
+    if state.position not in _BARRIERS:
+        raise InputError(f"the barriers of level crossing {name} need a position")
+    return events.BarriersReport(LevelCrossingId(name), _BARRIERS[state.position])
 
 
 def _route_of(state: railway_pb2.RouteState, layout: Layout) -> events.RouteReport:

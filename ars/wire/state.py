@@ -6,7 +6,7 @@ from ars.engine.engine import Engine
 from ars.engine.state import Allocation, Train
 from ars.infrastructure.aspects import DANGER, lights
 from ars.infrastructure.track import Signal
-from ars.messages.events import PointsReport, RoutePhase, SignalReport
+from ars.messages.events import BarriersReport, PointsReport, RoutePhase, SignalReport
 from ars.timetable.amendments import restrictions
 from ars.v1 import ars_pb2, railway_pb2
 from ars.wire.plans import alarm_message, grant_message, reason_message
@@ -17,6 +17,7 @@ from ars.wire.reports import indication_message
 def state_message(engine: Engine) -> ars_pb2.GetStateResponse:
     railway = engine.railway
     points = (PointsReport(name, x.lie, x.detected, x.keyed) for name, x in railway.points.items())
+    barriers = (BarriersReport(*each) for each in sorted(railway.barriers.items()))
     return ars_pb2.GetStateResponse(
         layout=railway.layout.name,
         time=engine.now,
@@ -27,6 +28,7 @@ def state_message(engine: Engine) -> ars_pb2.GetStateResponse:
         occupied=railway.occupied,
         signals=(_signal(engine, each) for each in railway.layout.network.signals.values()),
         fog=railway.fog,
+        barriers=(indication_message(each).barriers for each in barriers),
         blocked=sorted(railway.blocked),
         reminders=sorted(railway.reminders),
         manual_areas=sorted(railway.manual_areas),

@@ -1,6 +1,13 @@
 """A double line with a station and a road across both tracks."""
 
-from tests.support.files import layout_of
+import json
+from collections import Counter
+from random import Random
+
+from ars.messages.events import BarriersReport
+from tests.support.files import layout_of, timetable_of
+from tests.support.soak.railways import Railway
+from tests.support.soak.timetables import Timetable
 
 #   west ── S1 ──── S3 ─[TOWN 1]─ S5 ─╫── S7 ──── east
 #   out ───────── S6 ─────────────────╫─ S4 ──── S2 ── in
@@ -47,3 +54,41 @@ def high_street(*changes):
         assert old in text
         text = text.replace(old, new, 1)
     return layout_of(text)
+
+
+def add_roads(random, data):
+    """Put level crossings in a layout's keys: at some plain nodes, and along some tracks."""
+    for number, track in enumerate(list(data["tracks"])):
+        if random.random() < 0.15 and "place" not in track:
+            node, near = f"road{number}", track["length"] * random.uniform(0.05, 0.95)
+            data["tracks"].append({**track, "from": node, "length": track["length"] - near})
+            for signal in data["signals"]:
+                if {signal["at"], signal["towards"]} == {track["from"], track["to"]}:
+                    signal["towards"] = node
+            track.update(to=node, length=near)
+    tracks_at = Counter(track[end] for track in data["tracks"] for end in ("from", "to"))
+    signalled = {signal["at"] for signal in data["signals"]}
+    nodes = [x for x, count in tracks_at.items() if count == 2 and x not in signalled]
+    data["level_crossings"] = [
+        {"id": f"LC{number}", "at": node, "lowering_time": random.choice([10, 30, 60])}
+        for number, node in enumerate(nodes)
+        if node.startswith("road") or random.random() < 0.3
+    ]
+    for signal in data["signals"]:
+        signal.pop("automatic", None)
+
+
+def with_roads(seed):
+    """Return a random railway with level crossings, and a timetable for it."""
+    random = Random(seed)
+    railway = Railway(random)
+    timetable = Timetable(random, railway)
+    add_roads(random, railway.data)
+    layout = layout_of(railway.data)
+    return layout, timetable_of(json.dumps(timetable.data), layout, "timetable.json")
+
+
+def barrier_moves(day):
+    """Return each move of the barriers in a day that has been run, in seconds after 07:00."""
+    reports = ((time, x) for time, x in day.log if isinstance(x, BarriersReport))
+    return [(round(time - 7 * 3600, 1), str(each.position)) for time, each in reports]

@@ -14,7 +14,7 @@ from ars.engine.state import Allocation, RailwayState, Train
 from ars.infrastructure.ids import SectionId, TrainId
 from ars.infrastructure.routes import Overlap, Route, RouteClass, Working
 from ars.infrastructure.units import clock
-from ars.messages.events import RoutePhase
+from ars.messages.events import Barriers, RoutePhase
 
 # Waiting will not cure these, so the signaller is told at once.
 FOR_THE_SIGNALLER = frozenset((Code.NO_SCHEDULE, Code.CANNOT_JOIN))
@@ -100,14 +100,27 @@ def _signal_not_off(railway: RailwayState, allocation: Allocation) -> Reason | N
             return Reason(Code.POINTS_MOVING, f"points {points} are moving to {state.lie}")
     if phase is not RoutePhase.SET:
         return None
-    reason = _occupied(railway, route, allocation) or availability.unproved_diversion(
-        railway, route
+    reason = (
+        _occupied(railway, route, allocation)
+        or availability.unproved_diversion(railway, route)
+        or _barriers_not_down(railway, route)
     )
     controlled = route.exit_name in route.entry.approach_control or route.kind is RouteClass.CALL_ON
     if not reason and (controlled or any(each.grade == 1 for each in allocation.overlaps)):
         text = f"signal {route.entry.id} clears only once the train has slowed on its approach"
         return Reason(Code.APPROACH_CONTROL, text)
     return reason
+
+
+def _barriers_not_down(railway: RailwayState, route: Route) -> Reason | None:
+    if failed := railway.failed_barriers(route):
+        text = f"the barriers of level crossing {failed[0]} have failed"
+        return Reason(Code.BARRIERS_FAILED, text)
+    for each in route.level_crossings:
+        if route.entry and railway.barriers.get(each.id) is not Barriers.DOWN:
+            text = f"signal {route.entry.id} waits for the barriers of level crossing {each.id}"
+            return Reason(Code.AWAITING_BARRIERS, text)
+    return None
 
 
 def _swinging_clear(railway: RailwayState, reserved: Allocation) -> Reason:

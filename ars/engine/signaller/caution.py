@@ -18,7 +18,7 @@ from ars.engine.signaller.checks import RefusedError, refuse_for, train_named
 from ars.engine.state import RailwayState, Train
 from ars.engine.state.railway_state import PointsState
 from ars.engine.watchdog.causes import authority_for
-from ars.infrastructure.routes import Extent, RouteClass
+from ars.infrastructure.routes import Extent, Route, RouteClass
 from ars.messages import orders
 from ars.messages.commands import AcceptTrain, AuthoriseTrain
 from ars.messages.events import RoutePhase
@@ -26,7 +26,7 @@ from ars.messages.events import RoutePhase
 
 @dataclass(eq=False)
 class Caution:
-    """Takes the signaller's word for failed circuits and points. Every other rule still holds."""
+    """Takes the signaller's word for failed circuits, points and barriers. All else still holds."""
 
     _railway: RailwayState
     _outbox: Outbox
@@ -145,7 +145,7 @@ class Caution:
         return view
 
     def _failures(self, view: RailwayState, tracks: Iterable[Extent]) -> tuple[str, ...]:
-        """Return the sections and points of these tracks that the signaller vouches for."""
+        """Return the sections, points and barriers that the signaller vouches for."""
         railway, found = self._railway, list[str]()
         for track in tracks:
             sections = [*track.must_be_clear, *(each.section for each in track.foul)]
@@ -155,6 +155,8 @@ class Caution:
             found += (x for x in sections if x in railway.occupied and x not in view.occupied)
             states = ((name, railway.points[name]) for name in track.points)
             found += (name for name, x in states if not (x.detected or x.moving))
+            if isinstance(track, Route) and track.entry:
+                found += railway.failed_barriers(track)
         if not found:
             raise RefusedError("no failed track circuit or points are in its way")
         return tuple(dict.fromkeys(found))

@@ -9,7 +9,7 @@ from ars.engine.timers import Timer
 from ars.infrastructure.aspects import DANGER, Display
 from ars.infrastructure.ids import PointsId
 from ars.messages import events
-from ars.messages.events import Indication, RoutePhase, Snapshot
+from ars.messages.events import Barriers, Indication, RoutePhase, Snapshot
 
 
 def as_reported(railway: RailwayState) -> Iterator[Indication]:
@@ -20,6 +20,7 @@ def as_reported(railway: RailwayState) -> Iterator[Indication]:
     yield from (each.report() for each in railway.allocations if each.phase not in UNPROVED)
     yield from (events.SignalReport(name, *shown) for name, shown in railway.displays.items())
     yield events.FogReport(railway.fog)
+    yield from (events.BarriersReport(*each) for each in sorted(railway.barriers.items()))
 
 
 class Indications:
@@ -62,6 +63,8 @@ class Indications:
                 railway.displays[report.signal] = display
         elif isinstance(report, events.FogReport):
             railway.fog = report.on
+        elif isinstance(report, events.BarriersReport):
+            self._barriers(report)
         else:
             self._points(report)
 
@@ -73,6 +76,7 @@ class Indications:
         }
         routes = {x.route for x in reports if isinstance(x, events.RouteReport)}
         points = {x.points for x in reports if isinstance(x, events.PointsReport)}
+        closed = {x.level_crossing for x in reports if isinstance(x, events.BarriersReport)}
         railway.displays.clear()
         railway.fog, railway.detects_trains = False, snapshot.detects_trains
         railway.points.update({x: PointsState() for x in railway.points if x not in points})
@@ -84,9 +88,16 @@ class Indications:
                 for x in railway.allocations
                 if x.route.id not in routes
             ),
+            *(events.BarriersReport(x, Barriers.UP) for x in railway.barriers if x not in closed),
         ]
         for report in (*gone, *(each for each in reports if each not in believed)):
             self.apply(report, in_snapshot=True)
+
+    def _barriers(self, report: events.BarriersReport) -> None:
+        before = self._railway.barriers.pop(report.level_crossing, Barriers.UP)
+        if report.position is not Barriers.UP:
+            self._railway.barriers[report.level_crossing] = report.position
+        self._outbox.alarms_are_stale |= Barriers.FAILED in (before, report.position)
 
     def _obstructed(self, claims: Iterable[Claim]) -> None:
         for claim in claims:

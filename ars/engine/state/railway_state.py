@@ -6,10 +6,19 @@ from ars.engine.state.route_allocation import Allocation, RouteAllocation
 from ars.engine.state.train import Train
 from ars.engine.state.wakeups import Wakeups
 from ars.infrastructure.aspects import Display
-from ars.infrastructure.ids import BerthId, PointsId, RouteId, SectionId, SignalId, TrainId
+from ars.infrastructure.ids import (
+    BerthId,
+    LevelCrossingId,
+    PointsId,
+    RouteId,
+    SectionId,
+    SignalId,
+    TrainId,
+)
 from ars.infrastructure.layout import Layout
+from ars.infrastructure.routes import Route
 from ars.infrastructure.track import Lie
-from ars.messages.events import RoutePhase
+from ars.messages.events import Barriers, RoutePhase
 
 
 @dataclass(slots=True)
@@ -67,6 +76,8 @@ class RailwayState:
     fixed_turns: list[FixedTurn] = field(default_factory=list)
     # The allocations that their trains may never release, each with the failures that it is over.
     stranded: dict[int, tuple[str, ...]] = field(default_factory=dict)
+    # The barriers that are not up.
+    barriers: dict[LevelCrossingId, Barriers] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name in self.layout.network.points:
@@ -113,6 +124,10 @@ class RailwayState:
     def proved(self, points: PointsId, lie: Lie) -> bool:
         state = self.points[points]
         return state.detected and state.lie is lie
+
+    def failed_barriers(self, route: Route) -> list[LevelCrossingId]:
+        """Return the route's level crossings whose barriers will not come down."""
+        return [x.id for x in route.level_crossings if self.barriers.get(x.id) is Barriers.FAILED]
 
     def overlap_is_changing(self, allocation: Allocation) -> bool:
         """Return whether its overlap is swinging, or is being taken over by the onward route."""

@@ -11,6 +11,7 @@ from ars.engine.state.train import OFF_PATH
 from ars.engine.watchdog.progress import is_short_of_its_signal
 from ars.infrastructure.ids import PointsId, RouteId, SectionId
 from ars.infrastructure.routes import Route
+from ars.infrastructure.track import LevelCrossing
 from ars.messages.events import RoutePhase
 from ars.timetable.timetable import Service
 
@@ -40,6 +41,10 @@ def _give_up(train: Train) -> Remedy:
 def authority_for(train: Train) -> Remedy:
     """Return the order that takes a train over a failed track circuit."""
     return give("authorise", train.name, when=Condition.LINE_IS_CLEAR)
+
+
+def _over_the_road(train: Train) -> Remedy:
+    return give("authorise", train.name, when=Condition.ROAD_IS_CLOSED)
 
 
 def _move_on(train: Train) -> list[Remedy]:
@@ -93,6 +98,9 @@ def overdue(railway: RailwayState, train: Train) -> Alarm:
     if given and given.phase is RoutePhase.ENTERED and train.leg + 1 not in train.cautioned:
         # It may be a failed track circuit that has put its signal back.
         remedies = (*remedies, authority_for(train))
+    elif given and railway.failed_barriers(given.route):
+        # They failed after it was authorised past something else.
+        remedies = (_over_the_road(train), *remedies)
     return _about(train, Cause.OVERDUE_STEP, text, *_move_on(train), *remedies, detail=berth)
 
 
@@ -110,6 +118,9 @@ def lasting(railway: RailwayState, train: Train, reason: Reason, now: float) -> 
         yield _about(train, Cause.CONTROL, text, reverse, detail="second")
     elif reason.code is Code.NOT_READY:
         yield _about(train, Cause.NOT_READY, text, give("ready", train.name))
+    elif reason.code is Code.BARRIERS_FAILED:
+        remedies = (_over_the_road(train), _give_up(train))
+        yield _about(train, Cause.BARRIERS_FAILED, text, *remedies, detail=train.berth)
     for name in dict.fromkeys((*reason.watch, *reason.by)):
         if held := railway.allocations.get(RouteId(name)):
             yield from _held_by(railway, train, held, now)
@@ -217,6 +228,12 @@ def unused(held: Allocation) -> Alarm:
             Condition.LINE_IS_CLEAR,
         )
     return Alarm(Cause.UNUSED_ROUTE, name, text, (give("cancel", name, when=when),))
+
+
+def barriers_failed(level_crossing: LevelCrossing) -> Alarm:
+    road = level_crossing.id + (f" ({level_crossing.name})" if level_crossing.name else "")
+    text = f"the barriers of level crossing {road} were called, and have not come down"
+    return Alarm(Cause.BARRIERS_FAILED, level_crossing.id, text)
 
 
 def late_portion(train: Train, reason: Reason) -> Alarm:

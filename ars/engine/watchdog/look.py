@@ -19,7 +19,7 @@ from ars.engine.watchdog.absentees import Expectation
 from ars.engine.watchdog.progress import Progress, Watch, observe, place_of
 from ars.engine.watchdog.ways_out import WaysOut
 from ars.infrastructure.ids import TrainId
-from ars.messages.events import RoutePhase
+from ars.messages.events import Barriers, RoutePhase
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.timetable.stands import stands_of
 from ars.timetable.timetable import Service
@@ -95,6 +95,9 @@ class Look:
         for name, state in railway.points.items():
             if state.failure:
                 yield Alarm(Cause.POINTS_FAILED, name, state.failure)
+        for road, position in sorted(railway.barriers.items()):
+            if position is Barriers.FAILED:
+                yield causes.barriers_failed(railway.layout.network.level_crossings[road])
         yield from self._unused_routes()
 
     def hopeless_turns(self) -> Iterator[FixedTurn]:

@@ -26,6 +26,7 @@ from ars.messages.commands import (
     SwitchFog,
 )
 from ars.messages.events import (
+    BarriersReport,
     FogReport,
     Indication,
     RoutePhase,
@@ -37,6 +38,7 @@ from ars.messages.log import Log
 from ars.simulator.event_queue import EventQueue
 from ars.simulator.interlocking import controls, takeover
 from ars.simulator.interlocking.approach_locking import is_approached
+from ars.simulator.interlocking.level_crossings import LevelCrossings
 from ars.simulator.interlocking.lock import Lock
 from ars.simulator.interlocking.locking import Locking, PointMachine
 from ars.simulator.interlocking.restoring import check_names, estimate
@@ -62,6 +64,9 @@ class Interlocking:
         self.locking = Locking(layout)
         self.timers = Timers(self.event_queue)
         self.signals = Signals(self.locking, self.timers, self._report)
+        self.level_crossings = LevelCrossings(
+            layout, self.locking, self.timers, self._barriers_changed
+        )
         self._release = RouteRelease(
             self.locking,
             self.timers,
@@ -93,6 +98,7 @@ class Interlocking:
                 *(lock.report() for lock in locking.locks.values()),
                 *(SignalReport(name, *shown[name]) for name in shown if shown[name] != DANGER),
                 FogReport(locking.fog),
+                *(BarriersReport(*each) for each in sorted(locking.barriers.items())),
             )
         )
 
@@ -102,6 +108,7 @@ class Interlocking:
             self.locking.save(),
             time=self.event_queue.now,
             signals=self.signals.save(),
+            barriers=self.level_crossings.save(),
             timers=self.timers.save(),
         )
 
@@ -113,6 +120,7 @@ class Interlocking:
         check_names(state, self.layout)
         self.event_queue.now = state.time
         self.locking.load(state)
+        self.level_crossings.load(state.barriers)
         self.signals.load(state.signals)
         self.timers.load(state.timers)
 
@@ -126,9 +134,10 @@ class Interlocking:
         self.reconcile()
 
     def reconcile(self) -> None:
-        """Bring the routes and signals of an estimated state into line with its track circuits."""
+        """Bring the rest of an estimated state into line with its track circuits."""
         for lock in [x for x in self.locking.locks.values() if x.phase is RoutePhase.ENTERED]:
             self._release.follow(lock)
+        self.level_crossings.review(self.layout.network.level_crossings.values())
         self.signals.refresh_all()
 
     def execute(self, command: Command) -> str | None:
@@ -231,7 +240,7 @@ class Interlocking:
         return self.locking.locks[name]
 
     def _set(self, route: Route, overlap: Overlap | None) -> None:
-        """Lock a route and call its points. It takes over the overlap of the route in rear."""
+        """Lock a route, and call its points and barriers. It takes over the overlap in rear."""
         lock = Lock(route, list(route.sections), [overlap] if overlap else [])
         takeover.take_over(self.locking, lock)
         self.locking.add(lock)
@@ -241,6 +250,7 @@ class Interlocking:
                 self._report_lock(rear)
         for points, lie in {**route.points, **(overlap.points if overlap else {})}.items():
             self._call_points(points, lie, setting=lock)
+        self.level_crossings.review(route.level_crossings)
         self.signals.lock_changed(lock)
 
     def _hold_overlaps(self, lock: Lock, overlaps: list[Overlap]) -> None:
@@ -276,6 +286,10 @@ class Interlocking:
     def _points_changed(self, machine: PointMachine, setting: Lock | None = None) -> None:
         self._report(machine.report())
         self.signals.points_changed(machine.id, setting)
+
+    def _barriers_changed(self, report: BarriersReport) -> None:
+        self._report(report)
+        self.signals.barriers_changed(self.level_crossings.routes_over(report.level_crossing))
 
     def _cancel(self, lock: Lock) -> None:
         """Free a route: at once if no train can be relying on it, and otherwise after a time."""
@@ -317,6 +331,7 @@ class Interlocking:
         changed = self._report_lock if lock.phase is RoutePhase.ENTERED else self._lock_changed
         self.locking.remove(lock)
         changed(lock)
+        self.level_crossings.review(lock.route.level_crossings)
 
     def detect(self, section: SectionId, occupied: bool, lag: float = 0.0) -> None:
         """Take a change of a track circuit.
@@ -333,6 +348,8 @@ class Interlocking:
         self._report(SectionReport(section, occupied))
         self._release.section_changed(section, occupied, lasted)
         self.signals.section_changed(section)
+        if locking.barriers:
+            self.level_crossings.review_closed()
 
     def key(self, points: PointsId, keyed: bool) -> None:
         """Key points in the lie that they were last called to, or free them."""

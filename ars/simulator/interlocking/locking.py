@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from math import inf
 from typing import TypeVar
 
-from ars.infrastructure.ids import PointsId, RouteId, SectionId, SignalId
+from ars.infrastructure.ids import LevelCrossingId, PointsId, RouteId, SectionId, SignalId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.routes import Extent, Overlap, Route
 from ars.infrastructure.track import Lie, Signal
 from ars.infrastructure.units import AT_CAUTION
-from ars.messages.events import PointsReport, RoutePhase
+from ars.messages.events import Barriers, PointsReport, RoutePhase
 from ars.simulator.interlocking.conditions import conditions_of
 from ars.simulator.interlocking.exclusions import flank_held_until, parting
 from ars.simulator.interlocking.lock import Lock, load_lock
@@ -58,6 +58,8 @@ class Locking:
         # The temporary speed restrictions.
         self.restrictions: dict[SectionId, float] = {}
         self.machines = {name: PointMachine(name) for name in layout.network.points}
+        # The barriers that are not up. `LevelCrossings` moves them.
+        self.barriers: dict[LevelCrossingId, Barriers] = {}
         self.locks: dict[RouteId, Lock] = {}
         # The locks that hold, or have held, each section and each points.
         self.by_section: dict[SectionId, list[Lock]] = defaultdict(list)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ars.infrastructure.ids import PointsId, SectionId
 from ars.infrastructure.routes import Overlap, Route, RouteClass
 from ars.infrastructure.track import Signal
+from ars.messages.events import Barriers
 from ars.simulator.interlocking import takeover
 from ars.simulator.interlocking.conditions import STATIONARY
 from ars.simulator.interlocking.lock import Lock
@@ -33,6 +34,9 @@ class Proving:
         route, overlap = lock.route, None
         if not locking.is_proved(route) or locking.protects_a_flank(signal.id):
             return None
+        for each in route.level_crossings:
+            if locking.barriers.get(each.id) is not Barriers.DOWN:
+                return None
         if lock.overlaps or lock.overlap_taken_over:
             prove = self._held_overlap if lock.overlaps else self._overlap_taken_over
             if (overlap := prove(lock, off)) is None:

@@ -1,6 +1,6 @@
 """What is done to a state before it is loaded: checking a saved one, or estimating one."""
 
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from ars.infrastructure.aspects import Aspect
@@ -9,6 +9,8 @@ from ars.infrastructure.layout import Layout
 from ars.infrastructure.routes import Extent, Overlap, Route
 from ars.infrastructure.track import agree
 from ars.messages.events import (
+    Barriers,
+    BarriersReport,
     FogReport,
     PointsReport,
     RoutePhase,
@@ -17,7 +19,14 @@ from ars.messages.events import (
     Snapshot,
 )
 from ars.simulator.interlocking.exclusions import clashes, covers
-from ars.simulator.interlocking.state import EmbeddedState, SavedLock, SavedPoints, Timer, TimerKind
+from ars.simulator.interlocking.state import (
+    EmbeddedState,
+    SavedBarriers,
+    SavedLock,
+    SavedPoints,
+    Timer,
+    TimerKind,
+)
 from ars.simulator.interlocking.timers import APPROACH_RELEASE
 
 
@@ -33,6 +42,8 @@ def check_names(state: EmbeddedState, layout: Layout) -> None:
     _require((x.id for x in state.signals), network.signals, "the layout has no signal")
     _require((x.berth for x in trains if x.berth), layout.berths, "the layout has no berth")
     _require((x.route for x in state.locks), layout.routes, "the layout has no route")
+    barriers = (each.id for each in state.barriers)
+    _require(barriers, network.level_crossings, "the layout has no level crossing")
     for signal in state.signals:
         routes = [route.id for route in layout.routes_from[signal.id]]
         _require([signal.route], routes, f"signal {signal.id} has no route")
@@ -51,6 +62,7 @@ def check_names(state: EmbeddedState, layout: Layout) -> None:
         TimerKind.EMERGENCY_RELEASE: locked,
         TimerKind.TIME_RELEASE: locked,
         TimerKind.APPROACH_CONTROL: network.signals,
+        TimerKind.BARRIERS: network.level_crossings,
         TimerKind.TRAIN_SETTLES: [train.id for train in trains],
         TimerKind.TRAIN_CLEARS: [train.id for train in trains],
     }
@@ -67,7 +79,7 @@ def _require(names: Iterable[str], known: Container[object], complaint: str) -> 
 def estimate(
     layout: Layout, base: EmbeddedState, snapshot: Snapshot, under_way: Container[RouteId]
 ) -> EmbeddedState:
-    """Return `base` with the points, routes and fog switch of a snapshot.
+    """Return `base` with the points, routes, barriers and fog switch of a snapshot.
 
     `base` gives the time and the occupancy, and `under_way` the routes that the head of a train
     is on. A snapshot does not say how long a timer has run, so each starts again.
@@ -105,6 +117,7 @@ def estimate(
         for lock in locks
         if lock.cancelled
     )
+    barriers = _barriers(layout, snapshot, locks)
     return replace(
         base,
         fog=fog,
@@ -114,8 +127,30 @@ def estimate(
             if isinstance(x, PointsReport)
         ),
         locks=tuple(locks),
-        timers=(*base.timers, *approach_timers),
+        barriers=barriers,
+        timers=(*base.timers, *approach_timers, *_barrier_timers(layout, barriers, base.time)),
     )
+
+
+def _barriers(
+    layout: Layout, snapshot: Snapshot, locks: Iterable[SavedLock]
+) -> tuple[SavedBarriers, ...]:
+    """Return the barriers as reported. Those that a set route needs, and that are not, are down."""
+    waiting = (layout.routes[x.route] for x in locks if x.phase is not RoutePhase.ENTERED)
+    found = {each.id: Barriers.DOWN for route in waiting for each in route.level_crossings}
+    reports = (x for x in snapshot.indications if isinstance(x, BarriersReport))
+    found.update((each.level_crossing, each.position) for each in reports)
+    return tuple(SavedBarriers(name, x, x is Barriers.FAILED) for name, x in found.items())
+
+
+def _barrier_timers(
+    layout: Layout, barriers: Iterable[SavedBarriers], now: float
+) -> Iterator[Timer]:
+    for saved in barriers:
+        each = layout.network.level_crossings[saved.id]
+        takes = {Barriers.LOWERING: each.lowering_time, Barriers.RISING: each.raising_time}
+        if saved.position in takes:
+            yield Timer(now + takes[saved.position], TimerKind.BARRIERS, saved.id)
 
 
 def _overlap_taken_over(

@@ -90,6 +90,10 @@ class Signals:
         if readers := self._conditions.reading_points.get(points):
             self._refresh_routes(readers)
 
+    def barriers_changed(self, routes_over: Iterable[RouteId]) -> None:
+        """Refresh the signals of the routes over a level crossing."""
+        self._refresh_routes(self._layout.routes[name] for name in routes_over)
+
     def holding_changed(self, lock: Lock, *, exposes: bool) -> None:
         """Refresh the signals of other routes that depend on what this one holds.
 

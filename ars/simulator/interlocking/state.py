@@ -8,9 +8,17 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from ars.infrastructure.aspects import Aspect, Speed
-from ars.infrastructure.ids import BerthId, OverlapId, PointsId, RouteId, SectionId, SignalId
+from ars.infrastructure.ids import (
+    BerthId,
+    LevelCrossingId,
+    OverlapId,
+    PointsId,
+    RouteId,
+    SectionId,
+    SignalId,
+)
 from ars.infrastructure.track import Lie
-from ars.messages.events import RoutePhase
+from ars.messages.events import Barriers, RoutePhase
 
 
 class TimerKind(StrEnum):
@@ -31,11 +39,13 @@ class TimerKind(StrEnum):
     TRAIN_SETTLES = "train_settles"
     # The subject is an inferred train that is in no berth. Its sections clear.
     TRAIN_CLEARS = "train_clears"
+    # The subject is a level crossing, whose barriers have had time to come down or go up.
+    BARRIERS = "barriers"
 
 
 @dataclass(frozen=True, slots=True)
 class Timer:
-    """A running timer. `subject` is the id of the points, route, signal or train that it is for."""
+    """A running timer. `subject` is the id of what it is for."""
 
     due: float
     kind: TimerKind
@@ -52,6 +62,15 @@ class SavedPoints:
     keyed: bool = False
     detection_failed: bool = False
     jammed_in: Lie | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class SavedBarriers:
+    """A level crossing. Barriers that are on the move have a `BARRIERS` timer."""
+
+    id: LevelCrossingId
+    position: Barriers = Barriers.UP
+    jammed: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -130,5 +149,7 @@ class EmbeddedState:
     timers: tuple[Timer, ...] = ()
     # The temporary speed restrictions, in m/s.
     restrictions: dict[SectionId, float] = field(default_factory=dict)
+    # Barriers that are left out are up, and in working order.
+    barriers: tuple[SavedBarriers, ...] = ()
     # None where occupancy comes from track circuits.
     inferred_trains: tuple[SavedInferredTrain, ...] | None = None

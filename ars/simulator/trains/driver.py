@@ -206,6 +206,7 @@ class Driver(Driving):
         self._timekeeper.finish(self.authority.journey, self.authority.current)
         self._odometer.interrupt()
         self._dwelling = True
+        self._crew.give_up_all()
         self._on_finished(self)
 
     def _describe(self) -> None:
@@ -288,7 +289,17 @@ class Driver(Driving):
         signal = self.authority.current.route.exit
         if signal and signal.ready_to_start:
             self._event_queue.at(ready - READY_TO_START, self._press_plunger)
+        for road in self.authority.current.route.level_crossings:
+            self._event_queue.at(
+                ready - road.lowering_time, partial(self._call_barriers, self._waits)
+            )
         self._event_queue.at(ready, partial(self._end_dwell, self._waits))
+
+    def _call_barriers(self, wait: int) -> None:
+        """Have the crew close any road just ahead, in time for the train to leave."""
+        if wait == self._waits and self._dwelling and not (self.coupling or self.authority.shut_in):
+            stop, _, _ = self.authority.target(self._timekeeper, self.footprint.length)
+            self._crew.may_run_to(self._odometer.position, stop)
 
     def _press_plunger(self) -> None:
         if self._dwelling and not (self.coupling or self.authority.shut_in):
@@ -300,6 +311,9 @@ class Driver(Driving):
         if self.coupling or self._timekeeper.has_finished or self._event_queue.now < self.ready_at:
             return
         self._dwelling = False
+        # A driver learns of the next signal on leaving. One that protects a road may clear later.
+        following = self.authority.journey.legs[self.authority.leg + 1 : self.authority.leg + 2]
+        self._sees_ahead |= any(each.route.level_crossings for each in following)
         self._read_signals()
         self._drive()
 
@@ -314,6 +328,7 @@ class Driver(Driving):
         if self.is_gone:
             return
         self.is_gone = True
+        self._crew.give_up_all()
         self.footprint.clear_up_to(inf)
         if not self.authority.shut_in:
             self._describer.cancel(self._timekeeper, self.berth)

@@ -12,6 +12,7 @@ from ars.infrastructure.track import Signal
 from ars.messages.log import Fix, Movement
 from ars.simulator.event_queue import EventQueue
 from ars.simulator.trains.authority import MovementAuthority
+from ars.simulator.trains.crew import Crew
 from ars.simulator.trains.describer import Describer
 from ars.simulator.trains.footprint import Footprint
 from ars.simulator.trains.lineside import Lineside
@@ -46,6 +47,7 @@ class Driving(ABC):
         self.berth = authority.current.route.berth
         self.footprint = Footprint(self.service.stock.length, self._moved)
         self._odometer = Odometer(event_queue, self.footprint, self._drive)
+        self._crew = Crew(self.name, authority, lineside, self._barriers_changed)
         self._dwelling = self._withdrawn = False
         # The signal that it is driving to stop at, as far as the driver knows.
         self.stops_at: Signal | None = None
@@ -114,6 +116,7 @@ class Driving(ABC):
     def _stand_at_start_of_leg(self) -> None:
         self._odometer.place(self.authority.current.start)
         self._sees_ahead = True
+        self._crew.give_up_all()
         self.footprint.start_again(self._occupy_leg)
 
     def _occupy_earlier_legs(self) -> None:
@@ -147,6 +150,8 @@ class Driving(ABC):
             for visit in leg.visits
             if not visit.booking.call.stop
         ]
+        if route.level_crossings:
+            waypoints += self._crew.begin_leg(position, length)
         end = origin + route.path.length
         if not self._sees_ahead:
             sighting = route.exit.sighting if route.exit else 0.0
@@ -178,6 +183,11 @@ class Driving(ABC):
             if self._read_signals():
                 self._drive()
 
+    def _barriers_changed(self) -> None:
+        if self.footprint.sections:
+            self._odometer.catch_up()
+            self._drive()
+
     def _drive(self) -> None:
         """Start the next phase of motion, or deal with having come to a stand."""
         if self._dwelling:
@@ -186,6 +196,8 @@ class Driving(ABC):
         stop, limits, self.stops_at = self.authority.target(self._timekeeper, self.footprint.length)
         if self.name in self._failed or self.authority.shut_in or self._withdrawn:
             stop = min(stop, self._earliest_stop())
+        if self.authority.current.route.level_crossings:
+            stop = min(stop, self._crew.may_run_to(self._odometer.position, stop))
         stock, slopes = self.authority.stock_for(self.service), self.authority.slopes()
         if not self._odometer.run_towards(stop, limits, stock, slopes):
             self._halted()
@@ -205,6 +217,8 @@ class Driving(ABC):
         over = route.path.passages if entering and route.entry else ()
         beside = self._trains_beside() if entering else ()
         self._track_circuits.train_moved(Movement(self.name, section, entering, over, beside))
+        if not entering:
+            self._crew.left(section)
 
     def _sight_signal(self) -> None:
         self._sees_ahead = True
