@@ -1,6 +1,7 @@
 """Says what a train is doing, or what it waits for."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 from ars.engine.conflicts.fixed_turns import put_second
 from ars.engine.decisions import Decision, Kind
@@ -15,6 +16,7 @@ from ars.infrastructure.ids import SectionId, TrainId
 from ars.infrastructure.routes import Overlap, Route, RouteClass, Working
 from ars.infrastructure.units import clock
 from ars.messages.events import Barriers, RoutePhase
+from ars.timetable.journey import Journey
 
 # Waiting will not cure these, so the signaller is told at once.
 FOR_THE_SIGNALLER = frozenset((Code.NO_SCHEDULE, Code.CANNOT_JOIN))
@@ -180,10 +182,21 @@ def occupant(railway: RailwayState, section: str, now: float) -> Train | None:
     found = (
         ((beyond, -train.since if beyond else 0.0), train)
         for train in railway.trains.values()
+        if not train.journey or section in _near(train.journey, train.leg, train.longest)
         for name, beyond in _could_be_on(railway, train, now)
         if name == section and not train.offered
     )
     return min(found, key=lambda each: each[0], default=((0.0, 0.0), None))[1]
+
+
+@lru_cache(maxsize=1024)
+def _near(journey: Journey, leg: int, longest: float) -> frozenset[str]:
+    """Return every section that `_could_be_on` might yield while a train is on that leg."""
+    first, behind = max(leg - 1, 0), 0.0
+    while first and behind < max(longest, journey.stock.length):
+        first -= 1
+        behind += journey.legs[first].route.path.length
+    return frozenset(x.section for y in journey.legs[first : leg + 1] for x in y.route.path.spans)
 
 
 def _could_be_on(railway: RailwayState, train: Train, now: float) -> Iterator[tuple[str, float]]:
