@@ -5,7 +5,8 @@ from xml.etree.ElementTree import Element
 
 from ars.panel.schematic.drawing import Post
 from ars.panel.schematic.geometry import Box
-from ars.panel.schematic.svg import add, add_berth, add_mark, add_post, add_sleeve
+from ars.panel.schematic.roads import Road
+from ars.panel.schematic.svg import add, add_berth, add_mark, add_post, add_road, add_sleeve
 
 RAIL = "M4,13h52"
 # The layer, the class, and what it means.
@@ -24,6 +25,10 @@ ENTRIES = (
     ("marks", "keyed", "Points keyed"),
     ("marks", "failed", "Points not detected"),
     ("marks", "on", "Derailer on the rail"),
+    ("roads", "barriers-up", "Level crossing open to the road"),
+    ("roads", "barriers-lowering", "Barriers moving"),
+    ("roads", "barriers-down", "Barriers down"),
+    ("roads", "barriers-failed", "Barriers failed"),
     ("signals", "red", "Red"),
     ("signals", "yellow", "Yellow"),
     ("signals", "double_yellow", "Double yellow"),
@@ -48,7 +53,7 @@ def key() -> Iterator[tuple[Element, str]]:
 
 def add_sample(parent: Element, layer: str, classes: str) -> None:
     """Add a sample of one layer with these classes, in a box 60 by 26."""
-    if layer in ("dots", "marks"):
+    if layer in ("dots", "marks", "roads"):
         add_sample(parent, "tracks", "")
     part = add(add(parent, "g", class_=layer), "path" if layer == "dots" else "g", class_=classes)
     match layer:
@@ -61,6 +66,8 @@ def add_sample(parent: Element, layer: str, classes: str) -> None:
             add_sample(parent, "tracks", "")
         case "marks":
             add_mark(part, 30.0, 13.0, derailer=classes == "on")
+        case "roads":
+            add_road(part, Road(Box(23.0, 2.0, 37.0, 24.0), upright=True))
         case "signals":
             add_post(part, Post((12.0, 24.0), (12.0, 11.0), (1, 0)))
         case _:

@@ -24,7 +24,13 @@ from ars.panel.schematic.svg import Scene, Schematic
 # A route is shown as intended from this long before it is due.
 NOTICE = 120.0
 # A train with one of these reasons is not being kept waiting.
-UNHINDERED = (Code.NOT_DUE, Code.AWAITING_INTERLOCKING, Code.JOURNEY_ENDED, Code.APPROACH_CONTROL)
+UNHINDERED = (
+    Code.NOT_DUE,
+    Code.AWAITING_INTERLOCKING,
+    Code.JOURNEY_ENDED,
+    Code.APPROACH_CONTROL,
+    Code.AWAITING_BARRIERS,
+)
 LEFT_TO_SIGNALLER = (Code.HELD, Code.MANUAL, Code.CANCELLED, Code.NO_SCHEDULE)
 
 Reasons = Mapping[Train, Reason | None]
@@ -127,6 +133,8 @@ class Painter:
                 scene |= self._overlaps(allocation, proved, allocation.route.id in parting)
         for section in railway.occupied:
             scene |= self._occupied(railway, section)
+        for name, position in railway.barriers.items():
+            scene[self.schematic.roads[name]] = (f"barriers-{position}", "")
         for section in railway.blocked:
             scene |= dict.fromkeys(self.ids("o", self._network.sections[section]), ("blocked", ""))
         return scene

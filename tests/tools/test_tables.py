@@ -5,6 +5,7 @@ from ars.tools import render
 from ars.tools.tables import control_tables
 from tests.simulator.layouts import DEFLECTING_TEXT, PROTECTED_TEXT
 from tests.support.files import CASES, layout_of, rule_text
+from tests.support.level_crossings import HIGH_STREET
 
 # C 4.13's figure: signal 101 reads to a signal with facing points 400, and then trailing 401.
 TEXT = (CASES / "layouts" / "preference.yaml").read_text()
@@ -152,3 +153,11 @@ def test_text_leaves_out_unused_columns_and_continues_a_wide_table():
 def test_the_points_sheet_has_the_foul_sections_of_a_lie_that_only_an_overlap_takes():
     text = PROTECTED_TEXT + "routes: [{entry: B, exit: C}]"
     assert rows("points", text)["1"]["foul sections"] == "reverse: BC"
+
+
+def test_a_route_lists_its_level_crossings_and_what_releases_each():
+    barriers = {name: row["barriers down"] for name, row in rows("routes", HIGH_STREET).items()}
+    assert {name: text for name, text in barriers.items() if text} == {
+        "S5-S7": "LC1 until DF released",
+        "S4-S6": "LC1 until UD released",
+    }

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import count, product
+from itertools import chain, count, product
 from unicodedata import east_asian_width
 
 from ars.infrastructure.ids import BerthId, SignalId
@@ -12,9 +12,18 @@ from ars.infrastructure.track import Position, Run, Track
 from ars.panel.schematic.arranging import arranged
 from ars.panel.schematic.geometry import Box, Line, Page, along, length
 from ars.panel.schematic.positions import positioned
+from ars.panel.schematic.roads import roads_of
 
 # Each kind of label's font size. A letter of the fixed-width font is this share of it wide.
-SIZES = {"signal": 14, "points": 11, "section": 10, "platform": 12, "edge": 12, "place": 15}
+SIZES = {
+    "signal": 14,
+    "points": 11,
+    "section": 10,
+    "platform": 12,
+    "edge": 12,
+    "place": 15,
+    "road": 11,
+}
 LETTER = 0.61
 LONGEST_LABEL = 24
 # Half the width of an overlap's sleeve.
@@ -91,6 +100,12 @@ class Drawing:
         }
         for centre in self.points.values():
             self._page.add_box(Box.around(centre, 19, 19))
+        self.roads = {
+            name: roads_of(self._network, lines, each)
+            for name, each in self._network.level_crossings.items()
+        }
+        for road in chain.from_iterable(self.roads.values()):
+            self._page.add_box(road.box.grown(2))
         self.posts = {name: self._post(name) for name in self._network.signals}
         self.berths: dict[BerthId, Box] = {}
         # For a berth that has no room on its track, the place on that which it belongs to.
@@ -101,6 +116,7 @@ class Drawing:
         self._name_ends()
         self._name_points()
         self._name_places()
+        self._name_roads()
         self._name_sections()
         self.extent = self._page.extent.grown(16)
 
@@ -268,6 +284,13 @@ class Drawing:
             name = self.layout.places[place]
             if not self._label("place", place, name, (*above, *below)) and not at_edge:
                 self._label("place", place, name, _outwards((box.centre[0], box.top)))
+
+    def _name_roads(self) -> None:
+        for name, roads in self.roads.items():
+            text = self._network.level_crossings[name].name or name
+            for box, _ in roads:
+                ends = (y for off in (10, 18, 26) for y in (box.top - off, box.bottom + off))
+                self._label("road", name, text, ((box.centre[0], y) for y in ends))
 
     def _name_sections(self) -> None:
         for name, tracks in self._network.sections.items():

@@ -13,11 +13,13 @@ from ars.infrastructure.ids import PointsId
 from ars.infrastructure.track import Lie, Run, Track
 from ars.panel.schematic.drawing import BERTH, SIZES, Drawing, Label, Post
 from ars.panel.schematic.geometry import Box, Line, along, length, split
+from ars.panel.schematic.roads import Road
 
 # The length of a points blade, and the gap at a joint between sections.
 BLADE, JOINT = 14.0, 1.0
 # Beyond this many sections, their names are shown only when asked for.
 FEW_SECTIONS = 80
+LAYERS = ("sleeves", "tracks", "dots", "buffers", "roads", "marks", "labels", "signals", "berths")
 # Each aspect has a shape as well as a colour.
 LAMPS = {
     "unlit": "M9,-5h10v10h-10z",
@@ -80,7 +82,22 @@ def add_mark(parent: Element, x: float, y: float, derailer: bool = False) -> Non
         add(parent, "path", d=f"M{x - 6:.1f},{y + 5:.1f}h12l-6,-12z", class_="derailer")
     add(parent, "circle", cx=x, cy=y, r=9.0)
     add(parent, "path", d=f"M{x - 8:.1f},{y - 8:.1f}h16v16h-16z", class_="key")
-    add(parent, "path", d=f"M{x - 7:.1f},{y - 7:.1f}l14,14m0,-14l-14,14", class_="cross")
+    add(parent, "path", d=_cross(x, y), class_="cross")
+
+
+def add_road(parent: Element, road: Road) -> None:
+    """Add a road's kerbs and barriers, and the mark that shows those as failed."""
+    (left, top, right, bottom), (x, y) = road.box, road.box.centre
+    sides = [(left, top), (left, bottom)], [(right, top), (right, bottom)]
+    ends = [(left, top), (right, top)], [(left, bottom), (right, bottom)]
+    kerbs, barriers = (sides, ends) if road.upright else (ends, sides)
+    add(parent, "path", d=path_of(*kerbs), class_="kerbs")
+    add(parent, "path", d=path_of(*barriers), class_="barriers")
+    add(parent, "path", d=_cross(x, y), class_="cross")
+
+
+def _cross(x: float, y: float) -> str:
+    return f"M{x - 7:.1f},{y - 7:.1f}l14,14m0,-14l-14,14"
 
 
 def add_sleeve(parent: Element, shape: str) -> None:
@@ -112,6 +129,7 @@ class Schematic:
         self.signals = {name: f"s{number}" for number, name in enumerate(network.signals)}
         self.berths = {name: f"h{number}" for number, name in enumerate(sorted(drawing.berths))}
         self.marks = {name: f"p{number}" for number, name in enumerate(drawing.points)}
+        self.roads = {name: f"r{number}" for number, name in enumerate(drawing.roads)}
         self.blades: dict[tuple[PointsId, Lie], list[str]] = defaultdict(list)
         # For each run, the blade that it starts with, and how long that is.
         self._bladed: dict[Run, tuple[str, float]] = {}
@@ -134,8 +152,7 @@ class Schematic:
         root = Element("svg", xmlns="http://www.w3.org/2000/svg")
         root.set("viewBox", f"{box.left:.0f} {box.top:.0f} {box.width:.0f} {box.height:.0f}")
         root.set("class", "schematic" + " named" * (len(self._network.sections) <= FEW_SECTIONS))
-        layers = ("sleeves", "tracks", "dots", "buffers", "marks", "labels", "signals", "berths")
-        layer = {name: add(root, "g", class_=name) for name in layers}
+        layer = {name: add(root, "g", class_=name) for name in LAYERS}
         for track, number in self.tracks.items():
             self._add_track(layer, track, number)
         for node in sorted(self._network.buffers):
@@ -147,6 +164,11 @@ class Schematic:
             for node in points.nodes:
                 mark = _pickable(layer["marks"], "points", points.id, id=self.marks[node])
                 add_mark(mark, *drawing.points[node], derailer=bool(points.derails_at))
+        for each in self._network.level_crossings.values():
+            group = add(layer["roads"], "g", id=self.roads[each.id])
+            add(group, "title", f"Level crossing {each.id} {each.name}".rstrip())
+            for road in drawing.roads[each.id]:
+                add_road(group, road)
         signals = {}
         for name, post in drawing.posts.items():
             signals[str(name)] = _pickable(layer["signals"], "signal", name, id=self.signals[name])

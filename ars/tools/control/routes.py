@@ -4,7 +4,9 @@ from collections.abc import Iterable, Mapping
 
 from ars.infrastructure.ids import SectionId
 from ars.infrastructure.routes import Foul, Overlap, OverlapKind, Route, Working
+from ars.infrastructure.track import LevelCrossing
 from ars.simulator.interlocking.conditions import Conditions
+from ars.simulator.interlocking.level_crossings import held_until
 from ars.tools.control.conflicts import Conflicts
 from ars.tools.control.overlap_terms import Alternatives
 from ars.tools.control.signals import approach_release, diversions_detected
@@ -20,7 +22,7 @@ def routes_table(
         ("route", "class", "sections clear", "sets and locks points", "points in the overlap",
          "routes normal", "approach release", "overlap set by track occupation",
          "overlaps in the way", "diversions detected", "foul sections", "flank signals", "entry",
-         "exit"),
+         "exit", "barriers down"),
         tuple(_route_row(each, conditions, conflicts) for each in alternatives.values()),
         always_shown=7,
     )  # fmt: skip
@@ -52,7 +54,15 @@ def _route_row(ways: Alternatives, conditions: Conditions, conflicts: Conflicts)
         ways.needed(_plain(sorted(route.flank_signals)), lambda x: _plain(sorted(x.flank_signals))),
         route.entry.id,
         route.exit_name,
+        listed(_barriers(route, each) for each in route.level_crossings),
     )
+
+
+def _barriers(route: Route, level_crossing: LevelCrossing) -> str:
+    """Return a level crossing, with what lets the route's hold on its barriers go."""
+    section = held_until(route, level_crossing)
+    until = f"{section} released" if section else "the train is past the signal"
+    return f"{level_crossing.id} until {until}"
 
 
 def overlaps_table(routes: Iterable[Route], conflicts: Conflicts) -> Table:
