@@ -18,7 +18,7 @@ from ars.replay.messages import result_message
 from ars.wire.reports import indication_message, indication_of
 from tests.support.files import layout_of, timetable_of
 from tests.support.level_crossings import barrier_moves, high_street, with_roads
-from tests.support.rig import Rig, assert_clean, run_day
+from tests.support.rig import Rig, assert_clean, routes_set, run_day
 
 LAYOUT = high_street()
 NO_ROAD = ("level_crossings:\n  - {id: LC1, name: High Street, at: [x, y]}\n", "")
@@ -153,6 +153,34 @@ def test_a_train_from_an_edge_comes_onto_a_road_only_once_it_is_closed(edge, is_
     assert_clean(day.outcome)
     assert day.outcome.level_crossings[0].closed_s < 80
     assert (finished(day) > finished(run_day(high_street(NO_ROAD), THROUGH))) is is_checked
+
+
+def test_a_train_that_calls_between_the_signal_and_the_road_keeps_it_closed():
+    day = run_day(high_street(NO_STARTER), STOPPING)
+    assert_clean(day.outcome)
+    _, (down, _), (rising, _), _ = barrier_moves(day)
+    assert down < 270 < 480 < rising
+
+
+def test_the_crew_keep_a_road_closed_beyond_the_track_that_a_calling_on_route_locks():
+    layout = layout_of(
+        TERMINUS.replace("length: 250", "length: 400")
+        .replace("section: B}", "section: B, place: TOWN, platform: 1}")
+        .replace("section: A}", "section: A, place: TOWN, platform: 1}")
+        .replace("direction: up}", "direction: up, subsidiary: [call_on]}")
+    )
+    rows = """headcode,place,arrive,depart,pass,next,joins,length
+    2U01,EAST,,,07:00,2D03,,100
+    2U01,TOWN,07:03,,,,,
+    2U02,EAST,,,07:06,,2D03,100
+    2U02,TOWN,07:10,,,,,
+    2D03,TOWN,,07:20,,,,200
+    2D03,EAST,,,07:23,,,
+    """
+    day = run_day(layout, rows.replace(" ", ""))
+    assert_clean(day.outcome)
+    assert "S2-stop(C)" in routes_set(day)
+    assert day.outcome.level_crossings[0].closures == 3
 
 
 def test_a_train_that_starts_across_a_road_finds_it_closed():
