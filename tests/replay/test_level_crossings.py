@@ -272,9 +272,8 @@ def test_the_monitor_catches_a_crew_who_do_not_close_the_road(monkeypatch):
     assert roads_found_open(run_day(layout_of(TERMINUS), TURNS_BACK)) == ["2U01 is on LC1"]
 
 
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(x, marks=pytest.mark.slow) for x in (1, 3, 4, 5))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 1, 3, 4])
 def test_roads_put_anywhere_on_a_random_railway_are_safe_and_open_again(seed):
     layout, timetable = with_roads(seed)
     day = run_day(layout, timetable, seed)

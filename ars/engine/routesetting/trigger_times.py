@@ -27,13 +27,15 @@ def due_at(layout: Layout, train: Train, index: int, now: float) -> float | None
     """
     if train.ready_for == index:
         return now
-    times = [_own_time(layout, train, index, now)]
-    if layout.network.level_crossings:
-        for later, leg in enumerate(train.legs[index + 1 : index + LOOK_AHEAD], index + 1):
-            if leg.route.entry is None:
-                break
-            if leg.route.level_crossings:
-                times.append(_own_time(layout, train, later, now))
+    own = _own_time(layout, train, index, now)
+    if not layout.network.level_crossings:
+        return own
+    times = [own]
+    for later, leg in enumerate(train.legs[index + 1 : index + LOOK_AHEAD], index + 1):
+        if leg.route.entry is None:
+            break
+        if leg.route.level_crossings:
+            times.append(_own_time(layout, train, later, now))
     return min((each for each in times if each is not None), default=None)
 
 

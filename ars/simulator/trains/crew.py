@@ -58,9 +58,10 @@ class Crew:
 
     def left(self, section: SectionId) -> None:
         """Let the barriers rise that the tail has cleared."""
-        for each in [x for x, until in self._lowered.items() if until == section]:
-            del self._lowered[each]
-            self._lineside.give_up(self._train, each)
+        for each in tuple(self._lowered):
+            if self._lowered[each] == section:
+                del self._lowered[each]
+                self._lineside.give_up(self._train, each)
 
     def give_up_all(self) -> None:
         for section in list(self._lowered.values()):
