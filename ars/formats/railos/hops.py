@@ -1,8 +1,10 @@
 """The ways from one call to the next, by each platform that a train can reach."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
+from ars.infrastructure.ids import SectionId
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.track import Lie
 from ars.pathfinding.pathfinder import NOTHING
@@ -19,7 +21,7 @@ from ars.pathfinding.start_positions import StartPosition
 
 # What a planner adds to the search's costs, in seconds: each change of line crosses other trains'
 # paths, and running against the traffic is worse than all but blocking the line for long.
-PER_POINTS_REVERSED = 10.0
+PER_POINTS_REVERSED = 20.0
 AGAINST_THE_TRAFFIC = 3_000.0
 
 # A place, and one of its platforms.
@@ -39,8 +41,11 @@ class Hop(NamedTuple):
 
     to: Position
     cost: float
-    # The platforms that it runs through, each with the fraction of the running time to there.
-    through: tuple[tuple[Platform, float], ...]
+    # The seconds that it takes at line speed, and those to each platform that it runs through and
+    # each section with points.
+    time: float = 0.0
+    through: tuple[tuple[Platform, float], ...] = ()
+    junctions: tuple[tuple[SectionId, float], ...] = ()
 
 
 class Hops:
@@ -80,21 +85,25 @@ class Hops:
             lies = (passage.lie for route in routes for passage in route.path.passages)
             extra = PER_POINTS_REVERSED * sum(each is Lie.REVERSE for each in lies)
             extra += AGAINST_THE_TRAFFIC * any(map(is_wrong_road, routes))
-            yield Hop(to, cost + extra, _run_through(moves, here, to))
+            yield _timed(Hop(to, cost + extra), here, moves)
 
 
-def _run_through(
-    moves: Sequence[Move], here: Position, to: Position
-) -> tuple[tuple[Platform, float], ...]:
-    times: dict[Platform, float] = {}
+def _timed(hop: Hop, here: Position, moves: Sequence[Move]) -> Hop:
+    """Return the hop with its running times."""
+    through: dict[Platform, float] = {}
+    junctions: dict[SectionId, float] = {}
     elapsed = 0.0
     for move in moves:
         path = move.route.path
-        end = to.start.head if move is moves[-1] else move.end
+        end = hop.to.start.head if move is moves[-1] else move.end
+        time_to = partial(path.running_time, move.start, top_speed=path.top_speed)
         for spot in spots(move.route):
             if spot.platform and move.start < spot.end <= end:
-                ahead = path.running_time(move.start, spot.end, path.top_speed)
-                times[spot.place, spot.platform] = elapsed + ahead
-        elapsed += path.running_time(move.start, end, path.top_speed)
-    ends = ((here.place, here.platform), (to.place, to.platform))
-    return tuple((key, time / (elapsed or 1.0)) for key, time in times.items() if key not in ends)
+                through[spot.place, spot.platform] = elapsed + time_to(spot.end)
+        for passage in path.passages:
+            if move.start < passage.offset <= end:
+                junctions[passage.section] = elapsed + time_to(passage.offset)
+        elapsed += time_to(end)
+    ends = ((here.place, here.platform), (hop.to.place, hop.to.platform))
+    passed = tuple(each for each in through.items() if each[0] not in ends)
+    return hop._replace(time=elapsed, through=passed, junctions=tuple(junctions.items()))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ars.formats.groups import Groups
 from ars.formats.railos.hops import Hop, Hops, Position
-from ars.formats.railos.occupation import Occupation, Use
+from ars.formats.railos.occupation import JUNCTION, PLATFORM, Occupation, Use
 from ars.infrastructure.layout import Layout
 from ars.pathfinding.search import MISSED_CALL, Target
 from ars.pathfinding.start_positions import named_start
@@ -17,6 +17,8 @@ from ars.timetable.timetable import Service, Timetable
 
 # How many times every train is planned. Later rounds know of the trains that came after it.
 ROUNDS = 2
+# The least that a run takes with its starts and stops, as a multiple of the time at line speed.
+LEAST_PACE = 1.3
 
 # What tells calls apart. Services that stand as one train, or in one platform, share one.
 CallId = object
@@ -152,7 +154,7 @@ class _Planner:
         plans = {train: self._best(train) for train in self._trains}
         # Trains that run through are on the chart from the start, as they are given no platform.
         booked = {
-            train: [use for use, stops in self._uses(train, plan) if not stops]
+            train: [use for use in _uses(train, plan) if not use.stops]
             for train, plan in plans.items()
         }
         for uses in booked.values():
@@ -163,7 +165,7 @@ class _Planner:
                 if call.is_shared and call.id not in self._agreed:
                     self._agree(call.id)
             plans[train] = self._best(train)
-            booked[train] = [use for use, _ in self._uses(train, plans[train])]
+            booked[train] = list(_uses(train, plans[train]))
             self._occupation.book(booked[train])
         steps = (step for plan in plans.values() for step in plan.steps())
         return {call.id: after.hop.to for _, call, after in steps if not call.is_inherited}
@@ -187,7 +189,7 @@ class _Planner:
 
         A call that cannot be reached is passed over, and has the plans of the one before.
         """
-        plans = {train.start: _Plan(0.0, None, Hop(train.start, 0.0, ()), None)}
+        plans = {train.start: _Plan(0.0, None, Hop(train.start, 0.0), None)}
         for call in train.calls:
             reached: dict[Position, _Plan] = {}
             for plan in (x for before in plans.values() for x in self._onward(train, before, call)):
@@ -203,22 +205,26 @@ class _Planner:
         for target in call.targets:
             for hop in self._hops.between(before.hop.to, last, target, train.length):
                 if self._agreed.get(call.id, hop.to.platform) == hop.to.platform:
-                    uses = _hop_uses(train, before, call, hop)
-                    clashes = sum(self._occupation.price(*use) for use, _ in uses)
+                    clashes = self._occupation.price(_hop_uses(train, before, call, hop))
                     yield _Plan(before.cost + hop.cost + clashes, call, hop, before)
 
-    def _uses(self, train: _Train, plan: _Plan) -> Iterator[tuple[Use, bool]]:
-        for before, call, after in plan.steps():
-            yield from _hop_uses(train, before, call, after.hop)
+
+def _uses(train: _Train, plan: _Plan) -> Iterator[Use]:
+    for before, call, after in plan.steps():
+        yield from _hop_uses(train, before, call, after.hop)
 
 
-def _hop_uses(train: _Train, before: _Plan, call: _Call, hop: Hop) -> Iterator[tuple[Use, bool]]:
-    """Yield each use that a hop makes of a platform, and whether the train stops there."""
+def _hop_uses(train: _Train, before: _Plan, call: _Call, hop: Hop) -> Iterator[Use]:
     if call.is_inherited:
         return
     left = min(before.call.until if before.call else train.enters, call.since)
-    for platform, fraction in hop.through:
-        time = left + (call.since - left) * fraction
-        yield (platform, time, time), False
+    # A train does not dawdle to keep time, so it may come as early as it can or as late as booked.
+    pace = (call.since - left) / (hop.time or 1.0)
+    early, late = min(pace, LEAST_PACE), max(pace, 1.0)
+    for platform, time in hop.through:
+        yield Use(platform, PLATFORM, left + time * early, left + time * late)
+    for section, time in hop.junctions:
+        yield Use(section, JUNCTION, left + time * early, left + time * LEAST_PACE)
     if hop.to.platform:
-        yield ((hop.to.place, hop.to.platform), call.since, call.until), call.targets[0].stop
+        times = left + hop.time * early, max(call.until, left + hop.time)
+        yield Use((hop.to.place, hop.to.platform), PLATFORM, *times, stops=call.targets[0].stop)

@@ -1,6 +1,6 @@
 """Conversion of workings into the data of a timetable file."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import PurePath
 from typing import Any, Protocol
@@ -24,9 +24,13 @@ POWER_AT_THE_RAIL = 0.8
 SERVICE_BRAKING = 0.5
 LEAST_BRAKING = 0.15
 MOST_BRAKING = 1.0
+# The simulator limits a start by power alone. Adhesion is taken to allow this, in m/s².
+ACCELERATION = 1.0
 LEAST_TOP_SPEED = 10.0
 # The simulator's own least stop, which it also allows for a change of ends or of service.
 LEAST_DWELL = 30
+# The least stop where the file, which has only whole minutes, books no time for it.
+BRIEF_DWELL = 20
 # How many services a warning names.
 NAMES_SHOWN = 6
 
@@ -54,20 +58,14 @@ def timetable_data(
 ) -> Data:
     """Return the data of the timetable file, with platforms. `name` is that of the `.ttb`."""
     writer = _Writer(sites, notes)
-    services: list[Data] = []
-    read: list[Service] = []
-    left_out: dict[str, list[str]] = {}
+    written = []
+    left_out: dict[str, list[str]] = defaultdict(list)
     for family in families(workings):
         try:
-            written = writer.family(family)
-            # Each is read alone, so that one which ARS cannot model costs no other.
-            alone = read_timetable(Document(Source("", ""), _file(name, written)), layout)
-        except (_LeftOutError, InputError) as error:
-            cause = str(error).split(": ", 1)[-1]
-            left_out.setdefault(cause, []).extend(dict.fromkeys(x.run.id for x in family))
-        else:
-            services += written
-            read += alone.services.values()
+            written.append(writer.family(family))
+        except _LeftOutError as error:
+            left_out[str(error)] += (each.id for each in family)
+    services, read = _readable(written, layout, left_out)
     for cause, names in left_out.items():
         shown = ", ".join(names[:NAMES_SHOWN]) + ", ..." * (len(names) > NAMES_SHOWN)
         notes[f"services are left out ({shown}): {cause}"] += len(names)
@@ -75,8 +73,28 @@ def timetable_data(
     return _file(name, services)
 
 
+def _readable(
+    groups: Sequence[Sequence[Data]], layout: Layout, left_out: dict[str, list[str]]
+) -> tuple[list[Data], list[Service]]:
+    """Return the services of the groups that ARS can model, as written and as read.
+
+    The ids of the others are added to `left_out`, under the cause.
+    """
+    services = [each for group in groups for each in group]
+    try:
+        timetable = read_timetable(Document(Source("", ""), _file("", services)), layout)
+    except InputError as error:
+        if len(groups) == 1:
+            left_out[str(error).split(": ", 1)[-1]] += (each["id"] for each in services)
+            return [], []
+        half = len(groups) // 2
+        first, second = (_readable(x, layout, left_out) for x in (groups[:half], groups[half:]))
+        return first[0] + second[0], first[1] + second[1]
+    return services, list(timetable.services.values())
+
+
 def _file(name: str, services: Sequence[Data]) -> Data:
-    defaults = {"dwell": LEAST_DWELL, "turnround": LEAST_DWELL}
+    defaults = {"acceleration": ACCELERATION, "dwell": LEAST_DWELL, "turnround": LEAST_DWELL}
     return {"format": 1, "name": PurePath(name).stem, "defaults": defaults, "services": services}
 
 
@@ -181,6 +199,8 @@ class _Writer:
                 written["stop"] = True
             if call.dwell is not None:
                 written["dwell"] = call.dwell
+            elif call.arrive is not None and call.arrive == call.depart:
+                written["dwell"] = BRIEF_DWELL
             yield written | ({"reverse": True} if call.reverse else {})
 
     def _place(self, working: Working, call: Call) -> str | None:

@@ -106,6 +106,29 @@ def test_the_longest_stand_is_placed_first_and_others_leave_it_a_margin():
     ) == {"2A01": "2", "2A02": "1", "2A03": "1"}
 
 
+def test_a_train_that_might_run_late_is_not_booked_just_ahead_of_a_long_stand():
+    first = f"2A01;{UNIT},06:00;{FROM_WEST},06:03;06:04;A,06:14;{TO_EAST}"
+    second = f"2A02;{UNIT},06:07;{FROM_WEST},06:10;{{}};A,07:10;{TO_EAST}"
+    assert platforms(first, second.format("06:11")) == {"2A01": "1", "2A02": "1"}
+    assert set(platforms(first, second.format("07:00")).values()) == {"1", "2"}
+
+
+def test_a_stop_that_is_booked_no_time_still_takes_some():
+    services, _, _ = converted(f"2A01;{UNIT},06:00;{FROM_WEST},06:03;06:03;A,06:14;{TO_EAST}")
+    assert services["2A01"]["calls"][0]["dwell"] == 20
+
+
+def test_a_train_that_the_timetable_reader_refuses_costs_no_other():
+    sites = Sites(LOOPS, east="nowhere")
+    entries = (
+        f"2A0{n};{UNIT},06:00;{FROM_EAST if n == 3 else FROM_WEST},06:14;{TO_EAST}"
+        for n in range(5)
+    )
+    services, _, notes = converted(*entries, sites=sites)
+    assert list(services) == ["2A00", "2A01", "2A02", "2A04"]
+    assert notes == {"services are left out (2A03): the layout has no signal or node nowhere": 1}
+
+
 def test_a_train_that_stays_keeps_its_platform_all_day():
     assert platforms(
         f"5A01;{UNIT},06:00;{FROM_WEST},06:03;A,Frh",
