@@ -1,5 +1,6 @@
 """The allocation of platforms to a timetable that books none, as a planner would make it."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import takewhile
@@ -40,6 +41,7 @@ class _Call:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class _Train:
+    last_service: str
     start: Position
     enters: float
     length: float
@@ -66,10 +68,18 @@ class _Plan(NamedTuple):
             plan = plan.before
 
 
+class Allocation(NamedTuple):
+    """Where each call that can be reached is made, by service id and call index."""
+
+    positions: dict[tuple[str, int], Position]
+    # The services that would stay for good in no platform, or in one that is needed later.
+    in_the_way: list[str]
+
+
 def allocate(
     layout: Layout, timetable: Timetable, exits: Mapping[str, Sequence[str]]
-) -> dict[tuple[str, int], Position]:
-    """Return where each call that can be reached is best made, by service id and call index.
+) -> Allocation:
+    """Return the best platform for every call.
 
     Every train must have an `enter.at`. `exits` has the places that a service's last call may be
     changed to, by its id.
@@ -78,9 +88,27 @@ def allocate(
     services = timetable.services.values()
     end = max((max(each.first_time, each.last_time) for each in services), default=0.0)
     planner = _Planner(Hops(layout), Occupation(end), list(map(trains.of, timetable.diagrams)))
-    placed = planner.allocation()
+    plans = planner.plans()
+    steps = (step for plan in plans.values() for step in plan.steps())
+    placed = {call.id: after.hop.to for _, call, after in steps if not call.is_inherited}
     ids = {(x.id, at): trains.call_id(x, at) for x in services for at in range(len(x.calls))}
-    return {call: placed[name] for call, name in ids.items() if name in placed}
+    positions = {call: placed[name] for call, name in ids.items() if name in placed}
+    return Allocation(positions, list(_in_the_way(plans)))
+
+
+def _in_the_way(plans: Mapping[_Train, _Plan]) -> Iterator[str]:
+    staying = {train: plan for train, plan in plans.items() if train.calls[-1].until == inf}
+    # For each platform: when each train last comes to it, and the call that it stops there for.
+    needed: dict[object, dict[_Train, tuple[float, CallId]]] = defaultdict(dict)
+    for train, plan in plans.items() if staying else ():
+        for before, call, after in plan.steps():
+            for use in _hop_uses(train, before, call, after.hop):
+                needed[use.what].setdefault(train, (use.since, call.id if use.stops else None))
+    for train, plan in staying.items():
+        here = needed[plan.hop.to.place, plan.hop.to.platform]
+        others = (since for since, call in here.values() if call != train.calls[-1].id)
+        if train not in here or any(since >= here[train][0] for since in others):
+            yield train.last_service
 
 
 class _Trains:
@@ -107,11 +135,11 @@ class _Trains:
         if first.id not in timetable.detached:
             length = longest(diagram).length
             start = Position(named_start(self._layout.network, first.entry, length))
-            return _Train(start, first.entry.time or 0.0, length, calls)
+            return _Train(diagram[-1].id, start, first.entry.time or 0.0, length, calls)
         front = self.of(timetable.diagram_of[timetable.front_of(first).id])
         before = takewhile(lambda each: each.id != calls[0].id, front.calls)
         inherited = (replace(each, is_shared=False, is_inherited=True) for each in before)
-        return replace(front, calls=(*inherited, *calls))
+        return replace(front, last_service=diagram[-1].id, calls=(*inherited, *calls))
 
     def _calls(self, diagram: Sequence[Service]) -> Iterator[_Call]:
         timetable = self._timetable
@@ -150,7 +178,7 @@ class _Planner:
         # The platform that is agreed for each stand where trains are joined or divided.
         self._agreed: dict[CallId, str | None] = {}
 
-    def allocation(self) -> dict[CallId, Position]:
+    def plans(self) -> dict[_Train, _Plan]:
         plans = {train: self._best(train) for train in self._trains}
         # Trains that run through are on the chart from the start, as they are given no platform.
         booked = {
@@ -167,8 +195,7 @@ class _Planner:
             plans[train] = self._best(train)
             booked[train] = list(_uses(train, plans[train]))
             self._occupation.book(booked[train])
-        steps = (step for plan in plans.values() for step in plan.steps())
-        return {call.id: after.hop.to for _, call, after in steps if not call.is_inherited}
+        return plans
 
     def _agree(self, name: CallId) -> None:
         """Settle on the platform that is best for all the portions together."""

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from ars.formats.railos.itinerary import Tile
 from ars.formats.railos.needs import families, metres_per_tonne
-from ars.formats.railos.platforms import allocate
+from ars.formats.railos.platforms import Allocation, allocate
 from ars.formats.railos.ttb import Kind, TrainData
 from ars.formats.railos.workings import Call, Working
 from ars.formats.text.document import Document
@@ -69,7 +69,9 @@ def timetable_data(
     for cause, names in left_out.items():
         shown = ", ".join(names[:NAMES_SHOWN]) + ", ..." * (len(names) > NAMES_SHOWN)
         notes[f"services are left out ({shown}): {cause}"] += len(names)
-    _book_platforms(services, Timetable(read), layout, writer.exits)
+    allocation = allocate(layout, Timetable(read), writer.exits)
+    _book(services, allocation)
+    notes["trains that would stay in another's way are taken off"] += len(allocation.in_the_way)
     return _file(name, services)
 
 
@@ -98,14 +100,13 @@ def _file(name: str, services: Sequence[Data]) -> Data:
     return {"format": 1, "name": PurePath(name).stem, "defaults": defaults, "services": services}
 
 
-def _book_platforms(
-    services: Sequence[Data], timetable: Timetable, layout: Layout, exits: dict[str, list[str]]
-) -> None:
+def _book(services: Sequence[Data], allocation: Allocation) -> None:
     """Give each call its platform, and each service the exit that suits it."""
-    allocation = allocate(layout, timetable, exits)
     for service in services:
+        if service["id"] in allocation.in_the_way:
+            service["removed"] = True
         for index, call in enumerate(service["calls"]):
-            if position := allocation.get((service["id"], index)):
+            if position := allocation.positions.get((service["id"], index)):
                 platform = {"platform": position.platform} if position.platform else {}
                 rest = {key: value for key, value in call.items() if key != "place"}
                 service["calls"][index] = {"place": position.place, **platform, **rest}

@@ -1,6 +1,7 @@
 """RailOS services as a timetable: their keys, their platforms, and that they run."""
 
 from collections import Counter
+from random import Random
 
 import pytest
 
@@ -9,10 +10,11 @@ from ars.formats.railos.workings import workings_of
 from ars.formats.text.document import Document
 from ars.formats.text.source import Source
 from ars.formats.timetable.reader import read_timetable
+from ars.infrastructure.units import clock
 from ars.pathfinding.timetable_checks import timetable_warnings
 from tests.formats.railos.test_ttb import STANDING, UNIT, ttb
 from tests.support.files import ROOT, layout_of
-from tests.support.rig import assert_clean, run_day
+from tests.support.rig import assert_clean, run_day, seeds
 from tests.support.troubled_lines import double_line
 
 # WEST ── A ── B ── EAST is a single line. At A and B, platform 1 is straight and 2 is a loop.
@@ -136,6 +138,14 @@ def test_a_train_that_stays_keeps_its_platform_all_day():
     ) == {"5A01": "1", "2A02": "2"}
 
 
+def test_a_train_that_would_stay_in_anothers_way_is_taken_off():
+    stays = (f"5A0{n};{UNIT},0{n}:00;{FROM_WEST},0{n}:03;A,Frh" for n in (6, 7, 8))
+    services, timetable, notes = converted(*stays)
+    assert [name for name, each in services.items() if each.get("removed")] in (["5A06"], ["5A07"])
+    assert notes == {"trains that would stay in another's way are taken off": 1}
+    assert_clean(run_day(LOOPS, timetable).outcome)
+
+
 def test_a_train_is_not_sent_against_the_traffic_to_save_a_short_wait():
     layout = double_line()
     assert platforms(
@@ -231,3 +241,32 @@ def test_the_day_runs_as_booked(day):
     outcome = run_day(LOOPS, timetable).outcome
     assert_clean(outcome)
     assert outcome.total_delay_s < 120
+
+
+def muddle(random):
+    """Return entries whose events can each be read, but which need make no sense together."""
+    names = [f"1A0{number}" for number in range(4)]
+
+    def events(*kinds):
+        time = clock(6 * 3600 + 60 * random.randrange(4))[:5]
+        place, other = random.choice(["A", "A", "B", "Nowhere"]), random.choice(names)
+        return random.choice(kinds).format(t=time, p=place, o=other)
+
+    def entry(name):
+        starts = [f"{{t}};{x}" for x in (FROM_WEST, FROM_EAST, IN_A2, "Sns;{o}", "Sfs;{o}")]
+        during = ("{t};{p}", "{t};{p}", "{t};{t};{p}", "{t};pas;{p}", "{t};cdt", "{t};cms;0")
+        ties = ("{t};fsp;{o}", "{t};rsp;{o};99-1", "{t};jbo;{o}")
+        ends = ("Frh", "{t};Fns;{o}", "{t};Fjo;{o}", f"{{t}};{TO_EAST}", "{t};Frh-sh;{o}")
+        middle = [events(*during, *ties) for _ in range(random.randrange(5))]
+        return ",".join([f"{name};{UNIT}", events(*starts), *middle, events(*ends)])
+
+    return [entry(name) for name in names * 4]
+
+
+@pytest.mark.parametrize("seed", seeds(10, 60))
+def test_a_muddled_timetable_still_imports(seed):
+    entries = muddle(Random(seed))
+    _, timetable, notes = converted(*entries, f"9Z99;{UNIT},09:00;{FROM_WEST},09:10;{TO_EAST}")
+    assert "9Z99" in timetable.services
+    assert notes
+    list(timetable_warnings(LOOPS, timetable))
