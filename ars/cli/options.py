@@ -28,11 +28,11 @@ KeyOption = Annotated[Path | None, typer.Option(help="That certificate's key.")]
 CaOption = Annotated[
     Path | None, typer.Option(help="Take only clients that this authority signed.")
 ]
-LayoutArgument = Annotated[Path, typer.Argument(help="A layout, or a TS2 simulation.")]
+LayoutArgument = Annotated[Path, typer.Argument(help="A layout, a TS2 simulation or a .rly file.")]
 OptionalLayout = Annotated[
-    Path | None, typer.Argument(help="A layout, or a TS2 simulation. Default: the example.")
+    Path | None, typer.Argument(help="A layout, TS2 or .rly file. Default: the example.")
 ]
-TimetableOption = Annotated[Path | None, typer.Option(help="A timetable, as CSV or YAML.")]
+TimetableOption = Annotated[Path | None, typer.Option(help="A timetable: CSV, YAML or .ttb.")]
 ReportOption = Annotated[Path | None, typer.Option(help="Write a report here, as one HTML file.")]
 ForceFlag = Annotated[bool, typer.Option("--force", help="Replace files already there.")]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]

@@ -36,7 +36,7 @@ def serve(
     context: typer.Context,
     layout: Annotated[
         Path | None,
-        typer.Argument(envvar="ARS_LAYOUT", help="A layout or TS2 file. Default: the example."),
+        typer.Argument(envvar="ARS_LAYOUT", help="A layout, TS2 or .rly. Default: the example."),
     ] = None,
     settings: Annotated[
         Path | None,

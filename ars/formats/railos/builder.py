@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Container, Iterator, Sequence
 from itertools import pairwise
 
+from ars.formats.railos.calling_on import thresholds
 from ars.formats.railos.captions import signal_names
 from ars.formats.railos.crossings import roads_of
 from ars.formats.railos.directions import Directions
@@ -22,6 +23,8 @@ from ars.formats.trackwork.nodes import Data, Nodes
 from ars.formats.trackwork.strands import Strand
 from ars.infrastructure.units import KMH
 
+_PLATFORM_KEYS = ("place", "platform", "platform_length")
+
 
 class LayoutBuilder:
     """A builder of the layout's names, nodes and tracks, once the tiles' lengths are settled."""
@@ -33,9 +36,13 @@ class LayoutBuilder:
         page: Page,
         places: Places,
         both_ways: Container[Rail],
+        shared: Container[str],
         notes: Counter[str],
     ) -> None:
-        """`both_ways` has the rails that are worked in both directions."""
+        """`both_ways` has the rails that are worked in both directions.
+
+        `shared` has the places where one train may be called on to another.
+        """
         self._grid, self._page, self._places, self._both_ways = grid, page, places, both_ways
         rails = grid.measure()
         self._speed = Counter(rail.speed for rail in rails.values()).most_common(1)[0][0]
@@ -45,6 +52,7 @@ class LayoutBuilder:
         self._buffers = {end.source: f"Stop{number}" for number, end in enumerate(ends, start=1)}
         self._names = signal_names(grid, page, railway.captions) | self._edges | self._buffers
         self._roads = list(roads_of(railway, grid, notes))
+        self._thresholds = list(thresholds(grid, places, shared))
         crossing = defaultdict(list)
         for source, rail in rails.items():
             if rail.element.kind is Kind.DIAMOND:
@@ -54,7 +62,7 @@ class LayoutBuilder:
             [(pair[0], pair[1]) for pair in crossing.values() if len(pair) > 1],
             lambda source: rails[source].speed * KMH,
             self._speed * KMH,
-            [each for road in self._roads for each in road.at],
+            [*(x for road in self._roads for x in road.at), *(x[:2] for x in self._thresholds)],
         )
         self._nodes = Nodes(joints, {x: list(self._changes(x)) for x in grid.all}, self._names)
         self.sites = Sites(grid, places, self._nodes, self._edges)
@@ -127,6 +135,8 @@ class LayoutBuilder:
         for start, end, track in self._nodes.tracks(strand):
             rail = rails[min(bisect(ends, (start + end) / 2), len(rails) - 1)]
             track |= self._keys(rail)
+            if any(each.sets_back(strand, (start + end) / 2) for each in self._thresholds):
+                track = {k: v for k, v in track.items() if k not in _PLATFORM_KEYS}
             if cut := next((each for each in cuts if start <= each < end), None):
                 track |= {"bends": [list(at) for offset, at in trace if offset == cut], "cut": True}
             elif bends := bends_between(trace, start, end):

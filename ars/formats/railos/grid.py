@@ -87,7 +87,9 @@ class Grid(Strands):
     def _terminal(self, end: End) -> Terminal:
         source = self._points[end.tile] if end.leg else f"end{len(self.tiles)}"
         self.tiles[source] = end.tile
-        return Terminal(source, end.leg, end.kind is Kind.BUFFER)
+        if end.kind is Kind.PLAIN:
+            self._notes["tracks join nothing at one end, and get a buffer stop there"] += 1
+        return Terminal(source, end.leg, end.kind in (Kind.BUFFER, Kind.PLAIN))
 
     def _place_signal(self, strand: Strand, index: int, rail: Rail) -> None:
         forward = rail.links == rail.element.links
@@ -158,7 +160,9 @@ class Grid(Strands):
         self.rails = {each: self.rails[each] for each in self.all}
         self.leaving = {leg: way for leg, way in self.leaving.items() if way[0] in kept}
         lost = sum(not self.on(each.tile) for each in self._railway.elements)
-        self._notes["track tiles are left out, as they connect with no signal"] += lost
+        self._notes["track tiles are left out, as they lead to no signal or are a closed ring"] += (
+            lost
+        )
 
     def measure(self) -> dict[str, Rail]:
         """Fill in each strand's pieces and posts, and return the rail of each piece's source."""

@@ -34,7 +34,10 @@ class Rail:
 
 
 class End(NamedTuple):
-    """The end of a line: a leg of the points on a tile, or where the track stops."""
+    """The end of a line: a leg of the points on a tile, or where the track stops.
+
+    Its kind is plain where the track joins nothing, which is also so at a gap with no partner.
+    """
 
     tile: Tile
     kind: Kind
@@ -54,10 +57,7 @@ _Joined = tuple[Rail, Hashable, Hashable]
 
 
 def lines_of(railway: Railway) -> list[Line]:
-    """Return the railway's lines. A ring with no points has no end, and so is not among them.
-
-    Track that just stops, and a gap with no partner, end in a buffer stop.
-    """
+    """Return the railway's lines. A ring with no points has no end, and so is not among them."""
     meeting: dict[Hashable, list[tuple[Rail, Hashable, Rail]]] = defaultdict(list)
     for index in range(len(railway.elements)):
         for rail, start, end in _rails(railway, index):
@@ -78,7 +78,7 @@ def lines_of(railway: Railway) -> list[Line]:
 
 
 def _end(joint: Hashable, rail: Rail) -> End:
-    return joint if isinstance(joint, End) else End(rail.tile, Kind.BUFFER)
+    return joint if isinstance(joint, End) else End(rail.tile, Kind.PLAIN)
 
 
 def _rails(railway: Railway, index: int) -> Iterator[_Joined]:

@@ -107,7 +107,7 @@ class _Values:
     def fault(self, cause: str) -> InputError:
         """Return an error at the last value."""
         line = self._source.text.count("\n", 0, self._last) + 1
-        return InputError(f"{self._source.name}:{line}: {cause}")
+        return InputError(f"{self._source.name}, line {line}: {cause}")
 
     def number(self, what: str) -> int:
         return int(self._take(_NUMBER, what, "a whole number"))

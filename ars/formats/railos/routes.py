@@ -1,5 +1,6 @@
 """The routes to list: those in the preferred directions, and those that the timetable needs."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -41,21 +42,31 @@ class RouteFinder:
     def __init__(self, grid: Grid, places: Places, ways: Ways) -> None:
         self._grid, self._places, self._ways = grid, places, ways
 
-    def preferred(self) -> Iterator[TileRoute]:
-        """Yield each signal's routes in the preferred directions.
+    def routes(self, trips: Iterable[Trip], notes: Counter[str]) -> list[TileRoute]:
+        """Return the routes in the preferred directions, and then the others that trips need."""
+        found: dict[TileRoute, None] = {}
+        for spot in self._grid.signals:
+            ways = self._from(spot, PREFERRED, MOST_ALTERNATIVES)
+            if len(self._from(spot, PREFERRED, MOST_ALTERNATIVES + 1)) > len(ways):
+                notes[f"signals have only their {MOST_ALTERNATIVES} shortest ways to an exit"] += 1
+            # With no preferred way, it gets the shortest to each exit that is not against them.
+            for trip in ways or self._from(spot, UNMARKED, 1):
+                found |= dict.fromkeys(self._along(trip))
+        preferred = len(found)
+        found |= dict.fromkeys(self._needed(trips))
+        notes["routes off the preferred directions are added for trains"] += len(found) - preferred
+        return list(found)
 
-        A signal with none gets the shortest way to each exit that is not against them.
-        """
-        for spot, signal in self._grid.signals.items():
-            for worst, most in ((PREFERRED, MOST_ALTERNATIVES), (UNMARKED, 1)):
-                trips = list(self._ways.to_signals(spot, worst, most, not signal.ground))
-                onward = [x for x in trips if signal.ground or not self._at_ground_signal(x.end)]
-                stopping = [x for x in trips if x not in onward and self._ends_at_platform(x)]
-                if onward or stopping:
-                    yield from (x for trip in (*onward, *stopping) for x in self._along(trip))
-                    break
+    def _from(self, signal: Spot, worst: float, most: int) -> list[Trip]:
+        """Return the ways from a signal that end where one of its routes may."""
+        main = not self._at_ground_signal(signal)
+        return [
+            trip
+            for trip in self._ways.to_signals(signal, worst, most, main)
+            if not (main and self._at_ground_signal(trip.end)) or self._ends_at_platform(trip)
+        ]
 
-    def needed(self, trips: Iterable[Trip]) -> Iterator[TileRoute]:
+    def _needed(self, trips: Iterable[Trip]) -> Iterator[TileRoute]:
         """Yield the routes that these trips run over, each as far as the signal beyond its end."""
         for trip in trips:
             rest = None

@@ -1,13 +1,14 @@
 """The steps that turn a railway into a layout, in order."""
 
 from collections import Counter
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from pathlib import PurePath
 from typing import NamedTuple
 
 from ars.formats.layout.reader import read_layout
 from ars.formats.railos import rly
 from ars.formats.railos.builder import LayoutBuilder
+from ars.formats.railos.calling_on import mark_calling_on
 from ars.formats.railos.demands import Demands
 from ars.formats.railos.grid import Grid
 from ars.formats.railos.itinerary import Itinerary, Visit
@@ -25,6 +26,9 @@ from ars.formats.trackwork.working import mark_automatic, mark_roads
 from ars.infrastructure.errors import InputError
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.routes import RouteClass
+
+# The longest route from a ground signal that is run at shunting speed, in metres.
+LONGEST_SHUNT = 500.0
 
 
 class ImportedTrack(NamedTuple):
@@ -51,15 +55,12 @@ def import_track(
     if not grid.signals:
         raise InputError(f"{source.name}: the railway has no signalled track")
     grid.drop_scenery({head.strand for head in demands.starts})
-    finder = RouteFinder(grid, places, ways)
-    routes = dict.fromkeys(finder.preferred())
-    needed = [each for each in dict.fromkeys(finder.needed(demands.trips)) if each not in routes]
-    notes["routes that the timetable needs are added to those in the preferred directions"] += len(
-        needed
-    )
+    routes = RouteFinder(grid, places, ways).routes(demands.trips, notes)
     make_room(grid, places, ways, demands, notes)
-    builder = LayoutBuilder(railway, grid, page, places, _both_ways(grid, ways, demands), notes)
-    data = builder.layout(PurePath(source.name).stem, [*routes, *needed])
+    shared = {each.reach.place for each in demands.stands if each.stays}
+    both_ways = _both_ways(grid, ways, demands)
+    builder = LayoutBuilder(railway, grid, page, places, both_ways, shared, notes)
+    data = builder.layout(PurePath(source.name).stem, routes)
     fixed = sum("fixed" in each for each in data["signals"])
     notes["signals stay at danger, as every way on is against the preferred directions"] += fixed
 
@@ -68,9 +69,17 @@ def import_track(
     mark_roads(draft, data)
     for index in builder.reversible:
         data["tracks"][index].pop("road", None)
-    _mark_calling_on(draft, data, {each.reach.place for each in demands.stands if each.stays})
+    _limit_shunts(draft, data)
+    mark_calling_on(draft, data, shared)
     mark_automatic(draft, data, {x["id"] for x in data["signals"] if "subsidiary" not in x})
     return ImportedTrack(read_layout(Document(derived, data)), data, builder.sites)
+
+
+def _limit_shunts(layout: Layout, data: Data) -> None:
+    """Make a main route of each that is too long to be a shunt. The simulator has no shunts."""
+    for route in layout.routes.values():
+        if route.listed and route.kind is RouteClass.SHUNT and route.path.length > LONGEST_SHUNT:
+            data["routes"][route.listed.where[1]]["class"] = "main"
 
 
 def _both_ways(grid: Grid, ways: Ways, demands: Demands) -> set[Rail]:
@@ -84,17 +93,3 @@ def _both_ways(grid: Grid, ways: Ways, demands: Demands) -> set[Rail]:
     }
     used |= {(rail, spot.forward) for trip in demands.trips for rail, spot in ways.rails_of(trip)}
     return {rail for rail in rails if (rail, True) in used and (rail, False) in used}
-
-
-def _mark_calling_on(layout: Layout, data: Data, places: Container[str]) -> None:
-    """Give a calling-on aspect to each main signal that leads into a platform at these places."""
-    for signal in data["signals"]:
-        for route in layout.routes_from[signal["id"]]:
-            platforms = [run.track for run in route.path.runs if run.track.platform]
-            leads_in = any(track.place in places for track in platforms)
-            if (
-                leads_in
-                and route.kind is RouteClass.MAIN
-                and platforms[0].section in route.sections[1:]
-            ):
-                signal["subsidiary"] = ["call_on"]

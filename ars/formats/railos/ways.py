@@ -66,7 +66,7 @@ class Ways:
         if rail.element.kind in (Kind.BUFFER, Kind.CONTINUATION):
             return PREFERRED
         opposed = leg not in self._signalled and (strand, not forward) in self._signalled
-        return AGAINST if opposed and strand.start.leg and strand.end.leg else UNMARKED
+        return AGAINST if opposed and not (strand.start.buffer or strand.end.buffer) else UNMARKED
 
     def cost(self, start: Spot, end: Spot) -> float:
         """Return the cost of the cheapest way, without changing ends. It is infinite for none."""
