@@ -12,7 +12,6 @@ from ars.formats.trackwork.joints import CLEARANCE, MIN_JOINT_SPACING, OVERLAP
 from ars.formats.trackwork.nodes import Data
 from ars.formats.trackwork.strands import Strand
 from ars.infrastructure.layout import Layout
-from ars.infrastructure.routes import RouteClass
 
 # How far a platform is set back from a signal that stands at its very start, in metres.
 SET_BACK = 5.0
@@ -37,7 +36,7 @@ def thresholds(grid: Grid, places: Places, shared: Container[str]) -> Iterator[T
         for forward, rail in zip((True, False), (0, -1), strict=True):
             start = reach.far_end(not forward)._replace(forward=forward)
             offset = grid.offset(reach.strand, start.rails)
-            if start in grid.signals and not grid.signals[start].ground:
+            if start in grid.signals:
                 back = min(SET_BACK, places.rails(reach)[rail].length / 4)
                 yield Threshold(reach.strand, offset + (back if forward else -back), offset)
             elif _shares_a_section(grid, start):
@@ -58,10 +57,10 @@ def _shares_a_section(grid: Grid, start: Spot) -> bool:
 
 
 def mark_calling_on(layout: Layout, data: Data, shared: Container[str]) -> None:
-    """Give a calling-on aspect to each main signal that leads to a platform at these places."""
+    """Give a calling-on aspect to each signal that leads to a platform at these places."""
     for signal in data["signals"]:
         for route in layout.routes_from[signal["id"]]:
             platforms = [run.track for run in route.path.runs if run.track.platform]
-            leads_in = route.kind is RouteClass.MAIN and any(x.place in shared for x in platforms)
+            leads_in = any(x.place in shared for x in platforms)
             if leads_in and platforms[0].section in route.sections[1:]:
                 signal["subsidiary"] = ["call_on"]

@@ -53,9 +53,12 @@ class Demands:
         self.stands: dict[Stand, None] = {}
         # The longest train that starts with its head at each spot.
         self.starts: dict[Spot, float] = defaultdict(float)
+        # The longest train that is joined or divided at each place.
+        self.shared: dict[str, float] = {}
         for each in dict.fromkeys(replace(each, name="") for each in itineraries):
             if head := grid.head_of(each.rear, each.front):
                 self.starts[head] = max(self.starts[head], each.length)
+                self.shared |= {x: max(self.shared.get(x, 0.0), each.length) for x in each.shared}
                 self._record(self._follow(head, each.steps), each.length)
         for head in (*self.starts, *self._ways_in()):
             ahead = (head, *(spot for _, spot in grid.beyond(head)))

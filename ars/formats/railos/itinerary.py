@@ -38,3 +38,5 @@ class Itinerary:
     rear: Tile
     front: Tile
     steps: tuple[Step, ...]
+    # The places where it joins, is joined or divides, and so shares a platform.
+    shared: frozenset[str] = frozenset()

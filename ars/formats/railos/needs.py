@@ -33,6 +33,7 @@ def metres_per_tonne(family: Sequence[Working]) -> float:
 def itineraries(workings: Sequence[Working]) -> list[Itinerary]:
     """Return one for each train, and for each portion, from where its vehicles first appear."""
     found = []
+    hosts = {each.joins for each in workings}
     for family in families(workings):
         scale = metres_per_tonne(family)
         for last in (each for each in family if each.next is None):
@@ -42,7 +43,10 @@ def itineraries(workings: Sequence[Working]) -> list[Itinerary]:
             day.reverse()
             length = max(each.whole for each in day) * scale
             rear, front = day[0].tiles
-            found.append(Itinerary(day[0].id, length, rear, front, tuple(_steps(day))))
+            shared = frozenset(
+                x.calls[-1].place for x in day if x.joins or x.detaches or x in hosts
+            )
+            found.append(Itinerary(day[0].id, length, rear, front, tuple(_steps(day)), shared))
     return found
 
 

@@ -6,12 +6,13 @@ The simulator's trains cover two tiles whatever their length, so its platforms n
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
+from ars.formats.railos.calling_on import SET_BACK
 from ars.formats.railos.demands import Demands, starter, stopping_point
 from ars.formats.railos.grid import Grid, Spot
 from ars.formats.railos.places import Places, Reach
 from ars.formats.railos.rails import Rail
 from ars.formats.railos.ways import AGAINST, Ways
-from ars.formats.trackwork.joints import CLEARANCE
+from ars.formats.trackwork.joints import CLEARANCE, MIN_JOINT_SPACING
 
 # The room that a standing train has to spare, in metres.
 MARGIN = 10.0
@@ -29,6 +30,10 @@ def make_room(
     booked = {(each.reach, each.forward) for each in demands.stands}
     for reach in (each for each in places.all() if each.platform):
         rails, grown = places.rails(reach), False
+        if longest := demands.shared.get(reach.place):
+            # Portions can share only the platform itself, and not the track that leads up to it.
+            reach.longest = longest
+            grown = _lengthen(rails, sum(x.length for x in rails) - 2 * SET_BACK, longest)
         for forward in (True, False):
             usable = all(ways.penalty(x, (reach.strand, forward)) < AGAINST for x in rails)
             if usable or (reach, forward) in booked:
@@ -81,8 +86,13 @@ def _clear_behind(grid: Grid, spot: Spot) -> float:
     rear = spot.strand.terminal(not spot.forward)
     if not (rear.leg or rear.buffer):
         return float("inf")
-    room = _between(grid, grid.first(spot.strand, spot.forward), spot)
-    return room - CLEARANCE if rear.leg else room
+    first = grid.first(spot.strand, spot.forward)
+    room = _between(grid, first, spot)
+    if rear.buffer:
+        return room
+    # The section of the points runs on to a signal that is only a little beyond their clearance.
+    signals = (_between(grid, first, each) for each in grid.signals if each.strand is spot.strand)
+    return room - max([CLEARANCE, *(x for x in signals if x <= CLEARANCE + MIN_JOINT_SPACING)])
 
 
 def _between(grid: Grid, one: Spot, other: Spot) -> float:

@@ -1,7 +1,7 @@
 """The steps that turn a railway into a layout, in order."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -57,7 +57,7 @@ def import_track(
     grid.drop_scenery({head.strand for head in demands.starts})
     routes = RouteFinder(grid, places, ways).routes(demands.trips, notes)
     make_room(grid, places, ways, demands, notes)
-    shared = {each.reach.place for each in demands.stands if each.stays}
+    shared = demands.shared
     both_ways = _both_ways(grid, ways, demands)
     builder = LayoutBuilder(railway, grid, page, places, both_ways, shared, notes)
     data = builder.layout(PurePath(source.name).stem, routes)
@@ -69,16 +69,18 @@ def import_track(
     mark_roads(draft, data)
     for index in builder.reversible:
         data["tracks"][index].pop("road", None)
-    _limit_shunts(draft, data)
+    _promote_shunts(draft, data, shared)
     mark_calling_on(draft, data, shared)
     mark_automatic(draft, data, {x["id"] for x in data["signals"] if "subsidiary" not in x})
     return ImportedTrack(read_layout(Document(derived, data)), data, builder.sites)
 
 
-def _limit_shunts(layout: Layout, data: Data) -> None:
-    """Make a main route of each that is too long to be a shunt. The simulator has no shunts."""
+def _promote_shunts(layout: Layout, data: Data, shared: Container[str]) -> None:
+    """Make a main route of each shunt that is long, or that may have to call a train on."""
     for route in layout.routes.values():
-        if route.listed and route.kind is RouteClass.SHUNT and route.path.length > LONGEST_SHUNT:
+        calls_on = any(run.track.place in shared for run in route.path.runs)
+        wanted = calls_on or route.path.length > LONGEST_SHUNT
+        if wanted and route.listed and route.kind is RouteClass.SHUNT:
             data["routes"][route.listed.where[1]]["class"] = "main"
 
 

@@ -76,6 +76,7 @@ def test_a_replay_job_takes_the_files_bytes():
     assert last.result.completed == 1
 
 
+@pytest.mark.slow
 def test_the_daemon_restarts_with_a_timetable_that_was_sent(tmp_path):
     texts = [each.text for each in station().sources(THROUGH)]
     with started(tmp_path, *texts) as daemon:

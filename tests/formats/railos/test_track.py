@@ -181,9 +181,12 @@ def test_a_train_can_leave_by_a_long_route_from_a_ground_signal():
     assert "S4-S2" in replayed(loaded)["2A01"]
 
 
-@pytest.mark.parametrize("home", [9, 8, 3])
-def test_a_train_is_called_on_to_join_another_however_near_its_signal_is(home):
-    sheet = Sheet().line((0, 0), (20, 0)).signals(6, (1, 0), (home, 0), (13, 0))
+@pytest.mark.parametrize(
+    ("home", "mark", "length"), [(9, "3", 100), (8, "3", 10), (3, "3", 100), (8, "G", 100)]
+)
+def test_a_train_is_called_on_to_join_another_however_near_its_signal_is(home, mark, length):
+    sheet = Sheet().line((0, 0), (20, 0)).signals(6, (1, 0), (13, 0))
+    sheet.signals(6, (home, 0), mark=mark).lengths = {(x, 0): length for x in range(9, 14)}
     loaded = sheet.place("Town", (10, 0), (11, 0), (12, 0)).load(
         train(
             "2A01",
@@ -223,3 +226,16 @@ def test_only_the_shortest_few_of_many_ways_between_two_signals_are_listed():
     loaded = sheet.load()
     assert len(loaded.layout.routes_from["S1"]) == 3
     assert warned(loaded, "shortest ways") == [1]
+
+
+def test_a_train_in_a_loop_stands_clear_of_points_whose_section_ends_at_a_signal():
+    sheet = Sheet(length=16).line((0, 0), (40, 0)).signals(6, (5, 0), (20, 0), (30, 0))
+    sheet.line((9, 0), (10, 0), (11, 1), (21, 1), (22, 0), (23, 0), ends="--")
+    sheet.signals(4, (14, 1)).signals(6, (18, 1)).place("Loop", (16, 1), (17, 1))
+    events = "06:01;Snt;0-0 1-0", "06:03;06:09;Loop", "06:11;Fer;40-0"
+    loaded = sheet.load(train("6A01", *events, tonnes=400))
+    network = loaded.layout.network
+    loop = list(network.plain(network.leaving["101.reverse"][0]))
+    stop = max(index for index, run in enumerate(loop) if run.track.platform)
+    clear = sum(run.track.length for run in loop[: stop + 1] if run.track.section != "P101")
+    assert clear >= loaded.timetable.services["6A01"].stock.length == 200
