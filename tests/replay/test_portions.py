@@ -14,6 +14,7 @@ from ars.infrastructure.units import DAY
 from ars.messages.commands import SetRoute
 from ars.replay.day import Day
 from tests.engine.test_checkpoint import Interruptions, said
+from tests.support.files import layout_of, timetable_of
 from tests.support.portion_days import DAYS, lateness, railway, sources
 from tests.support.rig import assert_clean, routes_set, run_day
 
@@ -241,3 +242,26 @@ def test_a_forecast_from_any_moment_runs_every_train_that_has_yet_to_leave(name)
                 assert forecast.traffic.runs[service].finished == pytest.approx(
                     real.finished, abs=150
                 )
+
+
+def test_a_train_that_is_called_on_and_turns_may_take_up_its_partners_section():
+    layout = layout_of("""
+format: 1
+buffers: [stop]
+tracks:
+  - {from: west, to: a, length: 900, section: AA, place: WEST}
+  - {from: a, to: b, length: 400, section: AB}
+  - {from: b, to: c, length: 150, section: AC, place: BAY, platform: 1}
+  - {from: c, to: stop, length: 30, section: AD, place: BAY, platform: 1}
+signals:
+  - {id: S1, at: a, towards: b, direction: down, subsidiary: [call_on]}
+  - {id: S2, at: b, towards: a, direction: up}
+""")
+    services = """
+format: 1
+services:
+  - {headcode: 2A01, length: 40, joins: 2B01, calls: [{place: BAY, arrive: "07:00"}]}
+  - {headcode: 2A02, length: 40, next: 2B01, calls: [{place: BAY, arrive: "07:10", reverse: true}]}
+  - {headcode: 2B01, calls: [{place: BAY, depart: "07:20"}, {place: WEST, pass: "07:22"}]}
+"""
+    assert_clean(run_day(layout, timetable_of(services, layout, "day.yaml")).outcome)

@@ -43,7 +43,11 @@ class Platforms:
     def beside(self, driver: Driver) -> tuple[str, ...]:
         """Return the trains that it may share a section with, in its platform."""
         authority = driver.authority
-        stand = self._stands.get(driver) if driver in self._ahead else None
+        stand = self._stands.get(driver)
+        # One that is called on changes ends before it is known to have stopped.
+        turns = stand and _is_called_on(stand) and authority.leg == stand.leaves
+        if not (turns or driver in self._ahead):
+            stand = None
         if authority.current.route.kind is RouteClass.CALL_ON:
             stand = stand_on(authority.journey, authority.leg)
         return tuple(each.name for each in self.standing_at(stand)) if stand else ()
