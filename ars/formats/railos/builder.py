@@ -8,6 +8,7 @@ from itertools import pairwise
 from ars.formats.railos.calling_on import thresholds
 from ars.formats.railos.captions import signal_names
 from ars.formats.railos.crossings import roads_of
+from ars.formats.railos.demands import Stand
 from ars.formats.railos.directions import Directions
 from ars.formats.railos.grid import Grid
 from ars.formats.railos.page import Page, bends_between, position_at
@@ -36,12 +37,12 @@ class LayoutBuilder:
         page: Page,
         places: Places,
         both_ways: Container[Rail],
-        shared: Container[str],
+        sharing: Sequence[Stand],
         notes: Counter[str],
     ) -> None:
         """`both_ways` has the rails that are worked in both directions.
 
-        `shared` has the places where one train may be called on to another.
+        `sharing` has the stops at which trains join or divide.
         """
         self._grid, self._page, self._places, self._both_ways = grid, page, places, both_ways
         rails = grid.measure()
@@ -52,7 +53,7 @@ class LayoutBuilder:
         self._buffers = {end.source: f"Stop{number}" for number, end in enumerate(ends, start=1)}
         self._names = signal_names(grid, page, railway.captions) | self._edges | self._buffers
         self._roads = list(roads_of(railway, grid, notes))
-        self._thresholds = list(thresholds(grid, places, shared))
+        self._thresholds = list(thresholds(grid, places, sharing))
         crossing = defaultdict(list)
         for source, rail in rails.items():
             if rail.element.kind is Kind.DIAMOND:

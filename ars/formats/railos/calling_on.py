@@ -1,20 +1,26 @@
-"""What lets a train be called on to another: a signal's aspect, and a section before the platform.
+"""What trains need in order to share a platform, which the simulator lets them do anywhere.
 
-The simulator lets any signal do so, wherever it stands.
+The first must stop in the last section of its route, to be proved at a stand. The second needs a
+calling-on aspect, a section before the platform, and an overlap that is clear of the first.
 """
 
-from collections.abc import Container, Iterator
+from collections import Counter
+from collections.abc import Container, Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
+from ars.formats.railos.demands import Stand
 from ars.formats.railos.grid import Grid, Spot
-from ars.formats.railos.places import Places
-from ars.formats.trackwork.joints import CLEARANCE, MIN_JOINT_SPACING, OVERLAP
+from ars.formats.railos.places import Places, Reach
 from ars.formats.trackwork.nodes import Data
 from ars.formats.trackwork.strands import Strand
 from ars.infrastructure.layout import Layout
+from ars.infrastructure.routes import Overlap
 
 # How far a platform is set back from a signal that stands at its very start, in metres.
 SET_BACK = 5.0
+# How far a platform may be carried on to reach its signal, in metres.
+LONGEST_EXTENSION = 300.0
 
 
 class Threshold(NamedTuple):
@@ -30,37 +36,78 @@ class Threshold(NamedTuple):
         return strand is self.strand and low < offset < high
 
 
-def thresholds(grid: Grid, places: Places, shared: Container[str]) -> Iterator[Threshold]:
-    """Yield a joint for each platform at the `shared` places that might lack one before it."""
-    for reach in (each for each in places.all() if each.platform and each.place in shared):
-        for forward, rail in zip((True, False), (0, -1), strict=True):
+def end_at_signals(
+    grid: Grid, places: Places, stands: Iterable[Stand], notes: Counter[str]
+) -> None:
+    """Make the platforms of these stands end at a signal or a buffer stop."""
+    stands = list(stands)
+    names = {each.reach.place for each in stands}
+    for reach in (each for each in places.all() if each.platform and each.place in names):
+        for forward in (True, False):
+            if end := _signal_near(grid, places, reach.far_end(forward)):
+                places.extend(reach, end)
+    for stand in stands:
+        end = stand.reach.far_end(stand.forward)
+        signal = grid.signals.get(end)
+        if signal is None and end == grid.off_points(end):
+            grid.add_signal(end)
+            notes["signals are added at platforms where trains join or divide"] += 1
+        elif signal and signal.ground and not stand.stays:
+            grid.signals[end] = replace(signal, aspects=2)
+            notes["ground signals become main signals, as trains join or divide at them"] += 1
+
+
+def _signal_near(grid: Grid, places: Places, end: Spot) -> Spot | None:
+    """Return the signal or buffer stop a little beyond a platform, if no other place is between."""
+    metres = 0.0
+    for rail, spot in () if end in grid.signals else grid.beyond(end):
+        metres += rail.length
+        if metres > LONGEST_EXTENSION or places.of(rail):
+            break
+        stops = (
+            spot == grid.last(end.strand, end.forward) and end.strand.terminal(end.forward).buffer
+        )
+        if stops or spot in grid.signals:
+            return spot
+    return None
+
+
+def thresholds(grid: Grid, places: Places, stands: Iterable[Stand]) -> Iterator[Threshold]:
+    """Yield a joint at each end of every platform at the places of these stands."""
+    booked: set[tuple[Reach, bool]] = {(each.reach, each.forward) for each in stands}
+    names = {reach.place for reach, _ in booked}
+    for reach in (each for each in places.all() if each.platform and each.place in names):
+        for forward, rail in ((True, 0), (False, -1)):
             start = reach.far_end(not forward)._replace(forward=forward)
             offset = grid.offset(reach.strand, start.rails)
-            if start in grid.signals:
+            if start in grid.signals and (reach, not forward) not in booked:
                 back = min(SET_BACK, places.rails(reach)[rail].length / 4)
                 yield Threshold(reach.strand, offset + (back if forward else -back), offset)
-            elif _shares_a_section(grid, start):
+            elif start == grid.off_points(start):
                 yield Threshold(reach.strand, offset, offset)
 
 
-def _shares_a_section(grid: Grid, start: Spot) -> bool:
-    """Return whether a spot may be in the first section beyond the signal or points in rear."""
-    back, metres = start._replace(forward=not start.forward), 0.0
-    for rail, spot in grid.beyond(back):
-        if back in grid.signals:
-            return False
-        metres, back = metres + rail.length, spot
-        if spot._replace(forward=start.forward) in grid.signals:
-            return metres < OVERLAP + MIN_JOINT_SPACING
-    after_points = start.strand.terminal(not start.forward).leg is not None
-    return after_points and 0 < metres < CLEARANCE + MIN_JOINT_SPACING
-
-
-def mark_calling_on(layout: Layout, data: Data, shared: Container[str]) -> None:
-    """Give a calling-on aspect to each signal that leads to a platform at these places."""
+def mark_calling_on(
+    layout: Layout, data: Data, shared: Container[str], notes: Counter[str]
+) -> None:
+    """Let each signal that leads to a platform at these places call a train on to another."""
+    room: dict[str, float] = {}
+    for route in layout.routes.values():
+        before = [_before_platform(each, shared) for each in route.overlaps]
+        if route.exit and before and all(before):
+            room[route.exit.id] = min(*before, room.get(route.exit.id, before[0]))
+    notes["overlaps end at a platform where trains join or divide"] += len(room)
     for signal in data["signals"]:
+        if signal["id"] in room:
+            signal["overlap_length"] = room[signal["id"]]
         for route in layout.routes_from[signal["id"]]:
             platforms = [run.track for run in route.path.runs if run.track.platform]
-            leads_in = any(x.place in shared for x in platforms)
+            leads_in = any(track.place in shared for track in platforms)
             if leads_in and platforms[0].section in route.sections[1:]:
                 signal["subsidiary"] = ["call_on"]
+
+
+def _before_platform(overlap: Overlap, shared: Container[str]) -> float:
+    """Return the metres of an overlap before it comes to one of these places, or else 0."""
+    runs = overlap.path.measured()
+    return round(next((end - x.track.length for x, end in runs if x.track.place in shared), 0.0), 2)

@@ -17,12 +17,16 @@ ADDED_SIGNAL = 5_000.0
 
 
 class Stand(NamedTuple):
-    """A train's stop in a platform. It `stays` if it changes ends there, or goes no further."""
+    """A train's stop in a platform. It `stays` if it changes ends there, or goes no further.
+
+    It `shares` the platform if it is joined or divided at that place.
+    """
 
     reach: Reach
     forward: bool
     length: float
     stays: bool
+    shares: bool
 
 
 class _Progress(NamedTuple):
@@ -53,13 +57,10 @@ class Demands:
         self.stands: dict[Stand, None] = {}
         # The longest train that starts with its head at each spot.
         self.starts: dict[Spot, float] = defaultdict(float)
-        # The longest train that is joined or divided at each place.
-        self.shared: dict[str, float] = {}
         for each in dict.fromkeys(replace(each, name="") for each in itineraries):
             if head := grid.head_of(each.rear, each.front):
                 self.starts[head] = max(self.starts[head], each.length)
-                self.shared |= {x: max(self.shared.get(x, 0.0), each.length) for x in each.shared}
-                self._record(self._follow(head, each.steps), each.length)
+                self._record(self._follow(head, each.steps), each)
         for head in (*self.starts, *self._ways_in()):
             ahead = (head, *(spot for _, spot in grid.beyond(head)))
             if head.strand.terminal(head.forward).leg and grid.signals.keys().isdisjoint(ahead):
@@ -117,20 +118,18 @@ class Demands:
             cost = before.cost + (0.0 if signal else ADDED_SIGNAL)
             yield _Progress(cost, before, spot, before.reach, step)
 
-    def _record(self, way: list[_Progress], length: float) -> None:
+    def _record(self, way: list[_Progress], train: Itinerary) -> None:
         """Note a train's trips and stands, and add a signal where it turns without one."""
         trip = Trip.at(way[0].spot)
         for each, following in zip(way[1:], (*way[2:], None), strict=False):
             if isinstance(each.step, Visit | Leave):
                 trip = trip.then(self._ways.trip(trip.end, each.spot))
                 stays = following is None or not isinstance(following.step, Visit | Leave)
-                if (
-                    each.reach
-                    and each.reach.platform
-                    and isinstance(each.step, Visit)
-                    and each.step.stops
-                ):
-                    self.stands[Stand(each.reach, each.spot.forward, length, stays)] = None
+                stops = isinstance(each.step, Visit) and each.step.stops
+                if stops and each.reach and each.reach.platform:
+                    shares = each.reach.place in train.shared
+                    stand = Stand(each.reach, each.spot.forward, train.length, stays, shares)
+                    self.stands[stand] = None
                 continue
             self.trips[trip] = None
             trip = Trip.at(each.spot)

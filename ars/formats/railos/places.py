@@ -61,6 +61,11 @@ class Places:
     def rails(self, reach: Reach) -> list[Rail]:
         return self._grid.rails[reach.strand][reach.start : reach.end]
 
+    def extend(self, reach: Reach, to: Spot) -> None:
+        """Carry a reach on along its strand, as far as a spot."""
+        reach.start, reach.end = min(reach.start, to.rails), max(reach.end, to.rails)
+        self._of |= dict.fromkeys(self.rails(reach), reach)
+
     def edges(self) -> dict[str, str]:
         """Return a name for the source of each edge: its label, numbered in drawing order."""
         ends = [

@@ -24,13 +24,15 @@ def make_room(
     """Lengthen each platform for the trains that could use it, and each place where one starts."""
     stopping: dict[str, float] = defaultdict(float)
     staying: dict[str, float] = defaultdict(float)
-    for reach, _, length, stays in demands.stands:
+    sharing: dict[str, float] = defaultdict(float)
+    for reach, _, length, stays, shares in demands.stands:
+        sharing[reach.place] = max(sharing[reach.place], length * shares)
         stopping[reach.place] = max(stopping[reach.place], length)
         staying[reach.place] = max(staying[reach.place], length * stays)
     booked = {(each.reach, each.forward) for each in demands.stands}
     for reach in (each for each in places.all() if each.platform):
         rails, grown = places.rails(reach), False
-        if longest := demands.shared.get(reach.place):
+        if longest := sharing[reach.place]:
             # Portions can share only the platform itself, and not the track that leads up to it.
             reach.longest = longest
             grown = _lengthen(rails, sum(x.length for x in rails) - 2 * SET_BACK, longest)

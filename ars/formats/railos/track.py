@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ars.formats.layout.reader import read_layout
 from ars.formats.railos import rly
 from ars.formats.railos.builder import LayoutBuilder
-from ars.formats.railos.calling_on import mark_calling_on
+from ars.formats.railos.calling_on import end_at_signals, mark_calling_on
 from ars.formats.railos.demands import Demands
 from ars.formats.railos.grid import Grid
 from ars.formats.railos.itinerary import Itinerary, Visit
@@ -55,11 +55,12 @@ def import_track(
     if not grid.signals:
         raise InputError(f"{source.name}: the railway has no signalled track")
     grid.drop_scenery({head.strand for head in demands.starts})
+    sharing = [each for each in demands.stands if each.shares]
+    end_at_signals(grid, places, sharing, notes)
     routes = RouteFinder(grid, places, ways).routes(demands.trips, notes)
     make_room(grid, places, ways, demands, notes)
-    shared = demands.shared
     both_ways = _both_ways(grid, ways, demands)
-    builder = LayoutBuilder(railway, grid, page, places, both_ways, shared, notes)
+    builder = LayoutBuilder(railway, grid, page, places, both_ways, sharing, notes)
     data = builder.layout(PurePath(source.name).stem, routes)
     fixed = sum("fixed" in each for each in data["signals"])
     notes["signals stay at danger, as every way on is against the preferred directions"] += fixed
@@ -69,9 +70,12 @@ def import_track(
     mark_roads(draft, data)
     for index in builder.reversible:
         data["tracks"][index].pop("road", None)
+    shared = {each.reach.place for each in sharing}
     _promote_shunts(draft, data, shared)
-    mark_calling_on(draft, data, shared)
-    mark_automatic(draft, data, {x["id"] for x in data["signals"] if "subsidiary" not in x})
+    mark_calling_on(draft, data, shared, notes)
+    mark_automatic(
+        draft, data, {x["id"] for x in data["signals"] if not x.keys() & {"subsidiary", "ground"}}
+    )
     return ImportedTrack(read_layout(Document(derived, data)), data, builder.sites)
 
 

@@ -19,7 +19,8 @@ from tests.support.rig import assert_clean, run_day
 
 THROUGH = train("1A01", "06:01;Snt;0-0 1-0", "06:03;06:04;Town", "06:06;Fer;30-0")
 LATER = THROUGH.replace("06:0", "07:0")
-TURNS_BACK = train("2A01", "06:01;Snt;0-0 1-0", "06:04;Town", "06:05;cdt", "06:11;Fer;0-1")
+# Its train is too long for the platform as drawn.
+LONGER = train("1A01", "06:01;Snt;0-0 1-0", "06:03;06:04;Town", "06:06;Fer;30-0", tonnes=900)
 
 
 @pytest.fixture
@@ -82,7 +83,7 @@ def test_the_daemon_restarts_with_a_timetable_that_was_sent(tmp_path):
     with started(tmp_path, *texts) as daemon:
         daemon.change_timetable(station().sources(LATER)[1], "sam")
         with pytest.raises(InputError, match="would have other routes, signals or platform"):
-            daemon.change_timetable(station().sources(TURNS_BACK)[1], "sam")
+            daemon.change_timetable(station().sources(LONGER)[1], "sam")
     with started(tmp_path, *texts) as daemon:
         assert daemon.recorder.files.loaded.timetable.services["1A01"].entry.time == 7 * 3600 + 60
         assert not daemon.alarms()

@@ -12,6 +12,12 @@ from tests.support.rig import assert_clean, run_day
 TURNS_BACK = train(
     "2A01", "06:01;Snt;0-0 1-0", "06:04;Town", "06:05;cdt", "06:08;Town", "06:11;Fer;0-1"
 )
+JOIN = (
+    train(
+        "2A01", "06:01;Snt;0-0 1-0", "06:03;Town", "06:09;jbo;2A02", "06:12;Town", "06:14;Fer;30-0"
+    ),
+    train("2A02", "06:05;Snt;0-0 1-0", "06:08;Town", "06:09;Fjo;2A01"),
+)
 
 
 def replayed(loaded):
@@ -185,20 +191,22 @@ def test_a_train_can_leave_by_a_long_route_from_a_ground_signal():
     ("home", "mark", "length"), [(9, "3", 100), (8, "3", 10), (3, "3", 100), (8, "G", 100)]
 )
 def test_a_train_is_called_on_to_join_another_however_near_its_signal_is(home, mark, length):
-    sheet = Sheet().line((0, 0), (20, 0)).signals(6, (1, 0), (13, 0))
+    sheet = Sheet().line((0, 0), (30, 0)).signals(6, (1, 0), (13, 0))
     sheet.signals(6, (home, 0), mark=mark).lengths = {(x, 0): length for x in range(9, 14)}
-    loaded = sheet.place("Town", (10, 0), (11, 0), (12, 0)).load(
-        train(
-            "2A01",
-            "06:01;Snt;0-0 1-0",
-            "06:03;Town",
-            "06:09;jbo;2A02",
-            "06:12;Town",
-            "06:14;Fer;20-0",
-        ),
-        train("2A02", "06:05;Snt;0-0 1-0", "06:08;Town", "06:09;Fjo;2A01"),
-    )
+    loaded = sheet.place("Town", (10, 0), (11, 0), (12, 0)).load(*JOIN)
     assert "S2-S3(C)" in loaded.layout.routes
+    replayed(loaded)
+
+
+@pytest.mark.parametrize(
+    ("starter", "mark", "warning"),
+    [(14, "3", ""), (17, "3", "signals are added at platforms"), (12, "G", "become main signals")],
+)
+def test_a_platform_where_trains_join_ends_at_a_main_signal(starter, mark, warning):
+    sheet = Sheet().line((0, 0), (30, 0)).signals(6, (1, 0), (6, 0), (25, 0))
+    sheet.signals(6, (starter, 0), mark=mark).signals(4, (13, 0), mark="G")
+    loaded = sheet.place("Town", (10, 0), (11, 0)).load(*JOIN)
+    assert not warning or warned(loaded, warning) == [1]
     replayed(loaded)
 
 
