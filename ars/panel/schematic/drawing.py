@@ -76,7 +76,8 @@ def drawing_of(layout: Layout) -> "Drawing":
     for stretch in stretches:
         wider = {run: [(x * stretch, y) for x, y in line] for run, line in lines.items()}
         tried.append(Drawing(layout, wider))
-        if tried[-1].misplaced <= len(layout.network.signals) // 12:
+        # More may be a little out of place, so long as every berth is on its track.
+        if tried[-1].misplaced <= len(layout.network.signals) // (12 if tried[-1].leaders else 7):
             break
     return min(tried, key=lambda each: each.misplaced)
 
@@ -216,13 +217,16 @@ class Drawing:
                 self._label("signal", name, name, _outwards((x, y)))
 
     def _beside(self, kind: str, text: str, tracks: Iterable[Track]) -> Iterator[Position]:
-        """Yield places above and below the tracks: longest track first, from its middle out."""
-        off = BERTH[1] / 2 + size_of(kind, text)[1] / 2 + 1.5
+        """Yield places on each side of the tracks: longest track first, from its middle out."""
+        width, height = size_of(kind, text)
         runs = (run for x in tracks for run in self._network.leaving[x.start] if run.track is x)
         for line in sorted((self.lines[run] for run in runs), key=length, reverse=True):
-            for share, side in product((0.5, 0.35, 0.65, 0.2, 0.8), (off, -off)):
+            for share, side in product((0.5, 0.35, 0.65, 0.2, 0.8), (1, -1)):
                 x, y = along(line, length(line) * share)
-                yield x, y + side
+                if line[0][0] == line[-1][0]:
+                    yield x + side * (CLEARANCE + width / 2 + 1.5), y
+                else:
+                    yield x, y + side * (BERTH[1] / 2 + height / 2 + 1.5)
 
     def _name_platforms(self) -> None:
         platforms = defaultdict(list)
@@ -263,13 +267,14 @@ class Drawing:
                 width = size_of("points", end)[0]
                 shifts = (0, width / 3, -width / 3, width * 0.7, -width * 0.7)
                 near = ((x + dx, y + dy) for dx in shifts for dy in (17.5, -17.5))
-                self._label("points", points.id, end, near)
+                sides = ((x + side * (width / 2 + 11), y) for side in (1, -1))
+                self._label("points", points.id, end, chain(near, sides))
 
     def _name_places(self) -> None:
         """Label each place above or below its middle.
 
         If there is no room, the label goes farther out, unless the place is only an edge of the
-        layout.
+        layout. One that its edge already names needs no second label.
         """
         network, drawn = self._network, defaultdict(list)
         for run, line in self.lines.items():
@@ -282,6 +287,8 @@ class Drawing:
             above = ((box.centre[0], box.top - off) for off in range(20, 48, 3))
             below = ((box.centre[0], box.bottom + off) for off in range(20, 48, 3))
             name = self.layout.places[place]
+            if at_edge and name in network.edges:
+                continue
             if not self._label("place", place, name, (*above, *below)) and not at_edge:
                 self._label("place", place, name, _outwards((box.centre[0], box.top)))
 
@@ -290,7 +297,9 @@ class Drawing:
             text = self._network.level_crossings[name].name or name
             for box, _ in roads:
                 ends = (y for off in (10, 18, 26) for y in (box.top - off, box.bottom + off))
-                self._label("road", name, text, ((box.centre[0], y) for y in ends))
+                (x, level), off = box.centre, (box.width + size_of("road", text)[0]) / 2 + 6
+                sides = ((x + side * off, level) for side in (1, -1))
+                self._label("road", name, text, chain(((x, y) for y in ends), sides))
 
     def _name_sections(self) -> None:
         for name, tracks in self._network.sections.items():

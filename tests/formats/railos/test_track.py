@@ -105,6 +105,15 @@ def test_a_railway_that_runs_up_the_page_is_turned_on_its_side():
     assert (layout.positions["Edge 1"], layout.positions["Edge 2"]) == ((-0.5, 0), (9.5, 0))
 
 
+def test_track_that_runs_up_the_page_is_labelled_beside_it_and_each_edge_is_named_once():
+    sheet = Sheet().line((0, 0), (40, 0)).line((19, 0), (20, 0), (21, 1), (21, 16), ends="-C")
+    sheet.signals(6, (5, 0)).place("Halt", (21, 11), (21, 12)).caption("Mill Lane LC", 22, 6)
+    sheet.scenery.append((LEVEL_CROSSING, (21, 6), ""))
+    labels = [(each.kind, each.text) for each in drawing_of(sheet.load().layout).labels]
+    assert {("platform", "1"), ("place", "Halt"), ("road", "Mill Lane LC")} <= set(labels)
+    assert [kind for kind, text in labels if text.startswith("Edge")] == ["edge"] * 3
+
+
 def test_a_signal_takes_a_caption_only_if_it_is_clearly_its_own():
     sheet = Sheet().line((0, 0), (30, 0)).line((0, 2), (30, 2))
     sheet.signals(6, (3, 0), (12, 0), (12, 2), (20, 0), (26, 0))
