@@ -44,8 +44,8 @@ def itineraries(workings: Sequence[Working]) -> list[Itinerary]:
             length = max(each.whole for each in day) * scale
             rear, front = day[0].tiles
             shared = frozenset(
-                [x.calls[-1].place for x in day if x.joins or x.detaches]
-                + [x.calls[0].place for x in day if x in hosts]
+                [x.calls[-1].place for x in day if x.joins]
+                + [x.calls[0].place for x in day if x in hosts or x.detaches]
             )
             found.append(Itinerary(day[0].id, length, rear, front, tuple(_steps(day)), shared))
     return found

@@ -193,6 +193,14 @@ def test_each_portion_has_an_itinerary_from_where_its_train_came_in():
     }
 
 
+def test_a_platform_is_shared_where_the_train_divides_and_not_where_it_ends():
+    workings, _ = traced(
+        f"1A01;{UNIT},06:00;Snt;0-0 1-0,06:02;Town,06:03;rsp;2B01,06:04;Town,06:08;Port,Frh",
+        "2B01,06:03;Sfs;1A01,06:09;Town,06:15;Fer;9-1",
+    )
+    assert set().union(*(x.shared for x in itineraries(list(workings.values())))) == {"Town"}
+
+
 def test_a_join_part_way_cuts_the_service_and_adds_up_the_train():
     workings, _ = traced(
         f"1A01;{UNIT},06:00;Snt;0-0 1-0,06:02;Town,06:07;jbo;2B01,06:08;Town,06:12;Fer;9-0",
