@@ -66,6 +66,21 @@ class Demands:
             if head.strand.terminal(head.forward).leg and grid.signals.keys().isdisjoint(ahead):
                 grid.add_signal(grid.off_points(grid.last(head.strand, head.forward)))
                 notes["signals are added before points that a train would reach unsignalled"] += 1
+        for head in self.starts:
+            self._give_berth(head)
+
+    def _give_berth(self, head: Spot) -> None:
+        """Add a signal to the line that a train starts on, if it has none to be described at.
+
+        In a dead end, that is the signal that leads out again.
+        """
+        grid, strand = self._grid, head.strand
+        forward = head.forward != strand.terminal(head.forward).buffer
+        ahead = (head, *(spot for _, spot in grid.beyond(head)))
+        along = (spot for _, spot in grid.beyond(grid.first(strand, forward)))
+        if grid.signals.keys().isdisjoint((*ahead, *along)):
+            grid.add_signal(grid.off_points(grid.last(strand, forward)))
+            self._notes["signals are added to lines that have none for a train that starts"] += 1
 
     def _ways_in(self) -> Iterator[Spot]:
         """Yield each edge at which the preferred direction is inwards."""

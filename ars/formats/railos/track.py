@@ -1,7 +1,7 @@
 """The steps that turn a railway into a layout, in order."""
 
 from collections import Counter
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterator, Sequence
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -73,9 +73,7 @@ def import_track(
     shared = {each.reach.place for each in sharing}
     _promote_shunts(draft, data, shared)
     mark_calling_on(draft, data, shared, notes)
-    mark_automatic(
-        draft, data, {x["id"] for x in data["signals"] if not x.keys() & {"subsidiary", "ground"}}
-    )
+    mark_automatic(draft, data, set(_on_plain_line(draft, data, builder.reversible)))
     return ImportedTrack(read_layout(Document(derived, data)), data, builder.sites)
 
 
@@ -86,6 +84,19 @@ def _promote_shunts(layout: Layout, data: Data, shared: Container[str]) -> None:
         wanted = calls_on or route.path.length > LONGEST_SHUNT
         if wanted and route.listed and route.kind is RouteClass.SHUNT:
             data["routes"][route.listed.where[1]]["class"] = "main"
+
+
+def _on_plain_line(layout: Layout, data: Data, reversible: Sequence[int]) -> Iterator[str]:
+    """Yield each main signal with no other aspect, whose routes no train uses the other way.
+
+    A train that does so may have no route of its own, if it runs straight off the layout.
+    """
+    opposed = {layout.network.tracks[index] for index in reversible}
+    for signal in (each for each in data["signals"] if not each.keys() & {"subsidiary", "ground"}):
+        routes = layout.routes_from[signal["id"]]
+        paths = (each.path for route in routes for each in (route, *route.overlaps))
+        if opposed.isdisjoint(run.track for path in paths for run in path.runs):
+            yield signal["id"]
 
 
 def _both_ways(grid: Grid, ways: Ways, demands: Demands) -> set[Rail]:

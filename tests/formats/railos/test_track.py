@@ -177,6 +177,25 @@ def test_a_train_that_turns_on_a_one_way_line_gets_a_signal_and_the_line_loses_i
     assert {x.road for x in loaded.layout.network.tracks if x.platform} == {None}
 
 
+def test_a_train_can_start_the_wrong_way_and_run_off_past_signals_that_would_be_automatic():
+    sheet = Sheet().line((0, 0), (30, 0)).signals(6, (2, 0), (12, 0), (20, 0))
+    sheet.line((15, 0), (16, 0), (17, 1), (19, 1), ends="-B", ways="")
+    events = "06:01;Snt;9-0 8-0", "06:02;Town", "06:04;Fer;0-0"
+    loaded = sheet.place("Town", (8, 0), (9, 0)).load(train("5A01", *events))
+    assert [x.id for x in loaded.layout.network.signals.values() if x.automatic] == ["S3"]
+    assert replayed(loaded) == {"5A01": ["X1-Edge 1"]}
+
+
+def test_a_train_can_be_stabled_facing_the_buffers_of_a_siding_with_no_signal():
+    sheet = Sheet().line((0, 0), (30, 0)).signals(6, (2, 0), (20, 0))
+    sheet.line((9, 0), (10, 0), (11, 1), (16, 1), ends="-B", ways="").place(
+        "Yard", (14, 1), (15, 1)
+    )
+    loaded = sheet.load(train("5A01", "06:01;Snt;14-1 15-1", "Frh"))
+    assert warned(loaded, "have none for a train that starts") == [1]
+    replayed(loaded)
+
+
 def test_main_routes_pass_ground_signals_and_end_at_those_beyond_a_platform():
     sheet = Sheet().line((0, 0), (30, 0)).signals(6, (2, 0), (22, 0)).place("Town", (9, 0), (10, 0))
     routes = sheet.signals(6, (7, 0), (11, 0), mark="G").load().layout.routes
