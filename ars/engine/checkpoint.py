@@ -36,11 +36,12 @@ class EngineState:
     history: History = field(default_factory=History)
     sightings: Sightings = field(default_factory=Sightings)
     swings: dict[RouteId, SwingInProgress] = field(default_factory=dict)
-    # These four are by allocation number.
+    # These five are by allocation number.
     queued: dict[int, Queued] = field(default_factory=dict)
     halts: dict[int, Halt] = field(default_factory=dict)
     unfinished_swings: dict[int, list[str]] = field(default_factory=dict)
     maintained: dict[int, float] = field(default_factory=dict)
+    tended: dict[int, float] = field(default_factory=dict)
     # The last order of moves that was found to let every train finish.
     known_order: list[Move] = field(default_factory=list)
     regulator: Consultation = field(default_factory=Consultation)
@@ -61,7 +62,7 @@ class EngineState:
             *(each.route for each in railway.allocations.numbered.values()),
             *(each.journey for each in railway.trains.values()),
             *self.amendments,
-            *(self.regulator.question, *self.regulator.movements.values()),
+            self.regulator.question,
         )
         return deepcopy(self, {id(each): each for each in fixed})
 

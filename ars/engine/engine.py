@@ -17,7 +17,11 @@ from ars.engine.describer.reading import FeedReader
 from ars.engine.describer.rescheduling import follow_amendment, reschedule
 from ars.engine.describer.staleness import Staleness
 from ars.engine.describer.tracking import Tracker
+from ars.engine.forecast.expected import Expected
 from ars.engine.forecast.lookahead import Lookahead
+from ars.engine.forecast.movements import Movements
+from ars.engine.forecast.overlap_costs import OverlapCosts
+from ars.engine.forecast.tending import OverlapTending
 from ars.engine.overlaps.maintenance import OverlapMaintenance
 from ars.engine.overlaps.selection import select
 from ars.engine.overlaps.swings import SwingFailure, Swings
@@ -109,22 +113,26 @@ class Engine:
         positions = TrainPositions(railway, policy)
         ties = Ties(railway, positions, paths, journeys.has_come)
         deadlocks = DeadlockCheck(railway, positions, ties, state.known_order)
-        turns = Precedence(railway, positions, settings.regulation)
+        turns = Precedence(railway, positions, settings)
         gaps = Gaps(railway, outbox, positions)
         permission = Permission(railway, outbox, deadlocks, turns, gaps.holds_back)
         detours = Detours(railway, paths, outbox, journeys, deadlocks)
         self._faults = Faults(railway, outbox, detours, state.faults)
         self._lookahead = Lookahead(
-            railway, paths, outbox, journeys, deadlocks, state.history, state.regulator
+            railway, paths, outbox, policy, journeys, deadlocks, state.history, state.regulator
         )
         swings = self._swings = Swings(railway, outbox, state.swings, self._swing_ended)
         self._unfinished = UnfinishedSwings(railway, outbox, state.unfinished_swings)
         self._maintenance = OverlapMaintenance(railway, outbox, policy, swings, state.maintained)
+        costs = OverlapCosts(railway, Movements(railway, positions, Expected(paths), state.history))
+        self._tending = OverlapTending(
+            railway, outbox, policy, costs, self._maintenance, swings, state.tended
+        )
         self._spares = SpareRoutes(railway, outbox, state.halts)
         requests = self._requests = RouteRequests(
             railway, outbox, journeys, self._spares, state.queued
         )
-        judges = (deadlocks, detours, turns, permission, self._lookahead)
+        judges = (deadlocks, detours, turns, permission, costs)
         self._setter = RouteSetter(railway, outbox, policy, journeys, *judges, swings, requests)
         basis = (railway, paths, outbox, policy, journeys)
         self._by_hand = RouteOrders(
@@ -280,9 +288,15 @@ class Engine:
                 self._portions.settle()
                 self._setter.look_at([trains[name] for name in woken if name in trains])
             # Requests come first. Overlaps are bettered with what track is left.
-            elif not (state.maintained and self._maintenance.advance()):
+            elif not self._better_overlaps():
                 self._faults.tend_points()
                 return
+
+    def _better_overlaps(self) -> bool:
+        """Start the changes of overlap that no request is behind. Return whether there were any."""
+        if self.state.maintained and self._maintenance.advance():
+            return True
+        return bool(self.state.tended) and self._tending.advance()
 
     def _no_step(self, allocation: str) -> None:
         self._reader.route_used_up(int(allocation))
@@ -291,6 +305,7 @@ class Engine:
     def _check_overlap(self, allocation: Allocation) -> None:
         self._unfinished.notice(allocation)
         self._maintenance.notice(allocation)
+        self._tending.notice(allocation)
 
     def _swing_ended(self, swing: Swing, failure: SwingFailure | None) -> None:
         self._requests.swing_ended(swing.route.id, failure)

@@ -31,6 +31,8 @@ class Request:
     # The overlaps that would obstruct a forecast movement. Where the route has a choice of entry
     # speeds, each has the seconds that the movement would wait. Otherwise it has 0.
     in_the_way: tuple[tuple[Overlap, int], ...] = ()
+    # The overlaps that it is not to have just now, though the track may allow them, and why.
+    withheld: tuple[tuple[Overlap, Reason], ...] = ()
     # Which leg of the train's journey it is, where the engine is following the train.
     leg: int | None = None
     # Whether the signaller asked for it, and whether it has been reserved through a swing.
@@ -86,11 +88,17 @@ class Swing:
     # The request that it makes room for, and whether that is the same train's onward route.
     cause: Request | None = None
     own: bool = False
+    # Whether it makes room for a movement that is only forecast.
+    early: bool = False
     # Whether the signaller asked for it.
     ordered: bool = False
     # The points that the signaller is keying, once it has freed them or moved them.
     to_key: MovePoints | None = None
     losers: tuple[tuple[Overlap, Reason], ...] = ()
+
+    @property
+    def is_for_another_train(self) -> bool:
+        return self.early or (self.cause is not None and not self.own)
 
     @property
     def hold(self) -> HoldOverlap:

@@ -27,6 +27,7 @@ class Timer(StrEnum):
     SWING = auto()
     SPARE_ROUTE = auto()
     MAINTENANCE = auto()
+    TENDING = auto()
     WATCHDOG = auto()
     SURVEY = auto()
     TRIAL = auto()

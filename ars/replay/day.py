@@ -99,7 +99,7 @@ class Day:
             self._digest.update(f"{decision.time:.3f} {decision.command}\n".encode())
             self._routes_set += isinstance(decision.command, SetRoute)
         elif decision.kind is Kind.SWING_COMPLETED and decision.swing:
-            self._swings += decision.swing.cause is not None and not decision.swing.own
+            self._swings += decision.swing.is_for_another_train
         elif decision.grant:
             self._diversions += decision.grant.diverted
         elif decision.kind is Kind.ORDER_REFUSED:

@@ -12,7 +12,7 @@ from ars.engine.overlaps.selection import select
 from ars.engine.plan import Request
 from ars.engine.reasons import Code, Reason
 from ars.engine.routesetting.dry_run import railway_from
-from ars.engine.settings import Overlaps, Regulation
+from ars.engine.settings import Overlaps, Regulation, Settings
 from ars.messages.events import Interpose
 from ars.messages.situation import Situation
 from ars.pathfinding.pathfinder import NOTHING
@@ -86,7 +86,7 @@ def test_no_turn_is_kept_for_long_for_a_train_that_cannot_take_it(waited, gives_
     freight.planned = {freight.leg + 1: now + 100}
     express.wait = Reason(Code.SECTION_OCCUPIED, "a tail is in its way")
     freight.due_since = express.due_since = now - waited
-    turns = Precedence(railway, TrainPositions(railway, Overlaps.SWINGING), Regulation.OPTIMISE)
+    turns = Precedence(railway, TrainPositions(railway, Overlaps.SWINGING), Settings())
     assert bool(turns.gives_way(freight, freight.leg + 1, now)) is gives_way
 
 

@@ -65,11 +65,11 @@ def test_a_lower_requests_last_resort_outranks_a_higher_ones_booked_way():
 
 
 def test_an_overlap_keeps_out_of_the_way_of_a_forecast_movement():
-    """2B02 is booked over the main line while 1A01 runs in to the halt."""
+    """2B02 stands in the loop, and is booked over the main line while 1A01 runs in to the halt."""
     timetable = (
         "headcode,place,arrive,depart,pass\n"
         "1A01,WEST,,,07:00\n1A01,HALT,07:03,07:10,\n1A01,EAST,,,07:12\n"
-        "2B02,LOOP,,,07:01\n2B02,EAST,,,07:06\n"
+        "2B02,LOOP,06:59,07:01,\n2B02,EAST,,,07:06\n"
     )
     day = run_day(layout_of(changed(junction_data(), AA={"length": 3000})), timetable)
     grant = next(each.grant for each in day.decisions if each.grant and each.route == "S1-S3")

@@ -12,7 +12,7 @@ from ars.engine.plan import Request
 from ars.engine.reasons import Code, Reason
 from ars.engine.routesetting.gaps import Gaps
 from ars.engine.routesetting.permission import Permission, inhibit, route_for
-from ars.engine.settings import Overlaps, Regulation
+from ars.engine.settings import Overlaps, Regulation, Settings
 from ars.messages.events import Cancel, Interpose, Offer, Ready, Step
 from tests.support.files import layout_of
 from tests.support.layouts import TERMINUS, junction, junction_data, plain_line
@@ -41,7 +41,7 @@ def inhibited(rig, headcode, route):
 def why_not(rig, headcode, route, track=None, **keys):
     railway, outbox, train = rig.engine.railway, rig.engine.state.outbox, rig.train(headcode)
     positions = TrainPositions(railway, Overlaps.SWINGING)
-    turns = Precedence(railway, positions, Regulation.TIMETABLE)
+    turns = Precedence(railway, positions, Settings(regulation=Regulation.TIMETABLE))
     ties = Ties(railway, positions, rig.engine.paths, rig.engine.state.history.seen.__contains__)
     deadlocks, gaps = DeadlockCheck(railway, positions, ties, []), Gaps(railway, outbox, positions)
     permission = Permission(railway, outbox, deadlocks, turns, gaps.holds_back)

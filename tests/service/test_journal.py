@@ -74,7 +74,8 @@ def test_trains_paths_and_controls_come_back(tmp_path):
 @pytest.mark.parametrize("into_the_swing", [0.5, 4.0])
 def test_a_half_done_swing_is_settled_and_the_waiting_train_goes(tmp_path, into_the_swing):
     with started(tmp_path) as daemon:
-        daemon.feed(T, [Interpose("D3", "2D15"), Interpose("D7", "2B17")])
+        daemon.feed(T, [Interpose("D3", "2D15")])
+        daemon.feed(T + 10, [Interpose("D7", "2B17")])
         daemon.feed(T + 30 + into_the_swing - 0.1, [Interpose("U2", "9Z99")])
         assert commands(daemon)[-1] == "move 101 reverse"
     with started(tmp_path) as daemon:

@@ -3,10 +3,13 @@
 from math import inf
 
 from ars.engine.conflicts.positions import TrainPositions
+from ars.engine.conflicts.track_masks import JourneyMasks
+from ars.engine.overlaps.preferences import diversions
 from ars.engine.reasons import Code, Reason
-from ars.engine.settings import Regulation
+from ars.engine.settings import Regulation, Settings
 from ars.engine.state import RailwayState, Train
 from ars.engine.state.platforms import awaited
+from ars.infrastructure.routes import Overlap
 
 # No train is kept waiting for longer than this by the timetable's order, or the plan's.
 LONGEST_WAIT = 600.0
@@ -32,10 +35,11 @@ class Precedence:
     """Ranks the trains that want routes, and has one give way to another whose turn is first."""
 
     def __init__(
-        self, railway: RailwayState, positions: TrainPositions, regulation: Regulation
+        self, railway: RailwayState, positions: TrainPositions, settings: Settings
     ) -> None:
         self._railway, self._trains, self._positions = railway, railway.trains, positions
-        self._by_timetable = regulation is Regulation.TIMETABLE
+        self._by_timetable = settings.regulation is Regulation.TIMETABLE
+        self._policy = settings.overlaps
 
     def _turn(self, train: Train, leg: int) -> float | None:
         """Return when the order in force has the train start this leg. None under first come."""
@@ -52,6 +56,45 @@ class Precedence:
         return train.planned.get(leg, -inf) + PLAN_SLIP
 
     def gives_way(self, train: Train, leg: int, now: float) -> Reason | None:
+        """Return the train whose turn comes first over the route, or over each of its overlaps."""
+        positions = self._positions
+        if self._turn(train, leg) is None:
+            return None
+        positions.refresh()
+        ours = positions.journeys[train.id]
+        if self._by_timetable:
+            return self._first_over(train, leg, now, ours.needs[leg])
+        reason = self._first_over(train, leg, now, ours.claims[leg])
+        for overlap in diversions(ours.journey, leg, self._policy) if reason else ():
+            track = ours.needs[leg] | positions.masks.need(overlap)
+            if not self._first_over(train, leg, now, track):
+                return None
+        return reason
+
+    def withholds(self, train: Train, leg: int, now: float) -> dict[Overlap, Reason]:
+        """Return the overlaps over which another train is planned first, if there is a choice."""
+        if self._by_timetable or leg not in train.planned or train.journey is None:
+            return {}
+        if not (others := diversions(train.journey, leg, self._policy)):
+            return {}
+        self._positions.refresh()
+        need, ways = self._positions.masks.need, self._positions.journeys[train.id].claims[leg]
+        for each in others:
+            ways |= need(each)
+        overlaps = train.legs[leg].route.overlaps
+        reasons = {x: self._first_over(train, leg, now, need(x) & ways) for x in overlaps}
+        return {overlap: reason for overlap, reason in reasons.items() if reason}
+
+    def _claims(self, train: Train, masks: JourneyMasks, leg: int) -> int:
+        """Return what the order in force keeps for the train on that leg."""
+        if self._by_timetable:
+            return masks.needs[leg]
+        overlap = train.planned_overlap(leg)
+        return (
+            masks.needs[leg] | self._positions.masks.need(overlap) if overlap else masks.claims[leg]
+        )
+
+    def _first_over(self, train: Train, leg: int, now: float, track: int) -> Reason | None:
         """Return the train whose turn over this track comes first, if there is one.
 
         Nobody waits for a train that cannot get there, or for one whose turn is later, so these
@@ -60,9 +103,7 @@ class Precedence:
         turn, positions, planned = self._turn(train, leg), self._positions, not self._by_timetable
         if turn is None or now >= self.gives_way_until(train, leg):
             return None
-        positions.refresh()
-        ours = positions.journeys[train.id]
-        need = ours.claims[leg] if planned else ours.needs[leg] & positions.masks.sections
+        need = track & positions.masks.sections
         code, how = (Code.REGULATED, "planned") if planned else (Code.TIMETABLE_ORDER, "booked")
         for name, (masks, position, goal) in positions.neighbours(train.id):
             other = self._trains[name]
@@ -80,7 +121,7 @@ class Precedence:
                 is_closed = other.legs[ahead].route.id in self._railway.closed
                 if is_closed and now - (other.due_since or now) >= FAULT_WAIT:
                     break
-                if shared := (masks.claims if planned else masks.needs)[ahead] & need:
+                if shared := self._claims(other, masks, ahead) & need:
                     if masks.reach(position, ahead, positions.stood_on(name)) < ahead:
                         break
                     where = positions.masks.first_section(shared)

@@ -7,20 +7,23 @@ from dataclasses import dataclass, field
 from weakref import WeakKeyDictionary
 
 from ars.engine.forecast.alternatives import alternatives
+from ars.engine.forecast.expected import Expected
 from ars.engine.forecast.graph import LegKey, Start, Way, graph_of
+from ars.engine.forecast.passing import LEAD, Passing
 from ars.engine.forecast.portions import Runner, splits, wait_for_each_other
 from ars.engine.forecast.resources import Resources
-from ars.engine.forecast.stages import LEAD, STANDING, Stage, stages_of
+from ars.engine.forecast.stages import Stage, stages_of
+from ars.engine.overlaps import availability, rules
 from ars.engine.reasons import Code
+from ars.engine.settings import Overlaps
 from ars.engine.state import Allocation, RailwayState, Train
-from ars.infrastructure.ids import TrainId
+from ars.infrastructure.ids import OverlapId, TrainId
+from ars.infrastructure.routes import Overlap
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.regulator.problem import Problem
 from ars.timetable.journey import Journey
 
 HORIZON = 600.0
-# A train that has not come is expected this soon, until it is this late.
-EXPECTED_IN, GIVEN_UP = 60.0, 480.0
 # Other ways are looked at for legs that start within this long.
 CHOICE_HORIZON = 300.0
 # In seconds of delay: for any change of plan, for leaving the booked platform, and for each
@@ -30,6 +33,8 @@ CHANGE, OFF_PLATFORM, DISPLACING = 20, 20, 30
 OUT_OF_USE = 300
 # How long it takes a train that has been stopped to get under way.
 RESTART = 10
+# A held overlap is planned to swing away only if that costs its train no more than this.
+CHEAP_SWING = 10.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +50,8 @@ class Member:
     choices_end: int
     # For each operation that starts a leg, which leg.
     keys: dict[int, LegKey]
+    # For those of them that have another overlap than the booked one, which.
+    overlaps: dict[int, OverlapId] = field(default_factory=dict)
 
 
 @dataclass(slots=True)
@@ -58,18 +65,13 @@ class _Known:
 class Forecaster:
     """Builds the regulator's problem from the railway's state. It keeps only caches."""
 
-    def __init__(self, railway: RailwayState, paths: Pathfinder) -> None:
-        self._railway, self._paths = railway, paths
+    def __init__(self, railway: RailwayState, paths: Pathfinder, policy: Overlaps) -> None:
+        self._railway, self._paths, self._policy = railway, paths, policy
         self._resources = Resources(railway.layout)
         self._known: WeakKeyDictionary[Journey, _Known] = WeakKeyDictionary()
-        timetable = paths.timetable
-        booked = [
-            paths.booked(x[0]) for x in timetable.diagrams if x[0].id not in timetable.detached
-        ]
-        self._booked = sorted(booked, key=lambda each: each.legs[0].booked)
-        self._entries = [each.legs[0].booked for each in self._booked]
+        self._expected = Expected(paths)
         arrivals: dict[tuple[str, str | None], list[float]] = defaultdict(list)
-        for call in (booking.call for journey in booked for booking in journey.bookings):
+        for call in (booking.call for x in self._expected.journeys for booking in x.bookings):
             if call.stop and call.arrive is not None:
                 arrivals[call.place, call.platform].append(call.arrive)
         self._arrivals = {key: sorted(times) for key, times in arrivals.items()}
@@ -85,11 +87,8 @@ class Forecaster:
             for each in trains
             if each.journey and not (each.offered and each.accepted)
         ]
-        first, last = (bisect_left(self._entries, now + x) for x in (-GIVEN_UP, HORIZON * 0.6))
-        for journey in (x for x in self._booked[first:last] if x.diagram[0].id not in seen):
-            ahead = journey.legs[0].booked - now
-            start = Start(-1, round(ahead if ahead > 0 else EXPECTED_IN), None)
-            runners.append(self._runner(None, journey, start))
+        for journey, soon in self._expected.by(now + HORIZON * 0.6, seen, now):
+            runners.append(self._runner(None, journey, Start(-1, round(soon), None)))
         if self._paths.timetable.shares_platforms:
             runners += self._to_be_detached(runners, seen, now)
             wait_for_each_other(runners, now)
@@ -101,7 +100,9 @@ class Forecaster:
             ways = [runner.as_kept(each) for each in self.ways(journey, range(start.leg + 1, end))]
             graph = graph_of(ways, start, now, HORIZON)
             name, number = (train.id, train.journey_number) if train else (None, 0)
-            members.append(Member(name, journey.diagram[0].id, number, start, end, graph.keys))
+            members.append(
+                Member(name, journey.diagram[0].id, number, start, end, graph.keys, graph.overlaps)
+            )
             operations.append(graph.operations)
         busy = {resource: until for resource, until in busy.items() if resource not in stood_on}
         return members, Problem(operations, self._resources.count, busy)
@@ -133,7 +134,7 @@ class Forecaster:
 
     def _know(self, journey: Journey) -> _Known:
         if journey not in self._known:
-            self._known[journey] = _Known(stages_of(self._resources, journey))
+            self._known[journey] = _Known(stages_of(self._resources, journey, self._policy))
         return self._known[journey]
 
     def _start(
@@ -153,7 +154,10 @@ class Forecaster:
             ends = max(time + stage.duration, stage.not_before)
             if index == train.leg and ends < now:
                 ends = now + RESTART * (ends < now - RESTART)
-            self._keep_busy(train.allocated.get(index), stage, time - now, ends - now, busy)
+            if (held := train.allocated.get(index)) and held.route.entry:
+                passing = Passing(journey, index, time, ends)
+                ends += self._lost_to_its_overlap(held, passing, now)
+                self._keep_busy(held, stage, Passing(journey, index, time, ends), now, busy)
             time = ends
         if train.held or train.manual or (train.wait and train.wait.code is Code.NOT_READY):
             time = max(time, now + (OUT_OF_USE if train.held or train.manual else LEAD))
@@ -164,24 +168,40 @@ class Forecaster:
         stood_on.update(resource for resource, _ in standing)
         return Start(last, round(time - now), standing)
 
+    def _swings_open(self, held: Allocation) -> list[Overlap]:
+        """Return the overlaps that a held one could still be swung to, whatever is on them now."""
+        railway = self._railway
+        if len(held.route.overlaps) < 2 or rules.swing_obstacle(railway, held, self._policy):
+            return []
+        others = held.route.choices(railway.fog)
+        return [x for x in others if rules.may_swing_to(railway, held, x)]
+
+    def _lost_to_its_overlap(self, held: Allocation, passing: Passing, now: float) -> float:
+        """Return what a train must lose to a diverted overlap that can no longer swing back."""
+        if not held.overlaps or passing.released < now or len(held.route.overlaps) < 2:
+            return 0.0
+        lost = passing.lost_if_diverted(self._railway.layout, held.claimed[-1])
+        return 0.0 if lost and self._swings_open(held) else lost
+
     def _keep_busy(
-        self,
-        allocation: Allocation | None,
-        stage: Stage,
-        starts: float,
-        ends: float,
-        busy: dict[int, int],
+        self, held: Allocation, stage: Stage, passing: Passing, now: float, busy: dict[int, int]
     ) -> None:
-        """Mark what is already held for a leg as nobody's until the train has passed."""
-        resources = self._resources
-        if allocation is None or allocation.route.entry is None:
-            return
-        passed = min(starts + stage.passing, ends) if stage.whole else ends
-        held = [(each, max(passed, 0.0) + LEAD) for each in resources.of(allocation.sections)]
-        for overlap in allocation.overlaps:
-            until = min(starts + stage.running + STANDING, ends)
-            held += [(each, until) for each in resources.of(overlap.sections)]
-        for resource, until in held:
+        """Mark what is already held for a leg as nobody's until the train has passed.
+
+        Of an overlap that could swing away at little cost to its train, only the rest is kept.
+        """
+        resources, railway, ends = self._resources, self._railway, passing.ends - now
+        passed = min(passing.starts - now + stage.passing, ends) if stage.whole else ends
+        taken = [(each, max(passed, 0.0) + LEAD) for each in resources.of(held.sections)]
+        kept = [section for overlap in held.overlaps for section in overlap.sections]
+        for other in self._swings_open(held) if kept else ():
+            is_free = not availability.obstacle(railway, availability.Need(held.train, other), held)
+            if is_free and passing.lost_if_diverted(railway.layout, other) <= CHEAP_SWING:
+                kept = [each for each in kept if each in other.sections]
+        if kept:
+            until = min(passing.released - now, ends)
+            taken += [(each, until) for each in resources.of(kept)]
+        for resource, until in taken:
             busy[resource] = max(busy.get(resource, 0), round(until))
 
     def _choices_end(self, journey: Journey, start: Start, now: float) -> int:

@@ -6,6 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 from math import inf
 
 from ars.engine.forecast.stages import Stage, Uses
+from ars.infrastructure.ids import OverlapId
 from ars.regulator.advice import SCALE
 from ars.regulator.problem import FOREVER, Cost, Operation
 from ars.timetable.journey import Journey, Leg
@@ -14,6 +15,8 @@ from ars.timetable.journey import Journey, Leg
 STABLED = 3600
 # Forecasts are a best case, so using up the last of a train's slack costs a little too.
 BUFFER = 90
+# What an overlap off the booked way counts as, in seconds of delay, besides any wait.
+DIVERTING = 2
 
 # What makes a leg the same in several ways: its route, the calls made, and whether it reverses.
 LegKey = tuple[str, int, bool]
@@ -50,6 +53,12 @@ class _Node:
     # None stands for the end of the forecast.
     onward: dict["_Node | None", None] = field(default_factory=dict)
 
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        """The leg with its booked overlap, and with each other that could be planned."""
+        stage = self.way.stages[self.index]
+        return stage, *stage.diverted
+
 
 @dataclass(frozen=True, slots=True)
 class Graph:
@@ -58,6 +67,8 @@ class Graph:
     operations: list[Operation]
     # For each operation that starts a leg, that leg's key.
     keys: dict[int, LegKey]
+    # For those of them that have another overlap than the booked one, which.
+    overlaps: dict[int, OverlapId]
 
 
 def key_of(leg: Leg) -> LegKey:
@@ -92,7 +103,7 @@ def graph_of(ways: Sequence[Way], start: Start, now: float, horizon: float) -> G
 def _cut_short(start: Start) -> Graph:
     """Return a graph with no moves, for a journey that goes round in a circle."""
     first = Operation(start.ready, start.standing or (), (1,), 0, 0)
-    return Graph([first, Operation(0, (), ())], {})
+    return Graph([first, Operation(0, (), ())], {}, {})
 
 
 def _may_cut(way: Way, index: int, beyond: float) -> bool:
@@ -104,44 +115,46 @@ def _may_cut(way: Way, index: int, beyond: float) -> bool:
 
 
 def _operations(order: Sequence[_Node], start: Start, now: float) -> Graph:
-    """Return the nodes as operations: one or two for each leg, and one for each ending."""
-    firsts: dict[_Node, int] = {}
-    count = 0
+    """Return the nodes as operations: one or two for each overlap of a leg, one for each ending."""
+    root, *legs = order
+    firsts: dict[_Node, list[int]] = {}
+    endings: dict[_Node, int] = {root: 1}
+    count = 1 + (None in root.onward)
+    for node in legs:
+        for stage in node.stages:
+            firsts.setdefault(node, []).append(count)
+            count += 1 + bool(stage.whole)
+        endings[node] = count
+        count += None in node.onward
+    after = {following: node for node in reversed(order) for following in node.onward}
+
+    def onward(node: _Node) -> tuple[int, ...]:
+        return tuple(sorted(n for x in node.onward for n in (firsts[x] if x else [endings[node]])))
+
+    latest = 0 if start.standing else FOREVER
+    graph = Graph([Operation(start.ready, start.standing or (), onward(root), 0, latest)], {}, {})
+    operations = graph.operations
     for node in order:
-        firsts[node] = count
-        count += 1 + bool(count and node.way.stages[node.index].whole) + (None in node.onward)
-    after: dict[_Node, list[_Node]] = {node: [] for node in order}
-    for node in order:
-        for following in filter(None, node.onward):
-            after[following].append(node)
-    operations: list[Operation] = []
-    keys = {}
-    for node in order:
-        stage, here = node.way.stages[node.index], len(operations)
-        size = 1 + bool(here and stage.whole)
-        onward = tuple(sorted(firsts[x] if x else here + size for x in node.onward))
-        if not here:
-            first = Operation(
-                start.ready, start.standing or (), onward, 0, 0 if start.standing else FOREVER
-            )
-            operations.append(first)
-        else:
-            keys[here] = key_of(node.way.journey.legs[node.index])
-            before = after[node][0].way.stages[after[node][0].index]
-            costs = _costs((*stage.enter_by, *before.leave_by), now, node.toll)
+        for stage in node.stages if node is not root else ():
+            here, before = len(operations), after[node].stages[0]
+            graph.keys[here] = key_of(node.way.journey.legs[node.index])
+            if stage.overlap:
+                graph.overlaps[here] = stage.overlap
+            toll = node.toll + DIVERTING * bool(stage.overlap)
+            costs = _costs((*stage.enter_by, *before.leave_by), now, toll)
             earliest = _from_now(before.not_before, now)
             if stage.whole:
-                operations.append(
-                    Operation(stage.passing, stage.whole, (here + 1,), earliest, costs=costs)
-                )
-                operations.append(Operation(stage.duration - stage.passing, stage.standing, onward))
+                first = Operation(stage.passing, stage.whole, (here + 1,), earliest, costs=costs)
+                stands = stage.duration - stage.passing
+                operations += first, Operation(stands, stage.standing, onward(node))
             else:
                 operations.append(
-                    Operation(stage.duration, stage.standing, onward, earliest, costs=costs)
+                    Operation(stage.duration, stage.standing, onward(node), earliest, costs=costs)
                 )
         if None in node.onward:
             operations.append(_ending(node, count, now))
-    return Graph([*operations, Operation(0, (), ())], keys)
+    operations.append(Operation(0, (), ()))
+    return graph
 
 
 def _ending(node: _Node, last: int, now: float) -> Operation:

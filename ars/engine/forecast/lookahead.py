@@ -1,10 +1,10 @@
-"""Asks the regulator from time to time, and turns its advice into paths and planned times."""
+"""Asks the regulator from time to time, and turns its advice into paths, overlaps and times."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from math import inf
+from typing import NamedTuple
 
 from ars.engine.conflicts.deadlock_check import DeadlockCheck
 from ars.engine.conflicts.precedence import LONGEST_WAIT
@@ -16,21 +16,28 @@ from ars.engine.forecast.graph import LegKey, Way, key_of
 from ars.engine.outbox import Outbox
 from ars.engine.overlaps.rules import always_allowed
 from ars.engine.reasons import Code
+from ars.engine.settings import Overlaps
 from ars.engine.state import RailwayState, Train
 from ars.engine.timers import Timer
-from ars.infrastructure.ids import SectionId, SignalId, TrainId
-from ars.infrastructure.routes import Overlap
+from ars.infrastructure.ids import OverlapId
 from ars.messages.events import Advice
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.regulator.advice import Question
 from ars.regulator.problem import Problem
 from ars.regulator.schedule import Event
 from ars.timetable.journey import Journey
-from ars.timetable.running_times import running_times
 
 PERIOD = 50.0
 # Advice that takes longer than this is about a railway that has moved on.
 STALE = 30.0
+
+
+class PlannedLeg(NamedTuple):
+    """A leg of the regulator's plan, with its overlap if that is not the booked one."""
+
+    key: LegKey
+    starts: float
+    overlap: OverlapId | None
 
 
 @dataclass(slots=True)
@@ -43,10 +50,6 @@ class Consultation:
     members: list[Member] = field(default_factory=list)
     # When each train, by its first service, was planned to make its next move.
     next_moves: dict[str, float] = field(default_factory=dict)
-    # The movements planned over each section: from which signal, when, and by which train.
-    movements: dict[SectionId, list[tuple[SignalId | None, float, TrainId | None]]] = field(
-        default_factory=dict
-    )
     # At a standstill: the gist of the last question and, once it has come, the answer.
     gist: str = ""
     answer: tuple[Event, ...] | None = None
@@ -59,6 +62,7 @@ class Lookahead:
     _railway: RailwayState
     _paths: Pathfinder
     _outbox: Outbox
+    _policy: Overlaps
     _journeys: Journeys
     _deadlocks: DeadlockCheck
     _history: History
@@ -66,7 +70,7 @@ class Lookahead:
 
     @cached_property
     def _forecaster(self) -> Forecaster:
-        return Forecaster(self._railway, self._paths)
+        return Forecaster(self._railway, self._paths, self._policy)
 
     def start(self) -> None:
         if not self._outbox.timers.is_running(Timer.LOOKAHEAD, ""):
@@ -120,42 +124,33 @@ class Lookahead:
     ) -> None:
         """Make these events the plan, timed from `start`. Only fresh advice changes a path."""
         last = self._last
-        timed: dict[int, list[tuple[LegKey, float]]] = defaultdict(list)
+        timed: dict[int, list[PlannedLeg]] = defaultdict(list)
         for time, number, operation in events:
-            if key := members[number].keys.get(operation):
-                timed[number].append((key, start + time))
-        last.next_moves = {members[n].name: legs[0][1] for n, legs in timed.items()}
-        last.movements = {}
+            member = members[number]
+            if key := member.keys.get(operation):
+                timed[number].append(PlannedLeg(key, start + time, member.overlaps.get(operation)))
+        last.next_moves = {members[n].name: legs[0].starts for n, legs in timed.items()}
         for train in self._railway.trains.values():
-            train.planned = {}
+            train.planned, train.planned_overlaps = {}, {}
         for number, legs in timed.items():
             self._take(members[number], legs, is_fresh)
 
-    def _take(self, member: Member, legs: Sequence[tuple[LegKey, float]], may_divert: bool) -> None:
+    def _take(self, member: Member, legs: Sequence[PlannedLeg], may_divert: bool) -> None:
         """Take up one train's plan, unless it has gone or changed its journey meanwhile."""
-        train, first = (
-            self._railway.trains.get(member.train) if member.train else None,
-            member.start.leg + 1,
-        )
-        if member.train and not (train and train.journey_number == member.journey_number):
+        train = self._railway.trains.get(member.train) if member.train else None
+        if not (train and train.journey and train.journey_number == member.journey_number):
             return
-        booked = self._paths.timetable.services
-        journey = (
-            train.journey if train and train.journey else self._paths.booked(booked[member.name])
-        )
-        ways = self._forecaster.ways(journey, range(first, member.choices_end))
+        first = member.start.leg + 1
+        ways = self._forecaster.ways(train.journey, range(first, member.choices_end))
         way = max(ways, key=lambda each: _agrees(each, first, legs))
-        if train and way is not ways[0] and not (may_divert and self._divert(train, way)):
+        if way is not ways[0] and not (may_divert and self._divert(train, way)):
             way = ways[0]
-        for index, (_, time) in enumerate(legs[: _agrees(way, first, legs)], start=first):
-            if train:
-                train.planned[index] = time
-            route = way.journey.legs[index].route
-            movement = (route.entry.id if route.entry else None, time, member.train)
-            for section in route.sections:
-                self._last.movements.setdefault(section, []).append(movement)
+        for index, plan in enumerate(legs[: _agrees(way, first, legs)], start=first):
+            train.planned[index] = plan.starts
+            if plan.overlap:
+                train.planned_overlaps[index] = plan.overlap
         # Each plan can put a train last again, so one that has waited long goes first.
-        if train and train.due_since and self._outbox.now - train.due_since >= LONGEST_WAIT:
+        if train.due_since and self._outbox.now - train.due_since >= LONGEST_WAIT:
             train.planned[first] = train.due_since
 
     def _divert(self, train: Train, way: Way) -> bool:
@@ -177,30 +172,6 @@ class Lookahead:
         self._journeys.divert(train, journey)
         train.checked_journey = train.journey_number
         return True
-
-    def in_the_way(self, train: Train, index: int) -> tuple[tuple[Overlap, int], ...]:
-        """Return the leg's overlaps that a planned movement would want while they were held.
-
-        This meets Rogers's objection to Goldsbrough. Where there is a choice of entry speeds, each
-        has the seconds that the movement would wait, to be weighed against a lower speed.
-        """
-        leg, start = train.legs[index], train.planned.get(index)
-        if train.journey is None or start is None or len(leg.route.overlaps) < 2:
-            return ()
-        released = start + running_times(train.journey)[index].total + leg.route.release_time
-        end = min(train.planned.get(index + 1, inf), released)
-        weighed = len({each.speed for each in leg.route.overlaps}) > 1
-        found = []
-        for overlap in leg.route.overlaps:
-            wanted_at = [
-                time
-                for section in overlap.sections
-                for signal, time, name in self._last.movements.get(section, ())
-                if start < time < end and name != train.id and signal != overlap.signal.id
-            ]
-            if wanted_at:
-                found.append((overlap, round(end - min(wanted_at)) if weighed else 0))
-        return tuple(found)
 
 
 def _gist(members: Sequence[Member], problem: Problem) -> str:
@@ -227,8 +198,8 @@ def crosses_for_its_way(train: Train, other: Journey) -> bool:
     )
 
 
-def _agrees(way: Way, first: int, legs: Sequence[tuple[LegKey, float]]) -> int:
+def _agrees(way: Way, first: int, legs: Sequence[PlannedLeg]) -> int:
     """Return for how many legs, from `first`, the way is the one that was planned."""
     pairs = zip(way.journey.legs[first:], legs, strict=False)
-    differs = (count for count, (leg, (key, _)) in enumerate(pairs) if key_of(leg) != key)
+    differs = (count for count, (leg, plan) in enumerate(pairs) if key_of(leg) != plan.key)
     return next(differs, min(len(way.journey.legs) - first, len(legs)))

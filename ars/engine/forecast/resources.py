@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from ars.infrastructure.ids import SectionId
 from ars.infrastructure.layout import Layout
-from ars.infrastructure.routes import Extent
+from ars.infrastructure.routes import Extent, Overlap
 
 
 class Resources:
@@ -19,7 +19,8 @@ class Resources:
             users[route.sections[-1]].add((route.id, "last"))
             for overlap in route.overlaps:
                 for section in overlap.sections:
-                    users[section].add(overlap.signal.id)
+                    users[section].add((overlap.signal.id, overlap.sections))
+        self.layout = layout
         numbers: dict[object, int] = {}
         self.of_section = {
             section: numbers.setdefault(frozenset(users[section]) or section, len(numbers))
@@ -31,6 +32,15 @@ class Resources:
 
     def of(self, sections: Iterable[SectionId]) -> tuple[int, ...]:
         return tuple(dict.fromkeys(self.of_section[each] for each in sections))
+
+    def worth_trying(self, booked: Overlap, others: Iterable[Overlap]) -> list[Overlap]:
+        """Return the other overlaps that keep clear of something that earlier ones take."""
+        found = [booked]
+        for each in others:
+            taken = set(self.of(each.sections))
+            if not any(taken.issuperset(self.of(x.sections)) for x in found):
+                found.append(each)
+        return found[1:]
 
     def deciding(self, track: Extent) -> tuple[int, ...]:
         """Return the resources that decide this track's conflicts.

@@ -1,20 +1,19 @@
 """A leg as the regulator sees it: what is held, for how long, and what lateness costs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
+from ars.engine.forecast.passing import LEAD, Passing
 from ars.engine.forecast.resources import Resources
-from ars.engine.overlaps.preferences import booked_overlap
-from ars.infrastructure.routes import Working
+from ars.engine.overlaps.preferences import booked_overlap, diversions
+from ars.engine.settings import Overlaps
+from ars.infrastructure.ids import OverlapId
+from ars.infrastructure.routes import Overlap, Working
 from ars.timetable.journey import Journey, Visit
 from ars.timetable.running_times import running_times
 
-# Track must be free this long before a train reaches it, if the train is not to be checked.
-LEAD = 15
 # What is added to the least dwell, for the forecast.
 DWELL_ALLOWANCE = 10.0
-# How long after a stop its overlap is given up.
-STANDING = 15.0
 
 Uses = tuple[tuple[int, int], ...]
 
@@ -35,11 +34,16 @@ class Stage:
     leave_by: tuple[tuple[float, int], ...]
     # The part of `duration` that is not dwell.
     running: float
+    # How long after it enters the leg time release would free its overlap.
+    released: float = 0.0
+    # The same leg with each other overlap that could be planned, and which that is.
+    diverted: tuple["Stage", ...] = ()
+    overlap: OverlapId | None = None
 
 
-def stages_of(resources: Resources, journey: Journey) -> list[Stage]:
+def stages_of(resources: Resources, journey: Journey, policy: Overlaps) -> list[Stage]:
     timed = _last_timed(journey)
-    return [_stage(resources, journey, index, timed) for index in range(len(journey.legs))]
+    return [_stage(resources, journey, index, timed, policy) for index in range(len(journey.legs))]
 
 
 def _last_timed(journey: Journey) -> set[tuple[int, bool]]:
@@ -57,7 +61,11 @@ def _last_timed(journey: Journey) -> set[tuple[int, bool]]:
 
 
 def _stage(
-    resources: Resources, journey: Journey, index: int, timed: set[tuple[int, bool]]
+    resources: Resources,
+    journey: Journey,
+    index: int,
+    timed: set[tuple[int, bool]],
+    policy: Overlaps,
 ) -> Stage:
     """Return what one leg holds and for how long. `timed` has the calls that lateness counts at."""
     leg, length = journey.legs[index], journey.stock.length
@@ -85,24 +93,36 @@ def _stage(
     ]
     passing = run.time_to(spans[-1].end + length) if spans and route.points else total
     whole = dict.fromkeys(resources.deciding(route), LEAD) if route.entry and not joining else {}
-    if overlap := booked_overlap(journey, index):
-        held = round(total - passing + STANDING * (dwells > 0))
-        whole.update(dict.fromkeys(resources.deciding(overlap), max(held, LEAD)))
-    if not route.points and not dwells:
-        # On plain line a following train needs the whole block in any case.
-        standing, whole = tuple({**dict.fromkeys(whole, 0), **dict(standing)}.items()), {}
-    elif route.working is not Working.UNSIGNALLED:
-        whole.update(dict.fromkeys(stands, 0))
-    return Stage(
-        tuple(whole.items()) if route.entry else (),
-        round(passing),
-        standing,
-        max(round(total + dwells), round(passing)),
-        not_before,
-        tuple(enter_by),
-        tuple(leave_by),
-        total,
-    )
+    times = Passing(journey, index, 0.0, total + dwells)
+    booked = booked_overlap(journey, index)
+    released = times.released if booked else 0.0
+
+    def holding(overlap: Overlap | None, lost: float) -> Stage:
+        """Return the stage with that overlap, for which the train loses so many seconds."""
+        uses, ends = dict(whole), total + dwells + lost
+        if overlap:
+            until = released if dwells or journey.halts_in(index) else min(released, ends)
+            uses.update(
+                dict.fromkeys(resources.deciding(overlap), max(round(until - passing), LEAD))
+            )
+        last = standing
+        if not route.points and not dwells:
+            # On plain line a following train needs the whole block in any case.
+            last, uses = tuple({**dict.fromkeys(uses, 0), **dict(standing)}.items()), {}
+        elif route.working is not Working.UNSIGNALLED:
+            uses.update(dict.fromkeys(stands, 0))
+        first, duration = tuple(uses.items()) if route.entry else (), round(max(ends, passing))
+        due, name = (tuple(enter_by), tuple(leave_by)), overlap.id if overlap else None
+        diversion = None if overlap is booked else name
+        return Stage(
+            first, round(passing), last, duration, not_before, *due, total, released, (), diversion
+        )
+
+    stage, others = holding(booked, 0.0), diversions(journey, index, policy)
+    if booked and (others := resources.worth_trying(booked, others)):
+        lost = (holding(x, times.lost_if_diverted(resources.layout, x)) for x in others)
+        return replace(stage, diverted=tuple(lost))
+    return stage
 
 
 def _dwell(visit: Visit) -> float:

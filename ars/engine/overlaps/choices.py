@@ -100,6 +100,7 @@ class OverlapProblem:
             return Candidate(request, blocked=reason)
         candidate = Candidate(request, [] if route.needs_overlap else [bare])
         allowed = rules.candidates(route, request.booked, self._policy, railway.fog)
+        withheld = {} if request.ordered else dict(request.withheld)
         for overlap in (x for x in route.choices(railway.fog) if request.only in (None, x)):
             ranking = rank(railway, overlap, request.booked, request.in_the_way)
             needs = (*bare.needs, Need(request.train, overlap))
@@ -110,7 +111,7 @@ class OverlapProblem:
                 reason = self._in_the_way(option)
             else:
                 crossing = rules.forbidden_crossing(railway, overlap, request.booked, allowed)
-                reason = crossing or self._in_the_way(option)
+                reason = crossing or self._in_the_way(option) or withheld.get(overlap)
             if reason:
                 candidate.rejected[overlap] = reason
             else:

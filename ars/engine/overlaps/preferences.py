@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ars.engine.overlaps import rules
 from ars.engine.reasons import Code, Reason
+from ars.engine.settings import Overlaps
 from ars.engine.state import RailwayState
 from ars.infrastructure.routes import Overlap, OverlapKind
 from ars.infrastructure.track import Lies
@@ -72,6 +73,24 @@ def booked_overlap(journey: Journey, leg: int) -> Overlap | None:
         overlaps,
         key=lambda x: (not rules.along(x, booked), x.crosses, x.speed or inf, x.preference),
     )
+
+
+def diversions(journey: Journey, leg: int, policy: Overlaps) -> list[Overlap]:
+    """Return the overlaps that the leg can count on instead of the booked one, best first.
+
+    There is one for each other way through the facing points, and it is the shortest.
+    """
+    route = journey.legs[leg].route
+    if len(route.overlaps) < 2 or (usual := booked_overlap(journey, leg)) is None:
+        return []
+    booked = journey.lies_beyond(leg)
+    allowed = rules.candidates(route, booked, policy, fog=False)
+    found = [usual]
+    for each in sorted(allowed, key=lambda x: (x.last_resort, x.speed or inf, x.preference)):
+        is_new = each.kind is OverlapKind.FULL and all(rules.divergence(x, each) for x in found)
+        if is_new and rules.always_allowed(each, booked, allowed):
+            found.append(each)
+    return found[1:]
 
 
 def why_worse(loser: Rank, winner: Rank) -> Reason:

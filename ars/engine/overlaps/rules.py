@@ -157,6 +157,18 @@ def time_to_reach(
     return (path.length - reached + parting.offset) / speed
 
 
+def may_swing_to(railway: RailwayState, allocation: Allocation, new: Overlap) -> bool:
+    """Return whether rules 4, 5 and 6 still leave a swing to that overlap open."""
+    old, layout = allocation.claimed[0], railway.layout
+    parting = divergence(old, new)
+    if parting is None or not may_replace(allocation.route, old, new):
+        return False
+    if new.shuts - old.shuts or breaks_old_overlap(old, new, parting):
+        return False
+    takes = layout.network.points[parting.points].throw_time + layout.swing_margin
+    return time_to_reach(railway, allocation, new, parting) + INSTANT >= takes
+
+
 def too_late(
     railway: RailwayState, allocation: Allocation, parting: Passage, has: float, needs: float
 ) -> Reason:

@@ -1,13 +1,13 @@
 """Works out which trains need a route now, and carries out the plan for them."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ars.engine.conflicts.deadlock_check import DeadlockCheck
 from ars.engine.conflicts.precedence import Precedence
 from ars.engine.decisions import Decision, Kind
 from ars.engine.describer.journeys import Journeys
-from ars.engine.forecast.lookahead import Lookahead
+from ars.engine.forecast.overlap_costs import OverlapCosts
 from ars.engine.outbox import Outbox
 from ars.engine.overlaps import availability
 from ars.engine.overlaps.selection import select
@@ -28,6 +28,9 @@ from ars.infrastructure.routes import Route
 from ars.messages.commands import AcceptTrain
 from ars.messages.events import RoutePhase
 
+# A train that is kept from an overlap by a forecast asks again after this long.
+RECONSIDER = 5.0
+
 
 @dataclass(eq=False)
 class RouteSetter:
@@ -41,7 +44,7 @@ class RouteSetter:
     _detours: Detours
     _turns: Precedence
     _permission: permission.Permission
-    _lookahead: Lookahead
+    _costs: OverlapCosts
     _swings: Swings
     _requests: RouteRequests
 
@@ -148,8 +151,15 @@ class RouteSetter:
     def request(self, train: Train, leg: int) -> Request:
         assert train.journey is not None
         route = self._route(train, leg)
-        booked, unwelcome = train.journey.lies_beyond(leg), self._lookahead.in_the_way(train, leg)
-        return Request(route, train.id, train.headcode, booked, in_the_way=unwelcome, leg=leg)
+        request = Request(route, train.id, train.headcode, train.journey.lies_beyond(leg), leg=leg)
+        if len(route.overlaps) < 2 or route is not train.legs[leg].route:
+            return request
+        now = self._outbox.now
+        outlook = self._costs.outlook(train, leg, now)
+        withheld = outlook.not_worth_taking(now - (train.due_since or now)) | self._turns.withholds(
+            train, leg, now
+        )
+        return replace(request, in_the_way=outlook.in_the_way, withheld=tuple(withheld.items()))
 
     def decide(self, requests: Sequence[Request]) -> None:
         """Choose among the requests, highest priority first, and carry out the plan."""
@@ -196,3 +206,5 @@ class RouteSetter:
                     if self._railway.closed:
                         until = min(until, self._outbox.now + REVIEW)
                     self._outbox.timers.set(Timer.TRAIN, train.id, until)
+                elif wait.request.withheld:
+                    self._outbox.timers.set(Timer.TRAIN, train.id, self._outbox.now + RECONSIDER)

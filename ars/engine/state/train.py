@@ -7,8 +7,8 @@ from math import inf
 from ars.engine.plan import Grant
 from ars.engine.reasons import Reason
 from ars.engine.state.route_allocation import Allocation
-from ars.infrastructure.ids import BerthId, RouteId, TrainId
-from ars.infrastructure.routes import RouteClass
+from ars.infrastructure.ids import BerthId, OverlapId, RouteId, TrainId
+from ars.infrastructure.routes import Overlap, RouteClass
 from ars.infrastructure.units import AT_CAUTION
 from ars.timetable.journey import Journey, Leg
 from ars.timetable.timetable import Service
@@ -92,6 +92,8 @@ class Train:
 
     # When the regulator plans it to start each leg.
     planned: dict[int, float] = field(default_factory=dict)
+    # For those of the planned legs on which it is to have another overlap than the booked one.
+    planned_overlaps: dict[int, OverlapId] = field(default_factory=dict)
     # Its routes, by leg: a view of what `RouteAllocation` holds.
     allocated: Mapping[int, Allocation] = field(default_factory=dict, init=False)
 
@@ -141,6 +143,12 @@ class Train:
             elif not signal.automatic:
                 return last, index
         return last, None
+
+    def planned_overlap(self, index: int) -> Overlap | None:
+        """Return the overlap that the regulator plans for that leg, unless it is the booked one."""
+        name = self.planned_overlaps.get(index) if index in self.planned else None
+        overlaps = self.legs[index].route.overlaps if name else ()
+        return next((each for each in overlaps if each.id == name), None)
 
     def held_to(self, index: int) -> float:
         """Return the least speed that the signaller's orders hold it to on that leg."""
