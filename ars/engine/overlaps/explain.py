@@ -76,11 +76,10 @@ def losers(
 
 def diverted(railway: RailwayState, candidate: Candidate, taken: Option) -> bool:
     """Return whether the train would have had another overlap with the track to itself."""
-    request = candidate.request
-    return any(each.rank < taken.rank for each in candidate.options) or any(
-        rank(railway, x, request.booked, request.in_the_way) < taken.rank
-        for x in candidate.rejected
-    )
+    booked = candidate.request.booked
+    others = [each.overlap for each in candidate.options if each is not taken]
+    others += (x for x, why in candidate.rejected.items() if why.code is not Code.NOT_BOOKED_WAY)
+    return any(rank(railway, x, booked) < rank(railway, taken.overlap, booked) for x in others)
 
 
 def _rival(
