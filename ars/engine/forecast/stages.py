@@ -34,11 +34,10 @@ class Stage:
     leave_by: tuple[tuple[float, int], ...]
     # The part of `duration` that is not dwell.
     running: float
-    # How long after it enters the leg time release would free its overlap.
-    released: float = 0.0
-    # The same leg with each other overlap that could be planned, and which that is.
-    diverted: tuple["Stage", ...] = ()
+    # The overlap that it holds, unless that is the booked one.
     overlap: OverlapId | None = None
+    # The same leg with each other overlap that could be planned.
+    diverted: tuple["Stage", ...] = ()
 
 
 def stages_of(resources: Resources, journey: Journey, policy: Overlaps) -> list[Stage]:
@@ -94,35 +93,36 @@ def _stage(
     passing = run.time_to(spans[-1].end + length) if spans and route.points else total
     whole = dict.fromkeys(resources.deciding(route), LEAD) if route.entry and not joining else {}
     times = Passing(journey, index, 0.0, total + dwells)
-    booked = booked_overlap(journey, index)
-    released = times.released if booked else 0.0
 
-    def holding(overlap: Overlap | None, lost: float) -> Stage:
-        """Return the stage with that overlap, for which the train loses so many seconds."""
-        uses, ends = dict(whole), total + dwells + lost
+    def holding(overlap: Overlap | None) -> Stage:
+        """Return the stage with that overlap, and with any wait that it brings."""
+        uses, last, ends = dict(whole), standing, times.ends
         if overlap:
-            until = released if dwells or journey.halts_in(index) else min(released, ends)
-            uses.update(
-                dict.fromkeys(resources.deciding(overlap), max(round(until - passing), LEAD))
-            )
-        last = standing
+            ends += times.lost_if_diverted(resources.layout, overlap) if overlap in others else 0
+            stands_there = dwells or journey.halts_in(index)
+            held = (times.released if stands_there else min(times.released, ends)) - passing
+            uses.update(dict.fromkeys(resources.deciding(overlap), max(round(held), LEAD)))
         if not route.points and not dwells:
             # On plain line a following train needs the whole block in any case.
             last, uses = tuple({**dict.fromkeys(uses, 0), **dict(standing)}.items()), {}
         elif route.working is not Working.UNSIGNALLED:
             uses.update(dict.fromkeys(stands, 0))
-        first, duration = tuple(uses.items()) if route.entry else (), round(max(ends, passing))
-        due, name = (tuple(enter_by), tuple(leave_by)), overlap.id if overlap else None
-        diversion = None if overlap is booked else name
         return Stage(
-            first, round(passing), last, duration, not_before, *due, total, released, (), diversion
+            tuple(uses.items()) if route.entry else (),
+            round(passing),
+            last,
+            round(max(ends, passing)),
+            not_before,
+            tuple(enter_by),
+            tuple(leave_by),
+            total,
+            overlap.id if overlap and overlap in others else None,
         )
 
-    stage, others = holding(booked, 0.0), diversions(journey, index, policy)
-    if booked and (others := resources.worth_trying(booked, others)):
-        lost = (holding(x, times.lost_if_diverted(resources.layout, x)) for x in others)
-        return replace(stage, diverted=tuple(lost))
-    return stage
+    booked = booked_overlap(journey, index)
+    others = resources.worth_trying(booked, diversions(journey, index, policy)) if booked else []
+    stage = holding(booked)
+    return replace(stage, diverted=tuple(map(holding, others))) if others else stage
 
 
 def _dwell(visit: Visit) -> float:
