@@ -16,7 +16,7 @@ from ars.engine.describer.journeys import History
 from ars.engine.forecast.expected import Expected
 from ars.engine.forecast.passing import LEAD, Passing
 from ars.engine.state import RailwayState, Train
-from ars.infrastructure.routes import Overlap
+from ars.infrastructure.routes import Extent, Overlap
 from ars.timetable.journey import Journey
 from ars.timetable.running_times import best_case
 
@@ -54,8 +54,8 @@ class Course:
     def passing(self, leg: int, now: float) -> Passing:
         return next(each for each in self.passings(now) if each.index == leg)
 
-    def clears(self, leg: int, overlap: Overlap, now: float) -> float:
-        """Return when the train, having taken that leg, will have left the overlap's track.
+    def clears(self, leg: int, track: Extent, now: float) -> float:
+        """Return when the train, having taken that leg, will have left the track.
 
         It is infinite for a train that will stand there, or that should have left already.
         """
@@ -64,7 +64,7 @@ class Course:
             (index, span.end)
             for index in range(max(self.leg - 1, 0), min(leg + 2, len(legs)))
             for span in legs[index].route.path.spans
-            if span.section in overlap.sections
+            if span.section in track.sections
         )
         # The leg, and how far past its start the head must be for the tail to be clear.
         first, clear = max(ends, default=(len(legs), 0.0))
@@ -143,13 +143,13 @@ class Movements:
             if positions.journeys[name].wants[other.leg] & track and _will_move(other):
                 yield Course.of(other, now)
 
-    def vacated(self, overlap: Overlap, train: Train, now: float) -> float:
-        """Return when the others that now hold or stand on the overlap's track will have left it.
+    def vacated(self, track: Extent, train: Train, now: float) -> float:
+        """Return when the others that now hold or stand on the track will have left it.
 
         It is infinite where no route or time release will take one of them clear.
         """
         railway, time = self._railway, now
-        for section in overlap.sections:
+        for section in track.sections:
             claims = railway.section_claims.get(section, ())
             if section in railway.blocked or (section in railway.occupied and not claims):
                 return inf
@@ -161,7 +161,7 @@ class Movements:
                 if beyond and leg == other.authority:
                     time = max(time, course.passing(max(leg, other.leg), now).released)
                 else:
-                    time = max(time, course.clears(leg, overlap, now))
+                    time = max(time, course.clears(leg, track, now))
         return time
 
 

@@ -1,6 +1,6 @@
 """Weighs a leg's overlaps in seconds: what each would cost other trains, and its own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from typing import NamedTuple
 
@@ -50,7 +50,6 @@ class Outlook:
     booked: Overlap | None
     # When the trains that go first will have finished with that. None if there are none.
     booked_free: float | None
-    weight: int
     # The diversion that the regulator has planned, perhaps for a train that has yet to come.
     planned: Overlap | None
 
@@ -63,9 +62,10 @@ class Outlook:
         """
         least = min(each.total for each in self.costs.values())
         weighed = len({each.speed for each in self.costs}) > 1
+        weight = self.passing.leg.service.weight
         planned = self.planned if self.planned in self.costs else None
         return tuple(
-            (overlap, round(cost.others / self.weight) if weighed else 0)
+            (overlap, round(cost.others / weight) if weighed else 0)
             for overlap, cost in self.costs.items()
             if (cost.others and cost.total >= least + WORTH_WHILE)
             or (planned and not self.costs[planned].others and rules.divergence(planned, overlap))
@@ -81,7 +81,7 @@ class Outlook:
         return {
             overlap: Reason(Code.LESS_PREFERRED, text, self.booked.sections)
             for overlap, cost in self.costs.items()
-            if cost.total >= wait * self.weight + WORTH_WHILE
+            if cost.total >= wait * self.passing.leg.service.weight + WORTH_WHILE
             and rules.divergence(self.booked, overlap)
         }
 
@@ -94,36 +94,47 @@ class OverlapCosts:
     _movements: Movements
 
     def outlook(self, train: Train, leg: int, now: float) -> Outlook:
+        """Return what would follow, were the leg's route set now or as it has been."""
         assert train.journey is not None
         movements, layout = self._movements, self._railway.layout
-        passing, weight = Course.of(train, now).passing(leg, now), train.legs[leg].service.weight
+        passing = replace(Course.of(train, now), planned={}).passing(leg, now)
         way, booked = train.journey.lies_beyond(leg), booked_overlap(train.journey, leg)
         onward = inf if way is None else max(passing.ends, train.planned.get(leg + 1, -inf))
         # A train that has yet to come may be late, so it counts only when this cannot be put off.
         is_late = booked is None or now >= self.last_chance(passing, booked)
         wanted = movements.across(train, leg, now, passing.released, expected=is_late)
         across = [each for each in wanted if each.passing.starts < passing.released + UNRELATED]
-        first, free = [each for each in across if each.passing.starts < onward], now
-        if booked is not None and rules.along(booked, way):
-            crossing = (each for each in first if each.track & movements.mask(booked))
-            passed = (x.course.clears(x.passing.index, booked, now) for x in crossing)
-            free = max((movements.vacated(booked, train, now), *passed))
-        else:
-            booked = None
-        costs = {}
+        first = [each for each in across if each.passing.starts < onward]
+        booked = booked if booked and rules.along(booked, way) else None
+        free = self._free_of_others(booked, train, first, now) if booked else now
+        costs, weight = {}, passing.leg.service.weight
         for overlap in passing.leg.route.choices(self._railway.fog):
             own, until, met = 0.0, passing.released, across
             if way is None or rules.along(overlap, way):
                 until, met = min(until, onward + LEAD), first
-            elif booked and self._swings_back(passing, overlap, booked, free):
-                until = free + LEAD
             else:
-                own = weight * passing.lost_if_diverted(layout, overlap, max(free, onward - LEAD))
+                back = free
+                if booked and rules.crossing(booked, [overlap]):
+                    # Only the onward route can swing it back, so all of that must be free.
+                    route = train.legs[leg + 1].route
+                    back = max(free, passing.due, movements.vacated(route, train, now))
+                if booked and self._swings_back(passing, overlap, booked, back):
+                    until = back + LEAD
+                else:
+                    held = max(free, _kept_at_the_signal(train, passing))
+                    own = weight * passing.lost_if_diverted(layout, overlap, held)
             mask = movements.mask(overlap)
             costs[overlap] = _cost(own, [x for x in met if x.track & mask], until)
-        return Outlook(
-            passing, costs, booked, free if free > now else None, weight, train.planned_overlap(leg)
-        )
+        taken_until = free if free > now else None
+        return Outlook(passing, costs, booked, taken_until, train.planned_overlap(leg))
+
+    def _free_of_others(
+        self, overlap: Overlap, train: Train, first: list[Movement], now: float
+    ) -> float:
+        """Return when the trains that have that track, or are to have it first, will be clear."""
+        crossing = (each for each in first if each.track & self._movements.mask(overlap))
+        passed = (each.course.clears(each.passing.index, overlap, now) for each in crossing)
+        return max((self._movements.vacated(overlap, train, now), *passed))
 
     def last_chance(self, passing: Passing, held: Overlap) -> float:
         """Return when to decide whether that overlap is to swing out of another train's way."""
@@ -131,17 +142,20 @@ class OverlapCosts:
         return min(passing.last_swing(layout, held, each) for each in others) - LAST_CHANCE
 
     def _swings_back(self, passing: Passing, old: Overlap, booked: Overlap, free: float) -> bool:
-        """Return whether a diverted overlap could be swung to the booked way once that is free.
-
-        Only the onward route can swing it across an opposing road, and a train that stops first
-        does not ask for that in time.
-        """
-        if not passing.leg.route.swings or (passing.leg.stops and rules.crossing(booked, [old])):
+        """Return whether a diverted overlap could be swung to the booked way once that is free."""
+        if rules.breaks_old_overlap(old, booked, rules.divergence(old, booked)):
             return False
         last = passing.last_swing(self._railway.layout, old, booked)
-        return free + SPARE < last and not rules.breaks_old_overlap(
-            old, booked, rules.divergence(old, booked)
-        )
+        return passing.leg.route.swings and free + SPARE < last
+
+
+def _kept_at_the_signal(train: Train, passing: Passing) -> float:
+    """Return until when the plan keeps the train from its onward route, if it does."""
+    leg, planned = passing.index, train.planned
+    if leg + 1 not in planned:
+        return -inf
+    arrives = planned.get(leg, passing.starts) + passing.ends - passing.starts
+    return planned[leg + 1] - LEAD if planned[leg + 1] > arrives + LEAD else -inf
 
 
 def _cost(own: float, met: list[Movement], until: float) -> Cost:

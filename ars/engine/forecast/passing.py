@@ -11,6 +11,8 @@ from ars.timetable.running_times import RunningTimes, running_times, slow_start
 
 # Track must be free this long before a train reaches it, if the train is not to be checked.
 LEAD = 15
+# How long before a booked departure its route is called.
+BEFORE_DEPARTURE = 30.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +60,11 @@ class Passing:
     def cautioned(self) -> float:
         """For how long before that it would be slowed, were its onward route not yet set."""
         return self._run.speeds[-1] / self.journey.stock.braking
+
+    @property
+    def due(self) -> float:
+        """The soonest that it will ask for its onward route."""
+        return self.goes_on - BEFORE_DEPARTURE if self.leg.stops else -inf
 
     def last_swing(self, layout: Layout, old: Overlap, new: Overlap) -> float:
         """Return the last moment at which rule 6 would let a swing between the two start."""

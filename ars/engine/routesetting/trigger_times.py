@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import islice
 from math import inf
 
+from ars.engine.forecast.passing import BEFORE_DEPARTURE
 from ars.engine.state import Train
 from ars.infrastructure.aspects import CLEAR, DANGER, shows
 from ars.infrastructure.layout import Layout
@@ -14,8 +15,6 @@ from ars.timetable.slopes import profile
 
 # How long a driver has a signal in view.
 SIGHTING = 10.0
-# How long before a booked departure its route is called.
-BEFORE_DEPARTURE = 30.0
 # How many legs ahead a route with barriers can bring forward the routes that lead up to it.
 LOOK_AHEAD = 6
 
