@@ -143,3 +143,44 @@ def test_the_regulator_plans_no_diversion_into_the_way_of_a_third_train():
     stopper, _ = planned(timetable, Overlaps.SWINGING, Y=yard)
     assert 1 in stopper.planned
     assert stopper.planned_overlap(1) is None
+
+
+@pytest.mark.parametrize("order", ["overlap S1-S3 S3/P", "key 20 reverse"])
+@pytest.mark.parametrize("time", ["07:00:50", "07:01:06", "07:01:12"])
+def test_an_overlap_that_the_signaller_has_put_aside_is_not_swung_back(order, time):
+    events = [stuck("H", "07:01:40"), {"at": time, "signaller": order}]
+    day = run_day(
+        junction(), NON_STOP, events=[*events, {"at": "07:05", "signaller": "key 20 free"}]
+    )
+    assert_clean(day.outcome)
+    assert [overlap for overlap, _ in swings(day)] == [DIVERTED]
+
+
+# 2B02 is just ahead of 1A01, and 3C03 comes in from the yard only after 1A01 has asked for S1-S3.
+BOTH_WAYS_WANTED = LONG_STOP + (
+    "2B02,LOOP,,,07:00:30\n2B02,EAST,,,07:06\n3C03,YARD,,,07:01:50\n3C03,BRANCH,,,07:03\n"
+)
+
+
+def test_no_diversion_that_cannot_swing_back_is_put_in_the_way_of_a_train_yet_to_come():
+    layout = junction(F={"road": "up"}, Y={"place": "YARD"})
+    day = run_day(layout, BOTH_WAYS_WANTED, regulation=Regulation.FIRST_COME)
+    assert str(given(day, "S1-S3").grant.overlap) == BOOKED
+    assert not [x for x in day.decisions if x.kind is Kind.TRAIN_WAITS and x.train == "3C03"]
+
+
+def test_a_train_does_not_take_a_restricted_overlap_to_spare_a_diversion():
+    layout = junction(F={"road": "up"}, Y={"place": "YARD"}, S3={"restricted_overlap": 30})
+    day = run_day(layout, BOTH_WAYS_WANTED, regulation=Regulation.FIRST_COME)
+    assert str(given(day, "S1-S3").grant.overlap) == DIVERTED
+
+
+def test_an_overlap_does_not_swing_back_into_the_way_of_a_train_yet_to_come():
+    short_stop = LONG_STOP.replace("07:02:30,07:08", "07:02,07:02").replace("07:10", "07:04")
+    timetable = short_stop + "2B02,LOOP,,,07:01:40\n2B02,EAST,,,07:03\n"
+    layout = junction(A={"length": 3000}, C={"length": 1500}, L={"length": 400})
+    day = run_day(layout, timetable, None, None, [stuck("F", "07:00:20")])
+    assert_clean(day.outcome)
+    before = given(day, "S5-east").time
+    assert str(given(day, "S1-S3").grant.overlap) == DIVERTED
+    assert not [x for x in day.decisions if x.swing and x.time <= before]

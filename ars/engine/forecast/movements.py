@@ -34,6 +34,8 @@ class Course:
     # The last leg that it has a route for, and when the regulator plans it to start later ones.
     authority: int
     planned: Mapping[int, float]
+    # False for a train that is only booked to come.
+    has_come: bool = True
 
     @classmethod
     def of(cls, train: Train, now: float) -> "Course":
@@ -109,19 +111,16 @@ class Movements:
         masks = self._positions.masks
         return masks.need(overlap) & masks.sections
 
-    def across(
-        self, train: Train, leg: int, now: float, until: float, expected: bool
-    ) -> Iterator[Movement]:
+    def across(self, train: Train, leg: int, now: float, until: float) -> Iterator[Movement]:
         """Yield the routes that other trains will want by then, over any overlap of this leg.
 
-        A train that comes by the same signal is ahead or behind, and does not count. Those that
-        are only `expected` may be left out.
+        A train that comes by the same signal is ahead or behind, and does not count.
         """
         need, signal = self._positions.masks.need, train.legs[leg].route.exit
         track = reduce(or_, map(self.mask, train.legs[leg].route.overlaps))
         courses = list(self._described(train, track, now))
-        for journey, soon in self._expected.by(until, self._history.seen, now) if expected else ():
-            courses.append(Course(journey, 0, now + soon, 0, {}))
+        for journey, soon in self._expected.by(until, self._history.seen, now):
+            courses.append(Course(journey, 0, now + soon, 0, {}, has_come=False))
         for course in courses:
             wanted, cautioned = course.since - LEAD, 0.0
             for each in course.passings(now):

@@ -75,6 +75,9 @@ class Outlook:
         """Return the diversions that would cost more than waiting for the booked overlap."""
         if self.booked is None or self.booked_free is None or waited >= LONGEST_MOMENT:
             return {}
+        if any(each.grade for each in self.costs):
+            # It would not wait, but take a lesser kind of overlap.
+            return {}
         # Once the train needs its onward route, it must wait for its way wherever it is.
         wait = max(min(self.booked_free, self.passing.goes_on) + LEAD - self.passing.starts, 0.0)
         text = "it would cost more time than a wait for the overlap along the booked way"
@@ -93,16 +96,19 @@ class OverlapCosts:
     _railway: RailwayState
     _movements: Movements
 
-    def outlook(self, train: Train, leg: int, now: float) -> Outlook:
-        """Return what would follow, were the leg's route set now or as it has been."""
+    def outlook(self, train: Train, leg: int, now: float, may_put_off: bool = True) -> Outlook:
+        """Return what would follow, were the leg's route set now or as it has been.
+
+        A train that has yet to come may be late. So with `may_put_off`, it does not count against
+        the booked overlap while there is time to swing that later.
+        """
         assert train.journey is not None
         movements, layout = self._movements, self._railway.layout
         passing = replace(Course.of(train, now), planned={}).passing(leg, now)
         way, booked = train.journey.lies_beyond(leg), booked_overlap(train.journey, leg)
         onward = inf if way is None else max(passing.ends, train.planned.get(leg + 1, -inf))
-        # A train that has yet to come may be late, so it counts only when this cannot be put off.
-        is_late = booked is None or now >= self.last_chance(passing, booked)
-        wanted = movements.across(train, leg, now, passing.released, expected=is_late)
+        may_put_off &= booked is not None and now < self.last_chance(passing, booked)
+        wanted = movements.across(train, leg, now, passing.released)
         across = [each for each in wanted if each.passing.starts < passing.released + UNRELATED]
         first = [each for each in across if each.passing.starts < onward]
         booked = booked if booked and rules.along(booked, way) else None
@@ -111,7 +117,8 @@ class OverlapCosts:
         for overlap in passing.leg.route.choices(self._railway.fog):
             own, until, met = 0.0, passing.released, across
             if way is None or rules.along(overlap, way):
-                until, met = min(until, onward + LEAD), first
+                until = min(until, onward + LEAD)
+                met = [each for each in first if each.course.has_come or not may_put_off]
             else:
                 back = free
                 if booked and rules.crossing(booked, [overlap]):

@@ -63,7 +63,8 @@ class OverlapTending:
             return None
         signal = allocation.route.entry
         is_manual = signal is not None and signal.area in self._railway.manual_areas
-        return (train, leg) if leg == train.authority and not is_manual else None
+        is_ours = not (is_manual or allocation.chosen)
+        return (train, leg) if is_ours and leg == train.authority else None
 
     def _tend(self, allocation: Allocation, train: Train, leg: int) -> bool:
         """Start the best swing if there is one, and arrange to look again."""
@@ -91,7 +92,7 @@ class OverlapTending:
             if now < early_from:
                 self._outbox.timers.set(Timer.TENDING, allocation.number, early_from)
             return False
-        outlook = self._costs.outlook(train, leg, now)
+        outlook = self._costs.outlook(train, leg, now, may_put_off=False)
         options = (x for x in others if x in free)
         for new in sorted(options, key=lambda x: (outlook.costs[x].total, rank(railway, x, way))):
             if swing := self._if_worth_while(allocation, outlook, new, new in back):
@@ -108,9 +109,12 @@ class OverlapTending:
         old = allocation.claimed[0]
         kept, swung = outlook.costs[old], outlook.costs[new]
         stopped = outlook.passing.lost_if_diverted(self._railway.layout, old)
-        if is_back and swung.others < WORTH_WHILE and stopped > swung.others:
+        saves = swung.total + WORTH_WHILE <= kept.total
+        if is_back and swung.others < min(stopped, WORTH_WHILE):
             purpose, early = "as its train's booked way has come free", False
-        elif kept.holds_up and swung.total + WORTH_WHILE <= kept.total:
+        elif is_back and saves and kept.own:
+            purpose, early = "while it can, as it would stop its train", False
+        elif kept.holds_up and saves:
             purpose, early = f"out of the way of {kept.holds_up}, while it can", True
         else:
             return None

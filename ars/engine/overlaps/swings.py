@@ -61,6 +61,8 @@ class Swings:
         allocation = self._railway.allocations.get(swing.route.id)
         assert allocation is not None
         self._railway.allocations.swing_to(allocation, swing.new)
+        if swing.ordered or swing.to_key:
+            self._railway.allocations.choose(allocation)
         self._running[swing.route.id] = SwingInProgress(swing, allocation.number, list(swing.after))
         verb = "swinging" if swing.diverging else "extending"
         text = f"{verb} the overlap of {swing.route.id} for {swing.headcode} from {swing.old}"

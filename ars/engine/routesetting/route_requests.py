@@ -48,6 +48,8 @@ class RouteRequests:
             grant.request,
             self._allocations.reserve(grant.request.route, grant.overlap),
         )
+        if request.ordered and request.only:
+            self._allocations.choose(allocation)
         if train := self._railway.trains.get(request.train) if request.train else None:
             train.last_grant = train.last_grant if request.reserved else grant
             self.give(train, request.leg, allocation, request.booked)

@@ -45,6 +45,8 @@ class Allocation:
     overlaps: tuple[Overlap, ...] = ()
     # The overlap that a swing is moving to. It is claimed before the interlocking holds it.
     next_overlap: Overlap | None = None
+    # Whether the signaller has chosen its overlap, which is then swung only for a request.
+    chosen: bool = False
 
     @property
     def claimed(self) -> tuple[Overlap, ...]:
@@ -162,6 +164,10 @@ class RouteAllocation:
         self._keep_overlaps(allocation, allocation.overlaps, overlap)
         if not starts:
             self._touch(allocation)
+
+    def choose(self, allocation: Allocation) -> None:
+        """Note that its overlap lies, or is to lie, where the signaller has put it."""
+        _set(allocation, "chosen", True)
 
     def assign(
         self, allocation: Allocation, train: TrainId | None, leg: int | None, booked: Lies | None
