@@ -9,15 +9,17 @@ from ars.cli.output import as_dict
 from ars.control.starting_point import starting_point
 from ars.engine.reasons import Code
 from ars.engine.settings import Settings
+from ars.formats.text.source import Source
 from ars.infrastructure.aspects import Aspect
 from ars.journal.checkpoints import checkpoint_data, checkpoint_of
 from ars.messages.events import Barriers, BarriersReport, Interpose, SignalReport, Step
 from ars.monitor.evidence import Check
 from ars.replay.day import Day
 from ars.replay.messages import result_message
+from ars.replay.study.runner import Job, run_job, run_study
 from ars.wire.reports import indication_message, indication_of
 from tests.support.files import layout_of, timetable_of
-from tests.support.level_crossings import barrier_moves, high_street, with_roads
+from tests.support.level_crossings import HIGH_STREET, barrier_moves, high_street, with_roads
 from tests.support.rig import Rig, assert_clean, routes_set, run_day
 
 LAYOUT = high_street()
@@ -284,3 +286,11 @@ def test_roads_put_anywhere_on_a_random_railway_are_safe_and_open_again(seed):
         at = layout.network.level_crossings[name].at
         beside = {run.track.section for node in at for run in layout.network.leaving[node]}
         assert beside & interlocking.locking.occupied.keys()
+
+
+def test_a_study_keeps_each_days_closures(tmp_path):
+    job = Job(Source("layout.yaml", HIGH_STREET), Source("t.csv", THROUGH), Settings(), None)
+    path = tmp_path / "days.jsonl"
+    run_study([job], path, lambda jobs: map(run_job, jobs), lambda _: None)
+    (road,) = json.loads(path.read_text())["level_crossings"]
+    assert (road["name"], road["closures"]) == ("High Street", 1)

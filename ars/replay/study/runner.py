@@ -5,7 +5,7 @@ import json
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from functools import lru_cache
 from importlib.metadata import version
 from pathlib import Path
@@ -68,6 +68,7 @@ def run_job(job: Job) -> Record:
         "regulation": str(job.settings.regulation),
         **{each.name: getattr(result, each.name) for each in fields(result) if each.name != "runs"},
         "alarms": len(result.alarms),
+        "level_crossings": [asdict(each) for each in result.level_crossings],
     }
 
 
