@@ -131,6 +131,8 @@ def _routes(painter: Painter, engine: Engine, train: Train, reason: Reason | Non
             and leg.route.working is not Working.AUTOMATIC
         ):
             when += f"; planned for {time_of_day(train.planned[index])}"
+            if overlap := train.planned_overlap(index):
+                when += f", with its overlap over {overlap}"
         yield Row((leg.route.id, when), painter.dots(leg.route))
 
 
