@@ -3,7 +3,17 @@
 import sys
 from importlib import import_module
 
-BENCHMARKS = ("day", "latency", "scale", "displib", "feeds", "journal", "report", "regulation")
+BENCHMARKS = (
+    "day",
+    "latency",
+    "scale",
+    "displib",
+    "feeds",
+    "journal",
+    "report",
+    "railways",
+    "regulation",
+)
 
 
 def main():
@@ -13,7 +23,7 @@ def main():
         print(f"\n{name}: {module.__doc__.splitlines()[0]}")
         for row in module.run():
             verdict = f"{row.target}: {'met' if row.met else 'MISSED'}" if row.target else ""
-            print(f"  {row.name:<50}{row.measured:<34} {verdict}", flush=True)
+            print(f"  {row.name:<56}{row.measured:<34} {verdict}", flush=True)
             missed = missed or not row.met
     sys.exit(missed)
 
