@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -41,6 +42,9 @@ COLUMNS = (
     *ENTRY_COLUMNS,
 )
 NUMBERS = (*STOCK_COLUMNS, "dwell", "enter_offset", "enter_speed")
+# In these columns, a number such as 1,200 or 1.200 is as likely to be in thousands as not.
+LARGE_NUMBERS = ("mass", "power", "dwell")
+AMBIGUOUS = re.compile(r"([1-9]\d?)([.,])(\d{3})")
 HEADCODES = ("id", "headcode", "next", "joins", "detaches", "detaches_front")
 IGNORED = ("", "note", "notes", "comment", "comments", "remark", "remarks", "description")
 
@@ -127,16 +131,27 @@ def _rows(source: Source) -> Iterator[tuple[int, dict[str, str]]]:
             if any(cell.strip() for cell in cells[len(header) :]):
                 raise InputError(f"{source.name}, line {line}: more cells than the header has")
             row = {
-                column: cell.strip().replace(",", ".")
-                if column in NUMBERS and delimiter != ","
-                else cell.strip()
+                column: cell.strip()
                 for column, cell in zip(header, cells, strict=False)
                 if cell.strip() and column not in IGNORED
             }
             if row and not cells[0].lstrip().startswith("#"):
-                yield line, row
+                yield line, row if delimiter == "," else _with_points(source.name, line, row)
     except csv.Error as error:
         raise InputError(f"{source.name}, line {start + reader.line_num}: {error}") from None
+
+
+def _with_points(name: str, line: int, row: dict[str, str]) -> dict[str, str]:
+    """Return a row whose numbers may have decimal commas, with points in their place."""
+    for column in LARGE_NUMBERS:
+        if found := AMBIGUOUS.fullmatch(row.get(column, "")):
+            whole, mark, rest = found.groups()
+            small = f"{float(f'{whole}.{rest}'):g}".replace(".", mark)
+            raise InputError(
+                f"{name}, line {line}, column {column}: {found[0]} could be in thousands or have "
+                f"decimals; write {whole}{rest}, or {small + '0' * (small == found[0])}"
+            )
+    return {key: cell.replace(",", ".") if key in NUMBERS else cell for key, cell in row.items()}
 
 
 def _header(name: str, lines: list[str]) -> tuple[int, str, list[str]]:
