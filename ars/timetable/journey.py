@@ -178,6 +178,10 @@ def bookings_of(
             dwell = min(dwell, depart - call.arrive)
         stops = (call, following) if merged and following else (call,)
         dwell = max((x.dwell for x in stops if x.dwell is not None), default=dwell)
+        if not bookings and service.id in timetable.detached:
+            # A portion also waits out the dwell of the train that it came in as part of.
+            arrivals = timetable.arrivals_for(timetable.front_of(service).id)
+            dwell = max([dwell, *(x.calls[-1].dwell or 0.0 for x in arrivals)])
         starts_here = not bookings and call.arrive is None and service.id not in timetable.detached
         if not call.stop or starts_here:
             dwell = 0.0

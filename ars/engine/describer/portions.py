@@ -20,6 +20,7 @@ from ars.infrastructure.routes import RouteClass
 from ars.infrastructure.units import KMH
 from ars.messages.events import Interpose, Step
 from ars.pathfinding.pathfinder import Pathfinder
+from ars.timetable.running_times import best_case
 from ars.timetable.stands import Stand, order_after_calling_on, order_after_split, stands_of
 
 # A train that is called on is taken to average no less than this.
@@ -133,7 +134,17 @@ class Portions:
                 if stand.joins(at):
                     if other.berth == host.berth and other.since > host.since:
                         host.described = other.described
+                    self._let_it_dwell(host, stand, other, at)
                     self._join(other, host)
+
+    def _let_it_dwell(self, host: Train, stand: Stand, joiner: Train, at: Stand) -> None:
+        """Note how long a call's own dwell keeps a joined train, from when this portion stops."""
+        calls = (at.booking.call, stand.booking.call, stand.booking.onward.calls[0])
+        if dwell := max(each.dwell or 0.0 for each in calls):
+            present = next(best_case(at.journey, joiner.leg, joiner.since, self._outbox.now))
+            times = (time for visit, time, _ in present.calls if visit.index == at.visit.index)
+            ends = next(times, joiner.since) + dwell
+            host.dwells_until, host.due_since = max(ends, host.dwells_until or ends), None
 
     def _join(self, joiner: Train, host: Train) -> None:
         assert joiner.journey is not None

@@ -44,6 +44,8 @@ class Train:
     coupled: set[int] = field(default_factory=set)
     # The services whose trains have been joined to it.
     joined: set[str] = field(default_factory=set)
+    # The soonest that it can leave the stop where they joined, if a call there has its own dwell.
+    dwells_until: float | None = None
     # Whether it was found working its present service, and so has left any portions already.
     has_detached: bool = False
     # The trains in its platform that stand between it and its signal.

@@ -77,6 +77,7 @@ def observe(
     soonest = slowest = train.since
     if not train.offered:
         soonest = next(best_case(train.journey, train.leg, train.since, -inf)).ends
+        soonest = max(soonest, train.dwells_until or soonest)
         running = running_times(train.journey)[train.leg].total
         starting = slow_start(train.journey, train.leg)
         slowest = soonest + starting + SLOWNESS * running

@@ -163,7 +163,9 @@ class Driver(Driving):
         self.footprint.resize(self.service.stock.length)
         self.footprint.take_over(joiner.footprint, self._odometer.position)
         assert self.coupling is not None
-        self.ready_at = self._ready_time(self.coupling)
+        self.ready_at = max(self.ready_at, self._ready_time(self.coupling))
+        if joiner.coupling and joiner.coupling.booking.call.dwell is not None:
+            self.ready_at = max(self.ready_at, joiner.ready_at)
         joiner.coupling, joiner.is_gone = None, True
         joiner.finish()
         if joiner.berth != self.berth and self._describer.shows(joiner._timekeeper, joiner.berth):
