@@ -16,10 +16,12 @@ from ars.timetable.parts import is_rest
 from ars.timetable.performance import GRAVITY, LEAST_BRAKING, as_worked, performance
 from ars.timetable.slopes import profile
 from ars.timetable.stands import Stand, may_share, stands_of
-from ars.timetable.timetable import Timetable
+from ars.timetable.timetable import Service, Timetable
 
 # How many services a warning names.
 NAMES_SHOWN = 6
+# The least and the most that any train has: metres, tonnes and kW.
+LIKELY = {"length": (4, 10_000, "m"), "mass": (5, 50_000, "t"), "power": (10, 50_000, "kW")}
 
 Faults = dict[str, list[str]]
 
@@ -30,6 +32,7 @@ def timetable_warnings(layout: Layout, timetable: Timetable) -> Iterator[str]:
     journeys = [paths.booked(diagram[0]) for diagram in timetable.diagrams]
     faults: Faults = defaultdict(list)
     for service in timetable.services.values():
+        _check_stock(timetable, service, faults)
         for call in service.calls:
             if call.place not in layout.places:
                 faults[f"calls at {call.place}, not on the layout, are passed over"].append(
@@ -51,6 +54,22 @@ def timetable_warnings(layout: Layout, timetable: Timetable) -> Iterator[str]:
         yield f"`ars layout check` lists {len(more_stopped)} more that cannot run as booked"
 
 
+def _check_stock(timetable: Timetable, service: Service, faults: Faults) -> None:
+    """Add to `faults` each figure that no train could have, or that is not used."""
+    traction, own = service.stock.traction, service.loading
+    if own and own.resistance and traction and traction.resistance != own.resistance:
+        faults["a resistance is not used, as the mass and power do not change"].append(service.id)
+    figures = {"mass": own.mass, "power": own.power} if own else {}
+    if service.id not in timetable.formed_by and service.id not in timetable.detached:
+        figures = {"length": service.stock.length}
+        figures |= {"mass": traction.mass, "power": traction.power} if traction else {}
+    for key, figure in figures.items():
+        least, most, unit = LIKELY[key]
+        if figure and not least <= figure <= most:
+            fault = f"trains have a {key} that is hardly possible; check its unit and separators"
+            faults[fault].append(f"{service.id} ({figure:.10g} {unit})")
+
+
 def _check_journey(layout: Layout, journey: Journey, faults: Faults) -> None:
     """Add to `faults` the calls, joins and turnrounds that cannot be made as booked."""
     for booking in journey.missed():
@@ -65,6 +84,9 @@ def _check_journey(layout: Layout, journey: Journey, faults: Faults) -> None:
                 fault = f"{leg.route.id} has no calling-on route"
                 use = "a join" if booking.partners else "a shared platform"
                 faults[f"{fault} for {use}"].append(booking.service.id)
+            if call.dwell and not booking.dwell:
+                fault = "a dwell is not used where a train starts, unless it has an arrival time"
+                faults[fault].append(booking.service.id)
             if booking.depart is not None and booking.depart < (call.arrive or -inf):
                 fault = "trains arrive after their next working should leave, and make it late"
                 faults[fault].append(booking.service.id)
@@ -78,7 +100,11 @@ def _check_performance(journey: Journey, faults: Faults) -> None:
     for index, leg in enumerate(journey.legs):
         stock = as_worked(journey.stock, leg.service)
         rise, fall = profile(journey).steepest(index)
-        if performance(stock, rise).is_too_weak:
+        if stock.traction and stock.traction.is_stranded:
+            if leg.route.entry:
+                fault = "trains are left with no power, and go at walking pace"
+                found.setdefault((fault, leg.service.id), leg.route.id)
+        elif performance(stock, rise).is_too_weak:
             fault = "trains are too weak to start on their way, and go at walking pace there"
             found.setdefault((fault, leg.service.id), f"{leg.route.id} ({rise:.1%})")
         if -GRAVITY * fall > (1 - LEAST_BRAKING) * stock.braking:

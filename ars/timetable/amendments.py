@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import Any
 
 from ars.infrastructure.ids import SectionId
-from ars.timetable.formations import coupled, uncoupled
+from ars.timetable.formations import coupled, loaded, uncoupled
 from ars.timetable.parts import as_one, parts_from, written_id
 from ars.timetable.rollover import YESTERDAY
 from ars.timetable.timetable import Call, Entry, Service, Stock, Timetable
@@ -282,7 +282,18 @@ def _exchange(services: _Services, one: Service, other: Service) -> None:
     for ours, theirs in ((one, other), (other, one)):
         services[ours.id] = replace(ours, next=theirs.next)
     for ours, theirs in ((one, other), (other, one)):
-        _re_form(services, theirs.next, gains=ours.stock, loses=theirs.stock)
+        _work_with(services, theirs.next, ours.stock, theirs.stock)
+
+
+def _work_with(services: _Services, name: str | None, ours: Stock, theirs: Stock) -> None:
+    """Give a service another train. A working that was to change the mass or power still does."""
+    for each in list(_onward(services, name)) if ours != theirs else ():
+        stock = coupled(uncoupled(each.stock, theirs), ours)
+        if each.loading and each.stock.traction != theirs.traction:
+            stock = loaded(stock, each.loading)
+            ours, theirs = stock, each.stock
+        if stock != each.stock:
+            services[each.id] = replace(each, stock=stock)
 
 
 def _refuse_portions(services: _Services, formed: Service) -> None:

@@ -2,8 +2,33 @@
 
 from dataclasses import replace
 
-from ars.infrastructure.units import EPSILON
-from ars.timetable.timetable import Stock, Traction
+from ars.infrastructure.units import EPSILON, KMH
+from ars.timetable.timetable import Loading, Stock, Traction
+
+# Davis's coefficients for each tonne of a train that gives none, in kN and km/h.
+RESISTANCE_PER_TONNE = (0.015, 0.0001, 0.000002)
+
+
+def traction_of(given: Loading) -> Traction | None:
+    """Return the traction of a train that has only what it gives."""
+    if given.mass is None:
+        return None
+    a, b, c = (each * given.mass for each in RESISTANCE_PER_TONNE)
+    return Traction(given.mass, given.power or 0.0, given.resistance or (a, b / KMH, c / KMH**2))
+
+
+def loaded(train: Stock, given: Loading | None) -> Stock:
+    """Return a train with a new mass or power. Resistance that is not given goes with the mass."""
+    ours = train.traction
+    if given is None:
+        return train
+    if ours is None:
+        return replace(train, traction=traction_of(given))
+    mass, power = given.mass or ours.mass, ours.power if given.power is None else given.power
+    if (mass, power) == (ours.mass, ours.power):
+        return train
+    resistance = given.resistance or share_of(ours, mass / ours.mass).resistance
+    return replace(train, traction=_made_from(Traction(mass, power, resistance), ours))
 
 
 def coupled(train: Stock, portion: Stock) -> Stock:
@@ -26,14 +51,15 @@ def uncoupled(train: Stock, portion: Stock) -> Stock:
 
 def as_part_of(train: Stock, portion: Stock) -> Stock:
     """Return the portion, with its share of the train by length if it has no mass of its own."""
-    if portion.traction or not train.traction:
+    if not train.traction:
         return portion
-    return replace(portion, traction=share_of(train.traction, portion.length / train.length))
+    own = portion.traction or share_of(train.traction, portion.length / train.length)
+    return replace(portion, traction=_made_from(own, train.traction))
 
 
 def share_of(whole: Traction, share: float) -> Traction:
     a, b, c = (each * share for each in whole.resistance)
-    return Traction(whole.mass * share, whole.power * share, (a, b, c))
+    return replace(whole, mass=whole.mass * share, power=whole.power * share, resistance=(a, b, c))
 
 
 def _sum(one: Traction, other: Traction, sign: float) -> Traction:
@@ -41,4 +67,11 @@ def _sum(one: Traction, other: Traction, sign: float) -> Traction:
         return max(round(ours + sign * theirs, 9), 0.0)
 
     a, b, c = map(added, one.resistance, other.resistance)
-    return Traction(added(one.mass, other.mass), added(one.power, other.power), (a, b, c))
+    total = Traction(added(one.mass, other.mass), added(one.power, other.power), (a, b, c))
+    return _made_from(total, one, other)
+
+
+def _made_from(new: Traction, *old: Traction) -> Traction:
+    """Return the new traction, marked as stranded if it has no power and the old ever had any."""
+    had_power = any(each.power or each.is_stranded for each in old)
+    return replace(new, is_stranded=had_power and not new.power)

@@ -65,7 +65,7 @@ class Performance:
     def _pull(self, speed: float) -> float:
         """Return the acceleration that its power would give on the level."""
         traction = self._stock.traction
-        if not (traction and traction.power):
+        if not (traction and (traction.power or traction.is_stranded)):
             return inf
         a, b, c = traction.resistance
         return (traction.power / speed - a - b * speed - c * speed**2) / traction.mass

@@ -6,7 +6,7 @@ from functools import reduce
 
 from ars.infrastructure.errors import RailwayError, Where
 from ars.infrastructure.units import DAY, EPSILON
-from ars.timetable.formations import as_part_of, coupled, uncoupled
+from ars.timetable.formations import as_part_of, coupled, loaded, uncoupled
 from ars.timetable.parts import ONWARD
 from ars.timetable.timetable import Call, Entry, Service, Stock, Timetable
 
@@ -110,7 +110,7 @@ class _Portions:
         before = (*service.calls[:at], replace(call, depart=None))
         after = (replace(call, arrive=None), *service.calls[at + 1 :])
         first = replace(service, calls=before, next=name, joins=None, removed=False)
-        rest = replace(service, id=name, calls=after, detaches=None, entry=Entry())
+        rest = replace(service, id=name, calls=after, detaches=None, entry=Entry(), loading=None)
         self._services |= {service.id: first, name: rest}
         self._index[name] = self._index[service.id]
         return name
@@ -166,7 +166,7 @@ class _Portions:
         self, whole: Stock, front: Service, portions: Sequence[Service]
     ) -> dict[str, Stock]:
         """Return the stock of a service and of each portion that it leaves, by their ids."""
-        stocks = {each.id: as_part_of(whole, each.stock) for each in portions}
+        stocks = {x.id: self._loaded(x, as_part_of(whole, x.stock)) for x in portions}
         if whole.length <= sum(each.length for each in stocks.values()):
             cause = _nothing_left(front, whole.length, portions)
             raise RailwayError(self._where(front, "detaches"), cause)
@@ -179,7 +179,16 @@ class _Portions:
                     f"from a train of {ours.mass:g} t and {ours.power:g} kW"
                 )
                 raise RailwayError(self._where(front, "detaches"), cause)
-        return {front.id: reduce(uncoupled, stocks.values(), whole), **stocks}
+        return {front.id: self._loaded(front, reduce(uncoupled, stocks.values(), whole)), **stocks}
+
+    def _loaded(self, service: Service, left: Stock) -> Stock:
+        """Return the stock that a service is left, with its own mass and power."""
+        stock, own = loaded(left, service.loading), service.loading
+        if own and not stock.traction and (own.power or own.resistance):
+            key = "power" if own.power else "resistance"
+            cause = f"a train with a {key} needs a mass, in tonnes"
+            raise RailwayError(self._where(service, key), cause)
+        return stock
 
     def _move_to_next_day(self, timetable: Timetable) -> bool:
         """Move on the trains that are a day before those they are tied to. Return if any was."""

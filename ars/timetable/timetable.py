@@ -26,6 +26,17 @@ class Traction:
     power: float
     # Davis's coefficients: the resistance is A + Bv + Cv², with v in m/s.
     resistance: tuple[float, float, float]
+    # Whether it was part of a train with power, and is left with none. It can then only creep.
+    is_stranded: bool = field(default=False, repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Loading:
+    """What a next working or a detached portion gives in place of the traction that it is left."""
+
+    mass: float | None = None
+    power: float | None = None
+    resistance: tuple[float, float, float] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,6 +105,8 @@ class Service:
     removed: bool = False
     # The temporary speed restrictions that it runs under.
     restrictions: tuple[tuple[SectionId, float], ...] = ()
+    # Its own keys, if another service forms or detaches it. `stock` has taken them in.
+    loading: Loading | None = field(default=None, repr=False)
 
     @property
     def first_time(self) -> float:

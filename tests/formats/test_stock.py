@@ -6,8 +6,10 @@ import pytest
 
 from ars.infrastructure.errors import InputError
 from ars.infrastructure.units import DAY, KMH
+from ars.pathfinding.timetable_checks import timetable_warnings
 from ars.timetable.amendments import Exchange, Withdrawal, amended, copy_of
 from ars.timetable.journey import bookings_of
+from ars.timetable.performance import WALKING_PACE, performance
 from ars.timetable.rollover import worked_from
 from tests.support.files import layout_of, timetable_of
 from tests.support.layouts import TERMINUS
@@ -98,7 +100,13 @@ def test_joined_portions_add_up(keys, whole):
 
 @pytest.mark.parametrize(
     ("keys", "front", "rear"),
-    [({}, (150, 1500), (50, 500)), ({"mass": 70, "power": 0}, (130, 2000), (70, 0))],
+    [
+        ({}, (150, 1500), (50, 500)),
+        ({"mass": 70, "power": 0}, (130, 2000), (70, 0)),
+        ({"mass": 70}, (130, 2000), (70, 0)),
+        ({"power": 0}, (150, 2000), (50, 0)),
+        ({"power": 800}, (150, 1200), (50, 800)),
+    ],
 )
 def test_a_portion_takes_its_own_mass_and_power_or_its_share(keys, front, rear):
     timetable = divided(**keys)
@@ -123,3 +131,101 @@ def test_exchanged_copied_and_next_days_trains_keep_their_own_mass_and_power():
     after = worked_from(amended(timetable, (Exchange("2A01", "2A02"), copy)), DAY)
     assert vehicles(after, "2B01") == (160,)
     assert vehicles(after, "2B02") == vehicles(after, "2C01") == (160, 100, 900)
+
+
+def warnings(timetable):
+    return "\n".join(timetable_warnings(LAYOUT, timetable))
+
+
+def test_a_portion_takes_no_resistance_from_the_defaults():
+    portions = departure("2B01", detaches="2B02"), departure("2B02", length=40, mass=100)
+    timetable = read(arrival("2A01", next="2B01"), *portions, mass=200, resistance=[4, 0, 0])
+    assert [timetable.services[x].stock.traction.resistance[0] for x in ("2B01", "2B02")] == [
+        2.5,
+        1.5,
+    ]
+
+
+@pytest.mark.parametrize(("power", "name"), [(0, "2B02"), (2000, "2B01")])
+def test_a_train_that_is_left_with_no_power_is_warned_of_and_creeps(power, name):
+    timetable = divided(power=power)
+    assert f"left with no power, and go at walking pace (1): {name}" in warnings(timetable)
+    assert performance(timetable.services[name].stock, 0.0).balance == WALKING_PACE
+    whole = amended(timetable, (Withdrawal("2B02"),)).services["2B01"].stock
+    assert not performance(whole, 0.0).is_too_weak
+
+
+def worked_on(first, **keys):
+    later = arrival("2C01", {"arrive": "07:30"})
+    later["calls"][0]["pass"] = "07:25"
+    return read(
+        arrival("2A01", next="2B01", **first), departure("2B01", next="2C01", **keys), later
+    )
+
+
+@pytest.mark.parametrize(
+    ("keys", "after"),
+    [({"mass": 800}, (800, 2000)), ({"power": 900}, (200, 900)), ({}, (200, 2000))],
+)
+def test_a_next_working_takes_its_own_mass_and_power_and_hands_them_on(keys, after):
+    timetable = worked_on({"mass": 200, "power": 2000}, **keys)
+    assert vehicles(timetable, "2A01") == (160, 200, 2000)
+    assert vehicles(timetable, "2B01") == vehicles(timetable, "2C01") == (160, *after)
+    assert timetable.services["2B01"].stock.traction.resistance[0] == 0.015 * after[0]
+
+
+def test_a_next_working_that_repeats_its_trains_figures_changes_nothing():
+    keys = {"mass": 333.3, "power": 2000, "resistance": [2, 0.03, 0.0005]}
+    assert worked_on(keys, **keys).digest == worked_on(keys).digest
+    assert "resistance" not in warnings(worked_on(keys, **keys))
+    assert "a resistance is not used" in warnings(worked_on(keys, resistance=[9, 0, 0]))
+
+
+def test_a_next_working_may_be_the_first_to_give_a_mass_and_needs_one_for_its_power():
+    assert vehicles(worked_on({}, mass=800, power=900), "2B01") == (160, 800, 900)
+    with pytest.raises(InputError, match=r"services\[1\].power.*needs a mass"):
+        worked_on({}, power=900)
+
+
+def test_an_exchanged_train_takes_on_the_load_of_its_new_working():
+    timetable = read(
+        arrival("2A01", next="2B01", mass=100, power=900),
+        arrival("2A02", next="2B02", mass=200, power=500),
+        departure("2B01", mass=800),
+        departure("2B02", mass=200),
+    )
+    after = amended(timetable, (Exchange("2A01", "2A02"),))
+    assert [vehicles(after, x) for x in ("2B01", "2B02")] == [(160, 800, 500), (160, 100, 900)]
+
+
+@pytest.mark.parametrize("column", ["mass", "power", "dwell"])
+@pytest.mark.parametrize(
+    ("cell", "advice"), [("1,200", "1200, or 1,2"), ("12.345", "12345, or 12.3450")]
+)
+def test_a_number_that_may_be_in_thousands_is_refused(column, cell, advice):
+    table = f"headcode;place;arrive;{column}\n2A01;END;07:03;{cell}"
+    with pytest.raises(InputError, match=f"line 2, column {column}: {cell} could .* {advice}$"):
+        timetable_of(table, LAYOUT)
+
+
+@pytest.mark.parametrize(
+    ("keys", "figure"),
+    [({"mass": 1.2}, "1.2 t"), ({"power": 2_500_000}, "2500000 kW"), ({"length": 1.2}, "1.2 m")],
+)
+def test_a_figure_that_no_train_has_is_warned_of(keys, figure):
+    assert f"separators (1): 2A01 ({figure})" in warnings(read(arrival("2A01", **keys), mass=200))
+
+
+def test_a_dwell_where_a_train_starts_is_warned_of():
+    assert "a dwell is not used" in warnings(read(departure("2B01", {"dwell": 300})))
+
+
+@pytest.mark.parametrize("key", ["detaches", "detaches_front"])
+def test_an_arrivals_dwell_keeps_every_portion(key):
+    timetable = read(
+        arrival("2A01", {"dwell": 600}, next="2B01"),
+        departure("2B01", **{key: "2B02"}),
+        departure("2B02", length=40),
+    )
+    bookings = (x for day in timetable.diagrams for x in bookings_of(day, timetable, LAYOUT.places))
+    assert {x.onward.id: x.dwell for x in bookings if x.call.stop} == {"2B01": 600, "2B02": 600}

@@ -7,7 +7,7 @@ from functools import cache
 from ars.formats.text.document import Document
 from ars.formats.text.spelling import Spelling
 from ars.formats.timetable.keys import CallPart, ServicePart, TimetableFile
-from ars.formats.timetable.stock import read_stock
+from ars.formats.timetable.stock import read_loading, read_stock
 from ars.infrastructure.errors import RailwayError
 from ars.infrastructure.layout import Layout
 from ars.infrastructure.units import DAY, KMH, clock
@@ -56,6 +56,7 @@ def read_timetable(document: Document, layout: Layout) -> Timetable:
                     part.detaches or part.detaches_front,
                     part.weight,
                     part.removed,
+                    loading=read_loading(part) if is_portion or index != first else None,
                 )
                 _check(("services", index), services[index], layout, index == first)
                 index = after
