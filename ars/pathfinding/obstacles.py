@@ -51,8 +51,28 @@ def join_obstacle(layout: Layout, second: Stand, first: Stand) -> str | None:
     start = max(index for index in range(last) if legs[index].route.entry is None)
     approach = (x.route for x in legs[start + 1 : last] if x.service is legs[last].service)
     hows = (obstruction(each, under) for each in (*approach, twin))
-    how = next(filter(None, hows), None)
-    return how and f"{how}, where {waiting.headcode} stands"
+    if how := next(filter(None, hows), None):
+        return f"{how}, where {waiting.headcode} stands"
+    return _never_proved(first, legs[last].route.sections[len(twin.sections) :])
+
+
+def _never_proved(stand: Stand, platform: Collection[SectionId]) -> str | None:
+    """Return why the route that a train comes in by would stay locked over the platform.
+
+    Only its last section times a train to a stand, and not if it runs off the layout. If the train
+    ends or turns back at this stop, the route is cancelled instead.
+    """
+    leg = stand.journey.legs[stand.arrives]
+    route, halts = leg.route, stand.journey.halts_in(stand.arrives)
+    if route.entry is None or (halts and stand.visit is leg.stops[-1]):
+        return None
+    section = route.path.runs[route.path.index_at(stand.visit.offset)].track.section
+    if section not in platform or (section == route.sections[-1] and not route.leaves):
+        return None
+    why = f"it stops in {section}, short of {route.sections[-1]}, the last section of {route.id}"
+    if route.leaves:
+        why = f"{route.id} has no signal at its end"
+    return f"{stand.booking.service.headcode} is never proved at a stand, as {why}"
 
 
 def room_at(stand: Stand) -> float:

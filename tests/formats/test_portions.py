@@ -6,8 +6,9 @@ from ars.infrastructure.errors import InputError
 from ars.infrastructure.units import DAY, clock
 from ars.pathfinding.timetable_checks import timetable_warnings
 from ars.tools.checks import check
-from tests.support.files import timetable_of
+from tests.support.files import layout_of, timetable_of
 from tests.support.portion_days import DAYS, railway
+from tests.support.rig import run_day
 
 
 def trains(day):
@@ -136,3 +137,45 @@ def test_what_cannot_run_as_booked_is_a_warning_and_a_finding(day, text):
 def test_a_tie_that_makes_no_sense_is_refused(day, old, new, cause):
     with pytest.raises(InputError, match=f"day.yaml.*{cause}"):
         railway(DAYS[day].replace(old, new))
+
+
+# The platform is not the last section before S3.
+STOPS_SHORT = """
+format: 1
+tracks:
+  - {from: west, to: a, length: 1500, section: A, place: WEST}
+  - {from: a, to: b, length: 300, section: B}
+  - {from: b, to: c, length: 300, section: C, place: TOWN, platform: 1}
+  - {from: c, to: d, length: 200, section: D}
+  - {from: d, to: east, length: 1000, section: E, place: EAST}
+signals:
+  - {id: S1, at: a, towards: b, direction: down, subsidiary: [call_on]}
+  - {id: S3, at: d, towards: east, direction: down}
+  - {id: S2, at: b, towards: a, direction: up}
+"""
+JOIN = """headcode,place,arrive,depart,pass,next,joins,length
+2A01,WEST,,,07:00,2A03,,100
+2A01,TOWN,07:03,,,,,
+2A02,WEST,,,07:06,,2A03,100
+2A02,TOWN,07:10,,,,,
+2A03,TOWN,,07:20,,,,200
+2A03,EAST,,,07:23,,,
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "why"),
+    [
+        ("", "", "it stops in C, short of D, the last section of S1-S3"),
+        ("- {id: S3", "# {id: S3", "S1-east has no signal at its end"),
+        ("at: d, towards: east", "at: c, towards: d", None),
+        ("2A03,EAST", "2A03,WEST", None),
+    ],
+    ids=["short", "no signal", "signal at the platform", "turns back"],
+)
+def test_a_join_has_a_warning_just_where_the_first_portion_is_never_proved(old, new, why):
+    layout = layout_of(STOPS_SHORT.replace(old, new))
+    timetable = timetable_of(JOIN.replace(old, new), layout)
+    text = f"2A02 cannot join 2A01 at TOWN: 2A01 is never proved at a stand, as {why}"
+    assert list(timetable_warnings(layout, timetable)) == ([text] if why else [])
+    assert bool(run_day(layout, timetable).outcome.problems) is bool(why)
