@@ -18,6 +18,7 @@ from ars.engine.settings import Overlaps
 from ars.engine.signaller.checks import RefusedError, refuse_for
 from ars.engine.state import Allocation, RailwayState, Train
 from ars.engine.watchdog.causes import is_abandoned
+from ars.infrastructure.derive import call_on_id
 from ars.infrastructure.ids import RouteId
 from ars.infrastructure.routes import Route, RouteClass, Working
 from ars.messages import orders
@@ -49,7 +50,7 @@ class RouteOrders:
             raise RefusedError(f"{route.id} works automatically")
         train, leg, journey = self._approaching(route)
         if route.kind is RouteClass.CALL_ON and not (train and journey is train.journey):
-            raise RefusedError("a train is called on only to the one that it is booked to join")
+            raise RefusedError(self._not_called_on(route, train, leg))
         if train and leg and journey is train.journey:
             self._setter.adopt_beyond(train, leg)
         name = train.id if train else None
@@ -64,6 +65,17 @@ class RouteOrders:
             self._journeys.left_its_path(train, leg, f"{route.id} is set for it")
             self._journeys.divert(train, journey)
         self._setter.carry_out(plan)
+
+    def _not_called_on(self, route: Route, train: Train | None, leg: int | None) -> str:
+        """Return why a calling-on route is refused."""
+        if train and leg and leg < len(train.legs):
+            is_twin = call_on_id(train.legs[leg].route) == route.id
+            if is_twin and isinstance(why := route_for(self._railway, train, leg), Reason):
+                return why.text
+        return (
+            "a train is called on only from its next signal, to one that it is booked to join "
+            "or whose platform it can share at a stop with `call_on`"
+        )
 
     def _approaching(self, route: Route) -> tuple[Train | None, int | None, Journey | None]:
         """Return the train whose next route is from this one's signal, its leg, and its way on."""
