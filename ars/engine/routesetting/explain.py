@@ -12,7 +12,7 @@ from ars.engine.routesetting.permission import left_to_signaller
 from ars.engine.routesetting.spare_routes import stands_from
 from ars.engine.routesetting.trigger_times import due_at
 from ars.engine.state import Allocation, RailwayState, Train
-from ars.infrastructure.ids import SectionId, TrainId
+from ars.infrastructure.ids import RouteId, SectionId, TrainId
 from ars.infrastructure.routes import Overlap, Route, RouteClass, Working
 from ars.infrastructure.units import clock
 from ars.messages.events import Barriers, RoutePhase
@@ -36,17 +36,31 @@ def keep_waiting(railway: RailwayState, outbox: Outbox, train: Train, reason: Re
         # The words are the same, but they may now be of a train that has been described.
         train.wait = reason
         return
-    leg, name = train.next_to_call(), train.headcode
+    leg = train.next_to_call()
     route = None if leg is None or train.offered else train.legs[leg].route.id
-    text = f"{name} waits{f' for {route}' if route else ''}: {reason.text}"
-    outbox.decisions.append(
-        Decision(outbox.now, Kind.TRAIN_WAITS, text, name, route, reason=reason)
-    )
+    say_it_waits(outbox, train, route, reason)
     railway.wakeups.changed.append(wait_of(train))
     if train.wait is None or train.wait.code is not reason.code:
         railway.wakeups.changed.append(train.id)
         outbox.alarms_are_stale |= reason.code in FOR_THE_SIGNALLER
     train.wait = reason
+
+
+def say_it_waits(outbox: Outbox, train: Train, route: RouteId | None, reason: Reason) -> None:
+    text = f"{train.headcode} waits{f' for {route}' if route else ''}: {reason.text}"
+    outbox.decisions.append(
+        Decision(outbox.now, Kind.TRAIN_WAITS, text, train.headcode, route, reason=reason)
+    )
+
+
+def approach_locked(railway: RailwayState, allocation: Allocation) -> Reason:
+    """Return the reason of a train whose route has been cancelled, and is not yet free."""
+    route = allocation.route.id
+    train = railway.trains.get(allocation.train) if allocation.train else None
+    if train and train.taken_back == allocation.number:
+        text = f"{route} is being taken back because of a fault, and is approach locked"
+        return Reason(Code.AWAITING_INTERLOCKING, text)
+    return Reason(Code.CANCELLED, f"{route} was cancelled, and is approach locked")
 
 
 def why_held(railway: RailwayState, train: Train, now: float) -> Reason | None:
@@ -87,11 +101,7 @@ def _signal_not_off(railway: RailwayState, allocation: Allocation) -> Reason | N
     if phase is RoutePhase.CALLED:
         return Reason(Code.AWAITING_INTERLOCKING, f"{route.id} is called, and not yet set")
     if phase is RoutePhase.APPROACH_LOCKED:
-        train = railway.trains.get(allocation.train) if allocation.train else None
-        if train and train.taken_back == allocation.number:
-            text = f"{route.id} is being taken back because of a fault, and is approach locked"
-            return Reason(Code.AWAITING_INTERLOCKING, text)
-        return Reason(Code.CANCELLED, f"{route.id} was cancelled, and is approach locked")
+        return approach_locked(railway, allocation)
     if route.entry is None or route.entry.id in railway.displays:
         return None
     for points in (x for track in (route, *allocation.overlaps[:1]) for x in track.points):

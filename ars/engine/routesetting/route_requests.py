@@ -8,7 +8,7 @@ from ars.engine.outbox import COMMAND_TIMEOUT, Outbox
 from ars.engine.overlaps.swings import SwingFailure
 from ars.engine.plan import Grant, Request
 from ars.engine.reasons import Code, Reason
-from ars.engine.routesetting.explain import keep_waiting
+from ars.engine.routesetting.explain import approach_locked, keep_waiting, say_it_waits
 from ars.engine.routesetting.spare_routes import SpareRoutes
 from ars.engine.state import UNPROVED, Allocation, RailwayState, Train
 from ars.engine.timers import Timer
@@ -153,7 +153,10 @@ class RouteRequests:
             if pulled and not lost and (allocation.leg or 0) <= train.authority:
                 train.cancelled = allocation.leg
                 wakeups.wake(train.id)
-            if phase is RoutePhase.FREE and before is RoutePhase.ENTERED and not lost:
+            if phase is RoutePhase.APPROACH_LOCKED and before is not phase:
+                reason = approach_locked(self._railway, allocation)
+                say_it_waits(self._outbox, train, allocation.route.id, reason)
+            elif phase is RoutePhase.FREE and before is RoutePhase.ENTERED and not lost:
                 # Its step may be on the way. If none comes, it was a fault that used the route up.
                 due = self._outbox.now + COMMAND_TIMEOUT
                 self._outbox.timers.set(Timer.STEP, allocation.number, due)

@@ -110,6 +110,9 @@ class RailwayState:
 
     def holder(self, allocation: Allocation) -> str:
         """Return what to call a route's train. It may have changed its headcode since using it."""
+        is_unused = allocation.train is None and allocation.phase is not RoutePhase.ENTERED
+        if is_unused and allocation.given_up_by in self.trains:
+            return f"{self.name(allocation.given_up_by)} (which has given it up)"
         train = self.trains.get(allocation.train) if allocation.train else None
         if train and train.service and allocation.leg is None:
             for leg in reversed(train.legs[: train.leg]):

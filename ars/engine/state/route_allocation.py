@@ -47,6 +47,8 @@ class Allocation:
     next_overlap: Overlap | None = None
     # Whether the signaller has chosen its overlap, which is then swung only for a request.
     chosen: bool = False
+    # The train that it was for, if that has given it up.
+    given_up_by: TrainId | None = None
 
     @property
     def claimed(self) -> tuple[Overlap, ...]:
@@ -196,6 +198,7 @@ class RouteAllocation:
     def give_up(self, allocation: Allocation, cancel_at: float) -> None:
         """Make it nobody's. If the interlocking has it, and no train is on it, it is spare."""
         self.passed(allocation)
+        _set(allocation, "given_up_by", allocation.train or allocation.given_up_by)
         _set(allocation, "train", None)
         if allocation.phase in (RoutePhase.CALLED, RoutePhase.SET):
             self.spare[allocation.number] = cancel_at
