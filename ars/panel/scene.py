@@ -49,7 +49,7 @@ def intended(engine: Engine, train: Train, reason: Reason | None) -> Route | Non
     index = train.next_to_call()
     if index is None or train.offered or (reason and reason.code in LEFT_TO_SIGNALLER):
         return None
-    due = None if train.wait else due_at(engine.railway.layout, train, index, engine.now)
+    due = None if train.wait else due_at(engine.railway, train, index, engine.now)
     return train.legs[index].route if due is None or due <= engine.now + NOTICE else None
 
 

@@ -88,7 +88,7 @@ def why_held(railway: RailwayState, train: Train, now: float) -> Reason | None:
     turn = train.wait and train.wait.code is Code.FIXED_TURN and put_second(railway, train, leg)
     if reason := left_to_signaller(railway, train, leg) or turn or train.wait:
         return reason
-    due = due_at(railway.layout, train, leg, now)
+    due = due_at(railway, train, leg, now)
     when = "the train is nearer" if due is None else clock(max(due, now))
     return Reason(Code.NOT_DUE, f"{train.legs[leg].route.id} is not due until {when}")
 

@@ -20,7 +20,7 @@ from ars.engine.routesetting.explain import keep_waiting
 from ars.engine.routesetting.gaps import REVIEW
 from ars.engine.routesetting.route_requests import RouteRequests
 from ars.engine.routesetting.spare_routes import halt_of, stands_from
-from ars.engine.routesetting.trigger_times import due_at
+from ars.engine.routesetting.trigger_times import due_at, put_off_by
 from ars.engine.settings import Overlaps
 from ars.engine.state import UNPROVED, RailwayState, Train
 from ars.engine.timers import Timer
@@ -120,8 +120,13 @@ class RouteSetter:
 
     def _is_due(self, train: Train, leg: int) -> bool:
         """Return whether the leg's route is due. If it will be later, set a timer for then."""
-        now, layout = self._outbox.now, self._railway.layout
-        due = due_at(layout, train, leg, now) if train.due_since is None else now
+        now, railway = self._outbox.now, self._railway
+        # It may have fallen due as a main route, before the train to be called on to had come.
+        others = put_off_by(railway, train, leg)
+        due = due_at(railway, train, leg, now) if train.due_since is None or others else now
+        if others and (due is None or due > now):
+            train.wait = train.due_since = None
+            railway.wakeups.watch(train.id, *(each.id for each in others))
         if due is None:
             return False
         due = max(due, train.rests_until or due)

@@ -119,7 +119,7 @@ def _routes(painter: Painter, engine: Engine, train: Train, reason: Reason | Non
         elif waits:
             when = "due, and waiting" if index == first else "after that"
         else:
-            due = due_at(engine.railway.layout, train, index, engine.now)
+            due = due_at(engine.railway, train, index, engine.now)
             when = (
                 "when the train is nearer"
                 if due is None
