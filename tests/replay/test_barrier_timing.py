@@ -63,6 +63,7 @@ def wasted(text, timetable):
     return clears - down, day
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{}, {"approach_delay": 200}], ids=["to stand", "long delay"])
 @pytest.mark.parametrize("passes", ["07:10", "07:04"], ids=["long after", "close behind"])
 def test_the_barriers_are_called_for_when_a_calling_on_aspect_can_clear(passes, keys):
@@ -71,6 +72,7 @@ def test_the_barriers_are_called_for_when_a_calling_on_aspect_can_clear(passes, 
     assert 0 <= early < 15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{}, {"approach_delay": 120}], ids=["default", "stated"])
 @pytest.mark.parametrize("timetable", [THROUGH, STOPPING], ids=["through", "stopping"])
 def test_they_are_called_for_when_an_approach_controlled_signal_can_clear(timetable, keys):
@@ -85,6 +87,7 @@ def test_they_are_not_called_while_a_signal_before_theirs_is_bound_to_stay_at_da
     assert barrier_moves(day)[1] == (pytest.approx(137, abs=2), "down")
 
 
+@pytest.mark.slow
 def test_a_main_route_is_due_at_once_if_the_train_to_be_called_on_to_goes():
     events = [{"at": "07:11", "signaller": "withdraw 2A01"}]
     day = run_day(layout_of(LINE), follower("07:10"), events=events)
