@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from ars.engine.decisions import Kind
 from tests.support.files import layout_of, timetable_of
 from tests.support.rig import assert_clean, run_day
 
@@ -36,12 +37,13 @@ def departure(headcode, **keys):
 
 
 def stops(*services):
-    """Run a day that must raise no alarm. Return when each service arrived or left."""
+    """Run a day that must raise no alarm. Return the times of each service and the route out."""
     text = json.dumps({"format": 1, "services": services})
     day = run_day(LAYOUT, timetable_of(text, LAYOUT, "timetable.json"))
     assert_clean(day.outcome)
     assert day.outcome.alarms == []
-    return {x.service: x.actual for x in day.outcome.runs}
+    (set_at,) = (x.time for x in day.decisions if x.kind is Kind.ROUTE_CHOSEN and x.route == "S2-e")
+    return {"route out": set_at, **{x.service: x.actual for x in day.outcome.runs}}
 
 
 @pytest.mark.parametrize(
@@ -56,3 +58,4 @@ def test_a_joined_train_waits_out_each_portions_dwell(dwells, counts_from):
         departure("1B01"),
     )
     assert times["1B01"] == pytest.approx(times[counts_from] + 1200, abs=1)
+    assert 0 < times["1B01"] - times["route out"] < 180

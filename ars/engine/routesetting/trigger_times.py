@@ -56,7 +56,7 @@ def _own_time(railway: RailwayState, train: Train, index: int, now: float) -> fl
     before = list(islice(best_case(train.journey, train.leg, train.since, now), index - train.leg))
     at_signal = [each.ends for each in before]
     stops = (leaves for each in before for x, _, leaves in each.calls if x.booking.call.stop)
-    earliest = max(stops, default=-inf)
+    earliest = max([*stops, train.dwells_until or -inf])
     route = legs[index].route
     warning = _first_warning(legs, index, train.leg) - 1 - train.leg
     seen = at_signal[warning] - SIGHTING if warning >= 0 else -inf
