@@ -11,6 +11,7 @@ from ars.formats.railos.crossings import roads_of
 from ars.formats.railos.demands import Stand
 from ars.formats.railos.directions import Directions
 from ars.formats.railos.grid import Grid
+from ars.formats.railos.notes import Notes
 from ars.formats.railos.page import Page, bends_between, position_at
 from ars.formats.railos.places import Places
 from ars.formats.railos.rails import Rail
@@ -38,7 +39,7 @@ class LayoutBuilder:
         places: Places,
         both_ways: Container[Rail],
         sharing: Sequence[Stand],
-        notes: Counter[str],
+        notes: Notes,
     ) -> None:
         """`both_ways` has the rails that are worked in both directions.
 

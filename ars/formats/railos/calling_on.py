@@ -4,14 +4,15 @@ The first must stop in the last section of its route, to be proved at a stand. T
 calling-on aspect, a section before the platform, and an overlap that is clear of the first.
 """
 
-from collections import Counter
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 from ars.formats.railos.demands import Stand
 from ars.formats.railos.grid import Grid, Spot
+from ars.formats.railos.notes import Notes
 from ars.formats.railos.places import Places, Reach
+from ars.formats.railos.tiles import tile_name
 from ars.formats.trackwork.nodes import Data
 from ars.formats.trackwork.strands import Strand
 from ars.infrastructure.layout import Layout
@@ -36,9 +37,7 @@ class Threshold(NamedTuple):
         return strand is self.strand and low < offset < high
 
 
-def end_at_signals(
-    grid: Grid, places: Places, stands: Iterable[Stand], notes: Counter[str]
-) -> None:
+def end_at_signals(grid: Grid, places: Places, stands: Iterable[Stand], notes: Notes) -> None:
     """Make the platforms of these stands end at a signal or a buffer stop."""
     stands = list(stands)
     names = {each.reach.place for each in stands}
@@ -50,11 +49,14 @@ def end_at_signals(
         end = stand.reach.far_end(stand.forward)
         signal = grid.signals.get(end)
         if signal is None and end == grid.off_points(end):
-            grid.add_signal(end)
-            notes["signals are added at platforms where trains join or divide"] += 1
+            grid.add_signal(end, "where trains join or divide")
         elif signal and signal.ground and not stand.stays:
             grid.signals[end] = replace(signal, aspects=2)
-            notes["ground signals become main signals, as trains join or divide at them"] += 1
+            notes.add(
+                "ground [signal becomes a main signal|signals become main signals], "
+                "as trains join or divide there",
+                tile_name(signal.tile),
+            )
 
 
 def _signal_near(grid: Grid, places: Places, end: Spot) -> Spot | None:
@@ -87,16 +89,14 @@ def thresholds(grid: Grid, places: Places, stands: Iterable[Stand]) -> Iterator[
                 yield Threshold(reach.strand, offset, offset)
 
 
-def mark_calling_on(
-    layout: Layout, data: Data, shared: Container[str], notes: Counter[str]
-) -> None:
+def mark_calling_on(layout: Layout, data: Data, shared: Container[str], notes: Notes) -> None:
     """Let each signal that leads to a platform at these places call a train on to another."""
     room: dict[str, float] = {}
     for route in layout.routes.values():
         before = [_before_platform(each, shared) for each in route.overlaps]
         if route.exit and before and all(before):
             room[route.exit.id] = min(*before, room.get(route.exit.id, before[0]))
-    notes["overlaps end at a platform where trains join or divide"] += len(room)
+    notes.add_all("[overlap ends|overlaps end] at a platform where trains join or divide", room)
     for signal in data["signals"]:
         if signal["id"] in room:
             signal["overlap_length"] = room[signal["id"]]

@@ -1,10 +1,10 @@
 """The import of a whole project, whose layout is made fit for its timetable."""
 
-from collections import Counter
 from dataclasses import dataclass
 
 from ars.formats.railos import ttb
 from ars.formats.railos.needs import itineraries
+from ars.formats.railos.notes import Notes
 from ars.formats.railos.services import timetable_data
 from ars.formats.railos.track import import_track
 from ars.formats.railos.workings import workings_of
@@ -35,7 +35,7 @@ def is_timetable(source: Source) -> bool:
 
 def convert(railway: Source, services: Source | None) -> Project:
     """Return a .rly file as a layout, and a .ttb file as its timetable, or raise InputError."""
-    notes: Counter[str] = Counter()
+    notes = Notes()
     timetable = data = None
     if services is None:
         track = import_track(railway, (), notes)
@@ -43,8 +43,11 @@ def convert(railway: Source, services: Source | None) -> Project:
         parsed = ttb.parse(services)
         workings = workings_of(parsed, notes)
         track = import_track(railway, itineraries(workings), notes)
+        track.run_rounds.book(workings)
         data = timetable_data(parsed.name, workings, track.layout, track.sites, notes)
         derived = Source(f"{services.name} (as imported)", "")
         timetable = read_timetable(Document(derived, data), track.layout)
-    warnings = tuple(f"{count} {text}" for text, count in notes.items() if count)
-    return Project(track.layout, timetable, track.data, data, warnings)
+    warnings = notes.warnings()
+    if services and data and not data["services"]:
+        warnings.append(f"{services.name} has no service that can be run")
+    return Project(track.layout, timetable, track.data, data, tuple(warnings))

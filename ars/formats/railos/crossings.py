@@ -1,6 +1,6 @@
 """The roads that cross a railway on the level."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import product
 from typing import NamedTuple
@@ -9,8 +9,9 @@ from ars.formats.groups import Groups
 from ars.formats.railos.captions import crossing_names
 from ars.formats.railos.grid import Grid
 from ars.formats.railos.itinerary import Tile
+from ars.formats.railos.notes import Notes
 from ars.formats.railos.rly import Railway
-from ars.formats.railos.tiles import LEVEL_CROSSING, Kind
+from ars.formats.railos.tiles import LEVEL_CROSSING, Kind, tile_name
 from ars.formats.trackwork.strands import Strand
 
 
@@ -21,7 +22,7 @@ class Road(NamedTuple):
     at: tuple[tuple[Strand, float], ...]
 
 
-def roads_of(railway: Railway, grid: Grid, notes: Counter[str]) -> Iterator[Road]:
+def roads_of(railway: Railway, grid: Grid, notes: Notes) -> Iterator[Road]:
     """Yield a road for each group of level crossing tiles that touch. The grid must be measured."""
     tiles = {each.tile for each in railway.scenery if each.number == LEVEL_CROSSING}
     groups = Groups()
@@ -42,4 +43,7 @@ def roads_of(railway: Railway, grid: Grid, notes: Counter[str]) -> Iterator[Road
         if crossed:
             yield Road(names.get(key), tuple(crossed.items()))
         else:
-            notes["level crossings are left out, as they are on no plain track"] += 1
+            wording = (
+                "level [crossing is|crossings are] left out, as [it is|they are] on no plain track"
+            )
+            notes.add(wording, tile_name(covered[0]))

@@ -1,16 +1,17 @@
 """A railway's tiles as strands, with its points numbered and its signals placed."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, count
 from typing import NamedTuple
 
 from ars.formats.railos.itinerary import Tile
+from ars.formats.railos.notes import Notes
 from ars.formats.railos.page import Page
 from ars.formats.railos.rails import End, Line, Rail, lines_of
 from ars.formats.railos.rly import Railway
-from ars.formats.railos.tiles import Kind
+from ars.formats.railos.tiles import Kind, tile_name
 from ars.formats.trackwork.strands import Piece, Post, Strand, Strands, Terminal
 
 FIRST_POINTS = 101
@@ -43,7 +44,7 @@ class Signal:
 class Grid(Strands):
     """The strands of a railway. Their pieces and posts are empty until `measure` fills them."""
 
-    def __init__(self, railway: Railway, page: Page, notes: Counter[str]) -> None:
+    def __init__(self, railway: Railway, page: Page, notes: Notes) -> None:
         super().__init__()
         self._railway, self._notes = railway, notes
         self.rails: dict[Strand, list[Rail]] = {}
@@ -88,7 +89,8 @@ class Grid(Strands):
         source = self._points[end.tile] if end.leg else f"end{len(self.tiles)}"
         self.tiles[source] = end.tile
         if end.kind is Kind.PLAIN:
-            self._notes["tracks join nothing at one end, and get a buffer stop there"] += 1
+            wording = "[track joins|tracks join] nothing at one end, and [gets|get] a buffer stop"
+            self._notes.add(wording, tile_name(end.tile))
         return Terminal(source, end.leg, end.kind in (Kind.BUFFER, Kind.PLAIN))
 
     def _place_signal(self, strand: Strand, index: int, rail: Rail) -> None:
@@ -97,12 +99,14 @@ class Grid(Strands):
             signal = Signal(f"signal{len(self.signals)}", rail.tile, rail.element.aspects)
             self.signals[Spot(strand, index + forward, forward)] = signal
         else:
-            self._notes["signals are left out, as no track lies beyond them"] += 1
+            wording = "[signal is|signals are] left out, as no track lies beyond"
+            self._notes.add(wording, tile_name(rail.tile))
 
-    def add_signal(self, spot: Spot) -> None:
-        """Put a main signal at a spot that has none."""
+    def add_signal(self, spot: Spot, where: str) -> None:
+        """Put a main signal at a spot that has none. `where` is for the warning."""
         tile = self.rails[spot.strand][spot.rails - spot.forward].tile
         self.signals[spot] = Signal(f"signal{len(self.signals)}", tile, 3, added=True)
+        self._notes.add(f"[signal is|signals are] added {where}", tile_name(tile))
 
     def on(self, tile: Tile) -> list[tuple[Strand, int]]:
         """Return the strand and the index of each rail on a tile."""
@@ -159,9 +163,9 @@ class Grid(Strands):
         self.all = [each for each in self.all if each in kept]
         self.rails = {each: self.rails[each] for each in self.all}
         self.leaving = {leg: way for leg, way in self.leaving.items() if way[0] in kept}
-        lost = sum(not self.on(each.tile) for each in self._railway.elements)
-        self._notes["track tiles are left out, as they lead to no signal or are a closed ring"] += (
-            lost
+        self._notes.add_all(
+            "track [tile is|tiles are] left out, in a ring with no points or leading to no signal",
+            (tile_name(each.tile) for each in self._railway.elements if not self.on(each.tile)),
         )
 
     def measure(self) -> dict[str, Rail]:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 # A square of the simulator's grid, as x and y. y runs down the page.
 Tile = tuple[int, int]
+# A working's id, and the index of one of its calls.
+CallId = tuple[str, int]
 
 
 @dataclass(frozen=True, slots=True)
@@ -12,6 +14,12 @@ class Visit:
 
     place: str
     stops: bool
+    # Where trains join or divide: one of their calls there, and the same one for all of them.
+    stand: CallId | None = None
+    # The stand, if any, at which a portion waits for this train while it comes here. Only then
+    # is `call` given, which is this visit's own.
+    clear_of: CallId | None = None
+    call: CallId | None = None
 
 
 @dataclass(frozen=True, slots=True)

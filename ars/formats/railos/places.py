@@ -66,6 +66,15 @@ class Places:
         reach.start, reach.end = min(reach.start, to.rails), max(reach.end, to.rails)
         self._of |= dict.fromkeys(self.rails(reach), reach)
 
+    def add(self, stem: str, end: Spot) -> Reach:
+        """Make a timing point of the rail that leads up to a spot, with a name that is new."""
+        names = (f"{stem} {number}" if number > 1 else stem for number in count(1))
+        name, start = next(x for x in names if x not in self.reaches), end.rails - end.forward
+        reach = Reach(name, end.strand, start, start + 1)
+        self.reaches[name].append(reach)
+        self._of |= dict.fromkeys(self.rails(reach), reach)
+        return reach
+
     def edges(self) -> dict[str, str]:
         """Return a name for the source of each edge: its label, numbered in drawing order."""
         ends = [

@@ -37,6 +37,8 @@ class _Call:
     is_shared: bool
     # Whether it is made before the train is detached, and so is booked by the train that brings it.
     is_inherited: bool = False
+    # The platform that the timetable already gives it, if any.
+    platform: str | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -156,7 +158,8 @@ class _Trains:
             time = max(since, _leaves(timetable, booking, booking is bookings[-1]) or since)
             is_left = index == 0 and service.id in timetable.detached
             is_shared = bool(booking.partners or booking.portions or is_left)
-            yield _Call(self.call_id(service, index), tuple(targets), since, time, is_shared)
+            name = self.call_id(service, index)
+            yield _Call(name, tuple(targets), since, time, is_shared, platform=call.platform)
 
 
 def _leaves(timetable: Timetable, booking: Booking, is_last: bool) -> float | None:
@@ -176,7 +179,9 @@ class _Planner:
             for call in (each for each in train.calls if each.is_shared):
                 self._sharing.setdefault(call.id, []).append(train)
         # The platform that is agreed for each stand where trains are joined or divided.
-        self._agreed: dict[CallId, str | None] = {}
+        self._agreed: dict[CallId, str | None] = {
+            call.id: call.platform for train in trains for call in train.calls if call.platform
+        }
 
     def plans(self) -> dict[_Train, _Plan]:
         plans = {train: self._best(train) for train in self._trains}

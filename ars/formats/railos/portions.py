@@ -1,9 +1,9 @@
 """What becomes of a train while it stands: its changes of ends and service, joins and splits."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from ars.formats.railos.notes import Notes
 from ars.formats.railos.runs import Run
 from ars.formats.railos.ttb import Event, Kind
 
@@ -35,11 +35,16 @@ class Portion:
         return self.event.kind in (Kind.AT, Kind.CALL, Kind.PASS, Kind.EXIT)
 
     @property
+    def link(self) -> str:
+        """The run, and its event that names another, as a warning gives them."""
+        return f"{self.run.id} ({self.event.kind};{self.event.links[0]})"
+
+    @property
     def departure(self) -> float | None:
         return self.event.time if self.event.kind is Kind.AT else None
 
 
-def portions_from(run: Run, index: int, notes: Counter[str]) -> list[Portion]:
+def portions_from(run: Run, index: int, notes: Notes) -> list[Portion]:
     """Return the portions of a train that stands from that event on, from its head as it came.
 
     Each is at the event that ends its stand.
@@ -55,7 +60,7 @@ def portions_from(run: Run, index: int, notes: Counter[str]) -> list[Portion]:
     return done
 
 
-def _after_event(portion: Portion, notes: Counter[str]) -> list[Portion]:
+def _after_event(portion: Portion, notes: Notes) -> list[Portion]:
     """Return what a portion is after its event, in order. Nothing, if that ends its stand."""
     event, other = portion.event, portion.run.linked.get(portion.index)
     after = replace(portion, index=portion.index + 1)
@@ -76,7 +81,10 @@ def _after_event(portion: Portion, notes: Counter[str]) -> list[Portion]:
         off = Portion(other, 1, portion.turned, share, event.time)
         return [off, kept] if (event.kind is Kind.FRONT_SPLIT) != portion.turned else [kept, off]
     if event.links:
-        notes["joins and splits are left out, as the other service does not name them"] += 1
+        notes.add(
+            "[join or split is|joins and splits are] left out, as no service names [it|them] back",
+            portion.link,
+        )
     return [after]
 
 

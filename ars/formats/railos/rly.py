@@ -76,11 +76,16 @@ def is_railway(source: Source) -> bool:
     return any(line.startswith(_ACTIVE) for line in source.text[:200].split("\n"))
 
 
-def parse(source: Source) -> Railway:
-    """Return what a .rly file holds, or raise InputError."""
+def require_nuls(source: Source) -> None:
+    """Raise InputError if a .rly or a .ttb file has lost the characters that end its texts."""
     if "\0" not in source.text:
         cause = "its NUL characters are missing, as a text editor may leave it; use the original"
         raise InputError(f"{source.name}: {cause}")
+
+
+def parse(source: Source) -> Railway:
+    """Return what a .rly file holds, or raise InputError."""
+    require_nuls(source)
     values = _Values(source)
     values.text("the version")
     values.skip(2, "the screen's offset")

@@ -3,14 +3,17 @@
 The simulator's trains cover two tiles whatever their length, so its platforms need not be to scale.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 
 from ars.formats.railos.calling_on import SET_BACK
-from ars.formats.railos.demands import Demands, starter, stopping_point
+from ars.formats.railos.demands import Demands
 from ars.formats.railos.grid import Grid, Spot
+from ars.formats.railos.notes import Notes
 from ars.formats.railos.places import Places, Reach
 from ars.formats.railos.rails import Rail
+from ars.formats.railos.tiles import tile_name
+from ars.formats.railos.tracing import starter, stopping_point
 from ars.formats.railos.ways import AGAINST, Ways
 from ars.formats.trackwork.joints import CLEARANCE, MIN_JOINT_SPACING
 
@@ -18,9 +21,7 @@ from ars.formats.trackwork.joints import CLEARANCE, MIN_JOINT_SPACING
 MARGIN = 10.0
 
 
-def make_room(
-    grid: Grid, places: Places, ways: Ways, demands: Demands, notes: Counter[str]
-) -> None:
+def make_room(grid: Grid, places: Places, ways: Ways, demands: Demands, notes: Notes) -> None:
     """Lengthen each platform for the trains that could use it, and each place where one starts."""
     stopping: dict[str, float] = defaultdict(float)
     staying: dict[str, float] = defaultdict(float)
@@ -43,11 +44,14 @@ def make_room(
                 for room, length in _needs(grid, reach, forward, *lengths):
                     reach.longest = max(reach.longest, length)
                     grown |= _lengthen(_short_of_stop(grid, reach, forward), room, length)
-        notes["platforms are lengthened, so that their trains stand clear"] += grown
+        if grown:
+            wording = "[platform is|platforms are] lengthened, so that trains stand clear"
+            notes.add(wording, f"{reach.place} {reach.platform}")
     for head, length in demands.starts.items():
         behind = [rail for rail, _ in grid.beyond(head._replace(forward=not head.forward))]
         if behind and _lengthen(behind[:2], _room_to_start(grid, head, demands), length):
-            notes["places where trains start are lengthened, so that they fit"] += 1
+            wording = "starting [place is|places are] lengthened, so that trains fit"
+            notes.add(wording, tile_name(behind[0].tile))
 
 
 def _needs(

@@ -1,12 +1,13 @@
 """The routes to list: those in the preferred directions, and those that the timetable needs."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ars.formats.railos.grid import Grid, Signal, Spot
+from ars.formats.railos.notes import Notes
 from ars.formats.railos.places import Places
+from ars.formats.railos.tiles import tile_name
 from ars.formats.railos.ways import AGAINST, PREFERRED, UNMARKED, Trip, Ways
 
 # The most ways that are listed between one signal and another.
@@ -42,19 +43,24 @@ class RouteFinder:
     def __init__(self, grid: Grid, places: Places, ways: Ways) -> None:
         self._grid, self._places, self._ways = grid, places, ways
 
-    def routes(self, trips: Iterable[Trip], notes: Counter[str]) -> list[TileRoute]:
+    def routes(self, trips: Iterable[Trip], notes: Notes) -> list[TileRoute]:
         """Return the routes in the preferred directions, and then the others that trips need."""
         found: dict[TileRoute, None] = {}
-        for spot in self._grid.signals:
+        for spot, signal in self._grid.signals.items():
             ways = self._from(spot, PREFERRED, MOST_ALTERNATIVES)
             if len(self._from(spot, PREFERRED, MOST_ALTERNATIVES + 1)) > len(ways):
-                notes[f"signals have only their {MOST_ALTERNATIVES} shortest ways to an exit"] += 1
+                only = f"only the {MOST_ALTERNATIVES} shortest ways to an exit"
+                notes.add(f"[signal has|signals have] {only}", tile_name(signal.tile))
             # With no preferred way, it gets the shortest to each exit that is not against them.
             for trip in ways or self._from(spot, UNMARKED, 1):
                 found |= dict.fromkeys(self._along(trip))
         preferred = len(found)
         found |= dict.fromkeys(self._needed(trips))
-        notes["routes off the preferred directions are added for trains"] += len(found) - preferred
+        tiles = {each.source: tile_name(each.tile) for each in self._grid.signals.values()}
+        notes.add_all(
+            "[route is|routes are] added, as a train needs [it|each]",
+            (f"from {tiles[each.entry]}" for each in list(found)[preferred:]),
+        )
         return list(found)
 
     def _from(self, signal: Spot, worst: float, most: int) -> list[Trip]:

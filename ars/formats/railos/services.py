@@ -1,13 +1,16 @@
 """Conversion of workings into the data of a timetable file."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import PurePath
 from typing import Any, Protocol
 
 from ars.formats.railos.itinerary import Tile
 from ars.formats.railos.needs import families, metres_per_tonne
+from ars.formats.railos.notes import Notes
 from ars.formats.railos.platforms import Allocation, allocate
+from ars.formats.railos.stabling import enter_in_turn
+from ars.formats.railos.tiles import tile_name
 from ars.formats.railos.ttb import Kind, TrainData
 from ars.formats.railos.workings import Call, Working
 from ars.formats.text.document import Document
@@ -31,8 +34,9 @@ LEAST_TOP_SPEED = 10.0
 LEAST_DWELL = 30
 # The least stop where the file, which has only whole minutes, books no time for it.
 BRIEF_DWELL = 20
-# How many services a warning names.
-NAMES_SHOWN = 6
+
+_NO_PLACE = "[call or exit is|calls and exits are] left out, as no track has [its|their] place"
+_TOO_EARLY = "[time is|times are] earlier than the one before, and [takes|take] that one"
 
 Data = dict[str, Any]
 
@@ -46,6 +50,8 @@ class Whereabouts(Protocol):
 
     def place(self, name: str) -> str | None: ...
 
+    def near(self, name: str) -> str | None: ...
+
     def platform_at(self, tile: Tile) -> tuple[str, str] | None: ...
 
 
@@ -54,7 +60,7 @@ class _LeftOutError(ValueError):
 
 
 def timetable_data(
-    name: str, workings: Sequence[Working], layout: Layout, sites: Whereabouts, notes: Counter[str]
+    name: str, workings: Sequence[Working], layout: Layout, sites: Whereabouts, notes: Notes
 ) -> Data:
     """Return the data of the timetable file, with platforms. `name` is that of the `.ttb`."""
     writer = _Writer(sites, notes)
@@ -67,11 +73,15 @@ def timetable_data(
             left_out[str(error)] += (each.id for each in family)
     services, read = _readable(written, layout, left_out)
     for cause, names in left_out.items():
-        shown = ", ".join(names[:NAMES_SHOWN]) + ", ..." * (len(names) > NAMES_SHOWN)
-        notes[f"services are left out ({shown}): {cause}"] += len(names)
-    allocation = allocate(layout, Timetable(read), writer.exits)
+        notes.add_all("[service is|services are] left out", names, cause)
+    timetable = Timetable(read)
+    allocation = allocate(layout, timetable, writer.exits)
     _book(services, allocation)
-    notes["trains that would stay in another's way are taken off"] += len(allocation.in_the_way)
+    notes.add_all(
+        "[train is|trains are] taken off, as [it|they] would stay in another's way",
+        allocation.in_the_way,
+    )
+    enter_in_turn(layout, timetable, services)
     return _file(name, services)
 
 
@@ -108,14 +118,16 @@ def _book(services: Sequence[Data], allocation: Allocation) -> None:
         for index, call in enumerate(service["calls"]):
             if position := allocation.positions.get((service["id"], index)):
                 platform = {"platform": position.platform} if position.platform else {}
-                rest = {key: value for key, value in call.items() if key != "place"}
+                rest = {
+                    key: value for key, value in call.items() if key not in ("place", "platform")
+                }
                 service["calls"][index] = {"place": position.place, **platform, **rest}
 
 
 class _Writer:
     """A writer of services, which counts in `notes` what it changes."""
 
-    def __init__(self, sites: Whereabouts, notes: Counter[str]) -> None:
+    def __init__(self, sites: Whereabouts, notes: Notes) -> None:
         self._sites, self._notes = sites, notes
         # The exits that each service may leave by.
         self.exits: dict[str, list[str]] = {}
@@ -125,6 +137,7 @@ class _Writer:
         scale = metres_per_tonne(family)
         services = []
         for working in family:
+            _check(working, family)
             service: Data = {"id": working.id, "headcode": working.run.headcode}
             ties = {"next": working.next, "joins": working.joins, "detaches": working.detaches}
             service |= {key: other.id for key, other in ties.items() if other}
@@ -158,12 +171,13 @@ class _Writer:
         day = [first]
         while day[-1].next:
             day.append(day[-1].next)
-        events = (event for run in dict.fromkeys(x.run for x in day) for event in run.events)
-        changes = [each.value or 0.0 for each in events if each.kind is Kind.TOP_SPEED]
-        self._notes["changes of top speed are left out: each train keeps its highest"] += len(
-            changes
+        runs = dict.fromkeys(x.run for x in day)
+        changes = [(run, x) for run in runs for x in run.events if x.kind is Kind.TOP_SPEED]
+        self._notes.add_all(
+            "[change|changes] of top speed [is|are] left out, as a train keeps its highest",
+            (run.id for run, _ in changes),
         )
-        return max([_train_of(first).top_speed, *changes])
+        return max([_train_of(first).top_speed, *(x.value or 0.0 for _, x in changes)])
 
     def _entry(self, working: Working) -> Data:
         time = working.origin.events[0].time
@@ -182,27 +196,37 @@ class _Writer:
         for call in working.calls:
             place = self._place(working, call)
             if place is None:
+                unknown = self._unknown(working, call)
                 is_tied = working.next or working.joins if call is working.calls[-1] else None
                 if is_tied or (working.before and call is working.calls[0]):
-                    raise _LeftOutError("the train is re-formed where the layout has no place")
-                self._notes["calls and exits are left out, as no track has their place"] += 1
+                    raise _LeftOutError(f"the train is re-formed on no named track, at {unknown}")
+                self._notes.add(_NO_PLACE, f"{working.id} at {unknown}")
                 continue
             written: Data = {"place": place}
             times = {"arrive": call.arrive, "depart" if call.stops else "pass": call.depart}
             for key, time in times.items():
                 if time is not None:
-                    self._notes["times are earlier than the one before, and take that one"] += (
-                        time < latest
-                    )
+                    if time < latest:
+                        order = f"{clock(time)[:5]} after {clock(latest)[:5]}"
+                        self._notes.add(_TOO_EARLY, f"{working.id} at {place} ({order})")
                     latest = max(time, latest)
                     written[key] = clock(latest)
-            if len(written) == 1:
+            if len(written) == 1 and call.stops:
                 written["stop"] = True
+            if call.platform:
+                written["platform"] = call.platform
             if call.dwell is not None:
                 written["dwell"] = call.dwell
             elif call.arrive is not None and call.arrive == call.depart:
                 written["dwell"] = BRIEF_DWELL
             yield written | ({"reverse": True} if call.reverse else {})
+
+    def _unknown(self, working: Working, call: Call) -> str:
+        """Return what the file has for a call that no track has, with any name that is like it."""
+        if not call.place:
+            return " ".join(map(tile_name, call.exits or working.origin.events[0].tiles))
+        near = self._sites.near(call.place)
+        return f"{call.place} (did you mean {near}?)" if near else call.place
 
     def _place(self, working: Working, call: Call) -> str | None:
         if call.exits:
@@ -214,6 +238,24 @@ class _Writer:
             return self._sites.place(call.place)
         platforms = filter(None, map(self._sites.platform_at, working.origin.events[0].tiles))
         return next((place for place, _ in platforms), None)
+
+
+def _check(working: Working, family: Sequence[Working]) -> None:
+    """Raise _LeftOutError if a working cannot get to its calls, or to the train that it joins."""
+    if working.fault:
+        raise _LeftOutError(working.fault)
+    if host := working.joins:
+        portions = [host.before, *(each for each in family if each.joins is host)]
+        if sum(_is_at_start(each) for each in portions if each) > 1:
+            raise _LeftOutError("two portions that join both start there, and neither moves")
+
+
+def _is_at_start(working: Working) -> bool:
+    """Return whether a working ends before its train has ever moved."""
+    first, *later = working.calls
+    if working.before:
+        return not later and _is_at_start(working.before)
+    return not later and first.stops and first.arrive is None
 
 
 def _train_of(working: Working) -> TrainData:

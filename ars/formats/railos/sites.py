@@ -1,6 +1,7 @@
 """The mapping from a railway's tiles and place names to those of its imported layout."""
 
 from collections.abc import Mapping
+from difflib import get_close_matches
 
 from ars.formats.railos.grid import Grid
 from ars.formats.railos.itinerary import Tile
@@ -37,6 +38,12 @@ class Sites:
     def place(self, name: str) -> str | None:
         """Return the id of a named place, or None if no track carries it."""
         return name if name in self._named else None
+
+    def near(self, name: str) -> str | None:
+        """Return the place that a name which no track carries is most like, if any is."""
+        known = {each.casefold(): each for each in sorted(self._named)}
+        like = get_close_matches(name.casefold(), known, n=1)
+        return known[like[0]] if like else None
 
     def platforms(self, name: str) -> list[str]:
         """Return a place's platforms, in drawing order. A timing point has none."""

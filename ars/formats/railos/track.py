@@ -1,6 +1,5 @@
 """The steps that turn a railway into a layout, in order."""
 
-from collections import Counter
 from collections.abc import Container, Iterator, Sequence
 from pathlib import PurePath
 from typing import NamedTuple
@@ -12,12 +11,15 @@ from ars.formats.railos.calling_on import end_at_signals, mark_calling_on
 from ars.formats.railos.demands import Demands
 from ars.formats.railos.grid import Grid
 from ars.formats.railos.itinerary import Itinerary, Visit
+from ars.formats.railos.notes import Notes
 from ars.formats.railos.page import Page
 from ars.formats.railos.places import Places
 from ars.formats.railos.rails import Rail
 from ars.formats.railos.room import make_room
 from ars.formats.railos.routes import RouteFinder
+from ars.formats.railos.run_rounds import RunRounds
 from ars.formats.railos.sites import Sites
+from ars.formats.railos.tiles import Kind, tile_name
 from ars.formats.railos.ways import Ways
 from ars.formats.text.document import Document
 from ars.formats.text.source import Source
@@ -32,19 +34,18 @@ LONGEST_SHUNT = 500.0
 
 
 class ImportedTrack(NamedTuple):
-    """A layout, the data of its file, and where the railway's tiles are on it."""
+    """A layout, the data of its file, where its tiles are, and how trains run round on it."""
 
     layout: Layout
     data: Data
     sites: Sites
+    run_rounds: RunRounds
 
 
-def import_track(
-    source: Source, itineraries: Sequence[Itinerary], notes: Counter[str]
-) -> ImportedTrack:
+def import_track(source: Source, itineraries: Sequence[Itinerary], notes: Notes) -> ImportedTrack:
     """Return the layout of a .rly file, made fit for these trains, or raise InputError."""
     railway = rly.parse(source)
-    notes["pictures are left out"] += railway.pictures
+    notes.count("[picture is|pictures are] left out", railway.pictures)
     page = Page(railway)
     grid = Grid(railway, page, notes)
     stops = {
@@ -53,7 +54,7 @@ def import_track(
     places, ways = Places(railway, grid, page, stops), Ways(grid)
     demands = Demands(grid, places, ways, itineraries, notes)
     if not grid.signals:
-        raise InputError(f"{source.name}: the railway has no signalled track")
+        raise InputError(f"{source.name}: {_why_unsignalled(railway, grid)}")
     grid.drop_scenery({head.strand for head in demands.starts})
     sharing = [each for each in demands.stands if each.shares]
     end_at_signals(grid, places, sharing, notes)
@@ -62,8 +63,11 @@ def import_track(
     both_ways = _both_ways(grid, ways, demands)
     builder = LayoutBuilder(railway, grid, page, places, both_ways, sharing, notes)
     data = builder.layout(PurePath(source.name).stem, routes)
-    fixed = sum("fixed" in each for each in data["signals"])
-    notes["signals stay at danger, as every way on is against the preferred directions"] += fixed
+    notes.add_all(
+        "[signal stays|signals stay] at danger, as every way on is marked or signalled for the "
+        "other direction",
+        (each["id"] for each in data["signals"] if "fixed" in each),
+    )
 
     derived = Source(f"{source.name} (as imported)", "")
     draft = read_layout(Document(derived, data))
@@ -74,7 +78,19 @@ def import_track(
     _promote_shunts(draft, data, shared)
     mark_calling_on(draft, data, shared, notes)
     mark_automatic(draft, data, set(_on_plain_line(draft, data, builder.reversible)))
-    return ImportedTrack(read_layout(Document(derived, data)), data, builder.sites)
+    return ImportedTrack(
+        read_layout(Document(derived, data)), data, builder.sites, demands.run_rounds
+    )
+
+
+def _why_unsignalled(railway: rly.Railway, grid: Grid) -> str:
+    for each in railway.elements:
+        if each.kind is Kind.SIGNAL and not grid.on(each.tile):
+            return (
+                f"the signal at {tile_name(each.tile)} is on a ring with no points, which ARS "
+                "leaves out, and no other track has one; add points and a siding to the ring"
+            )
+    return "the railway has no signalled track"
 
 
 def _promote_shunts(layout: Layout, data: Data, shared: Container[str]) -> None:

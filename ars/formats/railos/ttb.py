@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from ars.formats.railos.itinerary import Tile
+from ars.formats.railos.rly import require_nuls
 from ars.formats.text.source import Source, plain
 from ars.infrastructure.errors import InputError
 
@@ -112,26 +113,43 @@ class Ttb:
     name: str
     start: float
     entries: tuple[Entry, ...]
+    # The references of the services that come after an empty entry, which ends the timetable.
+    unread: tuple[str, ...] = ()
 
 
 def parse(source: Source) -> Ttb:
     """Return the file's services, or raise InputError."""
-    start, entries = None, []
-    for number, written in enumerate(source.text.split("\0"), start=1):
-        text = written.strip()
-        if start is not None and not text:
-            break
+    require_nuls(source)
+    texts = [each.strip() for each in source.text.split("\0")]
+    first = next((at for at, text in enumerate(texts) if _TIME.match(text)), None)
+    if first is None:
+        cause = "no entry gives a start time as HH:MM, such as 07:00"
+        raise InputError(f"{source.name}: {cause}")
+    end = [*texts, ""].index("", first)
+    start, entries = 0.0, []
+    for index, text in enumerate(texts[first:end], first):
         try:
-            if start is None:
-                start = _time(text[:5]) if _TIME.match(text) else None
-            elif not text.startswith("*") and text.strip(", \n"):
+            if index == first:
+                start = _time(text[:5])
+            elif _is_service(text):
                 entries.append(_entry(text))
         except ValueError as error:
-            name = re.split(r"[;,\n]", text)[0][:20]
-            raise InputError(plain(f"{source.name}: entry {number} ({name}): {error}")) from None
-    if start is None:
-        raise InputError(f"{source.name}: not a RailOS timetable: no entry gives a start time")
-    return Ttb(source.name, start, tuple(entries))
+            place = f"{source.name}: entry {index + 1} ({_reference(text)})"
+            raise InputError(plain(f"{place}: {error}")) from None
+    unread = tuple(_reference(each) for each in texts[end:] if _is_service(each))
+    if not entries:
+        empty = f"before entry {end + 1}, which is empty and so ends it"
+        where = empty if unread else "after its start time"
+        raise InputError(f"{source.name}: the timetable has no service {where}")
+    return Ttb(source.name, start, tuple(entries), unread)
+
+
+def _is_service(text: str) -> bool:
+    return not text.startswith("*") and bool(text.strip(", \n"))
+
+
+def _reference(text: str) -> str:
+    return re.split(r"[;,\n]", text)[0][:20]
 
 
 def _entry(text: str) -> Entry:

@@ -2,7 +2,8 @@
 
 import heapq
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from copy import copy
 from itertools import accumulate, count
 from math import inf
 from typing import NamedTuple
@@ -15,6 +16,8 @@ from ars.formats.trackwork.strands import Strand
 # What a tile costs beyond its length, in metres: in a preferred direction, where it has none, and
 # against the only one that it has.
 PREFERRED, UNMARKED, AGAINST = 0.0, 2_000.0, 10_000.0
+# What it costs to run over a tile where a train stands.
+OCCUPIED = 1e9
 
 # A strand, and whether it is run forwards.
 Leg = tuple[Strand, bool]
@@ -42,16 +45,30 @@ class Ways:
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
         self._signalled = {(spot.strand, spot.forward) for spot in grid.signals}
-        # For each leg, the cost of its first so many rails, counted from the strand's start.
-        self._sums = {
+        self._sums = self._summed(())
+        self._trees: dict[Leg, dict[Leg, tuple[float, Leg | None]]] = {}
+        self._avoiding: dict[frozenset[Rail], Ways] = {}
+
+    def avoiding(self, rails: Collection[Rail]) -> "Ways":
+        """Return the ways that use these rails only where there is no other."""
+        if (key := frozenset(rails)) not in self._avoiding:
+            other = self._avoiding[key] = copy(self)
+            other._sums, other._trees, other._avoiding = self._summed(key), {}, {}
+        return self._avoiding[key]
+
+    def _summed(self, occupied: Collection[Rail]) -> dict[Leg, list[float]]:
+        """Return, for each leg, the cost of its first so many rails from the strand's start."""
+        return {
             (strand, way): [
                 0.0,
-                *accumulate(x.length + self.penalty(x, (strand, way)) for x in rails),
+                *accumulate(
+                    x.length + self.penalty(x, (strand, way)) + OCCUPIED * (x in occupied)
+                    for x in rails
+                ),
             ]
-            for strand, rails in grid.rails.items()
+            for strand, rails in self._grid.rails.items()
             for way in (True, False)
         }
-        self._trees: dict[Leg, dict[Leg, tuple[float, Leg | None]]] = {}
 
     def penalty(self, rail: Rail, leg: Leg) -> float:
         """Return what it costs to run over a rail that way, beyond its length.

@@ -5,10 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 
+from ars.formats.railos.coupled import as_one, coupled_to, without_joins
 from ars.formats.railos.itinerary import Tile
+from ars.formats.railos.notes import Notes
 from ars.formats.railos.portions import Portion, in_leaving_order, portions_from
 from ars.formats.railos.runs import Run, runs_of
 from ars.formats.railos.ttb import Event, Kind, Ttb
+from ars.infrastructure.units import DAY, clock
 from ars.timetable.parts import ONWARD
 
 _MOVEMENTS = (Kind.AT, Kind.CALL, Kind.PASS, Kind.EXIT)
@@ -25,6 +28,8 @@ class Call:
     dwell: float | None = None
     reverse: bool = False
     exits: tuple[Tile, ...] = ()
+    # Given only where the choice is not left to the allocation.
+    platform: str | None = None
 
 
 @dataclass(slots=True, eq=False)
@@ -50,21 +55,34 @@ class Working:
     removed: bool = False
     # The tonnes of the train that it is, or is a portion of.
     whole: float = 0.0
+    # Why the track does not let it run, if that has been found.
+    fault: str = ""
 
     @property
     def mass(self) -> float:
         return self.whole * self.share
 
 
-def workings_of(ttb: Ttb, notes: Counter[str]) -> list[Working]:
+def workings_of(ttb: Ttb, notes: Notes) -> list[Working]:
     """Return the workings, each after the one that it is formed or detached from."""
-    return _Tracer(runs_of(ttb), notes).workings()
+    runs, start = runs_of(ttb), ttb.start % DAY
+    notes.add_all(
+        "[service is|services are] left out, as an empty entry ends the timetable before [it|them]",
+        ttb.unread,
+    )
+    starts = ((run, run.events[0]) for run in runs)
+    notes.add_all(
+        f"[train starts|trains start] before the timetable does, at {clock(start)[:5]} "
+        "(the hours after midnight are 24, 25 and so on)",
+        (run.id for run, event in starts if event.kind is Kind.NEW and event.time < start),
+    )
+    return _Tracer(runs, notes).workings()
 
 
 class _Tracer:
     """A follower of trains from event to event, which counts what it leaves out in `notes`."""
 
-    def __init__(self, runs: Sequence[Run], notes: Counter[str]) -> None:
+    def __init__(self, runs: Sequence[Run], notes: Notes) -> None:
         self._runs, self._notes = runs, notes
         self._workings: list[Working] = []
         self._parts: Counter[Run] = Counter()
@@ -73,23 +91,32 @@ class _Tracer:
         # For each run that ends in a join: the working that it ends as, and the one that it joins.
         self._joiners: dict[Run, Working] = {}
         self._hosts: dict[Run, Working] = {}
+        driven = (x for x in runs if x.events[0].kind is Kind.NEW and not x.events[0].by_signaller)
+        # What becomes of each new train that starts at rest, before it first moves.
+        self._stands = {x: portions_from(x, 1, notes) for x in driven if _starts_at_rest(x)}
+        self._coupled = coupled_to(self._stands)
 
     def workings(self) -> list[Working]:
-        for run in self._runs:
+        parts = {x for each in self._coupled.values() for pair in each.items() for x in pair}
+        runs = [each for each in self._runs if each not in parts]
+        for run in runs:
             if run.events[0].by_signaller:
-                self._notes["trains are left out, as only the signaller drives them"] += 1
+                wording = "[train is|trains are] left out, as only the signaller drives [it|them]"
+                self._notes.add(wording, run.id)
             elif run.events[0].kind is Kind.NEW:
                 self._start(run)
             while self._moving:
                 self._follow(*self._moving.pop())
-        idle = (x for x in self._runs if x not in self._parts and not x.events[0].by_signaller)
-        self._notes["services are left out, as they never move or no train works them"] += sum(
-            1 for _ in idle
+        idle = (x for x in runs if x not in self._parts and not x.events[0].by_signaller)
+        self._notes.add_all(
+            "[service is|services are] left out, as no train works [it|them] or [it never moves|"
+            "they never move]",
+            (Portion(x, 0).link if x.events[0].links else x.id for x in idle),
         )
         for run, joiner in self._joiners.items():
             joiner.joins = self._hosts.get(run)
             if joiner.joins is None:
-                self._remove(joiner)
+                self._remove(joiner, Portion(run, -1).link)
         return self._weighed()
 
     def _new(self, run: Run, origin: Run) -> Working:
@@ -99,16 +126,21 @@ class _Tracer:
         return self._workings[-1]
 
     def _start(self, run: Run) -> None:
-        if not _starts_at_rest(run):
+        if run not in self._stands:
             working = self._new(run, run)
             working.tiles = run.events[0].tiles
             self._moving.append((working, 1))
             return
-        portions = portions_from(run, 1, self._notes)
+        coupled = self._coupled[run]
+        self._notes.add_all(
+            "[train starts|trains start] already joined, as neither portion moves first",
+            (f"{each.id} to {run.id}" for each in coupled),
+        )
+        portions = [without_joins(each, coupled) for each in self._stands[run]]
         place = next((each.event.place for each in portions if each.event.place), "")
         lead = in_leaving_order(portions)[0]
         is_plain = len(portions) == 1 and not lead.joined_by
-        working = self._new(lead.run if is_plain else run, run)
+        working = self._new(lead.run if is_plain else run, as_one(run, list(coupled.values())))
         working.tiles = run.events[0].tiles[:: -1 if lead.turned else 1]
         if lead.turned:
             portions = [replace(each, turned=not each.turned) for each in reversed(portions)]
@@ -178,11 +210,14 @@ class _Tracer:
         elif portion.event.kind is Kind.JOINS:
             self._joiners[portion.run] = working
         elif portion.event.kind is Kind.FORMS:
-            self._remove(working)
+            self._remove(working, portion.link)
 
-    def _remove(self, working: Working) -> None:
+    def _remove(self, working: Working, case: str) -> None:
         working.joins, working.removed = None, True
-        self._notes["trains are taken off, as what they should form or join does not run"] += 1
+        self._notes.add(
+            "[train is|trains are] taken off, as what [it|they] should form or join does not run",
+            case,
+        )
 
     def _weighed(self) -> list[Working]:
         """Return the workings, each with its mass. A join that leads back to itself is undone."""
@@ -192,7 +227,8 @@ class _Tracer:
                 ordered = list(TopologicalSorter(parts).static_order())
                 break
             except CycleError as error:
-                self._remove(next(each for each in error.args[1] if each.joins))
+                joiner = next(each for each in error.args[1] if each.joins)
+                self._remove(joiner, joiner.id)
         for working in ordered:
             train = working.origin.train
             working.whole = sum(x.mass for x in parts[working]) or (train.mass if train else 0.0)

@@ -21,10 +21,11 @@ _MARKS = (
 # Names for files that are already open, which would go on as they were if they were replaced.
 _OPEN_FILES = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
 # Railway Operation Simulator's files are text, though they end their strings with NULs. This is the
-# start of a railway, or of a timetable as far as its start time.
+# start of a railway, or of a timetable as far as its start time or, if that is mistyped, a train.
 _ENDS_STRINGS_WITH_NULS = re.compile(
     rb"[^\0]{0,80}\0[-\d\s]{6,60}\*\*Active elements"
-    rb"|(?:[^\0-\x08\x0e-\x1f]*\0){0,999}?(?:\xef\xbb\xbf)?\s*\d\d:\d\d[^\0]*\0"
+    rb"|(?:[^\0-\x08\x0e-\x1f]*\0){0,999}?"
+    rb"(?:(?:\xef\xbb\xbf)?\s*\d\d:\d\d|[^\0-\x08\x0e-\x1f]{0,300}\d\d;Snt)[^\0]*\0"
 )
 
 FilePath = str | os.PathLike[str]

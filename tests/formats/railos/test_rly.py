@@ -44,7 +44,7 @@ def test_a_file_that_is_saved_again_reads_the_same(saved):
 def test_pictures_are_counted_where_the_heading_says_that_there_are_some():
     data = station().file().replace(b"**Active elements**", b"**Active elements**1")
     loaded = load_railway(decode("line.rly", data + b"1\r\nmap.png\0\r\n0\r\n0\r\n"))
-    assert loaded.warnings == ("1 pictures are left out",)
+    assert loaded.warnings == ("1 picture is left out",)
 
 
 def test_a_file_cut_short_at_any_line_says_so():
@@ -84,6 +84,12 @@ def test_a_file_that_has_lost_its_nuls_is_known_for_what_it_is():
 def test_other_files_with_nuls_are_still_not_text():
     with pytest.raises(InputError, match="not a text file"):
         decode("picture.png", b"\x89PNG\r\n\x1a\n\0\0\0 12:30\0")
+
+
+def test_a_railway_that_is_only_a_ring_is_refused_for_that():
+    ring = Sheet().line((0, 0), (1, 0), (4, 0), (4, 2), (0, 2), (0, 0), (1, 0), (2, 0), ends="--")
+    with pytest.raises(InputError, match="the signal at 2-0 is on a ring with no points"):
+        ring.signals(6, (2, 0)).load()
 
 
 def test_a_railway_with_no_signals_is_refused():

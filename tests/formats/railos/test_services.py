@@ -1,10 +1,10 @@
 """RailOS services as a timetable: their keys, their platforms, and that they run."""
 
-from collections import Counter
 from random import Random
 
 import pytest
 
+from ars.formats.railos.notes import Notes
 from ars.formats.railos.services import timetable_data
 from ars.formats.railos.workings import workings_of
 from ars.formats.text.document import Document
@@ -44,17 +44,20 @@ class Sites:
     def place(self, name):
         return name if name in self.layout.places else None
 
+    def near(self, name):
+        return None
+
     def platform_at(self, tile):
         return ("A", "2") if tile[1] == 1 else None
 
 
 def converted(*entries, layout=LOOPS, sites=None):
     """Return the services' data by id, the timetable, and the notes."""
-    notes = Counter()
+    notes = Notes()
     workings = workings_of(ttb(*entries), notes)
     data = timetable_data("day.ttb", workings, layout, sites or Sites(layout), notes)
     timetable = read_timetable(Document(Source("day", ""), data), layout)
-    return {each["id"]: each for each in data["services"]}, timetable, +notes
+    return {each["id"]: each for each in data["services"]}, timetable, notes.warnings()
 
 
 def platforms(*entries, **where):
@@ -128,7 +131,7 @@ def test_a_train_that_the_timetable_reader_refuses_costs_no_other():
     )
     services, _, notes = converted(*entries, sites=sites)
     assert list(services) == ["2A00", "2A01", "2A02", "2A04"]
-    assert notes == {"services are left out (2A03): the layout has no signal or node nowhere": 1}
+    assert notes == ["1 service is left out, as the layout has no signal or node nowhere: 2A03"]
 
 
 def test_a_train_that_stays_keeps_its_platform_all_day():
@@ -141,8 +144,9 @@ def test_a_train_that_stays_keeps_its_platform_all_day():
 def test_a_train_that_would_stay_in_anothers_way_is_taken_off():
     stays = (f"5A0{n};{UNIT},0{n}:00;{FROM_WEST},0{n}:03;A,Frh" for n in (6, 7, 8))
     services, timetable, notes = converted(*stays)
-    assert [name for name, each in services.items() if each.get("removed")] in (["5A06"], ["5A07"])
-    assert notes == {"trains that would stay in another's way are taken off": 1}
+    (removed,) = (name for name, each in services.items() if each.get("removed"))
+    assert removed in ("5A06", "5A07")
+    assert notes == [f"1 train is taken off, as it would stay in another's way: {removed}"]
     assert_clean(run_day(LOOPS, timetable).outcome)
 
 
@@ -165,13 +169,13 @@ def test_a_train_that_cannot_be_modelled_is_named_and_the_rest_are_kept():
     )
     assert list(services) == ["2A03"]
     assert (services["2A03"]["removed"], services["2A03"]["max_speed"]) == (True, 140)
-    assert {text[:45]: count for text, count in notes.items()} == {
-        "services are left out (2A01, 2B01): the train": 2,
-        "services are left out (2A02): the train start": 1,
-        "calls and exits are left out, as no track has": 2,
-        "times are earlier than the one before, and ta": 1,
-        "changes of top speed are left out: each train": 1,
-    }
+    assert [(each[0], each.rsplit(": ", 1)[1]) for each in notes] == [
+        ("1", "2A03"),
+        ("2", "2A03 at Nowhere, 2A03 at 7-7"),
+        ("1", "2A03 at B (06:08 after 06:09)"),
+        ("2", "2A01, 2B01"),
+        ("1", "2A02"),
+    ]
 
 
 ARRIVES = f"1A01;{UNIT},06:00;{FROM_WEST},06:03;A"
@@ -237,7 +241,7 @@ DAYS = {
 def test_the_day_runs_as_booked(day):
     _, timetable, notes = converted(*DAYS[day])
     warnings = [x for x in timetable_warnings(LOOPS, timetable) if "and stay" not in x]
-    assert (dict(notes), warnings) == ({}, [])
+    assert (notes, warnings) == ([], [])
     outcome = run_day(LOOPS, timetable).outcome
     assert_clean(outcome)
     assert outcome.total_delay_s < 120

@@ -95,7 +95,7 @@ def test_loose_ends_and_scenery_are_counted():
     sheet = Sheet().line((0, 0), (10, 0), ends="CG").signals(6, (2, 0)).line((0, 3), (4, 3))
     sheet.line((0, 6), (1, 6), (2, 6), (2, 8), (0, 8), (0, 6), (1, 6), (2, 6), ends="--")
     loaded = sheet.load()
-    assert warned(loaded, "get a buffer stop") == [1]
+    assert warned(loaded, "a buffer stop") == [1]
     assert warned(loaded, "track tiles are left out") == [5 + 8]
     assert list(loaded.layout.routes) == ["S1-Stop1"]
 
@@ -130,7 +130,7 @@ def test_a_road_over_two_tracks_is_one_level_crossing():
     (road,) = loaded.fitted["level_crossings"]
     assert road["name"] == "Mill Lane LC"
     assert {loaded.layout.positions[node] for node in road["at"]} == {(20, 0), (20, 1)}
-    assert warned(loaded, "level crossings are left out") == [1]
+    assert warned(loaded, "level crossing is left out") == [1]
     replayed(loaded)
 
 
@@ -150,7 +150,7 @@ def test_a_hole_in_the_preferred_directions_is_filled_only_for_a_train_that_need
     sheet.preferred = [each for each in sheet.preferred if each[0] != (13, -1) or each[2] != 6]
     assert "S3-Stop1" not in sheet.load().layout.routes
     loaded = sheet.load(TURNS_BACK)
-    assert warned(loaded, "routes off the preferred directions") == [1]
+    assert warned(loaded, "route is added") == [1]
     assert "S3-Stop1" in replayed(loaded)["2A01"]
 
 
@@ -164,7 +164,7 @@ def test_a_standing_start_with_no_signal_before_points_gets_one():
     sheet = station()
     del sheet.kinds[14, -1]
     loaded = sheet.load(train("2A01", "06:01;Snt;17-N1 16-N1", "06:02;Town", "06:05;Fer;0-1"))
-    assert warned(loaded, "signals are added before points") == [1]
+    assert warned(loaded, "signal is added before points") == [1]
     assert replayed(loaded) == {"2A01": ["X1-S2", "S2-Edge 3"]}
 
 
@@ -192,7 +192,7 @@ def test_a_train_can_be_stabled_facing_the_buffers_of_a_siding_with_no_signal():
         "Yard", (14, 1), (15, 1)
     )
     loaded = sheet.load(train("5A01", "06:01;Snt;14-1 15-1", "Frh"))
-    assert warned(loaded, "have none for a train that starts") == [1]
+    assert warned(loaded, "starts on a line with none") == [1]
     replayed(loaded)
 
 
@@ -228,7 +228,7 @@ def test_a_train_is_called_on_to_join_another_however_near_its_signal_is(home, m
 
 @pytest.mark.parametrize(
     ("starter", "mark", "warning"),
-    [(14, "3", ""), (17, "3", "signals are added at platforms"), (12, "G", "become main signals")],
+    [(14, "3", ""), (17, "3", "added where trains join"), (12, "G", "becomes a main signal")],
 )
 def test_a_platform_where_trains_join_ends_at_a_main_signal(starter, mark, warning):
     sheet = Sheet().line((0, 0), (30, 0)).signals(6, (1, 0), (6, 0), (25, 0))

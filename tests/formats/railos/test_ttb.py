@@ -1,14 +1,13 @@
 """The reading of `.ttb` files, as far as the workings and itineraries that they come to."""
 
-from collections import Counter
-
 import pytest
 
 from ars.formats.railos.itinerary import Leave, Reverse, Visit
 from ars.formats.railos.needs import itineraries
+from ars.formats.railos.notes import Notes
 from ars.formats.railos.ttb import Kind, parse
 from ars.formats.railos.workings import workings_of
-from ars.formats.text.source import Source
+from ars.formats.text.source import Source, decode
 from ars.infrastructure.errors import InputError
 from ars.infrastructure.units import clock
 
@@ -22,8 +21,10 @@ def ttb(*entries, start="06:00"):
 
 def traced(*entries, start="06:00"):
     """Return the workings by id, and the notes."""
-    notes = Counter()
-    return {each.id: each for each in workings_of(ttb(*entries, start=start), notes)}, +notes
+    notes = Notes()
+    return {
+        each.id: each for each in workings_of(ttb(*entries, start=start), notes)
+    }, notes.warnings()
 
 
 def calls(working):
@@ -84,6 +85,43 @@ def test_a_file_with_no_start_time_is_refused():
         ttb(start="Monday")
 
 
+THROUGH = f"1A01;{UNIT},06:00;Snt;0-0 1-0,06:05;Fer;9-0"
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (f"06:00 {THROUGH} ", "its NUL characters are missing"),
+        (f"06:00\n{THROUGH}\n", "its NUL characters are missing"),
+        (f"06:00 {THROUGH}\0", "has no service after its start time"),
+        ("06:00\0*A comment\0", "has no service after its start time"),
+        (f"06:00\0\0{THROUGH}\0", "has no service before entry 2, which is empty"),
+        (f"6:00\0{THROUGH}\0", "no entry gives a start time as HH:MM"),
+        (f"06.00\0{THROUGH}\0", "no entry gives a start time as HH:MM"),
+        (f"{THROUGH}\0", "no entry gives a start time as HH:MM"),
+    ],
+)
+def test_a_file_that_gives_no_service_is_refused_with_the_cause(text, cause):
+    with pytest.raises(InputError, match=f"^day.ttb: .*{cause}"):
+        parse(decode("day.ttb", text.encode()))
+
+
+def test_the_first_few_services_after_an_empty_entry_are_named():
+    _, notes = traced(THROUGH, "", "*A comment", *(f"2A0{n};Lost" for n in range(7)))
+    assert notes == [
+        "7 services are left out, as an empty entry ends the timetable before them: "
+        "2A00, 2A01, 2A02, 2A03, 2A04, 2A05, ..."
+    ]
+
+
+def test_a_train_that_starts_before_the_timetable_is_named():
+    _, notes = traced(THROUGH, f"1A02;{UNIT},24:01;Snt;0-0 1-0,24:05;Fer;9-0", start="23:50")
+    assert notes == [
+        "1 train starts before the timetable does, at 23:50 "
+        "(the hours after midnight are 24, 25 and so on): 1A01"
+    ]
+
+
 def test_repeats_step_their_headcodes_and_link_run_to_run():
     workings, notes = traced(
         f"X-2A96;{UNIT},06:00;Snt;0-0 1-0,06:02;Town,06:03;cdt,06:04;Fns;2B01,R;30;2;2",
@@ -131,6 +169,7 @@ def test_a_shuttle_may_be_fed_and_go_on_to_another_service():
         f"2A01,06:00;Sns-sh;2B01;5A00,{OUT}",
         f"{BACK},06:20;Fns-sh;2A01;5A09,R;20;2;1",
         "5A09,06:40;Sns-fsh;2B01,06:45;Town,06:50;Fer;9-0",
+        start="05:00",
     )
     assert day_of(workings["5A00"]) == ["5A00", "2A01", "2B01", "2A03", "2B03", "5A09"]
     assert not notes
@@ -187,6 +226,7 @@ def test_each_portion_has_an_itinerary_from_where_its_train_came_in():
         "2B01,06:03;Sfs;1A01,06:05;Town,06:07;pas;Port,06:09;Fer;9-1",
     )
     town = Visit("Town", stops=True)
+    town = Visit("Town", True, stand=("2B01", 0))
     assert {(x.length, x.rear, x.steps) for x in itineraries(list(workings.values()))} == {
         (100, (0, 0), (town, Visit("Port", stops=False), Leave(((9, 1),)))),
         (100, (0, 0), (town, Reverse(), Leave(((0, 0),)))),
@@ -231,12 +271,13 @@ def test_what_cannot_be_worked_is_counted_and_costs_nothing_else():
         f"2C01;{UNIT},06:00;Snt;0-0 1-0,06:02;Town,06:04;Fjo;2X04",
     )
     assert {name: each.removed for name, each in workings.items()} == {"2A01": True, "2C01": True}
-    assert notes == {
-        "trains are left out, as only the signaller drives them": 1,
-        "services are left out, as they never move or no train works them": 1,
-        "joins and splits are left out, as the other service does not name them": 1,
-        "trains are taken off, as what they should form or join does not run": 2,
-    }
+    assert notes == [
+        "1 train is left out, as only the signaller drives it: 0Z00",
+        "1 join or split is left out, as no service names it back: 2A01 (rsp;2X01)",
+        "2 trains are taken off, as what they should form or join does not run: "
+        "2A01 (Fns;2X02), 2C01 (Fjo;2X04)",
+        "1 service is left out, as no train works it or it never moves: 2B01 (Sns;2X03)",
+    ]
 
 
 def test_two_trains_that_join_each_other_are_not_followed_for_ever():
