@@ -3,6 +3,7 @@
 from dataclasses import replace
 from math import inf
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -10,10 +11,12 @@ import ars
 from ars.engine.settings import Overlaps, Regulation
 from ars.infrastructure.layout import Layout
 from ars.messages.commands import MovePoints
+from ars.messages.events import Barriers
 from ars.monitor.evidence import Check
 from ars.simulator.trains.lineside import Lineside
 from tests.support.files import layout_of, rule_text, timetable_of
 from tests.support.layouts import plain_line
+from tests.support.level_crossings import high_street
 from tests.support.rig import assert_clean, run_day
 
 EXAMPLES = Path(ars.__file__).parent / "examples"
@@ -102,6 +105,10 @@ def move_at_once(control, key):
 def without_overlaps(self, name, network, routes, *rest, init=Layout.__init__):
     bare = {x.id: replace(x, needs_overlap=False, overlaps=()) for x in routes.values()}
     init(self, name, network, bare, *rest)
+
+
+def over_a_road():
+    return run_day(high_street(), "headcode,place,pass\n1U01,EAST,07:03\n1U01,WEST,07:06\n")
 
 
 # Each has the day, what is replaced and by what, and the checks that must then fire.
@@ -225,6 +232,11 @@ PLANTED = {
         CRAWLING,
         {"ars.simulator.trains.lineside.Lineside.read": read_without_speed},
         [Check.TOO_FAST],
+    ),
+    "a signal does not wait for the barriers": (
+        over_a_road,
+        {f"{BOX}.proving.Barriers": SimpleNamespace(DOWN=Barriers.LOWERING)},
+        [Check.ROAD_OPEN],
     ),
 }
 

@@ -1,7 +1,6 @@
 """Whole days over a level crossing: the engine, the interlocking, the drivers and the monitor."""
 
 import json
-from types import SimpleNamespace
 
 import pytest
 
@@ -244,12 +243,6 @@ def test_barriers_are_reported_over_the_wire(position):
 
 def roads_found_open(day):
     return [x.detail for x in day.monitor.violations if x.check is Check.ROAD_OPEN]
-
-
-def test_the_monitor_catches_a_signal_that_does_not_prove_the_barriers(monkeypatch):
-    careless = SimpleNamespace(DOWN=Barriers.LOWERING)
-    monkeypatch.setattr("ars.simulator.interlocking.proving.Barriers", careless)
-    assert "S4 is off over LC1" in roads_found_open(run_day(LAYOUT, THROUGH))
 
 
 def test_the_monitor_catches_barriers_that_rise_under_a_train(monkeypatch):
