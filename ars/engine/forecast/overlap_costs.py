@@ -60,7 +60,7 @@ class Outlook:
         This meets Rogers's objection to Goldsbrough. Where there is a choice of entry speeds, each
         has the seconds that the movement would wait, to be weighed against a lower speed.
         """
-        least = min(each.total for each in self.costs.values())
+        least = min((each.total for each in self.costs.values()), default=0.0)
         weighed = len({each.speed for each in self.costs}) > 1
         weight = self.passing.leg.service.weight
         planned = self.planned if self.planned in self.costs else None
