@@ -34,6 +34,7 @@ def varied(random, data):
     return data
 
 
+# On day 64 the fog lifts from an overlap that could swing.
 @pytest.mark.parametrize("seed", seeds(quick=2, in_all=150))
 def test_every_kind_of_overlap_is_safe_through_faults_and_orders(seed):
     random = Random(seed)

@@ -69,12 +69,10 @@ class OverlapTending:
     def _tend(self, allocation: Allocation, train: Train, leg: int) -> bool:
         """Start the best swing if there is one, and arrange to look again."""
         railway, now, old = self._railway, self._outbox.now, allocation.claimed[0]
-        others = [
-            x
-            for x in allocation.route.choices(railway.fog)
-            if rules.may_swing_to(railway, allocation, x)
-        ]
-        if not others:
+        choices = allocation.route.choices(railway.fog)
+        others = [each for each in choices if rules.may_swing_to(railway, allocation, each)]
+        # One that the fog switch has put out of date is left to `OverlapMaintenance`.
+        if not others or old not in choices:
             del self._watched[allocation.number]
             return False
         assert train.journey is not None
