@@ -48,6 +48,7 @@ class Interruptions:
         in_hand = {
             "swing": state.swings,
             "route behind a swing": state.queued,
+            "tended overlap": state.tended,
             "question": state.regulator.question,
             "spare route": state.railway.allocations.spare or state.halts,
             "join": any(
@@ -94,12 +95,13 @@ def test_restores_and_reloads_at_random_events_change_no_decision(seed):
 
 @pytest.mark.slow
 def test_restores_and_reloads_meet_every_hard_moment():
-    seen = sum(map(compare, range(10)), Counter())
-    # The check means little unless the hard moments come up.
-    assert len(seen) == 7, seen
+    seen = sum(map(compare, (*range(7), 16, 21, 23)), Counter())
+    # The check means little unless the hard moments come up. The last three days have swings.
+    assert len(seen) == 8, seen
 
 
 @pytest.mark.slow
+@pytest.mark.outside_ci
 @pytest.mark.parametrize("seed", range(10, 16))
 def test_more_days_with_more_restores(seed):
     compare(seed, rate=0.1)
