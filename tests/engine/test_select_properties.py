@@ -126,6 +126,7 @@ def test_plans_are_safe_and_as_good_as_brute_force():
 
 
 @pytest.mark.slow
+@pytest.mark.outside_ci
 def test_more_plans_meet_every_hard_case():
     seen = check(range(24, 400))
     # The check means little unless the hard cases come up.

@@ -117,5 +117,10 @@ def routes_set(day, train=None):
 
 
 def seeds(quick, in_all):
-    """The first few run under `make test`, and the rest with the slow tests."""
-    return [*range(quick), *(pytest.param(x, marks=pytest.mark.slow) for x in range(quick, in_all))]
+    """The first few run under `make test`, and the rest with the slow tests. CI runs half."""
+    slow, half = pytest.mark.slow, (quick + in_all) // 2
+    return [
+        *range(quick),
+        *(pytest.param(x, marks=slow) for x in range(quick, half)),
+        *(pytest.param(x, marks=[slow, pytest.mark.outside_ci]) for x in range(half, in_all)),
+    ]
