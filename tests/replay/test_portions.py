@@ -1,6 +1,7 @@
 """Whole days of joins, splits and shared platforms: on time, late, and interrupted."""
 
 import json
+import re
 
 import pytest
 
@@ -14,7 +15,7 @@ from ars.infrastructure.units import DAY
 from ars.messages.commands import SetRoute
 from ars.replay.day import Day
 from tests.engine.test_checkpoint import Interruptions, said
-from tests.support.files import layout_of, timetable_of
+from tests.support.files import ROOT, layout_of, timetable_of
 from tests.support.portion_days import DAYS, lateness, railway, sources
 from tests.support.rig import assert_clean, routes_set, run_day
 
@@ -113,6 +114,30 @@ def test_a_train_that_is_offered_ahead_of_the_other_portion_takes_another_platfo
         2A02 joins=2B01 length=100: WEST 6, TOWN/1 10-
         2B01: TOWN/1 -14, WEST 17"""
     assert routes_set(run(day, regulation=regulation), "2C01") == ["D1-H", "H-x2"]
+
+
+@every_regulation
+@pytest.mark.parametrize("is_offered", [True, False])
+def test_a_train_ahead_of_a_late_portion_is_put_in_a_loop_to_be_passed(regulation, is_offered):
+    """2C01 must call at B, whose one platform has a portion in it that waits for 1A01."""
+    text = (ROOT / "tests/fixtures/portions/loops.yaml").read_text()
+    text = text.replace(" place: B, platform: 2,", "")
+    if not is_offered:
+        # With no way out to the west, nothing else uses the track that trains come in on.
+        text = "\n".join(
+            x for x in text.splitlines() if not re.search("id: (A[12]U|AHU|B[12]U)", x)
+        )
+    layout = layout_of(text)
+    timetable = (
+        "headcode,place,arrive,depart,pass,joins,length,next\n"
+        "1A02,WEST,,,06:50,1A03,100\n1A02,B,06:57,,,,\n"
+        "2C01,WEST,,,07:05,,100\n2C01,B,07:11,07:12,,,\n2C01,EAST,,,07:15,,\n"
+        "1A01,WEST,,,07:08,,100,1A03\n1A01,B,07:14,,,,\n"
+        "1A03,B,,07:18,,,200\n1A03,EAST,,,07:21,,\n"
+    )
+    day = run_day(layout, timetable, regulation=regulation)
+    assert_clean(day.outcome)
+    assert (routes_set(day, "2C01")[0], day.outcome.missed_calls) == ("AHD-A2D", 0)
 
 
 @pytest.mark.parametrize("tie", ["joins=1A01: WEST 6, B/1 13-", "joins=1A01: EAST 9, B/1 13-"])

@@ -88,6 +88,15 @@ class DeadlockCheck:
         stuck = self._stuck(group)
         return self._listed(stuck if len(stuck) > 1 else list(group)) if train.id in stuck else None
 
+    def could_finish(self, train: Train, journey: Journey) -> bool:
+        """Return whether some order of moves would let the train finish that journey."""
+        positions = self._positions
+        positions.refresh()
+        ours = positions.at(train, train.authority, self._masks_if_other(train, journey))
+        return train.id not in self._stuck(
+            self._ties.with_expected(positions.now | {train.id: ours})
+        )
+
     def stabled_in_the_way(
         self, train: Train, journey: Journey | None = None
     ) -> dict[SectionId, str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ars.engine.conflicts.deadlock_check import DeadlockCheck
 from ars.engine.decisions import Decision, Kind
 from ars.engine.describer.journeys import Journeys
-from ars.engine.forecast.alternatives import as_good, described
+from ars.engine.forecast.alternatives import alternatives, as_good, described
 from ars.engine.outbox import Outbox
 from ars.engine.routesetting.obstructions import stabled_on
 from ars.engine.state import RailwayState, Train
@@ -15,6 +15,9 @@ from ars.infrastructure.ids import RouteId, SectionId
 from ars.infrastructure.routes import Working
 from ars.pathfinding.pathfinder import Pathfinder
 from ars.timetable.journey import Journey, Leg, Visit
+
+# A train that is locked in looks for another way at this many of its next signals.
+LEGS_TRIED = 8
 
 
 @dataclass(eq=False)
@@ -57,6 +60,23 @@ class Detours:
         if other and changes:
             self._send(train, other, "as its way is open again")
         return changes
+
+    def free_from_deadlock(self, train: Train) -> bool:
+        """Give a train that is locked in another way, if one lets it finish. Return whether so.
+
+        It may be a loop in which it can be passed by a train that must go first.
+        """
+        assert train.journey is not None
+        journey, first = train.journey, _last_fixed(train, train.authority) + 1
+        if self._deadlocks.could_finish(train, journey):
+            return False
+        for index in range(first, min(first + LEGS_TRIED, len(journey.legs))):
+            for other in alternatives(self._paths, journey, index):
+                is_open = self._railway.closed.keys().isdisjoint(other.routes_after(first - 1))
+                if is_open and self._deadlocks.could_finish(train, other):
+                    self._send(train, other, "as it would be locked in on its own way")
+                    return True
+        return False
 
     def take_on_if_back(self, train: Train) -> None:
         """Put a train back into automatic working, once its routes lead to the path it left."""

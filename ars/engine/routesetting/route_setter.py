@@ -108,6 +108,8 @@ class RouteSetter:
         if train.checked_journey != train.journey_number:
             train.checked_journey = train.journey_number
             if names := self._deadlocks.already_locked(train):
+                if self._detours.free_from_deadlock(train):
+                    return None
                 text = f"{names} cannot all finish as they stand, and need the signaller"
                 self._outbox.alarm(text, train.headcode)
         self.adopt_beyond(train, leg)
@@ -143,7 +145,10 @@ class RouteSetter:
         track = availability.obstacle(self._railway, availability.Need(train.id, route), None)
         request = Request(route, train.id, train.headcode, leg=train.leg)
         if reason := self._permission.why_not(request, track):
-            keep_waiting(self._railway, self._outbox, train, reason)
+            # Waiting is no cure if a portion that has to go first is behind it in the queue.
+            for_good = reason.code is Code.DEADLOCK and self._deadlocks.stabled_in_the_way(train)
+            if not (for_good and self._detours.free_from_deadlock(train)):
+                keep_waiting(self._railway, self._outbox, train, reason)
         else:
             train.wait = None
             self._outbox.send(AcceptTrain(train.berth, train.headcode), train.headcode)
