@@ -96,12 +96,20 @@ def test_a_train_keeps_to_the_way_for_which_its_overlap_crosses_an_opposing_road
     for track in (each for each in data["tracks"] if each["section"] in places):
         track["place"] = places[track["section"]]
     rig = Rig(layout_of(data), f"headcode,place,pass\n1A01,WEST,07:00\n1A01,{booked},07:04\n")
+    assert rig.order(0, "reminder S3 on") is None
     rig.at(0, Interpose("S1", "1A01"))
     train, layout = rig.train("1A01"), rig.engine.railway.layout
     assert train.allocated[1].claimed[0].crosses is kept
     (route,) = (x for x in layout.routes_from["S3"] if x is not train.legs[2].route)
     other = rig.engine.paths.diverted(train.journey, 1, [route], NOTHING)
     assert crosses_for_its_way(train, other) is kept
+    (away,) = (x for x in train.legs[1].route.overlaps if x is not train.allocated[1].claimed[0])
+    if kept:
+        rig.at(10)
+        assert rig.order(10, f"overlap S1-S3 {away.id}") is None
+        rig.at(30)
+        assert train.allocated[1].claimed == (away,)
+        assert crosses_for_its_way(train, other)
 
 
 def test_weight_decides_who_is_delayed():

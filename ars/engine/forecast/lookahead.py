@@ -187,14 +187,19 @@ def _gist(members: Sequence[Member], problem: Problem) -> str:
 
 
 def crosses_for_its_way(train: Train, other: Journey) -> bool:
-    """Return whether rule 5 allows an overlap that the train holds on its own way, but not that."""
+    """Return whether rule 5 allows an overlap that the train holds on its own way, but not that.
+
+    One that the route was set with still counts after it has been swung away.
+    """
     assert train.journey is not None
+    grant = train.last_grant
+    set_with = {grant.request.leg: (grant.overlap,)} if grant and grant.overlap else {}
     return any(
         always_allowed(overlap, train.journey.lies_beyond(leg), held.route.overlaps)
         and not always_allowed(overlap, other.lies_beyond(leg), held.route.overlaps)
         for leg, held in train.allocated.items()
-        if leg <= train.authority
-        for overlap in held.claimed
+        if leg <= train.authority and held.claimed
+        for overlap in (*held.claimed, *set_with.get(leg, ()))
     )
 
 
