@@ -169,12 +169,11 @@ class Forecaster:
         return Start(last, round(time - now), standing)
 
     def _swings_open(self, held: Allocation) -> list[Overlap]:
-        """Return the overlaps that a held one could still be swung to, whatever is on them now."""
+        """Return the overlaps that a held one could be swung to, if it may swing at all."""
         railway = self._railway
         if len(held.route.overlaps) < 2 or rules.swing_obstacle(railway, held, self._policy):
             return []
-        others = held.route.choices(railway.fog)
-        return [x for x in others if rules.may_swing_to(railway, held, x)]
+        return rules.swings_open(railway, held)
 
     def _lost_to_its_overlap(self, held: Allocation, passing: Passing, now: float) -> float:
         """Return what a train must lose to a diverted overlap that can no longer swing back."""

@@ -69,10 +69,9 @@ class OverlapTending:
     def _tend(self, allocation: Allocation, train: Train, leg: int) -> bool:
         """Start the best swing if there is one, and arrange to look again."""
         railway, now, old = self._railway, self._outbox.now, allocation.claimed[0]
-        choices = allocation.route.choices(railway.fog)
-        others = [each for each in choices if rules.may_swing_to(railway, allocation, each)]
+        others = rules.swings_open(railway, allocation)
         # One that the fog switch has put out of date is left to `OverlapMaintenance`.
-        if not others or old not in choices:
+        if not others or old not in allocation.route.choices(railway.fog):
             del self._watched[allocation.number]
             return False
         assert train.journey is not None

@@ -157,7 +157,13 @@ def time_to_reach(
     return (path.length - reached + parting.offset) / speed
 
 
-def may_swing_to(railway: RailwayState, allocation: Allocation, new: Overlap) -> bool:
+def swings_open(railway: RailwayState, allocation: Allocation) -> list[Overlap]:
+    """Return the overlaps that a held one could still be swung to, whatever is on them now."""
+    choices = allocation.route.choices(railway.fog)
+    return [each for each in choices if _may_swing_to(railway, allocation, each)]
+
+
+def _may_swing_to(railway: RailwayState, allocation: Allocation, new: Overlap) -> bool:
     """Return whether rules 4, 5 and 6 still leave a swing to that overlap open."""
     old, layout = allocation.claimed[0], railway.layout
     parting = divergence(old, new)
