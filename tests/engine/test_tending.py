@@ -4,6 +4,7 @@ import pytest
 import yaml
 
 from ars.engine.decisions import Kind
+from ars.engine.forecast.movements import Course
 from ars.engine.settings import Overlaps, Regulation
 from ars.messages.events import Interpose
 from tests.engine.overlap_layouts import changed
@@ -184,3 +185,12 @@ def test_an_overlap_does_not_swing_back_into_the_way_of_a_train_yet_to_come():
     before = given(day, "S5-east").time
     assert str(given(day, "S1-S3").grant.overlap) == DIVERTED
     assert not [x for x in day.decisions if x.swing and x.time <= before]
+
+
+def test_a_train_that_is_overdue_on_its_last_leg_can_be_forecast():
+    rig = Rig(junction(), NON_STOP)
+    rig.at(0, Interpose("S1", "1A01"))
+    journey = rig.train("1A01").journey
+    last, now = len(journey.legs) - 1, rig.START + 3600
+    (passing,) = Course(journey, last, rig.START, last, {}).passings(now)
+    assert passing.ends == now

@@ -95,5 +95,7 @@ class Passing:
     @property
     def restart(self) -> float:
         """What it would lose in regaining its speed, were it stopped at the end of the leg."""
+        if self.index + 1 == len(self.journey.legs):
+            return 0.0
         least = self._run.speeds[-1] / (2 * self.journey.stock.acceleration)
         return max(least, slow_start(self.journey, self.index + 1))
